@@ -1,0 +1,1 @@
+"""Tables and comparisons, streamed from counts per time step."""

@@ -1,0 +1,1 @@
+"""What a stored sweep is: schema, manifest, parts and reading."""

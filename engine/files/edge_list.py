@@ -1,0 +1,105 @@
+"""An edge list: two vertex names in each row, and perhaps a weight."""
+
+import re
+from collections import Counter
+
+from .cells import Row, number
+from .content import FileGraph, Notes, broken, from_listed_edges
+
+_SOURCE = re.compile(r"(source|src|from|tail|start|origin|von|quelle|de)[ _.-]?(node|vertex)?[ _]?(id)?")
+_TARGET = re.compile(r"(target|tgt|dst|dest|destination|to|head|end|nach|ziel|vers)[ _.-]?(node|vertex)?[ _]?(id)?")
+_WEIGHT = re.compile(r"weights?|rate|value|prob(ability)?|w|p|gewicht|poids")
+_NUMBERED_PAIR = re.compile(r"(\D*[a-z])[ _.-]?(?:1\n\1[ _.-]?2|a\n\1[ _.-]?b)")
+_ARROWS = {"->": True, "→": True, "--": False, "-": False, "<->": False}  # is it one-sided?
+
+
+def read_edge_list(rows: list[Row], one_sided: bool, notes: Notes) -> FileGraph:
+    directed = [one_sided] * len(rows)
+    for i, (line, cells) in enumerate(rows):
+        if len(cells) > 2 and cells[1] in _ARROWS:
+            directed[i], rows[i] = _ARROWS[cells[1]], Row(line, [cells[0], *cells[2:]])
+    source, target, weight, kind = 0, 1, 2 if len(rows[-1].cells) > 2 else None, None
+    if _is_header(rows, notes):
+        header = [cell.lower() for cell in rows[0].cells]
+        rows, directed = rows[1:], directed[1:]
+        source, target, weight, kind = _columns(header, weight)
+
+    width = Counter(len(row.cells) for row in rows).most_common(1)[0][0] if rows else 0
+    if weight is not None and not any(any(row.cells[weight : weight + 1]) for row in rows):
+        weight = None
+    weights = []
+    for i, (line, cells) in enumerate(rows):
+        if len(cells) != width or width <= max(source, target) or "" in (cells[source], cells[target]):
+            problem = f"{sum(map(bool, cells))} entries, where an edge needs {max(width, 2)}."
+            raise broken(line, f"{problem} Give two vertex names, with a weight in all rows or none.")
+        value = 1.0 if weight is None else number(cells[weight])
+        if value is None or value < 0:
+            raise broken(line, f"the weight is {cells[weight or 0]!r}. Give a number, not negative.")
+        weights.append(value)
+        if kind is not None and kind < width:
+            directed[i] |= cells[kind].lower() == "directed"
+
+    listed = [row.cells[column] for row in rows for column in (source, target)]
+    names = list(dict.fromkeys(listed))
+    if whole := _whole_numbers(names):
+        listed = [str(whole[name]) for name in listed]
+        names = [str(value) for value in sorted(set(whole.values()))]
+        _note_count_line(rows, len(names), notes)
+    index = {name: x for x, name in enumerate(names)}
+    two_sided = [not arrow for arrow in directed]
+    return from_listed_edges(names, [index[name] for name in listed], weights, two_sided, notes)
+
+
+def _columns(header: list[str], third: int | None) -> tuple[int, int, int | None, int | None]:
+    """Where the source, the target, the weight and Gephi's edge type are."""
+    source, target, weight = (
+        next((column for column, name in enumerate(header) if pattern.fullmatch(name)), None)
+        for pattern in (_SOURCE, _TARGET, _WEIGHT)
+    )
+    kind = header.index("type") if "type" in header else None
+    if source is None or target is None:
+        source, target = (1, 2) if header[0] == "" else (0, 1)  # past an index column
+    if weight is None and len(header) == 3 and 2 not in (source, target, kind) and 2 > max(source, target):
+        weight = third
+    return source, target, weight, kind
+
+
+def _is_header(rows: list[Row], notes: Notes) -> bool:
+    top, below = rows[0].cells, rows[1:]
+    if not below or len(top) < 2 or any(number(cell) is not None for cell in top):
+        return False
+    if {cell for row in below for cell in row.cells} & {*top[:2]} - {""}:
+        return False
+    words = [cell.lower() for cell in top]
+    if (
+        any(number(cell) is not None for row in below[:1] for cell in row.cells[2:])
+        or all(number(cell) is not None for row in below for cell in row.cells[:2])
+        or (any(map(_SOURCE.fullmatch, words)) and any(map(_TARGET.fullmatch, words)))
+    ):
+        return True
+    pair = _NUMBERED_PAIR.fullmatch("\n".join(words[:2]))
+    if pair and not below[0].cells[0].lower().startswith(pair[1]):
+        notes.append(f"Line {rows[0].line} is taken as a header and skipped.")
+        return True
+    notes.append(f"Line {rows[0].line} is taken as an edge. If it is a header, start it with #.")
+    return False
+
+
+def _whole_numbers(names: list[str]) -> dict[str, int] | None:
+    """Vertex numbers are ordered by value, and 1.0 is vertex 1."""
+    values = {}
+    for name in names:
+        value = int(name) if re.fullmatch(r"\d{1,99}", name) else number(name)
+        if value is None or value % 1 != 0:
+            return None
+        values[name] = int(value)
+    spelled = [value for name, value in values.items() if name.isdigit()]
+    return values if len(set(spelled)) == len(spelled) else None  # 07 and 7 may be two vertices
+
+
+def _note_count_line(rows: list[Row], vertices: int, notes: Notes) -> None:
+    n, m = (number(cell) or 0 for cell in rows[0].cells[:2])
+    if m == len(rows) - 1 and vertices - 2 <= n <= vertices and m > 2:
+        notes.append(
+            f"Line {rows[0].line} is taken as an edge. If it counts vertices and edges, start it with #."
+        )

@@ -1,0 +1,1 @@
+"""Graphs as sorted edge lists, and the named families."""

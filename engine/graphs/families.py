@@ -1,0 +1,100 @@
+"""Named graphs, and ways to join graphs. Sizes are checked before anything is built."""
+
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+
+from ..bounds import MAX_VERTICES, require_graph_size
+from ..errors import InputError, require_integer
+from .graph import Graph
+
+LARGEST_ATLAS_ORDER = 7
+LARGEST_HYPERCUBE = 15  # the next one has more than MAX_EDGES edges
+
+
+def complete(n: int) -> Graph:
+    n = require_integer("The number of vertices n", n, 1, MAX_VERTICES)
+    require_graph_size(n, n * (n - 1))
+    return Graph.from_edges(n, *np.triu_indices(n, 1), two_sided=True)
+
+
+def path(n: int) -> Graph:
+    n = require_integer("The number of vertices n", n, 1, MAX_VERTICES)
+    return Graph.from_edges(n, np.arange(n - 1), np.arange(1, n), two_sided=True)
+
+
+def cycle(n: int) -> Graph:
+    n = require_integer("The number of vertices n", n, 3, MAX_VERTICES)
+    return Graph.from_edges(n, np.arange(n), np.arange(1, n + 1) % n, two_sided=True)
+
+
+def hypercube(d: int) -> Graph:
+    d = require_integer("The hypercube's dimension d", d, 1, LARGEST_HYPERCUBE)
+    return reduce(product, [complete(2)] * d)
+
+
+def octahedron() -> Graph:
+    """The cycle 0, 1, 2, 3 and the poles 4 and 5, numbered as in the paper."""
+    ring = [0, 1, 2, 3]
+    return Graph.from_edges(6, ring * 3, [1, 2, 3, 0] + [4] * 4 + [5] * 4, two_sided=True)
+
+
+def product(a: Graph, b: Graph) -> Graph:
+    """The Cartesian product, with the vertex (i, j) numbered i * b.n + j."""
+    require_graph_size(a.n * b.n, a.edges * b.n + b.edges * a.n)
+    number = np.arange(a.n * b.n).reshape(a.n, b.n)
+    sources = np.append(number[a.sources], number[:, b.sources])
+    targets = np.append(number[a.targets], number[:, b.targets])
+    return Graph.from_edges(a.n * b.n, sources, targets, two_sided=False)
+
+
+def wedge_sum(a: Graph, b: Graph, i: int, j: int) -> Graph:
+    """Glue b's vertex j onto a's vertex i. The rest of b follows a, in order."""
+    i, j = _joints(a, b, i, j)
+    number = np.insert(a.n + np.arange(b.n - 1), j, i)
+    sources = np.append(a.sources, number[b.sources])
+    targets = np.append(a.targets, number[b.targets])
+    return Graph.from_edges(a.n + b.n - 1, sources, targets, two_sided=False)
+
+
+def bridge(a: Graph, b: Graph, i: int, j: int) -> Graph:
+    """Join a's vertex i to b's vertex j by a two-sided edge. b follows a, in order."""
+    i, j = _joints(a, b, i, j)
+    sources = np.concatenate([a.sources, a.n + b.sources, [i, a.n + j]])
+    targets = np.concatenate([a.targets, a.n + b.targets, [a.n + j, i]])
+    return Graph.from_edges(a.n + b.n, sources, targets, two_sided=False)
+
+
+def clique_chain(sizes: Sequence[int]) -> Graph:
+    """A chain of cliques, each glued to the next at one vertex."""
+    require_graph_size(sum(sizes) - len(sizes) + 1, sum(size * (size - 1) for size in sizes))
+    members = [np.arange(sizes[0])]
+    for size in sizes[1:]:
+        # The last vertex but one gives the paper's numbering; in a later K2 it is taken.
+        previous = members[-1]
+        joint = previous[-1] if len(previous) == 2 else previous[-2]
+        members.append(np.append(joint, previous[-1] + np.arange(1, size)))
+    sources = np.concatenate([np.repeat(clique, len(clique)) for clique in members])
+    targets = np.concatenate([np.tile(clique, len(clique)) for clique in members])
+    return Graph.from_edges(int(members[-1][-1]) + 1, sources, targets, two_sided=False)
+
+
+def atlas(n: int) -> dict[int, Graph]:
+    """Every connected graph on n vertices, by its number in Read and Wilson's atlas."""
+    if not 1 <= n <= LARGEST_ATLAS_ORDER:
+        raise InputError(
+            f"graph.n is {n}, but the atlas has graphs on 1 to {LARGEST_ATLAS_ORDER} vertices. "
+            "For more, write a graph6 file with nauty's geng and use graph=file."
+        )
+    import networkx as nx
+
+    return {
+        number: Graph.from_matrix(nx.to_numpy_array(graph, nodelist=range(n)))
+        for number, graph in enumerate(nx.graph_atlas_g())
+        if len(graph) == n and nx.is_connected(graph)
+    }
+
+
+def _joints(a: Graph, b: Graph, i: int, j: int) -> tuple[int, int]:
+    return require_integer("Vertex i", i, 0, a.n - 1), require_integer("Vertex j", j, 0, b.n - 1)

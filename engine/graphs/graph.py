@@ -1,0 +1,110 @@
+"""A mixed graph as a sorted list of directed edges."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..bounds import require_graph_size, require_matrix_size
+from ..errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """Vertices 0..n-1 and loop-free directed edges in row-major order.
+
+    A two-sided edge is present in both directions. A scheme on the graph is an array with one
+    rate for each directed edge; its laziness is what each row lacks to sum to 1.
+    """
+
+    n: int
+    sources: np.ndarray
+    targets: np.ndarray
+
+    @classmethod
+    def from_edges(cls, n: int, sources: ArrayLike, targets: ArrayLike, *, two_sided: bool) -> Self:
+        """Sort the edges, and drop loops and repeats."""
+        require_graph_size(n)
+        x, y = np.asarray(sources, np.int64), np.asarray(targets, np.int64)
+        if x.size and not 0 <= min(x.min(), y.min()) <= max(x.max(), y.max()) < n:
+            raise InputError(f"An edge has an end outside the vertices 0 to {n - 1}.")
+        if two_sided:
+            x, y = np.concatenate([x, y]), np.concatenate([y, x])
+        codes = np.unique((x * n + y)[x != y])
+        require_graph_size(n, len(codes))
+        return cls(n, (codes // n).astype(np.int32), (codes % n).astype(np.int32))
+
+    @classmethod
+    def from_matrix(cls, adjacency: np.ndarray) -> Self:
+        return cls.from_edges(len(adjacency), *np.nonzero(adjacency), two_sided=False)
+
+    @cached_property
+    def packed(self) -> bytes:
+        """Sources, then targets, as little-endian int32."""
+        return np.stack([self.sources, self.targets]).astype("<i4").tobytes()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Graph) and (self.n, self.packed) == (other.n, other.packed)
+
+    def __hash__(self) -> int:
+        return hash(self.packed)
+
+    def __reduce__(self) -> tuple[type, tuple[int, np.ndarray, np.ndarray]]:
+        return type(self), (self.n, self.sources, self.targets)  # leaves cached arrays behind
+
+    @property
+    def edges(self) -> int:
+        return len(self.sources)
+
+    @cached_property
+    def degrees(self) -> np.ndarray:
+        """Out-degrees."""
+        return np.bincount(self.sources, minlength=self.n)
+
+    @cached_property
+    def first_edge(self) -> np.ndarray:
+        """The edges out of x are numbered first_edge[x] to first_edge[x + 1] - 1."""
+        return np.concatenate([[0], np.cumsum(self.degrees)])
+
+    @cached_property
+    def back(self) -> np.ndarray:
+        """For each edge the number of its reverse, or `edges` where there is none."""
+        return self.edge_numbers(self.targets, self.sources)
+
+    @property
+    def is_mixed(self) -> bool:
+        return bool((self.back == self.edges).any())
+
+    def edge_numbers(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        """The number of each given edge, or `edges` where the graph lacks it."""
+        codes = np.append(self.sources.astype(np.int64) * self.n + self.targets, self.n**2)
+        wanted = sources.astype(np.int64) * self.n + targets
+        found = np.searchsorted(codes, wanted)
+        return np.where(codes[found] == wanted, found, self.edges)
+
+    def components(self) -> np.ndarray:
+        """For each vertex the number of its component, ignoring directions."""
+        from scipy.sparse import coo_array, csgraph
+
+        matrix = coo_array((np.ones(self.edges), (self.sources, self.targets)), (self.n, self.n))
+        return csgraph.connected_components(matrix, directed=False)[1]
+
+    def matrix(self, values: ArrayLike) -> np.ndarray:
+        """A square matrix with `values` on the edges and zeros elsewhere."""
+        require_matrix_size(self.n)
+        square = np.zeros((self.n, self.n), np.asarray(values).dtype)
+        square[self.sources, self.targets] = values
+        return square
+
+    def adjacency(self) -> np.ndarray:
+        return self.matrix(1)
+
+    def scheme(self, rates: ArrayLike) -> np.ndarray:
+        """The Markovian matrix with these rates; the diagonal completes each row to 1."""
+        square = self.matrix(np.asarray(rates, float))
+        laziness = 1 - square.sum(axis=1)
+        # Rounding in a row sum is not laziness.
+        np.fill_diagonal(square, np.where(laziness > 1e-11, laziness, 0))
+        return square

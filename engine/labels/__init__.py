@@ -1,0 +1,1 @@
+"""Cores of limits and their names up to isomorphism."""

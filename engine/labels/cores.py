@@ -1,0 +1,103 @@
+"""Cores and supports of many limits at once.
+
+The core (the paper's G_W) has the two-sided edges with a rate of at least the threshold in both
+directions, and the one-sided edges with such a rate. Its vertices are the support.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..graphs.graph import Graph
+from ..kernels.compiling import helper, kernel
+from ..kernels.components import join
+from .names import label_of
+
+_REMEMBERED_LABELS = 100_000
+_labels: dict[int, str] = {}
+
+
+class Cores(NamedTuple):
+    labels: list[str]
+    label_numbers: np.ndarray  # (runs,) into `labels`; -1 where not converged
+    supports: np.ndarray  # bool (runs, vertices)
+
+
+def core_edges(
+    graph: Graph, rates: np.ndarray, threshold: float, present: np.ndarray | None = None
+) -> np.ndarray:
+    """Which edges are in the core: bool, shaped like `rates` (..., edges)."""
+    strong = rates >= threshold
+    allows = strong if present is None else strong | ~present
+    one_sided = graph.back == graph.edges
+    return strong & (one_sided | allows[..., np.where(one_sided, 0, graph.back)])
+
+
+def find_cores(graph: Graph, in_core: np.ndarray, converged: np.ndarray) -> Cores:
+    """Label each converged run. Only one run of each shape is labelled in Python."""
+    supports = np.zeros((len(in_core), graph.n), bool)
+    shapes = np.zeros(len(in_core), np.uint64)
+    in_core = np.ascontiguousarray(in_core & converged[:, None])
+    scratch = np.empty((4, graph.n), np.int64)
+    _summarise(graph.sources, graph.targets, in_core, scratch, supports, shapes)
+
+    rows = np.flatnonzero(converged)
+    distinct, first, which = np.unique(shapes[rows], return_index=True, return_inverse=True)
+    names = [_label(graph, in_core[rows[i]], int(shape)) for shape, i in zip(distinct, first)]
+    numbering = {name: number for number, name in enumerate(dict.fromkeys(names))}
+    label_numbers = np.full(len(in_core), -1, np.int32)
+    label_numbers[rows] = np.array([numbering[name] for name in names], np.int32)[which]
+    return Cores(list(numbering), label_numbers, supports)
+
+
+def _label(graph: Graph, in_core: np.ndarray, shape: int) -> str:
+    label = _labels.get(shape)
+    if label is None:
+        label = label_of(Graph(graph.n, graph.sources[in_core], graph.targets[in_core]))
+        if len(_labels) >= _REMEMBERED_LABELS:
+            _labels.clear()
+        if len(label) < 200:  # longer ones hardly recur
+            _labels[shape] = label
+    return label
+
+
+@kernel
+def _summarise(
+    sources: np.ndarray,
+    targets: np.ndarray,
+    in_core: np.ndarray,
+    scratch: np.ndarray,
+    supports: np.ndarray,
+    shapes: np.ndarray,
+) -> None:
+    """Mark supports, and hash each core's components with their vertices renumbered in order.
+
+    Cores with equal hashes are isomorphic, bar a collision of chance 2⁻⁶⁴ for each pair of shapes.
+    """
+    parent, size, rank, digest = scratch[0], scratch[1], scratch[2], scratch[3]
+    for run in range(len(in_core)):
+        for x in range(len(parent)):
+            parent[x], size[x], digest[x] = x, 0, 0
+        for e in range(len(sources)):
+            if in_core[run, e]:
+                supports[run, sources[e]] = supports[run, targets[e]] = True
+                join(parent, np.int64(sources[e]), np.int64(targets[e]))
+        for x in range(len(parent)):
+            parent[x] = parent[parent[x]]  # parents precede children, so this is the root
+            rank[x] = size[parent[x]]
+            size[parent[x]] += 1
+        for e in range(len(sources)):
+            if in_core[run, e]:
+                code = (rank[sources[e]] << 32) + rank[targets[e]]
+                digest[parent[sources[e]]] += np.int64(_scramble(np.uint64(code)))
+        for x in range(len(parent)):
+            if size[x] > 1:
+                shapes[run] += _scramble(np.uint64(digest[x]))
+
+
+@helper
+def _scramble(word: np.uint64) -> np.uint64:
+    """SplitMix64's output function."""
+    word = (word ^ word >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ word >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return word ^ word >> np.uint64(31)

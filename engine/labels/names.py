@@ -1,0 +1,151 @@
+"""Names of cores. Two cores have the same name exactly when they are isomorphic.
+
+Names are stored in results, so the rules here must never change.
+"""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from ..bounds import require_graph_size, require_matrix_size
+from ..errors import InputError
+from ..graphs import families
+from ..graphs.graph import Graph
+from .canonical import canonical
+
+_MOST_LISTED_COMPONENTS = 6  # beyond this, repeats are counted: 40P3+21K2
+_LARGEST_GRAPH6 = 30  # graph6 grows as n², sparse6 with the edges
+
+
+def label_of(core: Graph) -> str:
+    """Name the graph without its isolated vertices."""
+    parts = sorted((-part.n, -part.edges, _name(part)) for part in _components(core))
+    names = [name for _, _, name in parts]
+    if len(names) > _MOST_LISTED_COMPONENTS:
+        names = [f"{count if count > 1 else ''}{name}" for name, count in Counter(names).items()]
+    return "+".join(names) or "none"
+
+
+def graph_of_label(label: str) -> np.ndarray:
+    """The adjacency matrix of the core with this label, such as `P3+K2` or `g6:DBk`."""
+    from scipy.linalg import block_diag
+
+    parts = []
+    for term in [] if label == "none" else label.split("+"):
+        name = term.lstrip("0123456789")
+        count, graph = int(term.removesuffix(name) or 1), _parse(name)
+        require_matrix_size(count * graph.n + sum(len(part) for part in parts))
+        parts += [graph.adjacency()] * count
+    return block_diag(np.zeros((0, 0), int), *parts)
+
+
+def _components(graph: Graph) -> Iterator[Graph]:
+    # Plain union-find: SciPy's takes longer to import than a sweep's labels take to make.
+    parent: dict[int, int] = {}
+
+    def root(x: int) -> int:
+        while parent.setdefault(x, x) != x:
+            parent[x] = parent[parent[x]]
+            x = parent[x]
+        return x
+
+    edges = list(zip(graph.sources.tolist(), graph.targets.tolist()))
+    for x, y in edges:
+        parent[root(x)] = root(y)
+    grouped: dict[int, list[int]] = {}
+    for x, y in edges:
+        grouped.setdefault(root(x), []).extend((x, y))
+    for ends in grouped.values():
+        vertices, renumbered = np.unique(ends, return_inverse=True)
+        yield Graph(len(vertices), renumbered[0::2], renumbered[1::2])
+
+
+@lru_cache(maxsize=4096)
+def _name(graph: Graph) -> str:
+    """The name of a connected graph."""
+    if graph.is_mixed:
+        # The one-sided edge xy becomes the two-sided edge from x to n + y.
+        form = canonical(graph)
+        double = Graph.from_edges(2 * form.n, form.sources, form.targets + form.n, two_sided=True)
+        return f"m6:{_encode(double, sparse=True)}"
+    if plain := _plain_name(graph):
+        return plain
+    form = canonical(graph)
+    for name in _lookalikes(graph):
+        if canonical(_parse(name)) == form:
+            return name
+    sparse = graph.n > _LARGEST_GRAPH6
+    return f"{'s6' if sparse else 'g6'}:{_encode(form, sparse=sparse)}"
+
+
+def _plain_name(graph: Graph) -> str | None:
+    """Names that the degrees and neighbourhoods decide."""
+    n, missing = graph.n, graph.n * (graph.n - 1) - graph.edges
+    if missing == 0:
+        return f"K{n}"
+    if graph.degrees.max() == 2:
+        return f"C{n}" if graph.degrees.min() == 2 else f"P{n}"
+    if missing == 2:
+        return f"K{n}-e"
+    neighbourhoods = np.split(graph.targets, graph.first_edge[1:-1])
+    parts = Counter(tuple(neighbours.tolist()) for neighbours in neighbourhoods)
+    if all(len(neighbours) + size == n for neighbours, size in parts.items()):
+        return "K" + ",".join(map(str, sorted(parts.values())))
+    return None
+
+
+def _lookalikes(graph: Graph) -> Iterator[str]:
+    """Familiar regular graphs with the same order and degree."""
+    n, degree = graph.n, int(graph.degrees[0])
+    if (graph.degrees == degree).all():
+        if n == 2**degree:
+            yield f"Q{degree}"
+        for a in range(2, math.isqrt(n) + 1):
+            if n % a == 0 and a + n // a - 2 == degree:
+                yield f"K{a}xK{n // a}"
+
+
+def _encode(graph: Graph, *, sparse: bool) -> str:
+    import networkx as nx
+
+    simple = nx.empty_graph(graph.n)
+    simple.add_edges_from(zip(graph.sources.tolist(), graph.targets.tolist()))
+    write = nx.to_sparse6_bytes if sparse else nx.to_graph6_bytes
+    return write(simple, header=False).decode().strip().removeprefix(":")
+
+
+def _decode(kind: str, text: str) -> Graph:
+    from ..files.graph6 import parse_graph6
+
+    graph = parse_graph6(text if kind == "g6" else f":{text}")
+    if kind != "m6":
+        return graph
+    n, forward = graph.n // 2, graph.sources < graph.targets
+    return Graph.from_edges(n, graph.sources[forward], graph.targets[forward] - n, two_sided=False)
+
+
+def _parse(name: str) -> Graph:
+    numbers = [int(digits) for digits in re.findall(r"\d{1,9}", name)]
+    simple = {"K": families.complete, "P": families.path, "C": families.cycle}
+    if re.fullmatch(r"[gsm]6:[?-~]+", name):
+        return _decode(name[:2], name[3:])
+    if re.fullmatch(r"[KPCQ]\d{1,9}", name):
+        return simple.get(name[0], families.hypercube)(numbers[0])
+    if re.fullmatch(r"K\d{1,9}xK\d{1,9}", name):
+        return families.product(*map(families.complete, numbers))
+    if re.fullmatch(r"K\d{1,9}-e", name):
+        return _multipartite([2] + [1] * (families.complete(numbers[0]).n - 2))
+    if re.fullmatch(r"K\d{1,9}(,\d{1,9})+", name):
+        return _multipartite(numbers)
+    raise InputError(f"{name!r} is not the name of a core. Copy a label from a table, such as K5.")
+
+
+def _multipartite(sizes: list[int]) -> Graph:
+    require_graph_size(sum(sizes), sum(sizes) ** 2 - sum(size**2 for size in sizes))
+    require_matrix_size(sum(sizes))
+    part = np.repeat(np.arange(len(sizes)), sizes)
+    return Graph.from_matrix(part[:, None] != part)

@@ -1,0 +1,90 @@
+"""Bakry-Émery curvature and its upper bound."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..errors import require_integer, require_number
+from ..kernels.lists import edge_lists
+from ..kernels.single import tangent
+from .arguments import Matrix, as_graph, as_scheme
+
+
+def curvatures(
+    A: Matrix, P: Matrix, N: float = math.inf, onesps: Any = [], q: int | None = None  # noqa: B006
+) -> list[float]:
+    """K_N(x) at every vertex; 0 where a vertex has no rates. `onesps` and `q` are not needed."""
+    return [history[0] for history in calc_curvatures(A, [P], N)]
+
+
+def K_inf(A: Matrix, P: Matrix) -> list[float]:
+    """The upper bound on K_∞(x) that the distance from x gives, at every vertex."""
+    return [history[0] for history in calc_curv_upper_bound(A, [P])]
+
+
+def calc_curvatures(
+    A: Matrix, P_list: Sequence[Matrix], N: float = math.inf, k: int = 1
+) -> list[list[float]]:
+    """For each vertex, its curvature in every k-th scheme of P_list."""
+    inverse_N = _inverse(N)
+    return _histories(A, P_list, k, lambda P: [_curvature(P, x, inverse_N) for x in range(len(P))])
+
+
+def calc_curv_upper_bound(
+    A: Matrix, P_list: Sequence[Matrix], N: float = math.inf, k: int = 1
+) -> list[list[float]]:
+    """For each vertex, K_inf(x) − 2 D_x / N in every k-th scheme of P_list."""
+    graph, inverse_N = as_graph(A), _inverse(N)
+    lists = edge_lists(graph)
+
+    def bounds(P: np.ndarray) -> np.ndarray:
+        return tangent(lists, P[graph.sources, graph.targets]).k_inf - 2 * inverse_N * P.sum(axis=1)
+
+    return _histories(A, P_list, k, bounds)
+
+
+def _inverse(N: float) -> float:
+    return 0.0 if N == math.inf else 1 / require_number("The dimension N (or inf)", N, 1e-100)
+
+
+def _histories(
+    A: Matrix, P_list: Sequence[Matrix], k: int, measure: Callable[[np.ndarray], Any]
+) -> list[list[float]]:
+    graph, rows = as_graph(A), []
+    for i in range(0, len(P_list), require_integer("k", k, 1, 10**9)):
+        P = as_scheme(graph, P_list[i], f"P_list[{i}]" if len(P_list) > 1 else "P")
+        np.fill_diagonal(P, 0)
+        rows.append(measure(P))
+    return np.array(rows, float).reshape(-1, graph.n).T.tolist()
+
+
+def _curvature(P: np.ndarray, x: int, inverse_N: float) -> float:
+    """The least eigenvalue of 2 (Q − ppᵀ/N) / √(ppᵀ), for P with a zero diagonal.
+
+    With rates from 1 down to 1e-100 that matrix has entries up to 1e100, and a direct eigensolver
+    loses every digit of the least eigenvalue. Shifted to be positive definite and scaled to a unit
+    diagonal it is well conditioned, so we invert it and take the greatest eigenvalue instead.
+    """
+    sphere = np.flatnonzero(P[x] > 0)
+    if not len(sphere):
+        return 0.0
+    p, rows = P[x, sphere], np.maximum(P[sphere], 0)
+    shift = 4 * max(p.sum(), rows.sum(axis=1).max()) + 2 * inverse_N * p.sum()
+    shifted = 2 * (_q_matrix(p, rows, x, sphere) - inverse_N * np.outer(p, p)) + np.diag(shift * p)
+    scale = np.sqrt(shifted.diagonal())
+    weights = np.sqrt(p) / scale
+    inverse = np.linalg.inv(shifted / scale / scale[:, None]) * weights * weights[:, None]
+    return float(1 / np.linalg.eigvalsh(inverse)[-1] - shift)
+
+
+def _q_matrix(p: np.ndarray, rows: np.ndarray, x: int, sphere: np.ndarray) -> np.ndarray:
+    """Q(x): the form Γ₂ at x on the unit sphere, minimised over values on the second sphere."""
+    two_steps = p[:, None] * rows  # p_xy p_yz
+    within, back = two_steps[:, sphere], two_steps[:, x]
+    beyond = np.delete(two_steps, [x, *sphere], axis=1)
+    beyond = beyond[:, beyond.any(axis=0)]
+    shared = beyond / np.sqrt(beyond.sum(axis=0))
+    diagonal = 3 * (back + within.sum(axis=1) + beyond.sum(axis=1)) + within.sum(axis=0) - p.sum() * p
+    return (np.diag(diagonal) + 2 * (np.outer(p, p) - within - within.T) - 4 * shared @ shared.T) / 4

@@ -1,0 +1,1 @@
+"""Random starts and random graphs from a counter-based generator."""

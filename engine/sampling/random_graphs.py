@@ -1,0 +1,174 @@
+"""Random graphs, a new one for each run. Edges travel as codes x · n + y."""
+
+import math
+
+import numpy as np
+
+from ..bounds import require_graph_size
+from ..errors import InputError
+from ..graphs.graph import Graph
+from ..kernels.compiling import helper, kernel
+from ..kernels.components import join, root
+from ..point import RandomGraph
+from .philox import new_stream, rewind, uniform
+
+# The switching chain forgets its start after about log(edges) sweeps; this is several times that.
+_SWITCHES_PER_EDGE = 50
+_TRIAL_DRAWS, _TRIAL_GRAPHS, _MOST_DRAWS = 3_000, 8, 1_000_000
+_TRIAL_EDGES = 20_000_000  # keeps the trial of a large law to seconds
+
+
+def draw_graph(law: RandomGraph, stream: np.ndarray, run: int, most_draws: int = _MOST_DRAWS) -> Graph:
+    codes, _ = _draw_codes(law, stream, np.array([run]), most_draws)
+    return Graph.from_edges(law.n, codes // law.n, codes % law.n, two_sided=False)
+
+
+def draw_subgraphs(law: RandomGraph, stream: np.ndarray, runs: np.ndarray) -> np.ndarray:
+    """For each run, which edges of the complete graph are present: bool (runs, n (n − 1))."""
+    codes, counts = _draw_codes(law, stream, runs, _MOST_DRAWS)
+    present = np.zeros((len(runs), law.n**2), bool)
+    present[np.repeat(np.arange(len(runs)), counts), codes] = True
+    return np.ascontiguousarray(present[:, ~np.eye(law.n, dtype=bool).ravel()])
+
+
+def largest_trial_degree(law: RandomGraph) -> int:
+    """Draw a few graphs, refusing a law that is hardly ever connected when it has to be."""
+    draws = max(3, min(_TRIAL_DRAWS, int(_TRIAL_EDGES / _work(law))))
+    stream = new_stream(0, "0")
+    graphs = (draw_graph(law, stream, run, draws) for run in range(_TRIAL_GRAPHS))
+    return max(int(graph.degrees.max()) for graph in graphs)
+
+
+def _work(law: RandomGraph) -> float:
+    return law.n + law.edges * (1 if law.d is None else _SWITCHES_PER_EDGE)
+
+
+def _draw_codes(
+    law: RandomGraph, stream: np.ndarray, runs: np.ndarray, most_draws: int
+) -> tuple[np.ndarray, np.ndarray]:
+    room = int(min(law.n * (law.n - 1), law.edges + 20 * math.sqrt(law.edges) + 200))
+    codes, counts = np.empty(room * len(runs), np.int64), np.empty(len(runs), np.int64)
+    degree = -1 if law.d is None else law.d
+    # A dense regular graph is drawn as the complement of a sparse one, where switches succeed.
+    neighbours = np.empty((law.n, max(0, min(degree, law.n - 1 - degree))), np.int64)
+    used = _draw_many(
+        law.p or 0.0, degree, law.mixed, law.connected, most_draws, stream, runs,
+        neighbours, np.empty(law.n, np.int64), codes, counts,
+    )  # fmt: skip
+    if used < 0:
+        denser = "graph.p" if law.d is None else "graph.d"
+        raise InputError(
+            f"This random graph on {law.n} vertices is hardly ever connected. "
+            f"Raise {denser}, or allow disconnected graphs."
+        )
+    require_graph_size(law.n, counts.max(initial=0))
+    return codes[:used], counts
+
+
+@kernel
+def _draw_many(
+    p: float,
+    degree: int,
+    mixed: bool,
+    connected: bool,
+    most_draws: int,
+    stream: np.ndarray,
+    runs: np.ndarray,
+    neighbours: np.ndarray,
+    scratch: np.ndarray,
+    codes: np.ndarray,
+    counts: np.ndarray,
+) -> int:
+    """Append each run's edges to `codes`. Return how many there are, or -1 on giving up."""
+    used = 0
+    for i in range(len(runs)):
+        rewind(stream, runs[i])
+        for _ in range(most_draws):
+            if degree < 0:
+                counts[i] = _erdos_renyi(len(scratch), p, mixed, stream, codes[used:])
+            else:
+                counts[i] = _regular(degree, stream, neighbours, scratch, codes[used:])
+            if not connected or _is_connected(codes[used : used + counts[i]], scratch):
+                break
+        else:
+            return -1
+        used += counts[i]
+    return used
+
+
+@helper
+def _erdos_renyi(n: int, p: float, mixed: bool, stream: np.ndarray, codes: np.ndarray) -> int:
+    """Jump from one chosen ordered pair to the next, so the cost follows the edges, not n²."""
+    count, code = 0, -1
+    while p > 0:
+        gap = 0.0 if p == 1 else math.log(uniform(stream)) / math.log1p(-p)
+        code += 1 + int(min(gap, 1e15))
+        if code >= n * n:
+            break
+        x, y = code // n, code % n
+        if x < y or (mixed and x > y):
+            codes[count] = code
+            count += 1
+            if not mixed:
+                codes[count] = y * n + x
+                count += 1
+    return count
+
+
+@helper
+def _regular(
+    degree: int, stream: np.ndarray, neighbours: np.ndarray, scratch: np.ndarray, codes: np.ndarray
+) -> int:
+    """Shuffle a circulant graph by edge switches, a chain whose stationary law is uniform."""
+    n, d = neighbours.shape
+    for i in range(n):
+        j = int(uniform(stream) * (i + 1))
+        scratch[i] = scratch[j]
+        scratch[j] = i
+    for i in range(n):
+        for slot in range(d):
+            jump = slot // 2 + 1 if slot < d - d % 2 else n // 2
+            neighbours[scratch[i], slot] = scratch[(i + (-jump if slot % 2 else jump)) % n]
+    for _ in range(_SWITCHES_PER_EDGE * n * d // 2):
+        first, second = int(uniform(stream) * n * d), int(uniform(stream) * n * d)
+        _switch(neighbours, first // d, first % d, second // d, second % d)
+
+    count = 0
+    for x in range(n):
+        for choice in range(d if d == degree else n):
+            y = neighbours[x, choice] if d == degree else choice
+            if d == degree or (y != x and _slot(neighbours, x, y) < 0):
+                codes[count] = x * n + y
+                count += 1
+    return count
+
+
+@helper
+def _switch(neighbours: np.ndarray, a: int, a_slot: int, c: int, c_slot: int) -> None:
+    """Replace the edges ab and cd by ad and cb, unless that makes a loop or a double edge."""
+    b, d = neighbours[a, a_slot], neighbours[c, c_slot]
+    if a != d and c != b and _slot(neighbours, a, d) < 0 and _slot(neighbours, c, b) < 0:
+        neighbours[a, a_slot], neighbours[c, c_slot] = d, b
+        neighbours[b, _slot(neighbours, b, a)] = c
+        neighbours[d, _slot(neighbours, d, c)] = a
+
+
+@helper
+def _slot(neighbours: np.ndarray, x: int, y: int) -> int:
+    for slot in range(neighbours.shape[1]):
+        if neighbours[x, slot] == y:
+            return slot
+    return -1
+
+
+@helper
+def _is_connected(codes: np.ndarray, parent: np.ndarray) -> bool:
+    n = len(parent)
+    for x in range(n):
+        parent[x] = x
+    for e in range(len(codes)):
+        join(parent, codes[e] // n, codes[e] % n)
+    roots = 0
+    for x in range(n):
+        roots += root(parent, x) == x
+    return roots == 1

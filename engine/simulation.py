@@ -1,0 +1,117 @@
+"""Runs of a point, from their keys to their limits and labels."""
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from .graphs import families
+from .graphs.graph import Graph
+from .kernels.lists import edge_lists
+from .kernels.stopping import run_to_limits
+from .kernels.unrolling import UnrolledStage, unroll
+from .labels.cores import Cores, core_edges, find_cores
+from .point import CONVERGED, FlowSettings, Point, RandomGraph
+from .sampling.philox import new_stream
+from .sampling.random_graphs import draw_graph, draw_subgraphs
+from .sampling.starts import draw_starts
+
+# All kernels agree to the bit, so these choices change speed only.
+_RUNS_WORTH_UNROLLING = 10_000
+_RUNS_WORTH_MASKING = 1_000
+_LARGEST_UNROLLED = 2_000  # edges plus triangle rows; longer code falls out of the CPU's caches
+_LARGEST_MASKED_ORDER = 14
+
+
+@dataclass(frozen=True)
+class Starts:
+    """Starts of runs that share a graph, or whose graphs are its subgraphs."""
+
+    graph: Graph
+    present: np.ndarray | None  # bool (runs, edges), if the runs' graphs differ
+    rates: np.ndarray  # (runs, edges)
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Finished runs, laid out like their `Starts`."""
+
+    graph: Graph
+    present: np.ndarray | None
+    rates: np.ndarray
+    status: np.ndarray
+    steps: np.ndarray
+    cores: Cores
+
+
+def draw(point: Point, seed: int, runs: np.ndarray, *, masked: bool = False) -> Iterator[Starts]:
+    """The starts of these runs, in order. Random graphs come one by one unless `masked`."""
+    stream, law = new_stream(seed, point.start_digest), point.graph
+    if isinstance(law, Graph):
+        yield Starts(law, None, draw_starts(law, point.start, stream, runs))
+        return
+    graph_stream = new_stream(seed, point.graph_digest)
+    if masked:
+        graph, present = families.complete(law.n), draw_subgraphs(law, graph_stream, runs)
+        yield Starts(graph, present, draw_starts(graph, point.start, stream, runs, present))
+        return
+    for run in runs:
+        graph = draw_graph(law, graph_stream, run)
+        yield Starts(graph, None, draw_starts(graph, point.start, stream, np.array([run])))
+
+
+def simulate(
+    point: Point, seed: int, runs: np.ndarray, *, planned: int = 0, deadline: float = math.inf
+) -> Iterator[Limits]:
+    """Finish these runs in order, or a prefix of them if `deadline` (time.monotonic) passes.
+
+    `planned` is how many runs of this point are to come; it decides what is worth compiling.
+    """
+    masked = can_mask(point) and planned >= _RUNS_WORTH_MASKING
+    for starts in draw(point, seed, runs, masked=masked):
+        lists = _lists(starts.graph)
+        small = len(lists.target) + len(lists.triangles) <= _LARGEST_UNROLLED
+        fixed = isinstance(point.graph, Graph)
+        unrolled = None
+        if masked or (fixed and small and planned >= _RUNS_WORTH_UNROLLING and _is_brief(point)):
+            unrolled = _unrolled(starts.graph, masked)
+        yield finish(starts, point.flow, unrolled, deadline)
+        if time.monotonic() > deadline:
+            return
+
+
+def finish(
+    starts: Starts,
+    flow: FlowSettings,
+    unrolled: UnrolledStage | None = None,
+    deadline: float = math.inf,
+) -> Limits:
+    """Run flows to their limits, overwriting `starts.rates`, and label them."""
+    graph = starts.graph
+    status, steps = run_to_limits(_lists(graph), starts.rates, flow, unrolled, deadline)
+    rates = starts.rates[: len(status)]
+    present = None if starts.present is None else starts.present[: len(status)]
+    in_core = core_edges(graph, rates, flow.threshold, present)
+    return Limits(graph, present, rates, status, steps, find_cores(graph, in_core, status == CONVERGED))
+
+
+def can_mask(point: Point) -> bool:
+    """Whether the point's random graphs are small enough to share lanes on a complete graph."""
+    law = point.graph
+    return isinstance(law, RandomGraph) and 1 < law.n <= _LARGEST_MASKED_ORDER and _is_brief(point)
+
+
+def _is_brief(point: Point) -> bool:
+    """Unrolled code always fills all lanes, so it needs a history of modest length."""
+    return point.flow.lag <= 1000
+
+
+_lists = lru_cache(maxsize=1)(edge_lists)
+
+
+@lru_cache(maxsize=32)
+def _unrolled(graph: Graph, masked: bool) -> UnrolledStage:
+    return unroll(_lists(graph), masked=masked)

@@ -1,0 +1,1 @@
+"""Local, remote and Slurm Dask clusters behind one interface."""

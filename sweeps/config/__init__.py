@@ -1,0 +1,1 @@
+"""From key=value arguments and presets to a validated plan."""

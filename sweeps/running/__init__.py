@@ -1,0 +1,1 @@
+"""Batches of runs: sizing, computing and storing them."""
