@@ -2,9 +2,55 @@ from .errors import FlowError, InputError
 from .labels.names import graph_of_label
 from .paper.curvature import K_inf, calc_curv_upper_bound, calc_curvatures, curvatures
 from .paper.flows import curv_flow, norm_curv_flow, norm_curv_flow_lim, zeroes
-from .paper.graphs import bridge_at, cart_prod, complete, cycle, hypercube, onespheres, path, rand_adj_mat, wedge_sum
-from .paper.predicates import is_connected, is_curvature_sharp, is_markovian, is_totally_degenerate, is_weakly_connected
+from .paper.graphs import (
+    bridge_at,
+    cart_prod,
+    complete,
+    cycle,
+    hypercube,
+    onespheres,
+    path,
+    rand_adj_mat,
+    wedge_sum,
+)
+from .paper.predicates import (
+    is_connected,
+    is_curvature_sharp,
+    is_markovian,
+    is_totally_degenerate,
+    is_weakly_connected,
+)
 from .paper.schemes import cart_prod_prob, randomizer, srw
 from .paper.stability import equilibrium_type
 
-__all__ = ['FlowError', 'InputError', 'K_inf', 'bridge_at', 'calc_curv_upper_bound', 'calc_curvatures', 'cart_prod', 'cart_prod_prob', 'complete', 'curv_flow', 'curvatures', 'cycle', 'equilibrium_type', 'graph_of_label', 'hypercube', 'is_connected', 'is_curvature_sharp', 'is_markovian', 'is_totally_degenerate', 'is_weakly_connected', 'norm_curv_flow', 'norm_curv_flow_lim', 'onespheres', 'path', 'rand_adj_mat', 'randomizer', 'srw', 'wedge_sum', 'zeroes']
+__all__ = [
+    "FlowError",
+    "InputError",
+    "K_inf",
+    "bridge_at",
+    "calc_curv_upper_bound",
+    "calc_curvatures",
+    "cart_prod",
+    "cart_prod_prob",
+    "complete",
+    "curv_flow",
+    "curvatures",
+    "cycle",
+    "equilibrium_type",
+    "graph_of_label",
+    "hypercube",
+    "is_connected",
+    "is_curvature_sharp",
+    "is_markovian",
+    "is_totally_degenerate",
+    "is_weakly_connected",
+    "norm_curv_flow",
+    "norm_curv_flow_lim",
+    "onespheres",
+    "path",
+    "rand_adj_mat",
+    "randomizer",
+    "srw",
+    "wedge_sum",
+    "zeroes",
+]

@@ -138,7 +138,7 @@ class RandomGraph:
 class Point:
     graph: Graph | RandomGraph
     start: StartLaw = StartLaw()
-    flow: FlowSettings = FlowSettings()  # noqa: RUF009 (frozen, so safe to share)
+    flow: FlowSettings = FlowSettings()
 
     # These digests key the random draws and name stored rows: their recipe must never change.
     @cached_property

@@ -95,7 +95,9 @@ def finish(
     rates = starts.rates[: len(status)]
     present = None if starts.present is None else starts.present[: len(status)]
     in_core = core_edges(graph, rates, flow.threshold, present)
-    return Limits(graph, present, rates, status, steps, find_cores(graph, in_core, status == CONVERGED))
+    return Limits(
+        graph, present, rates, status, steps, find_cores(graph, in_core, status == CONVERGED)
+    )
 
 
 def can_mask(point: Point) -> bool:

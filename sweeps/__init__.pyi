@@ -1,0 +1,4 @@
+from .api import check, run
+from .errors import SweepError
+
+__all__ = ["SweepError", "check", "run"]

@@ -6,7 +6,14 @@ import re
 
 import numpy as np
 
-from ..bounds import MAX_EDGES, MAX_FILE_BYTES, MAX_VERTICES, require_at_most, require_graph_size, require_matrix_size
+from ..bounds import (
+    MAX_EDGES,
+    MAX_FILE_BYTES,
+    MAX_VERTICES,
+    require_at_most,
+    require_graph_size,
+    require_matrix_size,
+)
 from ..errors import InputError
 from .cells import Row
 from .content import FileGraph, Notes, broken, from_listed_edges, from_square, numbered
@@ -38,7 +45,9 @@ def read_matrix_market(text: str, notes: Notes) -> FileGraph:
         raise
     except (ValueError, OverflowError) as error:
         where = re.match(r"Line (\d+): (.*)", str(error))
-        line, problem = (int(where[1]), where[2]) if where else (len(text.rstrip().split("\n")), error)
+        line, problem = (
+            (int(where[1]), where[2]) if where else (len(text.rstrip().split("\n")), error)
+        )
         raise broken(line, f"not valid Matrix Market: {problem} Mend it.") from None
     ends = np.stack(matrix.coords, axis=1)
     return from_listed_edges(numbered(rows, 1), ends, matrix.data, False, notes)

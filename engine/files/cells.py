@@ -2,7 +2,6 @@
 
 import csv
 import re
-
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,7 +11,9 @@ _DECIMAL = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _COMMENT = re.compile(r"\s*(#|%|//)")
 _TRAILING_COMMENT = re.compile(r"\s+(#|%|//)\s[^\"]*$")
 _NETWORKX_DATA = re.compile(rf"\{{(?:.*'weight': (?:np\.\w+\()?({_DECIMAL}))?[^{{}}]*\}}\s*$")
-_OPENING = re.compile(r"\s*(?:(?:Out\[\d+\]|[\w.]+)\s*[=:]\s*)?(?:[\w.]*(?:array|[mM]atrix)\(\s*)?(?=[\[{])")
+_OPENING = re.compile(
+    r"\s*(?:(?:Out\[\d+\]|[\w.]+)\s*[=:]\s*)?(?:[\w.]*(?:array|[mM]atrix)\(\s*)?(?=[\[{])"
+)
 _BRACKET_TOKEN = re.compile(r"""[\[\]{}();]|"[^"]*"|'[^']*'|[^\s\[\]{}();,]+""")
 _SAMPLE_LINES = 200
 
@@ -105,7 +106,10 @@ def _delimited_rows(lines: list[tuple[int, str]]) -> list[Row]:
 def _split(content: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         content = content.replace("\t", " ").strip().rstrip(";")
-    return [cell.strip() for cell in next(csv.reader([content], delimiter=delimiter, skipinitialspace=True), [])]
+    return [
+        cell.strip()
+        for cell in next(csv.reader([content], delimiter=delimiter, skipinitialspace=True), [])
+    ]
 
 
 def _find_delimiter(sample: list[str]) -> str:
@@ -120,7 +124,7 @@ def _find_delimiter(sample: list[str]) -> str:
     # In "a b 0,5" the comma is decimal; in "1, 2" and "New York,Oslo" it separates.
     decimal_commas = all(
         len(words := content.split()) > 1
-        and all("," not in word or number(word) is not None and word[-1] != "," for word in words)
+        and all("," not in word or (number(word) is not None and word[-1] != ",") for word in words)
         for content in unquoted[len(unquoted) // 2 :]
     )
     for delimiter in "\t;|,":
@@ -163,5 +167,7 @@ def _note_data_like_comments(text: str, rows: list[Row], notes: Notes) -> None:
     for match in re.finditer(r"^[#%][^\s,;#%]+[,;\t ]+([^\s,;]+)", text, re.MULTILINE):
         if match[1] in names:
             line = text.count("\n", 0, match.start()) + 1
-            notes.append(f"Line {line} is taken as a comment. Quote a name that starts with # or %.")
+            notes.append(
+                f"Line {line} is taken as a comment. Quote a name that starts with # or %."
+            )
             return

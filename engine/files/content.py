@@ -60,7 +60,9 @@ def from_listed_edges(
 
 def from_square(matrix: np.ndarray, names: Sequence[str] | None, notes: Notes) -> FileGraph:
     ends = np.argwhere(matrix != 0)
-    return from_listed_edges(names or numbered(len(matrix)), ends, matrix[matrix != 0], False, notes)
+    return from_listed_edges(
+        names or numbered(len(matrix)), ends, matrix[matrix != 0], False, notes
+    )
 
 
 def numbered(n: int, first: int = 0) -> list[str]:

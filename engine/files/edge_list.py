@@ -6,8 +6,12 @@ from collections import Counter
 from .cells import Row, number
 from .content import FileGraph, Notes, broken, from_listed_edges
 
-_SOURCE = re.compile(r"(source|src|from|tail|start|origin|von|quelle|de)[ _.-]?(node|vertex)?[ _]?(id)?")
-_TARGET = re.compile(r"(target|tgt|dst|dest|destination|to|head|end|nach|ziel|vers)[ _.-]?(node|vertex)?[ _]?(id)?")
+_SOURCE = re.compile(
+    r"(source|src|from|tail|start|origin|von|quelle|de)[ _.-]?(node|vertex)?[ _]?(id)?"
+)
+_TARGET = re.compile(
+    r"(target|tgt|dst|dest|destination|to|head|end|nach|ziel|vers)[ _.-]?(node|vertex)?[ _]?(id)?"
+)
 _WEIGHT = re.compile(r"weights?|rate|value|prob(ability)?|w|p|gewicht|poids")
 _NUMBERED_PAIR = re.compile(r"(\D*[a-z])[ _.-]?(?:1\n\1[ _.-]?2|a\n\1[ _.-]?b)")
 _ARROWS = {"->": True, "→": True, "--": False, "-": False, "<->": False}  # is it one-sided?
@@ -29,12 +33,20 @@ def read_edge_list(rows: list[Row], one_sided: bool, notes: Notes) -> FileGraph:
         weight = None
     weights = []
     for i, (line, cells) in enumerate(rows):
-        if len(cells) != width or width <= max(source, target) or "" in (cells[source], cells[target]):
+        if (
+            len(cells) != width
+            or width <= max(source, target)
+            or "" in (cells[source], cells[target])
+        ):
             problem = f"{sum(map(bool, cells))} entries, where an edge needs {max(width, 2)}."
-            raise broken(line, f"{problem} Give two vertex names, with a weight in all rows or none.")
+            raise broken(
+                line, f"{problem} Give two vertex names, with a weight in all rows or none."
+            )
         value = 1.0 if weight is None else number(cells[weight])
         if value is None or value < 0:
-            raise broken(line, f"the weight is {cells[weight or 0]!r}. Give a number, not negative.")
+            raise broken(
+                line, f"the weight is {cells[weight or 0]!r}. Give a number, not negative."
+            )
         weights.append(value)
         if kind is not None and kind < width:
             directed[i] |= cells[kind].lower() == "directed"
@@ -59,7 +71,12 @@ def _columns(header: list[str], third: int | None) -> tuple[int, int, int | None
     kind = header.index("type") if "type" in header else None
     if source is None or target is None:
         source, target = (1, 2) if header[0] == "" else (0, 1)  # past an index column
-    if weight is None and len(header) == 3 and 2 not in (source, target, kind) and 2 > max(source, target):
+    if (
+        weight is None
+        and len(header) == 3
+        and 2 not in (source, target, kind)
+        and max(source, target) < 2
+    ):
         weight = third
     return source, target, weight, kind
 

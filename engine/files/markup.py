@@ -71,12 +71,16 @@ def _check_xml(text: str) -> None:
     try:
         parser.Parse(text, True)
     except expat.ExpatError as error:
-        raise broken(error.lineno, f"not valid XML ({expat.ErrorString(error.code)}). Mend it.") from None
+        raise broken(
+            error.lineno, f"not valid XML ({expat.ErrorString(error.code)}). Mend it."
+        ) from None
 
 
 def _make_directed(root: ElementTree.Element, kind: str) -> None:
     """NetworkX refuses graphs with both kinds of edge, so list two-sided ones in each direction."""
-    default_key, key = ("edgedefault", "directed") if kind == "graphml" else ("defaultedgetype", "type")
+    default_key, key = (
+        ("edgedefault", "directed") if kind == "graphml" else ("defaultedgetype", "type")
+    )
     graphs = [element for element in root.iter() if _local(element) == "graph"]
     default = graphs[0].get(default_key, "undirected") if graphs else "undirected"
     for graph in graphs:

@@ -22,7 +22,9 @@ def find_matrix(rows: list[Row]) -> Layout | None:
     layout = _layout(rows)
     n = len(layout.body)
     fits = n and all(len(row.cells) == n for row in layout.body)
-    numeric = all(not cell or number(cell) is not None for row in layout.body[:4] for cell in row.cells)
+    numeric = all(
+        not cell or number(cell) is not None for row in layout.body[:4] for cell in row.cells
+    )
     return layout if fits and numeric else None
 
 
@@ -42,7 +44,10 @@ def read_matrix(rows: list[Row], notes: Notes) -> FileGraph:
     blank_is_zero = not any(cell and number(cell) == 0 for row in body for cell in row.cells)
     matrix = np.empty((n, n))
     for x, row in enumerate(body):
-        values = [number(cell) if cell else 0.0 if blank_is_zero or x == y else None for y, cell in enumerate(row.cells)]
+        values = [
+            number(cell) if cell else 0.0 if blank_is_zero or x == y else None
+            for y, cell in enumerate(row.cells)
+        ]
         for y, value in enumerate(values):
             if value is None or not 0 <= value < np.inf:
                 problem = f"entry {y + 1} is {row.cells[y]!r}. Give a number that is not negative."
@@ -69,14 +74,24 @@ def _layout(rows: list[Row]) -> Layout:
     def mostly_text(cells: list[str]) -> bool:
         return 2 * sum(bool(cell) and number(cell) is None for cell in cells) > len(cells)
 
-    corner = len(top) == width and width > 2 and (
-        (top[1:] == left and all(left) and len(set(left)) == len(left))
-        and (number(top[0]) is None or (len(left) > 2 and left in counted) or mostly_text(left))
+    corner = (
+        len(top) == width
+        and width > 2
+        and (
+            (top[1:] == left and all(left) and len(set(left)) == len(left))
+            and (number(top[0]) is None or (len(left) > 2 and left in counted) or mostly_text(left))
+        )
     )
-    has_top = corner or mostly_text(top) or (top in counted and len(below) >= width - 1 and len(below) == len(top))
+    has_top = (
+        corner
+        or mostly_text(top)
+        or (top in counted and len(below) >= width - 1 and len(below) == len(top))
+    )
     body = below if has_top else rows
-    has_left = corner or mostly_text([row.cells[0] for row in body]) or (
-        has_top and len(body) == width - 1 and left in counted
+    has_left = (
+        corner
+        or mostly_text([row.cells[0] for row in body])
+        or (has_top and len(body) == width - 1 and left in counted)
     )
     column_names = (top[1:] if has_left and len(top) == width else top) if has_top else None
     if not has_left:

@@ -39,7 +39,9 @@ def _read(path: Path, read_as: str, notes: Notes) -> list[FileGraph]:
     if re.match(r"(?i)%%?MatrixMarket", head):
         return [arrays.read_matrix_market(text, notes)]
     if extension == ".mtx":
-        raise InputError("line 1: the %%MatrixMarket banner is missing. Add it, or rename the file.")
+        raise InputError(
+            "line 1: the %%MatrixMarket banner is missing. Add it, or rename the file."
+        )
     if re.search(r"(?im)^\s*\*vertices\b", head):
         return [pajek.read_pajek(text, notes)]
     if re.search(r"(?m)^\s*graph\s*\[", head) or extension == ".gml":

@@ -8,7 +8,9 @@ from .content import FileGraph, Notes
 from .edge_list import read_edge_list
 from .matrix import find_matrix, read_matrix
 
-HOW_TO_CHOOSE = "To choose, set graph.read_as (--read-as for curvflow flow) to matrix, edges or arcs."
+HOW_TO_CHOOSE = (
+    "To choose, set graph.read_as (--read-as for curvflow flow) to matrix, edges or arcs."
+)
 
 
 def read_table(rows: list[Row], read_as: str, notes: Notes) -> FileGraph:
@@ -35,8 +37,10 @@ def _without_titles(rows: list[Row], notes: Notes) -> list[Row]:
         names_columns = len(title.cells) == width - 1 == len(rows) - 1 > 1  # no corner cell
         lone = _filled(title) == 1 and width > 1 and (is_text or len(title.cells) == 1)
         wrong_width = is_text and len(title.cells) != width and not names_columns
-        above_header = is_text and all(number(cell) is None for cell in below.cells) and (
-            len(rows) > 2 and all(number(cell) is not None for cell in rows[-1].cells)
+        above_header = (
+            is_text
+            and all(number(cell) is None for cell in below.cells)
+            and (len(rows) > 2 and all(number(cell) is not None for cell in rows[-1].cells))
         )
         is_edge = width > 2 and len(title.cells) > 1 and title.cells[1] in below.cells
         if not (lone or above_header or (wrong_width and not is_edge)):
@@ -69,5 +73,7 @@ def _guess(rows: list[Row], notes: Notes) -> str:
     no_diagonal = not any(row[i] for i, row in enumerate(body))
     guess = "matrix" if no_diagonal or max(map(max, body)) <= 1 else "edges"
     assumed = "a matrix" if guess == "matrix" else "an edge list"
-    notes.append(f"This could be a matrix or an edge list; it is read as {assumed}. {HOW_TO_CHOOSE}")
+    notes.append(
+        f"This could be a matrix or an edge list; it is read as {assumed}. {HOW_TO_CHOOSE}"
+    )
     return guess

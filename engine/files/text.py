@@ -24,7 +24,15 @@ _OTHER_CONTAINERS = {
     b"MATLAB ": "a MATLAB workspace",
 }
 _LOOKALIKES = str.maketrans(
-    {"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": "", "\u200b": "", "\x1a": "", "\r": "\n"}
+    {
+        "\u00a0": " ",
+        "\u202f": " ",
+        "\u2212": "-",
+        "\ufeff": "",
+        "\u200b": "",
+        "\x1a": "",
+        "\r": "\n",
+    }
 )
 
 

@@ -104,7 +104,9 @@ class Graph:
     def scheme(self, rates: ArrayLike) -> np.ndarray:
         """The Markovian matrix with these rates; the diagonal completes each row to 1."""
         square = self.matrix(np.asarray(rates, float))
-        laziness = 1 - square.sum(axis=1)
-        # Rounding in a row sum is not laziness.
-        np.fill_diagonal(square, np.where(laziness > 1e-11, laziness, 0))
+        np.fill_diagonal(square, self.laziness(rates))
         return square
+
+    def laziness(self, rates: ArrayLike) -> np.ndarray:
+        lack = 1.0 - np.bincount(self.sources, np.asarray(rates, float), self.n)
+        return np.where(lack > 1e-11, lack, 0)  # rounding in a row sum is not laziness

@@ -28,7 +28,13 @@ def edge_lists(graph: Graph, max_triangles: int = MAX_TRIANGLES) -> EdgeLists:
         links = Graph(graph.n, codes // graph.n, codes % graph.n)
     first_edge, target, back, first_link, linked = (
         np.asarray(numbers, np.uint32)
-        for numbers in (graph.first_edge, graph.targets, graph.back, links.first_edge, links.targets)
+        for numbers in (
+            graph.first_edge,
+            graph.targets,
+            graph.back,
+            links.first_edge,
+            links.targets,
+        )
     )
     first_triangle = np.zeros(graph.edges + 1, np.uint32)
     search = (first_edge, target, first_link, linked, first_triangle)

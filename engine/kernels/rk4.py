@@ -25,7 +25,14 @@ def workspace(lists: EdgeLists, width: tuple[int, ...]) -> np.ndarray:
 
 @helper
 def stage(
-    lists: EdgeLists, unrolled: int, work: np.ndarray, width: Any, p: Any, base: Any, h: float, out: Any
+    lists: EdgeLists,
+    unrolled: int,
+    work: np.ndarray,
+    width: Any,
+    p: Any,
+    base: Any,
+    h: float,
+    out: Any,
 ) -> None:
     """out = base + h · p', by the unrolled code at that address if there is any."""
     if unrolled:

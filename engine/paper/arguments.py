@@ -59,7 +59,9 @@ def as_square(matrix: Matrix, name: str, *, weight: str | None = "weight") -> np
 def as_graph(A: Matrix, name: str = "A") -> Graph:
     square = as_square(A, name, weight=None)
     _refuse((square != 0) & (square != 1), square, name, "an adjacency matrix has only 0 and 1")
-    _refuse(np.diag(square.diagonal() != 0), square, name, "graphs have no loops; laziness goes in P")
+    _refuse(
+        np.diag(square.diagonal() != 0), square, name, "graphs have no loops; laziness goes in P"
+    )
     return Graph.from_matrix(square)
 
 

@@ -13,7 +13,11 @@ from .arguments import Matrix, as_graph, as_scheme
 
 
 def curvatures(
-    A: Matrix, P: Matrix, N: float = math.inf, onesps: Any = [], q: int | None = None  # noqa: B006
+    A: Matrix,
+    P: Matrix,
+    N: float = math.inf,
+    onesps: Any = [],
+    q: int | None = None,
 ) -> list[float]:
     """K_N(x) at every vertex; 0 where a vertex has no rates. `onesps` and `q` are not needed."""
     return [history[0] for history in calc_curvatures(A, [P], N)]
@@ -46,7 +50,7 @@ def calc_curv_upper_bound(
 
 
 def _inverse(N: float) -> float:
-    return 0.0 if N == math.inf else 1 / require_number("The dimension N (or inf)", N, 1e-100)
+    return 0.0 if math.inf == N else 1 / require_number("The dimension N (or inf)", N, 1e-100)
 
 
 def _histories(
@@ -86,5 +90,9 @@ def _q_matrix(p: np.ndarray, rows: np.ndarray, x: int, sphere: np.ndarray) -> np
     beyond = np.delete(two_steps, [x, *sphere], axis=1)
     beyond = beyond[:, beyond.any(axis=0)]
     shared = beyond / np.sqrt(beyond.sum(axis=0))
-    diagonal = 3 * (back + within.sum(axis=1) + beyond.sum(axis=1)) + within.sum(axis=0) - p.sum() * p
-    return (np.diag(diagonal) + 2 * (np.outer(p, p) - within - within.T) - 4 * shared @ shared.T) / 4
+    diagonal = (
+        3 * (back + within.sum(axis=1) + beyond.sum(axis=1)) + within.sum(axis=0) - p.sum() * p
+    )
+    return (
+        np.diag(diagonal) + 2 * (np.outer(p, p) - within - within.T) - 4 * shared @ shared.T
+    ) / 4

@@ -19,7 +19,9 @@ def randomizer(
 
     Unless `threshold` is given, it falls to 2.5 / degree² at vertices of degree above 50.
     """
-    least = None if threshold is _DEFAULT_THRESHOLD else require_number("threshold", threshold, 0, 1)
+    least = (
+        None if threshold is _DEFAULT_THRESHOLD else require_number("threshold", threshold, 0, 1)
+    )
     return _start(A, StartLaw("uniform", bool(laziness), least), seed)
 
 

@@ -18,7 +18,9 @@ _TRIAL_DRAWS, _TRIAL_GRAPHS, _MOST_DRAWS = 3_000, 8, 1_000_000
 _TRIAL_EDGES = 20_000_000  # keeps the trial of a large law to seconds
 
 
-def draw_graph(law: RandomGraph, stream: np.ndarray, run: int, most_draws: int = _MOST_DRAWS) -> Graph:
+def draw_graph(
+    law: RandomGraph, stream: np.ndarray, run: int, most_draws: int = _MOST_DRAWS
+) -> Graph:
     codes, _ = _draw_codes(law, stream, np.array([run]), most_draws)
     return Graph.from_edges(law.n, codes // law.n, codes % law.n, two_sided=False)
 

@@ -1,0 +1,141 @@
+"""The paper's display routines. Each shows its figure where it can, and returns it."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ...engine.errors import InputError, require_integer, require_number
+from ...engine.paper.arguments import Matrix, allowing_negative_rates, as_graph, as_scheme
+from .style import COLOURS, finish_axes, line_style, literal
+from .weighted_graph import draw_scheme
+
+_MOST_PANELS = 200
+
+
+def display_weighted_graph(
+    A: Matrix,
+    P: Matrix,
+    title: str | None = None,
+    threshold: float = 1e-3,
+    display_options: Sequence[Any] = [10, True, 2, []],
+    laziness: bool = False,
+) -> Figure:
+    """Green: both rates at least `threshold`. Dashed red, with an arrow: one. Dotted black: none.
+
+    `display_options` is [size in inches, show rates, decimals, places]. A place [x, y, a, b] puts
+    p_xy at the fraction a of the way from x, and p_yx at b of the way from y.
+    """
+    graph = as_graph(A)
+    scheme = as_scheme(graph, P)
+    try:
+        inches, with_rates, decimals, moved = display_options
+        places = {
+            edge: float(at) for x, y, a, b in moved for edge, at in (((x, y), a), ((y, x), b))
+        }
+    except (TypeError, ValueError):
+        raise InputError(
+            f"display_options is {display_options!r}; give four, as in [10, True, 2, [[4, 5, 1/4, 1/6]]]."
+        ) from None
+    inches = require_number("The size in display_options", inches, 1, 100)
+    decimals = (
+        require_integer("The decimals in display_options", decimals, 0, 17) if with_rates else None
+    )
+    figure, axes = plt.subplots(figsize=(inches, inches), layout="constrained")
+    names = list(A.nodes) if hasattr(A, "nodes") else range(graph.n)
+    draw_scheme(
+        axes, graph, scheme, names,
+        inches=inches, threshold=threshold, decimals=decimals, places=places, laziness=laziness,
+    )  # fmt: skip
+    if title is not None:
+        axes.set_title(literal(title, 200), size="x-large")
+    return _shown(figure)
+
+
+def display_trans_rates(
+    A: Matrix, P_list: Sequence[Matrix], dt: float = 0.3, vertex_list: Sequence[int] = []
+) -> Figure:
+    """For each vertex (by default all), its outgoing rates over time."""
+    graph = as_graph(A)
+    with allowing_negative_rates():
+        rates = [
+            as_scheme(graph, P, f"P_list[{i}]")[graph.sources, graph.targets]
+            for i, P in enumerate(P_list)
+        ]
+    history = np.reshape(rates, (len(P_list), graph.edges))
+    figure, panels = _panels(vertex_list, graph.n)
+    for x, axes in panels:
+        for number, e in enumerate(range(graph.first_edge[x], graph.first_edge[x + 1])):
+            label = f"$p_{{{x},{graph.targets[e]}}}$"
+            axes.plot(
+                dt * np.arange(len(history)), history[:, e], label=label, **line_style(number)
+            )
+        finish_axes(axes, "time", "rate", legend=False)
+        if 0 < graph.degrees[x] <= 12:
+            axes.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5), labelspacing=0.1)
+    return _shown(figure)
+
+
+def display_curvatures(
+    curv: Sequence[Sequence[float]],
+    dt: float = 0.3,
+    is_Markovian: bool = True,
+    N: float = math.inf,
+    k: int = 1,
+    curv_bound: Sequence[Sequence[float]] = [],
+    vertex_list: Sequence[int] = [],
+) -> Figure:
+    """For each vertex, its curvature (blue) and upper bound (orange) over time.
+
+    A Markovian scheme with N ≥ 2 has curvatures between −1 and 2, which are drawn too.
+    """
+    if len(curv_bound) not in (0, len(curv)) or any(np.ndim(history) != 1 for history in curv):
+        raise InputError(
+            "curv and curv_bound need a list for each vertex, as calc_curvatures gives."
+        )
+    figure, panels = _panels(vertex_list, len(curv))
+    for x, axes in panels:
+        axes.plot(k * dt * np.arange(len(curv[x])), curv[x], color=COLOURS[0], label="curvature")
+        if len(curv_bound):
+            times = k * dt * np.arange(len(curv_bound[x]))
+            axes.plot(times, curv_bound[x], "--", color=COLOURS[1], label="upper bound")
+        for level in (-1, 2) if is_Markovian and N >= 2 else ():
+            axes.axhline(level, color="grey", linestyle=":")
+        finish_axes(
+            axes, "time", f"curvature, N = {'∞' if math.isinf(N) else f'{N:g}'}", legend=False
+        )
+    figure.legend(
+        *panels[0][1].get_legend_handles_labels(),
+        loc="outside upper center",
+        ncols=2,
+        frameon=False,
+    )
+    return _shown(figure)
+
+
+def _panels(vertex_list: Sequence[int], n: int) -> tuple[Figure, list[tuple[int, Axes]]]:
+    vertices = [require_integer("A vertex in vertex_list", x, 0, n - 1) for x in vertex_list]
+    vertices = vertices or list(range(n))
+    if not 0 < len(vertices) <= _MOST_PANELS:
+        raise InputError(
+            f"That would be {len(vertices)} panels. Choose 1 to {_MOST_PANELS} in vertex_list."
+        )
+    columns = min(len(vertices), 3)
+    rows = math.ceil(len(vertices) / columns)
+    figure = plt.figure(figsize=(4.4 * columns, 2.9 * rows + 0.3), layout="constrained")
+    return figure, [
+        (x, figure.add_subplot(rows, columns, number, title=f"vertex {x}"))
+        for number, x in enumerate(vertices, 1)
+    ]
+
+
+def _shown(figure: Figure) -> Figure:
+    if figure.canvas.required_interactive_framework:
+        plt.show()
+    elif not plt.isinteractive():  # no screen and no notebook: don't let pyplot pile them up
+        plt.close(figure)
+    return figure

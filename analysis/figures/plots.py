@@ -1,0 +1,132 @@
+"""Figures of a sweep."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ...engine.errors import InputError
+from ...engine.graphs.graph import Graph
+from ..statistics.counting import count_runs
+from ..statistics.distribution import Distribution
+from ..store.sweep import Folders, Points, Sweep
+from .shares import shaded_graph, shares_against
+from .style import COLOURS, literal, say_instead
+from .times import PANELS, Curve
+
+KINDS = ("overview", *PANELS, "shares", "support")
+_MOST_LABELS = 6
+_MOST_POINTS = len(COLOURS) + 4
+
+
+def plot(
+    *folders: Folders,
+    kind: str = "overview",
+    by: str | None = None,
+    x: str | None = None,
+    points: Points = None,
+) -> Figure:
+    """A figure: overview, histogram, ecdf, survival, qq, shares or support.
+
+    Times get a curve for each label or point (`by`; by default points if there are a few).
+    Shares are drawn against the swept key `x`.
+    """
+    if kind not in KINDS:
+        raise InputError(f"kind is {kind!r}; choose from {', '.join(KINDS)}.")
+    if by not in (None, "label", "point"):
+        raise InputError(f"by is {by!r}; choose label or point.")
+    sweep = Sweep.open(*folders, points=points)
+    if kind == "support" and not has_one_graph(sweep):
+        raise InputError(
+            "Supports are drawn for one point with a fixed graph. Choose it with --point."
+        )
+    if kind == "shares" or x:
+        x = swept_key(sweep, x)
+    kinds = overview_kinds(sweep) if kind == "overview" else [kind]
+    return figure_of(sweep, count_runs(sweep), kinds, by, x)
+
+
+def figure_of(
+    sweep: Sweep,
+    counts: pd.DataFrame,
+    kinds: list[str],
+    by: str | None = None,
+    x: str | None = None,
+) -> Figure:
+    columns = min(len(kinds), 2)
+    rows = -(-len(kinds) // columns)
+    figure = Figure(figsize=(5.6 * columns, 3.9 * rows), layout="constrained")
+    by = by or ("point" if 1 < len(sweep.points) <= _MOST_POINTS else "label")
+    for number, kind in enumerate(kinds, 1):
+        axes = figure.add_subplot(rows, columns, number)
+        if counts.empty:
+            say_instead(axes, "No runs are stored.")
+        elif kind == "support":
+            shaded_graph(axes, sweep)
+        elif kind == "shares":
+            shares_against(axes, sweep, counts, swept_key(sweep, x))
+        else:
+            _times_panel(axes, sweep, counts, kind, by)
+    return figure
+
+
+def overview_kinds(sweep: Sweep) -> list[str]:
+    last = "support" if has_one_graph(sweep) else "shares" if _telling_keys(sweep) else "qq"
+    return ["histogram", "ecdf", "survival", last]
+
+
+def has_one_graph(sweep: Sweep) -> bool:
+    graphs = [record.point.graph for record in sweep.points.values()]
+    return len(graphs) == 1 and isinstance(graphs[0], Graph)
+
+
+def swept_key(sweep: Sweep, x: str | None) -> str:
+    telling = _telling_keys(sweep)
+    if x in telling or (x is None and telling):
+        return x or telling[0]
+    raise InputError(
+        f"Shares need a swept key that has a different value at each point"
+        f"{f', and {x} is none' if x else ''}. "
+        + (
+            f"Use --x {telling[0]}."
+            if telling
+            else "Sweep one key, or choose such points with --point."
+        )
+    )
+
+
+def _telling_keys(sweep: Sweep) -> list[str]:
+    records = sweep.points.values()
+    return [k for k in sweep.varying if len({r.parameters.get(k) for r in records}) == len(records)]
+
+
+def _times_panel(axes: Axes, sweep: Sweep, counts: pd.DataFrame, kind: str, by: str) -> None:
+    converged, timed_out = counts[counts["time"].notna()], counts[counts["label"] == "timeout"]
+    sizes = converged.groupby(by)["count"].sum()
+    if by == "label":
+        names = list(sizes.nlargest(_MOST_LABELS).index)
+    else:
+        names = [point for point in sweep.points if point in sizes][:_MOST_POINTS]
+    curves = []
+    for name in names:
+        rows = converged[converged[by] == name]
+        curves.append(
+            Curve(
+                name if by == "label" else sweep.describe(name),
+                Distribution.of(rows["time"], rows["count"]),
+                int(timed_out.loc[timed_out[by] == name, "count"].sum()),
+                max(sweep.points[point].point.flow.dt for point in rows["point"].unique()),
+            )
+        )
+    if not curves:
+        say_instead(axes, "No run converged.")
+        return
+    PANELS[kind](axes, curves)
+    remarks = [
+        f"{len(sweep.points):,} points pooled" * (by == "label" and len(sweep.points) > 1),
+        f"{len(names)} of {len(sizes):,} {by}s" * (len(names) < len(sizes)),
+    ]
+    for status, words in (("timeout", "timeouts"), ("failed", "failed runs")):
+        hidden = counts.loc[counts["label"] == status, "count"].sum()
+        if hidden and (status == "failed" or by == "label"):
+            remarks.append(f"{hidden:,} {words} not shown")
+    axes.set_title(literal("; ".join(filter(None, remarks)), 100), size="small", loc="right")

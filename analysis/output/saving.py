@@ -1,0 +1,59 @@
+"""Writing pictures and reports where the user asks."""
+
+import io
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ...engine.errors import InputError
+from ..store.atomic import write_atomically
+from ..store.manifest import MANIFEST
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def output_path(name: str | os.PathLike[str], suffixes: tuple[str, ...]) -> Path:
+    """Refuse, before any work, a file that could not or should not be written."""
+    path = Path(name).expanduser()
+    if path.suffix.lower() not in suffixes or path.is_dir():
+        raise InputError(
+            f"Cannot write {path}. Give a file name that ends in {' or '.join(suffixes)}."
+        )
+    for parent in path.absolute().parents:
+        if (parent / MANIFEST).exists() and path.absolute().relative_to(parent).parts[0][
+            0
+        ] not in "._":
+            raise InputError(
+                f"{path} would stop pandas from reading the sweep {parent}. "
+                "Write it elsewhere, or start its name there with _."
+            )
+    existing = next(parent for parent in path.absolute().parents if parent.exists())
+    if not (existing.is_dir() and os.access(existing, os.W_OK)):
+        raise InputError(f"Cannot write {path}: {existing} is no writable folder. Choose another.")
+    return path
+
+
+def picture_path(name: str) -> Path:
+    return output_path(name, (".png", ".pdf", ".svg"))
+
+
+def picture(figure: "Figure", format: str, dpi: int = 200) -> bytes:
+    import matplotlib
+
+    content = io.BytesIO()
+    with matplotlib.rc_context({"pdf.fonttype": 42}):  # journals refuse Type 3 fonts
+        figure.savefig(content, format=format, dpi=dpi)
+    return content.getvalue()
+
+
+def save_figure(figure: "Figure", path: Path) -> None:
+    save(path, picture(figure, path.suffix.lower()[1:]))
+
+
+def save(path: Path, content: bytes) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(path, content)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None

@@ -1,0 +1,39 @@
+"""What a folder holds, what it lacks, and how to go on."""
+
+from pathlib import Path
+
+from ..store.manifest import Manifest
+from ..store.parts import take_inventory
+from .formats import printable
+
+
+def describe_status(folder: Path) -> str:
+    manifest, inventory = Manifest.read(folder), take_inventory(folder)
+    stored = sum(span.size for span in inventory.coverage.spans())
+    lines = [
+        f"{folder}: {stored:,} runs of {_points(len(manifest.points))} in {len(inventory.parts):,} parts."
+    ]
+    lines += [f"{problem}." for problem in inventory.problems()]
+    commands = []
+    for request in manifest.requests:
+        wanted = sum(span.size for span in request.spans())
+        missing = sum(gap.size for span in request.spans() for gap in inventory.coverage.gaps(span))
+        at_most = "at most " if request.precision and missing else ""
+        lines.append(
+            f"  seed {request.seed}, {_points(len(request.points))}: {wanted - missing:,} of "
+            f"{at_most}{wanted:,} runs done, {at_most}{missing:,} missing  ({' '.join(request.arguments)})"
+        )
+        commands += [request.command(folder)] if missing else []
+    if inventory.problems() and not commands:
+        commands = [request.command(folder) for request in manifest.requests[-1:]]
+    if commands:
+        lines += ["To continue:", *(f"  {command}" for command in dict.fromkeys(commands))]
+    else:
+        lines.append(
+            "Complete. To extend it, run the same command with a larger runs or a new seed."
+        )
+    return "\n".join(map(printable, lines))
+
+
+def _points(count: int) -> str:
+    return "1 point" if count == 1 else f"{count:,} points"

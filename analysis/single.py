@@ -1,0 +1,192 @@
+"""One flow in detail: the replay of a stored run, or a flow on a user's file."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..engine.bounds import MAX_RUNS, require_matrix_size
+from ..engine.errors import FlowError, InputError, require_integer
+from ..engine.graphs.graph import Graph
+from ..engine.kernels.lists import edge_lists
+from ..engine.kernels.single import trajectory
+from ..engine.paper.curvature import curvatures
+from ..engine.paper.predicates import is_curvature_sharp
+from ..engine.paper.stability import equilibrium_type
+from ..engine.point import STATUSES, FlowSettings
+from ..engine.simulation import Starts, draw, finish
+from .store.spans import Span
+from .store.sweep import Folders, Sweep
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+log = logging.getLogger("curvflow")
+
+_LARGEST_SPECTRUM = 2500  # edges; the eigenvalues of more would take minutes
+_KINDS = {-1: "asymptotically stable", 0: "undecided", 1: "unstable"}
+
+
+@dataclass(frozen=True, repr=False)
+class Flow:
+    """`limit` is the state at t_max after a timeout, and None after a failure."""
+
+    vertices: list[str | int]
+    adjacency: np.ndarray
+    initial: np.ndarray
+    limit: np.ndarray | None
+    status: str
+    convergence_time: float | None
+    label: str | None
+    support: list[int] | None
+    settings: FlowSettings
+    _steps: int
+
+    def __repr__(self) -> str:
+        return f"Flow({self.status}, label={self.label}, convergence_time={self.convergence_time})"
+
+    @cached_property
+    def curvatures(self) -> list[float] | None:
+        """K_∞ of the limit at each vertex."""
+        return None if self.limit is None else curvatures(self.adjacency, self.limit)
+
+    @property
+    def stability(self) -> str | None:
+        return self._linearised[0]
+
+    @property
+    def greatest_real_part(self) -> float | None:
+        """Of the Jacobian's eigenvalues at the limit."""
+        return self._linearised[1]
+
+    def figure(self) -> "Figure":
+        """The start, the limit, and rates and curvatures over time."""
+        from .figures.flow import flow_figure
+
+        return flow_figure(self)
+
+    def _history(self, samples: int) -> tuple[np.ndarray, list[np.ndarray]]:
+        """About that many times, up to the end or the last step before a failure, and the rates."""
+        graph, dt = Graph.from_matrix(self.adjacency), self.settings.dt
+        steps = self._steps - 1 if self.status == "failed" else max(self._steps, self.settings.lag)
+        every = max(steps, 0) // samples + 1
+        start = self.initial[graph.sources, graph.targets]
+        states = list(islice(trajectory(edge_lists(graph), start, dt, steps), 0, None, every))
+        return np.arange(len(states)) * every * dt, states
+
+    @cached_property
+    def _linearised(self) -> tuple[str | None, float | None]:
+        if self.status != "converged":
+            return None, None
+        if self.adjacency.sum() > _LARGEST_SPECTRUM:
+            return f"not computed for more than {_LARGEST_SPECTRUM} directed edges", None
+        if not is_curvature_sharp(self.adjacency, self.limit):
+            return "not an equilibrium to within 0.001; lower the tolerance", None
+        kind, spectrum, _ = equilibrium_type(self.adjacency, self.limit, eigenvalues=True)
+        assert kind is not None and spectrum is not None
+        if not len(spectrum):
+            return _KINDS[kind], None
+        # The limit is known only to the tolerance, and an eigenvalue 0 moves by a few times that.
+        greatest = float(spectrum[0].real)
+        return _KINDS[kind if abs(greatest) > 10 * self.settings.tolerance else 0], greatest
+
+
+def show(folder: Folders, run: int, point: str | None = None, seed: int | None = None) -> Flow:
+    """Replay a stored run from its key. Raises FlowError if the replay differs from the row."""
+    return replay(Sweep.open(folder, points=point), run, seed)
+
+
+def replay(sweep: Sweep, run: int, seed: int | None) -> Flow:
+    run = require_integer("The run", run, 0, MAX_RUNS)
+    if len(sweep.points) != 1:
+        examples = "; ".join(f"{key} is {sweep.describe(key)}" for key in islice(sweep.points, 4))
+        raise InputError(
+            f"The sweep has {len(sweep.points)} points. Choose one with --point: {examples}."
+        )
+    [(key, record)] = sweep.points.items()
+    seeds = [
+        s.seed for s in sweep.coverage.spans() if s.start <= run < s.stop and seed in (None, s.seed)
+    ]
+    if not seeds:
+        raise InputError(
+            f"Run {run} is not stored. curvflow status shows what is; runs count from 0."
+        )
+    if len(seeds) > 1:
+        raise InputError(f"Run {run} is stored for the seeds {seeds}. Choose one with --seed.")
+    require_matrix_size(record.point.graph.n)
+    starts = next(draw(record.point, seeds[0], np.array([run])))
+    flow = _follow(starts, record.point.flow, record.vertex_names)
+    columns = ["status", "convergence_time", "label", "support", "limit"]
+    [row] = sweep.read(Span(key, seeds[0], run, run + 1), columns).to_pylist()
+    limit = row.pop("limit")
+    differing = [name for name, stored in row.items() if getattr(flow, name) != stored]
+    if (
+        limit is not None
+        and not differing
+        and np.abs(starts.rates[0] - limit).max(initial=0) > 1e-9
+    ):
+        differing = ["limit"]
+    if differing:
+        raise FlowError(
+            f"The replay of run {run} differs from the stored row in its {differing[0]}. "
+            "Replay it with the versions in _manifest.json, on the kind of CPU that ran it."
+        )
+    return flow
+
+
+def flow_of_file(path: str, read_as: str, index: int | None, settings: FlowSettings) -> Flow:
+    """One flow from the file's weights if it has any, else from the simple random walk."""
+    from ..engine.files.reading import read_graphs
+
+    graphs, notes = read_graphs(path, read_as)
+    if index is None and len(graphs) > 1:
+        raise InputError(
+            f"{path} holds {len(graphs):,} graphs. Choose one with --index, or sweep them all with "
+            "curvflow run graph=file graph.path=FILE."
+        )
+    item = graphs[require_integer("--index", index or 0, 0, len(graphs) - 1)]
+    graph = item.graph
+    require_matrix_size(graph.n)
+    weights = np.ones(graph.edges) if item.weights is None else item.weights
+    totals = np.bincount(graph.sources, weights, graph.n) + (
+        0 if item.loops is None else item.loops
+    )
+    if not np.isfinite(totals).all():
+        raise InputError(f"The weights in {path} overflow when added up. Scale them down.")
+    # A scheme that is Markovian already keeps every bit.
+    totals[(np.abs(totals - 1) < 1e-12) | (totals == 0)] = 1
+    if item.weights is None:
+        notes.append("Starting from the simple random walk, since the file has no weights.")
+    else:
+        scaled = ", each row divided by its sum" if (totals != 1).any() else ""
+        notes.append(f"Starting from the file's weights{scaled}.")
+    if item.loops is not None:
+        notes.append("Self-loops are taken as laziness.")
+    for note in notes:
+        log.info("%s", note)
+    starts = Starts(graph, None, (weights / totals[graph.sources])[None])
+    return _follow(starts, settings, item.names or range(graph.n))
+
+
+def _follow(starts: Starts, settings: FlowSettings, names: Sequence[Any]) -> Flow:
+    graph = starts.graph
+    initial = graph.scheme(starts.rates[0])
+    limits = finish(starts, settings)
+    status, steps = STATUSES[limits.status[0]], int(limits.steps[0])
+    converged = status == "converged"
+    return Flow(
+        vertices=list(names),
+        adjacency=graph.adjacency(),
+        initial=initial,
+        limit=None if status == "failed" else graph.scheme(limits.rates[0]),
+        status=status,
+        convergence_time=float(settings.time(steps)) if converged else None,
+        label=limits.cores.labels[0] if converged else None,
+        support=np.flatnonzero(limits.cores.supports[0]).tolist() if converged else None,
+        settings=settings,
+        _steps=steps,
+    )

@@ -1,0 +1,30 @@
+"""The rule for sampling a point until its shares are known to a given precision."""
+
+import math
+from collections.abc import Iterable
+
+from .intervals import Z95, wilson
+
+_FIRST_CHECKPOINT = 100
+
+
+def checkpoints(cap: int) -> list[int]:
+    """The run counts at which the rule is asked: 100, then a quarter more each time, then `cap`."""
+    counts = [_FIRST_CHECKPOINT]
+    while counts[-1] < cap:
+        counts.append(counts[-1] + counts[-1] // 4)
+    return [*counts[:-1], cap]
+
+
+def is_precise(counts: Iterable[int], precision: float) -> bool:
+    """Whether every 95% interval, also that of a label not yet seen, is narrow enough."""
+    counts = [*counts, 0]
+    if not sum(counts):
+        return False
+    low, high = wilson(counts, sum(counts))
+    return bool((high - low).max() / 2 <= precision)
+
+
+def runs_that_suffice(precision: float) -> int:
+    """Enough for a share of one half, which has the widest interval."""
+    return max(_FIRST_CHECKPOINT, math.ceil((Z95 / (2 * precision)) ** 2))

@@ -1,0 +1,75 @@
+"""A comparison in words, effect sizes first."""
+
+import math
+from typing import Any
+
+from .sides import Side
+
+
+def summarise(row: Any, a: Side, b: Side, by: str) -> str:
+    """`row` is a row of `compare`."""
+    where = (
+        f"At {a.sweep.describe(a.point.id)}: " if by != "point" and len(a.sweep.points) > 1 else ""
+    )
+    if math.isnan(row.ks):
+        sentences = [f"{a.description} and {b.description} have no times to compare."]
+    else:
+        sentences = [_times(row, a.description, b.description), _test(row)]
+    if row.paired:
+        runs = row.count_a + row.failed_a
+        sentences.append(
+            f"Paired run by run, {row.labels_changed:,.0f} of {runs:,} labels changed."
+        )
+    if by != "label":
+        sentences.append(
+            f"Label shares are {row.share_distance:.2%} apart in total variation "
+            f"({_p(row.shares_p_holm)})."
+        )
+    if row.timeouts_a or row.timeouts_b:
+        sentences.append(
+            f"The point's {row.timeouts_a:,} timeouts have no label, so this holds for runs that "
+            f"converge by t = {row.censored_at:g}."
+            if by == "label"
+            else f"{row.timeouts_a:,} and {row.timeouts_b:,} runs timed out, so times are known "
+            f"only up to {row.censored_at:g}, and both distances are lower bounds."
+        )
+    if by != "label" and (row.failed_a or row.failed_b):
+        sentences.append(f"{row.failed_a:,} and {row.failed_b:,} runs failed and have no time.")
+    if a.point.flow.dt != b.point.flow.dt:
+        sentences.append("The steps dt differ, which alone shifts times by up to one step.")
+    return where + " ".join(sentences)
+
+
+def _times(row: Any, a: str, b: str) -> str:
+    capped = math.isnan(row.mean_difference)
+    mean = _amount(row, "capped_mean" if capped else "mean")
+    average = f"on average, with times capped at {row.censored_at:g}," if capped else "on average"
+    median = (
+        "" if math.isnan(row.median_difference) else f" and {_amount(row, 'median')} at the median"
+    )
+    draw = "from the same start" if row.paired else "of two random runs"
+    return (
+        f"Against {b}, {a} converges {mean} {average}{median}; {draw}, it is the slower one "
+        f"{row.chance_a_slower:.1%} of the time (ties count half)."
+    )
+
+
+def _amount(row: Any, name: str) -> str:
+    value, low, high = (getattr(row, f"{name}_difference{end}") for end in ("", "_low", "_high"))
+    if value < 0:
+        low, high = -high, -low
+    interval = "" if math.isnan(low + high) else f" (95%: {_round(low)} to {_round(high)})"
+    return f"{_round(abs(value))} {'sooner' if value < 0 else 'later'}{interval}"
+
+
+def _round(value: float) -> str:
+    return f"{round(value, 6) + 0.0:.3g}" if abs(value) < 100 else f"{value:,.0f}"
+
+
+def _test(row: Any) -> str:
+    test = "sign test" if row.paired else "KS test"
+    return f"Wasserstein distance {_round(row.wasserstein)}, KS distance {row.ks:.3f} ({test}: {_p(row.p_holm)})."
+
+
+def _p(value: float) -> str:
+    return "Holm p < 1e-12" if value < 1e-12 else f"Holm p = {value:.2g}"

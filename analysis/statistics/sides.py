@@ -1,0 +1,108 @@
+"""The two sides of a comparison, and the run-by-run pairing of sides that share their starts."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ...engine.point import Point
+from ..store.spans import Span
+from ..store.sweep import Sweep
+from .counting import outcomes
+from .distribution import Distribution
+
+_PAIRED_CHUNK = 250_000
+
+
+@dataclass(frozen=True)
+class Side:
+    name: str  # a label, a point's id or a folder
+    description: str
+    sweep: Sweep
+    point: Point
+    times: Distribution  # of converged runs
+    labels: Counter[str]  # of the whole point, with its timeouts and failures
+
+    def censored(self, horizon: float) -> Distribution:
+        """Times with the timeouts, and whatever else is later, placed just after `horizon`."""
+        values = np.append(self.times.values, np.inf)
+        counts = np.append(self.times.counts, self.labels["timeout"])
+        return Distribution.of(cap(values, horizon)[counts > 0], counts[counts > 0])
+
+
+@dataclass(frozen=True)
+class Pairing:
+    a: Side  # restricted to the runs that both sides have
+    b: Side
+    differences: Distribution  # a − b, without the runs that failed on either side
+    changes: Counter[tuple[str, str]]  # (label in a, label in b), where they differ
+
+
+def side_of(name: str, description: str, sweep: Sweep, counts: pd.DataFrame) -> Side:
+    """The side made of one point's counts."""
+    labels = Counter({str(k): int(n) for k, n in counts.groupby("label")["count"].sum().items()})
+    point = sweep.points[counts["point"].iloc[0]].point
+    return Side(
+        name, description, sweep, point, Distribution.of(counts["time"], counts["count"]), labels
+    )
+
+
+def horizon_of(*sides: Side) -> float:
+    """The time up to which every run of these sides is known."""
+    flows = [side.point.flow for side in sides if side.labels["timeout"]]
+    return min((float(flow.time(flow.last_step)) for flow in flows), default=math.inf)
+
+
+def cap(times: np.ndarray, horizon: float) -> np.ndarray:
+    return np.minimum(times, np.nextafter(horizon, np.inf))
+
+
+def pair_up(a: Side, b: Side) -> Pairing | None:
+    """Join the sides run by run, if they have starts in common."""
+    if a.point.start_digest != b.point.start_digest:
+        return None
+    spans = [
+        common
+        for span in a.sweep.coverage.spans()
+        if span.point == a.point.id
+        for common in b.sweep.coverage.overlap(span._replace(point=b.point.id))
+    ]
+    if not spans:
+        return None
+    horizon, nothing = horizon_of(a, b), Distribution.of([])
+    times, differences, moves = [nothing, nothing], nothing, Counter[tuple[str, str]]()
+    for _, seed, first, last in spans:
+        for start in range(first, last, _PAIRED_CHUNK):
+            stop = min(last, start + _PAIRED_CHUNK)
+            (time_a, label_a), (time_b, label_b) = (
+                _read(side, seed, start, stop) for side in (a, b)
+            )
+            times = [
+                so_far + Distribution.of(new[np.isfinite(new)])
+                for so_far, new in zip(times, (time_a, time_b))
+            ]
+            differences += Distribution.of(np.round(cap(time_a, horizon) - cap(time_b, horizon), 9))
+            grouped = pa.table({"a": label_a, "b": label_b}).group_by(["a", "b"])
+            for row in grouped.aggregate([([], "count_all")]).to_pylist():
+                moves[row["a"], row["b"]] += row["count_all"]
+    labels_a, labels_b = Counter[str](), Counter[str]()
+    for (before, after), count in moves.items():
+        labels_a[before] += count
+        labels_b[after] += count
+    return Pairing(
+        replace(a, times=times[0], labels=labels_a),
+        replace(b, times=times[1], labels=labels_b),
+        differences,
+        Counter({move: count for move, count in moves.items() if move[0] != move[1]}),
+    )
+
+
+def _read(side: Side, seed: int, start: int, stop: int) -> tuple[np.ndarray, pa.ChunkedArray]:
+    """Times (infinite for a timeout, NaN for a failure) and labels."""
+    span = Span(side.point.id, seed, start, stop)
+    rows = side.sweep.read(span, ["status", "label", "convergence_time"])
+    timed_out = pa.compute.equal(rows["status"].cast(pa.string()), "timeout").to_numpy()
+    return np.where(timed_out, np.inf, rows["convergence_time"].to_numpy()), outcomes(rows)

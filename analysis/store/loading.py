@@ -1,0 +1,78 @@
+"""Stored rows as a DataFrame."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ...engine.errors import InputError
+from ...engine.graphs.graph import Graph
+from .manifest import PointRecord
+from .schema import SCHEMA
+from .sweep import Folders, Points, Sweep
+
+_KEY = ["point", "seed", "run"]
+
+
+def load(
+    *folders: Folders, columns: Iterable[str] | None = None, points: Points = None
+) -> pd.DataFrame:
+    """One row for each run, sorted by point, seed and run, with its point's parameters.
+
+    `columns` picks stored columns and parameters; the key is always there.
+    """
+    sweep = Sweep.open(*folders, points=points)
+    parameters = parameter_frame(sweep)
+    known = [*SCHEMA.names, *parameters]
+    chosen = known if columns is None else [columns] if isinstance(columns, str) else list(columns)
+    for name in set(chosen) - set(known):
+        raise InputError(f"There is no column {name!r}. Choose from {', '.join(known)}.")
+    stored = [name for name in SCHEMA.names if name in _KEY or name in chosen]
+    tables = [rows for _, rows in sweep.batches(stored)] or [SCHEMA.empty_table().select(stored)]
+    frame = pa.concat_tables(tables).to_pandas()
+    frame["point"] = frame["point"].cat.set_categories(list(sweep.points))
+    frame = frame.sort_values(_KEY, ignore_index=True)
+    for name in (name for name in parameters if name in chosen):
+        values = parameters[name]
+        values = values if pd.api.types.is_numeric_dtype(values) else values.astype("category")
+        frame[name] = values.array.take(frame["point"].cat.codes.to_numpy())
+    return frame
+
+
+def parameter_frame(sweep: Sweep) -> pd.DataFrame:
+    """Each point's parameters, indexed by its id."""
+    rows = [record.parameters for record in sweep.points.values()]
+    keys = dict.fromkeys(key for row in rows for key in row)
+    columns = {key: [row.get(key) for row in rows] for key in keys}
+    # A whole number stays whole where some points lack the parameter.
+    return pd.DataFrame(
+        {
+            key: pd.array(values, "Int64") if {*map(type, values)} == {int, type(None)} else values
+            for key, values in columns.items()
+        },
+        index=list(sweep.points),
+    )
+
+
+def limit_matrix(folder: Folders, row: Any) -> np.ndarray:
+    """The square limit matrix of a row of `load(folder)`, with laziness on its diagonal."""
+    field = row.get if hasattr(row, "get") else lambda name: getattr(row, name, None)
+    if field("limit") is None:
+        raise InputError(
+            "This row has no limit: the column was not loaded or stored, or the run failed. "
+            "curvflow.analysis.show(folder, run) replays it."
+        )
+    record = Sweep.open(folder, points=field("point")).points[field("point")]
+    return graph_of_row(record, field("sources"), field("targets")).scheme(field("limit"))
+
+
+def graph_of_row(record: PointRecord, sources: Any, targets: Any) -> Graph:
+    if isinstance(record.point.graph, Graph):
+        return record.point.graph
+    if sources is None or targets is None:
+        raise InputError(
+            "This run has a graph of its own. Load the columns sources and targets too."
+        )
+    return Graph.from_edges(record.point.graph.n, sources, targets, two_sided=False)

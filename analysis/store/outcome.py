@@ -1,0 +1,33 @@
+"""The outcome of `check`, kept beside the rows in _check/."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from ...engine.errors import InputError
+from .atomic import write_atomically
+
+CHECK_FOLDER = "_check"
+_OUTCOME = "outcome.json"
+COLUMNS = [
+    *("conjecture", "tested", "candidates", "cleared", "undecided", "confirmed", "upper_bound"),
+    "statement",
+]
+
+
+def read_outcome(folder: Path) -> dict[str, dict[str, Any]]:
+    """For each checked statement: COLUMNS, `rows` (how many the folder had) and `open_runs`."""
+    path = folder / CHECK_FOLDER / _OUTCOME
+    try:
+        entries = json.loads(path.read_bytes()) if path.exists() else []
+        wanted = [*COLUMNS, "rows", "open_runs"]
+        return {entry["conjecture"]: {key: entry[key] for key in wanted} for entry in entries}
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{path} is damaged ({error!r}). Delete it and run curvflow check."
+        ) from None
+
+
+def write_outcome(folder: Path, outcome: dict[str, dict[str, Any]]) -> None:
+    content = json.dumps(list(outcome.values()), indent=1).encode()
+    write_atomically(folder / CHECK_FOLDER / _OUTCOME, content)

@@ -1,0 +1,56 @@
+"""Ranges of run numbers, which record what is stored without listing every run."""
+
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+
+class Span(NamedTuple):
+    """The runs start ≤ run < stop of one point and seed."""
+
+    point: str
+    seed: int
+    start: int
+    stop: int
+
+    @property
+    def size(self) -> int:
+        return self.stop - self.start
+
+
+class Coverage:
+    """A set of runs."""
+
+    def __init__(self, spans: Iterable[Span] = ()) -> None:
+        # Sorted ends of disjoint ranges: start, stop, start, stop, …
+        self._ends: dict[tuple[str, int], list[int]] = defaultdict(list)
+        for span in spans:
+            self.add(span)
+
+    def add(self, span: Span) -> None:
+        if span.size > 0:
+            ends = self._ends[span.point, span.seed]
+            low, high = bisect_left(ends, span.start), bisect_right(ends, span.stop)
+            ends[low:high] = [span.start] * (1 - low % 2) + [span.stop] * (1 - high % 2)
+
+    def gaps(self, span: Span) -> list[Span]:
+        """The parts of `span` that are not in the set."""
+        return self._pieces(span, inside=False)
+
+    def overlap(self, span: Span) -> list[Span]:
+        return self._pieces(span, inside=True)
+
+    def spans(self) -> list[Span]:
+        return [
+            Span(point, seed, start, stop)
+            for (point, seed), ends in self._ends.items()
+            for start, stop in zip(ends[::2], ends[1::2])
+        ]
+
+    def _pieces(self, span: Span, *, inside: bool) -> list[Span]:
+        ends = self._ends.get((span.point, span.seed), [])
+        low, high = bisect_right(ends, span.start), bisect_left(ends, span.stop)
+        cuts = [span.start, *ends[low:high], span.stop]
+        pieces = list(zip(cuts, cuts[1:]))[(low + inside) % 2 :: 2]
+        return [Span(span.point, span.seed, start, stop) for start, stop in pieces if start < stop]

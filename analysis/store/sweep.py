@@ -1,0 +1,163 @@
+"""Reading one or more folders as one sweep, in which every run counts once."""
+
+import logging
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import pyarrow as pa
+
+from ...engine.errors import InputError
+from .manifest import Manifest, PointRecord
+from .parts import PART_NAME, Part, take_inventory
+from .schema import SCHEMA
+from .spans import Coverage, Span
+
+log = logging.getLogger("curvflow")
+
+Folder = str | os.PathLike[str]
+Folders = Folder | Iterable[Folder]
+Points = str | Iterable[str] | None  # ids or their first characters; None for all
+
+
+class Piece(NamedTuple):
+    """A span, and the row of its part at which it begins."""
+
+    part: Part
+    row: int
+    span: Span
+
+
+@dataclass(frozen=True)
+class Sweep:
+    manifests: dict[Path, Manifest]
+    points: dict[str, PointRecord]
+    pieces: list[Piece]
+
+    @classmethod
+    def open(cls, *folders: Folders, points: Points = None) -> Self:
+        manifests, parts = {}, []
+        records: dict[str, PointRecord] = {}
+        for folder in as_paths(folders):
+            manifests[folder], found = _open_folder(folder)
+            parts += found
+            for key, record in manifests[folder].points.items():
+                records.setdefault(key, record)
+        return cls(manifests, records, _distinct_pieces(parts)).select(points)
+
+    @classmethod
+    def of_parts(cls, parts: list[Part]) -> Self:
+        """Bare rows, for a writer that is about to mend the folder."""
+        return cls({}, {}, _distinct_pieces(parts))
+
+    def select(self, points: Points) -> Self:
+        if points is None:
+            return self
+        keys = [self.find(name) for name in ([points] if isinstance(points, str) else points)]
+        records = {key: self.points[key] for key in keys}
+        return type(self)(
+            self.manifests, records, [p for p in self.pieces if p.span.point in records]
+        )
+
+    def find(self, name: str) -> str:
+        matches = [name] if name in self.points else [k for k in self.points if k.startswith(name)]
+        if len(matches) != 1:
+            raise InputError(
+                f"{len(matches) or 'No'} points have an id that starts with {name!r}. "
+                "curvflow table DIR --format csv lists the ids."
+            )
+        return matches[0]
+
+    @cached_property
+    def coverage(self) -> Coverage:
+        return Coverage(piece.span for piece in self.pieces)
+
+    @cached_property
+    def varying(self) -> list[str]:
+        """The parameters that differ between the points."""
+        everything = [record.parameters for record in self.points.values()]
+        keys = dict.fromkeys(key for parameters in everything for key in parameters)
+        return [k for k in keys if any(p.get(k) != everything[0].get(k) for p in everything)]
+
+    def describe(self, point: str) -> str:
+        """A point in a few words: what sets it apart, or its graph if it is alone."""
+        parameters = self.points[point].parameters
+        keys = self.varying or [key for key in parameters if key.startswith("graph")]
+        words = [f"{k}={_spell(parameters[k])}" for k in keys if parameters.get(k) is not None]
+        return " ".join(words) or point
+
+    def batches(self, columns: Sequence[str]) -> Iterator[tuple[list[Span], pa.Table]]:
+        """The wanted rows of each part in turn, with the spans that they make up."""
+        by_part = defaultdict(list)
+        for piece in self.pieces:
+            by_part[piece.part.path].append(piece)
+        for pieces in by_part.values():
+            rows, spans = pieces[0].part.read(columns), [piece.span for piece in pieces]
+            if spans != pieces[0].part.spans:
+                rows = pa.concat_tables(rows.slice(piece.row, piece.span.size) for piece in pieces)
+            yield spans, rows
+
+    def read(self, span: Span, columns: Sequence[str]) -> pa.Table:
+        """The stored rows of a span, in the order of their run numbers."""
+        tables = [SCHEMA.empty_table().select(columns)]
+        for part, row, stored in sorted(self._pieces_by_key[span[:2]], key=lambda p: p.span):
+            start, stop = max(span.start, stored.start), min(span.stop, stored.stop)
+            if start < stop:
+                tables.append(part.read(columns).slice(row + start - stored.start, stop - start))
+        return pa.concat_tables(tables[1:] or tables)
+
+    @cached_property
+    def _pieces_by_key(self) -> dict[tuple[str, int], list[Piece]]:
+        grouped = defaultdict(list)
+        for piece in self.pieces:
+            grouped[piece.span[:2]].append(piece)
+        return grouped
+
+
+def as_paths(folders: Iterable[Folders]) -> list[Path]:
+    groups = ([each] if isinstance(each, str | os.PathLike) else each for each in folders)
+    paths = [Path(folder).expanduser() for group in groups for folder in group]
+    if not paths:
+        raise InputError("No folder is given. Name one that curvflow run wrote.")
+    return list(dict.fromkeys(paths))
+
+
+def _distinct_pieces(parts: list[Part]) -> list[Piece]:
+    pieces, coverage = [], Coverage()
+    for part in parts:
+        row = 0
+        for span in part.spans:
+            pieces += [
+                Piece(part, row + new.start - span.start, new) for new in coverage.gaps(span)
+            ]
+            coverage.add(span)
+            row += span.size
+    return pieces
+
+
+def _spell(value: Any) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _open_folder(folder: Path) -> tuple[Manifest, list[Part]]:
+    manifest = Manifest.read(folder)
+    inventory = take_inventory(folder)
+    for path in inventory.unreadable:
+        if not PART_NAME.fullmatch(path.name):
+            raise InputError(f"{path} is not part of the sweep. Move it out of the folder.")
+    if problems := inventory.problems():
+        mend = manifest.requests[-1].command(folder) if manifest.requests else "curvflow run"
+        more = f", and {len(problems) - 5} more" if len(problems) > 5 else ""
+        raise InputError(f"{'; '.join(problems[:5])}{more}. This recomputes the rows: {mend}")
+    if any(span.point not in manifest.points for span in inventory.coverage.spans()):
+        manifest = Manifest.read(folder)  # a running command may have added points meanwhile
+    for part in inventory.parts:
+        if any(span.point not in manifest.points for span in part.spans):
+            raise InputError(f"{part.path} belongs to another sweep. Move it back there.")
+    if any(inventory.coverage.gaps(s) for request in manifest.requests for s in request.spans()):
+        log.info("%s is not finished; curvflow status shows what is missing.", folder)
+    return manifest, inventory.parts

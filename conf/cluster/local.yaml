@@ -1,0 +1,3 @@
+# Worker processes on this machine, one for each core
+kind: local
+workers: null

@@ -1,0 +1,4 @@
+# A running dask scheduler
+kind: remote
+address: null
+scheduler_file: null

@@ -1,0 +1,21 @@
+defaults:
+  - curvflow_schema
+  - graph: wedge
+  - start: uniform
+  - cluster: local
+  - _self_
+  - sweep: null
+
+runs: null # for each point; 1000, or with `precision` as many as that can need
+precision: null # stop a point once every label's 95% interval has at most this half-width
+seed: 0
+output: null # results/<preset or graph>
+
+flow:
+  dt: 0.3 # the RK4 step
+  tolerance: 1.0e-3 # of the stopping rule
+  threshold: 1.0e-3 # smaller rates count as zero in labels
+  t_max: 10000 # a run that has not converged by then is a timeout
+
+store:
+  limits: true # false leaves the limit column empty, for huge sweeps

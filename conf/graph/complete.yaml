@@ -1,0 +1,3 @@
+# The complete graph
+kind: complete
+n: 6

@@ -1,0 +1,3 @@
+# The cycle on n vertices
+kind: cycle
+n: 12

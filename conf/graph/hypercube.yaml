@@ -1,0 +1,3 @@
+# The hypercube of dimension d
+kind: hypercube
+d: 3

@@ -1,0 +1,3 @@
+# The path on n vertices
+kind: path
+n: 12

@@ -1,0 +1,3 @@
+# The Cartesian product of cliques
+kind: product
+cliques: [3, 4]

@@ -1,0 +1,5 @@
+# A new random d-regular graph for every run
+kind: regular
+n: 10
+d: 3
+connected: false

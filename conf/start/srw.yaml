@@ -1,0 +1,4 @@
+# The simple random walk
+kind: srw
+laziness: false
+min_rate: null

@@ -1,0 +1,4 @@
+# The paper's: uniform weights, rows normalised
+kind: uniform
+laziness: false
+min_rate: null

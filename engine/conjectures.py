@@ -1,0 +1,160 @@
+"""The paper's statements about limits, each as a test of many runs at once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .graphs.graph import Graph
+from .kernels.lists import EdgeLists, edge_lists
+from .labels.cores import core_edges
+from .paper.predicates import sharpness_defects
+from .point import Point
+
+
+@dataclass(frozen=True)
+class Runs:
+    """Runs of one point, laid side by side as one graph, since random graphs differ by run."""
+
+    point: Point
+    graph: Graph  # run i has the vertices i · n to (i + 1) · n − 1
+    rates: np.ndarray
+    converged: np.ndarray
+
+    @property
+    def n(self) -> int:
+        return self.point.graph.n
+
+    @property
+    def slack(self) -> float:
+        """How far a rate may be from its claimed limit, which is only known to the tolerance."""
+        return max(self.point.flow.threshold, 2 * self.point.flow.tolerance)
+
+    @cached_property
+    def lists(self) -> EdgeLists:
+        return edge_lists(self.graph, max_triangles=2**29)
+
+    @cached_property
+    def strong(self) -> np.ndarray:
+        return self.rates >= self.point.flow.threshold
+
+    @cached_property
+    def core(self) -> np.ndarray:
+        return core_edges(self.graph, self.rates, self.point.flow.threshold)
+
+    @cached_property
+    def degrees(self) -> np.ndarray:
+        """(runs, n)"""
+        return self.graph.degrees.reshape(-1, self.n)
+
+    @cached_property
+    def plain(self) -> np.ndarray:
+        """Unmixed and without laziness, as the paper's examples are. No start has a rate of 0."""
+        unmixed = self.at_no_edge(self.graph.back == self.graph.edges)
+        return unmixed & (not self.point.start.laziness)
+
+    @cached_property
+    def generic(self) -> np.ndarray:
+        return self.plain & (self.point.start.kind != "srw")
+
+    def count_at_source(self, edges: np.ndarray) -> np.ndarray:
+        """For each edge, how many of the marked edges leave its source."""
+        return np.bincount(self.graph.sources[edges], minlength=self.graph.n)[self.graph.sources]
+
+    def at_no_edge(self, edges: np.ndarray) -> np.ndarray:
+        """For each run, whether none of its edges is marked."""
+        return np.bincount(self.graph.sources[edges] // self.n, minlength=len(self.converged)) == 0
+
+    def is_sharp(self, rates: np.ndarray) -> np.ndarray:
+        return self.at_no_edge(sharpness_defects(self.lists, rates) > self.slack)
+
+
+Test = Callable[[Runs], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Conjecture:
+    statement: str
+    applies: Test
+    holds: Test  # asked only of runs that converged
+
+
+REGISTRY: dict[str, Conjecture] = {}
+
+
+def _conjecture(statement: str, applies: Test) -> Callable[[Test], Test]:
+    def register(holds: Test) -> Test:
+        REGISTRY[holds.__name__] = Conjecture(statement, applies, holds)
+        return holds
+
+    return register
+
+
+def _always(runs: Runs) -> np.ndarray:
+    return np.ones(len(runs.converged), bool)
+
+
+def _is_complete(runs: Runs) -> np.ndarray:
+    return runs.plain & (runs.degrees == runs.n - 1).all(axis=1) & (runs.n > 1)
+
+
+def _is_octahedron(runs: Runs) -> np.ndarray:
+    return runs.generic & (runs.degrees == 4).all(axis=1) & (runs.n == 6)
+
+
+def _is_path_or_cycle(runs: Runs) -> np.ndarray:
+    thin = runs.generic & (runs.degrees <= 2).all(axis=1) & ~_is_complete(runs) & (runs.n > 2)
+    if not thin.any():
+        return thin
+    components = runs.graph.components().reshape(-1, runs.n)
+    return thin & (components == components[:, :1]).all(axis=1)
+
+
+@_conjecture("The flow converges.", _always)
+def convergence(runs: Runs) -> np.ndarray:
+    return runs.converged
+
+
+@_conjecture("The limit is curvature sharp (a theorem, so a check on the numerics).", _always)
+def sharp_limit(runs: Runs) -> np.ndarray:
+    return runs.is_sharp(runs.rates)
+
+
+@_conjecture(
+    "The core is an induced subgraph, no rate leaves it, and it is itself curvature sharp.",
+    lambda runs: runs.plain,
+)
+def core(runs: Runs) -> np.ndarray:
+    from_support = runs.count_at_source(runs.core) > 0
+    to_support = np.append(from_support, False)[runs.graph.back]
+    stray = from_support & ~runs.core & (to_support | runs.strong)
+    return runs.at_no_edge(stray) & runs.is_sharp(runs.rates * runs.core)
+
+
+@_conjecture("On a complete graph the limit is the simple random walk.", _is_complete)
+def complete_graph(runs: Runs) -> np.ndarray:
+    return runs.at_no_edge(np.abs(runs.rates - 1 / (runs.n - 1)) > runs.slack)
+
+
+@_conjecture(
+    "On the octahedron the limit is the one totally degenerate scheme, up to symmetry.",
+    _is_octahedron,
+)
+def octahedron(runs: Runs) -> np.ndarray:
+    # Twelve edges with one direction each, from vertices that keep 4 or 1, make the two poles
+    # and the directed 4-cycle.
+    kept = runs.count_at_source(runs.strong)
+    wanted = runs.strong / np.maximum(kept, 1)
+    one_way = runs.strong != np.append(runs.strong, False)[runs.graph.back]
+    # A rate near 1 lacks what its three dying neighbours still have.
+    near = np.abs(runs.rates - wanted) <= 3 * runs.slack
+    return runs.at_no_edge(~(one_way & np.isin(kept, (1, 4)) & near))
+
+
+@_conjecture(
+    "On paths and cycles the core's components are paths of at most two edges.", _is_path_or_cycle
+)
+def paths_and_cycles(runs: Runs) -> np.ndarray:
+    inner = runs.core & (runs.count_at_source(runs.core) == 2)
+    return runs.at_no_edge(inner & np.append(inner, False)[runs.graph.back])

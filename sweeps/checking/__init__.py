@@ -1,0 +1,1 @@
+"""Testing conjectures on a stored sweep."""

@@ -1,0 +1,118 @@
+"""One function for each command. Each imports only what it needs, and returns what to print."""
+
+import logging
+import textwrap
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ... import analysis
+from .. import api
+
+if TYPE_CHECKING:
+    from ...analysis.single import Flow
+
+log = logging.getLogger("curvflow")
+
+
+def run(arguments: Namespace) -> str:
+    frame = api.run(arguments.settings, config_dir=arguments.config_dir)
+    log.info("Results are in %s", frame.attrs["output"])
+    return _table_text(frame, arguments.format, everything=False)
+
+
+def status(arguments: Namespace) -> str:
+    from ...analysis.output.status import describe_status
+
+    return describe_status(Path(arguments.folder).expanduser())
+
+
+def table(arguments: Namespace) -> str:
+    frame = analysis.table(arguments.folders, by=arguments.by, points=arguments.point)
+    return _table_text(frame, arguments.format, everything=arguments.all)
+
+
+def compare(arguments: Namespace) -> str:
+    from ...analysis.output.formats import printable, render
+    from ...analysis.output.readable import readable_comparison
+
+    frame = analysis.compare(
+        arguments.folders, by=arguments.by, points=arguments.point, min_runs=arguments.min_runs
+    )
+    if arguments.format != "text":
+        return render(frame, arguments.format, readable_comparison)
+    paragraphs = (
+        textwrap.fill(printable(text), 100, break_on_hyphens=False) for text in frame["summary"]
+    )
+    return "\n\n".join(paragraphs)
+
+
+def plot(arguments: Namespace) -> None:
+    from ...analysis.output.saving import picture_path, save_figure
+
+    path = picture_path(arguments.output)
+    figure = analysis.plot(
+        arguments.folders,
+        kind=arguments.kind,
+        by=arguments.by,
+        x=arguments.x,
+        points=arguments.point,
+    )
+    save_figure(figure, path)
+
+
+def report(arguments: Namespace) -> None:
+    analysis.report(arguments.folders, output=arguments.output, points=arguments.point)
+
+
+def show(arguments: Namespace) -> str:
+    return _flow_text(
+        arguments,
+        lambda: analysis.show(arguments.folder, arguments.run, arguments.point, arguments.seed),
+    )
+
+
+def flow(arguments: Namespace) -> str:
+    from ...analysis.single import flow_of_file
+    from ...engine.point import FlowSettings
+
+    given = {key: getattr(arguments, key) for key in vars(FlowSettings())}
+    settings = FlowSettings(**{key: value for key, value in given.items() if value is not None})
+    return _flow_text(
+        arguments,
+        lambda: flow_of_file(arguments.file, arguments.read_as, arguments.index, settings),
+    )
+
+
+def check(arguments: Namespace) -> str:
+    from ...analysis.output.formats import render
+    from ...analysis.output.readable import readable_check
+
+    frame = api.check(
+        arguments.folder,
+        arguments.settings,
+        conjectures=arguments.conjecture,
+        config_dir=arguments.config_dir,
+    )
+    return render(frame, arguments.format, readable_check)
+
+
+def _table_text(frame: Any, format: str, *, everything: bool) -> str:
+    from ...analysis.output.formats import render
+    from ...analysis.output.readable import readable_table, terminal_table
+
+    if format == "text" and not everything:
+        return terminal_table(frame)
+    return render(frame, format, readable_table)
+
+
+def _flow_text(arguments: Namespace, compute: "Callable[[], Flow]") -> str:
+    from ...analysis.output.flows import flow_json, flow_text
+    from ...analysis.output.saving import picture_path, save_figure
+
+    path = picture_path(arguments.output) if arguments.output else None
+    flow = compute()
+    if path:
+        save_figure(flow.figure(), path)
+    return flow_json(flow) if arguments.format == "json" else flow_text(flow)

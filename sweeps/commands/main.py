@@ -1,0 +1,51 @@
+"""The `curvflow` program: results on standard output, notes and errors on standard error."""
+
+import logging
+import os
+import re
+import sys
+from typing import NoReturn
+
+from .parser import parse_command
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _say(record.getMessage())
+
+
+def _say(message: object) -> None:
+    # sys.stderr is looked up each time, since the progress bar replaces it.
+    print(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(message)), file=sys.stderr, flush=True)
+
+
+def main(argv: list[str]) -> int:
+    arguments = parse_command(argv)
+    from ...engine.errors import FlowError, InputError
+    from ..errors import SweepError
+    from . import actions
+
+    log, notes = logging.getLogger("curvflow"), _Notes()
+    log.addHandler(notes)
+    log.setLevel(logging.INFO)
+    try:
+        if result := getattr(actions, arguments.command)(arguments):
+            print(result, flush=True)
+        return 0
+    except (InputError, FlowError, SweepError) as error:
+        _say(f"curvflow: {error}")
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        _say("curvflow: interrupted.")
+        return 130
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        return 0
+    finally:
+        log.removeHandler(notes)
+
+
+def console() -> NoReturn:
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    # Everything is closed and flushed by now. Tearing down the libraries would only take time.
+    os._exit(main(sys.argv[1:]))

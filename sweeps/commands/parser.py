@@ -1,0 +1,144 @@
+"""The command line's arguments and help."""
+
+import argparse
+from typing import Any, NoReturn
+
+from ..config.catalogue import describe_all
+
+FORMATS = ("text", "csv", "json", "markdown", "latex")
+PLOTS = ("overview", "histogram", "ecdf", "survival", "qq", "shares", "support")
+
+_EXAMPLES = {
+    "curvflow": """\
+  curvflow run sweep=wedge                     the paper's table, from 100,000 flows
+  curvflow run graph=cycle graph.n=5,6,7 runs=1e5
+  curvflow table results/wedge --format latex
+  curvflow report results/wedge -o wedge.html
+  curvflow flow my-graph.csv -o flow.png
+  curvflow run --help                          all presets and keys""",
+    "run": """\
+  curvflow run sweep=wedge                     the paper's table
+  curvflow run sweep=wedge runs=1e6            extend it; only the missing runs are computed
+  curvflow run graph=erdos_renyi graph.p=0.5,0.6,0.7 precision=0.01
+  curvflow run graph=path 'graph.n=range(4,9)' output=paths
+  curvflow run graph=file graph.path=my-graph.csv
+  curvflow run sweep=census cluster=remote cluster.address=tcp://HOST:8786""",
+    "status": "  curvflow status results/wedge",
+    "table": "  curvflow table results/dumbbell --by support\n  curvflow table night1 night2 --format csv",
+    "compare": "  curvflow compare results/wedge\n  curvflow compare coarse fine --by point",
+    "plot": "  curvflow plot results/wedge --kind survival -o tails.pdf",
+    "report": "  curvflow report results/wedge -o wedge.html",
+    "show": "  curvflow show results/wedge 17 -o run17.png",
+    "flow": "  curvflow flow my-graph.csv --tolerance 1e-5 -o flow.png",
+    "check": "  curvflow check results/census cluster.workers=4",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}. See {self.prog} --help.\n")
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from ..versions import release
+
+        print(f"curvflow {release()}")
+        parser.exit()
+
+
+def parse_command(argv: list[str]) -> argparse.Namespace:
+    parser, commands = _build()
+    if not argv:
+        parser.print_help()
+        parser.exit()
+    if argv[0] not in commands:
+        parser.parse_args(argv)
+    # Intermixed, so that options may stand between key=value arguments.
+    return commands[argv[0]].parse_intermixed_args(argv[1:], argparse.Namespace(command=argv[0]))
+
+
+def _build() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    raw = argparse.RawDescriptionHelpFormatter
+    parser = _Parser(
+        prog="curvflow",
+        description="Monte Carlo experiments with the Bakry-Émery curvature flow on graphs.",
+        epilog=f"examples:\n{_EXAMPLES['curvflow']}",
+        formatter_class=raw,
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str, folders: str = "", formats: tuple[str, ...] = ()) -> Any:
+        epilog = f"examples:\n{_EXAMPLES[name]}"
+        sub = subparsers.add_parser(
+            name, help=purpose, description=purpose, epilog=epilog, formatter_class=raw
+        )
+        if folders == "one":
+            sub.add_argument("folder", metavar="DIR", help="a sweep's folder")
+        elif folders:
+            sub.add_argument("folders", metavar="DIR", nargs="+", help="sweeps, pooled by point")
+            sub.add_argument(
+                "--point", action="append", metavar="ID", help="only this point; repeatable"
+            )
+        if formats:
+            sub.add_argument("--format", choices=formats, default="text")
+        return sub
+
+    run = command("run", "run, resume or extend a sweep, then print its table", formats=FORMATS)
+    run.epilog += f"\n\n{describe_all()}"
+    run.add_argument(
+        "-m", "--multirun", action="store_true", help="accepted; grids work without it"
+    )
+    command("status", "what is done, what is missing, and how to continue", "one")
+
+    table = command("table", "shares and convergence times", "many", FORMATS)
+    table.add_argument("--by", choices=("label", "support"), default="label")
+    table.add_argument("--all", action="store_true", help="in text, don't fold or summarise")
+
+    compare = command("compare", "compare convergence times", "many", FORMATS)
+    compare.add_argument(
+        "--by", choices=("label", "point", "folder"), help="default: what there are several of"
+    )
+    compare.add_argument(
+        "--min-runs", type=int, default=1, metavar="N", help="leave out smaller sides"
+    )
+
+    plot = command("plot", "draw times, shares or supports", "many")
+    plot.add_argument("-o", "--output", required=True, metavar="FILE", help=".png, .pdf or .svg")
+    plot.add_argument("--kind", choices=PLOTS, default="overview")
+    plot.add_argument("--by", choices=("label", "point"), help="what gets a curve of times")
+    plot.add_argument("--x", metavar="KEY", help="the swept key to draw shares against")
+
+    report = command("report", "write a self-contained HTML report", "many")
+    report.add_argument("-o", "--output", required=True, metavar="FILE.html")
+
+    show = command("show", "replay one stored run", "one", ("text", "json"))
+    show.add_argument("run", metavar="RUN", type=int, help="the run's number")
+    show.add_argument("--point", metavar="ID", help="needed if the folder has several")
+    show.add_argument("--seed", type=int, help="needed if the run has several")
+
+    flow = command("flow", "one flow on your own graph", formats=("text", "json"))
+    flow.add_argument("file", metavar="FILE", help="a matrix, an edge list or a graph format")
+    flow.add_argument(
+        "--read-as",
+        choices=("auto", "matrix", "edges", "arcs"),
+        default="auto",
+        help="for a plain table; arcs are one-sided edges",
+    )
+    flow.add_argument("--index", type=int, help="which graph of a graph6 file, from 0")
+    for key in ("dt", "tolerance", "threshold", "t-max"):
+        flow.add_argument(f"--{key}", type=float, help=f"as flow.{key.replace('-', '_')} of run")
+    for sub in (show, flow):
+        sub.add_argument("-o", "--output", metavar="FILE", help="draw it, as .png, .pdf or .svg")
+
+    check = command("check", "test the paper's conjectures on a sweep", "one", FORMATS)
+    check.add_argument(
+        "--conjecture", action="append", metavar="NAME", help="only this one; repeatable"
+    )
+    for sub, keys in ((run, "the keys below"), (check, "cluster keys, as for run")):
+        sub.add_argument("settings", nargs="*", metavar="key=value", default=[], help=keys)
+        sub.add_argument(
+            "--config-dir", "-cd", metavar="DIR", help="your own presets, in DIR/sweep/"
+        )
+    return parser, subparsers.choices

@@ -1,0 +1,44 @@
+"""Ctrl-C and SIGTERM, held back while results are being stored."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Self
+
+
+class Interrupts:
+    """Both signals raise KeyboardInterrupt, once, and never inside `held`."""
+
+    def __init__(self) -> None:
+        self._holding = self._arrived = self._raised = False
+        self._handlers: dict[int, Any] = {}
+
+    def __enter__(self) -> Self:
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                self._handlers[number] = signal.signal(number, self._arrive)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for number, handler in self._handlers.items():
+            signal.signal(number, handler)
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        self._holding = True
+        try:
+            yield
+        finally:
+            self._holding = False
+        self._raise_if_due()
+
+    def _arrive(self, *_: object) -> None:
+        self._arrived = True
+        self._raise_if_due()
+
+    def _raise_if_due(self) -> None:
+        # A second Ctrl-C must not cut short the stopping of workers and jobs.
+        if self._arrived and not self._holding and not self._raised:
+            self._raised = True
+            raise KeyboardInterrupt

@@ -1,0 +1,89 @@
+"""Which runs are wanted next: all that are missing, or those up to a point's next checkpoint."""
+
+from bisect import bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from ...analysis.statistics.precision import checkpoints, is_precise
+from ...analysis.store.manifest import Request
+from ...analysis.store.spans import Coverage, Span
+from ...analysis.store.sweep import Sweep
+
+
+@dataclass
+class _Progress:
+    request: Request
+    stage: int = 0  # the checkpoint being filled
+    labels: dict[int, Counter[str]] = field(
+        default_factory=lambda: defaultdict(Counter)
+    )  # by stage
+
+
+class Targets:
+    """A point passes a checkpoint only when every run before it is in, however slow."""
+
+    def __init__(self, requests: list[Request], coverage: Coverage) -> None:
+        self._coverage = coverage  # of stored runs; the writer keeps it current
+        self._precision, cap = requests[0].precision, requests[0].runs
+        self._checkpoints = checkpoints(cap) if self._precision else [cap]
+        self._open = {(p, r.seed): _Progress(r) for r in requests for p in r.points}
+        self.short_of_precision = 0
+
+    def count_stored(self, sweep: Sweep) -> None:
+        from ...analysis.statistics.counting import outcomes
+
+        for spans, rows in sweep.batches(["status", "label"]):
+            coded, row = outcomes(rows).combine_chunks().dictionary_encode(), 0
+            numbers, labels = coded.indices.to_numpy(), coded.dictionary.to_pylist()
+            for span in spans:
+                for piece in self.at_checkpoints(span):
+                    found = np.unique(numbers[row : row + piece.size], return_counts=True)
+                    self._count(piece, Counter({labels[i]: int(n) for i, n in zip(*found)}))
+                    row += piece.size
+
+    def at_checkpoints(self, span: Span) -> list[Span]:
+        cuts = [
+            span.start,
+            *(c for c in self._checkpoints if span.start < c < span.stop),
+            span.stop,
+        ]
+        return [span._replace(start=start, stop=stop) for start, stop in pairwise(cuts)]
+
+    def first_spans(self) -> list[Span]:
+        return [span for key in list(self._open) for span in self._advance(key)]
+
+    def spans_after(self, done: list[Span], labels: list[Counter[str]]) -> Iterator[Span]:
+        """Take in finished spans. Yield the spans that their completion calls for."""
+        for span, counts in zip(done, labels):
+            self._count(span, counts)
+        for key in dict.fromkeys(span[:2] for span in done):
+            if key in self._open and not self._missing(key):
+                yield from self._advance(key)
+
+    def _count(self, span: Span, labels: Counter[str]) -> None:
+        if self._precision and span[:2] in self._open:
+            self._open[span[:2]].labels[bisect_right(self._checkpoints, span.start)].update(labels)
+
+    def _missing(self, key: tuple[str, int]) -> list[Span]:
+        return self._coverage.gaps(Span(*key, 0, self._checkpoints[self._open[key].stage]))
+
+    def _advance(self, key: tuple[str, int]) -> list[Span]:
+        progress = self._open[key]
+        while not (missing := self._missing(key)):
+            counts = sum(
+                (progress.labels[stage] for stage in range(progress.stage + 1)), Counter[str]()
+            )
+            precise = self._precision is not None and is_precise(counts.values(), self._precision)
+            if precise or progress.stage + 1 == len(self._checkpoints):
+                if precise:
+                    progress.request.stopped_at[key[0]] = self._checkpoints[progress.stage]
+                elif self._precision:
+                    self.short_of_precision += 1
+                del self._open[key]
+                break
+            progress.stage += 1
+        return missing
