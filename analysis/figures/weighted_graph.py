@@ -17,7 +17,7 @@ EDGE_STYLES: dict[str, dict[str, Any]] = {
     "one direction left": {"color": "red", "linestyle": "dashed", "linewidth": 1.1},
     "vanished": {"color": "black", "linestyle": "dotted", "linewidth": 0.8},
 }
-_REACH = 1.27  # of the axes; vertices are at radius 1
+_REACH = 1.2  # of the axes, before room for names; vertices are at radius 1
 _MOST_NAMED = 150
 _PLACES = np.append(1 / 6 + np.arange(0, 0.29, 0.02), 1 / 6 - np.arange(0.02, 0.09, 0.02))
 
@@ -43,25 +43,28 @@ def draw_scheme(
     once = (graph.sources < graph.targets) | (graph.back == graph.edges)
     kinds = (core & once, strong & ~core, ~strong & ~back_strong & once)
     ends = np.stack([spots[graph.sources], spots[graph.targets]], axis=1)
+    thickness = max(0.15, min(1, 200 / max(graph.edges, 1)))
     for chosen, style in zip(kinds, EDGE_STYLES.values()):
-        axes.add_collection(LineCollection(list(ends[chosen]), zorder=1, **style))
+        thinned = style | {"linewidth": style["linewidth"] * thickness}
+        axes.add_collection(LineCollection(list(ends[chosen]), zorder=1, **thinned))
     for chosen, colour in ((kinds[1], "red"), (core & ~back_strong, "green")):
-        _arrow_heads(axes, ends[chosen], colour, inches)
+        _arrow_heads(axes, ends[chosen], colour, inches, thickness)
 
     size = min(11, max(6.5, 1.15 * inches))
+    reach = _REACH + 0.015 * min(16, max(len(str(name)) for name in names))
     _vertices(axes, spots, names, P.diagonal() if laziness else None, size, decimals)
     if decimals is not None:
-        box = np.array([0.66 * (decimals + 2) + 0.3, 1.35]) * size / 72 * 2 * _REACH / inches
+        box = np.array([0.66 * (decimals + 2) + 0.3, 1.35]) * size / 72 * 2 * reach / inches
         fixed = [
             (places or {}).get(edge) for edge in zip(graph.sources.tolist(), graph.targets.tolist())
         ]
         shown = np.flatnonzero(strong)
-        for e, spot in zip(shown, _spread(ends[shown], [fixed[e] for e in shown], box)):
+        for e, spot in zip(shown, _spread(ends[shown], [fixed[e] for e in shown], box, ends[once])):
             colour = "darkgreen" if core[e] else "darkred"
             backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.6, "alpha": 0.9}
             text = f"{rates[e]:.{decimals}f}"
             axes.text(*spot, text, size=size, color=colour, ha="center", va="center", bbox=backing)
-    axes.set(xlim=(-_REACH, _REACH), ylim=(-_REACH, _REACH), aspect="equal")
+    axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     axes.set_axis_off()
 
 
@@ -69,13 +72,13 @@ def edge_legend() -> list[Line2D]:
     return [Line2D([], [], label=meaning, **style) for meaning, style in EDGE_STYLES.items()]
 
 
-def _arrow_heads(axes: Axes, ends: np.ndarray, colour: str, inches: float) -> None:
+def _arrow_heads(axes: Axes, ends: np.ndarray, colour: str, inches: float, thickness: float) -> None:
     heads = []
     for source, target in ends:
         along = (target - source) / np.linalg.norm(target - source) * min(0.05, 0.35 / inches)
         tip, across = source + 0.62 * (target - source), 0.4 * np.array([-along[1], along[0]])
         heads.append([tip - along + across, tip, tip - along - across])
-    axes.add_collection(LineCollection(heads, color=colour, linewidth=1.4, zorder=2))
+    axes.add_collection(LineCollection(heads, color=colour, linewidth=1.4 * thickness, zorder=2))
 
 
 def _vertices(
@@ -107,8 +110,11 @@ def _vertices(
         axes.text(*reach * spot, text, va="center", rotation_mode="anchor", **turn)
 
 
-def _spread(ends: np.ndarray, fixed: list[float | None], box: np.ndarray) -> np.ndarray:
-    """Slide each rate along its half of the edge, away from 1/6, until none covers another."""
+def _spread(ends: np.ndarray, fixed: list[float | None], box: np.ndarray, lines: np.ndarray) -> np.ndarray:
+    """Slide each rate along its half of the edge, away from 1/6, to where it covers least.
+
+    Covering another rate is worst, but a rate on a crossing could belong to either edge.
+    """
     fractions = np.array([1 / 6 if place is None else place for place in fixed]).reshape(-1, 1)
     spots = ends[:, 0] + fractions * (ends[:, 1] - ends[:, 0])
     for _ in range(6 if len(ends) <= 400 else 0):
@@ -118,5 +124,12 @@ def _spread(ends: np.ndarray, fixed: list[float | None], box: np.ndarray) -> np.
             overlap = (
                 np.clip(box - np.abs(tries[:, None] - others), 0, None).prod(axis=2).sum(axis=1)
             )
-            spots[e] = tries[overlap.argmin()]
+            crossings = (_distances(tries, lines) < 0.6 * box[1]).sum(axis=1)
+            spots[e] = tries[(overlap / box.prod() + 0.02 * crossings).argmin()]
     return spots
+
+
+def _distances(spots: np.ndarray, lines: np.ndarray) -> np.ndarray:
+    along, offset = lines[:, 1] - lines[:, 0], spots[:, None] - lines[:, 0]
+    foot = np.clip((offset * along).sum(axis=2) / (along**2).sum(axis=1), 0, 1)
+    return np.linalg.norm(offset - foot[..., None] * along, axis=2)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ...engine.kernels.rk4 import RATE_FLOOR
 from ..single import Flow
 from .formats import aligned, printable, to_json
 
@@ -53,4 +54,9 @@ def flow_text(flow: Flow) -> str:
             ),
         }
         sections.append(aligned(pd.DataFrame(end)))
+        if (flow.limit == RATE_FLOOR).any():
+            sections.append(
+                f"Some dying rates are held at {RATE_FLOOR:g}. Curvature depends on ratios of rates, "
+                "however small, so beside those edges it may differ from the exact flow's."
+            )
     return "\n\n".join(sections)

@@ -3,6 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 
@@ -52,5 +53,5 @@ class Coverage:
         ends = self._ends.get((span.point, span.seed), [])
         low, high = bisect_right(ends, span.start), bisect_left(ends, span.stop)
         cuts = [span.start, *ends[low:high], span.stop]
-        pieces = list(zip(cuts, cuts[1:]))[(low + inside) % 2 :: 2]
+        pieces = list(pairwise(cuts))[(low + inside) % 2 :: 2]
         return [Span(span.point, span.seed, start, stop) for start, stop in pieces if start < stop]

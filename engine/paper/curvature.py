@@ -16,7 +16,7 @@ def curvatures(
     A: Matrix,
     P: Matrix,
     N: float = math.inf,
-    onesps: Any = [],
+    onesps: Any = [],  # noqa: B006 (the paper's default; never changed)
     q: int | None = None,
 ) -> list[float]:
     """K_N(x) at every vertex; 0 where a vertex has no rates. `onesps` and `q` are not needed."""

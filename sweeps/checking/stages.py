@@ -14,7 +14,7 @@ def stricter(point: Point, stage: int) -> Point:
     flow, usual = point.flow, FlowSettings()
     # On a large graph the stopping rule's memory sets a least dt.
     least_dt = max(1e-4, min(flow.dt, 2.5 * LOOK_AHEAD * point.graph.edges / MAX_HISTORY))
-    dt = max(least_dt, min(flow.dt, usual.dt) / finer)
+    dt = max(least_dt, round(min(flow.dt, usual.dt) / finer, 10))
     settings = FlowSettings(
         dt=dt,
         tolerance=min(
