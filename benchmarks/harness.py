@@ -46,11 +46,15 @@ def medians(measures: dict[str, Callable[[], float]], repeats: int) -> dict[str,
         for name, measure in measures.items():
             samples[name].append(measure())
     for name, values in samples.items():
-        print(f"  {name:<52} {statistics.median(values):>10.4g}   ({min(values):.4g} to {max(values):.4g})")
+        print(
+            f"  {name:<52} {statistics.median(values):>10.4g}   ({min(values):.4g} to {max(values):.4g})"
+        )
     return {name: statistics.median(values) for name, values in samples.items()}
 
 
-def verdict(what: str, value: float, *, least: float | None = None, most: float | None = None) -> None:
+def verdict(
+    what: str, value: float, *, least: float | None = None, most: float | None = None
+) -> None:
     met = value >= least if least is not None else value <= (most or 0)
     target = f"at least {least:g}" if least is not None else f"at most {most:g}"
     print(f"{what}: {value:.3g} (target {target}: {'met' if met else 'MISSED'})", flush=True)
@@ -73,7 +77,11 @@ def command_seconds(*arguments: str, **environment: str) -> float:
     with scratch() as folder:
         return seconds_of(
             lambda: subprocess.run(
-                [PROGRAM, *arguments], cwd=folder, env=os.environ | environment, check=True, capture_output=True
+                [PROGRAM, *arguments],
+                cwd=folder,
+                env=os.environ | environment,
+                check=True,
+                capture_output=True,
             )
         )
 
@@ -86,7 +94,9 @@ def command_usage(folder: Path, *arguments: str) -> Usage:
         while process.poll() is None:
             with contextlib.suppress(psutil.Error):
                 client = max(client, process.memory_info().rss)
-                worker = max([worker, *(p.memory_info().rss for p in process.children(recursive=True))])
+                worker = max(
+                    [worker, *(p.memory_info().rss for p in process.children(recursive=True))]
+                )
             time.sleep(0.05)
         seconds = time.perf_counter() - began
         output.seek(0)

@@ -1,6 +1,7 @@
 """Other integrators on the same flow: heyoka's batch Taylor method, and SciPy's solve_ivp."""
 
 from collections.abc import Callable
+from functools import partial
 
 import baseline
 import heyoka
@@ -10,38 +11,54 @@ from scipy.integrate import solve_ivp
 
 from curvflow.engine.kernels.lists import EdgeLists
 from curvflow.engine.kernels.single import trajectory
+from curvflow.engine.point import FlowSettings
 
 Integrate = Callable[[np.ndarray], object]
 
 
-def best_heyoka(lists: EdgeLists, starts: np.ndarray, dt: float, until: float) -> Integrate:
-    """At the loosest tolerance that is as accurate as our RK4, and its fastest batch size."""
+def heyoka_variants(
+    lists: EdgeLists, starts: np.ndarray, dt: float, until: float
+) -> dict[str, Integrate]:
+    """heyoka at its fastest batch size, for each meaning of "as accurate as our RK4".
+
+    The first is the one that counts: the state at the mean convergence time, which is what a sweep
+    stores. The last looks only at RK4's worst moment, in the first few steps.
+    """
     system, sample, steps = _system(lists), starts[:100], int(until / dt)
 
     def paths(tolerance: float) -> np.ndarray:
         integrator, found = heyoka.taylor_adaptive(system, sample[0], tol=tolerance), []
         for start in sample:
             integrator.time, integrator.state[:] = 0.0, start
-            states = integrator.propagate_grid(dt * np.arange(steps + 1))[-1]
-            found.append(np.vstack([states, np.full((steps + 1 - len(states), len(start)), np.inf)]))
+            found.append(integrator.propagate_grid(dt * np.arange(steps + 1))[-1])
         return np.array(found)
 
     exact = paths(1e-14)
 
-    def error(found: np.ndarray) -> float:
-        return float(np.median(np.abs(found - exact).max(axis=(1, 2))))
+    def errors(found: np.ndarray) -> np.ndarray:
+        """Medians over the starts: at the limit, and the worst along the path."""
+        error = np.abs(found - exact).max(axis=2)
+        return np.median([error[:, steps - 2 * FlowSettings(dt=dt).lag], error.max(axis=1)], axis=1)
 
-    ours = error(np.array([list(trajectory(lists, start, dt, steps)) for start in sample]))
-    for tolerance in 10.0 ** -np.arange(1, 9):
-        if (theirs := error(paths(tolerance))) <= ours:
-            break
-    choices = {size: _batched(system, len(starts[0]), size, tolerance, until) for size in (4, 8, 16, 32)}
-    size = min(choices, key=lambda k: min(seconds_of(lambda: choices[k](starts[:6400])) for _ in range(3)))
-    print(
-        f"heyoka {heyoka.__version__}: tolerance {tolerance:g} (median error along the path "
-        f"{theirs:.2g}; ours {ours:.2g}), batch size {size}, to t = {until:.1f}"
-    )
-    return choices[size]
+    ours = errors(np.array([list(trajectory(lists, start, dt, steps)) for start in sample]))
+    theirs = {
+        tolerance: errors(paths(tolerance)) for tolerance in (1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
+    }
+    matching = [next(t for t in theirs if theirs[t][kind] <= ours[kind]) for kind in (0, 1)]
+    print(f"To t = {until:.1f}. Our error: {ours[0]:.1e} at the limit, {ours[1]:.1e} on the way.")
+    variants = {}
+    for tolerance in dict.fromkeys([matching[0], 1e-3, matching[1]]):
+        sizes = {k: _batched(system, starts.shape[1], k, tolerance, until) for k in (4, 8, 16, 32)}
+        times = {
+            k: min(seconds_of(partial(f, starts[:6400])) for _ in range(5))
+            for k, f in sizes.items()
+        }
+        size = min(times, key=times.get)
+        print(
+            f"heyoka at {tolerance:g}: {theirs[tolerance][0]:.1e} and {theirs[tolerance][1]:.1e}; batch size {size}"
+        )
+        variants[f"heyoka at {tolerance:g}"] = sizes[size]
+    return variants
 
 
 def scipy_loop(lists: EdgeLists, until: float) -> Integrate:

@@ -5,10 +5,19 @@ import os
 import subprocess
 import sys
 from dataclasses import replace
+from functools import partial
 
 import baseline
 import numpy as np
-from harness import TWO_WORKERS, command_seconds, describe_machine, medians, scratch, seconds_of, verdict
+from harness import (
+    TWO_WORKERS,
+    command_seconds,
+    describe_machine,
+    medians,
+    scratch,
+    seconds_of,
+    verdict,
+)
 
 from curvflow.engine.graphs import families
 from curvflow.engine.kernels.lanes import CPU_FEATURES
@@ -56,23 +65,25 @@ def kernels(repeats: int) -> None:
 
     wedge = wedge_kernel()
     until = float(wedge.steps(USUAL).mean() + 2 * USUAL.lag) * USUAL.dt
-    heyoka = peers.best_heyoka(wedge.lists, wedge.starts, USUAL.dt, until)
+    heyoka = peers.heyoka_variants(wedge.lists, wedge.starts, USUAL.dt, until)
     scipy = peers.scipy_loop(wedge.lists, until)
     print("Wedge kernel at tolerance 1e-3, µs for each flow on one core:")
     measures = {
         "unrolled": lambda: wedge.ours(USUAL),
         "index lists": lambda: wedge.ours(USUAL, unrolled=False),
-        "heyoka": lambda: wedge.other(heyoka, 64_000),
+        **{name: partial(wedge.other, variant, 32_000) for name, variant in heyoka.items()},
         "baseline": lambda: wedge.plain(USUAL),
         "solve_ivp": lambda: wedge.other(scipy, 200),
     }
     if "+avx512f" in CPU_FEATURES:
         child = [sys.executable, __file__, "--wedge-kernel"]
-        measures["unrolled, compiled for AVX2"] = lambda: float(subprocess.check_output(child, env=os.environ | AVX2))
+        measures["unrolled, compiled for AVX2"] = lambda: float(
+            subprocess.check_output(child, env=os.environ | AVX2)
+        )
     found = medians(measures, repeats)
     for name in list(found)[1:]:
         print(f"{name} / unrolled: {found[name] / found['unrolled']:.3g}")
-    verdict("Times heyoka", found["heyoka"] / found["unrolled"], least=1.7)
+    verdict("Times heyoka", found[next(iter(heyoka))] / found["unrolled"], least=1.7)
 
 
 def long_tails(repeats: int) -> None:
@@ -82,7 +93,10 @@ def long_tails(repeats: int) -> None:
     steps = product.steps(USUAL).mean() + 2 * USUAL.lag
     print("\nK3 × K4, ns for each step:")
     found = medians(
-        {"whole flows": lambda: 1e3 * product.ours(USUAL) / steps, "first 100 steps": lambda: 10 * product.ours(first)},
+        {
+            "whole flows": lambda: 1e3 * product.ours(USUAL) / steps,
+            "first 100 steps": lambda: 10 * product.ours(first),
+        },
         repeats,
     )
     verdict("Slow-down in long flows", found["whole flows"] / found["first 100 steps"], most=1.3)
@@ -108,9 +122,13 @@ def whole_commands(repeats: int) -> None:
     print("\nWhole commands on two cores, and the baseline on one, in seconds:")
     found = medians(
         {
-            "10^6 wedge runs": lambda: command_seconds("run", "sweep=wedge", "runs=1e6", TWO_WORKERS),
+            "10^6 wedge runs": lambda: command_seconds(
+                "run", "sweep=wedge", "runs=1e6", TWO_WORKERS
+            ),
             "10^6 wedge runs, baseline": lambda: wedge.plain(TIGHT),
-            "60,000 of G(10, 0.7)": lambda: command_seconds("run", "graph=erdos_renyi", "runs=60000", TWO_WORKERS),
+            "60,000 of G(10, 0.7)": lambda: command_seconds(
+                "run", "graph=erdos_renyi", "runs=60000", TWO_WORKERS
+            ),
             "60,000 of G(10, 0.7), baseline": plain_random,
             "sweep=wedge": lambda: command_seconds("run", "sweep=wedge", TWO_WORKERS),
             "sweep=wedge, first use": first_use,
@@ -119,7 +137,9 @@ def whole_commands(repeats: int) -> None:
         repeats,
     )
     for name, least in (("10^6 wedge runs", 10), ("60,000 of G(10, 0.7)", 4)):
-        verdict(f"{name}, times the baseline", found[f"{name}, baseline"] / found[name], least=least)
+        verdict(
+            f"{name}, times the baseline", found[f"{name}, baseline"] / found[name], least=least
+        )
     for name, most in (("sweep=wedge", 5), ("sweep=wedge, first use", 20), ("--help", 0.3)):
         verdict(f"{name}, seconds", found[name], most=most)
 

@@ -12,7 +12,7 @@ from .graphs import families
 from .graphs.graph import Graph
 from .kernels.lists import edge_lists
 from .kernels.stopping import run_to_limits
-from .kernels.unrolling import UnrolledStage, unroll
+from .kernels.unrolling import Unrolled, unroll
 from .labels.cores import Cores, core_edges, find_cores
 from .point import CONVERGED, FlowSettings, Point, RandomGraph
 from .sampling.philox import new_stream
@@ -86,7 +86,7 @@ def simulate(
 def finish(
     starts: Starts,
     flow: FlowSettings,
-    unrolled: UnrolledStage | None = None,
+    unrolled: Unrolled | None = None,
     deadline: float = math.inf,
 ) -> Limits:
     """Run flows to their limits, overwriting `starts.rates`, and label them."""
@@ -115,5 +115,5 @@ _lists = lru_cache(maxsize=1)(edge_lists)
 
 
 @lru_cache(maxsize=32)
-def _unrolled(graph: Graph, masked: bool) -> UnrolledStage:
+def _unrolled(graph: Graph, masked: bool) -> Unrolled:
     return unroll(_lists(graph), masked=masked)

@@ -72,7 +72,9 @@ def edge_legend() -> list[Line2D]:
     return [Line2D([], [], label=meaning, **style) for meaning, style in EDGE_STYLES.items()]
 
 
-def _arrow_heads(axes: Axes, ends: np.ndarray, colour: str, inches: float, thickness: float) -> None:
+def _arrow_heads(
+    axes: Axes, ends: np.ndarray, colour: str, inches: float, thickness: float
+) -> None:
     heads = []
     for source, target in ends:
         along = (target - source) / np.linalg.norm(target - source) * min(0.05, 0.35 / inches)
@@ -110,7 +112,9 @@ def _vertices(
         axes.text(*reach * spot, text, va="center", rotation_mode="anchor", **turn)
 
 
-def _spread(ends: np.ndarray, fixed: list[float | None], box: np.ndarray, lines: np.ndarray) -> np.ndarray:
+def _spread(
+    ends: np.ndarray, fixed: list[float | None], box: np.ndarray, lines: np.ndarray
+) -> np.ndarray:
     """Slide each rate along its half of the edge, away from 1/6, to where it covers least.
 
     Covering another rate is worst, but a rate on a crossing could belong to either edge.

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable
 
+import numpy as np
+
 from .intervals import Z95, wilson
 
 _FIRST_CHECKPOINT = 100
@@ -17,11 +19,17 @@ def checkpoints(cap: int) -> list[int]:
 
 
 def is_precise(counts: Iterable[int], precision: float) -> bool:
-    """Whether every 95% interval, also that of a label not yet seen, is narrow enough."""
-    counts = [*counts, 0]
-    if not sum(counts):
+    """Whether every 95% interval is narrow enough, wherever in it the true share may be.
+
+    Asking this of the observed share alone would stop early on samples that happen to have too
+    few of a rare label, and their intervals would cover less often.
+    """
+    counts = list(counts)
+    runs = sum(counts)
+    if not runs:
         return False
-    low, high = wilson(counts, sum(counts))
+    widest_share = np.clip(0.5, *wilson(counts, runs))
+    low, high = wilson(widest_share * runs, runs)
     return bool((high - low).max() / 2 <= precision)
 
 

@@ -7,11 +7,12 @@ With sums over the out-neighbours y and z of x,
     p_xy' = G_xy + p_xy (2 C_x − D_x).
 
 The normalised flow takes C_x = K_inf(x), for which 2 C_x − D_x = −Σ_y G_xy / D_x: just the value
-that keeps D_x constant. D_x must be the current row sum. With the constant 1 − p_xx in its place,
-rounding errors grow exponentially.
+that keeps D_x constant. So the stages of one RK4 step share their row sums. Each step must take
+them afresh, though: with the constant 1 − p_xx for D_x, rounding errors grow exponentially.
 
-Numba compiles `euler_stage` for SIMD lanes; `unrolling` runs it in Python on symbols to get
-straight-line code for one graph; the Jacobian runs it on complex numbers.
+Numba compiles these functions for SIMD lanes; `unrolling` runs them in Python on symbols, to get
+straight-line code for one graph; the Jacobian runs them on complex numbers. Arrays are indexed by
+edge or by vertex. p has one more entry, always 0, that stands for absent edges.
 """
 
 from typing import Any
@@ -24,22 +25,34 @@ _TINY = 1e-300  # makes 0 / 0 zero at a vertex without rates, and is lost in any
 
 
 @helper
-def euler_stage(
-    lists: EdgeLists, mask: Any, p: Any, base: Any, h: float, out: Any, D: Any, G: Any, pull: Any
-) -> None:
-    """Set out = base + h · p', and leave D_x in D and 2 K_inf(x) − D_x in pull.
+def row_sums(lists: EdgeLists, p: Any, D: Any, minus_inverse_D: Any) -> None:
+    first_edge = lists.first_edge
+    for x in range(len(first_edge) - 1):
+        total = p[len(lists.target)]
+        for xy in range(first_edge[x], first_edge[x + 1]):
+            total = total + p[xy]
+        D[x] = total
+        minus_inverse_D[x] = -1.0 / (total + _TINY)
 
-    p, base, out and G are indexed by edge. p has one more entry, always 0, for absent edges.
-    """
+
+@helper
+def euler_stage(
+    lists: EdgeLists,
+    mask: Any,
+    D: Any,
+    minus_inverse_D: Any,
+    p: Any,
+    base: Any,
+    h: float,
+    out: Any,
+    G: Any,
+    pull: Any,
+) -> None:
+    """Set out = base + h · p', and leave 2 K_inf(x) − D_x in pull."""
     first_edge, target, back, first_triangle, triangles = lists
     zero = p[len(target)]
     for x in range(len(first_edge) - 1):
-        row_sum = zero
-        for xy in range(first_edge[x], first_edge[x + 1]):
-            row_sum = row_sum + p[xy]
-        D[x] = row_sum
-    for x in range(len(first_edge) - 1):
-        loss = zero
+        gain = zero
         for xy in range(first_edge[x], first_edge[x + 1]):
             sideways = two_steps = zero
             for t in range(first_triangle[xy], first_triangle[xy + 1]):
@@ -47,8 +60,8 @@ def euler_stage(
                 sideways = fma(has_edge(mask, xz), p[yz], sideways)
                 two_steps = fma(p[xz], p[zy], two_steps)
             growth = fma(-2.0, sideways, fma(-4.0, p[back[xy]], D[target[xy]]))
-            G[xy] = has_edge(mask, xy) * fma(p[xy], growth, two_steps)
-            loss = loss - G[xy]
-        pull[x] = balance = loss / (D[x] + _TINY)
+            G[xy] = drift = has_edge(mask, xy) * fma(p[xy], growth, two_steps)
+            gain = gain + drift
+        pull[x] = balance = gain * minus_inverse_D[x]
         for xy in range(first_edge[x], first_edge[x + 1]):
             out[xy] = fma(h, fma(p[xy], balance, G[xy]), base[xy])

@@ -78,6 +78,12 @@ def emit_fma(builder: ir.IRBuilder, operands: list[ir.Value]) -> ir.Value:
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), operands)
 
 
+def emit_lift(builder: ir.IRBuilder, rates: ir.Value, floor: ir.Value) -> ir.Value:
+    """Raise positive lanes to at least `floor`; leave zero, negative and NaN lanes."""
+    raised = builder.select(builder.fcmp_ordered("<", rates, floor), floor, rates)
+    return builder.select(builder.fcmp_ordered(">", rates, rates.type(None)), raised, rates)
+
+
 class _Sized(types.Type):
     def __init__(self, width: int) -> None:
         self.width = width
@@ -115,13 +121,8 @@ def lanes_of(typing: Any, array: Any, width: Any) -> Any:
 
 @intrinsic
 def lift(typing: Any, rates: Any, floor: Any) -> Any:
-    """Raise positive lanes to at least `floor`; leave zero, negative and NaN lanes."""
-
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        value, least = arguments[0], splat(builder, arguments[1], rates.width)
-        positive = builder.fcmp_ordered(">", value, value.type(None))
-        small = builder.fcmp_ordered("<", value, least)
-        return builder.select(builder.and_(positive, small), least, value)
+        return emit_lift(builder, arguments[0], splat(builder, arguments[1], rates.width))
 
     return rates(rates, types.float64), emit
 

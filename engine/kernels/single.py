@@ -10,7 +10,19 @@ from ..point import UNSTABLE_DT
 from .compiling import kernel
 from .lanes import SINGLE, lanes_of
 from .lists import EdgeLists
-from .rk4 import FIRST, PULL, ROW_SUMS, SECOND, rk4_step, stage, workspace
+from .rk4 import (
+    FIRST,
+    NOT_UNROLLED,
+    PULL,
+    ROW_SUMS,
+    SECOND,
+    STEPS_BETWEEN_RESTORES,
+    restore_row_sums,
+    rk4_step,
+    stage,
+    take_row_sums,
+    workspace,
+)
 
 
 class Tangent(NamedTuple):
@@ -29,7 +41,7 @@ def trajectory(lists: EdgeLists, rates: np.ndarray, dt: float, steps: int) -> It
     work, before, after = workspace(lists, SINGLE), _padded(rates), _padded(rates)
     yield rates.copy()
     for step in range(1, steps + 1):
-        if _step(lists, work, SINGLE, before, dt, after):
+        if _step(lists, work, SINGLE, before, dt, after, step, rates):
             raise unstable(step * dt, dt)
         before, after = after, before
         yield before[:-1, 0].copy()
@@ -49,11 +61,22 @@ def _padded(rates: np.ndarray) -> np.ndarray:
 @kernel
 def _velocity(lists: EdgeLists, work: np.ndarray, width: Any, rates: np.ndarray) -> None:
     zeros, out = lanes_of(work[SECOND], width), lanes_of(work[FIRST], width)
-    stage(lists, np.int64(0), work, width, lanes_of(rates, width), zeros, 1.0, out)
+    take_row_sums(lists, NOT_UNROLLED, work, width, lanes_of(rates, width))
+    stage(lists, NOT_UNROLLED, work, width, lanes_of(rates, width), zeros, 1.0, out)
 
 
 @kernel
 def _step(
-    lists: EdgeLists, work: np.ndarray, width: Any, before: np.ndarray, dt: float, after: np.ndarray
+    lists: EdgeLists,
+    work: np.ndarray,
+    width: Any,
+    before: np.ndarray,
+    dt: float,
+    after: np.ndarray,
+    step: int,
+    start: np.ndarray,
 ) -> int:
-    return rk4_step(lists, np.int64(0), work, width, before, dt, after)
+    failed = rk4_step(lists, NOT_UNROLLED, work, width, before, dt, after)
+    if step % STEPS_BETWEEN_RESTORES == 0:
+        restore_row_sums(lists.first_edge, after, 0, start)
+    return failed

@@ -15,14 +15,23 @@ from ..point import CONVERGED, FAILED, TIMEOUT, FlowSettings
 from .compiling import helper, kernel
 from .lanes import SINGLE, WIDE, aligned_zeros
 from .lists import EdgeLists
-from .rk4 import FIRST, MASK, rk4_step, workspace
-from .unrolling import UnrolledStage
+from .rk4 import (
+    FIRST,
+    MASK,
+    NOT_UNROLLED,
+    STEPS_BETWEEN_RESTORES,
+    Addresses,
+    restore_row_sums,
+    rk4_step,
+    workspace,
+)
+from .unrolling import Unrolled
 
 _WIDE_HISTORY_BYTES = 256 * 2**20  # beyond this, flows run one at a time
 _SLICE_OPERATIONS = 5_000_000  # Python gets control back this often, for deadlines and Ctrl-C
-_IDLE = -1
-_RUN, _AGE, _WITNESS = range(3)  # what is kept for each lane
-_SLOT, _STARTED = range(2)  # what is kept between slices
+_IDLE, _NEVER = -1, 2**62
+_RUN, _FIRST_TEST, _WITNESS = range(3)  # what is kept for each lane
+_CLOCK, _STARTED = range(2)  # what is kept between slices
 
 
 class Ends(NamedTuple):
@@ -34,7 +43,7 @@ def run_to_limits(
     lists: EdgeLists,
     rates: np.ndarray,
     flow: FlowSettings,
-    unrolled: UnrolledStage | None = None,
+    unrolled: Unrolled | None = None,
     deadline: float = math.inf,
 ) -> Ends:
     """Overwrite each row of `rates` (runs, edges) with its limit, or its state at t_max.
@@ -50,10 +59,10 @@ def run_to_limits(
     history, work = aligned_zeros(slots, edges + 1, len(width)), workspace(lists, width)
     lanes, cursor = np.full((len(width), 3), _IDLE), np.zeros(2, np.int64)
     status, steps = np.empty(runs, np.int8), np.empty(runs, np.int64)
-    address, masked = (unrolled.address, unrolled.masked) if unrolled else (0, False)
+    addresses, masked = (unrolled.addresses, unrolled.masked) if unrolled else (NOT_UNROLLED, False)
     budget = 1 + _SLICE_OPERATIONS // (50 + 5 * edges + len(lists.triangles))
     while _advance(
-        lists, address, masked, width, work, history, lanes, cursor,
+        lists, addresses, masked, width, work, history, lanes, cursor,
         flow.dt, flow.tolerance, flow.last_step, budget, rates[:runs], status, steps,
     ):  # fmt: skip
         if time.monotonic() > deadline:
@@ -64,7 +73,7 @@ def run_to_limits(
 @kernel
 def _advance(
     lists: EdgeLists,
-    unrolled: int,
+    unrolled: Addresses,
     masked: bool,
     width: Any,
     work: np.ndarray,
@@ -81,50 +90,71 @@ def _advance(
 ) -> bool:
     """Take up to `budget` steps. Return whether any work is left."""
     slots, edges = len(history), rates.shape[1]
-    lag = slots // 2
-    for _ in range(budget):
-        previous = cursor[_SLOT]
-        busy = False
-        for lane in range(len(width)):
-            if lanes[lane, _RUN] == _IDLE and cursor[_STARTED] < len(rates):
-                run = cursor[_STARTED]
-                cursor[_STARTED] += 1
-                lanes[lane, _RUN], lanes[lane, _AGE], lanes[lane, _WITNESS] = run, 0, edges
-                for e in range(edges):
-                    history[previous, e, lane] = rates[run, e]
-                    if masked:
-                        work[MASK, e, lane] = rates[run, e] > 0
-            busy |= lanes[lane, _RUN] != _IDLE
-        if not busy:
+    lag, newest, has_idle = slots // 2, cursor[_CLOCK] % slots, True
+    for clock in range(cursor[_CLOCK] + 1, cursor[_CLOCK] + 1 + budget):
+        if has_idle and not _refill(
+            history[newest], work[MASK], masked, lanes, cursor, rates, clock + 2 * lag - 1
+        ):
             return False
-
-        newest = cursor[_SLOT] = previous + 1 if previous + 1 < slots else 0
+        has_idle, cursor[_CLOCK], previous = False, clock, newest
+        newest = previous + 1 if previous + 1 < slots else 0
         oldest = newest + 1 if newest + 1 < slots else 0
-        middle = oldest + lag if oldest + lag < slots else oldest + lag - slots
         failed = rk4_step(lists, unrolled, work, width, history[previous], dt, history[newest])
 
         for lane in range(len(width)):
+            k, witness = clock - lanes[lane, _FIRST_TEST], lanes[lane, _WITNESS]
+            if (k + 2 * lag) % STEPS_BETWEEN_RESTORES == 0 and lanes[lane, _RUN] != _IDLE:
+                restore_row_sums(lists.first_edge, history[newest], lane, rates[lanes[lane, _RUN]])
+            moved = abs(history[oldest, witness, lane] - history[newest, witness, lane])
+            # One rate that is still moving rules out most steps; & spares the CPU some guesses.
+            if not (failed >> lane & 1) | (k >= last_step) | (k >= 0) & (moved < tolerance):
+                continue
             run = lanes[lane, _RUN]
-            if run == _IDLE:
-                continue
-            lanes[lane, _AGE] += 1
-            k = lanes[lane, _AGE] - 2 * lag
             if failed >> lane & 1:
-                status[run], steps[run] = FAILED, lanes[lane, _AGE]
-            elif k < 0:
-                continue
-            elif _is_settled(history, oldest, middle, newest, lanes, lane, tolerance):
+                status[run], steps[run] = FAILED, k + 2 * lag
+            elif _is_settled(
+                history, oldest, (oldest + lag) % slots, newest, lanes, lane, tolerance
+            ):
                 spurious = _is_spurious(history, previous, newest, work, lane, dt, tolerance)
                 status[run], steps[run] = FAILED if spurious else CONVERGED, k
             elif k == last_step:
                 status[run], steps[run] = TIMEOUT, k
             else:
                 continue
-            lanes[lane, _RUN] = _IDLE
+            lanes[lane, _RUN], has_idle = _IDLE, True
             for e in range(edges):
                 rates[run, e] = history[oldest, e, lane]
-                history[newest, e, lane] = 0  # an idle lane rests at zero
     return True
+
+
+@helper
+def _refill(
+    state: np.ndarray,
+    mask: np.ndarray,
+    masked: bool,
+    lanes: np.ndarray,
+    cursor: np.ndarray,
+    rates: np.ndarray,
+    first_test: int,
+) -> bool:
+    """Give idle lanes the next starts, or rest them at zero. Return whether any lane has a run."""
+    busy = False
+    for lane in range(len(lanes)):
+        if lanes[lane, _RUN] == _IDLE:
+            run, lanes[lane, _WITNESS] = cursor[_STARTED], rates.shape[1]
+            if run < len(rates):
+                cursor[_STARTED] += 1
+                lanes[lane, _RUN], lanes[lane, _FIRST_TEST] = run, first_test
+                for e in range(rates.shape[1]):
+                    state[e, lane] = rates[run, e]
+                    if masked:
+                        mask[e, lane] = rates[run, e] > 0
+            else:
+                lanes[lane, _FIRST_TEST] = _NEVER
+                for e in range(rates.shape[1]):
+                    state[e, lane] = 0
+        busy |= lanes[lane, _RUN] != _IDLE
+    return busy
 
 
 @helper
@@ -137,18 +167,24 @@ def _is_settled(
     lane: int,
     tolerance: float,
 ) -> bool:
-    """The stopping rule. The edge that moved most last time usually decides it alone."""
-    witness = lanes[lane, _WITNESS]
-    if abs(history[oldest, witness, lane] - history[newest, witness, lane]) >= tolerance:
-        return False
-    largest = 0.0
+    """The stopping rule in full. If it fails, pick a new witness.
+
+    Of the rates that break the rule, the one that moved most lately will break it longest.
+    """
+    settled, latest, witness = True, -1.0, lanes[lane, _WITNESS]
     for e in range(history.shape[1] - 1):
-        then = history[oldest, e, lane]
-        move = max(abs(then - history[middle, e, lane]), abs(then - history[newest, e, lane]))
-        if move > largest:
-            largest, witness = move, e
+        then, between, now = (
+            history[oldest, e, lane],
+            history[middle, e, lane],
+            history[newest, e, lane],
+        )
+        near = (abs(then - between) < tolerance) & (abs(then - now) < tolerance)
+        settled &= near
+        lately = -1.0 if near else abs(between - now)
+        if lately > latest:
+            latest, witness = lately, e
     lanes[lane, _WITNESS] = witness
-    return largest < tolerance
+    return settled
 
 
 @helper

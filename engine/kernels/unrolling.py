@@ -1,60 +1,98 @@
 """The flow's formula for one graph as straight-line vector code.
 
-`euler_stage` runs once in Python, on symbols that record each operation as an LLVM instruction.
+The formula runs once in Python, on symbols that record each operation as an LLVM instruction.
 The loops and index lists vanish; the arithmetic and its order stay, and so does every bit of the
 result. Only operations with an exact 0 or 1 are left out.
 """
 
 import operator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import llvmlite.binding as llvm
-import numpy as np
 from llvmlite import ir
 
-from .formula import euler_stage
-from .lanes import CPU_FEATURES, CPU_NAME, INSTRUCTIONS, WIDE, emit_fma, splat, vector_type
+from .formula import euler_stage, row_sums
+from .lanes import (
+    CPU_FEATURES,
+    CPU_NAME,
+    INSTRUCTIONS,
+    WIDE,
+    emit_fma,
+    emit_lift,
+    splat,
+    vector_type,
+)
 from .lists import EdgeLists
+from .rk4 import RATE_FLOOR, Addresses, blend
+
+# A second copy of the formula, fused with the end of the step, pays while both fit the CPU's cache.
+_LARGEST_FUSED = 400  # edges plus triangle rows
 
 
 @dataclass(frozen=True)
-class UnrolledStage:
-    """Machine code for stage(mask, p, base, h, out) on WIDE lanes."""
+class Unrolled:
+    """Machine code on WIDE lanes, for the parts of `rk4_step`."""
 
-    address: int
+    addresses: Addresses
     masked: bool
     engine: llvm.ExecutionEngine  # owns the code
 
 
-def unroll(lists: EdgeLists, *, masked: bool) -> UnrolledStage:
+def unroll(lists: EdgeLists, *, masked: bool) -> Unrolled:
     """With `masked`, each lane runs the subgraph that its mask selects."""
+    engine = llvm.create_mcjit_compiler(trace(lists, masked=masked), target_machine())
+    engine.finalize_object()
+    sums, stage, last = map(engine.get_function_address, ("row_sums", "stage", "last_stage"))
+    return Unrolled((sums, stage, last), masked, engine)
+
+
+def target_machine() -> llvm.TargetMachine:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     target = llvm.Target.from_triple(llvm.get_process_triple())
-    machine = target.create_target_machine(cpu=CPU_NAME, features=CPU_FEATURES, opt=2, jit=True)
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(str(_trace(lists, masked))), machine)
-    engine.finalize_object()
-    return UnrolledStage(engine.get_function_address("stage"), masked, engine)
+    return target.create_target_machine(cpu=CPU_NAME, features=CPU_FEATURES, opt=2, jit=True)
 
 
-def _trace(lists: EdgeLists, masked: bool) -> ir.Module:
-    module = ir.Module()
-    rows = vector_type(len(WIDE)).as_pointer()
-    signature = ir.FunctionType(ir.VoidType(), [rows, rows, rows, ir.DoubleType(), rows])
-    function = ir.Function(module, signature, "stage")
-    builder = ir.IRBuilder(function.append_basic_block())
-    # Not marked noalias: LLVM would then keep every rate in a register, and spill most of them.
-    mask, p, base, h, out = function.args
+def trace(lists: EdgeLists, *, masked: bool) -> llvm.ModuleRef:
+    module, rows = ir.Module(), vector_type(len(WIDE)).as_pointer()
 
-    def memory(pointer: ir.Value) -> _Memory:
-        return _Memory(builder, pointer, len(lists.target))
+    # No pointer is marked noalias: LLVM would then keep every rate in a register, and spill most.
+    def define(name: str, *kinds: ir.Type) -> tuple[ir.IRBuilder, list[Any]]:
+        function = ir.Function(module, ir.FunctionType(ir.VoidType(), kinds), name)
+        builder = ir.IRBuilder(function.append_basic_block())
+        return builder, [
+            _Memory(builder, argument)
+            if kind == rows
+            else _Symbol(builder, splat(builder, argument, len(WIDE)))
+            for argument, kind in zip(function.args, kinds)
+        ]
 
-    step = _Symbol(builder, splat(builder, h, len(WIDE)))
-    lane_mask = memory(mask) if masked else None
-    euler_stage.py_func(lists, lane_mask, memory(p), memory(base), step, memory(out), {}, {}, {})
+    builder, (p, D, inverse) = define("row_sums", rows, rows, rows)
+    row_sums.py_func(lists, replace(p, absent=len(lists.target)), D, inverse)
     builder.ret_void()
-    return module
+
+    builder, (mask, D, inverse, p, base, h, out) = define(
+        "stage", *[rows] * 5, ir.DoubleType(), rows
+    )
+    p = replace(p, absent=len(lists.target))
+    euler_stage.py_func(lists, mask if masked else None, D, inverse, p, base, h, out, {}, {})
+    builder.ret_void()
+
+    if len(lists.target) + len(lists.triangles) <= _LARGEST_FUSED:
+        kinds = *[rows] * 7, ir.DoubleType(), rows, rows
+        builder, (mask, D, inverse, *states, h, new, lowest) = define("last_stage", *kinds)
+        y3, base, out = replace(states[3], absent=len(lists.target)), _Blend(states), _Lift(new)
+        euler_stage.py_func(lists, mask if masked else None, D, inverse, y3, base, h, out, {}, {})
+        lowest[0] = _Symbol(builder, out.lowest)
+        builder.ret_void()
+    return llvm.parse_assembly(str(module))
+
+
+def _vector(operand: Any) -> ir.Value:
+    if isinstance(operand, _Symbol):
+        return operand.value
+    return vector_type(len(WIDE))([operand] * len(WIDE))
 
 
 def _is(operand: Any, number: float) -> bool:
@@ -66,14 +104,9 @@ class _Symbol:
     builder: ir.IRBuilder
     value: ir.Value
 
-    def _vector(self, operand: Any) -> ir.Value:
-        if isinstance(operand, _Symbol):
-            return operand.value
-        return vector_type(len(WIDE))([operand] * len(WIDE))
-
     def _apply(self, operation: Any, a: Any, b: Any) -> "_Symbol":
         emit = getattr(self.builder, INSTRUCTIONS[operation])
-        return _Symbol(self.builder, emit(self._vector(a), self._vector(b)))
+        return _Symbol(self.builder, emit(_vector(a), _vector(b)))
 
     def __add__(self, other: Any) -> Any:
         return self if _is(other, 0) else self._apply(operator.add, self, other)
@@ -88,31 +121,52 @@ class _Symbol:
     def __sub__(self, other: Any) -> Any:
         return self._apply(operator.sub, self, other)
 
-    def __rsub__(self, other: Any) -> Any:
-        return self._apply(operator.sub, other, self)
-
-    def __truediv__(self, other: Any) -> Any:
-        return self._apply(operator.truediv, self, other)
+    def __rtruediv__(self, other: Any) -> Any:
+        return self._apply(operator.truediv, other, self)
 
     def fused(self, a: Any, b: Any, c: Any) -> Any:
         if _is(c, 0) or any(_is(factor, exact) for factor in (a, b) for exact in (0, 1)):
             return a * b + c
-        return _Symbol(self.builder, emit_fma(self.builder, [self._vector(v) for v in (a, b, c)]))
+        return _Symbol(self.builder, emit_fma(self.builder, [_vector(v) for v in (a, b, c)]))
 
 
 @dataclass(frozen=True)
 class _Memory:
     builder: ir.IRBuilder
     pointer: ir.Value
-    absent: int
+    absent: int = -1  # the row that is known to be 0
 
-    def _row(self, edge: np.integer) -> ir.Value:
-        return self.builder.gep(self.pointer, [ir.IntType(64)(int(edge))], inbounds=True)
+    def _row(self, row: int) -> ir.Value:
+        return self.builder.gep(self.pointer, [ir.IntType(64)(int(row))], inbounds=True)
 
-    def __getitem__(self, edge: np.integer) -> Any:
-        if edge == self.absent:
+    def __getitem__(self, row: int) -> Any:
+        if row == self.absent:
             return 0.0
-        return _Symbol(self.builder, self.builder.load(self._row(edge), align=8))
+        return _Symbol(self.builder, self.builder.load(self._row(row), align=8))
 
-    def __setitem__(self, edge: np.integer, symbol: _Symbol) -> None:
-        self.builder.store(symbol.value, self._row(edge), align=8)
+    def __setitem__(self, row: int, value: Any) -> None:
+        self.builder.store(_vector(value), self._row(row), align=8)
+
+
+@dataclass(frozen=True)
+class _Blend:
+    """Reads as `blend` of p, y1, y2 and y3."""
+
+    states: list[_Memory]
+
+    def __getitem__(self, row: int) -> Any:
+        return blend.py_func(*(state[row] for state in self.states))
+
+
+class _Lift:
+    """Stores rates lifted to the floor, and keeps the lowest of them and 0."""
+
+    def __init__(self, memory: _Memory) -> None:
+        self.memory, self.lowest = memory, _vector(0.0)
+
+    def __setitem__(self, row: int, symbol: _Symbol) -> None:
+        builder, rate = symbol.builder, symbol.value
+        self.lowest = builder.select(
+            builder.fcmp_ordered("<", rate, self.lowest), rate, self.lowest
+        )
+        self.memory[row] = _Symbol(builder, emit_lift(builder, rate, _vector(RATE_FLOOR)))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..bounds import MAX_MATRIX_VERTICES, require_at_most
 from ..graphs.graph import Graph
-from ..kernels.formula import euler_stage
+from ..kernels.formula import euler_stage, row_sums
 from ..kernels.lists import edge_lists
 from .arguments import Matrix, as_graph, as_scheme
 from .predicates import is_curvature_sharp
@@ -61,6 +61,8 @@ def jacobian(graph: Graph, rates: np.ndarray) -> np.ndarray:
     require_at_most(len(essential), 2 * MAX_MATRIX_VERTICES, "essential edges")
     lists, matrix = edge_lists(graph), np.empty((len(essential), len(essential)))
     block = max(1, _BLOCK_ENTRIES // (graph.edges + 1))
+    sums = np.empty((2, graph.n))  # no variation changes them
+    row_sums.py_func(lists, np.append(rates, 0), *sums)
     for start in range(0, len(essential), block):
         varied = essential[start : start + block]
         columns = np.arange(len(varied))
@@ -69,6 +71,6 @@ def jacobian(graph: Graph, rates: np.ndarray) -> np.ndarray:
         p[varied, columns] += 1j * _IMAGINARY_STEP
         p[last[varied], columns] -= 1j * _IMAGINARY_STEP
         velocity = np.empty_like(p)
-        euler_stage.py_func(lists, None, p, np.zeros(graph.edges), 1.0, velocity, {}, {}, {})
+        euler_stage.py_func(lists, None, *sums, p, np.zeros(graph.edges), 1.0, velocity, {}, {})
         matrix[:, start + columns] = velocity[essential].imag / _IMAGINARY_STEP
     return matrix

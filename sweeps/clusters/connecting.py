@@ -63,9 +63,10 @@ def announce_dashboard(client: Client) -> None:
 @contextmanager
 def _quiet_dask() -> Iterator[None]:
     """We report lost workers and schedulers ourselves, in one line and not in tracebacks."""
-    loggers = [
-        logging.getLogger(name) for name in ("distributed", "dask_jobqueue", "tornado.application")
+    names = [
+        name for name in list(logging.root.manager.loggerDict) if name.startswith("distributed")
     ]
+    loggers = [logging.getLogger(name) for name in (*names, "dask_jobqueue", "tornado.application")]
     levels = [logger.level for logger in loggers]
     for logger in loggers:
         logger.setLevel(logging.CRITICAL + 1)

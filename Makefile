@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+
+.PHONY: sweep test lint bench bench-scale figures
+
+sweep: $(VENV)/.base
+	$(BIN)/curvflow run sweep=wedge
+
+test: lint
+	$(BIN)/pytest -n 2 --dist worksteal
+
+lint: $(VENV)/.test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	@# mypy needs to see the four folders under their installed name.
+	mkdir -p build/types && ln -sfn ../.. build/types/curvflow
+	cd build/types && $(BIN)/mypy --config-file ../../pyproject.toml \
+		-p curvflow.engine -p curvflow.analysis -p curvflow.sweeps
+
+bench: $(VENV)/.bench
+	$(BIN)/python benchmarks/speed.py
+
+bench-scale: $(VENV)/.base
+	$(BIN)/python benchmarks/scale.py
+
+figures: $(VENV)/.base
+	$(BIN)/python benchmarks/figures.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.base: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.test $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --only-binary heyoka --editable '.[$*]'
+	touch $@

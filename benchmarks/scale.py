@@ -1,0 +1,171 @@
+"""Memory, scaling with workers and graph size, and the client's intake. See docs/performance.md."""
+
+import argparse
+import time
+from functools import partial
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+from distributed import Client, LocalCluster
+from harness import (
+    TWO_WORKERS,
+    command_seconds,
+    command_usage,
+    describe_machine,
+    medians,
+    scratch,
+    seconds_of,
+    verdict,
+)
+
+from curvflow import engine
+from curvflow.analysis.store.atomic import write_hidden
+from curvflow.engine.graphs.graph import Graph
+from curvflow.engine.point import FlowSettings, Point
+from curvflow.engine.simulation import simulate
+from curvflow.sweeps.clusters.connecting import Cluster
+from curvflow.sweeps.clusters.dispatching import Dispatcher
+from curvflow.sweeps.config.planning import make_plan
+from curvflow.sweeps.running.computing import Computed, compute
+from curvflow.sweeps.running.jobs import Batch, Effort, Job
+from curvflow.sweeps.running.writing import writing
+
+BATCH_ROWS = 78_000  # of the wedge, as a long sweep deals them out
+
+
+def memory() -> None:
+    with scratch() as folder:
+        sweeps, tables = {}, {}
+        for runs in ("1e6", "1e7"):
+            sweeps[runs] = command_usage(
+                folder, "run", "sweep=wedge", f"runs={runs}", f"output={runs}", TWO_WORKERS
+            )
+            tables[runs] = sorted(
+                (command_usage(folder, "table", runs) for _ in range(3)), key=lambda u: u.seconds
+            )[1]
+            sweep, table = sweeps[runs], tables[runs]
+            size = sum(path.stat().st_size for path in (folder / runs).iterdir()) / float(runs)
+            print(
+                f"{runs} runs: {sweep.seconds:.1f} s, client {sweep.client_mb:.0f} MB, worker {sweep.worker_mb:.0f} MB, {size:.0f} bytes a row"
+            )
+            print(f"  table: {table.seconds:.2f} s, {table.client_mb:.0f} MB")
+    small, large = sweeps.values()
+    verdict("Client memory, 10^7 / 10^6", large.client_mb / small.client_mb, most=1.2)
+    verdict("Worker memory, 10^7 / 10^6", large.worker_mb / small.worker_mb, most=1.2)
+    verdict("Largest process, MB", max(large.client_mb, large.worker_mb), most=1000)
+    verdict("table on 10^7 rows, seconds", tables["1e7"].seconds, most=3)
+    verdict("table on 10^7 rows, MB", tables["1e7"].client_mb, most=500)
+    verdict(
+        "table's memory, 10^7 / 10^6", tables["1e7"].client_mb / tables["1e6"].client_mb, most=1.2
+    )
+
+
+def workers() -> None:
+    print("2,000,000 wedge runs, seconds:")
+    sweep = partial(command_seconds, "run", "sweep=wedge", "runs=2e6")
+    found = medians({f"{n} worker(s)": partial(sweep, f"cluster.workers={n}") for n in (1, 2)}, 3)
+    verdict("Two workers against one", found["1 worker(s)"] / found["2 worker(s)"], least=1.6)
+
+
+def _ready_made(part: Path, job: Job, staged: Path | None) -> Computed:
+    """A worker's answer without its work."""
+    return Computed(Effort([job], [1.0]), [], staged or part.read_bytes())
+
+
+def intake() -> None:
+    """Real Dask traffic and the real writer, fed with finished parts as fast as they go."""
+    loopback = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=4, **loopback) as cluster,
+        Client(cluster) as client,
+    ):
+        for with_limits in (True, False):
+            for shared in (True, False):
+                with scratch() as folder:
+                    _intake(client, folder, with_limits=with_limits, shared=shared)
+
+
+def _intake(client: Client, folder: Path, *, with_limits: bool, shared: bool) -> None:
+    plan = make_plan(["sweep=wedge", f"output={folder}/out"], None)
+    [record] = plan.points.values()
+    jobs = [
+        Job(record.point, 0, range(i * BATCH_ROWS, (i + 1) * BATCH_ROWS), 10**8) for i in range(120)
+    ]
+    work = partial(compute, Batch(jobs[:1], 60), with_limits, folder / "absent")
+    content = work().content
+    core_rate = BATCH_ROWS / min(seconds_of(work) for _ in range(3))
+    part = write_hidden(folder, content)
+    with writing(plan) as writer:
+        staged = [write_hidden(writer.staging, content) if shared else None for _ in jobs]
+        dispatcher, tasks = Dispatcher(Cluster(client)), list(zip(jobs, staged))
+        dispatcher.submit(_ready_made, part, jobs[0], None)  # the worker's imports are not intake
+        while not list(dispatcher.results()):
+            dispatcher.wait()
+        began = time.perf_counter()
+        while tasks or dispatcher.is_busy:
+            while tasks and dispatcher.has_room:
+                dispatcher.submit(_ready_made, part, *tasks.pop())
+            dispatcher.wait()
+            for computed in dispatcher.results():
+                writer.add([job.span for job in computed.effort.done], computed.content)
+        rate = len(jobs) * BATCH_ROWS / (time.perf_counter() - began)
+    case = f"{'with' if with_limits else 'without'} limits, {'shared folder' if shared else 'over the network'}"
+    print(
+        f"Intake {case}: {rate:,.0f} rows a second; a core makes {core_rate:,.0f}, so {rate / core_rate:.0f} cores"
+    )
+
+
+def sizes() -> None:
+    hub = nx.random_regular_graph(4, 2000, seed=0)
+    hub.add_edges_from((2000, x) for x in range(500))
+    graphs = {f"4-regular on {n:,}": nx.random_regular_graph(4, n, seed=0) for n in (200, 2000)}
+    for name, graph in (graphs | {"4-regular on 2,000, and a hub of degree 500": hub}).items():
+        ours = Graph.from_edges(len(graph), *np.array(graph.edges).T, two_sided=True)
+        point, done = Point(ours, flow=FlowSettings(t_max=100)), []
+        list(simulate(point, 0, np.arange(2)))
+        seconds = seconds_of(lambda: done.extend(simulate(point, 0, np.arange(64))))  # noqa: B023
+        steps = (done[0].steps + 2 * point.flow.lag).sum()
+        with scratch() as folder:
+            nx.write_edgelist(graph, folder / "graph.txt", data=False)
+            usage = command_usage(
+                folder,
+                "run",
+                "graph=file",
+                "graph.path=graph.txt",
+                "runs=200",
+                "flow.t_max=100",
+                TWO_WORKERS,
+            )
+        print(
+            f"{name}: {ours.edges:,} directed edges, {1e9 * seconds / steps / ours.edges:.1f} ns for each edge "
+            f"and step; 200 runs to t = 100 in {usage.seconds:.1f} s, worker {usage.worker_mb:.0f} MB"
+        )
+
+
+def hypercube() -> None:
+    A, found = engine.hypercube(9), []
+    seconds = seconds_of(
+        lambda: found.extend(engine.equilibrium_type(A, engine.srw(A), True).eigenvalues)
+    )
+    print(
+        f"Q9: {len(found)} eigenvalues in {seconds:.0f} s; greatest {found[0].real:.12f}, 4/9 = {4 / 9:.12f}"
+    )
+    print(f"  largest imaginary part {np.abs(np.imag(found)).max():.1e}")
+
+
+if __name__ == "__main__":
+    sections = {
+        section.__name__: section for section in (memory, workers, intake, sizes, hypercube)
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=sections)
+    only = parser.parse_args().only
+    describe_machine()
+    for name in [only] if only else sections:
+        sections[name]()
+        print(flush=True)

@@ -1,0 +1,57 @@
+import pytest
+from distributed import Client, LocalCluster
+from hypothesis import settings
+from processes import Processes
+
+from curvflow import sweeps
+from curvflow.sweeps.commands.main import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def client():
+    """Two real worker processes, shared by the tests that don't harm them."""
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with (
+        LocalCluster(n_workers=2, worker_dashboard_address="127.0.0.1:0", **options) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.fixture(scope="session")
+def sweep(client, tmp_path_factory):
+    """sweep("graph=path runs=10") gives the folder of that sweep. Don't change it."""
+    folders = {}
+
+    def folder_of(arguments):
+        if arguments not in folders:
+            folders[arguments] = tmp_path_factory.mktemp("sweep")
+            sweeps.run(arguments.split(), output=folders[arguments], client=client, progress=False)
+        return folders[arguments]
+
+    return folder_of
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Run a command in this process, in an empty folder. Gives (status, output, notes)."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        capsys.readouterr()
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as exit:
+            status = exit.code
+        return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def processes(tmp_path):
+    with Processes(tmp_path) as started:
+        yield started

@@ -1,0 +1,103 @@
+"""Real curvflow, scheduler and worker processes for the tests, all on loopback."""
+
+import contextlib
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+BIN = Path(sys.executable).parent
+PATIENCE = 120
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+    return result
+
+
+def parts(folder):
+    return sorted(Path(folder).glob("part-*.parquet"))
+
+
+def rows(folder):
+    """All rows as any Parquet reader sees them, in a form that compares to the bit."""
+    table = pq.read_table(folder)
+    for name in ("point", "status", "label"):
+        table = table.set_column(
+            table.column_names.index(name), name, table[name].cast(pa.string())
+        )
+    return table.sort_by([(key, "ascending") for key in ("point", "seed", "run")])
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+class Processes(contextlib.ExitStack):
+    """Starts processes in a folder, logs each to a file, and kills what is left at the end."""
+
+    def __init__(self, folder):
+        super().__init__()
+        self.folder, self.count = folder, 0
+
+    def start(self, *arguments, env=None, **options):
+        self.count += 1
+        log = self.folder / f"log{self.count}"
+        with log.open("w") as file:
+            process = psutil.Popen(
+                [str(argument) for argument in arguments],
+                cwd=self.folder, stdout=file, stderr=subprocess.STDOUT, env=os.environ | (env or {}), **options,
+            )  # fmt: skip
+        process.log = log
+        self.callback(self.kill, process)
+        return process
+
+    def curvflow(self, *arguments, **options):
+        return self.start(BIN / "curvflow", *arguments, **options)
+
+    def scheduler(self, *arguments, **options):
+        file = self.folder / f"scheduler{self.count}.json"
+        process = self.start(
+            BIN / "dask", "scheduler", "--host=127.0.0.1", "--port=0", "--dashboard-address=127.0.0.1:0",
+            "--no-dashboard", f"--scheduler-file={file}", *arguments, **options,
+        )  # fmt: skip
+        wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        process.file, process.address = file, json.loads(file.read_text())["address"]
+        return process
+
+    def worker(self, scheduler, *, before="", **options):
+        """`before` is Python code that makes this worker's installation differ."""
+        return self.start(
+            sys.executable, "-c", f"{before}\nfrom distributed.cli.dask_worker import main; main()",
+            scheduler.address, "--host=127.0.0.1", "--dashboard-address=127.0.0.1:0", "--no-dashboard",
+            "--nthreads=1", "--no-nanny", f"--local-directory={self.folder}/scratch", **options,
+        )  # fmt: skip
+
+    @staticmethod
+    def kill(process):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            for each in [*process.children(recursive=True), process]:
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    each.kill()
+        process.wait(PATIENCE)
+
+
+def finish(process, status=0):
+    """Wait for the process, check its exit status, and give what it printed."""
+    code = process.wait(PATIENCE)
+    text = process.log.read_text()
+    assert code == status, text
+    assert "Traceback" not in text, text
+    return text

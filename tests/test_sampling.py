@@ -1,0 +1,105 @@
+from collections import Counter
+
+import networkx as nx
+import numba
+import numpy as np
+import pytest
+from scipy import stats
+
+from curvflow.engine import InputError
+from curvflow.engine.graphs import families
+from curvflow.engine.graphs.graph import Graph
+from curvflow.engine.point import FlowSettings, Point, RandomGraph, StartLaw
+from curvflow.engine.sampling import philox, random_graphs
+from curvflow.engine.sampling.starts import require_drawable
+from curvflow.engine.simulation import draw
+
+K4 = families.complete(4)
+UNLIKELY = 1e-3
+
+
+def starts(graph, law, runs=20_000, seed=0):
+    return next(draw(Point(graph, law), seed, np.arange(runs))).rates
+
+
+def graphs(law, runs):
+    return [each.graph for each in draw(Point(law), 0, np.arange(runs))]
+
+
+def test_the_stream_is_numpys_philox():
+    @numba.njit
+    def first_draws(stream, run):
+        philox.rewind(stream, run)
+        return [philox.uniform(stream) for _ in range(11)]
+
+    raw = np.random.Philox(key=[7, 0xABC], counter=[0, 123, 0, 0]).random_raw(11)
+    assert first_draws(philox.new_stream(7, "abc"), 123) == list(((raw >> 12) + 0.5) / 2**52)
+
+
+def test_draws_depend_on_seed_run_graph_and_start_law_alone():
+    whole = starts(K4, StartLaw(), 10)
+    [some] = draw(Point(K4, flow=FlowSettings(dt=0.1)), 0, np.array([7, 2]))
+    assert (some.rates == whole[[7, 2]]).all()
+    assert not np.isin(starts(K4, StartLaw(), 10, seed=1), whole).any()
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_uniform_has_the_law_of_redrawing_the_whole_matrix(lazy):
+    weights = np.random.default_rng(0).random((200_000, 4, 3 + lazy))
+    matrices = weights / weights.sum(axis=2, keepdims=True)
+    kept = matrices[matrices.min(axis=(1, 2)) >= 0.05]
+    ours = starts(K4, StartLaw(laziness=lazy, min_rate=0.05))
+    assert ours.min() >= 0.05
+    assert stats.ks_2samp(ours[:, 4], kept[:, 1, 1]).pvalue > UNLIKELY
+
+
+@pytest.mark.parametrize("alpha", [0.3, 1, 4])
+def test_dirichlet_has_beta_marginals(alpha):
+    rates = starts(K4, StartLaw("dirichlet", alpha=alpha, min_rate=0))
+    assert stats.kstest(rates[:, 0], stats.beta(alpha, 2 * alpha).cdf).pvalue > UNLIKELY
+
+
+def test_srw_perturbed_and_fixed_laziness():
+    np.testing.assert_allclose(starts(K4, StartLaw("srw", laziness=True), 2), 1 / 4)
+    np.testing.assert_allclose(starts(K4, StartLaw(laziness=0.4), 5)[:, :3].sum(axis=1), 0.6)
+    deviation = np.abs(3 * starts(K4, StartLaw("perturbed", scale=0.01)) - 1)
+    assert 0.012 < deviation.max() < 0.014  # a weight up 1% and two down give 4/3%
+
+
+def test_a_hub_lowers_the_default_least_rate_but_not_an_explicit_one():
+    star = Graph.from_edges(501, np.zeros(500), np.arange(1, 501), two_sided=True)
+    assert 1e-5 <= starts(star, StartLaw(), 50).min() < 2e-5
+    with pytest.raises(InputError, match="degree 500"):
+        require_drawable(StartLaw(min_rate=0.001), 500)
+
+
+@pytest.mark.parametrize("mixed", [False, True])
+def test_erdos_renyi_gives_each_graph_its_probability(mixed):
+    law, pairs = RandomGraph("erdos_renyi", 3 if mixed else 4, 0.3, mixed=mixed), 6
+    present = random_graphs.draw_subgraphs(law, philox.new_stream(0, "1"), np.arange(200_000))
+    kinds, counts = np.unique(present, axis=0, return_counts=True)
+    edges = kinds.sum(axis=1) // (1 if mixed else 2)
+    assert stats.chisquare(counts, 200_000 * 0.3**edges * 0.7 ** (pairs - edges)).pvalue > UNLIKELY
+
+
+@pytest.mark.parametrize("d", [2, 3])
+def test_regular_graphs_are_uniform(d):
+    counts = Counter(graphs(RandomGraph("regular", 6, d=d), 7000))
+    assert len(counts) == 70  # labelled: 60 hexagons and 10 pairs of triangles, or complements
+    assert stats.chisquare(list(counts.values())).pvalue > UNLIKELY
+
+
+@pytest.mark.parametrize(("n", "d"), [(1, 0), (2, 1), (7, 6), (9, 4), (12, 5), (12, 7), (200, 3)])
+def test_regular_graphs_are_regular(n, d):
+    for graph in graphs(RandomGraph("regular", n, d=d), 5):
+        assert (graph.degrees == d).all()
+        assert not graph.is_mixed
+
+
+def test_connected_on_request():
+    def connected(**options):
+        drawn = graphs(RandomGraph("erdos_renyi", 8, 0.25, **options), 100)
+        return [nx.is_connected(nx.from_numpy_array(graph.adjacency())) for graph in drawn]
+
+    assert all(connected(connected=True))
+    assert not all(connected())

@@ -1,0 +1,162 @@
+"""Every statistic against SciPy or pandas on the raw rows, and by simulation."""
+
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+from scipy import stats
+
+from curvflow import analysis
+from curvflow.analysis.statistics import counting, sides, two_sample
+from curvflow.analysis.statistics.distribution import Distribution
+from curvflow.analysis.statistics.intervals import upper_bound, wilson
+from curvflow.analysis.store.sweep import Sweep
+
+CENSORED = "graph=cycle graph.n=5,6,9 flow.t_max=12 runs=1500"
+PAIRED = "graph=cycle flow.tolerance=1e-3,1e-4 runs=2000"
+TRIALS = 1000
+NOISE = 3 * (0.05 * 0.95 / TRIALS) ** 0.5
+
+
+def raw(folder):
+    frame = pd.read_parquet(folder).astype({"point": str, "label": object, "status": object})
+    return frame.assign(label=frame["label"].fillna(frame["status"])).sort_values(["point", "run"])
+
+
+def interval(row, name):
+    return [row[f"{name}_difference{end}"] for end in ("_low", "_high")]
+
+
+@pytest.mark.parametrize("by", ["label", "support"])
+def test_table_against_pandas(sweep, by, monkeypatch):
+    monkeypatch.setattr(counting, "_MERGE_AT_ROWS", 10)
+    table, rows = analysis.table(sweep(CENSORED), by=by), raw(sweep(CENSORED))
+    assert table["count"].sum() == len(rows)
+    assert "timeout" in set(table["label"]) and set(table["graph.n"]) == {5, 6, 9}
+    for row in table.itertuples():
+        group = rows[(rows["point"] == row.point) & (rows["label"] == row.label)]
+        if by == "support" and row.label != "timeout":
+            group = group[[list(support) == row.support for support in group["support"]]]
+        times, share = group["convergence_time"], stats.binomtest(len(group), 1500)
+        assert (row.count, row.share) == (len(group), share.statistic)
+        assert (row.share_low, row.share_high) == approx(
+            tuple(share.proportion_ci(method="wilson"))
+        )
+        expected = [times.mean(), times.sem(), *times.quantile([0.5, 0.9, 0.99]), times.max()]
+        assert list(row[-6:]) == approx(expected, nan_ok=True)
+
+
+def test_the_dumbbells_cliques_differ_by_support(sweep):
+    table = analysis.table(sweep("sweep=dumbbell runs=1000"), by="support")
+    assert sorted(table.loc[table["label"] == "K5", "support"]) == [
+        [0, 1, 2, 3, 4],
+        [5, 6, 7, 8, 9],
+    ]
+
+
+@pytest.mark.parametrize("runs", [400, 20_000])
+def test_labels_compared_against_scipy(sweep, runs):
+    folder = sweep(f"runs={runs}")
+    rows, comparison = raw(folder), analysis.compare(folder, min_runs=5)
+    assert len(comparison) == 3
+    for _, row in comparison.iterrows():
+        a, b = (rows.loc[rows["label"] == row[side], "convergence_time"] for side in "ab")
+        ks = stats.ks_2samp(a, b)
+        assert (row.ks, row.p_value) == approx((ks.statistic, ks.pvalue), abs=0, rel=1e-9)
+        assert row.wasserstein == approx(stats.wasserstein_distance(a, b))
+        assert row.chance_a_slower == approx(stats.mannwhitneyu(a, b).statistic / len(a) / len(b))
+        assert (row.mean_difference, row.median_difference) == approx(
+            (a.mean() - b.mean(), a.median() - b.median())
+        )
+        assert interval(row, "mean") == approx(
+            stats.ttest_ind(a, b, equal_var=False).confidence_interval()
+        )
+        (low_a, high_a), (low_b, high_b) = (
+            stats.quantile_test(x).confidence_interval(0.975) for x in (a, b)
+        )
+        assert interval(row, "median") == approx([low_a - high_b, high_a - low_b])
+
+
+def test_timeouts_are_censored_not_dropped(sweep):
+    rows, comparison = raw(sweep(CENSORED)), analysis.compare(sweep(CENSORED))
+    assert len(comparison) == 3
+    for _, row in comparison.iterrows():
+        a, b = (rows[rows["point"] == row[side]] for side in "ab")
+        x, y = (side["convergence_time"].fillna(np.inf) for side in (a, b))
+        assert (row.timeouts_a, row.count_a, row.censored_at) == (np.isinf(x).sum(), 1500, 12)
+        assert row.ks == approx(stats.ks_2samp(x, y).statistic)
+        assert np.isnan(row.mean_difference)
+        assert row.capped_mean_difference == approx(
+            x.clip(upper=12).mean() - y.clip(upper=12).mean()
+        )
+        assert "timed out" in row.summary
+        shares = [side["label"].value_counts(normalize=True) for side in (a, b)]
+        assert row.share_distance == approx(shares[0].sub(shares[1], fill_value=0).abs().sum() / 2)
+
+
+def test_shared_starts_are_compared_run_by_run(sweep, monkeypatch):
+    monkeypatch.setattr(sides, "_PAIRED_CHUNK", 300)
+    rows, row = raw(sweep(PAIRED)), analysis.compare(sweep(PAIRED)).iloc[0]
+    a, b = (rows[rows["point"] == row[side]].set_index("run") for side in "ab")
+    x, y = a["convergence_time"], b["convergence_time"]
+    assert row.paired and row.labels_changed == (a["label"] != b["label"]).sum() > 0
+    assert interval(row, "mean") == approx(stats.ttest_rel(x, y).confidence_interval())
+    assert row.chance_a_slower == approx((x > y).mean() + (x == y).mean() / 2)
+    assert f"{row.labels_changed} of 2,000 labels changed" in row.summary
+
+
+def test_folders_are_paired_only_where_they_share_runs(sweep):
+    base = sweep("graph=cycle runs=300")
+    [same] = analysis.compare(base, sweep("graph=cycle runs=600")).itertuples()
+    assert (same.paired, same.count_b, same.labels_changed, same.ks, same.p_value) == (
+        True,
+        300,
+        0,
+        0,
+        1,
+    )
+    [other] = analysis.compare(base, sweep("graph=cycle runs=300 seed=5")).itertuples()
+    assert not other.paired and other.ks > 0
+
+
+def test_reading_a_span_across_parts(sweep):
+    stored = Sweep.open(sweep("runs=20000"))
+    span = stored.coverage.spans()[0]._replace(start=3, stop=19_000)
+    assert stored.read(span, ["run"])["run"].to_pylist() == list(range(3, 19_000))
+
+
+def test_small_formulas():
+    assert two_sample.holm(np.array([0.04, np.nan, 0.01, 0.03])) == approx(
+        [0.06, np.nan, 0.03, 0.06], nan_ok=True
+    )
+    assert two_sample.sign_p_value(3, 12) == approx(stats.binomtest(3, 15).pvalue)
+    expected = stats.chi2_contingency([[50, 30, 20], [40, 45, 15]]).pvalue
+    assert two_sample.shares_p_value(
+        Counter(a=50, b=30, c=20), Counter(a=40, b=45, c=15)
+    ) == approx(expected)
+    assert upper_bound(2, 90) == approx(
+        stats.binomtest(2, 90, alternative="less").proportion_ci().high
+    )
+
+
+@pytest.mark.parametrize(("share", "runs"), [(0.5, 100), (0.09, 1000), (0.001, 10**5)])
+def test_share_intervals_cover(share, runs):
+    low, high = wilson(np.random.default_rng(0).binomial(runs, share, TRIALS), runs)
+    assert ((low <= share) & (share <= high)).mean() > 0.95 - NOISE
+
+
+def test_time_intervals_cover_and_equal_laws_are_rarely_rejected():
+    rng, misses = np.random.default_rng(0), Counter()
+    for _ in range(TRIALS):
+        a, b = (Distribution.of(0.3 * np.round(rng.lognormal(3, 0.6, size))) for size in (400, 150))
+        misses["ks"] += two_sample.ks_p_value(a, b, two_sample.distances(a, b)[0]) < 0.05
+        misses["mean"] += abs(a.mean - b.mean) > two_sample.mean_margin(a, b)
+        (low_a, high_a), (low_b, high_b) = map(two_sample.median_bounds, (a, b))
+        misses["median"] += not low_a - high_b <= 0 <= high_a - low_b
+        first, second = rng.choice(list("abcde"), (2, 300), p=[0.7, 0.2, 0.08, 0.015, 0.005])
+        misses["shares"] += two_sample.shares_p_value(Counter(first), Counter(second)) < 0.05
+        changes = Counter(pair for pair in zip(first, second) if pair[0] != pair[1])
+        misses["paired shares"] += two_sample.paired_shares_p_value(changes) < 0.05
+    assert max(misses.values()) / TRIALS < 0.05 + NOISE, misses
