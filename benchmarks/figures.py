@@ -27,6 +27,7 @@ for arguments in COMMANDS:
         .to_string(index=False)
     )
     print(
-        f"all labels: mean {times.mean():.3f}, median {times.median():g}, timeouts {times.isna().sum()}",
+        f"all labels: mean {times.mean():.3f}, median {times.median():g}, timeouts "
+        f"{times.isna().sum()}",
         flush=True,
     )

@@ -47,7 +47,8 @@ def medians(measures: dict[str, Callable[[], float]], repeats: int) -> dict[str,
             samples[name].append(measure())
     for name, values in samples.items():
         print(
-            f"  {name:<52} {statistics.median(values):>10.4g}   ({min(values):.4g} to {max(values):.4g})"
+            f"  {name:<52} {statistics.median(values):>10.4g}   ({min(values):.4g} to "
+            f"{max(values):.4g})"
         )
     return {name: statistics.median(values) for name, values in samples.items()}
 

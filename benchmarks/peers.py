@@ -55,7 +55,8 @@ def heyoka_variants(
         }
         size = min(times, key=times.get)
         print(
-            f"heyoka at {tolerance:g}: {theirs[tolerance][0]:.1e} and {theirs[tolerance][1]:.1e}; batch size {size}"
+            f"heyoka at {tolerance:g}: {theirs[tolerance][0]:.1e} and {theirs[tolerance][1]:.1e}; "
+            f"batch size {size}"
         )
         variants[f"heyoka at {tolerance:g}"] = sizes[size]
     return variants

@@ -47,7 +47,8 @@ def memory() -> None:
             sweep, table = sweeps[runs], tables[runs]
             size = sum(path.stat().st_size for path in (folder / runs).iterdir()) / float(runs)
             print(
-                f"{runs} runs: {sweep.seconds:.1f} s, client {sweep.client_mb:.0f} MB, worker {sweep.worker_mb:.0f} MB, {size:.0f} bytes a row"
+                f"{runs} runs: {sweep.seconds:.1f} s, client {sweep.client_mb:.0f} MB, worker "
+                f"{sweep.worker_mb:.0f} MB, {size:.0f} bytes a row"
             )
             print(f"  table: {table.seconds:.2f} s, {table.client_mb:.0f} MB")
     small, large = sweeps.values()
@@ -114,9 +115,11 @@ def _intake(client: Client, folder: Path, *, with_limits: bool, shared: bool) ->
             for computed in dispatcher.results():
                 writer.add([job.span for job in computed.effort.done], computed.content)
         rate = len(jobs) * BATCH_ROWS / (time.perf_counter() - began)
-    case = f"{'with' if with_limits else 'without'} limits, {'shared folder' if shared else 'over the network'}"
+    route = "shared folder" if shared else "over the network"
+    case = f"{'with' if with_limits else 'without'} limits, {route}"
     print(
-        f"Intake {case}: {rate:,.0f} rows a second; a core makes {core_rate:,.0f}, so {rate / core_rate:.0f} cores"
+        f"Intake {case}: {rate:,.0f} rows a second; a core makes {core_rate:,.0f}, so "
+        f"{rate / core_rate:.0f} cores"
     )
 
 
@@ -142,8 +145,10 @@ def sizes() -> None:
                 TWO_WORKERS,
             )
         print(
-            f"{name}: {ours.edges:,} directed edges, {1e9 * seconds / steps / ours.edges:.1f} ns for each edge "
-            f"and step; 200 runs to t = 100 in {usage.seconds:.1f} s, worker {usage.worker_mb:.0f} MB"
+            f"{name}: {ours.edges:,} directed edges, {1e9 * seconds / steps / ours.edges:.1f} ns "
+            "for each edge "
+            f"and step; 200 runs to t = 100 in {usage.seconds:.1f} s, worker {usage.worker_mb:.0f} "
+            "MB"
         )
 
 
@@ -153,7 +158,8 @@ def hypercube() -> None:
         lambda: found.extend(engine.equilibrium_type(A, engine.srw(A), True).eigenvalues)
     )
     print(
-        f"Q9: {len(found)} eigenvalues in {seconds:.0f} s; greatest {found[0].real:.12f}, 4/9 = {4 / 9:.12f}"
+        f"Q9: {len(found)} eigenvalues in {seconds:.0f} s; greatest {found[0].real:.12f}, 4/9 = "
+        f"{4 / 9:.12f}"
     )
     print(f"  largest imaginary part {np.abs(np.imag(found)).max():.1e}")
 

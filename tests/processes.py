@@ -58,8 +58,12 @@ class Processes(contextlib.ExitStack):
         with log.open("w") as file:
             process = psutil.Popen(
                 [str(argument) for argument in arguments],
-                cwd=self.folder, stdout=file, stderr=subprocess.STDOUT, env=os.environ | (env or {}), **options,
-            )  # fmt: skip
+                cwd=self.folder,
+                stdout=file,
+                stderr=subprocess.STDOUT,
+                env=os.environ | (env or {}),
+                **options,
+            )
         process.log = log
         self.callback(self.kill, process)
         return process
@@ -70,9 +74,16 @@ class Processes(contextlib.ExitStack):
     def scheduler(self, *arguments, **options):
         file = self.folder / f"scheduler{self.count}.json"
         process = self.start(
-            BIN / "dask", "scheduler", "--host=127.0.0.1", "--port=0", "--dashboard-address=127.0.0.1:0",
-            "--no-dashboard", f"--scheduler-file={file}", *arguments, **options,
-        )  # fmt: skip
+            BIN / "dask",
+            "scheduler",
+            "--host=127.0.0.1",
+            "--port=0",
+            "--dashboard-address=127.0.0.1:0",
+            "--no-dashboard",
+            f"--scheduler-file={file}",
+            *arguments,
+            **options,
+        )
         wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
         process.file, process.address = file, json.loads(file.read_text())["address"]
         return process
@@ -80,10 +91,18 @@ class Processes(contextlib.ExitStack):
     def worker(self, scheduler, *, before="", **options):
         """`before` is Python code that makes this worker's installation differ."""
         return self.start(
-            sys.executable, "-c", f"{before}\nfrom distributed.cli.dask_worker import main; main()",
-            scheduler.address, "--host=127.0.0.1", "--dashboard-address=127.0.0.1:0", "--no-dashboard",
-            "--nthreads=1", "--no-nanny", f"--local-directory={self.folder}/scratch", **options,
-        )  # fmt: skip
+            sys.executable,
+            "-c",
+            f"{before}\nfrom distributed.cli.dask_worker import main; main()",
+            scheduler.address,
+            "--host=127.0.0.1",
+            "--dashboard-address=127.0.0.1:0",
+            "--no-dashboard",
+            "--nthreads=1",
+            "--no-nanny",
+            f"--local-directory={self.folder}/scratch",
+            **options,
+        )
 
     @staticmethod
     def kill(process):

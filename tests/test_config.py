@@ -62,7 +62,8 @@ def test_a_points_id_is_what_changes_results_and_nothing_else(tmp_path):
         "flow.t_max=1e4",
     ]
     assert [*plan(["graph=file", f"graph.path={odd}", *same]).points] == [triangle]
-    changes = "flow.dt=0.2 flow.tolerance=1e-4 flow.threshold=0.01 flow.t_max=9 start=srw start.laziness=true start.min_rate=0"
+    changes = "flow.dt=0.2 flow.tolerance=1e-4 flow.threshold=0.01 flow.t_max=9"
+    changes += " start=srw start.laziness=true start.min_rate=0"
     ids = {
         next(iter(plan(f"graph=complete graph.n=3 {change}").points)) for change in changes.split()
     }
@@ -72,7 +73,8 @@ def test_a_points_id_is_what_changes_results_and_nothing_else(tmp_path):
 def test_a_users_preset_with_a_grid(tmp_path):
     folder = tmp_path / "mes réglages"
     (folder / "sweep").mkdir(parents=True)
-    body = "defaults:\n  - override /graph: cycle\nruns: 1e4\nhydra:\n  sweeper:\n    params:\n      graph.n: 5,7\n"
+    body = "defaults:\n  - override /graph: cycle\nruns: 1e4\n"
+    body += "hydra:\n  sweeper:\n    params:\n      graph.n: 5,7\n"
     (folder / "sweep/mine.yaml").write_text("# @package _global_\n" + body)
     made = plan("sweep=mine", folder)
     assert (swept(made, "graph.n"), made.requests[0].runs) == ([5, 7], 10_000)

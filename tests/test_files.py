@@ -41,7 +41,8 @@ PLAIN = {
     "savetxt": written(np.savetxt, ..., PAW),
     "mathematica": "Out[3]= {{0, 1, 1, 0}, {1, 0, 1, 0},\n {1, 1, 0, 1}, {0, 0, 1, 0}}",
     "matlab": "% paw\nA = [0 1 1 0; 1 0 1 0\n 1, 1, 0, 1; 0 0 1 0];",
-    "matlab print": "A =\n\n   0   1   1   0\n   1   0   1   0\n   1   1   0   1\n   0   0   1   0\n",
+    "matlab print": "A =\n\n   0   1   1   0\n   1   0   1   0\n   1   1   0   1\n   0   0   1   "
+    "0\n",
     "matlab blocks": "A =\n Columns 1 through 3\n0 1 1\n1 0 1\n1 1 0\n0 0 1\n Column 4\n0\n0\n1\n0",
     "csv": "My graph,,,\n\n0,1,1,0\r\n1,0,1,0\r\n1,1,0,1\r\n0,0,1,0\r\n,,,\r\n",
     "blank zeros": ";1;1;\n1;;1;\n1;1;;1\n;;1;\n",
@@ -65,6 +66,8 @@ NAMED_GRAPH = nx.relabel_nodes(nx.from_numpy_array(PAW), dict(enumerate(NAMES)))
 NAMED = {
     "edges": NAMED_EDGES,
     "header": "Friendships\nfrom,to\n" + NAMED_EDGES,
+    "title like an edge": "Friends,2026\nsource,target,seen\n"
+    + NAMED_EDGES.replace("\n", ",yes\n"),
     "numbered header": "Person 1\tPerson 2\n" + NAMED_EDGES.replace(",", "\t"),
     "quoted": 'Zoë NA\nZoë "New York"\nNA "New York"\n"New York" =1+1\n',
     "both names": nx.to_pandas_adjacency(NAMED_GRAPH).to_csv(),
@@ -125,7 +128,8 @@ def test_rates(read, content):
         ("*Vertices 3\n*Edges\n1 2\n*Arcs\n2 3", "auto"),
         (
             '<graphml><graph edgedefault="undirected"><node id="a"/><node id="b"/><node id="c"/>'
-            '<edge source="a" target="b"/><edge source="b" target="c" directed="true"/></graph></graphml>',
+            '<edge source="a" target="b"/><edge source="b" target="c" '
+            'directed="true"/></graph></graphml>',
             "auto",
         ),
     ],
@@ -134,6 +138,15 @@ def test_a_directed_file_is_a_mixed_graph(read, content, read_as):
     found, notes = read(content, read_as=read_as)
     assert found.graph.adjacency().tolist() == [[0, 1, 0], [1, 0, 1], [0, 0, 0]]
     assert "mixed graph" in notes
+
+
+def test_a_stray_byte_does_not_split_a_vertex(read):
+    found, notes = read("Zoë,a\n".encode() + "Zoë,b\n".encode("cp1252"))
+    assert found.names == ["Zoë", "a", "b"] and "Windows-1252" in notes
+
+
+def test_blank_rows_of_a_matrix_are_vertices(read):
+    assert read(",1,\n,,1\n,,\n")[0].graph.adjacency().tolist() == np.eye(3, k=1).tolist()
 
 
 def test_an_ambiguous_table_says_what_was_assumed_and_how_to_choose(read):
@@ -148,6 +161,9 @@ def test_an_ambiguous_table_says_what_was_assumed_and_how_to_choose(read):
     ("content", "message"),
     [
         ("", "no graph"),
+        ("1 2 foo\n2 3\n3 4\n4 1", "line 1"),
+        ("source,target", "no vertices"),
+        ("source,weight\na,1\nb,2\nb,3", "line 1"),
         ("0,1,1,0\n1,0,1\n1,1,0,1\n0,0,1,0", "line 2"),
         ("0,1,1,0\n1,0,1,0\n1,x,0,1\n0,0,1,0", "line 3"),
         ("0,1,1,0\n1,0,1,0\n1,,0,1\n0,0,1,0", "line 3"),

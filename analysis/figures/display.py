@@ -39,7 +39,8 @@ def display_weighted_graph(
         }
     except (TypeError, ValueError):
         raise InputError(
-            f"display_options is {display_options!r}; give four, as in [10, True, 2, [[4, 5, 1/4, 1/6]]]."
+            f"display_options is {display_options!r}; give four, as in [10, True, 2, [[4, 5, 1/4, "
+            "1/6]]]."
         ) from None
     inches = require_number("The size in display_options", inches, 1, 100)
     decimals = (

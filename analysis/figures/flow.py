@@ -50,9 +50,15 @@ def draw_state(axes: Axes, flow: Flow, scheme: np.ndarray, title: str, inches: f
     legible = graph.n <= 24 and (scheme * flow.adjacency >= threshold).sum() <= _MOST_WRITTEN_RATES
     is_lazy = bool(scheme.diagonal()[graph.degrees > 0].any())
     draw_scheme(
-        axes, graph, scheme, flow.vertices,
-        inches=inches, threshold=threshold, decimals=2 if legible else None, laziness=is_lazy and legible,
-    )  # fmt: skip
+        axes,
+        graph,
+        scheme,
+        flow.vertices,
+        inches=inches,
+        threshold=threshold,
+        decimals=2 if legible else None,
+        laziness=is_lazy and legible,
+    )
     axes.set_title(title + (" (laziness in brackets)" if is_lazy and legible else ""))
 
 

@@ -41,8 +41,8 @@ def shares_against(axes: Axes, sweep: Sweep, counts: pd.DataFrame, key: str) -> 
         else:
             axes.vlines(x, low, high, color=style["color"], linewidth=1)
             style["linestyle"] = "none"
-        marker = {"marker": "os^vD<>"[number], "markersize": 4 if len(points) <= 100 else 1.5}
-        axes.plot(x[order], (count / runs)[order], label=literal(label, 24), **marker, **style)
+        style |= {"marker": "os^vD<>"[number], "markersize": 4 if len(points) <= 100 else 1.5}
+        axes.plot(x[order], (count / runs)[order], label=literal(label, 24), **style)
     if not numeric:
         axes.set_xticks(x, [literal(value, 20) for value in values])
     elif x.min() > 0 and x.max() / x.min() >= 100:
@@ -73,7 +73,9 @@ def shaded_graph(axes: Axes, sweep: Sweep) -> None:
     ends = np.stack([spots[graph.sources], spots[graph.targets]], axis=1)
     axes.add_collection(LineCollection(list(ends), color="#999999", linewidth=0.7, zorder=1))
     size = min(260, 4000 / graph.n)
-    dots = axes.scatter(*spots.T, c=shares, s=size, cmap="viridis", vmin=0, vmax=1, zorder=2)
+    dots = axes.scatter(
+        spots[:, 0], spots[:, 1], c=shares, s=size, cmap="viridis", vmin=0, vmax=1, zorder=2
+    )
     short = all(len(str(name)) <= 2 for name in record.vertex_names)
     for spot, name, share in zip(spots, record.vertex_names, shares) if named else ():
         colour = "white" if short and share < 0.6 else "black"

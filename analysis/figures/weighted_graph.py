@@ -63,7 +63,16 @@ def draw_scheme(
             colour = "darkgreen" if core[e] else "darkred"
             backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.6, "alpha": 0.9}
             text = f"{rates[e]:.{decimals}f}"
-            axes.text(*spot, text, size=size, color=colour, ha="center", va="center", bbox=backing)
+            axes.text(
+                spot[0],
+                spot[1],
+                text,
+                size=size,
+                color=colour,
+                ha="center",
+                va="center",
+                bbox=backing,
+            )
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     axes.set_axis_off()
 
@@ -91,7 +100,7 @@ def _vertices(
     size: float,
     decimals: int | None,
 ) -> None:
-    axes.scatter(*spots.T, s=min(45, 1500 / len(spots)), color="black", zorder=3)
+    axes.scatter(spots[:, 0], spots[:, 1], s=min(45, 1500 / len(spots)), color="black", zorder=3)
     if len(spots) > _MOST_NAMED:
         return
     radial = len(spots) > 24 and max(len(str(name)) for name in names) > 2
@@ -109,7 +118,9 @@ def _vertices(
                 "size": min(size, 550 / len(spots)),
             }
         reach = 1.03 if radial else 1.07
-        axes.text(*reach * spot, text, va="center", rotation_mode="anchor", **turn)
+        axes.text(
+            reach * spot[0], reach * spot[1], text, va="center", rotation_mode="anchor", **turn
+        )
 
 
 def _spread(

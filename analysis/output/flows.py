@@ -56,7 +56,8 @@ def flow_text(flow: Flow) -> str:
         sections.append(aligned(pd.DataFrame(end)))
         if (flow.limit == RATE_FLOOR).any():
             sections.append(
-                f"Some dying rates are held at {RATE_FLOOR:g}. Curvature depends on ratios of rates, "
+                f"Some dying rates are held at {RATE_FLOOR:g}. Curvature depends on ratios of "
+                "rates, "
                 "however small, so beside those edges it may differ from the exact flow's."
             )
     return "\n\n".join(sections)

@@ -32,7 +32,7 @@ _LATEX_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030b\u030c\u032
 def render(
     frame: pd.DataFrame, format: str, readable: Callable[[pd.DataFrame], pd.DataFrame]
 ) -> str:
-    """CSV and JSON hold `frame` in full precision; the others hold the text of `readable(frame)`."""
+    """CSV and JSON hold `frame` in full precision; the others hold `readable(frame)`."""
     if format == "json":
         return to_json(frame.to_dict("records"))
     if format == "csv":
@@ -88,7 +88,7 @@ def _latex(cells: pd.DataFrame) -> str:
 
 def _latex_text(text: str) -> str:
     def spell(character: str) -> str:
-        letter, *marks = unicodedata.normalize("NFD", character)
+        letter, *marks = list(unicodedata.normalize("NFD", character))
         if character in _LATEX or character.isascii():
             return _LATEX.get(character, character)
         if letter.isascii() and len(marks) == 1 and marks[0] in _LATEX_ACCENTS:

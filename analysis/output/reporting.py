@@ -34,7 +34,7 @@ _LARGEST_DRAWN = 200
 
 
 def report(*folders: Folders, output: str | os.PathLike[str], points: Points = None) -> Path:
-    """Write the table, plots, comparisons, typical limits, slowest runs and provenance to a file."""
+    """Write the table, plots, comparisons, typical limits, slowest runs and provenance."""
     path = output_path(output, (".html", ".htm"))
     sweep = Sweep.open(*folders, points=points)
     counts = count_runs(sweep)

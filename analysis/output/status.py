@@ -11,7 +11,8 @@ def describe_status(folder: Path) -> str:
     manifest, inventory = Manifest.read(folder), take_inventory(folder)
     stored = sum(span.size for span in inventory.coverage.spans())
     lines = [
-        f"{folder}: {stored:,} runs of {_points(len(manifest.points))} in {len(inventory.parts):,} parts."
+        f"{folder}: {stored:,} runs of {_points(len(manifest.points))} in {len(inventory.parts):,} "
+        "parts."
     ]
     lines += [f"{problem}." for problem in inventory.problems()]
     commands = []
@@ -21,7 +22,8 @@ def describe_status(folder: Path) -> str:
         at_most = "at most " if request.precision and missing else ""
         lines.append(
             f"  seed {request.seed}, {_points(len(request.points))}: {wanted - missing:,} of "
-            f"{at_most}{wanted:,} runs done, {at_most}{missing:,} missing  ({' '.join(request.arguments)})"
+            f"{at_most}{wanted:,} runs done, {at_most}{missing:,} missing  "
+            f"({' '.join(request.arguments)})"
         )
         commands += [request.command(folder)] if missing else []
     if inventory.problems() and not commands:

@@ -68,7 +68,8 @@ def _round(value: float) -> str:
 
 def _test(row: Any) -> str:
     test = "sign test" if row.paired else "KS test"
-    return f"Wasserstein distance {_round(row.wasserstein)}, KS distance {row.ks:.3f} ({test}: {_p(row.p_holm)})."
+    distances = f"Wasserstein distance {_round(row.wasserstein)}, KS distance {row.ks:.3f}"
+    return f"{distances} ({test}: {_p(row.p_holm)})."
 
 
 def _p(value: float) -> str:

@@ -45,9 +45,13 @@ def tabulate(sweep: Sweep, counts: pd.DataFrame) -> pd.DataFrame:
     order = {point: number for number, point in enumerate(sweep.points)}
     rows.sort(
         key=lambda row: (
-            order[row["point"]], row["label"] in UNLABELLED, -row["count"], row["label"], str(row.get("support")),
+            order[row["point"]],
+            row["label"] in UNLABELLED,
+            -row["count"],
+            row["label"],
+            str(row.get("support")),
         )
-    )  # fmt: skip
+    )
     frame = pd.DataFrame(rows, columns=[*keys, "count", *TIMES])
     frame = frame.astype({"count": np.int64} | dict.fromkeys(TIMES, float))
     total = frame.groupby("point")["count"].transform("sum")
@@ -70,7 +74,7 @@ def _split_supports(sweep: Sweep, frame: pd.DataFrame) -> list[str]:
     if not any(record.names for record in sweep.points.values()):
         return []
     names = [
-        support and [sweep.points[point].vertex_names[x] for x in support]
+        None if support is None else [sweep.points[point].vertex_names[x] for x in support]
         for point, support in zip(frame["point"], supports)
     ]
     frame["support_names"] = pd.Series(names, dtype=object)

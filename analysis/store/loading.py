@@ -58,7 +58,7 @@ def parameter_frame(sweep: Sweep) -> pd.DataFrame:
 
 def limit_matrix(folder: Folders, row: Any) -> np.ndarray:
     """The square limit matrix of a row of `load(folder)`, with laziness on its diagonal."""
-    field = row.get if hasattr(row, "get") else lambda name: getattr(row, name, None)
+    field: Any = row.get if hasattr(row, "get") else lambda name: getattr(row, name, None)
     if field("limit") is None:
         raise InputError(
             "This row has no limit: the column was not loaded or stored, or the run failed. "

@@ -35,7 +35,8 @@ class Part:
                 return file.read(columns, use_threads=False)
         except _UNREADABLE as error:
             raise InputError(
-                f"{self.path} is damaged ({error}). Delete it, and curvflow run recomputes its rows."
+                f"{self.path} is damaged ({error}). Delete it, and curvflow run recomputes its "
+                "rows."
             ) from None
 
 

@@ -45,10 +45,9 @@ def read_matrix_market(text: str, notes: Notes) -> FileGraph:
         raise
     except (ValueError, OverflowError) as error:
         where = re.match(r"Line (\d+): (.*)", str(error))
-        line, problem = (
-            (int(where[1]), where[2]) if where else (len(text.rstrip().split("\n")), error)
-        )
-        raise broken(line, f"not valid Matrix Market: {problem} Mend it.") from None
+        at = int(where[1]) if where else text.rstrip().count("\n") + 1
+        problem = where[2] if where else error
+        raise broken(at, f"not valid Matrix Market: {problem} Mend it.") from None
     ends = np.stack(matrix.coords, axis=1)
     return from_listed_edges(numbered(rows, 1), ends, matrix.data, False, notes)
 

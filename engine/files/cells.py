@@ -8,7 +8,7 @@ from typing import NamedTuple
 from .content import Notes, broken
 
 _DECIMAL = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
-_COMMENT = re.compile(r"\s*(#|%|//)")
+_COMMENT = re.compile(r"\s*(#(?!DIV/0!|N/A|REF!|VALUE!)|%|//|```)")
 _TRAILING_COMMENT = re.compile(r"\s+(#|%|//)\s[^\"]*$")
 _NETWORKX_DATA = re.compile(rf"\{{(?:.*'weight': (?:np\.\w+\()?({_DECIMAL}))?[^{{}}]*\}}\s*$")
 _OPENING = re.compile(
@@ -37,7 +37,7 @@ def number(cell: str) -> float | None:
 
 
 def split_rows(text: str, notes: Notes) -> list[Row]:
-    """Rows without comments, blank lines and wholly empty columns at either side."""
+    """Rows without comments, blank lines and wholly empty columns."""
     lines = [
         (line, _TRAILING_COMMENT.sub("", content))
         for line, content in enumerate(text.split("\n"), 1)
@@ -96,11 +96,11 @@ def _delimited_rows(lines: list[tuple[int, str]]) -> list[Row]:
         rows = [Row(line := at, _split(content, delimiter)) for at, content in lines]
     except csv.Error as error:
         raise broken(line, f"{error}. Check its quotes and separators.") from None
+    if all(len(row.cells) == len(rows) and {*row.cells} <= {"", "1"} for row in rows):
+        return rows  # a matrix with blanks for zeros, where empty rows and columns count
     rows = [row for row in rows if any(row.cells)]
-    filled = [[column for column, cell in enumerate(row.cells) if cell] for row in rows]
-    left = min((columns[0] for columns in filled), default=0)
-    right = max((columns[-1] for columns in filled), default=0)
-    return [Row(row.line, row.cells[left : right + 1]) for row in rows]
+    used = sorted({column for row in rows for column, cell in enumerate(row.cells) if cell})
+    return [Row(line, [cells[c] for c in used if c < len(cells)]) for line, cells in rows]
 
 
 def _split(content: str, delimiter: str) -> list[str]:

@@ -25,8 +25,10 @@ def read_edge_list(rows: list[Row], one_sided: bool, notes: Notes) -> FileGraph:
     source, target, weight, kind = 0, 1, 2 if len(rows[-1].cells) > 2 else None, None
     if _is_header(rows, notes):
         header = [cell.lower() for cell in rows[0].cells]
+        source, target, weight, kind = _columns(header, rows[-1].cells)
+        if weight in (source, target):
+            raise broken(rows[0].line, "a column of vertices is missing. An edge has two ends.")
         rows, directed = rows[1:], directed[1:]
-        source, target, weight, kind = _columns(header, weight)
 
     width = Counter(len(row.cells) for row in rows).most_common(1)[0][0] if rows else 0
     if weight is not None and not any(any(row.cells[weight : weight + 1]) for row in rows):
@@ -38,7 +40,7 @@ def read_edge_list(rows: list[Row], one_sided: bool, notes: Notes) -> FileGraph:
             or width <= max(source, target)
             or "" in (cells[source], cells[target])
         ):
-            problem = f"{sum(map(bool, cells))} entries, where an edge needs {max(width, 2)}."
+            problem = f"an edge needs {max(width, 2)} entries, not {sum(map(bool, cells))}."
             raise broken(
                 line, f"{problem} Give two vertex names, with a weight in all rows or none."
             )
@@ -62,7 +64,7 @@ def read_edge_list(rows: list[Row], one_sided: bool, notes: Notes) -> FileGraph:
     return from_listed_edges(names, [index[name] for name in listed], weights, two_sided, notes)
 
 
-def _columns(header: list[str], third: int | None) -> tuple[int, int, int | None, int | None]:
+def _columns(header: list[str], sample: list[str]) -> tuple[int, int, int | None, int | None]:
     """Where the source, the target, the weight and Gephi's edge type are."""
     source, target, weight = (
         next((column for column, name in enumerate(header) if pattern.fullmatch(name)), None)
@@ -73,28 +75,34 @@ def _columns(header: list[str], third: int | None) -> tuple[int, int, int | None
         source, target = (1, 2) if header[0] == "" else (0, 1)  # past an index column
     if (
         weight is None
-        and len(header) == 3
-        and 2 not in (source, target, kind)
-        and max(source, target) < 2
+        and len(sample) == 3 > max(source, target) + 1
+        and number(sample[2]) is not None
     ):
-        weight = third
+        weight = 2
     return source, target, weight, kind
+
+
+def names_ends(cells: list[str]) -> bool:
+    """Whether the cells are a header such as source, target."""
+    words = [cell.lower() for cell in cells]
+    return sum(any(map(kind.fullmatch, words)) for kind in (_SOURCE, _TARGET, _WEIGHT)) > 1
 
 
 def _is_header(rows: list[Row], notes: Notes) -> bool:
     top, below = rows[0].cells, rows[1:]
-    if not below or len(top) < 2 or any(number(cell) is not None for cell in top):
+    if len(top) < 2 or any(number(cell) is not None for cell in top):
         return False
     if {cell for row in below for cell in row.cells} & {*top[:2]} - {""}:
         return False
-    words = [cell.lower() for cell in top]
+    if not below:
+        return names_ends(top)
     if (
-        any(number(cell) is not None for row in below[:1] for cell in row.cells[2:])
+        names_ends(top)
+        or any(number(cell) is not None for row in below[:1] for cell in row.cells[2:])
         or all(number(cell) is not None for row in below for cell in row.cells[:2])
-        or (any(map(_SOURCE.fullmatch, words)) and any(map(_TARGET.fullmatch, words)))
     ):
         return True
-    pair = _NUMBERED_PAIR.fullmatch("\n".join(words[:2]))
+    pair = _NUMBERED_PAIR.fullmatch("\n".join(top[:2]).lower())
     if pair and not below[0].cells[0].lower().startswith(pair[1]):
         notes.append(f"Line {rows[0].line} is taken as a header and skipped.")
         return True
@@ -118,5 +126,6 @@ def _note_count_line(rows: list[Row], vertices: int, notes: Notes) -> None:
     n, m = (number(cell) or 0 for cell in rows[0].cells[:2])
     if m == len(rows) - 1 and vertices - 2 <= n <= vertices and m > 2:
         notes.append(
-            f"Line {rows[0].line} is taken as an edge. If it counts vertices and edges, start it with #."
+            f"Line {rows[0].line} is taken as an edge. If it counts vertices and edges, start it "
+            "with #."
         )

@@ -115,8 +115,8 @@ def _convert(read: Callable[[], nx.Graph], kind: str, notes: Notes) -> FileGraph
     ends, weights = [], []
     for x, y, data in graph.edges(data=True):
         weight = data.get("weight", data.get("Weight", data.get("value", default)))
-        if number(str(weight)) is None:
+        if (value := number(str(weight))) is None:
             raise InputError(f"the weight from {x!r} to {y!r} is {weight!r}. Give a number.")
         ends.append((index[x], index[y]))
-        weights.append(number(str(weight)))
+        weights.append(value)
     return from_listed_edges(names, ends, weights, not graph.is_directed(), notes)

@@ -34,7 +34,9 @@ def read_matrix(rows: list[Row], notes: Notes) -> FileGraph:
     require_matrix_size(n)
     for row in body:
         if len(row.cells) != n:
-            raise broken(row.line, f"{len(row.cells)} entries, but other rows have {n}. Mend it.")
+            raise broken(
+                row.line, f"other rows have {n} entries, but this has {len(row.cells)}. Mend it."
+            )
     if len(body) != n or (column_names and len(column_names) != n):
         raise broken(
             (body or rows)[: n + 1][-1].line,

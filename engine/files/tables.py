@@ -5,7 +5,7 @@ from collections import Counter
 from ..errors import InputError
 from .cells import Row, number
 from .content import FileGraph, Notes
-from .edge_list import read_edge_list
+from .edge_list import names_ends, read_edge_list
 from .matrix import find_matrix, read_matrix
 
 HOW_TO_CHOOSE = (
@@ -42,7 +42,8 @@ def _without_titles(rows: list[Row], notes: Notes) -> list[Row]:
             and all(number(cell) is None for cell in below.cells)
             and (len(rows) > 2 and all(number(cell) is not None for cell in rows[-1].cells))
         )
-        is_edge = width > 2 and len(title.cells) > 1 and title.cells[1] in below.cells
+        above_header |= names_ends(below.cells) and not {*title.cells} & {*below.cells} - {""}
+        is_edge = {*title.cells[:2]} <= {cell for row in rows[1:200] for cell in row.cells[:2]}
         if not (lone or above_header or (wrong_width and not is_edge)):
             break
         notes.append(f"Line {title.line} is taken as a title and skipped.")
@@ -52,6 +53,8 @@ def _without_titles(rows: list[Row], notes: Notes) -> list[Row]:
 
 def _guess(rows: list[Row], notes: Notes) -> str:
     layout = find_matrix(rows)
+    if names_ends(rows[0].cells) and not (layout and (layout.row_names or len(layout.body) > 3)):
+        return "edges"
     width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
     values = [[number(cell) for cell in row.cells] for row in rows[:50]]
     numeric = [row for row in values if None not in row]

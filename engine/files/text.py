@@ -57,7 +57,7 @@ def decode(data: bytes, notes: Notes) -> str:
         if data.startswith(magic):
             raise InputError(f"it is {kind}. Unpack it, or save the graph as CSV.")
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:200]:
+    if encoding == "utf-8" and 4 * data[:200].count(0) > len(data[:200]):
         encoding = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
     try:
         text = data.decode(encoding)
@@ -75,6 +75,7 @@ def _decode_legacy(data: bytes, notes: Notes) -> str:
         except (LookupError, UnicodeDecodeError):
             pass
     notes.append("Not UTF-8, so read as Windows-1252. If names look wrong, save it as UTF-8.")
-    # The five bytes that this code page lacks keep their numbers, so that names stay distinct.
-    table = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)}
-    return data.decode("latin-1").translate(table)
+    # Only bytes that are not UTF-8 are read that way, so that a name stays one name in a file
+    # pasted together from both. The five that the code page lacks keep their numbers.
+    table = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
+    return data.decode("utf-8", "surrogateescape").translate(table)

@@ -56,7 +56,7 @@ def find_edge(first_edge: np.ndarray, target: np.ndarray, x: int, y: int) -> int
     while low < high:
         middle = (low + high) // 2
         if target[middle] == y:
-            return middle
+            return int(middle)
         if target[middle] < y:
             low = middle + 1
         else:

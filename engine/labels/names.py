@@ -34,7 +34,7 @@ def graph_of_label(label: str) -> np.ndarray:
     """The adjacency matrix of the core with this label, such as `P3+K2` or `g6:DBk`."""
     from scipy.linalg import block_diag
 
-    parts = []
+    parts: list[np.ndarray] = []
     for term in [] if label == "none" else label.split("+"):
         name = term.lstrip("0123456789")
         count, graph = int(term.removesuffix(name) or 1), _parse(name)

@@ -9,7 +9,7 @@ Seed = int | np.random.Generator | None
 
 
 def stream_from(seed: Seed) -> np.ndarray:
-    """Without a seed, NumPy's global generator decides, so `np.random.seed` has its usual effect."""
+    """Without a seed, NumPy's global generator decides, so `np.random.seed` works as usual."""
     if seed is None:
         return new_stream(int(np.random.randint(2**63, dtype=np.int64)), "0")
     try:

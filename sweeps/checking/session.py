@@ -150,7 +150,7 @@ class _Session:
             has_limit = pc.or_(
                 rows["limit"].is_valid(), pc.equal(rows["status"].cast(pa.string()), "failed")
             )
-            jobs, numbers, row = [], [], 0
+            jobs, numbers, row = [], list[int](), 0
             for span in spans:
                 rest = Job.of(self.sweep.points[span.point].point, span, planned[span.point])
                 if not pc.all(has_limit.slice(row, span.size)).as_py():

@@ -3,6 +3,7 @@
 import importlib.util
 import json
 import logging
+import signal
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -48,8 +49,12 @@ def connect(
         elif config.kind == "remote":
             manager = _remote(config)
         else:
+            # Importing dask-jobqueue installs a Ctrl-C handler that exits with status 0.
+            handler = signal.getsignal(signal.SIGINT)
             from .slurm import slurm_cluster
 
+            if signal.getsignal(signal.SIGINT) is not handler:
+                signal.signal(signal.SIGINT, handler)
             manager = slurm_cluster(config, folder)
         with manager as cluster:
             yield cluster
@@ -117,7 +122,8 @@ def _remote(config: ClusterConfig) -> Iterator[Cluster]:
     except (OSError, ValueError, KeyError, TypeError, RuntimeError) as error:
         raise InputError(
             f"Cannot reach a scheduler at {address or config.scheduler_file} ({error}). Check that "
-            "dask scheduler runs there, and for tls:// that Dask's TLS settings name the certificates."
+            "dask scheduler runs there, and for tls:// that Dask's TLS settings name the "
+            "certificates."
         ) from None
     try:
         yield Cluster(client)

@@ -145,7 +145,8 @@ class Dispatcher:
         async def answer() -> Any:
             return await request()
 
-        pending = asyncio.run_coroutine_threadsafe(answer(), self._client.loop.asyncio_loop)
+        loop: Any = self._client.loop
+        pending = asyncio.run_coroutine_threadsafe(answer(), loop.asyncio_loop)
         deadline = time.monotonic() + _ANSWER_SECONDS
         while self._client.status == "running" and time.monotonic() < deadline:
             if wait([pending], timeout=0.1).done:

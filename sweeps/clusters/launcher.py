@@ -34,15 +34,16 @@ def main() -> None:
     gc.freeze()  # the workers' collectors would otherwise copy every shared page
     context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     workers: list[Any] = []
+    client = sys.stdin.fileno()
     try:
         while True:
             workers = [worker for worker in workers if worker.is_alive()]
             while len(workers) < settings["workers"]:
                 workers.append(context.Process(target=_work, args=(settings,)))
                 workers[-1].start()
-            if sys.stdin in wait([sys.stdin, *(worker.sentinel for worker in workers)]):
+            if client in wait([client, *(worker.sentinel for worker in workers)]):
                 return
-            if sys.stdin in wait([sys.stdin], timeout=0.2):  # so that a failing start can't spin
+            if wait([client], timeout=0.2):  # so that a failing start can't spin
                 return
     finally:
         for worker in workers:

@@ -24,7 +24,7 @@ _EXAMPLES = {
   curvflow run graph=file graph.path=my-graph.csv
   curvflow run sweep=census cluster=remote cluster.address=tcp://HOST:8786""",
     "status": "  curvflow status results/wedge",
-    "table": "  curvflow table results/dumbbell --by support\n  curvflow table night1 night2 --format csv",
+    "table": "  curvflow table results/dumbbell --by support\n  curvflow table a b --format csv",
     "compare": "  curvflow compare results/wedge\n  curvflow compare coarse fine --by point",
     "plot": "  curvflow plot results/wedge --kind survival -o tails.pdf",
     "report": "  curvflow report results/wedge -o wedge.html",
@@ -58,7 +58,7 @@ def parse_command(argv: list[str]) -> argparse.Namespace:
     return commands[argv[0]].parse_intermixed_args(argv[1:], argparse.Namespace(command=argv[0]))
 
 
-def _build() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+def _build() -> tuple[_Parser, dict[str, _Parser]]:
     raw = argparse.RawDescriptionHelpFormatter
     parser = _Parser(
         prog="curvflow",

@@ -6,13 +6,14 @@ from datetime import timedelta
 from typing import Any, Self
 
 _SECONDS_BETWEEN_LINES = 5
+_SETTLING_SECONDS = 1  # of results, before their rate means anything
 
 
 class Progress:
     def __init__(self, title: str, *, visible: bool) -> None:
         self.title, self.total, self.done = title, 0, 0
         self._visible = visible
-        self._began = self._last_line = time.monotonic()
+        self._began = self._next_line = time.monotonic()
         self._first: tuple[float, int] | None = None  # the rate leaves out the start-up
         self._bar: Any = None
 
@@ -38,23 +39,24 @@ class Progress:
             self._bar.stop()
         if self._visible and error is None:
             seconds = time.monotonic() - self._began
-            print(f"{self.title}: {self.done:,} runs in {seconds:.1f} s", file=sys.stderr)
+            rate = f"{self.done / seconds:,.0f} a second"
+            print(f"{self.title}: {self.done:,} runs in {seconds:.1f} s, {rate}", file=sys.stderr)
 
     def advance(self, runs: int) -> None:
         now = time.monotonic()
         self.done += runs
-        is_first, self._first = self._first is None, self._first or (now, self.done)
+        if self._first is None:
+            self._first, self._next_line = (now, self.done), now + _SETTLING_SECONDS
         if self._bar:
-            self._bar.update(
-                self._task, completed=self.done, total=self.total, description=self._state()
-            )
-        elif self._visible and (is_first or now - self._last_line > _SECONDS_BETWEEN_LINES):
-            self._last_line = now
+            state = self._state()
+            self._bar.update(self._task, completed=self.done, total=self.total, description=state)
+        elif self._visible and now > self._next_line:
+            self._next_line = now + _SECONDS_BETWEEN_LINES
             print(f"{self.title}: {self._state()}", file=sys.stderr, flush=True)
 
     def _state(self) -> str:
         since, before = self._first or (self._began, 0)
-        if time.monotonic() - since < 2:
+        if time.monotonic() - since < _SETTLING_SECONDS:
             since, before = self._began, 0
         rate = max(self.done - before, 1) / (time.monotonic() - since)
         left = timedelta(seconds=min(round((self.total - self.done) / rate), 10**10))
