@@ -20,7 +20,7 @@ from .sampling.random_graphs import draw_graph, draw_subgraphs
 from .sampling.starts import draw_starts
 
 # All kernels agree to the bit, so these choices change speed only.
-_RUNS_WORTH_UNROLLING = 10_000
+_RUNS_WORTH_UNROLLING = 25_000
 _RUNS_WORTH_MASKING = 1_000
 _LARGEST_UNROLLED = 2_000  # edges plus triangle rows; longer code falls out of the CPU's caches
 _LARGEST_MASKED_ORDER = 14

@@ -49,6 +49,7 @@ def shrikhande():
         "K4xK4": nx.cartesian_product(nx.complete_graph(4), nx.complete_graph(4)),
         "P3+P3+K2": nx.disjoint_union_all(map(nx.path_graph, [3, 2, 3])),
         "6P3+K2": nx.disjoint_union_all(map(nx.path_graph, [2] + 6 * [3])),
+        "dC3+dP2": nx.DiGraph([(0, 1), (1, 2), (2, 0), (3, 4)]),
         # These are stored in results: they must never change.
         "g6:CN": nx.lollipop_graph(3, 1),
         "g6:IsCPHPDQ_": nx.petersen_graph(),

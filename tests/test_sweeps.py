@@ -54,13 +54,13 @@ def test_coverage_is_a_set_of_runs(pairs):
 def test_rows_do_not_depend_on_workers_batches_or_total(
     point, run, processes, monkeypatch, tmp_path
 ):
-    # 12,000 runs use unrolled or masked kernels, and 500 do not.
+    # 25,000 runs use unrolled or masked kernels, and 500 do not.
     for workers in (1, 2):
         finish(
             processes.curvflow(
                 "run",
                 *point.split(),
-                "runs=12000",
+                "runs=25000",
                 f"cluster.workers={workers}",
                 f"output=w{workers}",
             )

@@ -55,7 +55,7 @@ def printable(text: object) -> str:
 
 
 def numeric_columns(cells: pd.DataFrame) -> list[bool]:
-    pattern = r"([-–\d][-+–\d.,%± e]*)?"
+    pattern = r"([-–<\d][-+–\d.,%± e]*)?"
     return [all(re.fullmatch(pattern, str(cell)) for cell in cells[name]) for name in cells]
 
 

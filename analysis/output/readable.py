@@ -24,6 +24,8 @@ def readable_table(frame: pd.DataFrame) -> pd.DataFrame:
     if "support_names" in keys:
         keys.remove("support")
     cells = {key.removesuffix("_names"): [_key_cell(value) for value in frame[key]] for key in keys}
+    if "point" in cells:
+        cells["point"] = _short_ids(frame["point"])
     rows = list(frame.to_dict("records"))
     cells["count"] = [f"{row['count']:,}" for row in rows]
     cells["share"] = [_percent(row["share"], row) for row in rows]
@@ -71,11 +73,11 @@ def readable_comparison(frame: pd.DataFrame) -> pd.DataFrame:
         ]
 
     def column(name: str, style: str) -> list[str]:
-        return [_figure(value, style) for value in frame[name]]
+        least = 1e-12 if "p" in name.split("_") else -math.inf
+        return ["<1e-12" if v < least else _figure(v, style) for v in frame[name].astype(float)]
 
-    cells = {
-        key: list(frame[key]) for key in ["point"] * (frame["point"].nunique() > 1) + ["a", "b"]
-    }
+    cells = {"point": _short_ids(frame["point"])} if frame["point"].nunique() > 1 else {}
+    cells |= {"a": list(frame["name_a"]), "b": list(frame["name_b"])}
     cells["a slower"] = column("chance_a_slower", ".1%")
     for name in ("mean", "capped_mean", "median"):
         if frame[f"{name}_difference"].notna().any():
@@ -161,6 +163,12 @@ def _summary(frame: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def _short_ids(points: pd.Series) -> list[str]:
+    """As many characters as tell the points apart; --point accepts them."""
+    length = next(n for n in (6, 10, 16) if points.str[:n].nunique() == points.nunique())
+    return list(points.str[:length])
+
+
 def _key_cell(value: Any) -> str:
     if isinstance(value, list):
         return "{" + ", ".join(map(str, value)) + "}"
@@ -178,7 +186,10 @@ def _percent(share: float, row: Any) -> str:
 
 
 def _mean(mean: float, error: float) -> str:
-    return _figure(mean, ".2f") if math.isnan(error) else f"{mean:.2f} ± {error:.2f}"
+    if math.isnan(error):
+        return _figure(mean, ".2f")
+    decimals = max(2, math.ceil(-math.log10(error))) if error > 1e-9 else 2
+    return f"{mean:.{decimals}f} ± {error:.{decimals}f}"
 
 
 def _figure(value: Any, style: str) -> str:

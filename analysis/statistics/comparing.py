@@ -27,7 +27,18 @@ _DIFFERENCES = [
     for end in ("", "_low", "_high")
 ]
 COLUMNS = [
-    *("point", "a", "b", "count_a", "count_b", "paired", "chance_a_slower", *_DIFFERENCES),
+    *(
+        "point",
+        "a",
+        "b",
+        "name_a",
+        "name_b",
+        "count_a",
+        "count_b",
+        "paired",
+        "chance_a_slower",
+        *_DIFFERENCES,
+    ),
     *("wasserstein", "ks", "test", "p_value", "p_holm"),
     *("share_distance", "shares_p_value", "shares_p_holm", "labels_changed"),
     *("timeouts_a", "timeouts_b", "failed_a", "failed_b", "censored_at", "summary"),
@@ -110,6 +121,8 @@ def _compare(a: Side, b: Side, by: str) -> dict[str, Any]:
         "point": None if by == "point" else a.point.id,
         "a": a.name,
         "b": b.name,
+        "name_a": a.description,
+        "name_b": b.description,
         "count_a": x.size,
         "count_b": y.size,
         "paired": pairing is not None,

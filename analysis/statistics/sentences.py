@@ -41,25 +41,25 @@ def summarise(row: Any, a: Side, b: Side, by: str) -> str:
 
 
 def _times(row: Any, a: str, b: str) -> str:
-    capped = math.isnan(row.mean_difference)
-    mean = _amount(row, "capped_mean" if capped else "mean")
-    average = f"on average, with times capped at {row.censored_at:g}," if capped else "on average"
-    median = (
-        "" if math.isnan(row.median_difference) else f" and {_amount(row, 'median')} at the median"
-    )
-    draw = "from the same start" if row.paired else "of two random runs"
+    if math.isnan(row.mean_difference):
+        mean = _amount(row, "capped_mean", f"than {b} on average, capped at {row.censored_at:g}")
+    else:
+        mean = _amount(row, "mean", f"than {b} on average")
+    if not math.isnan(row.median_difference):
+        mean += f", and {_amount(row, 'median', 'at the median')}"
+    draw = "From the same start" if row.paired else "Of two random runs"
     return (
-        f"Against {b}, {a} converges {mean} {average}{median}; {draw}, it is the slower one "
-        f"{row.chance_a_slower:.1%} of the time (ties count half)."
+        f"{a} converges {mean}. {draw}, it is the slower one {row.chance_a_slower:.1%} of the time "
+        "(ties count half)."
     )
 
 
-def _amount(row: Any, name: str) -> str:
+def _amount(row: Any, name: str, where: str) -> str:
     value, low, high = (getattr(row, f"{name}_difference{end}") for end in ("", "_low", "_high"))
     if value < 0:
         low, high = -high, -low
     interval = "" if math.isnan(low + high) else f" (95%: {_round(low)} to {_round(high)})"
-    return f"{_round(abs(value))} {'sooner' if value < 0 else 'later'}{interval}"
+    return f"{_round(abs(value))} time units {'sooner' if value < 0 else 'later'} {where}{interval}"
 
 
 def _round(value: float) -> str:

@@ -1,6 +1,8 @@
 """Stored rows as a DataFrame."""
 
 from collections.abc import Iterable
+from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,9 +11,9 @@ import pyarrow as pa
 
 from ...engine.errors import InputError
 from ...engine.graphs.graph import Graph
-from .manifest import PointRecord
+from .manifest import MANIFEST, Manifest, PointRecord
 from .schema import SCHEMA
-from .sweep import Folders, Points, Sweep
+from .sweep import Folder, Folders, Points, Sweep
 
 _KEY = ["point", "seed", "run"]
 
@@ -56,7 +58,7 @@ def parameter_frame(sweep: Sweep) -> pd.DataFrame:
     )
 
 
-def limit_matrix(folder: Folders, row: Any) -> np.ndarray:
+def limit_matrix(folder: Folder, row: Any) -> np.ndarray:
     """The square limit matrix of a row of `load(folder)`, with laziness on its diagonal."""
     field: Any = row.get if hasattr(row, "get") else lambda name: getattr(row, name, None)
     if field("limit") is None:
@@ -64,15 +66,22 @@ def limit_matrix(folder: Folders, row: Any) -> np.ndarray:
             "This row has no limit: the column was not loaded or stored, or the run failed. "
             "curvflow.analysis.show(folder, run) replays it."
         )
-    record = Sweep.open(folder, points=field("point")).points[field("point")]
-    return graph_of_row(record, field("sources"), field("targets")).scheme(field("limit"))
+    path = Path(folder).expanduser()
+    changed = (path / MANIFEST).stat().st_mtime_ns if (path / MANIFEST).exists() else 0
+    record = _records(path.absolute(), changed).get(field("point"))
+    if record is None:
+        raise InputError(f"{folder} has no point {field('point')}. Give the row's own folder.")
+    graph = record.point.graph
+    if not isinstance(graph, Graph):
+        if field("sources") is None or field("targets") is None:
+            raise InputError(
+                "This run has its own graph. Load the columns sources and targets too."
+            )
+        graph = Graph.from_edges(graph.n, field("sources"), field("targets"), two_sided=False)
+    return graph.scheme(field("limit"))
 
 
-def graph_of_row(record: PointRecord, sources: Any, targets: Any) -> Graph:
-    if isinstance(record.point.graph, Graph):
-        return record.point.graph
-    if sources is None or targets is None:
-        raise InputError(
-            "This run has a graph of its own. Load the columns sources and targets too."
-        )
-    return Graph.from_edges(record.point.graph.n, sources, targets, two_sided=False)
+@lru_cache(maxsize=4)
+def _records(folder: Path, changed: int) -> dict[str, PointRecord]:
+    """Cached, since `limit_matrix` is called row after row."""
+    return Manifest.read(folder).points

@@ -68,6 +68,9 @@ def _components(graph: Graph) -> Iterator[Graph]:
 def _name(graph: Graph) -> str:
     """The name of a connected graph."""
     if graph.is_mixed:
+        one_sided = (graph.back == graph.edges).all()
+        if one_sided and graph.degrees.max() == 1 == np.bincount(graph.targets).max():
+            return f"dC{graph.n}" if graph.edges == graph.n else f"dP{graph.n}"
         # The one-sided edge xy becomes the two-sided edge from x to n + y.
         form = canonical(graph)
         double = Graph.from_edges(2 * form.n, form.sources, form.targets + form.n, two_sided=True)
@@ -135,6 +138,10 @@ def _parse(name: str) -> Graph:
         return _decode(name[:2], name[3:])
     if re.fullmatch(r"[KPCQ]\d{1,9}", name):
         return simple.get(name[0], families.hypercube)(numbers[0])
+    if re.fullmatch(r"d[PC]\d{1,9}", name):
+        n = simple[name[1]](numbers[0]).n
+        sources = np.arange(n if name[1] == "C" else n - 1)
+        return Graph.from_edges(n, sources, (sources + 1) % n, two_sided=False)
     if re.fullmatch(r"K\d{1,9}xK\d{1,9}", name):
         return families.product(*map(families.complete, numbers))
     if re.fullmatch(r"K\d{1,9}-e", name):

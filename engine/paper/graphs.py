@@ -5,7 +5,7 @@ import numpy as np
 from ..bounds import require_matrix_size
 from ..graphs import families
 from ..point import RandomGraph
-from ..sampling.random_graphs import draw_graph, largest_trial_degree
+from ..sampling.random_graphs import draw_graph, require_often_connected
 from .arguments import Matrix, as_graph
 from .seeds import Seed, stream_from
 
@@ -14,8 +14,7 @@ def rand_adj_mat(n: int, p: float, connected: bool = False, seed: Seed = None) -
     """An Erdős–Rényi graph G(n, p); with `connected`, redrawn until it is connected."""
     law = RandomGraph("erdos_renyi", n, p, connected=bool(connected))
     require_matrix_size(law.n)
-    if connected:
-        largest_trial_degree(law)
+    require_often_connected(law)
     return draw_graph(law, stream_from(seed), 0).adjacency()
 
 

@@ -33,16 +33,22 @@ def draw_subgraphs(law: RandomGraph, stream: np.ndarray, runs: np.ndarray) -> np
     return np.ascontiguousarray(present[:, ~np.eye(law.n, dtype=bool).ravel()])
 
 
-def largest_trial_degree(law: RandomGraph) -> int:
-    """Draw a few graphs, refusing a law that is hardly ever connected when it has to be."""
-    draws = max(3, min(_TRIAL_DRAWS, int(_TRIAL_EDGES / _work(law))))
-    stream = new_stream(0, "0")
-    graphs = (draw_graph(law, stream, run, draws) for run in range(_TRIAL_GRAPHS))
-    return max(int(graph.degrees.max()) for graph in graphs)
+def require_often_connected(law: RandomGraph) -> None:
+    """Refuse a law whose graphs must be connected but hardly ever are."""
+    if law.connected and (law.d or 0) < 3:  # from degree 3, nearly all regular graphs are
+        _trial_graphs(law)
 
 
-def _work(law: RandomGraph) -> float:
-    return law.n + law.edges * (1 if law.d is None else _SWITCHES_PER_EDGE)
+def usual_largest_degree(law: RandomGraph) -> int:
+    if law.d is not None:
+        return law.d
+    return max(int(graph.degrees.max()) for graph in _trial_graphs(law))
+
+
+def _trial_graphs(law: RandomGraph) -> list[Graph]:
+    work = law.n + law.edges * (1 if law.d is None else _SWITCHES_PER_EDGE)
+    draws, stream = max(3, min(_TRIAL_DRAWS, int(_TRIAL_EDGES / work))), new_stream(0, "0")
+    return [draw_graph(law, stream, run, draws) for run in range(_TRIAL_GRAPHS)]
 
 
 def _draw_codes(

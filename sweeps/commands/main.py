@@ -23,12 +23,13 @@ def main(argv: list[str]) -> int:
     arguments = parse_command(argv)
     from ...engine.errors import FlowError, InputError
     from ..errors import SweepError
-    from . import actions
 
     log, notes = logging.getLogger("curvflow"), _Notes()
     log.addHandler(notes)
     log.setLevel(logging.INFO)
     try:
+        from . import actions
+
         if result := getattr(actions, arguments.command)(arguments):
             print(result, flush=True)
         return 0

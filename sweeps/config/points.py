@@ -23,7 +23,6 @@ class _Member:
     """One of the graphs that a graph config stands for."""
 
     graph: Graph | RandomGraph
-    degree: int  # the largest
     parameters: dict[str, Any] = field(default_factory=dict)
     names: Any = None
 
@@ -42,9 +41,7 @@ class PointMaker:
         members = self._members[key]
         flow.require_history_fits(max(member.graph.edges for member in members))
         if start.min_rate or (start.alpha or 1) < 1:  # the default can always be met otherwise
-            from ...engine.sampling.starts import require_drawable
-
-            require_drawable(start, max(member.degree for member in members))
+            _require_drawable(start, [member.graph for member in members])
 
         graph_keys, start_keys = (
             _parameters("graph", config.graph),
@@ -58,6 +55,14 @@ class PointMaker:
             yield PointRecord(Point(member.graph, start, flow), parameters, member.names, expected)
 
 
+def _require_drawable(start: StartLaw, graphs: list[Graph | RandomGraph]) -> None:
+    from ...engine.sampling.random_graphs import usual_largest_degree
+    from ...engine.sampling.starts import require_drawable
+
+    degrees = (g.degrees.max() if isinstance(g, Graph) else usual_largest_degree(g) for g in graphs)
+    require_drawable(start, int(max(degrees)))
+
+
 def _parameters(group: str, section: Any) -> dict[str, Any]:
     values = {f"{group}.{key}": getattr(section, key) for key in keys_of(group, section.kind)}
     values.pop("graph.read_as", None)
@@ -67,8 +72,6 @@ def _parameters(group: str, section: Any) -> dict[str, Any]:
 
 def _members(config: GraphConfig) -> list[_Member]:
     if config.kind in ("erdos_renyi", "regular"):
-        from ...engine.sampling.random_graphs import largest_trial_degree
-
         law = RandomGraph(
             config.kind,
             config.n or 0,
@@ -77,7 +80,11 @@ def _members(config: GraphConfig) -> list[_Member]:
             bool(config.connected),
             bool(config.mixed),
         )
-        return [_Member(law, largest_trial_degree(law))]
+        if law.connected:
+            from ...engine.sampling.random_graphs import require_often_connected
+
+            require_often_connected(law)
+        return [_Member(law)]
     if config.kind == "atlas":
         graphs = families.atlas(config.n or 0).items()
         return [_fixed(graph, {"graph.index": number}) for number, graph in graphs]
@@ -95,7 +102,7 @@ def _fixed(graph: Graph, parameters: dict[str, Any] | None = None, names: Any = 
         from ...engine.kernels.lists import edge_lists
 
         edge_lists(graph)
-    return _Member(graph, int(graph.degrees.max()), parameters or {}, names)
+    return _Member(graph, parameters or {}, names)
 
 
 def _family(config: GraphConfig) -> Graph:
@@ -126,7 +133,7 @@ def _file_members(config: GraphConfig) -> list[_Member]:
     if any(item.loops is not None for item in graphs):
         notes.append(f"{config.path}: Self-loops are dropped. start.laziness makes starts lazy.")
     for note in notes:
-        log.info("%s", note)
+        log.warning("%s", note)
     return [
         _fixed(item.graph, {"graph.index": index} if len(graphs) > 1 else None, item.names)
         for index, item in enumerate(graphs)

@@ -23,7 +23,7 @@ class Job:
     point: Point
     seed: int
     runs: range | np.ndarray
-    planned: int  # runs of this point in the whole command
+    planned: int  # about how many runs the point gets, which decides what is worth compiling
 
     @classmethod
     def of(cls, point: Point, span: Span, planned: int) -> Self:

@@ -39,7 +39,7 @@ class Progress:
             self._bar.stop()
         if self._visible and error is None:
             seconds = time.monotonic() - self._began
-            rate = f"{self.done / seconds:,.0f} a second"
+            rate = _per_second(self.done / seconds)
             print(f"{self.title}: {self.done:,} runs in {seconds:.1f} s, {rate}", file=sys.stderr)
 
     def advance(self, runs: int) -> None:
@@ -60,4 +60,8 @@ class Progress:
             since, before = self._began, 0
         rate = max(self.done - before, 1) / (time.monotonic() - since)
         left = timedelta(seconds=min(round((self.total - self.done) / rate), 10**10))
-        return f"{self.done:,} of {self.total:,} runs, {rate:,.0f} a second, {left} left"
+        return f"{self.done:,} of {self.total:,} runs, {_per_second(rate)}, {left} left"
+
+
+def _per_second(rate: float) -> str:
+    return f"{rate:,.0f} a second" if rate >= 10 else f"{rate:.2g} a second"

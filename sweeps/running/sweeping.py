@@ -60,11 +60,12 @@ class _Session:
             )  # fmt: skip
 
     def _enqueue(self, spans: Iterable[Span]) -> None:
-        planned = self.plan.requests[0].runs * len(self.plan.requests)
         for span in spans:
             for new in self.dealt.gaps(span):
                 self.dealt.add(new)
-                self.queue.add([Job.of(self.writer.manifest.points[new.point].point, new, planned)])
+                self.queue.add(
+                    [Job.of(self.writer.manifest.points[new.point].point, new, span.stop)]
+                )
                 self.progress.total += new.size
 
     def _compute(self, launcher: Launcher, client: Any) -> None:
