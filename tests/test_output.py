@@ -12,6 +12,8 @@ import pytest
 from curvflow import analysis
 from curvflow.analysis import single
 from curvflow.engine import FlowError
+from curvflow.sweeps.config.planning import make_plan
+from curvflow.sweeps.running.writing import writing
 
 HOSTILE = ["<b>", "a_b%", "$x", "=1+1", "é|λ$\\"]
 GRID = "graph=erdos_renyi graph.n=8 graph.p=0.5,0.7 runs=1500"
@@ -149,7 +151,6 @@ def test_the_report_is_self_contained(sweep, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "expected"),
     [
-        ("runs=0", "No runs"),
         ("runs=1", "K5"),
         ("runs=9 flow.t_max=0.5,1", "timeout"),
         ("runs=9 flow.dt=2,3", "failed"),
@@ -165,6 +166,22 @@ def test_thin_sweeps_give_sensible_answers(command, sweep, arguments, expected):
     assert command("report", folder, "-o", "r.html")[0] == 0
     for point in analysis.table(folder)["point"].unique()[:1]:
         assert command("show", folder, 0, "--point", point, "-o", "s.svg")[0] == 0
+
+
+def test_a_sweep_stopped_before_its_first_run(command):
+    with writing(make_plan(["output=out"], None)):
+        assert "No runs" in command("table", "out")[1]
+    assert command("table", "out", "--format", "json")[1] == "[]\n"
+    assert command("compare", "out", "--format", "json")[1] == "[]\n"
+    assert command("report", "out", "-o", "r.html")[0] == 0
+    assert analysis.load("out").empty
+
+
+def test_shares_get_a_panel_for_each_value_of_other_keys(sweep):
+    figure = analysis.plot(
+        sweep("graph=path,cycle graph.n=5,6 runs=50"), kind="shares", x="graph.n"
+    )
+    assert [axes.get_title() for axes in figure.axes] == ["graph=path", "graph=cycle"]
 
 
 def test_show_refuses_what_it_cannot_replay(command, sweep, monkeypatch):

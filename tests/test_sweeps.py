@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from processes import finish, parts, rows
 
 from curvflow import analysis, sweeps
+from curvflow.analysis.output.status import describe_status
 from curvflow.analysis.statistics.intervals import wilson
 from curvflow.analysis.statistics.precision import checkpoints, is_precise, runs_that_suffice
 from curvflow.analysis.store.spans import Coverage, Span
@@ -76,6 +77,7 @@ def test_running_again_only_adds_what_is_missing(run, sweep):
     first = {path: path.read_bytes() for path in parts(folder)}
     for again in ("runs=300", "runs=100"):
         assert parts(run(f"graph=cycle {again}")) == list(first)
+    assert "runs=300" in describe_status(folder)
     run("graph=cycle runs=500 seed=0,1"), run("graph=cycle graph.n=5 runs=500 seed=1,0")
     assert rows(folder) == rows(sweep("graph=cycle graph.n=5,12 runs=500 seed=0,1"))
     assert all(path.read_bytes() == content for path, content in first.items())

@@ -1,9 +1,12 @@
 """Figures of a sweep."""
 
+from collections import defaultdict
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ...engine.bounds import require_at_most
 from ...engine.errors import InputError
 from ...engine.graphs.graph import Graph
 from ..statistics.counting import count_runs
@@ -39,8 +42,8 @@ def plot(
         raise InputError(
             "Supports are drawn for one point with a fixed graph. Choose it with --point."
         )
-    if kind == "shares" or x:
-        x = swept_key(sweep, x)
+    if kind == "shares":
+        return _shares_figure(sweep, x)
     kinds = overview_kinds(sweep) if kind == "overview" else [kind]
     return figure_of(sweep, count_runs(sweep), kinds, by, x)
 
@@ -52,18 +55,17 @@ def figure_of(
     by: str | None = None,
     x: str | None = None,
 ) -> Figure:
-    columns = min(len(kinds), 2)
-    rows = -(-len(kinds) // columns)
-    figure = Figure(figsize=(5.6 * columns, 3.9 * rows), layout="constrained")
+    figure, panels = _panels(len(kinds))
     by = by or ("point" if 1 < len(sweep.points) <= _MOST_POINTS else "label")
-    for number, kind in enumerate(kinds, 1):
-        axes = figure.add_subplot(rows, columns, number)
+    for axes, kind in zip(panels, kinds):
         if counts.empty:
             say_instead(axes, "No runs are stored.")
         elif kind == "support":
             shaded_graph(axes, sweep)
         elif kind == "shares":
-            shares_against(axes, sweep, counts, swept_key(sweep, x))
+            shares_against(
+                axes, sweep, counts, x if x in _telling_keys(sweep) else _telling_keys(sweep)[0]
+            )
         else:
             _times_panel(axes, sweep, counts, kind, by)
     return figure
@@ -79,22 +81,39 @@ def has_one_graph(sweep: Sweep) -> bool:
     return len(graphs) == 1 and isinstance(graphs[0], Graph)
 
 
-def swept_key(sweep: Sweep, x: str | None) -> str:
+def _panels(count: int) -> tuple[Figure, list[Axes]]:
+    columns = min(count, 2)
+    rows = -(-count // columns)
+    figure = Figure(figsize=(5.6 * columns, 3.9 * rows), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
+
+
+def _shares_figure(sweep: Sweep, x: str | None) -> Figure:
+    """Shares against `x`, with a panel for each setting of the other swept keys."""
     telling = _telling_keys(sweep)
-    if x in telling or (x is None and telling):
-        return x or telling[0]
-    raise InputError(
-        f"Shares need a swept key that has a different value at each point"
-        f"{f', and {x} is none' if x else ''}. "
-        + (
-            f"Use --x {telling[0]}."
-            if telling
-            else "Sweep one key, or choose such points with --point."
-        )
+    x = x or next(iter([*telling, *sweep.varying]), None)
+    if x is None or x not in sweep.varying:
+        swept = ", ".join(sweep.varying) or "none; sweep one, as in graph.n=5,6,7"
+        raise InputError(f"Shares are drawn against a swept key (--x). These are: {swept}.")
+    others = [] if x in telling else [key for key in sweep.varying if key != x]
+    groups = defaultdict(list)
+    for point, record in sweep.points.items():
+        groups[" ".join(f"{key}={record.parameters.get(key)}" for key in others)].append(point)
+    require_at_most(
+        len(groups), _MOST_POINTS, "panels", "Choose another --x, or points with --point"
     )
+    counts, (figure, panels) = count_runs(sweep), _panels(len(groups))
+    for axes, (title, points) in zip(panels, groups.items()):
+        axes.set_title(literal(title), size="medium")
+        if (chosen := counts["point"].isin(points)).any():
+            shares_against(axes, sweep, counts[chosen], x)
+        else:
+            say_instead(axes, "No runs are stored.")
+    return figure
 
 
 def _telling_keys(sweep: Sweep) -> list[str]:
+    """The keys that have a different value at every point."""
     records = sweep.points.values()
     return [k for k in sweep.varying if len({r.parameters.get(k) for r in records}) == len(records)]
 

@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+import zlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any
 import numba
 
 from ..fingerprint import source_digest
+from .lanes import CPU_FEATURES, CPU_NAME
 
 # nogil keeps Dask's heartbeats going; error_model turns x / 0 into inf, as the vector code does.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -37,6 +39,8 @@ def helper(function: Callable[..., Any]) -> Any:
 @cache
 def _cache_folder() -> str | None:
     # Numba misses edits to a callee in another file, so each version of the source gets a folder.
+    # So does each CPU: nodes of two kinds that fill one folder at once could swap their code.
+    cpu = zlib.crc32(f"{CPU_NAME} {CPU_FEATURES}".encode())
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     roots = [
         numba.config.CACHE_DIR,
@@ -44,7 +48,7 @@ def _cache_folder() -> str | None:
         Path(user_cache) / "curvflow",
     ]
     for root in filter(None, roots):
-        folder = Path(root) / f"kernels-{source_digest()}"
+        folder = Path(root) / f"kernels-{source_digest()}-{cpu:08x}"
         try:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()

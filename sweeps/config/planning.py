@@ -40,7 +40,7 @@ def make_plan(arguments: Sequence[str], config_dir: Path | None) -> Plan:
     if precision is not None:
         runs = runs_that_suffice(require_number("precision", precision, 1e-6, 0.5))
     if config.runs is not None:
-        runs = require_integer("runs", config.runs, 0, bounds.MAX_RUNS)
+        runs = require_integer("runs", config.runs, 1, bounds.MAX_RUNS)
     seeds = dict.fromkeys(require_integer("seed", each.seed, 0, 2**63 - 1) for each in configs)
 
     maker, repeats = PointMaker(), 0

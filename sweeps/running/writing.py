@@ -11,7 +11,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from ...analysis.store import atomic, parts
-from ...analysis.store.manifest import MANIFEST, Manifest
+from ...analysis.store.manifest import MANIFEST, Manifest, Request
 from ...analysis.store.spans import Span
 from ...engine.errors import InputError
 from ..config.planning import Plan
@@ -100,12 +100,22 @@ class Writer:
     def _register(self, plan: Plan) -> None:
         manifest = self.manifest
         manifest.points |= plan.points  # the same graph may have new names or a new path
-        replaced = {(request.seed, frozenset(request.points)) for request in plan.requests}
-        kept = [r for r in manifest.requests if (r.seed, frozenset(r.points)) not in replaced]
+        kept = [
+            old
+            for old in manifest.requests
+            if not any(self._replaces(new, old) for new in plan.requests)
+        ]
         manifest.requests = kept + plan.requests
         if versions() not in manifest.versions:
             manifest.versions.append(versions())
         self.save_manifest()
+
+    def _replaces(self, new: Request, old: Request) -> bool:
+        """A finished request stays if it is the only one that explains some of the rows."""
+        if old.seed != new.seed or set(old.points) != set(new.points):
+            return False
+        extends = old.precision == new.precision and old.runs <= new.runs
+        return extends or any(map(self.coverage.gaps, old.spans()))
 
 
 @contextlib.contextmanager
