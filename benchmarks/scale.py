@@ -82,7 +82,7 @@ def intake() -> None:
         "worker_dashboard_address": "127.0.0.1:0",
     }
     with (
-        LocalCluster(n_workers=1, threads_per_worker=4, **loopback) as cluster,
+        LocalCluster(n_workers=1, threads_per_worker=16, **loopback) as cluster,
         Client(cluster) as client,
     ):
         for with_limits in (True, False):

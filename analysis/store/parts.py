@@ -5,7 +5,6 @@ part which goes missing can be named and recomputed.
 """
 
 import json
-import os
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -76,9 +75,7 @@ def record_in_journal(folder: Path, parts: Iterable[Part]) -> None:
     # The newline comes first, to set this entry apart from one that a crash cut short.
     lines = "".join("\n" + json.dumps({"part": p.path.name, "spans": p.spans}) for p in parts)
     with (folder / JOURNAL).open("a") as journal:
-        journal.write(lines)
-        journal.flush()
-        os.fsync(journal.fileno())
+        journal.write(lines)  # not synced: the next writer records any part that it lacks
 
 
 def read_journal(folder: Path) -> dict[str, list[Span]]:
