@@ -54,6 +54,13 @@ class Flow:
         """K_∞ of the limit at each vertex."""
         return None if self.limit is None else curvatures(self.adjacency, self.limit)
 
+    @cached_property
+    def thresholded_curvatures(self) -> list[float] | None:
+        """The same with rates below the threshold set to 0, where curvature can jump."""
+        if self.limit is None:
+            return None
+        return curvatures(self.adjacency, self.limit * (self.limit >= self.settings.threshold))
+
     @property
     def stability(self) -> str | None:
         return self._linearised[0]

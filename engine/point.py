@@ -92,7 +92,7 @@ class StartLaw:
         if self.kind == "dirichlet":
             _normalise(self, alpha=require_number("start.alpha", self.alpha, 0.01, 1e6))
         if self.kind == "perturbed":
-            _normalise(self, scale=require_number("start.scale", self.scale, 1e-15, 1))
+            _normalise(self, scale=require_number("start.scale", self.scale, 1e-9, 1))
 
 
 @dataclass(frozen=True)

@@ -166,3 +166,8 @@ def test_the_command(command, sweep, tmp_path):
         == command("check", "out", "runs=3")[0]
         == 2
     )
+
+
+def test_a_start_beside_a_saddle_is_not_confirmed(check):
+    outcome = check("graph=octahedron start=perturbed start.scale=1e-9 runs=20", "octahedron")
+    assert list(outcome.loc["octahedron", ["candidates", "confirmed"]]) == [20, 0]

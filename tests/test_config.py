@@ -29,11 +29,7 @@ def test_every_preset_plans(preset):
 
 def test_grids():
     assert swept(plan("graph=path graph.n=range(3,6)"), "graph.n") == [3, 4, 5]
-    assert swept(plan("graph=erdos_renyi graph.p=range(0.5,0.75,0.1)"), "graph.p") == [
-        0.5,
-        0.6,
-        0.7,
-    ]
+    assert swept(plan("flow.dt=range(0.1,0.4,0.1)"), "flow.dt") == [0.1, 0.2, 0.3]
     assert swept(plan("graph=path,cycle graph.n=5"), "graph") == ["path", "cycle"]
     assert swept(plan("graph.cliques=[3,3],[3,4]"), "graph.cliques") == ["[3,3]", "[3,4]"]
     assert swept(plan("sweep=paths graph.n=5"), "graph.n") == [5]
@@ -78,7 +74,13 @@ def test_a_users_preset_with_a_grid(tmp_path):
     (folder / "sweep/mine.yaml").write_text("# @package _global_\n" + body)
     made = plan("sweep=mine", folder)
     assert (swept(made, "graph.n"), made.requests[0].runs) == ([5, 7], 10_000)
-    for broken in (body, "# @package _global_\nrusn: 3\n", "# @package _global_\nflow: [\n"):
+    (folder / "sweep/wedge.yml").write_text(body, "utf-8-sig", newline="\r\n")
+    assert swept(plan("sweep=wedge", folder), "graph.n") == [5, 7]
+    for broken in (
+        "graph: cycle",
+        "# @package _global_\nrusn: 3\n",
+        "# @package _global_\nflow: [\n",
+    ):
         (folder / "sweep/mine.yaml").write_text(broken)
         with pytest.raises(InputError, match="Cannot use sweep='mine'"):
             plan("sweep=mine", folder)

@@ -50,6 +50,15 @@ PLAIN = {
     "pandas, no index": "0,1,2,3\n0,1,1,0\n1,0,1,0\n1,1,0,1\n0,0,1,0\n",
     "edges": "# paw\n0 1\n0\t2  # spoke\n1 2\n2 3\n1 0\n0 1\n",
     "1-based edges": "u;v\n3;4\n1;2\n1;3\n2;3\n",
+    "numbered title": "Example 3\n1 2\n1 3\n2 3\n3 4",
+    "numbered title, weights": "Graph number 5\n1 2 1\n1 3 1\n2 3 1\n3 4 1\n4 3 1",
+    "id column": "edge,u,v\n1,1,2\n2,1,3\n3,2,3\n4,3,4",
+    "r table": '"from" "to"\n"1" 1 2\n"2" 1 3\n"3" 2 3\n"4" 3 4',
+    "index and lengths": ",u,v,len\n0,1,2,1\n1,1,3,1\n2,2,3,1\n3,3,4,1",
+    "mathematica edges": "{1 <-> 2, 1 <-> 3, 2 <-> 3, 3 <-> 4}",
+    "tuples": "(0, 1)\n(0, 2)\n(1, 2)\n(2, 3) #tail",
+    "tabs and spaces": "a b\na c\nb\tc\nc\td\nd\tc",
+    "semicolon endings": "a,b;\na,c;\nb,c;\nc,d;",
     "pairs": "[(0, 1), (0, 2), (1, 2), (2, 3)]",
     "networkx edges": written(nx.write_edgelist, nx.from_numpy_array(PAW), ...),
     "pandas edges": ",source,target\n0,0,1\n1,0,2\n2,1,2\n3,2,3\n",
@@ -124,6 +133,8 @@ def test_rates(read, content):
     [
         ("[[0,1,0],[1,0,1],[0,0,0]]", "auto"),
         ("a b\nb a\nb c", "arcs"),
+        ("# Directed graph\n0 1\n1 0\n1 2", "auto"),
+        ("source,target,directed\na,b,False\nb,c,True", "auto"),
         ("a -- b\nb -> c", "auto"),
         ("*Vertices 3\n*Edges\n1 2\n*Arcs\n2 3", "auto"),
         (
@@ -138,6 +149,13 @@ def test_a_directed_file_is_a_mixed_graph(read, content, read_as):
     found, notes = read(content, read_as=read_as)
     assert found.graph.adjacency().tolist() == [[0, 1, 0], [1, 0, 1], [0, 0, 0]]
     assert "mixed graph" in notes
+
+
+def test_weights_that_look_like_something_else(read):
+    found, notes = read("0 1 2 3\n1 0 1 1\n2 1 0 1\n3 1 1 0")
+    assert found.graph.n == 4 and "empty the corner" in notes
+    found, _ = read("%%MatrixMarket matrix coordinate integer general\n2 2 1\n1 2 1.5\n")
+    assert list(found.weights) == [1.5]
 
 
 def test_a_stray_byte_does_not_split_a_vertex(read):
@@ -161,6 +179,7 @@ def test_an_ambiguous_table_says_what_was_assumed_and_how_to_choose(read):
     ("content", "message"),
     [
         ("", "no graph"),
+        ("1 <- 2\n2 <- 3\n3 <- 4\n4 <- 1", "line 1"),
         ("1 2 foo\n2 3\n3 4\n4 1", "line 1"),
         ("source,target", "no vertices"),
         ("source,weight\na,1\nb,2\nb,3", "line 1"),

@@ -213,3 +213,10 @@ def test_histories_are_drawn_against_time():
     lines = analysis.display_curvatures(curvature, k=2, curv_bound=bound).axes[2].lines
     assert_allclose(lines[0].get_xydata(), np.c_[0.6 * np.arange(6), curvature[2]])
     assert [line.get_ydata()[0] for line in lines[1:]] == [bound[2][0], -1, 2]
+
+
+@pytest.mark.parametrize("names", [[0, 1, 2], "abc"])
+def test_networkx_arguments_are_matched_by_node(names):
+    P = e.randomizer(K3, seed=0)
+    scheme = nx.DiGraph((names[x], names[y], {"weight": P[x, y]}) for x, y in np.argwhere(P)[::-1])
+    assert e.K_inf(nx.complete_graph(names), scheme) == e.K_inf(K3, P)

@@ -117,6 +117,7 @@ def test_folders_are_paired_only_where_they_share_runs(sweep):
         0,
         1,
     )
+    assert "300 runs have no partner" in same.summary
     [other] = analysis.compare(base, sweep("graph=cycle runs=300 seed=5")).itertuples()
     assert not other.paired and other.ks > 0
 

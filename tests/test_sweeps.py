@@ -189,6 +189,7 @@ def test_newer_and_foreign_folders_are_left_untouched(run, command, tmp_path):
     for arguments, message in [
         ("run output=out", "Upgrade"),
         ("table out", "Upgrade"),
+        ("run output=out/inner", "pandas"),
         ("run output=thesis", "main.tex"),
     ]:
         status, _, notes = command(*arguments.split())

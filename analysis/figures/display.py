@@ -10,8 +10,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...engine.errors import InputError, require_integer, require_number
-from ...engine.paper.arguments import Matrix, allowing_negative_rates, as_graph, as_scheme
-from .style import COLOURS, finish_axes, line_style, literal
+from ...engine.paper.arguments import (
+    Matrix,
+    allowing_negative_rates,
+    as_graph,
+    as_scheme,
+    node_order,
+)
+from .style import COLOURS, Picture, finish_axes, line_style, literal
 from .weighted_graph import draw_scheme
 
 _MOST_PANELS = 200
@@ -31,7 +37,7 @@ def display_weighted_graph(
     p_xy at the fraction a of the way from x, and p_yx at b of the way from y.
     """
     graph = as_graph(A)
-    scheme = as_scheme(graph, P)
+    scheme = as_scheme(A, graph, P)
     try:
         inches, with_rates, decimals, moved = display_options
         places = {
@@ -46,8 +52,8 @@ def display_weighted_graph(
     decimals = (
         require_integer("The decimals in display_options", decimals, 0, 17) if with_rates else None
     )
-    figure, axes = plt.subplots(figsize=(inches, inches), layout="constrained")
-    names = list(A.nodes) if hasattr(A, "nodes") else range(graph.n)
+    figure, axes = plt.subplots(figsize=(inches, inches), FigureClass=Picture)
+    names = node_order(A) if hasattr(A, "nodes") else range(graph.n)
     draw_scheme(
         axes, graph, scheme, names,
         inches=inches, threshold=threshold, decimals=decimals, places=places, laziness=laziness,
@@ -64,7 +70,7 @@ def display_trans_rates(
     graph = as_graph(A)
     with allowing_negative_rates():
         rates = [
-            as_scheme(graph, P, f"P_list[{i}]")[graph.sources, graph.targets]
+            as_scheme(A, graph, P, f"P_list[{i}]")[graph.sources, graph.targets]
             for i, P in enumerate(P_list)
         ]
     history = np.reshape(rates, (len(P_list), graph.edges))
@@ -127,7 +133,7 @@ def _panels(vertex_list: Sequence[int], n: int) -> tuple[Figure, list[tuple[int,
         )
     columns = min(len(vertices), 3)
     rows = math.ceil(len(vertices) / columns)
-    figure = plt.figure(figsize=(4.4 * columns, 2.9 * rows + 0.3), layout="constrained")
+    figure = plt.figure(figsize=(4.4 * columns, 2.9 * rows + 0.3), FigureClass=Picture)
     return figure, [
         (x, figure.add_subplot(rows, columns, number, title=f"vertex {x}"))
         for number, x in enumerate(vertices, 1)

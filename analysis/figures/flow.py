@@ -8,7 +8,7 @@ from ...engine.graphs.graph import Graph
 from ...engine.labels.cores import core_edges
 from ...engine.paper.curvature import curvatures
 from ..single import Flow
-from .style import COLOURS, finish_axes, literal, say_instead
+from .style import COLOURS, Picture, finish_axes, literal, say_instead
 from .weighted_graph import draw_scheme, edge_legend
 
 _MOST_WRITTEN_RATES = 100
@@ -16,7 +16,7 @@ _CURVATURE_BUDGET = 6000  # vertices × times
 
 
 def flow_figure(flow: Flow) -> Figure:
-    figure = Figure(figsize=(13, 10), layout="constrained")
+    figure = Picture(figsize=(13, 10))
     (start, end), (rates, curves) = figure.subplots(2, 2, height_ratios=(2, 1))
     draw_state(start, flow, flow.initial, "Start", 6.2)
     if flow.limit is None:
@@ -24,7 +24,8 @@ def flow_figure(flow: Flow) -> Figure:
     elif flow.status == "timeout":
         draw_state(end, flow, flow.limit, f"Not converged by t = {flow.settings.t_max:g}", 6.2)
     else:
-        title = f"Limit {literal(flow.label)} at t = {flow.convergence_time:g}"
+        core = "totally degenerate" if flow.label == "none" else f"core {literal(flow.label)}"
+        title = f"Limit ({core}) at t = {flow.convergence_time:g}"
         draw_state(end, flow, flow.limit, title, 6.2)
     figure.legend(handles=edge_legend(), loc="outside upper center", ncols=3, frameon=False)
 
@@ -32,7 +33,7 @@ def flow_figure(flow: Flow) -> Figure:
     times, states = flow._history(2000)
     in_core = core_edges(graph, states[-1], flow.settings.threshold)
     _two_kinds(rates, times, np.array(states), in_core, ("edges of the core", "other edges"))
-    finish_axes(rates, "time", "rate")
+    finish_axes(rates, "time", "rate", legend=False)
     every = len(states) // max(10, min(300, _CURVATURE_BUDGET // graph.n)) + 1
     values = np.array(
         [curvatures(flow.adjacency, graph.matrix(state)) for state in states[::every]]
@@ -41,7 +42,7 @@ def flow_figure(flow: Flow) -> Figure:
     _two_kinds(
         curves, times[::every], values, in_support, ("vertices of the core", "other vertices")
     )
-    finish_axes(curves, "time", "curvature, N = ∞")
+    finish_axes(curves, "time", "curvature, N = ∞", legend=False)
     return figure
 
 
@@ -69,3 +70,5 @@ def _two_kinds(
     for columns, label, colour, width in kinds:
         for line in axes.plot(times, values[:, columns], color=colour, linewidth=width)[:1]:
             line.set_label(label)
+    if axes.lines:
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False)

@@ -13,7 +13,7 @@ from ..statistics.counting import count_runs
 from ..statistics.distribution import Distribution
 from ..store.sweep import Folders, Points, Sweep
 from .shares import shaded_graph, shares_against
-from .style import COLOURS, literal, say_instead
+from .style import COLOURS, Picture, literal, say_instead
 from .times import PANELS, Curve
 
 KINDS = ("overview", *PANELS, "shares", "support")
@@ -84,7 +84,7 @@ def has_one_graph(sweep: Sweep) -> bool:
 def _panels(count: int) -> tuple[Figure, list[Axes]]:
     columns = min(count, 2)
     rows = -(-count // columns)
-    figure = Figure(figsize=(5.6 * columns, 3.9 * rows), layout="constrained")
+    figure = Picture(figsize=(5.6 * columns, 3.9 * rows))
     return figure, [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
 
 
@@ -93,8 +93,9 @@ def _shares_figure(sweep: Sweep, x: str | None) -> Figure:
     telling = _telling_keys(sweep)
     x = x or next(iter([*telling, *sweep.varying]), None)
     if x is None or x not in sweep.varying:
-        swept = ", ".join(sweep.varying) or "none; sweep one, as in graph.n=5,6,7"
-        raise InputError(f"Shares are drawn against a swept key (--x). These are: {swept}.")
+        keys = ", ".join(sweep.varying)
+        mend = f"Choose --x from {keys}" if keys else "Run a grid first, such as graph.n=5,6,7"
+        raise InputError(f"Shares are drawn against a swept key. {mend}.")
     others = [] if x in telling else [key for key in sweep.varying if key != x]
     groups = defaultdict(list)
     for point, record in sweep.points.items():

@@ -1,12 +1,32 @@
 """The look shared by all figures."""
 
+import io
+import sys
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 # Okabe and Ito's colour-blind safe palette. Dashes repeat the distinction for print.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#999999")
 _DASHES = ("-", "--", "-.", ":")
+
+
+class Picture(Figure):
+    """A figure that a notebook shows exactly once, whether or not pyplot knows of it."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        options["layout"] = "constrained"
+        super().__init__(*arguments, **options)
+
+    def _ipython_display_(self) -> None:
+        from IPython.display import Image, display
+
+        pyplot, manager = sys.modules.get("matplotlib.pyplot"), self.canvas.manager
+        if not (pyplot and manager and pyplot.fignum_exists(manager.num)):  # else pyplot shows it
+            png = io.BytesIO()
+            self.savefig(png, format="png")
+            display(Image(png.getvalue()))
 
 
 def line_style(number: int) -> dict[str, Any]:

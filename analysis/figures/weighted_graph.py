@@ -63,6 +63,7 @@ def draw_scheme(
             colour = "darkgreen" if core[e] else "darkred"
             backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.6, "alpha": 0.9}
             text = f"{rates[e]:.{decimals}f}"
+            text = text if float(text) else f"{rates[e]:.1g}"  # a live rate must not read as 0
             axes.text(
                 spot[0],
                 spot[1],

@@ -9,7 +9,7 @@ from .formats import aligned, printable, to_json
 
 _FIELDS = (
     *("vertices", "adjacency", "initial", "limit", "status", "convergence_time", "label"),
-    *("support", "curvatures", "stability", "greatest_real_part"),
+    *("support", "curvatures", "thresholded_curvatures", "stability", "greatest_real_part"),
 )
 
 
@@ -48,7 +48,8 @@ def flow_text(flow: Flow) -> str:
         where = "in the limit" if flow.status == "converged" else "at t_max"
         end = {
             "vertex": names,
-            "curvature": [f"{round(value, 4) + 0.0:.4f}" for value in flow.curvatures or []],
+            "curvature": _rounded(flow.curvatures),
+            "without dying rates": _rounded(flow.thresholded_curvatures),
             f"rates {where} (from {flow.settings.threshold:g})": rates(
                 flow.limit, flow.settings.threshold
             ),
@@ -56,8 +57,11 @@ def flow_text(flow: Flow) -> str:
         sections.append(aligned(pd.DataFrame(end)))
         if (flow.limit == RATE_FLOOR).any():
             sections.append(
-                f"Some dying rates are held at {RATE_FLOOR:g}. Curvature depends on ratios of "
-                "rates, "
-                "however small, so beside those edges it may differ from the exact flow's."
+                f"Some dying rates are held at {RATE_FLOOR:g}. Curvature depends on their ratios,\n"
+                "so beside those edges it may differ from the exact flow's."
             )
     return "\n\n".join(sections)
+
+
+def _rounded(values: list[float] | None) -> list[str]:
+    return [f"{round(value, 4) + 0.0:.4f}" for value in values or []]

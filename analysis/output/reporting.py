@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 from ..figures.flow import draw_state
 from ..figures.plots import figure_of, overview_kinds
-from ..figures.style import literal
+from ..figures.style import Picture, literal
 from ..single import replay
 from ..statistics.comparing import compare_within, groups_of
 from ..statistics.counting import count_runs, outcomes
@@ -127,7 +127,7 @@ def _drawings(sweep: Sweep, rows: list[dict[str, Any]]) -> Iterator[tuple[str, s
         if sweep.points[row["point"]].point.graph.n <= _LARGEST_DRAWN:
             flow = replay(sweep.select(row["point"]), row["run"], row["seed"])
             assert flow.limit is not None
-            figure = Figure(figsize=(5.6, 5.6), layout="constrained")
+            figure = Picture(figsize=(5.6, 5.6))
             draw_state(figure.add_subplot(), flow, flow.limit, literal(flow.label, 40), 5.3)
             key = f"Run {row['run']} of seed {row['seed']} at {sweep.describe(row['point'])}"
             yield f"{key}; time {flow.convergence_time:g}", _embedded(figure)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from ...engine.errors import InputError
 from ..store.atomic import write_atomically
-from ..store.manifest import MANIFEST
+from ..store.manifest import require_outside_sweeps
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,14 +20,7 @@ def output_path(name: str | os.PathLike[str], suffixes: tuple[str, ...]) -> Path
         raise InputError(
             f"Cannot write {path}. Give a file name that ends in {' or '.join(suffixes)}."
         )
-    for parent in path.absolute().parents:
-        if (parent / MANIFEST).exists() and path.absolute().relative_to(parent).parts[0][
-            0
-        ] not in "._":
-            raise InputError(
-                f"{path} would stop pandas from reading the sweep {parent}. "
-                "Write it elsewhere, or start its name there with _."
-            )
+    require_outside_sweeps(path)
     existing = next(parent for parent in path.absolute().parents if parent.exists())
     if not (existing.is_dir() and os.access(existing, os.W_OK)):
         raise InputError(f"Cannot write {path}: {existing} is no writable folder. Choose another.")

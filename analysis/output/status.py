@@ -10,10 +10,7 @@ from .formats import printable
 def describe_status(folder: Path) -> str:
     manifest, inventory = Manifest.read(folder), take_inventory(folder)
     stored = sum(span.size for span in inventory.coverage.spans())
-    lines = [
-        f"{folder}: {stored:,} runs of {_points(len(manifest.points))} in {len(inventory.parts):,} "
-        "parts."
-    ]
+    lines = [f"{folder}: {stored:,} runs of {_points(len(manifest.points))}."]
     lines += [f"{problem}." for problem in inventory.problems()]
     commands = []
     for request in manifest.requests:

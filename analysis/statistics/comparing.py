@@ -40,7 +40,7 @@ COLUMNS = [
         *_DIFFERENCES,
     ),
     *("wasserstein", "ks", "test", "p_value", "p_holm"),
-    *("share_distance", "shares_p_value", "shares_p_holm", "labels_changed"),
+    *("share_distance", "shares_p_value", "shares_p_holm", "labels_changed", "unpaired_runs"),
     *("timeouts_a", "timeouts_b", "failed_a", "failed_b", "censored_at", "summary"),
 ]
 
@@ -99,7 +99,7 @@ def compare_within(groups: list[list[Side]], by: str) -> pd.DataFrame:
     frame["p_holm"] = two_sample.holm(frame["p_value"].to_numpy(float))
     frame["shares_p_holm"] = two_sample.holm(frame["shares_p_value"].to_numpy(float))
     frame["summary"] = [summarise(row, *pair, by) for row, pair in zip(frame.itertuples(), pairs)]
-    return frame.astype({"labels_changed": "Int64"})
+    return frame.astype({"labels_changed": "Int64", "unpaired_runs": "Int64"})
 
 
 def _folder_groups(sweep: Sweep) -> list[list[Side]]:
@@ -114,6 +114,7 @@ def _folder_groups(sweep: Sweep) -> list[list[Side]]:
 def _compare(a: Side, b: Side, by: str) -> dict[str, Any]:
     horizon = horizon_of(a, b)
     pairing = None if by == "label" else pair_up(a, b)
+    all_runs = a.labels.total() + b.labels.total()
     a, b = (pairing.a, pairing.b) if pairing else (a, b)
     # A timeout has no label, so labels are compared among the runs that converged.
     x, y = (a.times, b.times) if by == "label" else (a.censored(horizon), b.censored(horizon))
@@ -135,6 +136,7 @@ def _compare(a: Side, b: Side, by: str) -> dict[str, Any]:
     if by != "label":
         row["share_distance"] = two_sample.share_distance(a.labels, b.labels)
         if pairing:
+            row["unpaired_runs"] = all_runs - 2 * a.labels.total()
             row["labels_changed"] = pairing.changes.total()
             row["shares_p_value"] = two_sample.paired_shares_p_value(pairing.changes)
         else:

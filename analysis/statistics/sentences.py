@@ -20,6 +20,8 @@ def summarise(row: Any, a: Side, b: Side, by: str) -> str:
         sentences.append(
             f"Paired run by run, {row.labels_changed:,.0f} of {runs:,} labels changed."
         )
+        if row.unpaired_runs:
+            sentences.append(f"{row.unpaired_runs:,.0f} runs have no partner and are left out.")
     if by != "label":
         sentences.append(
             f"Label shares are {row.share_distance:.2%} apart in total variation "

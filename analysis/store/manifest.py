@@ -1,6 +1,7 @@
 """_manifest.json: the format version, every point, what was asked for, and library versions."""
 
 import json
+import os
 import shlex
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
@@ -38,6 +39,7 @@ class Request:
     seed: int
     runs: int
     precision: float | None = None
+    with_limits: bool = True
     stopped_at: dict[str, int] = field(default_factory=dict)  # where the precision was reached
 
     def spans(self) -> list[Span]:
@@ -67,9 +69,9 @@ class Manifest:
             problem = (
                 f"has no {MANIFEST}, so it is no sweep" if folder.exists() else "does not exist"
             )
-            raise InputError(
-                f"{folder} {problem}. Give a folder that curvflow run wrote."
-            ) from None
+            inside = [f", such as {found.parent}" for found in folder.glob(f"*/{MANIFEST}")]
+            mend = f"Give a folder that curvflow run wrote{''.join(inside[:1])}."
+            raise InputError(f"{folder} {problem}. {mend}") from None
         except OSError as error:
             raise InputError(
                 f"Cannot read {path}: {error.strerror}. Check its permissions."
@@ -89,6 +91,17 @@ class Manifest:
             "points": {key: _encode(record) for key, record in self.points.items()},
         }
         write_atomically(folder / MANIFEST, json.dumps(stored).encode())
+
+
+def require_outside_sweeps(path: Path) -> None:
+    """Refuse a file or folder that pandas would take for part of a sweep above it."""
+    whole = Path(os.path.abspath(path))
+    for parent in whole.parents:
+        if os.path.exists(parent / MANIFEST) and whole.relative_to(parent).parts[0][0] not in "._":
+            raise InputError(
+                f"{path} would stop pandas from reading the sweep {parent}. "
+                "Write it elsewhere, or start its name there with _."
+            )
 
 
 def _encode(record: PointRecord) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -85,6 +85,15 @@ class Sweep:
 
     def describe(self, point: str) -> str:
         """A point in a few words: what sets it apart, or its graph if it is alone."""
+        words = self._words(point)
+        return words if self._times_worded[words] == 1 else f"{words} ({point[:6]})"
+
+    @cached_property
+    def _times_worded(self) -> Counter[str]:
+        """A graph file that was edited gives two points with the same parameters."""
+        return Counter(map(self._words, self.points))
+
+    def _words(self, point: str) -> str:
         parameters = self.points[point].parameters
         keys = self.varying or [key for key in parameters if key.startswith("graph")]
         words = [f"{k}={_spell(parameters[k])}" for k in keys if parameters.get(k) is not None]

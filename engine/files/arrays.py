@@ -30,6 +30,7 @@ def read_matrix_market(text: str, notes: Notes) -> FileGraph:
     for at, line in enumerate(lines, 2):
         if not re.fullmatch(r"[\d\s.eE+-]*", line):
             raise broken(at, f"{line[:40]!r} is not a row of numbers. Mend or remove it.")
+    banner = re.sub("(?i) integer ", " real ", banner)  # else SciPy would cut 1.5 down to 1
     data = "\n".join([banner, *lines, ""]).encode()
     try:
         rows, columns, entries, layout, field, _ = scipy.io.mminfo(io.BytesIO(data))
@@ -62,7 +63,7 @@ def read_npy(data: bytes, read_as: str, notes: Notes) -> FileGraph:
         array = np.load(io.BytesIO(data), allow_pickle=False).astype(float)
     except (ValueError, EOFError, SyntaxError) as error:
         raise InputError(f"{error}. Save a square matrix of numbers with numpy.save.") from None
-    if shape[0] == shape[1] and read_as in ("auto", "matrix"):
+    if shape[0] == shape[1] and (read_as == "matrix" or shape[1] not in (2, 3)):
         return from_square(array, None, notes)
     if shape[1] not in (2, 3):
         raise InputError(f"it has shape {shape}. Save a square matrix, or an edge in each row.")

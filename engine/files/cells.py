@@ -9,13 +9,16 @@ from .content import Notes, broken
 
 _DECIMAL = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _COMMENT = re.compile(r"\s*(#(?!DIV/0!|N/A|REF!|VALUE!)|%|//|```)")
-_TRAILING_COMMENT = re.compile(r"\s+(#|%|//)\s[^\"]*$")
+_TRAILING_COMMENT = re.compile(r"\s+(#(?!\d)|%\s|//\s)[^\"]*$")
 _NETWORKX_DATA = re.compile(rf"\{{(?:.*'weight': (?:np\.\w+\()?({_DECIMAL}))?[^{{}}]*\}}\s*$")
 _OPENING = re.compile(
     r"\s*(?:(?:Out\[\d+\]|[\w.]+)\s*[=:]\s*)?(?:[\w.]*(?:array|[mM]atrix)\(\s*)?(?=[\[{])"
 )
 _BRACKET_TOKEN = re.compile(r"""[\[\]{}();]|"[^"]*"|'[^']*'|[^\s\[\]{}();,]+""")
+_TUPLE = re.compile(r"^\s*\(([^()]*)\),?([^()]*)$")  # (0, 1), or MATLAB's (2,1)  0.5
 _SAMPLE_LINES = 200
+# Whether each arrow is a one-sided edge.
+ARROWS = {"->": True, "→": True} | dict.fromkeys(["--", "-", "–", "—", "<->", "↔"], False)
 
 
 class Row(NamedTuple):
@@ -82,6 +85,8 @@ def _bracket_rows(lines: list[tuple[int, str]]) -> list[Row]:
                 row_is_open = True
     if not finished:
         raise broken(lines[-1][0], "the file ends before its brackets close. Is it cut short?")
+    if all(len(cells) % 3 == 0 and {*cells[1::3]} <= {*ARROWS} for _, cells in rows):  # {1 <-> 2}
+        return [Row(at, cells[i : i + 3]) for at, cells in rows for i in range(0, len(cells), 3)]
     return rows
 
 
@@ -90,6 +95,9 @@ def _delimited_rows(lines: list[tuple[int, str]]) -> list[Row]:
         (line, _NETWORKX_DATA.sub(r"\1", content) if "{" in content else content)
         for line, content in lines
         if not re.fullmatch(r'"?sep=.?"?\s*', content)
+    ]
+    lines = [
+        (line, _TUPLE.sub(lambda m: m[1].replace(",", " ") + m[2], text)) for line, text in lines
     ]
     delimiter = _find_delimiter([content for _, content in lines[:_SAMPLE_LINES]])
     try:
@@ -105,7 +113,9 @@ def _delimited_rows(lines: list[tuple[int, str]]) -> list[Row]:
 
 def _split(content: str, delimiter: str) -> list[str]:
     if delimiter == " ":
-        content = content.replace("\t", " ").strip().rstrip(";")
+        content = content.replace("\t", " ").strip()
+    if delimiter in " ,":
+        content = content.rstrip("; ")
     return [
         cell.strip()
         for cell in next(csv.reader([content], delimiter=delimiter, skipinitialspace=True), [])
@@ -134,7 +144,8 @@ def _find_delimiter(sample: list[str]) -> str:
                 all(number(word) is not None for word in content.split()) for content in unquoted
             )
             even = len({len(content.split()) for content in unquoted}) == 1
-            return " " if aligned and even else delimiter
+            mixed = delimiter == "\t" and not all("\t" in content for content in unquoted)
+            return " " if (aligned or mixed) and even else delimiter
     return " "
 
 

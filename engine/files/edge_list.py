@@ -2,8 +2,9 @@
 
 import re
 from collections import Counter
+from itertools import pairwise
 
-from .cells import Row, number
+from .cells import ARROWS, Row, number
 from .content import FileGraph, Notes, broken, from_listed_edges
 
 _SOURCE = re.compile(
@@ -14,18 +15,23 @@ _TARGET = re.compile(
 )
 _WEIGHT = re.compile(r"weights?|rate|value|prob(ability)?|w|p|gewicht|poids")
 _NUMBERED_PAIR = re.compile(r"(\D*[a-z])[ _.-]?(?:1\n\1[ _.-]?2|a\n\1[ _.-]?b)")
-_ARROWS = {"->": True, "→": True, "--": False, "-": False, "<->": False}  # is it one-sided?
+_NO_WEIGHT = re.compile(r"id|index|edge|key|label|time(stamp)?|year|date")
 
 
 def read_edge_list(rows: list[Row], one_sided: bool, notes: Notes) -> FileGraph:
     directed = [one_sided] * len(rows)
     for i, (line, cells) in enumerate(rows):
-        if len(cells) > 2 and cells[1] in _ARROWS:
-            directed[i], rows[i] = _ARROWS[cells[1]], Row(line, [cells[0], *cells[2:]])
+        if len(cells) > 2 and cells[1] in ARROWS:
+            directed[i], rows[i] = ARROWS[cells[1]], Row(line, [cells[0], *cells[2:]])
     source, target, weight, kind = 0, 1, 2 if len(rows[-1].cells) > 2 else None, None
+    if _is_stray_text(rows[0], rows[1:]) and any(number(c) is not None for c in rows[0].cells):
+        notes.append(f"Line {rows[0].line} is taken as a title. If it is an edge, move it down.")
+        rows, directed = rows[1:], directed[1:]
     if _is_header(rows, notes):
         header = [cell.lower() for cell in rows[0].cells]
-        source, target, weight, kind = _columns(header, rows[-1].cells)
+        if len(header) + 1 == len(rows[-1].cells):  # R and pandas print an index without a name
+            header.insert(0, "")
+        source, target, weight, kind = _columns(header, rows[-1].cells, notes)
         if weight in (source, target):
             raise broken(rows[0].line, "a column of vertices is missing. An edge has two ends.")
         rows, directed = rows[1:], directed[1:]
@@ -50,9 +56,14 @@ def read_edge_list(rows: list[Row], one_sided: bool, notes: Notes) -> FileGraph:
                 line, f"the weight is {cells[weight or 0]!r}. Give a number, not negative."
             )
         weights.append(value)
+        for name in (cells[source], cells[target]):
+            if not name.isalnum() and _is_notation(name):
+                raise broken(line, f"{name!r} is no vertex name. Write an edge as: a, b or a -> b.")
         if kind is not None and kind < width:
-            directed[i] |= cells[kind].lower() == "directed"
+            directed[i] |= cells[kind].lower() in ("directed", "true")
 
+    if rows and _is_stray_text(rows[-1], rows[:-1]):
+        notes.append(f"Line {rows[-1].line} is taken as an edge. If it is none, start it with #.")
     listed = [row.cells[column] for row in rows for column in (source, target)]
     names = list(dict.fromkeys(listed))
     if whole := _whole_numbers(names):
@@ -64,21 +75,49 @@ def read_edge_list(rows: list[Row], one_sided: bool, notes: Notes) -> FileGraph:
     return from_listed_edges(names, [index[name] for name in listed], weights, two_sided, notes)
 
 
-def _columns(header: list[str], sample: list[str]) -> tuple[int, int, int | None, int | None]:
-    """Where the source, the target, the weight and Gephi's edge type are."""
-    source, target, weight = (
-        next((column for column, name in enumerate(header) if pattern.fullmatch(name)), None)
-        for pattern in (_SOURCE, _TARGET, _WEIGHT)
-    )
-    kind = header.index("type") if "type" in header else None
-    if source is None or target is None:
-        source, target = (1, 2) if header[0] == "" else (0, 1)  # past an index column
-    if (
-        weight is None
-        and len(sample) == 3 > max(source, target) + 1
-        and number(sample[2]) is not None
-    ):
-        weight = 2
+def _is_notation(name: str) -> bool:
+    unbalanced = any(name.count(pair[0]) != name.count(pair[1]) for pair in ("()", "[]", "{}"))
+    return unbalanced or name in ARROWS or "->" in name or "<-" in name
+
+
+def _is_stray_text(row: Row, others: list[Row]) -> bool:
+    """Whether a row such as "Example 3" or "Total 5" has the only word among numbered vertices."""
+    ends = (cell for other in others for cell in other.cells[:2])
+    is_word = len(row.cells[0]) > 3 and number(row.cells[0]) is None
+    return is_word and len(others) > 1 and all(number(cell) is not None for cell in ends)
+
+
+def end_columns(header: list[str]) -> tuple[int, int] | None:
+    """The columns called source and target, u and v, i and j, or node1 and node2."""
+    header = [cell.lower() for cell in header]
+    source, target = _find(header, _SOURCE), _find(header, _TARGET)
+    if source is not None and target is not None:
+        return source, target
+    for column, pair in enumerate(map("\n".join, pairwise(header))):
+        if pair in ("u\nv", "i\nj") or _NUMBERED_PAIR.fullmatch(pair):
+            return column, column + 1
+    return None
+
+
+def _find(header: list[str], pattern: re.Pattern[str]) -> int | None:
+    return next((column for column, name in enumerate(header) if pattern.fullmatch(name)), None)
+
+
+def _columns(
+    header: list[str], sample: list[str], notes: Notes
+) -> tuple[int, int, int | None, int | None]:
+    """Where the source, the target, the weight and the edge's type are."""
+    has_index = len(header) > 2 and header[0] in ("", "id", "index", "edge")
+    source, target = end_columns(header) or ((1, 2) if has_index else (0, 1))
+    weight, kind = _find(header, _WEIGHT), _find(header, re.compile("type|directed"))
+    spare = [c for c, name in enumerate(header) if c not in (source, target, weight, kind) and name]
+    numeric = [c for c in spare if c < len(sample) and number(sample[c]) is not None]
+    possible = [c for c in numeric if not _NO_WEIGHT.fullmatch(header[c])]
+    if weight is None and len(possible) == 1:
+        weight = possible[0]
+        notes.append(f"The column {header[weight]!r} is taken as the weight.")
+    if ignored := [header[column] for column in spare if column != weight]:
+        notes.append(f"These columns are ignored: {', '.join(ignored)}.")
     return source, target, weight, kind
 
 

@@ -21,7 +21,11 @@ def find_matrix(rows: list[Row]) -> Layout | None:
     """The layout under which the rows are a square of numbers, if there is one."""
     layout = _layout(rows)
     n = len(layout.body)
-    fits = n and all(len(row.cells) == n for row in layout.body)
+    fits = (
+        n
+        and "" not in (layout.column_names or [])
+        and all(len(row.cells) == n for row in layout.body)
+    )
     numeric = all(
         not cell or number(cell) is not None for row in layout.body[:4] for cell in row.cells
     )
@@ -56,6 +60,10 @@ def read_matrix(rows: list[Row], notes: Notes) -> FileGraph:
                 raise broken(row.line, problem)
         matrix[x] = values
     names = column_names or row_names
+    if column_names and not row_names:
+        notes.append(f"Line {rows[0].line} is taken as the vertices' names.")
+    elif not names and n > 3 and (matrix[0, 1:] == np.arange(1, n)).all():
+        notes.append("The first row and column are read as weights. For names, empty the corner.")
     if names and len(set(names)) < n:
         repeated = Counter(names).most_common(1)[0][0]
         raise InputError(f"two vertices are called {repeated!r}. Rename one.")
@@ -81,7 +89,7 @@ def _layout(rows: list[Row]) -> Layout:
         and width > 2
         and (
             (top[1:] == left and all(left) and len(set(left)) == len(left))
-            and (number(top[0]) is None or (len(left) > 2 and left in counted) or mostly_text(left))
+            and (number(top[0]) is None or mostly_text(left))
         )
     )
     has_top = (

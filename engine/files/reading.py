@@ -48,4 +48,5 @@ def _read(path: Path, read_as: str, notes: Notes) -> list[FileGraph]:
         return [markup.read_gml(text, notes)]
     if extension in (".g6", ".s6", ".graph6", ".sparse6") or graph6.looks_like_graph6(text):
         return graph6.read_graph6(text, notes)
-    return [read_table(split_rows(text, notes), read_as, notes)]
+    says_directed = re.search(r"(?im)^[#%]\s*(directed graph|asym)\b", head)  # SNAP and KONECT
+    return [read_table(split_rows(text, notes), read_as, notes, says_directed=bool(says_directed))]

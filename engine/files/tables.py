@@ -5,7 +5,7 @@ from collections import Counter
 from ..errors import InputError
 from .cells import Row, number
 from .content import FileGraph, Notes
-from .edge_list import names_ends, read_edge_list
+from .edge_list import end_columns, names_ends, read_edge_list
 from .matrix import find_matrix, read_matrix
 
 HOW_TO_CHOOSE = (
@@ -13,12 +13,19 @@ HOW_TO_CHOOSE = (
 )
 
 
-def read_table(rows: list[Row], read_as: str, notes: Notes) -> FileGraph:
+def read_table(
+    rows: list[Row], read_as: str, notes: Notes, *, says_directed: bool = False
+) -> FileGraph:
     if not rows:
         raise InputError("it holds no graph, only blank lines or comments. Check the path.")
     rows = _without_titles(rows, notes)
     if read_as == "auto":
         read_as = _guess(rows, notes)
+        if read_as == "edges" and says_directed:
+            notes.append(
+                f"A comment calls the graph directed, so its edges are arcs. {HOW_TO_CHOOSE}"
+            )
+            read_as = "arcs"
     if read_as == "matrix":
         return read_matrix(rows, notes)
     return read_edge_list(rows, read_as == "arcs", notes)
@@ -35,6 +42,7 @@ def _without_titles(rows: list[Row], notes: Notes) -> list[Row]:
         title, below = rows[0], rows[1]
         is_text = any(cell and number(cell) is None for cell in title.cells)
         names_columns = len(title.cells) == width - 1 == len(rows) - 1 > 1  # no corner cell
+        names_columns |= len(title.cells) == width - 1 and names_ends(title.cells)
         lone = _filled(title) == 1 and width > 1 and (is_text or len(title.cells) == 1)
         wrong_width = is_text and len(title.cells) != width and not names_columns
         above_header = (
@@ -53,7 +61,9 @@ def _without_titles(rows: list[Row], notes: Notes) -> list[Row]:
 
 def _guess(rows: list[Row], notes: Notes) -> str:
     layout = find_matrix(rows)
-    if names_ends(rows[0].cells) and not (layout and (layout.row_names or len(layout.body) > 3)):
+    if names_ends(rows[0].cells) and not (
+        layout and (layout.row_names == layout.column_names or len(layout.body) > 3)
+    ):
         return "edges"
     width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
     values = [[number(cell) for cell in row.cells] for row in rows[:50]]
@@ -67,6 +77,7 @@ def _guess(rows: list[Row], notes: Notes) -> str:
         mostly_numbers = sum(value is not None for value in values[-1]) >= width - 1
         has_header = all(value is None for value in values[0]) and "" not in rows[0].cells
         too_wide = width > 3 and mostly_numbers and not (has_header and len(rows) > width + 2)
+        too_wide &= not (width == 4 and end_columns(rows[0].cells) == (1, 2))  # index, u, v, weight
         return "matrix" if no_vertex_numbers or too_wide else "edges"
     if width > 3 or no_vertex_numbers or (layout.column_names and layout.row_names):
         return "matrix"

@@ -26,12 +26,23 @@ def allowing_negative_rates() -> Iterator[None]:
         _negative_allowed.reset(token)
 
 
-def as_square(matrix: Matrix, name: str, *, weight: str | None = "weight") -> np.ndarray:
+def node_order(graph: Matrix) -> list[Any]:
+    """A NetworkX graph's nodes: by number if they are 0 to n − 1, else as it lists them."""
+    numbers = list(range(len(graph)))
+    return numbers if set(graph) == set(numbers) else list(graph)
+
+
+def as_square(
+    matrix: Matrix, name: str, *, weight: str | None = "weight", like: Matrix = None
+) -> np.ndarray:
     if hasattr(matrix, "adj") and hasattr(matrix, "nodes"):
         import networkx as nx
 
         require_matrix_size(len(matrix))
-        matrix = nx.to_numpy_array(matrix, weight=weight, multigraph_weight=max)
+        order = node_order(like if hasattr(like, "nodes") else matrix)
+        if set(order) != set(matrix):
+            raise InputError(f"{name} and A have different nodes; make them match.")
+        matrix = nx.to_numpy_array(matrix, order, weight=weight, multigraph_weight=max)
     elif hasattr(matrix, "toarray"):
         require_matrix_size(matrix.shape[0])
         matrix = matrix.toarray()
@@ -65,8 +76,8 @@ def as_graph(A: Matrix, name: str = "A") -> Graph:
     return Graph.from_matrix(square)
 
 
-def as_scheme(graph: Graph, P: Matrix, name: str = "P") -> np.ndarray:
-    square = as_square(P, name)
+def as_scheme(A: Matrix, graph: Graph, P: Matrix, name: str = "P") -> np.ndarray:
+    square = as_square(P, name, like=A)
     if len(square) != graph.n:
         raise InputError(f"{name} has {len(square)} rows but A has {graph.n}; make them match.")
     off_graph = square != 0

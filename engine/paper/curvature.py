@@ -58,7 +58,7 @@ def _histories(
 ) -> list[list[float]]:
     graph, rows = as_graph(A), []
     for i in range(0, len(P_list), require_integer("k", k, 1, 10**9)):
-        P = as_scheme(graph, P_list[i], f"P_list[{i}]" if len(P_list) > 1 else "P")
+        P = as_scheme(A, graph, P_list[i], f"P_list[{i}]" if len(P_list) > 1 else "P")
         np.fill_diagonal(P, 0)
         rows.append(measure(P))
     return np.array(rows, float).reshape(-1, graph.n).T.tolist()

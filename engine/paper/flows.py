@@ -35,7 +35,7 @@ def curv_flow(
     Rates are not clipped and may turn negative. Raises FlowError if they overflow.
     """
     graph = as_graph(A)
-    start = as_scheme(graph, P)
+    start = as_scheme(A, graph, P)
     if not callable(C):
         raise InputError(f"C is {C!r}; give a function of (A, P), such as zeroes or K_inf.")
     return _matrices(graph, start, _general_flow(graph, start, C, dt, _steps(graph, t_max, dt)))
@@ -92,7 +92,7 @@ def norm_curv_flow_lim(
 
 def _markovian(A: Matrix, P: Matrix, norm_tolerance: float) -> tuple[Graph, np.ndarray]:
     graph = as_graph(A)
-    start = as_scheme(graph, P)
+    start = as_scheme(A, graph, P)
     row, total = worst_row(start)
     if abs(total - 1) > require_number("norm_tolerance", norm_tolerance, 0):
         raise InputError(

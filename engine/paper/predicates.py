@@ -26,7 +26,7 @@ def is_weakly_connected(A: Matrix, threshold: float = 0.001) -> bool:
 def is_totally_degenerate(A: Matrix, P: Matrix, threshold: float = 0.001) -> bool:
     """Whether the core is empty."""
     graph = as_graph(A)
-    rates = as_scheme(graph, P)[graph.sources, graph.targets]
+    rates = as_scheme(A, graph, P)[graph.sources, graph.targets]
     return not core_edges(graph, rates, require_number("threshold", threshold, 0)).any()
 
 
@@ -41,7 +41,7 @@ def is_curvature_sharp(
 ) -> bool | None:
     """Whether Q·1 = K_inf · p / 2 within `threshold`. None, with a warning, if not Markovian."""
     graph = as_graph(A)
-    P = as_scheme(graph, P)
+    P = as_scheme(A, graph, P)
     if not is_markovian(P, norm_tolerance):
         row, total = worst_row(P)
         warnings.warn(f"P is not Markovian: row {row} sums to {total:g}.", stacklevel=2)

@@ -41,7 +41,7 @@ def equilibrium_type(
             warnings.warn("P is not curvature sharp, so it is no equilibrium.", stacklevel=2)
         return Equilibrium(None, None, None)
     graph = as_graph(A)
-    matrix = jacobian(graph, as_scheme(graph, P)[graph.sources, graph.targets])
+    matrix = jacobian(graph, as_scheme(A, graph, P)[graph.sources, graph.targets])
     spectrum = np.linalg.eigvals(matrix)
     spectrum = spectrum[np.argsort(-spectrum.real, kind="stable")]
     greatest = spectrum.real.max(initial=-np.inf)

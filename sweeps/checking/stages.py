@@ -15,11 +15,13 @@ def stricter(point: Point, stage: int) -> Point:
     # On a large graph the stopping rule's memory sets a least dt.
     least_dt = max(1e-4, min(flow.dt, 2.5 * LOOK_AHEAD * point.graph.edges / MAX_HISTORY))
     dt = max(least_dt, round(min(flow.dt, usual.dt) / finer, 10))
+    tolerance = min(flow.tolerance, usual.tolerance) / tighter
+    if point.start.scale and stage == len(STAGES) - 1:
+        # Else a start just beside an unstable equilibrium would pass for a limit.
+        tolerance = min(tolerance, point.start.scale / 1000)
     settings = FlowSettings(
         dt=dt,
-        tolerance=min(
-            flow.tolerance, max(_LEAST_TOLERANCE, min(flow.tolerance, usual.tolerance) / tighter)
-        ),
+        tolerance=min(flow.tolerance, max(_LEAST_TOLERANCE, tolerance)),
         threshold=usual.threshold,
         t_max=min(max(flow.t_max, usual.t_max) * longer, dt * (MAX_STEPS - 1)),
     )

@@ -62,7 +62,7 @@ def connect(
 
 def announce_dashboard(client: Client) -> None:
     if importlib.util.find_spec("bokeh"):
-        log.info("Dashboard: %s", client.dashboard_link)
+        log.warning("Dashboard: %s", client.dashboard_link)
 
 
 @contextmanager

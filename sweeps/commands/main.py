@@ -48,5 +48,9 @@ def main(argv: list[str]) -> int:
 def console() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    try:
+        status = main(sys.argv[1:])
+    except KeyboardInterrupt:  # before any work began
+        status = 130
     # Everything is closed and flushed by now. Tearing down the libraries would only take time.
-    os._exit(main(sys.argv[1:]))
+    os._exit(status)

@@ -10,9 +10,8 @@ CONF = Path(conf.__file__).parent
 GROUPS = ("sweep", "graph", "start", "cluster")
 
 
-def options(group: str, config_dir: Path | None = None) -> list[str]:
-    folders = [CONF, *([config_dir] if config_dir else [])]
-    return sorted({path.stem for folder in folders for path in (folder / group).glob("*.yaml")})
+def options(group: str, folder: Path = CONF) -> list[str]:
+    return sorted(path.stem for path in (folder / group).glob("*.yaml"))
 
 
 @cache

@@ -3,6 +3,7 @@
 import copy
 import itertools
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,8 +19,9 @@ from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from ...engine.errors import InputError
-from .catalogue import CONF, GROUPS, keys_of, options
+from .catalogue import GROUPS, keys_of, options
 from .overrides import MAX_GRID, TEXT_KEYS, Grid, parse
+from .presets import config_folder
 from .schema import Config
 
 _SWEEPABLE = ("graph", "start", "flow", "seed")
@@ -28,11 +30,9 @@ ConfigStore.instance().store(name="curvflow_schema", node=Config)
 
 
 def expand(given: Grid, config_dir: Path | None) -> list[Config]:
-    if config_dir and not config_dir.is_dir():
-        raise InputError(f"--config-dir {config_dir} is no folder. Give the one that holds sweep/.")
     _require_sweepable(given)
-    with _hydra():
-        first = _compose({group: given[group][0] for group in GROUPS if group in given}, config_dir)
+    with config_folder(config_dir) as folder, _hydra(folder):
+        first = _compose({group: given[group][0] for group in GROUPS if group in given}, folder)
         preset_grid = first.hydra.sweeper.params or {}
         grid = parse(f"{key}={value}" for key, value in preset_grid.items()) | given
         _require_sweepable(grid)
@@ -42,7 +42,7 @@ def expand(given: Grid, config_dir: Path | None) -> list[Config]:
         bases = (
             [first]
             if groups.keys() <= given.keys() and len(chosen) == 1
-            else [_compose(choice, config_dir) for choice in chosen]
+            else [_compose(choice, folder) for choice in chosen]
         )
     configs = [_apply(base, cell) for base in map(_without_hydra, bases) for cell in _cells(values)]
     for config in configs:
@@ -53,7 +53,10 @@ def expand(given: Grid, config_dir: Path | None) -> list[Config]:
 def _require_sweepable(grid: Grid) -> None:
     for key, values in grid.items():
         if len(values) > 1 and key.split(".")[0] not in _SWEEPABLE:
-            raise InputError(f"{key} takes one value. Only graph, start, flow and seed make grids.")
+            raise InputError(
+                f"{key} takes one value, written without commas. "
+                "Only graph, start, flow and seed make grids."
+            )
     cells = math.prod(map(len, grid.values()))
     if cells > MAX_GRID:
         raise InputError(f"The grid has more cells than the limit of {MAX_GRID:,}. Split it.")
@@ -64,39 +67,40 @@ def _cells(grid: Grid) -> Iterator[dict[str, Any]]:
 
 
 @contextmanager
-def _hydra() -> Iterator[None]:
+def _hydra(folder: Path) -> Iterator[None]:
     """Our config folder for the while, leaving a caller's own Hydra as it was."""
     shared = GlobalHydra.instance()
     callers, shared.hydra = shared.hydra, None
     try:
-        with initialize_config_dir(str(CONF), version_base="1.3"):
+        with initialize_config_dir(str(folder), version_base="1.3"):
             yield
     finally:
         GlobalHydra.instance().hydra = callers
 
 
-def _compose(groups: dict[str, str | None], config_dir: Path | None) -> DictConfig:
+def _compose(groups: dict[str, str | None], folder: Path) -> DictConfig:
     overrides = []
     for group, option in groups.items():
-        known = options(group, config_dir)
-        if option in known:
-            overrides.append(f"{group}={_quoted(str(option))}")
+        known, name = options(group, folder), re.sub(r"\.ya?ml$", "", str(option))
+        if name in known:
+            overrides.append(f"{group}={_quoted(name)}")
         elif (group, option) != ("sweep", None):
+            own = f"write DIR/{group}/{name}.yaml and add --config-dir DIR"
+            if group == "graph":
+                own = f"for a file, use graph=file graph.path={option}"
             raise InputError(
-                f"There is no {group} {option!r}. Choose from {', '.join(known)}; "
-                f"or write DIR/{group}/{option}.yaml and add --config-dir DIR."
+                f"There is no {group} {option!r}. Choose from {', '.join(known)}; or {own}."
             )
-    if config_dir:
-        overrides.append(f"hydra.searchpath=[{_quoted(f'file://{config_dir.resolve()}')}]")
     try:
         return compose("config", overrides, return_hydra_config=True)
     except (HydraException, OmegaConfBaseException, YAMLError, ValueError) as error:
+        detail = str(error.__cause__ or error.__context__ or error)
         cause = " ".join(
-            str(error.__cause__ or error.__context__ or error).split("full_key")[0].split()
+            re.split("full_key|Available options|Config search path", detail)[0].split()
         )
         raise InputError(
-            f"Cannot use {' '.join(overrides[: len(groups)])}: {cause}. A preset is a UTF-8 YAML "
-            "file that starts with '# @package _global_' and has the keys of curvflow run --help."
+            f"Cannot use {' '.join(overrides)}: {cause.rstrip('.')}. In a preset, choose a graph "
+            "with 'defaults: [override /graph: cycle]', and write graph.n as 'graph: {n: 5}'."
         ) from None
 
 
@@ -120,7 +124,10 @@ def _apply(base: DictConfig, cell: dict[str, Any]) -> Config:
         config = OmegaConf.to_object(node)
     except OmegaConfBaseException as error:
         problem = str(error).splitlines()[0].rstrip(".")
-        raise InputError(f"{key} is not valid: {problem}. See curvflow run --help.") from None
+        mend = (
+            "Write 'graph.cliques=[4,5]'" if key == "graph.cliques" else "See curvflow run --help"
+        )
+        raise InputError(f"{key} is not valid: {problem}. {mend}.") from None
     assert isinstance(config, Config)
     for key in cell.keys() & TEXT_KEYS:  # past OmegaConf, which would expand ${…}
         section, _, name = key.rpartition(".")

@@ -2,9 +2,11 @@
 
 import difflib
 import itertools
+import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields, is_dataclass
+from decimal import Decimal
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -43,10 +45,9 @@ def parse(arguments: Iterable[str]) -> Grid:
         if not equals:
             raise InputError(f"{argument!r} is not of the form key=value, such as sweep=wedge.")
         if key not in KEYS:
-            close = difflib.get_close_matches(key, KEYS, 1) or [
-                k for k in KEYS if k.endswith(f".{key}")
-            ]
-            guess = f"Did you mean {close[0]}? " if close else ""
+            begun = [k for k in KEYS if k.startswith(key) or k.endswith(f".{key}")]
+            close = begun or difflib.get_close_matches(key, KEYS, 3, 0.8)
+            guess = f"Did you mean {' or '.join(close[:3])}? " if close else ""
             raise InputError(f"There is no key {key!r}. {guess}curvflow run --help lists the keys.")
         if not text:
             raise InputError(f"{key} has no value. Give one, as in {key}=…, or leave it out.")
@@ -95,15 +96,24 @@ def _values(key: str, text: str) -> list[Any]:
         override = OverridesParser.create().parse_override(f"{key}={text}")
         if not override.is_sweep_override():
             return [_whole(override.value())]
-        values = list(itertools.islice(override.sweep_iterator(), MAX_GRID + 1))
-    except (HydraException, ValueError, ArithmeticError, RecursionError) as error:
+        sweep: Any = override.value()
+        found = _decimal_range(sweep) if override.is_range_sweep() else override.sweep_iterator()
+        values = list(itertools.islice(found, MAX_GRID + 1))
+    except (HydraException, ValueError, ArithmeticError, RecursionError):
         raise InputError(
-            f"Cannot read {key}={text} ({str(error).splitlines()[0]}). "
-            "Give a value, a grid such as 0.5,0.6, or range(start,stop,step)."
+            f"Cannot read {key}={text}. Give a value, a list such as [4,5], a grid such as "
+            "0.5,0.6, or range(start,stop,step), all without spaces."
         ) from None
     if not values:
         raise InputError(f"{key}={text} has no values. Widen the range.")
     return [_whole(value) for value in values]
+
+
+def _decimal_range(sweep: Any) -> Iterator[int | float]:
+    """Hydra's own steps give 0.30000000000000004, another point than 0.3, and may pass the stop."""
+    start, stop, step = (Decimal(repr(number)) for number in (sweep.start, sweep.stop, sweep.step))
+    values = (start + index * step for index in range(math.ceil((stop - start) / step)))
+    return (int(value) if value == int(value) else float(value) for value in values)
 
 
 def _whole(value: Any) -> Any:

@@ -57,7 +57,9 @@ def make_plan(arguments: Sequence[str], config_dir: Path | None) -> Plan:
         log.warning("RK4 is unstable from about flow.dt=%s, so expect failed runs.", UNSTABLE_DT)
 
     kept = _repeatable(arguments, given, config_dir)
-    requests = [Request(kept, list(points), seed, runs, precision) for seed in seeds]
+    requests = [
+        Request(kept, list(points), seed, runs, precision, config.store.limits) for seed in seeds
+    ]
     return Plan(points, requests, _output(given, configs), config.store.limits, config.cluster)
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from ...analysis.store import atomic, parts
-from ...analysis.store.manifest import MANIFEST, Manifest, Request
+from ...analysis.store.manifest import MANIFEST, Manifest, Request, require_outside_sweeps
 from ...analysis.store.spans import Span
 from ...engine.errors import InputError
 from ..config.planning import Plan
@@ -99,6 +99,8 @@ class Writer:
 
     def _register(self, plan: Plan) -> None:
         manifest = self.manifest
+        if plan.store_limits and not all(old.with_limits for old in manifest.requests):
+            log.warning("Runs stored without limits stay so. For theirs, use another output.")
         manifest.points |= plan.points  # the same graph may have new names or a new path
         kept = [
             old
@@ -120,6 +122,7 @@ class Writer:
 
 @contextlib.contextmanager
 def writing(plan: Plan) -> Iterator[Writer]:
+    require_outside_sweeps(plan.output)
     _require_ours(plan.output)
     with locked(plan.output):
         with reporting_disk_errors(plan.output):
