@@ -140,9 +140,10 @@ def _panels(vertex_list: Sequence[int], n: int) -> tuple[Figure, list[tuple[int,
     ]
 
 
-def _shown(figure: Figure) -> Figure:
+def _shown(figure: Any) -> Figure:
     if figure.canvas.required_interactive_framework:
         plt.show()
-    elif not plt.isinteractive():  # no screen and no notebook: don't let pyplot pile them up
-        plt.close(figure)
+    else:
+        plt.close(figure)  # else pyplot piles them up; the figure can still be saved
+        figure.show_in_notebook()
     return figure

@@ -18,12 +18,20 @@ class Picture(Figure):
     def __init__(self, *arguments: Any, **options: Any) -> None:
         options["layout"] = "constrained"
         super().__init__(*arguments, **options)
+        self._shown_in_cell: int | None = None
+
+    def show_in_notebook(self) -> None:
+        """Show it now, and not again if it is also the cell's value."""
+        shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+        if hasattr(shell, "kernel"):
+            self._ipython_display_()
+            self._shown_in_cell = getattr(shell, "execution_count", None)
 
     def _ipython_display_(self) -> None:
+        from IPython import get_ipython
         from IPython.display import Image, display
 
-        pyplot, manager = sys.modules.get("matplotlib.pyplot"), self.canvas.manager
-        if not (pyplot and manager and pyplot.fignum_exists(manager.num)):  # else pyplot shows it
+        if self._shown_in_cell != get_ipython().execution_count:
             png = io.BytesIO()
             self.savefig(png, format="png")
             display(Image(png.getvalue()))

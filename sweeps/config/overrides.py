@@ -45,7 +45,11 @@ def parse(arguments: Iterable[str]) -> Grid:
         if not equals:
             raise InputError(f"{argument!r} is not of the form key=value, such as sweep=wedge.")
         if key not in KEYS:
-            begun = [k for k in KEYS if k.startswith(key) or k.endswith(f".{key}")]
+            begun = [
+                k
+                for k in KEYS
+                if (k.startswith(key) and len(key.rpartition(".")[2]) > 1) or k.endswith(f".{key}")
+            ]
             close = begun or difflib.get_close_matches(key, KEYS, 3, 0.8)
             guess = f"Did you mean {' or '.join(close[:3])}? " if close else ""
             raise InputError(f"There is no key {key!r}. {guess}curvflow run --help lists the keys.")
