@@ -93,8 +93,7 @@ def shaded_graph(axes: Axes, sweep: Sweep) -> None:
 def _layout(graph: Graph) -> np.ndarray:
     import networkx as nx
 
-    simple = nx.empty_graph(graph.n)
-    simple.add_edges_from(zip(graph.sources.tolist(), graph.targets.tolist()))
+    simple = graph.undirected_networkx()
     spots = nx.circular_layout(simple)
     if 2 < graph.n <= _LARGEST_STRESS_LAYOUT and nx.is_connected(simple):
         stressed = nx.kamada_kawai_layout(simple)

@@ -72,6 +72,10 @@ class Sweep:
             )
         return matches[0]
 
+    @property
+    def runs(self) -> int:
+        return sum(piece.span.size for piece in self.pieces)
+
     @cached_property
     def coverage(self) -> Coverage:
         return Coverage(piece.span for piece in self.pieces)

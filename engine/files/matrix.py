@@ -92,11 +92,7 @@ def _layout(rows: list[Row]) -> Layout:
             and (number(top[0]) is None or mostly_text(left))
         )
     )
-    has_top = (
-        corner
-        or mostly_text(top)
-        or (top in counted and len(below) >= width - 1 and len(below) == len(top))
-    )
+    has_top = corner or mostly_text(top) or (top in counted and len(top) == len(below) >= width - 1)
     body = below if has_top else rows
     has_left = (
         corner

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -90,6 +90,13 @@ class Graph:
 
         matrix = coo_array((np.ones(self.edges), (self.sources, self.targets)), (self.n, self.n))
         return csgraph.connected_components(matrix, directed=False)[1]
+
+    def undirected_networkx(self) -> Any:
+        import networkx as nx
+
+        simple = nx.empty_graph(self.n)
+        simple.add_edges_from(zip(self.sources.tolist(), self.targets.tolist()))
+        return simple
 
     def matrix(self, values: ArrayLike) -> np.ndarray:
         """A square matrix with `values` on the edges and zeros elsewhere."""

@@ -115,8 +115,7 @@ def _lookalikes(graph: Graph) -> Iterator[str]:
 def _encode(graph: Graph, *, sparse: bool) -> str:
     import networkx as nx
 
-    simple = nx.empty_graph(graph.n)
-    simple.add_edges_from(zip(graph.sources.tolist(), graph.targets.tolist()))
+    simple = graph.undirected_networkx()
     write = nx.to_sparse6_bytes if sparse else nx.to_graph6_bytes
     return write(simple, header=False).decode().strip().removeprefix(":")
 

@@ -57,7 +57,7 @@ def record_outcome(
             "confirmed": confirmed,
             "upper_bound": upper_bound(len(open_runs), tested[name]) if tested[name] else None,
             "statement": (own.__doc__ or name).strip() if own else REGISTRY[name].statement,
-            "rows": sum(piece.span.size for piece in sweep.pieces),
+            "rows": sweep.runs,
             "open_runs": [dict(zip(("verdict", "point", "seed", "run"), key)) for key in open_runs],
         }
         _save_starts(folder / CHECK_FOLDER / name, sweep, open_runs)

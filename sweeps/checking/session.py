@@ -87,8 +87,8 @@ class _Session:
         )
 
     def screen(self) -> tuple[Counter[str], Failing]:
-        queue, total = JobQueue(), sum(piece.span.size for piece in self.sweep.pieces)
-        return self._judge_all("Testing", total, queue, self._stored_tasks(queue))
+        queue = JobQueue()
+        return self._judge_all("Testing", self.sweep.runs, queue, self._stored_tasks(queue))
 
     def replay(self, failing: Failing, stage: int) -> Failing:
         """The candidates that still fail at this stage."""

@@ -27,8 +27,11 @@ class Plan:
     points: dict[str, PointRecord]
     requests: list[Request]  # one for each seed
     output: Path
-    store_limits: bool
     cluster: ClusterConfig
+
+    @property
+    def store_limits(self) -> bool:
+        return self.requests[0].with_limits
 
 
 def make_plan(arguments: Sequence[str], config_dir: Path | None) -> Plan:
@@ -60,7 +63,7 @@ def make_plan(arguments: Sequence[str], config_dir: Path | None) -> Plan:
     requests = [
         Request(kept, list(points), seed, runs, precision, config.store.limits) for seed in seeds
     ]
-    return Plan(points, requests, _output(given, configs), config.store.limits, config.cluster)
+    return Plan(points, requests, _output(given, configs), config.cluster)
 
 
 def cluster_from(arguments: Sequence[str], config_dir: Path | None) -> ClusterConfig:
