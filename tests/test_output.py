@@ -184,6 +184,11 @@ def test_shares_get_a_panel_for_each_value_of_other_keys(sweep):
     assert [axes.get_title() for axes in figure.axes] == ["graph=path", "graph=cycle"]
 
 
+def test_an_overview_refuses_a_key_that_it_cannot_draw(command, sweep):
+    status, _, notes = command("plot", sweep(GRID), "--x", "graph.n", "-o", "p.png")
+    assert status == 2 and "graph.n" in notes
+
+
 def test_show_refuses_what_it_cannot_replay(command, sweep, monkeypatch):
     assert "--point" in command("show", sweep(GRID), 0)[2]
     assert "not stored" in command("show", sweep("runs=400"), 400)[2]

@@ -44,6 +44,10 @@ def plot(
         )
     if kind == "shares":
         return _shares_figure(sweep, x)
+    if x and x not in _telling_keys(sweep):
+        raise InputError(
+            f"{x} does not differ at every point. Leave --x out, or use --kind shares."
+        )
     kinds = overview_kinds(sweep) if kind == "overview" else [kind]
     return figure_of(sweep, count_runs(sweep), kinds, by, x)
 
@@ -63,9 +67,7 @@ def figure_of(
         elif kind == "support":
             shaded_graph(axes, sweep)
         elif kind == "shares":
-            shares_against(
-                axes, sweep, counts, x if x in _telling_keys(sweep) else _telling_keys(sweep)[0]
-            )
+            shares_against(axes, sweep, counts, x or _telling_keys(sweep)[0])
         else:
             _times_panel(axes, sweep, counts, kind, by)
     return figure
