@@ -9,15 +9,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from ...engine.flow.curvature import curvatures_of_logs
 from ...engine.graphs.graph import Graph
-from ...engine.paper.curvature_functions import curvatures
 from ..graph_drawing.layout import Positions, layout_of
 from ..typesetting import mathtext, shortened
 from .scheme_drawing import EDGE_KINDS, draw_scheme, edge_kinds, edge_legend
 from .style import COLOURS, TRAPPED, VANISHED, Width, finish_axes, panel_grid, show_message
 
 _LONGEST_LINEAR = 400
-_CURVATURE_BUDGET = 6000  # vertices × times
+_CURVATURE_WORK = 3e8  # times × Σ degree³, which takes a second or two
+_FEWEST_CURVATURES = 30
 _OSCILLATING = COLOURS[3]
 
 
@@ -31,7 +32,7 @@ class FlowPlotData:
     start: np.ndarray
     end: np.ndarray | None  # None after a failure
     end_title: str  # for Matplotlib
-    history: Callable[[], tuple[np.ndarray, np.ndarray]]  # times and rates; costly
+    history: Callable[[], tuple[np.ndarray, np.ndarray]]  # times and log p; costly
     convergence_time: float | None
     is_cycling: bool
     is_periodic: bool
@@ -108,10 +109,10 @@ def _scheme(axes: Axes, data: FlowPlotData, kind: str, xy: np.ndarray) -> list[L
 
 
 def _over_time(
-    axes: Axes, data: FlowPlotData, kind: str, times: np.ndarray, states: np.ndarray
+    axes: Axes, data: FlowPlotData, kind: str, times: np.ndarray, logs: np.ndarray
 ) -> list[Line2D]:
     """Each curve has the colour that its edge or vertex has at the end."""
-    graph = data.graph
+    graph, states = data.graph, np.exp(logs)
     last = states[-1] if data.end is None else data.end[graph.sources, graph.targets]
     masks = edge_kinds(graph, last, data.threshold)
     groups = [(mask, k.meaning, k.colour) for mask, k in zip(masks, EDGE_KINDS)]
@@ -119,11 +120,13 @@ def _over_time(
         moving = np.ptp(states[len(states) // 2 :], axis=0) > data.threshold
         groups = [(moving, "oscillating", _OSCILLATING), (~moving, "at rest", VANISHED)]
     if kind == "curvatures":
-        every = len(states) // max(10, min(300, _CURVATURE_BUDGET // graph.n)) + 1
-        adjacency, times, (edges, meaning, colour) = graph.adjacency(), times[::every], groups[0]
-        states = np.array([curvatures(adjacency, graph.matrix(s)) for s in states[::every]])
+        affordable = int(_CURVATURE_WORK / np.sum((graph.degrees + 4.0) ** 3))
+        kept = _where_rates_move(states, max(affordable, _FEWEST_CURVATURES))
+        times, states = times[kept], curvatures_of_logs(graph, logs[kept])
+        edges, meaning, colour = groups[0]
         inside = np.isin(np.arange(graph.n), [graph.sources[edges], graph.targets[edges]])
-        groups = [(inside, meaning, colour), (~inside, "other vertices", "#444444")]
+        others = "other vertices" if inside.any() else "vertices"
+        groups = [(inside, meaning, colour), (~inside, others, "#444444")]
     handles = []
     for rank, (chosen, meaning, colour) in enumerate(groups):
         width, layer = 0.6 if rank else 1.1, 3 - rank / 9
@@ -133,9 +136,20 @@ def _over_time(
             handles.append(line)
     finish_axes(axes, "time", "rate" if kind == "rates" else r"curvature $K_\infty$")
     if times[-1] > _LONGEST_LINEAR and not data.is_periodic:
-        axes.set_xscale("symlog", linthresh=10)
+        axes.set_xscale("asinh", linear_width=3)  # symlog would put a corner into every curve
+        axes.set_xticks([0, *10.0 ** np.arange(1, np.log10(times[-1]) + 0.01)])
+        axes.set_xticks([], minor=True)
         axes.set_xlim(left=0)
     if data.convergence_time is not None and times[-1] > 1.5 * data.convergence_time > 0:
-        rule = axes.axvline(data.convergence_time, label="the rule fires", c="k", ls="--", lw=0.7)
+        rule = axes.axvline(data.convergence_time, label="convergence time", c="k", ls="--", lw=0.7)
         handles.append(rule)
     return handles
+
+
+def _where_rates_move(states: np.ndarray, most: int) -> np.ndarray:
+    """The numbers of at most that many states: half evenly spread, half where the rates change."""
+    if len(states) <= most:
+        return np.arange(len(states))
+    moved = np.append(0, np.cumsum(np.abs(np.diff(states, axis=0)).sum(axis=1)))
+    progress = moved / (moved[-1] or 1) + np.linspace(0, 1, len(states))
+    return np.unique(np.searchsorted(progress, np.linspace(0, progress[-1], most)))

@@ -12,6 +12,7 @@ import numpy as np
 from ...engine.bounds import MAX_FOLLOWED_EDGES, MAX_RUNS, require_matrix_size
 from ...engine.errors import InputError, require_integer
 from ...engine.final_states.solver import FinalStateSolver
+from ...engine.flow.curvature import logarithms
 from ...engine.flow.edge_lists import EdgeLists
 from ...engine.graphs.graph import Graph
 from ...engine.integrate.solution import FlowBatch, Solution
@@ -42,6 +43,7 @@ Status = Literal["converged", "timeout", "failed"]
 FlowKind = Literal["overview", "start", "end", "rates", "curvatures"]
 
 _LARGEST_SPECTRUM = 2500  # edges; the eigenvalues of more would take minutes
+_MOST_RK4_STATES = 2000
 _STABILITIES = {-1: "asymptotically stable", 0: "undecided", 1: "unstable"}
 
 
@@ -210,7 +212,7 @@ class Flow:
             self.initial,
             self.limit if self.final_limit is None else self.final_limit,
             self._end_title(),
-            lambda: self._history(2000),
+            self._history,
             self.convergence_time,
             is_cycling=self.fate == "cycling",
             is_periodic=bool(self.period),
@@ -232,22 +234,24 @@ class Flow:
             return f"Not converged by t = {self.settings.t_max:g}"
         return f"Limit ({core}) at t = {self.convergence_time:g}"
 
-    def _history(self, samples: int) -> tuple[np.ndarray, np.ndarray]:
-        """About that many times, up to the end or the last step before a failure, and the rates."""
+    def _history(self) -> tuple[np.ndarray, np.ndarray]:
+        """Times up to the end, or to the last step before a failure, and log p at each."""
         graph, dt = Graph.from_matrix(self.adjacency), self.settings.dt
         start, horizon = self.initial[graph.sources, graph.targets], self.settings.horizon
+        steps = self._steps - 1 if self.status == "failed" else max(self._steps, self.settings.lag)
+        if self.status == "failed" or graph.edges > MAX_FOLLOWED_EDGES:
+            every = max(steps, 0) // _MOST_RK4_STATES + 1
+            states = np.array(list(islice(trajectory(graph, start, dt, steps), 0, None, every)))
+            return np.arange(len(states)) * every * dt, logarithms(states)
         if self.fate == "cycling":
             until = 12 * self.period if self.period else horizon
+        elif self.settling_time is None or self.settling_time == self.convergence_time:
+            until = steps * dt
         else:
-            until = 0.0 if self.settling_time is None else min(horizon, 2 * self.settling_time)
-        if self.fate == "cycling" or self.settling_time not in (None, self.convergence_time):
-            options = FinalStateOptions(max(until, 10))
-            solver = FinalStateSolver(Steppers(EdgeLists(graph)), self.settings, options)
-            return solver.history(FlowBatch(graph, None, start[None]))
-        steps = self._steps - 1 if self.status == "failed" else max(self._steps, self.settings.lag)
-        every = max(steps, 0) // samples + 1
-        states = list(islice(trajectory(graph, start, dt, steps), 0, None, every))
-        return np.arange(len(states)) * every * dt, np.array(states)
+            until = min(horizon, 2 * self.settling_time)
+        options = FinalStateOptions(max(until, 10))
+        solver = FinalStateSolver(Steppers(EdgeLists(graph)), self.settings, options)
+        return solver.history(FlowBatch(graph, None, start[None]))
 
     @cached_property
     def _linearised(self) -> tuple[str | None, float | None]:

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..flow.formula import RATE_FLOOR
+from ..flow.curvature import logarithms
 from ..integrate.growth_rate import largest_growth_rate
 from ..integrate.rodas4 import Rodas4, Tolerances
 from ..integrate.solution import FlowBatch, Solution
@@ -33,7 +33,7 @@ from .tolerances import DRIFT
 _RATES_TESTED_AT_ONCE = 100_000  # more would fall out of the CPU's cache
 _WORK_AT_ONCE = 2_000_000  # runs × edges² between looks at the clock
 _FAINT = 1e-80  # stands in for a rate of 0 where we ask whether it would grow
-_SAMPLED_STEPS, _SAMPLED_FRACTIONS, _SAMPLES_IN_A_LEG = 2_000, (0.25, 0.5, 0.75, 1.0), 10
+_SAMPLED_STEPS, _SAMPLED_FRACTIONS, _SAMPLES_IN_A_LEG = 2_000, (0.25, 0.5, 0.75, 1.0), 20
 
 
 class FinalStateSolver:
@@ -108,9 +108,9 @@ class FinalStateSolver:
         return path
 
     def history(self, start: FlowBatch) -> tuple[np.ndarray, np.ndarray]:
-        """For pictures: times up to the horizon, or for some thousand steps, and the rates.
+        """For pictures: times up to the horizon, or for some thousand steps, and log p at each.
 
-        Dead rates are held at RK4's floor, since curvature jumps where one vanishes.
+        Logarithms keep the ratios of dying rates, on which curvature depends.
         """
         first, rk4 = (
             rk4_phase.early_states(self.steppers, start, self.horizon, False),
@@ -122,18 +122,16 @@ class FinalStateSolver:
             times += list(first.times[leg] + dt * np.arange(1, _SAMPLES_IN_A_LEG + 1))
             legs = [(dt, 1)] * _SAMPLES_IN_A_LEG
             states += list(rk4.march(start.at(first.states[:, leg]), legs)[0, 1:])
-        path, nodes = (
-            LongPath(self.rodas4, *self._load(start, first, 0), self.horizon),
-            self.rodas4.path,
-        )
+        logs = list(logarithms(np.array(states)))
+        path = LongPath(self.rodas4, *self._load(start, first, 0), self.horizon)
+        nodes, system = self.rodas4.path, self.rodas4.system
         while not path.is_over and path.steps < _SAMPLED_STEPS:
             path.advance(tolerances.near_saddles(1e-5))
             for node in range(path.first, path.last):
                 for fraction in _SAMPLED_FRACTIONS:
                     times.append(float(np.interp(fraction, (0, 1), nodes.times[node : node + 2])))
-                    rates = np.maximum(nodes.at(node, fraction)[1], RATE_FLOOR)
-                    states.append(self.rodas4.system.on_edges(rates))
-        return np.array(times), np.array(states)
+                    logs.append(system.on_edges(nodes.at(node, fraction)[0], -np.inf))
+        return np.array(times), np.array(logs)
 
     def _test_cheaply(self, solution: Solution, runs: np.ndarray, times: np.ndarray) -> None:
         latest, limits = solution.starts.at(solution.latest).take(runs), solution.limits[runs]

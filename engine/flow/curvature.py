@@ -4,6 +4,9 @@ K_N(x) is the least eigenvalue of 2 (Q − ppᵀ/N) / √(ppᵀ). With rates fro
 matrix has entries up to 1e100, and an ordinary eigensolver loses every digit of the least
 eigenvalue. Shifted to be positive definite, it is well conditioned but for a diagonal scaling.
 Jacobi's rotations are blind to such a scaling (Demmel and Veselić, 1992), and so is inverting.
+
+The matrix holds ratios of rates, which matter even when the rates themselves are too small for a
+float. So it is built from their logarithms.
 """
 
 import math
@@ -15,15 +18,17 @@ from ..graphs.graph import Graph
 from ..simd.compiling import helper, kernel
 
 _LARGEST_ROTATED = 24  # degree; above it, LAPACK is quicker
-_LEAST_RATE = 1e-150  # a smaller one counts as this, so that products don't underflow
+_LEAST_RATE = 1e-150  # a smaller one counts as this, so that ratios don't overflow
 _MOST_SWEEPS = 40
 _OUTSIDE = -1
 
 
 class _Scratch(NamedTuple):
     place: np.ndarray  # for each vertex, its place in the sphere, or _OUTSIDE
-    inflow: np.ndarray  # for each vertex beyond the sphere, Σ_y p_xy p_yz
-    shared: np.ndarray  # one y's part of that
+    peak: np.ndarray  # for each vertex z beyond the sphere, the greatest log(p_xy p_yz)
+    inflow: np.ndarray  # Σ_y p_xy p_yz, in units of that greatest term
+    weight: np.ndarray  # for each edge yz, √(p_yz times y's share of the inflow); 0 unless beyond
+    shared: np.ndarray  # one y's weights, by z
     sphere: np.ndarray  # the edges to it
     form: np.ndarray
 
@@ -36,20 +41,30 @@ def curvatures_of(
     An edge whose rate is 0, or below `least`, is absent. A vertex without edges has curvature 0.
     """
     rates = np.where((rates >= least) & (rates > 0), np.maximum(rates, _LEAST_RATE), 0.0)
-    rates, lists = np.ascontiguousarray(rates), (graph.first_edge, graph.targets)
-    counts = np.cumsum(np.pad((rates > 0), ((0, 0), (1, 0))), axis=1, dtype=np.int32)
+    return curvatures_of_logs(graph, logarithms(rates), inverse_N)
+
+
+def curvatures_of_logs(graph: Graph, logs: np.ndarray, inverse_N: float = 0.0) -> np.ndarray:
+    """The same from the logarithms of the rates, with −∞ for an absent edge."""
+    logs = np.ascontiguousarray(logs)
+    given = (graph.first_edge, graph.targets, np.exp(logs), logs)
+    counts = np.cumsum(np.pad(logs > -np.inf, ((0, 0), (1, 0))), axis=1, dtype=np.int32)
     degrees = np.diff(counts[:, graph.first_edge], axis=1)
-    widest = int(degrees.max(initial=0))
+    widest, n = int(degrees.max(initial=0)), graph.n
     scratch = _Scratch(
-        np.full(graph.n, _OUTSIDE), np.zeros(graph.n), np.zeros(graph.n),
-        np.empty(widest, np.int64), np.empty((widest, widest)),
+        np.full(n, _OUTSIDE), np.full(n, -np.inf), np.zeros(n), np.zeros(graph.edges),
+        np.zeros(n), np.empty(widest, np.int64), np.empty((widest, widest)),
     )  # fmt: skip
     found, is_wide = np.zeros(degrees.shape), degrees > _LARGEST_ROTATED
-    _curvatures(*lists, rates, np.argwhere(~is_wide).copy(), inverse_N, scratch, found)
+    _curvatures(*given, np.argwhere(~is_wide).copy(), inverse_N, scratch, found)
     for scheme, x in np.argwhere(is_wide):
-        _curvatures(*lists, rates, np.array([[scheme, x]]), inverse_N, scratch, found)
+        _curvatures(*given, np.array([[scheme, x]]), inverse_N, scratch, found)
         found[scheme, x] += _by_inverting(scratch.form[: degrees[scheme, x], : degrees[scheme, x]])
     return found
+
+
+def logarithms(rates: np.ndarray) -> np.ndarray:
+    return np.log(rates, out=np.full(rates.shape, -np.inf), where=rates > 0)
 
 
 def _by_inverting(form: np.ndarray) -> float:
@@ -62,6 +77,7 @@ def _curvatures(
     first_edge: np.ndarray,
     target: np.ndarray,
     rates: np.ndarray,
+    logs: np.ndarray,
     wanted: np.ndarray,
     inverse_N: float,
     scratch: _Scratch,
@@ -70,7 +86,8 @@ def _curvatures(
     """For each (scheme, vertex) in `wanted`. A wide form's eigenvalue is left to the caller."""
     for i in range(len(wanted)):
         scheme, x = wanted[i, 0], wanted[i, 1]
-        degree, shift = _shifted_form(first_edge, target, rates[scheme], x, inverse_N, scratch)
+        p, u = rates[scheme], logs[scheme]
+        degree, shift = _shifted_form(first_edge, target, p, u, x, inverse_N, scratch)
         found[scheme, x] = 0.0 - shift
         if 0 < degree <= _LARGEST_ROTATED:
             found[scheme, x] += _by_rotating(scratch.form, degree)
@@ -81,57 +98,83 @@ def _shifted_form(
     first_edge: np.ndarray,
     target: np.ndarray,
     p: np.ndarray,
+    u: np.ndarray,
     x: int,
     inverse_N: float,
     scratch: _Scratch,
 ) -> tuple[int, float]:
     """Q(x) is the form Γ₂ on the unit sphere, minimised over values on the second sphere."""
-    place, inflow, shared, sphere, form = scratch
+    place, peak, sphere, form = scratch.place, scratch.peak, scratch.sphere, scratch.form
     degree, total = 0, 0.0
     for xy in range(first_edge[x], first_edge[x + 1]):
-        if p[xy] > 0:
+        if u[xy] > -math.inf:
             place[target[xy]], sphere[degree] = degree, xy
             degree, total = degree + 1, total + p[xy]
     for i in range(degree):
         for j in range(degree):
-            form[i, j] = (2 - 4 * inverse_N) * p[sphere[i]] * p[sphere[j]]
+            form[i, j] = (1 - 2 * inverse_N) * math.sqrt(p[sphere[i]] * p[sphere[j]])
     largest_sum, has_beyond = total, False
-    for i in range(degree):  # 4 Q, less 4 ppᵀ/N
-        y, p_xy, row_sum = target[sphere[i]], p[sphere[i]], 0.0
+    for i in range(degree):
+        y, u_xy, row_sum = target[sphere[i]], u[sphere[i]], 0.0
         for yz in range(first_edge[y], first_edge[y + 1]):
-            z, two_steps = target[yz], p_xy * p[yz]
+            z = target[yz]
             j, row_sum = place[z], row_sum + p[yz]
-            if j != _OUTSIDE:
-                form[j, j] += two_steps
-                form[i, j] -= 2 * two_steps
-                form[j, i] -= 2 * two_steps
-            elif z != x and two_steps > 0:
-                inflow[z] += two_steps
+            if z == x or u[yz] == -math.inf:
+                continue
+            if j == _OUTSIDE:
+                peak[z] = max(peak[z], u_xy + u[yz])
                 has_beyond = True
-        form[i, i] += p_xy * (3 * row_sum - total)
+            else:
+                log_ratio = u_xy - u[sphere[j]]
+                form[j, j] += math.exp(log_ratio + u[yz]) / 2
+                across = math.exp(log_ratio / 2 + u[yz])
+                form[i, j] -= across
+                form[j, i] -= across
+        form[i, i] += (3 * row_sum - total) / 2
         largest_sum = max(largest_sum, row_sum)
-    for i in range(degree if has_beyond else 0):
-        y = target[sphere[i]]
-        for yz in range(first_edge[y], first_edge[y + 1]):
-            if inflow[target[yz]] > 0:
-                shared[target[yz]] = p[sphere[i]] * p[yz] / inflow[target[yz]]
-        for j in range(degree):
-            w, overlap = target[sphere[j]], 0.0
-            for wz in range(first_edge[w], first_edge[w + 1]):
-                overlap += shared[target[wz]] * p[wz]
-            form[i, j] -= 4 * p[sphere[j]] * overlap
-        for yz in range(first_edge[y], first_edge[y + 1]):
-            shared[target[yz]] = 0.0
+    if has_beyond:
+        _minimise_beyond(first_edge, target, p, u, degree, scratch)
     shift = 4 * largest_sum + 2 * inverse_N * total
     for i in range(degree):
-        y = target[sphere[i]]
-        place[y] = _OUTSIDE
-        for yz in range(first_edge[y], first_edge[y + 1]):
-            inflow[target[yz]] = 0.0
-        for j in range(i + 1):
-            form[i, j] = form[j, i] = form[i, j] / (2 * math.sqrt(p[sphere[i]] * p[sphere[j]]))
+        place[target[sphere[i]]] = _OUTSIDE
         form[i, i] += shift
     return degree, shift
+
+
+@helper
+def _minimise_beyond(
+    first_edge: np.ndarray,
+    target: np.ndarray,
+    p: np.ndarray,
+    u: np.ndarray,
+    degree: int,
+    scratch: _Scratch,
+) -> None:
+    """Take 2 w wᵀ off the form for each z in the second sphere, where w has the weights into z."""
+    _, peak, inflow, weight, shared, sphere, form = scratch
+    for i in range(degree):
+        y = target[sphere[i]]
+        for yz in range(first_edge[y], first_edge[y + 1]):
+            z = target[yz]
+            weight[yz] = math.exp(u[sphere[i]] + u[yz] - peak[z]) if peak[z] > -math.inf else 0.0
+            inflow[z] += weight[yz]
+    for i in range(degree):
+        y = target[sphere[i]]
+        for yz in range(first_edge[y], first_edge[y + 1]):
+            if weight[yz] > 0:
+                weight[yz] = math.sqrt(p[yz] * weight[yz] / inflow[target[yz]])
+            shared[target[yz]] = weight[yz]
+        for j in range(i + 1):
+            w, overlap = target[sphere[j]], 0.0
+            for wz in range(first_edge[w], first_edge[w + 1]):
+                overlap += shared[target[wz]] * weight[wz]
+            form[i, j] = form[j, i] = form[i, j] - 2 * overlap
+        for yz in range(first_edge[y], first_edge[y + 1]):
+            shared[target[yz]] = 0.0
+    for i in range(degree):
+        y = target[sphere[i]]
+        for yz in range(first_edge[y], first_edge[y + 1]):
+            peak[target[yz]], inflow[target[yz]] = -math.inf, 0.0
 
 
 @helper

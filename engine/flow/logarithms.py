@@ -105,8 +105,8 @@ class LogSystem(Struct):
         _load(self)
         return self.logs[: self.rates].copy()
 
-    def on_edges(self, values: np.ndarray) -> np.ndarray:
-        spread = np.zeros(self.lists.edges)
+    def on_edges(self, values: np.ndarray, absent: float = 0.0) -> np.ndarray:
+        spread = np.full(self.lists.edges, absent)
         spread[self.edge[: self.rates]] = values[: self.rates]
         return spread
 
