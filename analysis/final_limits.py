@@ -58,7 +58,7 @@ def final_limits(
     for record in sweep.points.values():
         if not record.is_followable:
             require_at_most(
-                record.point.graph.edges, MAX_FOLLOWED_EDGES, "directed edges to follow"
+                record.point.graph.edges, MAX_FOLLOWED_EDGES, "directed edges for a final state"
             )
     has_replayed, done, total = False, 0, sweep.runs
     for spans, rows in sweep.batches(list(dict.fromkeys([*_COLUMNS, *columns]))):

@@ -6,20 +6,20 @@ defaults:
   - _self_
   - sweep: null
 
-runs: null # for each point; 1000, or with `precision` as many as that can need
-precision: null # stop a point once every label's 95% interval has at most this half-width
-seed: 0
-settle: true # follow each run to its final state; false stops at the stopping rule
-output: null # results/<preset or graph>
+runs: null # for each point; by default 1000, or as many as precision needs
+precision: null # stop once every share's 95% interval has at most this half-width
+seed: 0 # another seed gives other random starts
+settle: true # false leaves out final states, which is quicker
+output: null # the folder; by default results/<preset or graph>
 resume: null # take the points from the output folder, by the tag that status gives
-shard: null # 3/16 runs only part 3, from 0, of 16; curvflow merge joins the parts
+shard: null # 3/16 runs only shard 3, from 0, of 16; curvflow merge joins them
 
 flow:
-  dt: 0.3 # the RK4 step
-  tolerance: 1.0e-3 # of the stopping rule
-  threshold: 1.0e-3 # smaller rates count as zero in labels
-  t_max: 10000 # a run that has not converged by then is a timeout
+  dt: 0.3 # the time step of the stopping rule
+  tolerance: 1.0e-3 # the stopping rule ends a run once rates change by less
+  threshold: 1.0e-3 # smaller rates count as 0 in labels and traps
+  t_max: 10000 # a run that the stopping rule has not ended by then is a timeout
   horizon: 1.0e+6 # the time of the final state, from 1e4 to 1e8
 
 store:
-  limits: true # false leaves the limit columns empty, for huge sweeps
+  limits: true # false does not store each run's rates, to save disk

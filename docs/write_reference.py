@@ -1,6 +1,7 @@
-"""Writes reference.md from the docstrings of the public names: `make reference`."""
+"""Writes reference.md from the keys' comments and the docstrings: `make reference`."""
 
 import inspect
+from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import cache
 from importlib import import_module
@@ -8,6 +9,8 @@ from pathlib import Path
 from types import ModuleType
 
 import griffe
+
+from curvflow.sweeps.config.builtin_options import describe_all
 
 Public = Callable[..., object]  # a function or a class
 
@@ -21,7 +24,12 @@ EXAMPLE_SWEEP = "graph=wedge runs=2000 output=results/wedge"
 INTRODUCTION = f"""\
 # Reference
 
-`make reference` writes this page from the docstrings. The tests run every example, after
+This page has every key of a sweep, and every public name in Python, with its columns and edge
+cases. The [glossary](glossary.md) defines the terms. Each command is a function of the same name,
+and its options are that function's arguments: `curvflow table --by trap` is
+`analysis.table(by="trap")`. `curvflow COMMAND --help` lists them.
+
+`make reference` writes the page from the source. The tests run every example, after
 `curvflow run {EXAMPLE_SWEEP}`, these imports, and `import *` from
 the example's own package.
 
@@ -31,8 +39,9 @@ the example's own package.
 
 | Type | |
 |---|---|
-| `Matrix` | Nested lists, a NumPy or SciPy array, or a NetworkX graph; see [the rules](python.md#matrices) |
+| `Matrix` | Nested lists, a NumPy or SciPy array, or a NetworkX graph; see [the rules](#curvflowengine) |
 | `Adjacency`, `Scheme` | A square NumPy array: of 0 and 1, or of rates |"""  # noqa: E501
+KEYS = "`curvflow run` and `curvflow submit` take these. Each is shown with its default."
 
 
 def package(name: str) -> ModuleType:
@@ -67,10 +76,18 @@ def arguments(function: Public) -> list[inspect.Parameter]:
 
 
 def page() -> str:
-    blocks = [INTRODUCTION]
+    blocks = [INTRODUCTION, "## Keys", KEYS, f"```text\n{describe_all()}\n```"]
+    anchors: Counter[str] = Counter()
+
+    def link(name: str) -> str:
+        """Headings that differ only in case, as `Run` and `run` do, get numbered anchors."""
+        earlier = anchors[name.lower()]
+        anchors[name.lower()] += 1
+        return f"[`{name}`](#{name.lower()}{f'-{earlier}' * bool(earlier)})"
+
     for module in map(package, PACKAGES):
         objects = public_objects(module)
-        links = [f"[`{name}`](#{name.lower()})" for name in objects if "." not in name]
+        links = [link(name) for name in objects if "." not in name]
         blocks += [f"## `{module.__name__}`", module.__doc__, ", ".join(links)]
         for name, public in objects.items():
             blocks += [f"### `{name}`", *_entry(public)]
@@ -78,7 +95,7 @@ def page() -> str:
 
 
 def _entry(public: Public) -> Iterator[str]:
-    text, bullets, examples = [], [], []
+    text, bullets, notes, examples = [], [], [], []
     for section in sections(public):
         match section:
             case griffe.DocstringSectionText():
@@ -86,11 +103,12 @@ def _entry(public: Public) -> Iterator[str]:
             case griffe.DocstringSectionExamples():
                 examples += [_example(*part) for part in section.value]
             case griffe.DocstringSectionAdmonition():
-                text.append(f"{section.title}: {section.value.description}")
+                notes += [f"**{section.title}**", section.value.description]
             case _:
                 bullets += [_bullet(public, section, item) for item in section.value]
     yield f"`{_call(public)}`: " + "\n\n".join(text)
     yield "\n".join(bullets)
+    yield from notes
     yield from examples
 
 

@@ -1,4 +1,4 @@
-"""Size limits. Input beyond them is refused before anything large is allocated."""
+"""Maximum sizes. Input beyond them is refused before anything large is allocated."""
 
 from .errors import InputError
 
@@ -17,10 +17,10 @@ MAX_RUNS = 10**12
 
 
 def require_at_most(
-    count: float, limit: int, what: str, advice: str = "Use a smaller graph"
+    count: float, most: int, what: str, advice: str = "Use a smaller graph"
 ) -> None:
-    if count > limit:
-        raise InputError(f"{count:,.0f} {what} is above the limit of {limit:,}. {advice}.")
+    if count > most:
+        raise InputError(f"{count:,.0f} {what} is above the maximum of {most:,}. {advice}.")
 
 
 def require_graph_size(vertices: float, edges: float = 0) -> None:

@@ -368,11 +368,11 @@ def cores(axes: Axes, data: SweepPlotData) -> None:
 
 @plot_kind(needs_census=True)
 def outcomes(axes: Axes, data: SweepPlotData) -> None:
-    """The shares of labels on the graphs with most outcomes."""
+    """The shares of labels on the graphs that have most of them."""
     census = data.census
     graphs, several = census.most_varied(_GRAPHS), (census.graphs["outcomes"] > 1).sum()
     if graphs.empty:
-        show_message(axes, "No graph had several outcomes.")
+        show_message(axes, "No graph had several labels.")
         return
     for row, graph in enumerate(graphs.index):
         seen = census.rows_of(graph)
@@ -386,7 +386,7 @@ def outcomes(axes: Axes, data: SweepPlotData) -> None:
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     label_rows(axes, _captions(graphs))
     finish_axes(axes, "share of runs, in the order named", "")
-    add_remarks(axes, [f"{len(graphs)} of {several:,} with several outcomes"])
+    add_remarks(axes, [f"{len(graphs)} of {several:,} with several labels"])
 
 
 @plot_kind(needs_census=True)

@@ -63,8 +63,8 @@ def plot(
             shaded by how often each vertex is in it; or an "overview" of several of these.
             "scaling" has quantiles of the time against a swept number. "traps" has two panels,
             "trap_shares" and, for one fixed graph, its vertices' "occupation".
-            For a census also its "cores"; the graphs with most "outcomes"; the "slowest"; and
-            shares by "vertices", "edges", "triangles" or "clique_number".
+            For a census also its "cores"; "outcomes", the graphs with most labels; the "slowest";
+            and shares by "vertices", "edges", "triangles" or "clique_number".
         by: What gets a curve of times. By default points if there are 2 to 12, else labels.
         x: The swept key to draw shares or scaling against.
         points: Only the points with these ids.
@@ -82,6 +82,24 @@ def plot(
 
     Raises:
         InputError: A folder is no sweep, or the sweep has nothing that this kind could show.
+
+    Notes:
+        - Curves of times are drawn for up to 6 labels or 12 points. Timeouts count in a curve's
+          denominator.
+        - Shares are bars for one point. Otherwise they are drawn against `x`, with a panel for each
+          value of the other keys.
+        - "scaling" has the median and the 90% and 99% quantiles, with exact 95% intervals. An
+          interval that the runs can't close leaves the panel. Timeouts count as slowest, and with
+          settling times so do cycling and drifting runs. A quantile that they hide is a triangle,
+          which means "at least". Each setting of the other keys gets a colour, up to six, and the
+          graphs of a census are pooled.
+        - In "occupation", the half of an edge beside a vertex is as thick as the mean rate out of
+          that vertex.
+        - The kinds for a census need a single setting of `start.*` and `flow.*`: choose it with
+          `where`.
+        - Where most runs have the label `none`, the overview shows traps too, as do the report and
+          the text that ends `curvflow run`. To stay quick, these use only stored final states, and
+          of a large sweep only the first runs. They say how many.
 
     Examples:
         >>> from curvflow import analysis
@@ -121,7 +139,7 @@ def plot(
         view = replace(view, final=frozenset(sweep.points))  # missing final states are computed
     counts = count_runs(sweep, view)
     if len(view.final) < len(sweep.points):
-        log.warning("%s", describe_labels(sweep, view, counts))
+        log.warning("%s", " ".join(describe_labels(sweep, view, counts)))
     data = SweepPlotData(sweep, view, counts, by, x, positions, progress, is_of_traps)
     return sweep_figure(data, kind, width, ax)
 

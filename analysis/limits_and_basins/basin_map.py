@@ -33,7 +33,9 @@ class Basins:
     """The flows from a triangle of starts.
 
     Attributes:
-        point, seed, runs: The stored runs whose starts are the corners a, b and c.
+        point: The id of the runs' point.
+        seed: Their seed.
+        runs: The stored runs whose starts are the corners a, b and c.
         side: The number of starts along each side.
         by: What tells outcomes apart.
         vertices: The names of the graph's vertices.

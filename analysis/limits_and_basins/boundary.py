@@ -43,8 +43,12 @@ class Boundary:
     `limit` and all after it are None unless the `verdict` is "scheme".
 
     Attributes:
-        point, seed, runs: The two stored runs.
-        vertices, adjacency, threshold: The graph, and `flow.threshold`.
+        point: The id of the runs' point.
+        seed: Their seed.
+        runs: The two stored runs.
+        vertices: The names of the graph's vertices.
+        adjacency: The graph.
+        threshold: The sweep's `flow.threshold`.
         verdict: "scheme"; "continuous" if the final state does not jump; "restless" if the
             boundary does not come to rest; "lost" if it could not be followed.
         summary: The result in words.
@@ -53,10 +57,15 @@ class Boundary:
         sides: The `label`, `support` and `pattern` that starts just before and after it end with.
             They differ from the runs' own if other basins lie between.
         side_limits: The final states of those two starts.
-        times, path: The course of the flow along the boundary; a column for each directed edge.
-        limit, label, support: The equilibrium that it leads to, and its core.
-        unstable_directions, neutral_directions: How many `eigenvalues` of the Jacobian have a real
-            part of at least 0.001, and how many one of less than that in size.
+        times: The times of `path`.
+        path: The course of the flow along the boundary; a column for each directed edge.
+        limit: The equilibrium that it leads to.
+        label: The name of its core.
+        support: The core's vertices.
+        unstable_directions: How many `eigenvalues` of the Jacobian have a real part of at least
+            0.001.
+        neutral_directions: How many have a real part of less than that in size. With no unstable
+            direction, flows leave along these, more slowly than exponentially.
         residual: The largest slope at `limit`.
         distance: How far the rates were from `limit` over the last half of the `times`.
         dimension: That of the family of equilibria, with the same zeros, that `limit` lies in.
@@ -163,6 +172,15 @@ def boundary(
     Raises:
         InputError: If both runs end alike or are not stored, for a bad argument, random graphs, or
             a graph above 50,000 directed edges or 500 vertices.
+
+    Notes:
+        The method is edge tracking. It bisects between the two starts until the outcome changes,
+        follows one flow on each side, and bisects again whenever they part. Where the pair comes to
+        rest, Newton's method refines the scheme to a `residual` under 1e-10.
+
+        The verdict is "restless" after 4,000 flows or at t = 10⁶. It is "continuous" if only the
+        label changes, as a rate passes the threshold. A boundary can be "lost" where other basins
+        crowd it.
 
     Examples:
         >>> found = boundary("results/wedge", 1, 0)

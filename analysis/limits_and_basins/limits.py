@@ -66,6 +66,20 @@ def limits(
             classes than fit in memory.
         FlowError: If a run that is computed again differs from its stored row.
 
+    Notes:
+        The `dimension` is numerical evidence. A run is refined to an exact equilibrium by Newton's
+        method, which also finds the directions in which one can move and stay at an equilibrium.
+        The dimension is the number of independent such directions in which the class's runs do
+        differ. It is measured around up to three runs that lie far apart. With random laziness, the
+        laziness counts among the directions. At dimension 0, a `spread` above 0.002 means that the
+        class holds several isolated schemes.
+
+        The `stability` is `asymptotically stable`, `unstable`, `undecided`, or `stable family` if
+        every neutral direction lies along a family. A direction is neutral if its eigenvalue's real
+        part is within 0.001 of 0. `exact` has denominators up to 10,000.
+
+        Memory grows with the classes, not the runs, and may reach about 500 MB.
+
     Examples:
         >>> found = limits("results/wedge")
         >>> found["label"].tolist(), found["dimension"].tolist()

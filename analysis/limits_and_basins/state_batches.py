@@ -15,7 +15,7 @@ MAX_VERTICES = 500  # a scheme is held as a square matrix, and refined in n² st
 
 
 def require_small_enough(point: Point) -> None:
-    require_at_most(point.graph.edges, MAX_FOLLOWED_EDGES, "directed edges to follow")
+    require_at_most(point.graph.edges, MAX_FOLLOWED_EDGES, "directed edges for a final state")
     require_at_most(point.graph.n, MAX_VERTICES, "vertices to map")
 
 

@@ -228,7 +228,7 @@ def _gallery(sweep: Sweep, positions: Positions) -> tuple[str | None, str]:
         classes = list_classes(shown.first_runs(runs), top, may_replay=False)
         picture = data_url(gallery(classes, positions=positions))
     except NotStoredError:
-        return None, "The folder holds no final limits."
+        return None, "The folder holds no rates of final states."
     except InputError as error:
         return None, str(error)
     covers = f"This covers the first {runs:,} runs at most"

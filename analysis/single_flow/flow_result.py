@@ -60,8 +60,19 @@ class Flow:
             the rule's too.
         settings: The step, tolerance, threshold, t_max and horizon.
         fate: What becomes of the flow. It and `final_limit`, `final_label`, `final_support`,
-            `settling_time` and `period` are None if the run failed or is too large to follow.
+            `settling_time` and `period` are None if the run failed or has no final state.
             So are `trap`, `traps` and `occupation`; the last two also if it cycles.
+
+    Notes:
+        Curvature jumps where a rate reaches 0, so it is given in two ways. `curvatures` is that of
+        `limit` as it is, as in the paper's Table 1. `thresholded_curvatures` and `final_curvatures`
+        first set the rates below the threshold to 0. The picture's curves keep all rates.
+
+        `stability` is "undecided" where `greatest_real_part`, of the Jacobian's eigenvalues, is
+        within 0.001 or ten tolerances of 0. It is not computed above 2,500 directed edges.
+
+        `curvflow show` and `curvflow flow` print all these, but for `settings`, with `--format
+        json`.
 
     Examples:
         >>> from curvflow import analysis
@@ -232,7 +243,7 @@ class Flow:
             return f"Final state ({core}, {self.fate})"
         if self.status == "timeout":
             return f"Not converged by t = {self.settings.t_max:g}"
-        return f"Limit ({core}) at t = {self.convergence_time:g}"
+        return f"Stopped ({core}) at t = {self.convergence_time:g}"
 
     def _history(self) -> tuple[np.ndarray, np.ndarray]:
         """Times up to the end, or to the last step before a failure, and log p at each."""
@@ -294,6 +305,17 @@ def show(
     Raises:
         InputError: The arguments do not pick exactly one stored run.
         FlowError: The replay differs from the stored row by more than rounding explains.
+
+    Notes:
+        Another version of curvflow, or another system, repeats a run only to the method's accuracy.
+        A replay is accepted if its labels, fate and convergence time are the stored ones, with
+        `limit` within 1e-9, the final state within 0.01 and the period within 0.1%. A cycling run's
+        final state is just a point on its way, and is not compared.
+
+        Where a replay differs by more, the run is repeated with small disturbances of its start and
+        horizon. If those move it as far, the run is sensitive, and the stored row is shown with a
+        note. Otherwise the row is damaged, as is one whose label does not fit its own rates. Then
+        `show` refuses it, and `report` leaves that run out and says so.
 
     Examples:
         >>> from curvflow import analysis

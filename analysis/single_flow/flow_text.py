@@ -36,7 +36,7 @@ def flow_text(flow: Flow) -> str:
         ]
 
     sections = [
-        "\n".join(f"{name:<18} {value}" for name, value in facts.items()),
+        "\n".join(f"{name:<22} {value}" for name, value in facts.items()),
         aligned(pd.DataFrame({"vertex": names, "rates at the start": rates(flow.initial, 1e-300)})),
     ]
     if flow.final_limit is not None:
@@ -45,26 +45,26 @@ def flow_text(flow: Flow) -> str:
             "vertex": names,
             "curvature": _rounded(flow.final_curvatures),
             **({"occupation": _rounded(flow.occupation)} if flow.traps else {}),
-            f"rates {where} (from {flow.settings.threshold:g})": rates(
+            f"rates ≥ {flow.settings.threshold:g} {where}": rates(
                 flow.final_limit, flow.settings.threshold
             ),
         }
         sections.append(aligned(pd.DataFrame(final)))
     if flow.limit is not None and flow.fate != "cycling":
-        where = "in the rule's limit" if flow.status == "converged" else "at t_max"
+        where = "at the convergence time" if flow.status == "converged" else "at t_max"
         end = {
             "vertex": names,
             "curvature": _rounded(flow.curvatures),
-            "without dying rates": _rounded(flow.thresholded_curvatures),
-            f"rates {where} (from {flow.settings.threshold:g})": rates(
+            "without small rates": _rounded(flow.thresholded_curvatures),
+            f"rates ≥ {flow.settings.threshold:g} {where}": rates(
                 flow.limit, flow.settings.threshold
             ),
         }
         sections.append(aligned(pd.DataFrame(end)))
         if (flow.limit == RATE_FLOOR).any():
             sections.append(
-                f"Some dying rates are held at {RATE_FLOOR:g}. Curvature depends on their ratios,\n"
-                "so beside those edges it may differ from the exact flow's."
+                f"Some vanishing rates are held at {RATE_FLOOR:g}. Curvature depends on their\n"
+                "ratios, so beside those edges it may differ from the exact flow's."
             )
     return "\n\n".join(sections)
 
@@ -92,9 +92,9 @@ def _rule_facts(flow: Flow, names: list[str]) -> dict[str, str]:
     return {
         "status": flow.status,
         "convergence time": f"{flow.convergence_time:g}",
-        "rule's label": f"{flow.label}",
-        "rule's support": _listed(flow.support, names),
-        "stability there": f"{flow.stability}"
+        "label at that time": f"{flow.label}",
+        "support at that time": _listed(flow.support, names),
+        "stability at that time": f"{flow.stability}"
         + ("" if greatest is None else f" (greatest real part {round(greatest, 4) + 0.0:g})"),
     }
 

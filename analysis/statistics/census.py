@@ -182,7 +182,7 @@ def unseen_outcomes_note(runs: pd.Series) -> str:
     bound = 100 * upper_bound(0, runs.min())
     least = "at least " * bool(runs.min() < runs.max())
     return (
-        f"Outcomes are those seen in {least}{runs.min():,} runs a graph. One that was not seen on "
+        f"These labels were seen in {least}{runs.min():,} runs a graph. One that was not seen on "
         f"a graph may still have a share of up to {bound:.3g}% there (95% bound)."
     )
 

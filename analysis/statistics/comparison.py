@@ -88,6 +88,42 @@ def compare(
     Raises:
         InputError: A folder is no sweep, no point fits, or there are more than 10,000 pairs.
 
+    Columns:
+        - `a` and `b` are the two sides' labels, ids or folders. `name_a`, `name_b` and `name_point`
+          say so in words, and `count_a` and `count_b` how many times each side has.
+        - `chance_a_slower` is P(a > b) + P(a = b) / 2.
+        - `mean_difference`, with `…_low` and `…_high`, has Welch's 95% interval. It is not adjusted
+          for the number of pairs. The `summary` says "sooner" or "later" only if it excludes 0.
+        - `median_difference`, with `…_low` and `…_high`, comes from a 97.5% interval for each
+          median, so it covers at least 95%.
+        - `wasserstein` and `ks` are two distances between the distributions of times.
+        - `test` is Kolmogorov–Smirnov's, which ties make conservative. `p_value` is raw, and
+          `p_holm` adjusted for all pairs by Holm's method.
+        - `share_distance` is the total variation between the shares of labels. `shares_p_value` and
+          `shares_p_holm` are from a χ² test with rare labels pooled.
+        - `labels` is `final` or `rule`. If one point or folder lacks final states, it is `rule` for
+          all.
+
+        A spread has the quartiles and ends of the points' median times, and for a census their rank
+        correlations with edges, triangles and clique number. At the command line, more than 28
+        pairs are summarised unless you give `--all`.
+
+    Timeouts:
+        `timeouts_a` and `timeouts_b` count them. They are taken as later than `censored_at`, as is
+        any time beyond it. The distances are then lower bounds, `mean_difference` is null, and
+        `capped_mean_difference` compares times cut off there. A median that a timeout hides is
+        null. With settling times, cycling runs take the place of timeouts. Between the stopping
+        rule's labels, timeouts belong to neither side. Failed runs have no time: they are counted
+        in `failed_a` and `failed_b`, and left out.
+
+    Paired runs:
+        Points that differ only in `flow.*` have the same start for each seed and run number, and
+        points with one law of random graphs have the same graph. Then `paired` is true, and
+        `shared` is `starts` or `graphs`. The sides are compared run by run on the runs that both
+        have, and `unpaired_runs` counts the rest. The test is the sign test, the mean has a paired
+        interval, shares get McNemar's test for each label (Bonferroni-adjusted), and
+        `labels_changed` counts the runs whose label differs.
+
     Examples:
         >>> from curvflow import analysis
         >>> pair = analysis.compare("results/wedge").iloc[0]
@@ -121,8 +157,10 @@ def compare(
     if frame.empty:
         log.info("There is nothing to compare: no two %ss have runs to set side by side.", asked)
     elif labels == "final" and (frame["labels"] == "rule").any():
-        advice = how_to_follow(sweep) if sweep.unfollowed else "curvflow settle DIR follows them."
-        log.warning("These are the stopping rule's labels: some runs were not followed. %s", advice)
+        advice = how_to_follow(sweep) if sweep.unfollowed else "curvflow settle DIR adds them."
+        log.warning(
+            "These are the stopping rule's labels: some runs have no final state. %s", advice
+        )
     return frame
 
 

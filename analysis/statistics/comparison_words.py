@@ -23,7 +23,7 @@ def summarise(row: Any, a: Sample, b: Sample, by: str) -> str:
         if row.unpaired_runs:
             sentences.append(f"{row.unpaired_runs:,.0f} runs have no partner and are left out.")
     if by != "label":
-        kind = "Label shares" if row.labels == "final" else "Shares of the rule's labels"
+        kind = "Label shares" if row.labels == "final" else "Shares of the stopping rule's labels"
         sentences.append(
             f"{kind} are {row.share_distance:.2%} apart in total variation "
             f"({_p(row.shares_p_holm)})."

@@ -8,6 +8,7 @@ import pandas as pd
 from ...engine.errors import InputError
 from ..final_limits import ProgressCallback
 from ..store.load import parameter_frame
+from ..store.shards import is_finished_shard
 from ..store.spans import Coverage
 from ..store.sweep import Folders, Points, Sweep
 from ..store.where import Where
@@ -35,7 +36,7 @@ def table(
     """Count each point's runs by label, with shares, exact 95% intervals and times.
 
     Shares are of all the point's runs. Times are those of the row's `timed` runs, so they leave
-    out its `timeouts`. A point with runs that were not followed shows the stopping rule's labels.
+    out its `timeouts`. A point with runs that lack final states shows the stopping rule's labels.
 
     Args:
         *folders: Sweeps, pooled by point.
@@ -54,6 +55,50 @@ def table(
 
     Raises:
         InputError: A folder is no sweep, no point fits, or `by` needs a census and this is none.
+
+    Columns:
+        - `point`, each parameter that varies, and `label` (or `trap`). Besides the names of cores,
+          a label can be `cycling` or `failed`, and with the stopping rule's labels `timeout`.
+        - `support`, with `by="support"`, and `support_names` if the vertices have names.
+        - `count`, and its `share` of all the point's runs. `share_low` and `share_high` are the
+          ends of the Clopper–Pearson interval, which covers at least 95% even for the rarest label.
+        - `labels` says which kind the row has: `final` or `rule`.
+        - `timeouts`, `drifting` and `relabelled` count the row's runs that timed out, that still
+          drift, and that had another label at their convergence time. The last two are null at a
+          point that lacks final states.
+        - `timed` counts the runs that have a time. `mean_time`, its standard error `mean_time_se`,
+          `median_time`, `p90_time`, `p99_time` and `max_time` are theirs, and are exact at any
+          size. With timeouts, they are too low.
+
+    Columns by vertex:
+        `vertex` and its `name`; `trapped`, the share of runs that have it in a trap, with
+        `trapped_low` and `trapped_high`; the mean `occupation`, with its standard error
+        `occupation_se`; and how many `runs` these cover, of which some may be `drifting`. Cycling
+        and failed runs are left out.
+
+        Traps are found from the stored final states. Where those were not kept, the runs are
+        computed again on one core, which takes as long as the sweep would.
+
+    Columns of a census:
+        A sweep over the atlas, or over a file or list of graphs with up to 62 vertices, is a
+        census. Its graphs are named by `graph.index` and `graph.code`, their graph6 or digraph6
+        code. Points that differ in `start.*` or `flow.*` get rows of their own.
+
+        - By graph: `vertices`, `edges`, `triangles` and `clique_number`, which ignore directions;
+          `runs`; `outcomes`, the number of labels seen; the commonest `label`, with its share;
+          `mean_time` and `max_time`.
+        - By core, or by one of those four numbers: the `graphs` on which the label was seen, out of
+          `all_graphs`; `graphs_only`, on which every run had it; `share`, the mean of the graphs'
+          shares, with its standard error `share_se`; times; and the smallest graph with it, as
+          `example_index` and `example_code`.
+
+    At the command line:
+        Text puts rare labels into one row and summarises many points, unless you give `--all`.
+        Markdown and LaTeX do so only with `--fold`, and name points by their parameters alone.
+        LaTeX is a plain `tabular`. It sets labels as mathematics, and draws nameless cores and a
+        census's graphs (of up to 24 vertices, if the table has at most 60). In CSV, text that a
+        spreadsheet would run as a formula gets a leading `'`. The notes stand below a text table,
+        as comments in LaTeX, and otherwise on standard error.
 
     Examples:
         >>> from curvflow import analysis
@@ -84,7 +129,7 @@ def table(
 def tabulate(sweep: Sweep, view: View, counts: pd.DataFrame) -> pd.DataFrame:
     """Each point's rows are together, the commonest label first."""
     keys = [key for key in ("point", "label", "support") if key in counts]
-    notes = [describe_labels(sweep, view, counts), *_time_notes(view, counts), *_partial(sweep)]
+    notes = [*describe_labels(sweep, view, counts), *_time_notes(view, counts), *_partial(sweep)]
     rows, unfollowed = _summed(counts, keys), () if view.is_by_trap else sweep.unfollowed
     rows = rows if view.is_by_trap else _with_expected_labels(sweep, rows)
     order = [rows[key].cat.codes for key in keys[2:]]
@@ -150,51 +195,65 @@ def _with_expected_labels(sweep: Sweep, rows: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([rows, pd.DataFrame(absent)], ignore_index=True).astype(kinds)
 
 
-def describe_labels(sweep: Sweep, view: View, counts: pd.DataFrame) -> str:
-    """The line that goes with every table."""
-    if view.is_by_trap:
-        drifting, runs = counts["drifting"].sum(), counts["count"].sum()
-        warning = ", so their traps may yet change" * bool(drifting)
-        return f"Traps of final states: {drifting:,} of {runs:,} runs still drift{warning}."
-    is_followed = ~counts["point"].isin(list(sweep.unfollowed))
+def describe_labels(sweep: Sweep, view: View, counts: pd.DataFrame) -> list[str]:
+    """The lines that go with every table. They must make sense to someone new."""
+    is_followed = view.is_by_trap | ~counts["point"].isin(list(sweep.unfollowed)).to_numpy()
     runs, relabelled, drifting = (
-        counts[name].to_numpy().sum(where=is_followed.to_numpy())
+        counts[name].to_numpy().sum(where=is_followed)
         for name in ("count", "relabelled", "drifting")
     )
-    sentences = []
+    horizons = {record.point.flow.horizon for record in sweep.points.values()}
+    end = f"t = {min(horizons):,.0f}" if len(horizons) == 1 else "t = flow.horizon"
+    drift = f"{drifting:,} of the {runs:,} runs still drift (move slowly)"
+    if view.is_by_trap:
+        return [f"Traps are read at {end}. At that time {drift}."]
+    is_none = (counts["label"] == "none").any()
+    lines = ["The label none means that every edge has lost a direction."] * bool(is_none)
     if runs and view.final:
-        sentences.append(
-            f"Final labels: the stopping rule named {relabelled:,} of {runs:,} runs otherwise, "
-            f"and {drifting:,} still drift."
+        whose = (
+            "Times are those of the paper's" if view.time == "convergence" else "The paper has a"
         )
+        lines += [
+            f"Labels are read at {end}. At that time {drift}.",
+            f"{whose} stopping rule, which ends a run once its rates barely change.",
+            f"Labels read at that earlier moment would differ in {relabelled:,} of the runs.",
+        ]
     elif runs or not sweep.unfollowed:
-        sentences.append(
-            f"The stopping rule's labels: {relabelled:,} of {runs:,} runs have another final "
-            f"label, and {drifting:,} still drift."
-        )
+        lines += [
+            "Labels are read where the paper's stopping rule ends a run: once its rates barely "
+            "change.",
+            f"At {end}, {drift}, and {relabelled:,} have another label.",
+        ]
     if sweep.unfollowed:
         where = f" at {len(sweep.unfollowed):,} of {len(sweep.points):,} points" * bool(runs)
-        sentences.append(
-            f"The stopping rule's labels{where}, which may be wrong: {sweep.unfollowed.total():,} "
-            f"runs were not followed to their final states. {how_to_follow(sweep)}"
-        )
-    return " ".join(sentences)
+        lines += [
+            f"Labels{where} are read where the paper's stopping rule ends a run, and may be wrong.",
+            f"{sweep.unfollowed.total():,} runs have no final state. {how_to_follow(sweep)}",
+        ]
+    return lines
 
 
 def _partial(sweep: Sweep) -> list[str]:
     missing = Coverage(gap for gaps in sweep.missing.values() for gap in gaps).size
-    note = (
-        f"Partial: {sweep.runs:,} of {sweep.runs + missing:,} runs are in. Quick runs end first, "
-        "so shares and times may lean towards them."
+    is_biased = any(
+        gaps and not is_finished_shard(sweep.manifests[folder], sweep.coverage)
+        for folder, gaps in sweep.missing.items()
     )
-    return [note] * bool(missing)
+    why = (
+        "Quick runs end first, so shares and times may lean towards them."
+        if is_biased
+        else "The others belong to other shards."
+    )
+    return [f"Partial: {sweep.runs:,} of {sweep.runs + missing:,} runs are in. {why}"] * bool(
+        missing
+    )
 
 
 def _time_notes(view: View, counts: pd.DataFrame) -> list[str]:
     censored, notes = counts.loc[counts["time"] == np.inf, "count"].sum(), []
     if view.time == "settling":
         notes.append(
-            "Times are settling times."
+            "Times are settling times: until a run stays near its final state."
             + f" {censored:,} cycling runs have none." * bool(censored)
             + " Those of drifting runs are too low." * bool(counts["drifting"].any())
         )

@@ -46,8 +46,8 @@ class View:
             raise InputError(f"time is {time!r}; choose convergence or settling.")
         if time == "settling" and sweep.unfollowed:
             raise InputError(
-                f"{sweep.unfollowed.total():,} runs were not followed to their final states, so "
-                f"they have no settling time. {how_to_follow(sweep)} Or use --time convergence."
+                f"{sweep.unfollowed.total():,} runs have no final state, and so no settling time. "
+                f"{how_to_follow(sweep)} Or use --time convergence."
             )
         followed = frozenset(sweep.points) - frozenset(sweep.unfollowed)
         return cls(followed if labels == "final" else frozenset(), time)
@@ -94,5 +94,5 @@ class View:
 
 def how_to_follow(sweep: Sweep) -> str:
     if any(sweep.points[point].point.is_followable for point in sweep.unfollowed):
-        return "curvflow settle DIR follows them."
-    return f"Graphs with more than {MAX_FOLLOWED_EDGES:,} directed edges are too large for that."
+        return "curvflow settle DIR adds them."
+    return f"Graphs with more than {MAX_FOLLOWED_EDGES:,} directed edges are too large for one."

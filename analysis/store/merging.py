@@ -49,6 +49,16 @@ def merge(dirs: Folders, output: Folder) -> Path:
             than rounding explains. No row has been written.
         OSError: The disk is full. What is stored is intact.
 
+    Notes:
+        - Missing shards are named, also by `curvflow status`, and the rest is merged.
+        - A copy with a final state replaces one without only where all of a point's runs in that
+          part file get one. `settle` adds the rest.
+        - Two copies of a run may differ as much as `show` allows a replay to. Settling times are
+          not compared.
+        - After a kill or a full disk, the output is a valid, partial sweep.
+        - Part files are copied without being decoded, unless they overlap or have format 1, and
+          only a few are in memory at a time.
+
     Examples:
         >>> from curvflow import analysis, sweeps
         >>> _ = sweeps.run("sweep=wedge", runs=100, seed=1, output="more", progress=False)

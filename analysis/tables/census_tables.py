@@ -13,6 +13,7 @@ _CORES, _GRAPHS, _LABELS, _RANGES = 20, 8, 4, 10  # the most that are listed
 _TITLES = {
     "graphs_only": "in all their runs",
     "all_graphs": "of",
+    "outcomes": "labels seen",
     "clique_number": "clique number",
     "example_index": "smallest graph",
     "example_code": "its code",
@@ -47,7 +48,7 @@ def census_sections(census: Census) -> list[Section]:
         several = graphs["outcomes"][graphs["outcomes"] > 1].value_counts().sort_index()
         counts = ", ".join(f"{n:,} with {outcomes}" for outcomes, n in several[:4].items())
         more = f", {several.iloc[4:].sum():,} with more" * (len(several) > 4)
-        title = f"{several.sum():,} graphs had several outcomes ({counts}{more}); those with most"
+        title = f"{several.sum():,} graphs had several labels ({counts}{more}); those with most"
         sections.append(Section(title, _varied(census, varied)))
     sections.append(_slowest(census))
     main = list(cores.nlargest(_LABELS, "share")["label"])
@@ -95,7 +96,7 @@ def _varied(census: Census, graphs: pd.DataFrame) -> pd.DataFrame:
         seen = [f"{label} ({n:,})" for label, n in zip(rows["label"], rows["count"])]
         return ", ".join(seen[:_LABELS]) + ", …" * (len(seen) > _LABELS)
 
-    cells = {key: key_cells(graphs[key]) for key in (*GRAPH_NAME, "outcomes")}
+    cells = {_TITLES.get(key, key): key_cells(graphs[key]) for key in (*GRAPH_NAME, "outcomes")}
     return text_table(cells | {"labels (runs)": [listed(census.rows_of(k)) for k in graphs.index]})
 
 
@@ -120,7 +121,7 @@ def _by_ranges(census: Census, name: str, labels: Iterable[str]) -> pd.DataFrame
     cells = {
         _TITLES.get(name, name): [f"{a}{NOTHING}{b}" if a < b else str(a) for a, b in ends],
         "graphs": [f"{size:,}" for size in sizes],
-        "with several outcomes": [
+        "with several labels": [
             f"{n:,}" for n in np.bincount(ranges[census.graphs["outcomes"] > 1], None, len(sizes))
         ],
     }

@@ -74,7 +74,7 @@ def trap_summary(sweep: Sweep, counts: pd.DataFrame) -> Section:
     cells["traps"] = list(map(commonest, groups.values()))
     first = ", in the first runs" * (sweep.runs < replace(sweep, wanted=None).runs)
     pooled = f", over {len(sweep.points):,} points" * (len(sweep.points) > _MOST_POINTS)
-    title = "Where the walk ends up (T7 is a set of 7 vertices, dC4 a directed 4-cycle)"
+    title = "Traps, where the walk ends up (dC4 is a directed 4-cycle, T7 a set of 7 vertices)"
     return Section(f"{title}{first}{pooled}:", text_table(cells))
 
 

@@ -1,3 +1,3 @@
 # Worker processes on this machine, one for each core
 kind: local
-workers: null
+workers: null # by default, as many as the machine or the batch job allows

@@ -2,5 +2,5 @@
 kind: erdos_renyi
 n: 10
 p: 0.7
-connected: false
-mixed: false
+connected: false # true draws again until the graph is connected
+mixed: false # true draws each direction of an edge on its own

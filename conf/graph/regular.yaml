@@ -2,4 +2,4 @@
 kind: regular
 n: 10
 d: 3
-connected: false
+connected: false # true draws again until the graph is connected

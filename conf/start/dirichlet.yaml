@@ -1,4 +1,4 @@
-# Each row from Dirichlet(alpha)
+# Each row from Dirichlet(alpha); even for alpha = 1 this differs from uniform
 kind: dirichlet
 alpha: 1.0
 laziness: false

@@ -1,4 +1,4 @@
-# The paper's: uniform weights, rows normalised
+# The paper's: independent U(0, 1) weights, each row divided by its sum
 kind: uniform
-laziness: false
-min_rate: null
+laziness: false # true draws p_xx like one more rate; a number fixes every p_xx
+min_rate: null # a row with a smaller rate is redrawn; min(0.001, 2.5 / degree²)

@@ -36,7 +36,7 @@ class EdgeLists(Struct):
         rows = _list_triangles(self, *neighbours, 0, most)
         if rows > most:
             raise InputError(
-                f"The graph has more triangles than the limit of {max_triangles:,}. "
+                f"The graph has more triangles than the maximum of {max_triangles:,}. "
                 "Use a smaller one."
             )
         self.triangles = int_zeros(rows, 3)

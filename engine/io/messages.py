@@ -12,7 +12,9 @@ COLUMNS_ADVICE = (
     "To choose the columns, set graph.columns (--columns for curvflow flow) to the two ends and "
     "perhaps the weight, by name or by number from 1."
 )
-DIRECTED_BY_COMMENT = f"A comment calls the graph directed, so its edges are arcs. {READ_AS_ADVICE}"
+DIRECTED_BY_COMMENT = (
+    f"A comment calls the graph directed, so its edges are one-sided. {READ_AS_ADVICE}"
+)
 MISSING_WEIGHTS = "Some edges have no weight, and get the weight 1."
 PARALLEL_EDGES = "Parallel edges are taken as one."
 REPEATED_NEIGHBOUR = "A neighbour that is listed twice gives one edge."
@@ -36,7 +38,7 @@ def require_announced_count(found: int, announced: int, what: str, line: int) ->
 
 def require_shallow(depth: int, line: int) -> None:
     if depth > MAX_NESTING:
-        raise LineError(line, f"it is nested beyond the limit of {MAX_NESTING}. Mend it.")
+        raise LineError(line, f"it is nested beyond the maximum of {MAX_NESTING}. Mend it.")
 
 
 def require_square(rows: int, columns: int, line: int) -> None:

@@ -63,7 +63,7 @@ class Source:
         if self.text.count("\n") > MAX_LINES and any(
             islice(_CONTENT_LINE.finditer(self.text), MAX_LINES, None)
         ):
-            raise InputError(f"it is above the limit of {MAX_LINES:,} lines. Use a smaller file.")
+            raise InputError(f"it is above the maximum of {MAX_LINES:,} lines. Use a smaller file.")
         return list(self.iter_lines())
 
     def iter_lines(self) -> Iterator[Line]:
@@ -111,7 +111,7 @@ def read_bytes(path: str | Path) -> bytes:
         raise InputError(f"{error.strerror}. Check the path.") from None
     if len(data) > MAX_FILE_BYTES:
         limit = MAX_FILE_BYTES // 2**20
-        raise InputError(f"it is above the limit of {limit} MB (unpacked). Use a smaller file.")
+        raise InputError(f"it is above the maximum of {limit} MB (unpacked). Use a smaller file.")
     return data
 
 

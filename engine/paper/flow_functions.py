@@ -283,7 +283,7 @@ def final_state(A: Matrix, P: Matrix, horizon: float = HORIZON) -> FinalState:
     """
     graph, start = as_markovian(A, P, 0.001)
     horizon = require_number("horizon", horizon, 1e-6, LATEST_HORIZON)
-    require_at_most(graph.edges, MAX_FOLLOWED_EDGES, "directed edges to follow")
+    require_at_most(graph.edges, MAX_FOLLOWED_EDGES, "directed edges for a final state")
     solver = FinalStateSolver(
         Steppers(EdgeLists(graph)), FlowSettings(), FinalStateOptions(horizon)
     )

@@ -73,7 +73,7 @@ def require_provable_size(degrees: list[int]) -> int:
     if len(degrees) > MAX_VERTICES or unknowns > MAX_UNKNOWNS:
         raise InputError(
             f"The graph has {len(degrees):,} vertices and {unknowns:,} unknown rates, but the "
-            f"limit for a proof is {MAX_VERTICES} vertices and {MAX_UNKNOWNS} unknowns. Try the "
+            f"maximum for a proof is {MAX_VERTICES} vertices and {MAX_UNKNOWNS} unknowns. Try the "
             "part of the graph that oscillates."
         )
     return unknowns

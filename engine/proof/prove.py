@@ -31,6 +31,29 @@ def prove_orbit(A: Matrix, P: Matrix, *, on_progress: OnProgress | None = None) 
         InputError: If P does not fit A or is not Markovian, A has more than 32 vertices or 32
             unknown rates, or the extra is not installed.
 
+    Laziness:
+        It is taken as a decimal of up to 10 places, or a fraction with a denominator up to 10⁵, if
+        one is within 1e-15 of your number. Otherwise it is your number to 17 places.
+
+    Why an orbit is not proved:
+        A reason is a numerical diagnosis, and proves nothing.
+
+        - The flow seems to converge: it is at rest at t = 10⁶, or its swings die.
+        - It slows without a period: it still drifts then, or swings ever more slowly or
+          irregularly.
+        - The orbit touches a face, where some rate is 0. A dip below 1e-8 is too near to tell.
+        - It is one of a family: a second multiplier is within 1e-6 of 1, so no single orbit is
+          shown to attract.
+        - It seems not to attract. A symmetric start can approach an orbit that repels other starts.
+        - Newton's method finds no orbit: the search failed to close the loop.
+        - The enclosure grew too wide: the flow magnifies errors too much for the proof's fixed
+          radii.
+        - The flow needs more than 50,000 steps, or steps shorter than 1e-9, or its period is above
+          5,000.
+        - The flow misses the certificate's point, or that is an equilibrium.
+        - The period is not shown to be the least: the certificate goes round more than once, or the
+          orbit passes near its point half-way round, as after a period doubling.
+
     Examples:
         >>> A = [[0, 0, 1, 1], [1, 0, 1, 0], [0, 0, 0, 0], [1, 1, 0, 0]]
         >>> P = [[0, 0, 0.3, 0.7], [0.5, 0, 0.5, 0], [0, 0, 1, 0], [0.2, 0.8, 0, 0]]
@@ -60,7 +83,7 @@ def prove_orbit(A: Matrix, P: Matrix, *, on_progress: OnProgress | None = None) 
 def verify_orbit(
     certificate: Mapping[str, object], *, on_progress: OnProgress | None = None
 ) -> Proof:
-    """Check a certificate from its own content, with no search and no floating-point kernel.
+    """Check a certificate from its own content, with no search and no floating-point integration.
 
     Args:
         certificate: That of `prove_orbit`, or what `json.load` reads from `curvflow prove -o`.
@@ -70,8 +93,21 @@ def verify_orbit(
         The same named tuple as `prove_orbit`.
 
     Raises:
-        InputError: If the certificate is malformed or beyond the limits, or the extra `prove` is
+        InputError: If the certificate is malformed or too large, or the extra `prove` is
             not installed.
+
+    The certificate:
+        - `format` is 1, and `adjacency` is the graph. All other numbers are text, so that they are
+          exact.
+        - `laziness` has each p_xx. A vertex that no edge leaves has 1.
+        - `period` has bounds on the least period, at most 1e-8 apart.
+        - `point` has the unknown rates at a point of the orbit, in row-major order, and
+          `return_time` the period, both to 42 places. The unknowns are the rates of all but the
+          last edge out of each vertex.
+
+        Everything else is computed afresh. A change that leaves the claim true, such as a slightly
+        wider `period`, can still pass. A false certificate can take as long to refuse as a true one
+        to prove.
 
     Examples:
         >>> walk = {"format": 1, "adjacency": complete(3).tolist(), "laziness": ["0"] * 3}

@@ -80,7 +80,9 @@ def _follow(graph: Graph, rates: np.ndarray) -> tuple[np.ndarray, float]:
     if math.isnan(period):
         raise NotProved("The flow oscillates, but seems to slow or wander without a period.")
     if period > MAX_PERIOD:
-        raise NotProved(f"The period is above the limit: about {period:,.0f}, not {MAX_PERIOD:,}.")
+        raise NotProved(
+            f"The period is above the maximum: about {period:,.0f}, not {MAX_PERIOD:,}."
+        )
     return found.final_limits[0], period
 
 

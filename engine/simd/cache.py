@@ -66,7 +66,7 @@ class KernelCache(NullCache):
                 pass
             except Exception as error:
                 if os.path.lexists(folder / name):  # else it is the folder that is closed to us
-                    problem = f"A cached kernel in {folder} cannot be used ({_cause(error)})"
+                    problem = f"The compiled code in {folder} cannot be used ({_cause(error)})"
         if problem:
             cache_note.report(f"{problem}, so it is compiled again.")
         return None
@@ -75,14 +75,16 @@ class KernelCache(NullCache):
         if cres.library.has_dynamic_globals:  # addresses that hold only in this process
             return
         if (folder := _folders().to_write) is None:
-            cache_note.report(f"No folder can keep kernels, so they compile each time. {_ADVICE}")
+            cache_note.report(
+                f"No folder can keep compiled code, so it is compiled each time. {_ADVICE}"
+            )
             return
         try:
             _write_checked(folder / self._file_name(sig), serialize.dumps(cres._reduce()))
         except Exception as error:
             cache_note.report(
-                f"Kernels cannot be kept in {folder} ({_cause(error)}), so they compile each "
-                f"time. {_ADVICE}"
+                f"Compiled code cannot be kept in {folder} ({_cause(error)}), so it is compiled "
+                f"each time. {_ADVICE}"
             )
 
     def awaits(self, sig: Any) -> bool:
@@ -154,10 +156,10 @@ def _folders() -> _Folders:
                 trial.write(b"\0")  # a full disk still takes empty files
         except OSError as error:
             if root is roots[0]:
-                refusal = f"Kernels cannot be kept in {root} ({_cause(error)})"
+                refusal = f"Compiled code cannot be kept in {root} ({_cause(error)})"
             continue
         if refusal:
-            cache_note.report(f"{refusal}, so they go to {folder.parent}. {_ADVICE}")
+            cache_note.report(f"{refusal}, so it goes to {folder.parent}. {_ADVICE}")
         return _Folders(folders, folder)
     return _Folders(folders, None)
 

@@ -3,12 +3,14 @@
 import argparse
 from typing import Any, NoReturn
 
-from ..config.builtin_options import describe_all
+from ..config.builtin_options import describe_all, describe_option, other_keys
 
 FORMATS = ("text", "csv", "json", "markdown", "latex")
 STRUCTURES = ("vertices", "edges", "triangles", "clique_number")
 FLOW_PLOTS = ("overview", "start", "end", "rates", "curvatures")
 CLASSES_IN_TEXT = 12
+
+_FOLDERS = "sweeps' folders; runs of the same point are counted together"
 
 _EXAMPLES = {
     "curvflow": """\
@@ -31,7 +33,7 @@ _EXAMPLES = {
     "submit": "  curvflow submit sweep=wedge runs=1e8 cluster.jobs=16 cluster.cores=32",
     "cancel": "  curvflow cancel results/wedge",
     "table": "  curvflow table results/dumbbell --by support\n  curvflow table a b --format csv",
-    "compare": "  curvflow compare results/wedge\n  curvflow compare coarse fine --by point",
+    "compare": "  curvflow compare results/wedge\n  curvflow compare results/cycle results/path",
     "plot": "  curvflow plot results/wedge --kind survival -o tails.pdf",
     "report": "  curvflow report results/wedge -o wedge.html",
     "show": "  curvflow show results/wedge 17 -o run17.png",
@@ -50,6 +52,16 @@ _EXAMPLES = {
   curvflow prove results/mixed 17 --point ID
   curvflow prove --verify proof.json""",
 }
+
+
+_TERMS = """\
+terms (docs/glossary.md has them all):
+  run            one flow from a random start
+  point          a graph with its settings; a sweep makes many runs at each of its points
+  final state    a run's rates at t = 1,000,000
+  label          the name of the graph of the edges that survive in it, such as K4, or none
+  trap           a set of vertices that its random walk never leaves
+  stopping rule  the paper's test that the rates barely change; it gives the convergence time"""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -102,7 +114,7 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
     parser = _Parser(
         prog="curvflow",
         description="Monte Carlo experiments with the Bakry-Émery curvature flow on graphs.",
-        epilog=f"examples:\n{_EXAMPLES['curvflow']}",
+        epilog=f"examples:\n{_EXAMPLES['curvflow']}\n\n{_TERMS}",
         formatter_class=raw,
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
@@ -116,7 +128,7 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
         if folders == "one":
             sub.add_argument("folder", metavar="DIR", help="a sweep's folder")
         elif folders:
-            sub.add_argument("folders", metavar="DIR", nargs="+", help="sweeps, pooled by point")
+            sub.add_argument("folders", metavar="DIR", nargs="+", help=_FOLDERS)
             sub.add_argument(
                 "--point", action="append", metavar="ID", help="only this point; repeatable"
             )
@@ -125,13 +137,14 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
                 "--labels",
                 choices=("final", "rule"),
                 default="final",
-                help="of the final state (the default), or of the stopping rule's limit",
+                help="read labels from the final state (the default), or at the convergence time",
             )
             sub.add_argument(
                 "--time",
                 choices=("convergence", "settling"),
                 default="convergence",
-                help="until the stopping rule fires (the default), or until the final state",
+                help="until the rates barely change (the default), or until they stay near the "
+                "final state",
             )
         if formats:
             sub.add_argument("--format", choices=formats, default="text")
@@ -150,33 +163,36 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
     merge.add_argument("folders", metavar="DIR", nargs="+", help="sweeps; they stay as they are")
     merge.add_argument("-o", "--output", required=True, metavar="OUT", help="new, or added to")
     submit = command("submit", "queue a sweep as a Slurm job array, and return")
+    submit.epilog += f"\n\n{describe_option('cluster', 'slurm')}"
     submit.add_argument("--dry-run", action="store_true", help="only print the job scripts")
     command("cancel", "end a submitted sweep's jobs, and keep what is done", "one")
 
-    table = command("table", "shares and convergence times", "many", FORMATS)
+    table = command(
+        "table", "how often each label occurs, and how long its runs take", "many", FORMATS
+    )
     table.add_argument(
         "--by",
         choices=("label", "support", "trap", "vertex", "graph", "core", *STRUCTURES),
         default="label",
-        help="from graph on, for a census",
+        help="what gets a row (label); graph and those after it are for a census",
     )
     folding = table.add_mutually_exclusive_group()
-    folding.add_argument("--all", action="store_true", help="in text, don't fold or summarise")
+    folding.add_argument("--all", action="store_true", help="in text, list every row")
     folding.add_argument(
-        "--fold", action="store_true", help="in Markdown and LaTeX, fold and summarise as in text"
+        "--fold", action="store_true", help="in Markdown and LaTeX, shorten a long table as in text"
     )
     # Here and below: abbreviations that would otherwise be ambiguous.
     table.add_argument("--f", "--fo", dest="format", choices=FORMATS, help=argparse.SUPPRESS)
 
-    compare = command("compare", "compare convergence times", "many", FORMATS)
+    compare = command("compare", "whether times differ between labels or points", "many", FORMATS)
     compare.add_argument(
         "--by",
         choices=("label", "trap", "point", "folder", "spread"),
-        help="default: what there are several of",
+        help="what is compared: points if there are several, else folders, else labels",
     )
     compare.add_argument("--all", action="store_true", help="in text, don't summarise many pairs")
     compare.add_argument(
-        "--min-runs", type=int, default=1, metavar="N", help="leave out smaller sides"
+        "--min-runs", type=int, default=1, metavar="N", help="leave out groups of fewer runs"
     )
 
     plot = command("plot", "draw times, shares, supports or traps", "many")
@@ -196,14 +212,14 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
     for sub in (plot, report):
         sub.add_argument("--p", "--po", dest="point", action="append", help=argparse.SUPPRESS)
 
-    show = command("show", "replay one stored run", "one", ("text", "json"))
+    show = command("show", "one stored run in detail", "one", ("text", "json"))
     show.add_argument("run", metavar="RUN", type=int, help="the run's number")
     show.add_argument("--point", metavar="ID", help="needed if the folder has several")
     show.add_argument("--p", "--po", dest="point", help=argparse.SUPPRESS)
     _add_where(show)
     show.add_argument("--seed", type=int, help="needed if the run has several")
 
-    flow = command("flow", "one flow on your own graph", formats=("text", "json"))
+    flow = command("flow", "one flow on your own graph, in detail", formats=("text", "json"))
     flow.add_argument("file", metavar="FILE", help="a matrix, an edge list or a graph format")
     flow.add_argument(
         "--read-as",
@@ -217,14 +233,18 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
         help="of a table, the two ends and perhaps the weight: names, or numbers from 1",
     )
     flow.add_argument("--index", type=int, help="which graph of a file with several, from 0")
-    for key in ("dt", "tolerance", "threshold", "t-max", "horizon"):
-        flow.add_argument(f"--{key}", type=float, help=f"as flow.{key.replace('-', '_')} of run")
+    for key, default, purpose in other_keys():
+        if key.startswith("flow."):
+            option = key.replace("flow.", "--").replace("_", "-")
+            flow.add_argument(option, type=float, help=f"{purpose} ({default})")
     for sub in (show, flow):
         sub.add_argument("-o", "--output", metavar="FILE", help="draw it, as .png, .pdf or .svg")
         sub.add_argument("--kind", choices=FLOW_PLOTS, default="overview", help="what to draw")
-    limits = command("limits", "the distinct schemes that the runs end on", formats=FORMATS)
-    basins = command("basins", "where the starts between three runs end", "one", FORMATS)
-    boundary = command("boundary", "the scheme between two runs' basins", "one", ("text", "json"))
+    limits = command("limits", "the distinct limits of the runs, up to symmetry", formats=FORMATS)
+    basins = command("basins", "map which starts lead to which limit", "one", FORMATS)
+    boundary = command(
+        "boundary", "find the equilibrium between two runs' limits", "one", ("text", "json")
+    )
     _add_limit_arguments(limits, basins, boundary)
     for sub in (limits, basins, boundary):
         _add_where(sub)
@@ -245,7 +265,7 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
     check.add_argument(
         "--conjecture", action="append", metavar="NAME", help="only this one; repeatable"
     )
-    measure = command("measure", "measure the final states, by label", "one", FORMATS)
+    measure = command("measure", "curvature and other measures of the final states", "one", FORMATS)
     if argv[:1] == ["measure"]:  # only then, since it imports NumPy
         from ...engine.observables.measures import MEASURES  # noqa: PLC0415 (--help must be quick)
 
@@ -286,7 +306,7 @@ def _add_prove_arguments(prove: _Parser) -> None:
 
 
 def _add_limit_arguments(limits: _Parser, basins: _Parser, boundary: _Parser) -> None:
-    limits.add_argument("folders", metavar="DIR", nargs="+", help="sweeps, pooled by point")
+    limits.add_argument("folders", metavar="DIR", nargs="+", help=_FOLDERS)
     limits.add_argument("--point", action="append", metavar="ID", help="only this one; repeatable")
     amount = limits.add_mutually_exclusive_group()
     amount.add_argument("--top", type=int, metavar="N", help="list only N classes of each point")
@@ -296,7 +316,11 @@ def _add_limit_arguments(limits: _Parser, basins: _Parser, boundary: _Parser) ->
     limits.add_argument("--first", type=float, metavar="N", help="use only N runs of each point")
 
     basins.add_argument(
-        "runs", metavar="RUN", type=int, nargs="*", help="three; by default, ones that end unalike"
+        "runs",
+        metavar="RUN",
+        type=int,
+        nargs="*",
+        help="three; by default, ones that end differently",
     )
     basins.add_argument("--side", type=int, default=300, metavar="N", help="starts to a side (300)")
     boundary.add_argument("runs", metavar="RUN", type=int, nargs=2, help="two that end differently")
@@ -307,7 +331,8 @@ def _add_limit_arguments(limits: _Parser, basins: _Parser, boundary: _Parser) ->
             "--by",
             choices=("label", "support", "pattern"),
             default=by,
-            help=f"what tells outcomes apart ({by}); a pattern is the set of surviving rates",
+            help=f"what must differ for two runs to end differently ({by}); a pattern is the set "
+            "of surviving rates",
         )
     for sub in (limits, basins, boundary):
         sub.add_argument("-o", "--output", metavar="FILE", help="draw it, as .png, .pdf or .svg")

@@ -100,7 +100,7 @@ def _stored_start(arguments: Namespace) -> tuple[np.ndarray, np.ndarray, list[An
     # Before the replay, which is slow on a large graph. A random one's edges are not yet known.
     if (n := sweep.only_point()[1].point.graph.n) > MAX_VERTICES:
         raise InputError(
-            f"The graph has {n:,} vertices, but the limit for a proof is {MAX_VERTICES}. Try the "
+            f"The graph has {n:,} vertices, but the maximum for a proof is {MAX_VERTICES}. Try the "
             "part of the graph that oscillates."
         )
     flow = stored_flow(sweep, arguments.run, arguments.seed)

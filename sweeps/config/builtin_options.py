@@ -17,32 +17,48 @@ def options(group: str, folder: Path = CONF) -> list[str]:
 @cache
 def keys_of(group: str, option: str) -> dict[str, str]:
     """The keys that a built-in graph, start or cluster takes, with their defaults as text."""
-    lines = re.findall(r"(?m)^(\w+): (.*)$", _text(group, option))
-    return {key: default for key, default in lines if key != "kind"}
+    return {key: default for key, default, _ in _keys(_text(group, option)) if key != "kind"}
+
+
+def other_keys() -> list[tuple[str, str, str]]:
+    """The keys outside the groups: each with its default and its comment."""
+    return _keys((CONF / "config.yaml").read_text("utf-8"))
 
 
 def describe_all() -> str:
-    sections = []
-    for group in GROUPS:
-        lines = [f"{group}="]
-        for option in options(group):
-            purpose = re.findall(r"(?m)^# ([^@].*)$", _text(group, option))[0]
-            lines.append(f"  {option:<14} {purpose}")
-            if group != "sweep" and (keys := keys_of(group, option)):
-                spelled = (f"{group}.{key}={value.replace(' ', '')}" for key, value in keys.items())
-                lines.append(f"  {'':<14}   {' '.join(spelled)}")
-        sections.append("\n".join(lines))
-    lines, section = ["other keys, with their defaults:"], ""
-    for indent, key, default, remark in re.findall(
-        r"(?m)^( *)(\w+): ?([^#\n]*)#?(.*)$", (CONF / "config.yaml").read_text("utf-8")
-    ):
+    """Every preset and key, for the help."""
+    sections = [
+        "\n".join([f"{group}=", *(_describe(group, option) for option in options(group))])
+        for group in GROUPS
+    ]
+    others = [f"  {_setting(*each)}" for each in other_keys()]
+    return "\n\n".join([*sections, "\n".join(["other keys, with their defaults:", *others])])
+
+
+def describe_option(group: str, option: str) -> str:
+    return f"{group}=\n{_describe(group, option)}"
+
+
+def _describe(group: str, option: str) -> str:
+    text = _text(group, option)
+    purpose = re.findall(r"(?m)^# ([^@].*)$", text)[0]
+    keys = [] if group == "sweep" else [each for each in _keys(text) if each[0] != "kind"]
+    settings = (f"      {_setting(f'{group}.{key}', *rest)}" for key, *rest in keys)
+    return "\n".join([f"  {option:<14} {purpose}", *settings])
+
+
+def _setting(key: str, default: str, comment: str) -> str:
+    return f"{key + '=' + default.replace(' ', ''):<27} {comment}".rstrip()
+
+
+def _keys(text: str) -> list[tuple[str, str, str]]:
+    found, section = [], ""
+    for indent, key, default, comment in re.findall(r"(?m)^( *)(\w+): ?([^#\n]*)#?(.*)$", text):
         if default:
-            lines.append(
-                f"  {f'{section if indent else str()}{key}={default.strip()}':<23}{remark}"
-            )
+            found.append((section * bool(indent) + key, default.strip(), comment.strip()))
         else:
             section = f"{key}."
-    return "\n\n".join([*sections, "\n".join(line.rstrip() for line in lines)])
+    return found
 
 
 def _text(group: str, option: str) -> str:

@@ -132,7 +132,9 @@ def _require_sweepable(grid: Grid) -> None:
             )
     cells = math.prod(map(len, grid.values()))
     if cells > MAX_GRID:
-        raise InputError(f"The grid has more cells than the limit of {MAX_GRID:,}. Split it.")
+        raise InputError(
+            f"The grid has more combinations than the maximum of {MAX_GRID:,}. Split it."
+        )
 
 
 def _cells(grid: Grid) -> Iterator[dict[str, Any]]:

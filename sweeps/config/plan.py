@@ -94,8 +94,8 @@ def make_plan(
 
     if config.settle and not all(record.is_followable for record in points.values()):
         log.warning(
-            "Runs on graphs with more than %s directed edges are not followed to their final "
-            "states. They get only the stopping rule's labels.",
+            "Runs on graphs with more than %s directed edges get no final states, "
+            "only the stopping rule's labels.",
             f"{bounds.MAX_FOLLOWED_EDGES:,}",
         )
 

@@ -62,7 +62,7 @@ def check_folder(
             entries = _record_outcome(folder, sweep, statements, first, failing)
     for name, kind in first.non_boolean.items():
         warnings.warn(
-            f"The statement {name} returned a {kind}, not True, False or None. Anything but 0 or "
+            f"The conjecture {name} returned a {kind}, not True, False or None. Anything but 0 or "
             "an empty value counted as true. Return a comparison, such as value < 0.001.",
             stacklevel=3,
         )

@@ -66,6 +66,6 @@ def _note_gaps(sweep: Sweep, frame: pd.DataFrame) -> None:
         log.warning("%s cycling runs have no limit, so they are not measured.", f"{cycling:,}")
     if not all(record.is_followable for record in sweep.points.values()):
         log.warning(
-            "On graphs too large to follow, the stopping rule's limit is measured, and there is "
-            "no final label."
+            "On graphs too large for a final state, the stopping rule's limit is measured, and "
+            "there is no final label."
         )

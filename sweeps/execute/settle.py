@@ -37,7 +37,7 @@ def settle_folder(folder: Path, workers: Workers, *, progress: bool) -> None:
     with Interrupts() as interrupts, writer.open_locked(folder) as sweep:
         queue, waiting = _plan(sweep)
         if not queue:
-            log.info("Every run in %s that can be followed has its final state already.", folder)
+            log.info("Every run in %s that can have a final state has one already.", folder)
             return
         bar = Progress("Final states", visible=progress)
         bar.total = sum(span.size for spans in waiting.values() for span, _ in spans)

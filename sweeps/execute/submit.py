@@ -112,7 +112,7 @@ def _compile(new: Submission) -> None:
     """In a process of its own, since that forks. It also shows that the jobs' program starts."""
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
     if subprocess.run([*_PROGRAM, new.output, "compile"], env=environment).returncode:
-        raise SweepError(f"{sys.executable} cannot run curvflow's kernels. Look above for why.")
+        raise SweepError(f"{sys.executable} cannot compile curvflow. Look above for why.")
 
 
 def _how_to_follow(news: str, folder: Path) -> str:

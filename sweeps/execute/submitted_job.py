@@ -151,7 +151,7 @@ def compile_kernels(submission: Submission) -> int:
             raise TimeoutError
 
     if await_caching():
-        log.info("Compiling the kernels, once for all jobs.")
+        log.info("Compiling curvflow, once for all jobs.")
     warm_up()
     listener.set(stop_if_due)
     records, ids = Manifest.read(submission.folder).points, submission.requests[0].points

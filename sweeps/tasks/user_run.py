@@ -14,7 +14,7 @@ class Run:
     """What a function that is given to `check` or `measure` is asked about.
 
     `limit`, `label` and `support` are those of the final state, and also go by the names
-    `final_limit`, `final_label` and `final_support`. On a graph too large to follow they are the
+    `final_limit`, `final_label` and `final_support`. On a graph too large for one, they are the
     stopping rule's, and `settling_time` and `fate` are None.
 
     Args:

@@ -56,7 +56,7 @@ def check_statements(statements: Named, chunk: Chunk, *, lists_vacuous: bool = F
                 job, run = chunk.jobs[chunk.job_numbers[i]], chunk.rows["run"][i].as_py()
                 verdicts.vacuous_runs.add((name, job.point.id, job.seed, run))
         else:
-            answers = chunk.apply(partial(_verdict, own), f"statement {name}")
+            answers = chunk.apply(partial(_verdict, own), f"conjecture {name}")
             # An orbit has no limit to ask about. A run that failed is a candidate.
             applies = np.array([a is not None for a in answers]) | ~(chunk.has_limit | cycles)
             holds = np.array([bool(answer and answer[0]) for answer in answers])

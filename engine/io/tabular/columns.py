@@ -1,7 +1,19 @@
 """Which columns of an edge list hold the two ends and the weight.
 
 A name alone proves little: age1 and age2 look like a pair of ends, and from and to may be years. So
-the likeliest pair is taken only if the other columns offer no rival to it.
+the likeliest pair is taken only if the other columns offer no rival to it. In order, the ends are:
+
+1. source and target, src and dst, or node1 and node2; unless there is a second such pair, or one of
+   the next kind stands before them.
+2. from and to, u and v, i and j, or A and B; unless there is a second such pair, or other columns
+   could be the ends and these seem to hold dates, years, ranges or fractions.
+3. Names that only look alike, such as gene1 and gene2; unless two other columns could be the ends.
+   Dates, and measurements such as lat1 and lat2, yield to the first two columns.
+4. The first two columns, after any that numbers the rows; unless others fit better, as in
+   date,sender,receiver.
+
+A pair is no rival if it gives the same graph, or only a property of each end: in
+person,friend,age1,age2, each person always has the same age. The first 2,000 rows decide.
 """
 
 import re

@@ -53,7 +53,7 @@ def _require_few_edges(source: Source) -> None:
     for pair in _FIRST_TWO_CELLS.finditer(source.text):
         pairs.add(pair[0])
         if len(pairs) > most + SAMPLE_LINES:
-            limit = f"the limit of {MAX_EDGES:,} directed edges"
+            limit = f"the maximum of {MAX_EDGES:,} directed edges"
             raise InputError(f"its rows are above {limit}. Use a smaller graph.")
 
 

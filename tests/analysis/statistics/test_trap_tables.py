@@ -125,7 +125,7 @@ def test_traps_are_shown_unasked_only_where_labels_say_little(command, sweep, tm
     for arguments, is_shown in ((CUBE, True), ("runs=400", False)):
         shutil.copytree(sweep(arguments), folder := tmp_path / str(is_shown))
         run = "run", *arguments.split(), f"output={folder}"
-        assert ("Where the walk ends up" in command(*run)[1]) == is_shown
+        assert ("where the walk ends up" in command(*run)[1]) == is_shown
         assert all("trap" not in row for row in json.loads(command(*run, "--format", "json")[1]))
         titles = [axes.get_title("right") for axes in analysis.plot(folder).axes]
         assert any("traps of" in title for title in titles) == is_shown

@@ -63,6 +63,7 @@ def test_what_is_partial_says_so(shards, command):
     status = command("status", shards[1])[1]
     assert "This is shard 1/3: 27 of its 27 runs done" in status and "Complete" not in status
     assert "Partial: 27 of 80 runs" in command("table", shards[1])[1]
+    assert "Quick runs" not in command("table", shards[1])[1]  # a finished shard is a fair sample
     assert "is one finished shard" in command("table", shards[1])[2]
     assert "unfinished: 1." in command("merge", shards[0], shards[2], "-o", "some")[2]
     assert "Of 3 shards, these are missing or unfinished: 1." in command("status", "some")[1]

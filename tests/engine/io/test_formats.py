@@ -122,7 +122,7 @@ def test_random_weighted_digraphs_come_back(read, tmp_path, seed):
 def test_too_many_edges_are_refused_before_they_are_split(read, monkeypatch):
     monkeypatch.setattr(splitting, "MAX_EDGES", 10)
     monkeypatch.setattr(splitting, "MAX_VERTICES", 10)
-    with pytest.raises(InputError, match="rows are above the limit"):
+    with pytest.raises(InputError, match="rows are above the maximum"):
         read("".join(f"{x} {x + 1}\n" for x in range(999)))
     assert read("1 2\n2 3\n" * 999)[0][0].graph.edges == 4
 

@@ -201,19 +201,19 @@ def test_an_ambiguous_table_says_what_was_assumed_and_how_to_choose(read):
         (gzip.compress(b"0 1\n" * 99, mtime=0)[:-9], "gzip"),
         (b"PK\x03\x04....", "spreadsheet"),
         (written(np.save, ..., np.array([[{}]]), allow_pickle=True), "type object"),
-        # Beyond the limits:
+        # Beyond the maximum sizes:
         (
             "%%MatrixMarket matrix coordinate pattern general\n2000000000 2000000000 1\n1 2\n",
-            "limit",
+            "maximum",
         ),
-        ("%%MatrixMarket matrix coordinate pattern general\n9 9 2000000000\n1 2\n", "limit"),
-        ("*Vertices 2000000000\n", "limit"),
-        (":~~@????@\n", "limit"),
+        ("%%MatrixMarket matrix coordinate pattern general\n9 9 2000000000\n1 2\n", "maximum"),
+        ("*Vertices 2000000000\n", "maximum"),
+        (":~~@????@\n", "maximum"),
         ("[" * 10**5, "nested"),
         ("<graphml>" + "<a>" * 10**5, "nested"),
         ("graph [ " + "a [ " * 10**5, "nested"),
         ('<!DOCTYPE a [<!ENTITY b "c">]><graphml/>', "entities"),
-        (gzip.compress(bytes(65 * 2**20), 1, mtime=0), "limit"),
+        (gzip.compress(bytes(65 * 2**20), 1, mtime=0), "maximum"),
     ],
     ids=lambda value: "",
 )

@@ -155,7 +155,7 @@ def test_curvature_histories():
         (lambda: e.curvatures(e.path(2), [[0, 1], [np.nan, 0]]), r"P\[1\]\[0\] is nan"),
         (lambda: e.curv_flow(e.path(3), SRW, 1), r"P\[0\]\[2\].*no such edge"),
         (lambda: e.norm_curv_flow(K3, K3, 1), "row 0 sums to 2"),
-        (lambda: e.norm_curv_flow(K3, SRW, 1e9), "limit"),
+        (lambda: e.norm_curv_flow(K3, SRW, 1e9), "maximum"),
         (lambda: e.norm_curv_flow_lim(K3, SRW, lim_tolerance=0), "lim_tolerance is 0"),
         (lambda: e.curv_flow(K3, SRW, 1, C=lambda A, P: [0]), "3 finite numbers"),
         (lambda: e.curvatures(K3, SRW, 0), "dimension"),

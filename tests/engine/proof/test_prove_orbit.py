@@ -220,14 +220,14 @@ def test_a_field_with_a_term_changed_has_another_orbit(proof, monkeypatch):
     ],
 )
 def test_a_malformed_certificate_is_bad_input(proof, key, value):
-    with pytest.raises(InputError, match=f"certificate's ({key}|keys)|limit for a proof"):
+    with pytest.raises(InputError, match=f"certificate's ({key}|keys)|maximum for a proof"):
         verify_orbit(proof.certificate | {key: value})
 
 
 def test_a_start_must_be_markovian_and_small():
     with pytest.raises(InputError, match="not Markovian"):
         prove(lazier(0) / 2)
-    with pytest.raises(InputError, match="35 unknown rates, but the limit"):
+    with pytest.raises(InputError, match="35 unknown rates, but the maximum"):
         prove(srw(complete(7)))
 
 

@@ -68,7 +68,7 @@ def test_a_stored_run(command, sweep):
         ("file --seed 1", START, "--seed does not go with a file"),
         (".", "", "Add the number of a run"),
         ("file -o proof.png", START, "ends in .json"),
-        ("file", "F~~~w", "35 unknown rates, but the limit"),
+        ("file", "F~~~w", "35 unknown rates, but the maximum"),
         ("file", "Bw\nBw", "--index"),
         ("--verify missing", "", "Cannot read missing"),
         ("--verify file", START, "Cannot read file as a certificate"),

@@ -109,7 +109,7 @@ def test_a_point_with_unfollowed_runs_shows_the_rules_labels(command, sweep, cop
     }
     for format in ("text", "markdown", "latex", "csv"):
         said = "".join(command("table", folder, "--format", format)[1:])
-        assert "of 200 runs otherwise" in said and "1 runs were not followed" in said
+        assert "0 of the 200 runs still" in said and "1 runs have no final state" in said
     assert "not final" in analysis.plot(folder, kind="ecdf").get_suptitle()
     assert list(analysis.compare(folder)["labels"]) == ["rule"]
     status, _, notes = command("table", folder, "--time", "settling")
