@@ -25,7 +25,7 @@ WARM_UP := python -c 'import gc; gc.disable(); \
 unexport PYTHONDONTWRITEBYTECODE
 test test-all test-oldest: export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: sweep test test-all test-oldest kernels lint reference
+.PHONY: sweep test test-all test-oldest kernels lint reference docs
 .PHONY: bench bench-final bench-larger bench-scale arithmetic accuracy counterexamples proof-tally figures
 
 sweep: $(VENV)/.base
@@ -59,6 +59,10 @@ lint: $(VENV)/.test
 
 reference: $(VENV)/.test
 	$(BIN)/python docs/write_reference.py
+
+docs: kernels reference
+	$(BIN)/python docs/refresh.py
+	$(BIN)/python docs/draw_pictures.py
 
 bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/speed.py

@@ -24,8 +24,9 @@ EXAMPLE_SWEEP = "graph=wedge runs=2000 output=results/wedge"
 INTRODUCTION = f"""\
 # Reference
 
-This page has every key of a sweep, and every public name in Python, with its columns and edge
-cases. The [glossary](glossary.md) defines the terms. Each command is a function of the same name,
+This page has every key of a sweep, every public name in Python with its columns and edge cases,
+and the fine points of formats.
+The [glossary](glossary.md) defines the terms. Each command is a function of the same name,
 and its options are that function's arguments: `curvflow table --by trap` is
 `analysis.table(by="trap")`. `curvflow COMMAND --help` lists them.
 
@@ -42,6 +43,13 @@ the example's own package.
 | `Matrix` | Nested lists, a NumPy or SciPy array, or a NetworkX graph; see [the rules](#curvflowengine) |
 | `Adjacency`, `Scheme` | A square NumPy array: of 0 and 1, or of rates |"""  # noqa: E501
 KEYS = "`curvflow run` and `curvflow submit` take these. Each is shown with its default."
+# Modules whose docstrings tell users the fine points of a format.
+FORMATS = {
+    "Graph formats": "engine.io.formats",
+    "Pasted graphs": "engine.io.pasted",
+    "Columns of an edge list": "engine.io.tabular.columns",
+    "Stored folders": "analysis.store",
+}
 
 
 def package(name: str) -> ModuleType:
@@ -91,6 +99,8 @@ def page() -> str:
         blocks += [f"## `{module.__name__}`", module.__doc__, ", ".join(links)]
         for name, public in objects.items():
             blocks += [f"### `{name}`", *_entry(public)]
+    for title, name in FORMATS.items():
+        blocks += [f"## {title}", inspect.getdoc(package(name)).partition("\n\n")[2]]
     return "\n\n".join(filter(None, blocks)) + "\n"
 
 

@@ -89,6 +89,8 @@ def run(
         short of a rare label. The tests check by simulation that the intervals still cover.
 
     When workers fail:
+        - A worker with another version of curvflow, or minor version of Python, is refused. Other
+          versions of NumPy, Numba, llvmlite, PyArrow, SciPy or NetworkX get a note.
         - If the command is killed, local workers exit and the folder's lock is released.
         - The work of a worker that dies or leaves is done again elsewhere. Local workers and Slurm
           jobs are replaced; otherwise the sweep waits for new ones.
@@ -117,6 +119,8 @@ def run(
           nodes do, give the nodes' name as `cluster.interface`, and the login node's in Dask's
           `jobqueue.slurm`, as `scheduler-options: {interface: eth1}` or `{host: 10.0.0.1}`. A
           `port` can stand there too.
+        - TLS is used as soon as Dask's configuration names a certificate or sets
+          `require-encryption`. All three roles need one, and are tried before any job is submitted.
         - An `--interface` or `--host` in Dask's `worker-extra-args` replaces `cluster.interface`
           for the workers. With none of these, a worker listens on the network by which it reaches
           the scheduler.

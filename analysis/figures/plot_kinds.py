@@ -42,7 +42,7 @@ from .captions import (
 from .scaling_panel import draw_scaling
 from .scheme_drawing import draw_shaded_graph
 from .share_panels import counts_by_label, share_bars, shares_against, stacked_bars
-from .style import COLOURS, LabelStyles, add_remarks, finish_axes, show_message
+from .style import COLOURS, TRAPPED, LabelStyles, add_remarks, finish_axes, show_message
 from .time_curves import MOST_POINTS, Curve, curves_of
 
 TRAP_KINDS = ("traps", "trap_shares", "occupation")
@@ -298,6 +298,8 @@ def trap_shares(axes: Axes, data: SweepPlotData) -> LegendEntries:
     """The shares of traps, set out as those of labels are."""
     assert data.by_trap
     entries, counts = shares(axes, data.by_trap) or [], data.by_trap.counts
+    for bar in [] if entries else axes.patches:  # lone bars must not take the labels' colours
+        bar.set(facecolor="white", edgecolor=TRAPPED, linewidth=1.2)
     drifting, runs = counts["drifting"].sum(), counts["count"].sum()
     first = "the first " * bool(runs < data.sweep.runs)
     no_core = "no run has a core" * bool((data.counts["label"] == "none").all())

@@ -36,7 +36,7 @@ def flow_text(flow: Flow) -> str:
         ]
 
     sections = [
-        "\n".join(f"{name:<22} {value}" for name, value in facts.items()),
+        "\n".join(f"{name:<23} {value}" for name, value in facts.items()),
         aligned(pd.DataFrame({"vertex": names, "rates at the start": rates(flow.initial, 1e-300)})),
     ]
     if flow.final_limit is not None:

@@ -37,7 +37,8 @@ def load(
         where: Only the points with these parameters, such as {"graph.p": 0.6}.
 
     Returns:
-        The rows, all in memory.
+        The rows, all in memory. Text columns are categorical, so take `.astype(str)` before you
+        compare two of them, such as `label` and `final_label`.
 
     Raises:
         InputError: A folder is no sweep, or a column or point does not exist.

@@ -4,7 +4,11 @@ The core (the paper's G_W) has the two-sided edges with a rate of at least the t
 directions, and the one-sided edges with such a rate. Its vertices are the support.
 
 The one exception says so in its name: a component whose canonical form takes too much work keeps
-its own numbering. Names are stored in results, so the rules here must never change.
+its own numbering. Work is counted, not timed, so a search ends alike on every machine. Each
+component gets 4,000 passes over its edges. Those of a core that need more share 3·10⁹ units (about
+20 s), where a pass costs 3,000 + directed edges + 8 × vertices.
+
+Names are stored in results, so the rules here must never change.
 """
 
 import math

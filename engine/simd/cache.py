@@ -2,7 +2,8 @@
 
 Numba's own cache numbers a function's signatures in an index that processes rewrite without a lock,
 and runs whatever machine code it finds. Here each signature has one file with a checksum. It is
-written whole and then renamed, so there is nothing to lock.
+written whole and then renamed, so there is nothing to lock. A damaged file is compiled again. An
+installation keeps the kernels of its last three versions, and any unused for 30 days are removed.
 """
 
 import hashlib

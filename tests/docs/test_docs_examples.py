@@ -1,46 +1,42 @@
-"""The manual's examples run as they are written."""
+"""The manual's examples run as they are written, and print what it shows."""
 
-import io
 import json
 import os
 import re
-import shlex
 import subprocess
 import sys
-from functools import partial
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from examples import PAGES, ROOT, Example, has_examples, run_examples
 from processes import install_copy
 
-from curvflow import analysis, sweeps
-from curvflow.engine.graphs.atlas import find_program
 
-ROOT = Path(__file__).parents[2]
+@pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.stem)
+def test_the_shown_output_is_printed(page, tmp_path):
+    examples = list(run_examples(page, tmp_path))
+    assert len(examples) >= page.read_text("utf-8").count("\n$ ") > 0
+    for example in examples:
+        assert example.is_true, f"{example.source} prints this; run make docs\n{example.printed}"
+        for picture in re.findall(r"-o (\S+\.png)", example.source):
+            assert (tmp_path / picture).read_bytes().startswith(b"\x89PNG")
 
 
-def test_the_examples_of_own_experiments(command, client, monkeypatch):
-    remote = ["cluster=remote", f"cluster.address={client.scheduler.address}"]
-    text, names = (ROOT / "docs/experiments.md").read_text(), {}
-    for code, line in re.findall(r"(?ms)^```python\n(.*?)^```$|^    ([^\n]+)$", text):
-        source, _, line = line.rpartition(" | ")
-        if code:
-            with monkeypatch.context() as patch:
-                for name in ("run", "measure"):
-                    patch.setattr(sweeps, name, partial(getattr(sweeps, name), client=client))
-                exec(code, names)
-        elif not line.startswith("curvflow"):
-            subprocess.run(line, shell=True, check=True)
-        elif not source or find_program("geng"):
-            if source:
-                piped = subprocess.check_output([find_program("geng"), *source.split()[1:]])
-                monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(piped)))
-            words = shlex.split(line)[1:]
-            status, _, notes = command(*words, *remote * (words[0] != "show"))
-            assert status == 0, (line, notes)
-    assert len(names["values"]) == 200 and Path("measures.png").exists()
-    assert "Medici" in analysis.show("florence", 0).vertices
+@pytest.mark.parametrize(
+    ("shown", "is_true"),
+    [
+        ("Flows: 9 runs in 10.5 s, 0.86 a second\nK5 7\nK3 2\n", True),
+        ("...\nK5 7\n...\n", True),
+        ("Flows: 8 runs in 0.1 s, 90 a second\n...\n", False),
+        ("...\nK5 8\n...\n", False),
+        ("...\nK5 7\n", False),
+        ("", False),
+    ],
+)
+def test_only_timings_and_marked_lines_may_differ(shown, is_true):
+    printed = "Flows: 9 runs in 0.1 s, 90 a second\nK5 7\nK3 2\n"
+    assert Example("", shown, printed, (0, 0)).is_true == is_true
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("docs/starts/*.txt")), ids=lambda path: path.stem)

@@ -3,25 +3,30 @@
 from pathlib import Path
 
 import nbformat
-from nbclient import NotebookClient
-from processes import PATIENCE
-from traitlets.config import Config
+from refresh import NOTEBOOK, executed_notebook
 
 from curvflow import analysis
 
-NOTEBOOK = Path(__file__).parents[2] / "docs/getting_started.ipynb"
+
+def texts(notebook):
+    """Each output as plain text, and whether it has a picture, whose bytes vary with the fonts."""
+    outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
+    return [
+        (each.text, False)
+        if "text" in each
+        else (each.data["text/plain"], "image/png" in each.data)
+        for each in outputs
+    ]
 
 
 def test_the_notebook_shows_a_table_a_comparison_and_a_figure(tmp_path, monkeypatch):
     for variable in ("IPYTHONDIR", "JUPYTER_DATA_DIR"):  # leaves out the user's own set-up
         monkeypatch.setenv(variable, str(tmp_path))
     monkeypatch.chdir(tmp_path)
-    notebook = nbformat.read(NOTEBOOK, as_version=4)
-    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    assert not any(cell.outputs for cell in cells), "clear the outputs before you commit"
+    notebook = executed_notebook(tmp_path)
+    assert texts(nbformat.read(NOTEBOOK, as_version=4)) == texts(notebook), "run make docs"
 
-    loopback = Config({"KernelManager": {"ip": "127.0.0.1"}})
-    NotebookClient(notebook, config=loopback, timeout=5 * PATIENCE).execute()
+    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
     _, [table], [sentence, comparison], [figure], [flow] = (cell.outputs for cell in cells)
 
     stored = analysis.table("results/two_cliques")

@@ -14,6 +14,14 @@ the likeliest pair is taken only if the other columns offer no rival to it. In o
 
 A pair is no rival if it gives the same graph, or only a property of each end: in
 person,friend,age1,age2, each person always has the same age. The first 2,000 rows decide.
+
+The weight is the column called weight, w, rate, value or p. Without one, it is the only other
+column of numbers, with a note. Gephi's type column is understood, as are the headers that pandas
+and R add. Without a header, columns after the third are ignored.
+
+Where the user chooses, a name that has a comma goes in double quotes, and digits count as names if
+the header has all that are given. With two chosen columns, only one that is called weight or the
+like gives weights. The choice applies to graph.path, and not to a separate start.path.
 """
 
 import re
