@@ -12,13 +12,14 @@ from matplotlib.lines import Line2D
 from ...engine.flow.curvature import curvatures_of_logs
 from ...engine.graphs.graph import Graph
 from ..graph_drawing.layout import Positions, layout_of
-from ..typesetting import mathtext, shortened
+from ..typesetting import mathtext, plain_text, shortened
 from .scheme_drawing import EDGE_KINDS, draw_scheme, edge_kinds, edge_legend
 from .style import COLOURS, TRAPPED, VANISHED, Width, finish_axes, panel_grid, show_message
 
 _LONGEST_LINEAR = 400
 _CURVATURE_WORK = 3e8  # times × Σ degree³, which takes a second or two
 _FEWEST_CURVATURES = 30
+_MOST_NAMED = 12  # vertices
 _OSCILLATING = COLOURS[3]
 
 
@@ -130,10 +131,13 @@ def _over_time(
     handles = []
     for rank, (chosen, meaning, colour) in enumerate(groups):
         width, layer = 0.6 if rank else 1.1, 3 - rank / 9
-        lines = axes.plot(times, states[:, chosen], color=colour, lw=width, zorder=layer)
+        dashes = "dotted" if meaning == EDGE_KINDS[-1].meaning else "solid"
+        lines = axes.plot(times, states[:, chosen], c=colour, lw=width, ls=dashes, zorder=layer)
         for line in lines[:1]:
             line.set_label(meaning)
             handles.append(line)
+    if kind == "curvatures" and graph.n <= _MOST_NAMED and not data.is_cycling:
+        _name_curves(axes, times[-1], states, data.names)
     finish_axes(axes, "time", "rate" if kind == "rates" else r"curvature $K_\infty$")
     if times[-1] > _LONGEST_LINEAR and not data.is_periodic:
         axes.set_xscale("asinh", linear_width=3)  # symlog would put a corner into every curve
@@ -144,6 +148,16 @@ def _over_time(
         rule = axes.axvline(data.convergence_time, label="convergence time", c="k", ls="--", lw=0.7)
         handles.append(rule)
     return handles
+
+
+def _name_curves(axes: Axes, end: float, values: np.ndarray, names: Sequence[str | int]) -> None:
+    """Above their ends. Curves that end too near each other share a text, from the top down."""
+    order = np.argsort(-values[-1].round(2), kind="stable")
+    gaps = -np.diff(values[-1, order]) > 0.08 * np.ptp(values)
+    for group in np.split(order, np.flatnonzero(gaps) + 1):
+        text = plain_text(", ".join(str(names[x]) for x in group), 36)
+        place = (end, values[-1, group].max())
+        axes.annotate(text, place, (0, 2), textcoords="offset points", ha="right", size=7)
 
 
 def _where_rates_move(states: np.ndarray, most: int) -> np.ndarray:

@@ -99,17 +99,21 @@ def place_edge_texts(
     vertices: np.ndarray,
     radius: float,
     scale: float,
+    names: list[Text],
 ) -> list[Text]:
-    """The first of the `choices` whose texts all fit, in the largest font in which they do."""
+    """`names`, and the first of the `choices` whose texts all fit, in the largest such font."""
+    beside = [name for name in names if name.get_bbox_patch()]
+    spots = scale * np.reshape([name.get_position() for name in beside], (-1, 2))
+    boxes = np.reshape([box_of(n.get_text(), float(n.get_fontsize())) for n in beside], (-1, 2))
     for texts in filter(None, choices):
         for size in _SIZES:
-            xy = _place(texts, size, scale * edges, scale * vertices, radius, scale)
+            xy = _place(texts, size, scale * edges, scale * vertices, radius, scale, (spots, boxes))
             if xy is not None:
-                return [
+                return names + [
                     Text(x, y, item.text, color=item.colour, size=size, **ON_WHITE)
                     for item, (x, y) in zip(texts, xy / scale)
                 ]
-    return []
+    return names
 
 
 def _place(
@@ -119,8 +123,9 @@ def _place(
     vertices: np.ndarray,
     radius: float,
     scale: float,
+    names: tuple[np.ndarray, np.ndarray],  # their centres and boxes
 ) -> np.ndarray | None:
-    """Slide each text along its edge until it covers no other, no vertex and no crossing."""
+    """Slide each text along its edge until it covers no other, and no vertex, name or crossing."""
     boxes = np.array([box_of(item.text, size) for item in texts])
     tries = []
     for item, box in zip(texts, boxes):
@@ -133,6 +138,7 @@ def _place(
             xy = xy + _AROUND * (box / 2 + radius + 1)
         outside = np.clip(np.abs(xy[:, None] - vertices) - box / 2, 0, None)
         on_vertex = (np.linalg.norm(outside, axis=2) < radius).any(axis=1)
+        on_vertex |= (np.abs(xy[:, None] - names[0]) < (box + names[1]) / 2).all(axis=2).any(axis=1)
         on_crossing = (distances_to_segments(xy, edges) < 0.6 * size).sum(axis=1) > 1 - is_loop
         if (on_vertex | on_crossing).all():
             return None
@@ -156,6 +162,7 @@ class Vertices:
         self,
         ax: Axes,
         positions: np.ndarray,
+        edges: np.ndarray,  # (edges, 2, 2), which names keep clear of
         names: Sequence[Hashable] | None,
         colours: Sequence[ColorType] | np.ndarray,
         ringed: np.ndarray | None = None,
@@ -163,6 +170,7 @@ class Vertices:
         count, extent = len(positions), np.ptp(positions, axis=0).max() or 1.0
         names = range(count) if names is None else names
         self._positions, self._colours = positions, to_rgba_array(colours)
+        self._edges = edges
         self._names = [plain_text(name, 16) for name in names] if count <= _MOST_NAMED else []
         self._is_inside = all(len(name) <= _INSIDE for name in self._names)
         self._spacing = 0.3 * extent / np.sqrt(count)
@@ -203,14 +211,21 @@ class Vertices:
         return radius, [] if self._is_inside else self._beside(scale, radius)
 
     def _beside(self, scale: float, radius: float) -> list[Text]:
-        """The names, above or below their vertices on the outer side. None if any two overlap."""
+        """The names, clear of edges or else on the outer side. None if any two overlap."""
         side = np.where(self._positions[:, 1] < self._positions[:, 1].mean(), -1, 1)
         for size in (8.0, 7.0, SMALLEST_TYPE):
-            xy = self._positions + np.outer(side, (0, radius + 0.8 * size)) / scale
             boxes = np.array([box_of(name, size) for name in self._names]) / scale
-            overlaps = (np.abs(xy[:, None] - xy) < (boxes[:, None] + boxes) / 2).all(axis=2)
-            if overlaps.sum() == len(xy):
-                return [
-                    Text(x, y, name, size=size, **ON_WHITE) for (x, y), name in zip(xy, self._names)
-                ]
+            reach = side[:, None] * (boxes / 2 + (radius + 0.3 * size) / scale)
+            places = self._positions[:, None] + _AROUND * reach[:, None]
+            clearest = [self._clearest(each, 1.4 * size / scale) for each in places]
+            for xy in (np.array(clearest), places[:, 0]):
+                overlaps = (np.abs(xy[:, None] - xy) < (boxes[:, None] + boxes) / 2).all(axis=2)
+                if overlaps.sum() == len(xy):
+                    named = zip(xy, self._names)
+                    return [Text(x, y, name, size=size, **ON_WHITE) for (x, y), name in named]
         return []
+
+    def _clearest(self, places: np.ndarray, enough: float) -> np.ndarray:
+        """The first place that is far enough from all edges, or else the furthest."""
+        clearance = distances_to_segments(places, self._edges).min(axis=1, initial=enough)
+        return places[clearance.argmax()]

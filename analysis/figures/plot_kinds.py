@@ -285,7 +285,7 @@ def support(axes: Axes, data: SweepPlotData) -> None:
     for _, rows in data.sweep.batches([column]):
         for chunk in rows[column].chunks:
             hits += np.bincount(chunk.flatten().to_numpy(), minlength=n)
-    _shade(axes, data, hits / data.sweep.runs, 1, "share of runs with the vertex in the support")
+    _shade(axes, data, hits / data.sweep.runs, 1, "share of runs with the vertex in the core")
 
 
 @plot_kind_of_panels

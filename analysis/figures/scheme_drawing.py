@@ -71,7 +71,9 @@ def draw_scheme(
     for collection in (*lines, heads):
         ax.add_collection(collection, autolim=False)
     in_support = np.isin(np.arange(graph.n), [graph.sources[core], graph.targets[core]])
-    vertices = Vertices(ax, positions, names, np.where(in_support, CORE, "white").tolist(), trapped)
+    vertices = Vertices(
+        ax, positions, ends, names, np.where(in_support, CORE, "white").tolist(), trapped
+    )
 
     tiers = [] if decimals is None else [t for t in (~vanished, core) if t.sum() <= _MOST_WRITTEN]
     words = texts or [
@@ -92,7 +94,7 @@ def draw_scheme(
             list(arrow_heads(ends[directed], radius / scale, (2 + 4.5 * thickness) / scale))
         )
         live = ends[drawn[0] | one_way]
-        return labels + place_edge_texts(choices, live, positions, radius, scale)
+        return place_edge_texts(choices, live, positions, radius, scale, labels)
 
     fit_when_drawn(ax, fit)
 
@@ -119,11 +121,11 @@ def draw_shaded_graph(
         if (shown := rates >= 0.005).sum() <= _MOST_WRITTEN:
             texts = _rate_texts(graph, ends, [f"{rate:.2f}" for rate in rates], shown, shown)
             choices.append([text._replace(colour="#333333") for text in texts])
-    vertices = Vertices(ax, positions, names, shading.to_rgba(shares))
+    vertices = Vertices(ax, positions, ends, names, shading.to_rgba(shares))
 
     def fit(scale: float) -> list[Text]:
         radius, labels = vertices.fit(scale)
-        return labels + place_edge_texts(choices, ends[once], positions, radius, scale)
+        return place_edge_texts(choices, ends[once], positions, radius, scale, labels)
 
     once = one_direction_each(graph)
     fit_when_drawn(ax, fit)

@@ -42,7 +42,7 @@ def limits_text(frame: pd.DataFrame, format: str) -> str:
     sections = [table, " ".join(frame.attrs["notes"])]
     for row in frame[frame["exact"].notna()].head(_MOST_SPELLED).itertuples():
         point = f" at point {row.point[:6]}" * (frame["point"].nunique() > 1)
-        heading = f"Exact rates of {printable(row.label)}, as in run {row.run}{point}:"
+        heading = f"Exact rates of run {row.run}{point}, with the label {printable(row.label)}:"
         sections.append("\n".join([heading, *_rate_lines(np.array(row.exact), row.vertices)]))
     return "\n\n".join(sections)
 

@@ -196,6 +196,8 @@ def _starting_rates(point: Point, run: SampledRun) -> np.ndarray:
 def _notes(frame: pd.DataFrame, classes: list[LimitClass]) -> list[str]:
     runs, drifting = _count_runs(classes), sum(limit_class.drifting for limit_class in classes)
     notes = [f"{len(classes):,} class{'es' * (len(classes) != 1)} among {runs:,} runs."]
+    if frame.duplicated(["point", "label"]).any():
+        notes.append("Classes with one label differ in where the rates lie; -o draws them.")
     if unlisted := frame.attrs["unlisted"]:
         notes.append(
             f"The {unlisted:,} rarest, with {runs - frame['count'].sum():,} runs, are not listed."

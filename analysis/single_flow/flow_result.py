@@ -234,7 +234,7 @@ class Flow:
 
     def _end_title(self) -> str:
         label = self.final_label or self.label or ""
-        core = "totally degenerate" if label == "none" else f"core {mathtext(label)}"
+        core = "no core" if label == "none" else f"core {mathtext(label)}"
         if self.status == "failed":
             return f"RK4 failed at dt = {self.settings.dt:g}"
         if self.fate == "cycling":

@@ -15,6 +15,13 @@ def summarise(row: Any, a: Sample, b: Sample, by: str) -> str:
         sentences = [f"{a.description} and {b.description} have no times to compare."]
     else:
         sentences = [_times(row, a.description, b.description, verb), _test(row)]
+    first, second = a.point.flow.tolerance, b.point.flow.tolerance
+    if first != second and row.shared != "starts":  # with shared starts, that is the question
+        sentences.insert(
+            0,
+            f"Not comparable: flow.tolerance is {first:g} and {second:g}, which alone changes the "
+            "times. Run both at one tolerance.",
+        )
     if row.paired:
         runs = row.count_a + row.failed_a
         sentences.append(

@@ -215,19 +215,19 @@ def describe_labels(sweep: Sweep, view: View, counts: pd.DataFrame) -> list[str]
         )
         lines += [
             f"Labels are read at {end}. At that time {drift}.",
-            f"{whose} stopping rule, which ends a run once its rates barely change.",
+            f"{whose} stopping rule: the first moment after which rates barely change.",
             f"Labels read at that earlier moment would differ in {relabelled:,} of the runs.",
         ]
     elif runs or not sweep.unfollowed:
         lines += [
-            "Labels are read where the paper's stopping rule ends a run: once its rates barely "
-            "change.",
+            "Labels are read by the paper's stopping rule: at the first moment after which rates "
+            "barely change.",
             f"At {end}, {drift}, and {relabelled:,} have another label.",
         ]
     if sweep.unfollowed:
         where = f" at {len(sweep.unfollowed):,} of {len(sweep.points):,} points" * bool(runs)
         lines += [
-            f"Labels{where} are read where the paper's stopping rule ends a run, and may be wrong.",
+            f"Labels{where} are read early, by the paper's stopping rule, and may be wrong.",
             f"{sweep.unfollowed.total():,} runs have no final state. {how_to_follow(sweep)}",
         ]
     return lines

@@ -52,7 +52,8 @@ def parse(arguments: Iterable[str]) -> Grid:
         key, equals, text = argument.partition("=")
         key = key.lstrip("+")
         if not equals:
-            raise InputError(f"{argument!r} is not of the form key=value, such as sweep=wedge.")
+            example = "graph=file graph.path=FILE" if os.path.isfile(argument) else "sweep=wedge"
+            raise InputError(f"{argument!r} is not of the form key=value, such as {example}.")
         if key not in KEYS:
             begun = [
                 k

@@ -36,6 +36,10 @@ def submit_plan(plan: Plan, *, dry_run: bool) -> str:
     new = Submission(folder, name, plan.requests, settle, plan.cluster, release(), output)
     scripts = _scripts(new)
     if dry_run:
+        log.info(
+            "Nothing is submitted. The first script is the job array, whose tasks share the "
+            "runs. The second merges their results once they have ended."
+        )
         return "\n\n".join(text.rstrip() for text in scripts.values())
     if queued := _already_queued(new):
         return queued

@@ -77,8 +77,8 @@ def edge_layout(rows: list[Row], notes: Notes) -> EdgeLayout:
     if width > 3:
         ends = [cell for row in body for cell in row.cells[:2]]
         if len(set(ends)) == len(ends):
-            problem = f"nothing shows that this is an edge. Add a header. {COLUMNS_ADVICE}"
-            raise LineError(body[0].line, problem)
+            problem = "nothing shows that this is an edge. Write one edge in each line, as in: a b."
+            raise LineError(body[0].line, f"{problem} Or add a header. {COLUMNS_ADVICE}")
         notes.append(f"Columns after the third are ignored. {COLUMNS_ADVICE}")
     note_row_numbers(body, notes)
     return EdgeLayout(Columns(0, 1, 2 if width > 2 else None, None), [], body, vertices)

@@ -14,6 +14,7 @@ _NETWORKX_DATA = re.compile(r"\{(?:\s*+|.*'\s*:.*)\}\s*$")
 _NETWORKX_WEIGHT = re.compile(r"""'weight': (?:np\.\w+\()?'?([^,')}]*)""")
 _TUPLE = re.compile(r"^\s*\(([^()]*)\),?([^()]*)$")  # (0, 1), perhaps with a weight after it
 _TIGHT_ARROW = re.compile(r"^\s*(\w+)(->|<->|--)(\w+)(?=\s*;?\s*$)")
+_HYPHENATED = re.compile(r"\s*\w+-\w+\s*")
 _FIRST_TWO_CELLS = re.compile(r"(?m)^[ \t]*+[^\s,;#%]++[ \t,;]++[^\s,;]++")
 _RULE = re.compile(r"\s*\|?(\s*:?-{3,}:?\s*\|)+(\s*:?-{3,}:?)?\s*|\"?sep=.?\"?\s*")
 
@@ -59,6 +60,8 @@ def _require_few_edges(source: Source) -> None:
 
 def _without_notation(source: Source) -> list[Line]:
     """The lines without Excel's sep=, Markdown's rule, tuples' brackets and NetworkX's data."""
+    if all(_HYPHENATED.fullmatch(text) for _, text in source.lines):  # else they may be names
+        return [Line(at, text.replace("-", " - ")) for at, text in source.lines]
     if not any(mark in source.text for mark in ("sep=", "--", "->", "(", "{")):
         return source.lines
     weighted = "'weight':" in source.text

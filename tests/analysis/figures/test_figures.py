@@ -232,3 +232,16 @@ def test_a_decorated_function_is_a_plot_kind(sweep):
 def test_the_help_names_every_kind(command):
     words = re.findall(r"\w+", command("plot", "--help")[1])
     assert [kind for kind in PLOT_KINDS if kind not in words] == []
+
+
+def test_names_beside_vertices_are_not_covered_by_rates():
+    network = nx.compose(nx.complete_graph(4), nx.cycle_graph(range(3, 7)))
+    graph, names = graph_of(network), ["Ada", "Bob", "Cy", "Dee", "Eve", "Fay", "Gus"]
+    figure = Figure(figsize=(3.4, 2.4))
+    axes, renderer = figure.add_axes((0, 0, 1, 1)), FigureCanvasAgg(figure).get_renderer()
+    draw_scheme(axes, graph, 1 / graph.degrees[graph.sources], 1e-3, layout_of(graph), names=names)
+    figure.draw(renderer)
+    texts = [text for text in axes.findobj(Text) if text.get_bbox_patch()]
+    assert {*names, "0.33"} <= {text.get_text() for text in texts}
+    boxes = [text.get_window_extent(renderer) for text in texts]
+    assert not any(first.overlaps(second) for first, second in combinations(boxes, 2))

@@ -58,3 +58,10 @@ def test_a_dear_graph_gets_its_few_curvatures_where_the_rates_move(sweep, monkey
     times = flow.figure("curvatures").axes[0].lines[0].get_xdata()
     assert len(times) <= 30 and times[0] == 0 and times[-1] > flow.settling_time
     assert (times < 10).sum() > 15
+
+
+def test_curvatures_are_named_by_their_vertices(sweep):
+    """This run ends on the triangle 8, 9, 10, which the rest of the wedge enters at 8."""
+    axes = analysis.show(sweep("graph=wedge runs=20"), 17).figure("curvatures").axes[0]
+    ends = {text.get_text(): round(text.xy[1], 2) for text in axes.texts}
+    assert ends == {"9, 10": 1.25, "8": 1, "0, 1, 2, 3, 4, 5, 6, 7": 0}

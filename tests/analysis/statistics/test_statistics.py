@@ -215,3 +215,14 @@ def test_time_intervals_cover_and_equal_laws_are_rarely_rejected():
         changes = Counter(pair for pair in zip(first, second) if pair[0] != pair[1])
         misses["paired shares"] += two_sample.paired_shares_p_value(changes) < 0.05
     assert max(misses.values()) / TRIALS < 0.05 + NOISE, misses
+
+
+def test_different_graphs_at_different_tolerances_get_a_warning(sweep):
+    loose, strict = (sweep(f"graph=cycle runs=50 flow.tolerance={t}") for t in ("1e-3", "1e-5"))
+    path = sweep("graph=path runs=50")
+    [warned], [plain], [paired] = (
+        analysis.compare(*pair)["summary"]
+        for pair in ((path, strict), (path, loose), (loose, strict))
+    )
+    assert warned.startswith("Not comparable: flow.tolerance is 0.001 and 1e-05")
+    assert "Not comparable" not in plain + paired

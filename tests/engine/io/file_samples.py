@@ -87,6 +87,7 @@ SAMPLES = {
     "table, comments like lgl's": Sample("# 1\n1 2\n1 3\n# 2\n2 3\n# 3\n3 4", PAW1),
     "table, spaced thousands": Sample("a;b;1 250,5\nb;c;2", "a-b:1250.5 b-c:2"),
     "table, full stop": Sample("Cy,Bo\nBo,Cy.", "Cy-Bo Bo-Cy.", "'Cy' and 'Cy.'"),
+    "table, hyphens": Sample("a-b\nb-c\nc-10", "a-b b-c c-10"),
     "table, one line": Sample("Dear all, hello", "Dear_all-hello", "taken as an edge"),
     "packed matrix": Sample("0110\n1010\n1101\n0010", PAW0),
     "several matrices": Sample(f"{ROWS}\n0 0 1\n0 0 0\n1 0 0\n", TWO),
