@@ -15,11 +15,11 @@ resume: null # take the points from the output folder, by the tag that status gi
 shard: null # 3/16 runs only shard 3, from 0, of 16; curvflow merge joins them
 
 flow:
-  dt: 0.3 # the time step of the stopping rule
+  dt: 0.3 # the time step of the stopping rule, from 0.0001 to 10
   tolerance: 1.0e-3 # a run has converged once its rates change by less
   threshold: 1.0e-3 # smaller rates count as 0 in labels and traps
   t_max: 10000 # a run that has not converged by then is a timeout
-  horizon: 1.0e+6 # the time of the final state, from 1e4 to 1e8
+  horizon: 1.0e+6 # the time of the final state, from 1e4 to 1e8, and at least t_max
 
 store:
   limits: true # false does not store each run's rates, to save disk

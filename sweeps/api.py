@@ -35,6 +35,8 @@ def run(
 ) -> "pd.DataFrame":
     """Run, resume or extend a sweep, and return the table of its points.
 
+    It works from any thread, and a script needs no `__main__` guard.
+
     Args:
         *settings: Those of `curvflow run`, as "key=value" texts, lists of them, or dicts. In a
             dict, a list or a range makes a grid.
