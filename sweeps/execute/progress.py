@@ -13,6 +13,9 @@ from rich.console import Console
 
 _SECONDS_BETWEEN_LINES, _SECONDS_BETWEEN_UPDATES = 5, 0.25
 _SETTLING_SECONDS = 1  # of results, before their rate means anything
+# The first results are of small trial batches, and their times include loading the kernels. A
+# forecast from them can be 30 times too long.
+_FORECAST_AFTER_SECONDS = 5
 _LONG_SECONDS = 300
 
 
@@ -72,7 +75,9 @@ class Progress:
         if now - since < _SETTLING_SECONDS or self.done == before:
             since, before = self._began, 0
         rate = (self.done - before) / (now - since)
-        left = estimate() or ((self.total - self.done) / rate if rate else None)
+        left = None
+        if self._slow_run or (self._first and now - self._first[0] >= _FORECAST_AFTER_SECONDS):
+            left = estimate() or ((self.total - self.done) / rate if rate else None)
         state = f"{self.done:,} of {self.total:,} {self._unit}"
         state += f", {_per_second(rate)}" if rate else ""
         state += "" if left is None else f", {duration(left)} left"
