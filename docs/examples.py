@@ -17,7 +17,7 @@ ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent
 PAGES = [ROOT / "README.md", *sorted(set(ROOT.glob("docs/*.md")) - {ROOT / "docs/reference.md"})]
 
-_FILE = r"as `(?P<name>[\w.]+)`[^\n]*\n\n```text\n(?P<content>.*?)^```$"
+_FILE = r"as `(?P<name>[\w./]+)`[^\n]*\n\n```(?:text|yaml)\n(?P<content>.*?)^```$"
 _CONSOLE = r"^```console\n(?P<session>.*?)^```$"
 _PYTHON = r"^```python\n(?P<code>[^`]*)```\n\n```text\n(?P<printed>.*?)^```$"
 _COMMAND = re.compile(r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)")
@@ -50,7 +50,9 @@ def run_examples(page: Path, folder: Path) -> Iterator[Example]:
     _imitate_clone(folder)
     for block in re.finditer(f"(?ms){_FILE}|{_CONSOLE}|{_PYTHON}", page.read_text("utf-8")):
         if block["name"]:
-            (folder / block["name"]).write_text(block["content"], "utf-8")
+            file = folder / block["name"]
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.write_text(block["content"], "utf-8")
         elif block["code"]:
             printed = _output([sys.executable, "-c", block["code"]], folder)
             yield Example(block["code"], block["printed"], printed, block.span("printed"))
