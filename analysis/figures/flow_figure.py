@@ -144,7 +144,7 @@ def _over_time(
         axes.set_xticks([0, *10.0 ** np.arange(1, np.log10(times[-1]) + 0.01)])
         axes.set_xticks([], minor=True)
         axes.set_xlim(left=0)
-    if data.convergence_time is not None and times[-1] > 1.5 * data.convergence_time > 0:
+    if data.convergence_time is not None and 0 < data.convergence_time < times[-1]:
         rule = axes.axvline(data.convergence_time, label="convergence time", c="k", ls="--", lw=0.7)
         handles.append(rule)
     return handles

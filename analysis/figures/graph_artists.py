@@ -170,7 +170,7 @@ class Vertices:
         count, extent = len(positions), np.ptp(positions, axis=0).max() or 1.0
         names = range(count) if names is None else names
         self._positions, self._colours = positions, to_rgba_array(colours)
-        self._edges = edges
+        self._ax, self._edges = ax, edges
         self._names = [plain_text(name, 16) for name in names] if count <= _MOST_NAMED else []
         self._is_inside = all(len(name) <= _INSIDE for name in self._names)
         self._spacing = 0.3 * extent / np.sqrt(count)
@@ -213,10 +213,13 @@ class Vertices:
     def _beside(self, scale: float, radius: float) -> list[Text]:
         """The names, clear of edges or else on the outer side. None if any two overlap."""
         side = np.where(self._positions[:, 1] < self._positions[:, 1].mean(), -1, 1)
+        page = self._ax.figure.bbox.transformed(self._ax.transData.inverted())
         for size in (8.0, 7.0, SMALLEST_TYPE):
             boxes = np.array([box_of(name, size) for name in self._names]) / scale
             reach = side[:, None] * (boxes / 2 + (radius + 0.3 * size) / scale)
             places = self._positions[:, None] + _AROUND * reach[:, None]
+            half = boxes[:, :1] / 2  # a name must not run off the page
+            places[..., 0] = places[..., 0].clip(page.xmin + half, page.xmax - half)
             clearest = [self._clearest(each, 1.4 * size / scale) for each in places]
             for xy in (np.array(clearest), places[:, 0]):
                 overlaps = (np.abs(xy[:, None] - xy) < (boxes[:, None] + boxes) / 2).all(axis=2)

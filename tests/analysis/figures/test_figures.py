@@ -245,3 +245,14 @@ def test_names_beside_vertices_are_not_covered_by_rates():
     assert {*names, "0.33"} <= {text.get_text() for text in texts}
     boxes = [text.get_window_extent(renderer) for text in texts]
     assert not any(first.overlaps(second) for first, second in combinations(boxes, 2))
+
+
+def test_long_names_stay_on_the_page():
+    graph, names = graph_of(nx.path_graph(3)), ["Lamberteschi", "Medici", "Acciaiuoli"]
+    figure = Figure(figsize=(2.4, 1))
+    axes, renderer = figure.add_axes((0, 0, 1, 1)), FigureCanvasAgg(figure).get_renderer()
+    draw_scheme(axes, graph, 1 / graph.degrees[graph.sources], 1e-3, layout_of(graph), names=names)
+    figure.draw(renderer)
+    boxes = [t.get_window_extent(renderer) for t in axes.findobj(Text) if t.get_text() in names]
+    assert len(boxes) == 3
+    assert all(box.xmin >= 0 and box.xmax <= figure.bbox.xmax for box in boxes)
