@@ -72,13 +72,13 @@ def steps(options: argparse.Namespace) -> None:
     axes = Figure(figsize=(5.6, 3.4), layout="constrained").subplots()
     for name, line in zip(("curvflow", "plain Numba loop"), np.transpose(costs)):
         axes.loglog(ORDERS, line, "o-", markersize=4, label=name)
-    axes.set(xlabel="vertices n", ylabel="µs for one RK4 step", title="G(n, 0.5) on one core")
+    axes.set(xlabel="vertices n", ylabel="µs for one RK4 step", title="G(n, 0.5)")
     axes.set_xticks(ticks := [6, 10, 15, 20, 30, 40, 64], map(str, ticks))
     axes.set_xticks([], minor=True)
     axes.yaxis.set_major_formatter("{x:g}")
     axes.grid(alpha=0.3)
     axes.legend()
-    axes.figure.savefig(Path(__file__).parents[1] / "docs" / "step_cost.png", dpi=130)
+    axes.figure.savefig(Path(__file__).parents[1] / "docs/pictures/step_cost.png", dpi=130)
 
 
 def commands(options: argparse.Namespace) -> None:

@@ -26,8 +26,8 @@ INTRODUCTION = f"""\
 
 This page has every key of a sweep, every public name in Python with its columns and edge cases,
 and the fine points of formats.
-The [glossary](glossary.md) defines the terms. Each command is a function of the same name,
-and its options are that function's arguments: `curvflow table --by trap` is
+The [glossary](glossary.md) defines the terms. Each command but `flow`, `prove` and `status` is a
+function of the same name, and its options are that function's arguments: `curvflow table --by trap` is
 `analysis.table(by="trap")`. `curvflow COMMAND --help` lists them.
 
 `make reference` writes the page from the source. The tests run every example, after

@@ -247,7 +247,7 @@ def _summary(crossing: Crossing, corners: Corners) -> str:
         ("first", "second"), crossing.sides, crossing.ends, corners.runs
     ):
         if side != end:
-            sentences.append(f"The {place} lies between the runs, and is not run {run}'s outcome.")
+            sentences.append(f"Run {run} is not in the {place} basin, but beyond it.")
     scheme = crossing.scheme
     if scheme is None:
         return " ".join([*sentences, _NO_SCHEME[crossing.verdict].format(time=crossing.times[-1])])

@@ -94,7 +94,7 @@ def boundary_text(found: Boundary, format: str) -> str:
             "greatest real parts": ", ".join(greatest),
             "residual": f"{found.residual:.1e}",
             "family": f"of dimension {found.dimension}" if found.dimension else "none: isolated",
-            "followed": f"to t = {found.times[-1]:.0f}, ending within {found.distance:.0e} of it",
+            "the flow ran": f"to t = {found.times[-1]:.0f}, and came within {found.distance:.0e}",
         }
         texts = np.array(found.exact) if found.exact else np.char.mod("%.6g", found.limit)
         rates = [

@@ -55,7 +55,7 @@ def flow_text(flow: Flow) -> str:
         end = {
             "vertex": names,
             "curvature": _rounded(flow.curvatures),
-            "without small rates": _rounded(flow.thresholded_curvatures),
+            "curvature without small rates": _rounded(flow.thresholded_curvatures),
             f"rates ≥ {flow.settings.threshold:g} {where}": rates(
                 flow.limit, flow.settings.threshold
             ),

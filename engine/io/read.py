@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Protocol
 
+import numpy as np
+
 from ..bounds import MAX_POINTS, require_at_most
 from ..errors import InputError
 from .file_graph import FileGraph
@@ -94,7 +96,24 @@ def read_graphs(
         raise InputError(f"Cannot read {name}: {error}") from None
     if len(graphs) == 1 and graphs[0].graph.is_mixed:
         notes.append("Some edges are one-sided, so this is a mixed graph.")
+    if len(graphs) == 1:
+        _note_components(graphs[0], notes)
     return graphs, [f"{name}: {note}" for note in dict.fromkeys(notes)]
+
+
+def _note_components(found: FileGraph, notes: Notes) -> None:
+    """A title or a mistyped name that was read as part of the graph usually stands apart."""
+    from scipy.sparse import coo_array, csgraph  # noqa: PLC0415 (it is slow to import)
+
+    graph = found.graph
+    ends = graph.sources.astype(np.int32), graph.targets.astype(np.int32)
+    matrix = coo_array((np.ones(graph.edges), ends), (graph.n, graph.n))
+    count, component = csgraph.connected_components(matrix, directed=False)
+    if count > 1:
+        smallest = np.flatnonzero(component == np.bincount(component).argmin())
+        names = [repr(found.names[x][:30]) if found.names else str(x) for x in smallest[:4]]
+        listed = ", ".join(names) + ", …" * (len(smallest) > len(names))
+        notes.append(f"The graph has {count:,} components. The smallest is {{{listed}}}.")
 
 
 def describe(path: str | Path, graphs: Sequence[FileGraph]) -> str:

@@ -163,4 +163,4 @@ def _check_slurm(config: ClusterConfig) -> None:
             f"cluster.memory is {config.memory!r}; give a size for each job, as in 4GB."
         )
     if importlib.util.find_spec("dask_jobqueue") is None:
-        raise InputError("cluster=slurm needs dask-jobqueue. Install it: pip install dask-jobqueue")
+        raise InputError("Slurm jobs need dask-jobqueue. In the clone, run pip install '.[slurm]'.")

@@ -14,7 +14,7 @@ _NETWORKX_DATA = re.compile(r"\{(?:\s*+|.*'\s*:.*)\}\s*$")
 _NETWORKX_WEIGHT = re.compile(r"""'weight': (?:np\.\w+\()?'?([^,')}]*)""")
 _TUPLE = re.compile(r"^\s*\(([^()]*)\),?([^()]*)$")  # (0, 1), perhaps with a weight after it
 _TIGHT_ARROW = re.compile(r"^\s*(\w+)(->|<->|--)(\w+)(?=\s*;?\s*$)")
-_HYPHENATED = re.compile(r"\s*\w+-\w+\s*")
+_HYPHENATED = re.compile(r"\w+-\w+")
 _FIRST_TWO_CELLS = re.compile(r"(?m)^[ \t]*+[^\s,;#%]++[ \t,;]++[^\s,;]++")
 _RULE = re.compile(r"\s*\|?(\s*:?-{3,}:?\s*\|)+(\s*:?-{3,}:?)?\s*|\"?sep=.?\"?\s*")
 
@@ -58,10 +58,25 @@ def _require_few_edges(source: Source) -> None:
             raise InputError(f"its rows are above {limit}. Use a smaller graph.")
 
 
+def _hyphenated_edges(lines: list[Line]) -> list[Line]:
+    """A line for each a-b, or none if the text may instead have names or numbers with hyphens."""
+    words: list[Line] = []
+    for at, text in lines:
+        cells = text.replace(",", " ").replace(";", " ").split()
+        if not all(_HYPHENATED.fullmatch(cell) and number(cell) is None for cell in cells):
+            return []
+        words += [Line(at, cell) for cell in cells]
+    # Names would come in pairs, or come again in their neighbours' lines.
+    widths = set(Counter(word.number for word in words).values())
+    if widths != {1} and (widths == {2} or len({word.text for word in words}) < len(words)):
+        return []
+    return [Line(at, text.replace("-", " - ")) for at, text in words]
+
+
 def _without_notation(source: Source) -> list[Line]:
     """The lines without Excel's sep=, Markdown's rule, tuples' brackets and NetworkX's data."""
-    if all(_HYPHENATED.fullmatch(text) for _, text in source.lines):  # else they may be names
-        return [Line(at, text.replace("-", " - ")) for at, text in source.lines]
+    if edges := _hyphenated_edges(source.lines):
+        return edges
     if not any(mark in source.text for mark in ("sep=", "--", "->", "(", "{")):
         return source.lines
     weighted = "'weight':" in source.text

@@ -226,3 +226,19 @@ def test_different_graphs_at_different_tolerances_get_a_warning(sweep):
     )
     assert warned.startswith("Not comparable: flow.tolerance is 0.001 and 1e-05")
     assert "Not comparable" not in plain + paired
+
+
+def test_a_setting_that_leaves_the_times_alone_is_said_to(sweep):
+    [summary] = analysis.compare(sweep("graph=complete runs=20 flow.horizon=1e5,1e6"))["summary"]
+    assert "identical distributions of times. Paired run by run, 0 of 20 labels" in summary
+
+
+def test_a_mean_that_goes_against_the_median_is_pointed_out(sweep):
+    folder = sweep("graph=atlas graph.n=5 runs=500")
+    times = analysis.load(folder).groupby("graph.index")["convergence_time"]
+    mean, median = times.mean(), times.median()
+    assert mean[31] > mean[48] and median[31] < median[48]
+    assert mean[31] < mean[52] and median[31] < median[52]
+    for other, goes_against in [(48, True), (52, False)]:
+        [summary] = analysis.compare(folder, where={"graph.index": [31, other]})["summary"]
+        assert ("does not speak for a typical run" in summary) == goes_against

@@ -88,6 +88,8 @@ SAMPLES = {
     "table, spaced thousands": Sample("a;b;1 250,5\nb;c;2", "a-b:1250.5 b-c:2"),
     "table, full stop": Sample("Cy,Bo\nBo,Cy.", "Cy-Bo Bo-Cy.", "'Cy' and 'Cy.'"),
     "table, hyphens": Sample("a-b\nb-c\nc-10", "a-b b-c c-10"),
+    "table, hyphens in rows": Sample("a-b, a-c, a-d\nb-c, c-d", "a-b a-c a-d b-c c-d"),
+    "table, two components": Sample("a,b\nb,c\nd,e", "a-b b-c d-e", "smallest is {'d', 'e'}"),
     "table, one line": Sample("Dear all, hello", "Dear_all-hello", "taken as an edge"),
     "packed matrix": Sample("0110\n1010\n1101\n0010", PAW0),
     "several matrices": Sample(f"{ROWS}\n0 0 1\n0 0 0\n1 0 0\n", TWO),

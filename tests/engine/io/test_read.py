@@ -8,6 +8,7 @@ import pytest
 import scipy.io
 import scipy.sparse
 
+from curvflow import analysis
 from curvflow.engine import InputError
 from curvflow.engine.io.read import read_graphs
 
@@ -240,3 +241,20 @@ def test_flow_prints_the_limit_of_an_unweighted_graph(command, tmp_path):
     assert status == 0 and "simple random walk" in notes
     for fact in ("K4", "asymptotically stable", "-0.6667", "1.0000", "3: 0.3333"):
         assert fact in output
+
+
+@pytest.mark.parametrize("content", ["v-1,v-2\nv-2,v-3", "v-1 v-2 v-3\nv-2 v-1\nv-3 v-1"])
+def test_names_may_have_hyphens(read, content):
+    found, notes = read(content)
+    assert (found.names, found.graph.edges) == (["v-1", "v-2", "v-3"], 4)
+    assert "components" not in notes
+
+
+def test_a_sweep_notes_runs_on_an_earlier_version_of_its_file(command, tmp_path):
+    def notes(content):
+        (tmp_path / "g.csv").write_text(content)
+        return command("run", "graph=file", "graph.path=g.csv", "runs=2", "output=out")[2]
+
+    assert "another version" not in notes("a,b\nb,c") + notes("a,b\nb,c")
+    [old] = analysis.load("out")["point"].unique()
+    assert f"another version of this graph file, as point {old[:6]}" in notes("a,b\nb,c\nc,a")
