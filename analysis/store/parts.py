@@ -181,6 +181,7 @@ def encode_part(rows: pa.Table, spans: Sequence[Span], followed: Iterable[str]) 
         compression_level=1,
         use_dictionary=repetitive,
         column_encoding={"run": "DELTA_BINARY_PACKED"},  # fastparquet can't read split floats
+        data_page_version="1.0",  # nor lists in pages of version 2, PyArrow 27's default
         write_statistics=["point", "seed", "run"],
         write_page_checksum=True,
     ) as writer:

@@ -95,7 +95,8 @@ def test_the_kept_certificates(name, period, multiplier, rate):
     certificate = json.loads((STARTS / f"{name}.json").read_text())
     found, P = verify_orbit(certificate), start(name)
     assert found.verdict == "proved" and all(end.startswith(period) for end in found.period)
-    assert name != "mixed-periodic" or found.theorem in (STARTS.parent / "proofs.md").read_text()
+    shown = (STARTS.parent / "conjectures.md").read_text("utf-8")
+    assert name != "mixed-periodic" or found.theorem in shown
     assert found.multiplier_bound < multiplier and found.least_rate > rate
     assert (certificate["adjacency"] + np.diag(P.diagonal()) > 0).tolist() == (P > 0).tolist()
     assert [float(Fraction(p)) for p in certificate["laziness"]] == P.diagonal().tolist()
