@@ -37,7 +37,10 @@ def with_lazy_vertex(laziness):
     return P
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(
+    "case",
+    [pytest.param(case, marks=[pytest.mark.slow] * (case == "G(20, 0.5)")) for case in CASES],
+)
 def test_final_states_and_settling_times_are_scipys(case):
     runs = 3 if case in accuracy.LARGER else 8
     tally = accuracy.against_scipy(CASES[case], runs)

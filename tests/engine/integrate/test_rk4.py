@@ -236,11 +236,12 @@ print(rk4._march.inspect_asm(rk4._march.signatures[0]))
 
 
 @x86
+@pytest.mark.slow  # it compiles anew
 @pytest.mark.parametrize(
     ("name", "features", "vector_code"),
     [
         ("haswell", "+avx,+avx2,+fma", r"vfmadd\d+pd.*%ymm"),
-        pytest.param("generic", "", r"\tmulpd.*%xmm", marks=pytest.mark.slow),
+        ("generic", "", r"\tmulpd.*%xmm"),
     ],
 )
 def test_other_cpus(name, features, vector_code, tmp_path):
