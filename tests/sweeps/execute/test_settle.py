@@ -93,7 +93,7 @@ def test_settle_survives_kills_while_readers_read(processes, sweep, quietly, tmp
         processes.kill(command)
         assert rows(folder).drop_columns(FINAL.names) == old
     assert settled() < 60_000 and "curvflow settle" in finish(processes.curvflow("status", "out"))
-    assert "Final labels" in finish(processes.curvflow("settle", "out"))
+    assert "Labels are read at t = 1,000,000" in finish(processes.curvflow("settle", "out"))
     assert rows(folder) == rows(sweep("graph=hypercube runs=60000")) and parts(folder) == names
     assert not list(folder.glob(".*"))
 
