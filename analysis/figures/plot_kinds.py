@@ -436,7 +436,8 @@ PLOT_KINDS |= {
 def _log_time_axis(axes: Axes) -> None:
     axes.set_xscale("log")
     axes.xaxis.set_major_formatter("{x:g}")
-    axes.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1.2, 0.4)))
+    # Every tick of a short axis is numbered, or one from 6 to 20 would show only 10.
+    axes.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1.2, 0.55)))
 
 
 def _main_range(curves: list[Curve]) -> float:

@@ -256,3 +256,14 @@ def test_long_names_stay_on_the_page():
     boxes = [t.get_window_extent(renderer) for t in axes.findobj(Text) if t.get_text() in names]
     assert len(boxes) == 3
     assert all(box.xmin >= 0 and box.xmax <= figure.bbox.xmax for box in boxes)
+
+
+@pytest.mark.parametrize("ends", [(6.1, 19.9), (61, 199), (11, 45), (2.1, 30)])
+def test_a_short_logarithmic_axis_has_two_numbers(ends):
+    figure = Figure()
+    axes = figure.subplots()
+    plot_kinds._log_time_axis(axes)
+    axes.set_xlim(ends)
+    figure.draw_without_rendering()
+    shown = [text for text in axes.get_xticklabels(which="both") if text.get_text()]
+    assert sum(ends[0] <= text.get_position()[0] <= ends[1] for text in shown) >= 2
