@@ -103,17 +103,13 @@ def read_graphs(
 
 def _note_components(found: FileGraph, notes: Notes) -> None:
     """A title or a mistyped name that was read as part of the graph usually stands apart."""
-    from scipy.sparse import coo_array, csgraph  # noqa: PLC0415 (it is slow to import)
-
-    graph = found.graph
-    ends = graph.sources.astype(np.int32), graph.targets.astype(np.int32)
-    matrix = coo_array((np.ones(graph.edges), ends), (graph.n, graph.n))
-    count, component = csgraph.connected_components(matrix, directed=False)
-    if count > 1:
-        smallest = np.flatnonzero(component == np.bincount(component).argmin())
+    component = found.graph.components()
+    roots, sizes = np.unique(component, return_counts=True)
+    if len(roots) > 1:
+        smallest = np.flatnonzero(component == roots[sizes.argmin()])
         names = [repr(found.names[x][:30]) if found.names else str(x) for x in smallest[:4]]
         listed = ", ".join(names) + ", …" * (len(smallest) > len(names))
-        notes.append(f"The graph has {count:,} components. The smallest is {{{listed}}}.")
+        notes.append(f"The graph has {len(roots):,} components. The smallest is {{{listed}}}.")
 
 
 def describe(path: str | Path, graphs: Sequence[FileGraph]) -> str:
