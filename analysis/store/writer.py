@@ -27,6 +27,8 @@ from .systems import retry_while_open
 
 log = logging.getLogger("curvflow")
 
+_MOST_COMPARED = 1000  # points; a census makes its records one by one
+
 # Rows wait a quarter of the time that the command has run, within these bounds. With a batch or
 # two on each worker, at most a minute's work is not on disk.
 _SHORTEST_WAIT, _LONGEST_WAIT = 3, 50
@@ -136,6 +138,7 @@ class Writer:
             raise InputError(refusal)
         if requests[0].with_limits and not all(old.with_limits for old in manifest.requests):
             log.warning("Runs stored without limits stay so. For theirs, use another output.")
+        self._note_changed_file(points)
         kept = [
             old
             for old in manifest.requests
@@ -145,6 +148,18 @@ class Writer:
         manifest.note_versions(versions)
         manifest.write(self.folder)
         parts.upgrade(self.parts)
+
+    def _note_changed_file(self, points: dict[str, PointRecord]) -> None:
+        """A mended graph file makes a new point, and the old one stays in the folder's tables."""
+        record, stored = next(iter(points.values()), None), self.manifest.points
+        if not record or "graph.path" not in record.parameters or len(stored) > _MOST_COMPARED:
+            return
+        for key, other in stored.items():
+            if key not in points and other.parameters == record.parameters:
+                log.warning(
+                    "%s also holds runs on another version of this graph file, as point %s. To "
+                    "keep them out of tables and figures, give a new output.", self.folder, key[:6],
+                )  # fmt: skip
 
     def _replaces(self, new: Request, old: Request) -> bool:
         """A finished request stays if it is the only one that explains some of the rows."""

@@ -3,11 +3,10 @@
 import logging
 import math
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from contextlib import ExitStack
 
 from ...analysis.store.garbage_collection import gc_paused
-from ...analysis.store.records import PointRecord
 from ...analysis.store.spans import Coverage, Span
 from ...analysis.store.sweep import Sweep
 from ...analysis.store.writer import Writer, writing
@@ -27,7 +26,6 @@ log = logging.getLogger("curvflow")
 # A long sweep's rows all go to the client, which makes fewer parts of them, unless they come faster
 # than it could encode them in passing.
 _LONG_SECONDS, _FASTEST_GATHERING = 30, 30 * 2**20  # bytes a second
-_MOST_COMPARED = 1000  # points; a census makes its records one by one
 
 
 def run_plan(plan: Plan, workers: Workers, *, progress: bool) -> None:
@@ -43,7 +41,6 @@ def compute_plan(plan: Plan, workers: Workers, progress: Progress, advice: str =
         with reporting_disk_errors(plan.output):
             writer = stack.enter_context(writing(plan.output))
             writer.register(plan.points, plan.requests, versions())
-        _note_changed_file(plan, writer.manifest.points)
         sweep_run = _SweepRun(plan, writer, interrupts, progress)
         try:
             sweep_run.run(workers)
@@ -51,19 +48,6 @@ def compute_plan(plan: Plan, workers: Workers, progress: Progress, advice: str =
             if advice:
                 log.warning("%s", advice)
             raise
-
-
-def _note_changed_file(plan: Plan, stored: Mapping[str, PointRecord]) -> None:
-    """A mended graph file makes a new point, and the old one stays in the folder's tables."""
-    record = next(iter(plan.points.values()), None)
-    if not record or "graph.path" not in record.parameters or len(stored) > _MOST_COMPARED:
-        return
-    for key, other in stored.items():
-        if key not in plan.points and other.parameters == record.parameters:
-            log.warning(
-                "%s also holds runs on another version of this graph file, as point %s. To "
-                "keep them out of tables and figures, give a new output.", plan.output, key[:6],
-            )  # fmt: skip
 
 
 def _import_for_the_table() -> None:
