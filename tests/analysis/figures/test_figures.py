@@ -26,6 +26,7 @@ from curvflow.engine import InputError
 from curvflow.engine.graphs import families
 from curvflow.engine.graphs.graph import Graph
 
+DPI = 100
 WEDGE = families.clique_chain([4, 5, 2, 3])
 CLIQUES = [[0, 1, 2, 3], [2, 4, 5, 6, 7], [6, 8], [8, 9, 10]]
 
@@ -34,15 +35,19 @@ def graph_of(network):
     return Graph.from_matrix(nx.to_numpy_array(network, weight=None))
 
 
-def written_rates(graph, rates, inches):
-    """The text, the box in pixels and the place in data of every rate that is rendered."""
-    figure = Figure(figsize=(inches, inches))
+def written_texts(graph, rates, size, names=None):
+    """The text, the box in pixels and the place in data of every rendered rate and outer name."""
+    figure = Figure(figsize=size, dpi=DPI)
     axes, renderer = figure.add_axes((0, 0, 1, 1)), FigureCanvasAgg(figure).get_renderer()
-    draw_scheme(axes, graph, rates, 1e-3, layout_of(graph))
+    draw_scheme(axes, graph, rates, 1e-3, layout_of(graph), names=names)
     figure.draw(renderer)
-    texts = [text for text in axes.findobj(Text) if re.fullmatch(r"0\.\d\d", text.get_text())]
-    texts = [text for text in texts if text.get_bbox_patch()]
+    texts = [text for text in axes.findobj(Text) if text.get_bbox_patch()]
     return [(t.get_text(), t.get_window_extent(renderer), t.get_position()) for t in texts]
+
+
+def written_rates(graph, rates, inches):
+    texts = written_texts(graph, rates, (inches, inches))
+    return [each for each in texts if re.fullmatch(r"0\.\d\d", each[0])]
 
 
 def test_the_wedges_cliques_are_regular_and_apart():
@@ -237,25 +242,18 @@ def test_the_help_names_every_kind(command):
 def test_names_beside_vertices_are_not_covered_by_rates():
     network = nx.compose(nx.complete_graph(4), nx.cycle_graph(range(3, 7)))
     graph, names = graph_of(network), ["Ada", "Bob", "Cy", "Dee", "Eve", "Fay", "Gus"]
-    figure = Figure(figsize=(3.4, 2.4))
-    axes, renderer = figure.add_axes((0, 0, 1, 1)), FigureCanvasAgg(figure).get_renderer()
-    draw_scheme(axes, graph, 1 / graph.degrees[graph.sources], 1e-3, layout_of(graph), names=names)
-    figure.draw(renderer)
-    texts = [text for text in axes.findobj(Text) if text.get_bbox_patch()]
-    assert {*names, "0.33"} <= {text.get_text() for text in texts}
-    boxes = [text.get_window_extent(renderer) for text in texts]
+    written = written_texts(graph, 1 / graph.degrees[graph.sources], (3.4, 2.4), names)
+    texts, boxes, _ = zip(*written)
+    assert {*names, "0.33"} <= set(texts)
     assert not any(first.overlaps(second) for first, second in combinations(boxes, 2))
 
 
 def test_long_names_stay_on_the_page():
     graph, names = graph_of(nx.path_graph(3)), ["Lamberteschi", "Medici", "Acciaiuoli"]
-    figure = Figure(figsize=(2.4, 1))
-    axes, renderer = figure.add_axes((0, 0, 1, 1)), FigureCanvasAgg(figure).get_renderer()
-    draw_scheme(axes, graph, 1 / graph.degrees[graph.sources], 1e-3, layout_of(graph), names=names)
-    figure.draw(renderer)
-    boxes = [t.get_window_extent(renderer) for t in axes.findobj(Text) if t.get_text() in names]
+    written = written_texts(graph, 1 / graph.degrees[graph.sources], (2.4, 1), names)
+    boxes = [box for text, box, _ in written if text in names]
     assert len(boxes) == 3
-    assert all(box.xmin >= 0 and box.xmax <= figure.bbox.xmax for box in boxes)
+    assert all(box.xmin >= 0 and box.xmax <= 2.4 * DPI for box in boxes)
 
 
 @pytest.mark.parametrize("ends", [(6.1, 19.9), (61, 199), (11, 45), (2.1, 30)])
