@@ -13,7 +13,7 @@ def summarise(row: Any, a: Sample, b: Sample, by: str) -> str:
     verb = "settles" if a.view.time == "settling" else "converges"
     if math.isnan(row.ks):
         sentences = [f"{a.description} and {b.description} have no times to compare."]
-    elif row.paired and row.ks == 0:
+    elif row.paired and row.ks == 0 and not (row.timeouts_a or row.timeouts_b):
         sentences = [f"{a.description} and {b.description} have identical distributions of times."]
     else:
         sentences = [_times(row, a.description, b.description, verb), _test(row)]
@@ -77,9 +77,9 @@ def _times(row: Any, a: str, b: str, verb: str) -> str:
     amounts = f"The first minus the second is {difference(numbers, mean)} in the mean"
     if not math.isnan(row.median_difference):
         amounts += f", and {difference(numbers, 'median')} in the median"
-    pairs = {"starts": "pairs from the same start", "graphs": "pairs on the same random graph"}
     if (low > 0 > row.median_difference) or (high < 0 < row.median_difference):
         amounts += ", so the mean does not speak for a typical run"
+    pairs = {"starts": "pairs from the same start", "graphs": "pairs on the same random graph"}
     return (
         f"{claim} {amounts}. The first was the slower in {row.chance_a_slower:.1%} of the "
         f"{pairs.get(row.shared, 'pairs of a run from each')} (ties count half)."

@@ -233,6 +233,12 @@ def test_a_setting_that_leaves_the_times_alone_is_said_to(sweep):
     assert "identical distributions of times. Paired run by run, 0 of 20 labels" in summary
 
 
+def test_times_that_agree_only_up_to_a_timeout_are_not_called_identical(sweep):
+    folder = sweep("graph=path graph.n=4 runs=100 flow.t_max=10,10000")
+    [summary] = analysis.compare(folder)["summary"]
+    assert "KS distance 0.000" in summary and "timed out" in summary and "identical" not in summary
+
+
 def test_a_mean_that_goes_against_the_median_is_pointed_out(sweep):
     folder = sweep("graph=atlas graph.n=5 runs=500")
     times = analysis.load(folder).groupby("graph.index")["convergence_time"]
