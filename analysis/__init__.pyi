@@ -6,10 +6,10 @@ from .limits_and_basins.limit_figures import gallery
 from .limits_and_basins.limits import limits
 from .reports.html_report import report
 from .single_flow.flow_result import Flow, show
-from .statistics.comparison import compare
-from .statistics.shares import table
 from .store.load import limit_matrix, load
 from .store.merging import merge
+from .tables.comparison_tables import compare
+from .tables.tabulate import table
 
 __all__ = [
     "Basins",

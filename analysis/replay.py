@@ -5,17 +5,19 @@ sensitive run not even to that. So a difference counts as damage only if the rep
 under disturbances as large as the method's errors.
 """
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from ..engine.errors import FlowError
 from ..engine.integrate.solution import FlowBatch, Solution, final_cores
-from ..engine.point import CONVERGED, FAILED, FATES, STATUSES, FinalStateOptions, FlowSettings
+from ..engine.point import FATES, FinalStateOptions, FlowSettings
 from ..engine.simulation import draw, run_flows
-from .store.schema import ACCURACY, SCHEMA
+from .store.agreement import gaps
+from .store.rows import result_columns
+from .store.schema import completed
 from .store.spans import Span
 from .store.sweep import Sweep
 
@@ -23,6 +25,7 @@ Row = dict[str, Any]  # by stored column
 
 _RULE = ("status", "convergence_time", "label", "support", "limit")
 _FINAL = ("fate", "final_label", "final_support", "final_limit", "period")
+_RESULTS = (*_RULE, *_FINAL, "settling_time")
 # Relative disturbances of the start, and how many of them are tried.
 _ROUNDING, _INTEGRATION_ERROR, _TRIALS = 1e-13, 3e-3, 8
 _HORIZON_FACTORS = (0.7, 1.4)  # an error most often makes a slow event early or late
@@ -30,26 +33,8 @@ _MARGIN = 10  # a stored number may differ by this times what a disturbance did
 
 
 def row_of(solution: Solution, flow: FlowSettings) -> Row:
-    """The row that would be stored for the solution's first run."""
-    status, row = solution.status[0], dict.fromkeys([*_RULE, *_FINAL, "settling_time"], None)
-    found: Row = {
-        "status": STATUSES[status],
-        "limit": None if status == FAILED else solution.limits[0],
-    }
-    if status == CONVERGED:
-        found |= {
-            "convergence_time": float(flow.time(solution.steps[0])),
-            "label": solution.cores.labels[0],
-            "support": np.flatnonzero(solution.cores.supports[0]).tolist(),
-        }
-    if solution.is_followed and status != FAILED:
-        found |= _final_columns(solution.starts.at(solution.final_limits), solution.fates, flow)
-        for name, value in (
-            ("period", solution.periods),
-            ("settling_time", solution.settling_times),
-        ):
-            found[name] = None if math.isnan(value[0]) else float(value[0])
-    return row | found
+    """The results that would be stored for a solution with one run."""
+    return _results(solution, flow).to_pylist()[0]
 
 
 def replay(sweep: Sweep, key: str, seed: int, run: int) -> tuple[Solution, Row, str | None]:
@@ -61,36 +46,37 @@ def replay(sweep: Sweep, key: str, seed: int, run: int) -> tuple[Solution, Row, 
     point = sweep.points[key].point
     flow, starts = point.flow, next(draw(point, seed, np.array([run])))
     solution = run_flows(starts, flow, FinalStateOptions() if point.is_followable else None)
-    [stored] = sweep.read(Span(key, seed, run, run + 1), SCHEMA.names).to_pylist()
-    replayed, note = row_of(solution, flow), None
-    row, damaged = dict(replayed), _contradiction(stored, starts, flow)
+    stored, replayed = sweep.read(Span(key, seed, run, run + 1), _RESULTS), _results(solution, flow)
+    [own], [row], note = stored.to_pylist(), replayed.to_pylist(), None
+    damaged = _contradiction(own, starts, flow)
     for columns, variants in ((_RULE, _rule_variants), (_FINAL, _final_state_variants)):
-        if damaged or stored[columns[0]] is None:
+        if damaged or own[columns[0]] is None:
             break
-        gaps = _gaps(stored, replayed, columns)
-        if differing := [name for name, gap in gaps.items() if gap > 1]:
-            if not _is_explained(stored, replayed, columns, variants(starts, flow)):
-                damaged = differing[0]
+        differing = {name: gap for name, gap in gaps(stored, replayed, columns).items() if gap > 1}
+        if differing:
+            first = next(iter(differing))
+            # Whether an oscillation will last is an extrapolation.
+            is_open = columns == _FINAL and {own["fate"], row["fate"]} == {"cycling", "drifting"}
+            others = (_results(each, flow) for each in variants(starts, flow))
+            if not (is_open or _is_explained(differing, replayed, columns, others)):
+                damaged = first
             note = (
-                f"Run {run} is so sensitive that its replay differs in its {differing[0]}. "
+                f"Run {run} is so sensitive that its replay differs in its {first}. "
                 "The stored row is shown; a picture of the way there is the replay's."
             )
-        row |= {name: stored[name] for name in columns if differing or stored[name] is not None}
+        row |= {name: own[name] for name in columns if differing or own[name] is not None}
     if damaged:
         raise FlowError(
             f"The replay of run {run} differs from the stored row in its {damaged}, by more than "
             "rounding explains. Restore the folder from a copy, or run it again into a new one."
         )
-    if stored["fate"]:
-        row |= {name: stored[name] for name in ("period", "settling_time")}
+    if own["fate"]:
+        row |= {name: own[name] for name in ("period", "settling_time")}
     return solution, row, note
 
 
-def _final_columns(states: FlowBatch, fates: np.ndarray, flow: FlowSettings) -> Row:
-    cores, fate = final_cores(states, fates, flow.threshold), FATES[fates[0]]
-    support = None if fate == "cycling" else np.flatnonzero(cores.supports[0]).tolist()
-    named = {"fate": fate, "final_label": cores.labels[0], "final_support": support}
-    return named | {"final_limit": states.rates[0]}
+def _results(solution: Solution, flow: FlowSettings) -> pa.Table:
+    return completed(pa.table(result_columns([solution], flow)), _RESULTS)
 
 
 def _contradiction(stored: Row, starts: FlowBatch, flow: FlowSettings) -> str | None:
@@ -104,39 +90,26 @@ def _contradiction(stored: Row, starts: FlowBatch, flow: FlowSettings) -> str | 
                 return name
     if stored["final_limit"] is None or stored["fate"] not in FATES:
         return None
-    state, fates = (
-        starts.at(np.array([stored["final_limit"]])),
-        np.array([FATES.index(stored["fate"])]),
-    )
-    implied = _final_columns(state, fates, flow)
-    return next((n for n in ("final_label", "final_support") if implied[n] != stored[n]), None)
-
-
-def _gaps(a: Row, b: Row, columns: tuple[str, ...]) -> dict[str, float]:
-    """How far two rows differ in each column, as a multiple of its accuracy."""
-    gaps = {
-        name: 0.0 if a[name] == b[name] else math.inf for name in columns if name not in ACCURACY
-    }
-    for name in set(columns) & set(ACCURACY):
-        # A cycling run's final limit is just some state on its way.
-        is_comparable = name != "final_limit" or "cycling" not in (a["fate"], b["fate"])
-        if is_comparable and a[name] is not None and b[name] is not None:
-            gap = np.abs(np.subtract(a[name], b[name])).max(initial=0)
-            gaps[name] = gap / ACCURACY[name] / (b[name] if name == "period" else 1)
-    return gaps
+    state = starts.at(np.array([stored["final_limit"]]))
+    cores = final_cores(state, np.array([FATES.index(stored["fate"])]), flow.threshold)
+    if cores.labels[0] != stored["final_label"]:
+        return "final_label"
+    support = None if stored["fate"] == "cycling" else np.flatnonzero(cores.supports[0]).tolist()
+    return None if support == stored["final_support"] else "final_support"
 
 
 def _is_explained(
-    stored: Row, replayed: Row, columns: tuple[str, ...], variants: Iterator[Row]
+    differing: dict[str, np.ndarray],
+    replayed: pa.Table,
+    columns: tuple[str, ...],
+    variants: Iterator[pa.Table],
 ) -> bool:
-    if columns == _FINAL and {stored["fate"], replayed["fate"]} == {"cycling", "drifting"}:
-        return True  # whether an oscillation will last is an extrapolation
-    wanted = {name: gap for name, gap in _gaps(stored, replayed, columns).items() if gap > 1}
+    """Whether disturbances move the replay about as far as the stored row is from it."""
     for variant in variants:
-        gaps = _gaps(variant, replayed, columns)
-        wanted = {name: gap for name, gap in wanted.items() if gap > _MARGIN * gaps.get(name, 0)}
+        moved = gaps(variant, replayed, columns)
+        differing = {name: gap for name, gap in differing.items() if gap > _MARGIN * moved[name]}
         # A run that a disturbance sends far away may have gone anywhere.
-        if not wanted or gaps.get("final_limit", 0) > _MARGIN:
+        if not differing or moved.get("final_limit", 0) > _MARGIN:
             return True
     return False
 
@@ -151,14 +124,14 @@ def _disturbed(starts: FlowBatch, size: float) -> Iterator[FlowBatch]:
         yield starts.at((weights * wanted / np.where(found > 0, found, 1))[None])
 
 
-def _rule_variants(starts: FlowBatch, flow: FlowSettings) -> Iterator[Row]:
-    return (row_of(run_flows(each, flow), flow) for each in _disturbed(starts, _ROUNDING))
+def _rule_variants(starts: FlowBatch, flow: FlowSettings) -> Iterator[Solution]:
+    return (run_flows(each, flow) for each in _disturbed(starts, _ROUNDING))
 
 
-def _final_state_variants(starts: FlowBatch, flow: FlowSettings) -> Iterator[Row]:
+def _final_state_variants(starts: FlowBatch, flow: FlowSettings) -> Iterator[Solution]:
     for factor in _HORIZON_FACTORS:
-        yield row_of(run_flows(starts, flow, FinalStateOptions(factor * flow.horizon)), flow)
+        yield run_flows(starts, flow, FinalStateOptions(factor * flow.horizon))
     # Integration errors keep a symmetry, which a disturbance would break.
     for each in _disturbed(starts, _INTEGRATION_ERROR) if starts.is_generic else ():
-        yield row_of(run_flows(each, flow, FinalStateOptions()), flow)
-    yield row_of(run_flows(starts, flow, FinalStateOptions(is_strict=True)), flow)
+        yield run_flows(each, flow, FinalStateOptions())
+    yield run_flows(starts, flow, FinalStateOptions(is_strict=True))

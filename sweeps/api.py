@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
     from ..analysis.store.sweep import Points
     from ..analysis.store.where import Where
+    from ..analysis.tables.share_tables import ShareTable
     from .execute.driver import Workers
     from .tasks.user_run import Run
 
@@ -134,20 +135,32 @@ def run(
         >>> table.label.tolist(), table["count"].tolist()
         (['K4'], [50])
     """
+    output, table = run_sweep([*settings, keys], client, config_dir, config_name, progress)
+    return table.to_frame(by="label", time="convergence", notes=list(table.notes), output=output)
+
+
+def run_sweep(
+    settings: list[Settings],
+    client: "Client | None" = None,
+    config_dir: str | os.PathLike[str] | None = None,
+    config_name: str | None = None,
+    progress: bool = True,
+) -> tuple[str, "ShareTable"]:
+    """What `run` does. It gives the folder, and the table of the points."""
     with Launcher() as launcher:
-        _start_early_if_local(launcher, client, [*settings, keys])
+        _start_early_if_local(launcher, client, settings)
         from .config.plan import make_plan
 
         objects: dict[str, Any] = {}
-        arguments = _arguments(*settings, keys, objects=objects)
+        arguments = _arguments(*settings, objects=objects)
         plan = make_plan(arguments, _path(config_dir), config_name, objects)
         from .execute.driver import Workers
         from .execute.run import run_plan
 
         run_plan(plan, Workers(plan.cluster, client, launcher), progress=progress)
-    frame = analysis.table(plan.output, points=plan.points)
-    frame.attrs["output"] = str(plan.output)
-    return frame
+    from ..analysis.tables.share_tables import label_table
+
+    return str(plan.output), label_table(plan.output, plan.points)
 
 
 def submit(
@@ -266,7 +279,7 @@ def settle(
         >>> set(sweeps.settle("results/wedge", progress=False).labels)
         {'final'}
     """
-    with _workers(settings, client, config_dir, config_name) as workers:
+    with workers_for(settings, client, config_dir, config_name) as workers:
         from .execute.settle import settle_folder
 
         settle_folder(user_path(folder), workers, progress=progress)
@@ -333,7 +346,7 @@ def check(
         >>> sweeps.check("results/wedge", conjectures=["core"], progress=False).confirmed.tolist()
         [0]
     """
-    with _workers(settings, client, config_dir, config_name) as workers:
+    with workers_for(settings, client, config_dir, config_name) as workers:
         from .execute.check import check_folder
 
         return check_folder(user_path(folder), conjectures, workers, progress=progress)
@@ -379,7 +392,7 @@ def measure(
         {'K3': 1.25, 'K4': 1.0, 'K5': 0.875}
     """
     settings: list[Any] = [each for each in measures if _is_setting(each)]
-    with _workers(settings, client, config_dir, config_name) as workers:
+    with workers_for(settings, client, config_dir, config_name) as workers:
         from ..analysis.store.sweep import Sweep
         from .execute.measure import measure_sweep
 
@@ -393,11 +406,11 @@ def _is_setting(argument: object) -> bool:
 
 
 @contextmanager
-def _workers(
+def workers_for(
     settings: Iterable[Settings],
-    client: Any,
-    config_dir: str | os.PathLike[str] | None,
-    config_name: str | None,
+    client: Any = None,
+    config_dir: str | os.PathLike[str] | None = None,
+    config_name: str | None = None,
 ) -> Iterator["Workers"]:
     with Launcher() as launcher:
         _start_early_if_local(launcher, client, settings)
@@ -410,8 +423,17 @@ def _workers(
 
 def _start_early_if_local(launcher: Launcher, client: Any, settings: Iterable[Settings]) -> None:
     """A guess, to overlap the workers' start-up with ours. A wrong one costs only time."""
-    if client is None and not any(kind in str(settings) for kind in ("remote", "slurm")):
+    if client is None and not any(map(_names_another_cluster, settings)):
         launcher.start_early()
+
+
+def _names_another_cluster(setting: Settings) -> bool:
+    if isinstance(setting, Mapping):
+        return setting.get("cluster") in ("remote", "slurm")
+    if isinstance(setting, str):
+        return setting.lstrip("+") in ("cluster=remote", "cluster=slurm")
+    # Any other iterable might be used up by a look.
+    return isinstance(setting, list | tuple) and any(map(_names_another_cluster, setting))
 
 
 def _arguments(*settings: Settings, objects: dict[str, Any] | None = None) -> list[str]:

@@ -15,9 +15,9 @@ from matplotlib.transforms import Affine2D
 
 from ...engine.graphs.graph import Graph
 from ..graph_drawing.sketches import Sketch, coded_graph, nameless_core, sketch_of
-from ..statistics.census import settings_among
 from ..store.sweep import Sweep
 from ..store.where import spell
+from ..summaries.census import settings_among
 from ..typesetting import is_nameless, mathtext, plain_text
 from .style import CORE
 

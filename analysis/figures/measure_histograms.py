@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..statistics.measure_summary import labels_of
+from ..summaries.measures import labels_of
 from ..typesetting import mathtext
 from .style import COLOURS, finish_axes, panel_grid, show_message
 

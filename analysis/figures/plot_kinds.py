@@ -17,19 +17,16 @@ from matplotlib.ticker import LogFormatter, MaxNLocator, PercentFormatter
 
 from ...engine.errors import InputError
 from ...engine.graphs.graph import Graph
-from ..final_limits import NotStoredError, ProgressCallback
+from ..batches import ProgressCallback
 from ..graph_drawing.layout import Positions, layout_of
-from ..statistics.census import STRUCTURES, Census, has_codes, settings_among
-from ..statistics.scaling import require_numeric_key
-from ..statistics.shares import tabulate
-from ..statistics.trap_statistics import (
-    count_traps,
-    is_mostly_degenerate,
-    quick_sample,
-    vertex_sums,
-)
-from ..statistics.view import CENSORED, View
 from ..store.sweep import Sweep
+from ..summaries.census import STRUCTURES, Census, has_codes, settings_among
+from ..summaries.counts import Counts
+from ..summaries.scaling import require_numeric_key
+from ..summaries.shares import share_frame
+from ..summaries.traps import quick_sample, vertex_sums
+from ..summaries.view import CENSORED, View
+from ..tables.trap_tables import sampled_traps
 from ..typesetting import mathtext
 from .captions import (
     Caption,
@@ -53,27 +50,26 @@ _CORES, _GRAPHS, _NAMED = 10, 6, 4  # the most that a plot of a census shows
 
 
 class SweepPlotData:
-    """What a kind draws from: the sweep, its `counts` from `count_runs`, and the user's options."""
+    """What a kind draws from: the sweep's counts, and the user's options."""
 
     def __init__(
         self,
-        sweep: Sweep,
-        view: View,
-        counts: pd.DataFrame,
+        counts: Counts,
         by: Literal["label", "point"] | None = None,
         x: str | None = None,
         positions: Positions = None,
         progress: ProgressCallback | None = None,
         has_all_traps: bool = False,
     ) -> None:
+        sweep = counts.sweep
         self.progress, self.given_x, self.has_all_traps = progress, x, has_all_traps
-        self.sweep, self.view, self.counts, self.positions = sweep, view, counts, positions
+        self.sweep, self.view, self.counts, self.positions = sweep, counts.view, counts, positions
         self.has_many_graphs = has_codes(sweep) and "graph.code" in sweep.varying
         self.is_by_given = by is not None
         self.by = by or ("point" if 1 < len(sweep.points) <= MOST_POINTS else "label")
         keys = [] if self.has_many_graphs else distinguishing_keys(sweep)
         self.x = x or next(iter(keys), None)
-        self.styles = LabelStyles.of(counts)  # a label has the same colour in every figure
+        self.styles = LabelStyles.of(counts.labels)  # a label has the same colour in every figure
 
     @property
     def has_bar_per_point(self) -> bool:
@@ -82,27 +78,33 @@ class SweepPlotData:
     @cached_property
     def table(self) -> pd.DataFrame:
         """The same as `analysis.table` gives: a row for each point and label."""
-        return tabulate(self.sweep, self.view, self.counts)
+        return share_frame(self.counts)
 
     @cached_property
     def census(self) -> Census:
-        return Census(self.table)
+        return Census(self.counts, self.table)
 
     @cached_property
     def by_trap(self) -> "SweepPlotData | None":
         """The same with traps for labels. Unless `has_all_traps`, of a sample of stored states."""
-        sweep = self.sweep if self.has_all_traps else quick_sample(self.sweep)
-        try:
-            found = count_traps(sweep, self.view, self.progress, may_replay=self.has_all_traps)
-        except NotStoredError:
+        found: Counts | None
+        if self.has_all_traps:
+            found = Counts.of(
+                self.sweep, View.of(self.sweep, "trap", self.view.time), self.progress
+            )
+        elif not (found := sampled_traps(self.counts)):
             return None
-        return SweepPlotData(sweep, *found, "label", self.given_x, self.positions)
+        return SweepPlotData(found, "label", self.given_x, self.positions)
+
+    @property
+    def has_no_core(self) -> bool:
+        return list(self.counts.labels.index) == ["none"]
 
     @cached_property
     def needs_traps(self) -> bool:
         """Whether they are shown unasked."""
         is_final = len(self.view.final) == len(self.sweep.points)
-        return is_final and is_mostly_degenerate(self.counts) and self.by_trap is not None
+        return is_final and self.counts.is_mostly_degenerate and self.by_trap is not None
 
 
 DrawPanel = Callable[[Axes, SweepPlotData], LegendEntries | None]
@@ -167,7 +169,7 @@ def overview(data: SweepPlotData) -> list[list[str]]:
     if below and len(data.sweep.points) == 1:
         if not only_graph(data.sweep):
             first, below = ["shares", "trap_shares"], []
-        elif (data.counts["label"] == "none").all():  # one full bar, and a blank graph
+        elif data.has_no_core:  # one full bar, and a blank graph
             first = below.pop()
     return [first, *below, ["histogram", "survival"]]
 
@@ -177,7 +179,7 @@ def _of_time_curves(draw: Callable[[Axes, list[Curve]], LegendEntries]) -> DrawP
 
     @wraps(draw)
     def panel(axes: Axes, data: SweepPlotData) -> LegendEntries:
-        curves, remarks = curves_of(data.sweep, data.view, data.counts, data.by, data.styles)
+        curves, remarks = curves_of(data.counts, data.by, data.styles)
         if not curves:
             show_message(axes, "No run converged.")
             return []
@@ -266,11 +268,11 @@ def qq(axes: Axes, curves: list[Curve]) -> LegendEntries:
 def shares(axes: Axes, data: SweepPlotData) -> LegendEntries:
     """The shares of labels: against a swept key, else for each point, else over all points."""
     if data.x:
-        return shares_against(axes, data.sweep, data.counts, data.x, data.styles)
+        return shares_against(axes, data.counts, data.x, data.styles)
     if not data.has_bar_per_point:
-        share_bars(axes, data.sweep, data.counts, data.styles)
+        share_bars(axes, data.counts, data.styles)
         return []
-    table = counts_by_label(data.counts, "point", data.styles)
+    table = counts_by_label(data.counts.rows, "point", data.styles)
     entries = stacked_bars(axes, np.arange(len(table)), table, data.styles, upright=False)
     label_rows(axes, [caption_of_point(data.sweep, point) for point in table.index])
     finish_axes(axes, "share of runs", "")
@@ -300,9 +302,9 @@ def trap_shares(axes: Axes, data: SweepPlotData) -> LegendEntries:
     entries, counts = shares(axes, data.by_trap) or [], data.by_trap.counts
     for bar in [] if entries else axes.patches:  # lone bars must not take the labels' colours
         bar.set(facecolor="white", edgecolor=TRAPPED, linewidth=1.2)
-    drifting, runs = counts["drifting"].sum(), counts["count"].sum()
-    first = "the first " * bool(runs < data.sweep.runs)
-    no_core = "no run has a core" * bool((data.counts["label"] == "none").all())
+    drifting, runs = counts.total("drifting"), counts.total()
+    first = "the first " if runs < data.sweep.runs else ""
+    no_core = "no run has a core" if data.has_no_core else ""
     add_remarks(axes, [no_core, f"traps of {first}{runs:,} runs", f"{drifting:,} still drift"])
     return entries
 
@@ -317,7 +319,8 @@ def occupation(axes: Axes, data: SweepPlotData) -> None:
         return
     most, rates = sums.occupation.max(), sums.rates / sums.runs
     _shade(axes, data, sums.occupation, most, "mean occupation; on the edges, mean rates", rates)
-    add_remarks(axes, [f"{sums.cycling:,} cycling runs left out" * bool(sums.cycling)])
+    if sums.cycling:
+        add_remarks(axes, [f"{sums.cycling:,} cycling runs left out"])
 
 
 def _shade(
@@ -344,7 +347,7 @@ def _shade(
 def scaling(axes: Axes, data: SweepPlotData) -> LegendEntries:
     """The median and upper quantiles of the time, against a swept number."""
     key = require_numeric_key(data.sweep, data.given_x)
-    return draw_scaling(axes, data.sweep, data.view, data.counts, key)
+    return draw_scaling(axes, data.counts, key)
 
 
 @plot_kind(needs_census=True)
@@ -365,7 +368,8 @@ def cores(axes: Axes, data: SweepPlotData) -> None:
     axes.xaxis.set_major_formatter("{x:,.0f}")
     label_rows(axes, [caption_of(label) for label in shown["label"]])
     finish_axes(axes, f"graphs of {total:,} with the label\n(dark: in all their runs)", "")
-    add_remarks(axes, [f"{len(shown)} of {len(every):,} labels" * (len(shown) < len(every))])
+    if len(shown) < len(every):
+        add_remarks(axes, [f"{len(shown)} of {len(every):,} labels"])
 
 
 @plot_kind(needs_census=True)
@@ -382,7 +386,7 @@ def outcomes(axes: Axes, data: SweepPlotData) -> None:
         left = shares.cumsum() - shares
         axes.barh(row + 0.22, shares, 0.3, left, color=colours, edgecolor="white", linewidth=0.8)
         names = [mathtext(label, 12) for label in seen["label"]]
-        more = f", and {len(names) - _NAMED} more" * (len(names) > _NAMED)
+        more = f", and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
         axes.text(0.015, row - 0.06, ",  ".join(names[:_NAMED]) + more, size=7, in_layout=False)
     axes.set_xlim(0, 1)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
@@ -395,7 +399,7 @@ def outcomes(axes: Axes, data: SweepPlotData) -> None:
 def slowest(axes: Axes, data: SweepPlotData) -> None:
     """The mean and greatest times of the slowest graphs."""
     census = data.census
-    graphs, time = census.slowest(_GRAPHS), census.rows.attrs["time"]
+    graphs, time = census.slowest(_GRAPHS), data.view.time
     rows, mean, most = np.arange(len(graphs)), graphs["mean_time"], graphs["max_time"]
     axes.hlines(rows, mean, most, color=COLOURS[-1], linewidth=1)
     axes.plot(most, rows, "|", color="black", markersize=6)
@@ -405,7 +409,7 @@ def slowest(axes: Axes, data: SweepPlotData) -> None:
     else:
         axes.set_xlim(left=0)
     for row, count, runs in zip(rows, graphs["late"], graphs["runs"]):
-        words = f"{count:,} of {runs:,} {CENSORED[time].adjective}" * bool(count)
+        words = f"{count:,} of {runs:,} {CENSORED[time].adjective}" if count else ""
         place = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points"}
         axes.annotate(words, (0, row), (3, 4), size=6.5, **place)  # type: ignore[arg-type]
     label_rows(axes, _captions(graphs))

@@ -11,16 +11,15 @@ from matplotlib.figure import Figure
 
 from ...engine.bounds import require_at_most
 from ...engine.errors import InputError
-from ..final_limits import ProgressCallback
+from ..batches import ProgressCallback
 from ..graph_drawing.layout import Positions
-from ..statistics.census import GRAPH_NAME, require_codes, settings_among
-from ..statistics.counts import count_runs
-from ..statistics.scaling import numeric_keys, require_numeric_key, series_along
-from ..statistics.shares import describe_labels
-from ..statistics.trap_statistics import require_final_labels
-from ..statistics.view import Labels, Time, View
 from ..store.sweep import Folders, Points, Sweep
 from ..store.where import Where, spell
+from ..summaries.census import GRAPH_NAME, require_codes, settings_among
+from ..summaries.counts import Counts
+from ..summaries.scaling import numeric_keys, require_numeric_key, series_along
+from ..summaries.view import Labels, Time, View, for_traps
+from ..tables.notes import label_notes
 from ..typesetting import plain_text
 from .captions import Caption, LegendEntries, add_legend
 from .plot_kinds import (
@@ -135,12 +134,12 @@ def plot(
             f"{x} does not differ at every point. Leave --x out, or use --kind shares."
         )
     if is_of_traps := kind in TRAP_KINDS:
-        require_final_labels(labels)
+        for_traps(labels)
         view = replace(view, final=frozenset(sweep.points))  # missing final states are computed
-    counts = count_runs(sweep, view)
+    counts = Counts.of(sweep, view, progress)
     if len(view.final) < len(sweep.points):
-        log.warning("%s", " ".join(describe_labels(sweep, view, counts)))
-    data = SweepPlotData(sweep, view, counts, by, x, positions, progress, is_of_traps)
+        log.warning("%s", " ".join(label_notes(counts)))
+    data = SweepPlotData(counts, by, x, positions, progress, is_of_traps)
     return sweep_figure(data, kind, width, ax)
 
 
@@ -151,8 +150,10 @@ def sweep_figure(
         return _shares_per_setting(data, width, ax)
     arrange = PLOT_KINDS[kind].arrange
     rows = arrange(data) if arrange else [[kind]]
-    bars = 0.06 * len(data.sweep.points) * data.has_bar_per_point
-    heights = [max(0.66 / len(row), bars * (row in (["shares"], ["trap_shares"]))) for row in rows]
+    heights = [0.66 / len(row) for row in rows]
+    for number, row in enumerate(rows):
+        if data.has_bar_per_point and row in (["shares"], ["trap_shares"]):
+            heights[number] = max(heights[number], 0.06 * len(data.sweep.points))
     with panel_grid(rows, heights, 7 if len(rows[0]) > 1 else 4.8, width, ax) as (figure, panels):
         legends = {name: _draw_panel(axes, data, name) for name, axes in panels.items()}
         for name in ("shares", "trap_shares"):
@@ -171,16 +172,17 @@ def sweep_figure(
 
 def informative_kinds(data: SweepPlotData) -> list[str]:
     """The kinds with one panel that say something about this sweep."""
-    shown = [kind for row in overview(data) for kind in row]
-    has_two_curves = data.counts[data.by].nunique() > 1
-    keys = numeric_keys(data.sweep)
-    scales = bool(keys) and len(series_along(data.sweep, keys[0])) <= MOST_SERIES
-    more = [*["scaling"] * scales, "ecdf", "survival", *["qq"] * has_two_curves]
-    return list(dict.fromkeys([*shown, *more]))
+    kinds, keys = [kind for row in overview(data) for kind in row], numeric_keys(data.sweep)
+    if keys and len(series_along(data.sweep, keys[0])) <= MOST_SERIES:
+        kinds.append("scaling")
+    kinds += ["ecdf", "survival"]
+    if data.counts.rows[data.by].nunique() > 1:
+        kinds.append("qq")
+    return list(dict.fromkeys(kinds))
 
 
 def _draw_panel(axes: Axes, data: SweepPlotData, kind: str) -> LegendEntries:
-    if data.counts.empty:
+    if data.counts.rows.empty:
         show_message(axes, "No runs are stored.")
         return []
     draw = PLOT_KINDS[kind].draw
@@ -209,11 +211,11 @@ def _shares_per_setting(data: SweepPlotData, width: Width, ax: Axes | None) -> F
         entries: dict[Caption, tuple[Artist, Caption]] = {}
         for title, axes in panels.items():
             axes.set_title(plain_text(title, 48))
-            counts = data.counts[data.counts["point"].isin(groups[title])]
-            if counts.empty:
+            counts = data.counts.of_points(groups[title])
+            if counts.rows.empty:
                 show_message(axes, "No runs are stored.")
                 continue
-            drawn = shares_against(axes, sweep, counts, x, data.styles)
+            drawn = shares_against(axes, counts, x, data.styles)
             entries |= {caption: (line, caption) for line, caption in drawn}
         _legend_below(figure, list(entries.values()))
         _mark_rule_labels(data, figure, ax)

@@ -4,15 +4,14 @@ import math
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
 from ...engine.bounds import require_at_most
-from ..statistics.scaling import LEVELS, Quantile, series_along, time_quantiles
-from ..statistics.view import CENSORED, View
-from ..store.sweep import Sweep
+from ..summaries.counts import Counts
+from ..summaries.scaling import LEVELS, Quantile, series_along, time_quantiles
+from ..summaries.view import CENSORED
 from ..typesetting import plain_text
 from .captions import Caption, LegendEntries
 from .style import COLOURS, add_remarks, finish_axes, show_message
@@ -28,9 +27,8 @@ _BOUND: dict[str, Any] = {
 }
 
 
-def draw_scaling(
-    axes: Axes, sweep: Sweep, view: View, counts: pd.DataFrame, key: str
-) -> LegendEntries:
+def draw_scaling(axes: Axes, all_counts: Counts, key: str) -> LegendEntries:
+    sweep, view, counts = all_counts.sweep, all_counts.view, all_counts.rows
     series, found = series_along(sweep, key), {}
     require_at_most(len(series), MOST_SERIES, "settings of the other keys", "Choose with --where")
     for name, points in series.items():
@@ -54,13 +52,13 @@ def draw_scaling(
         entries.append((Line2D([], [], color="black", **_BOUND), Caption("at least")))
     finish_axes(axes, plain_text(key), f"{view.time_name}, with 95% interval")
     censored, failed = (counts["count"][f(counts["time"])].sum() for f in (np.isinf, np.isnan))
-    drifting = counts["drifting"].sum() * (view.time == "settling")
+    drifting = counts["drifting"].sum() if view.time == "settling" else 0
     is_pooled = any(len(own) > 1 for points in series.values() for own in points.values())
     remarks = [
-        f"{censored:,} {CENSORED[view.time].noun} count as slowest" * bool(censored),
-        f"{drifting:,} drifting runs give only bounds" * bool(drifting),
-        f"{failed:,} failed runs left out" * bool(failed),
-        "graphs pooled" * is_pooled,
+        f"{censored:,} {CENSORED[view.time].noun} count as slowest" if censored else "",
+        f"{drifting:,} drifting runs give only bounds" if drifting else "",
+        f"{failed:,} failed runs left out" if failed else "",
+        "graphs pooled" if is_pooled else "",
     ]
     add_remarks(axes, remarks)
     return entries

@@ -7,9 +7,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from ..statistics.intervals import percent, share_interval
-from ..store.sweep import Sweep
+from ..statistics.intervals import share_interval
 from ..store.where import spell
+from ..summaries.counts import Counts
+from ..tables.table import percent
 from ..typesetting import plain_text
 from .captions import Caption, LegendEntries, caption_of, label_rows
 from .style import LabelStyles, finish_axes
@@ -17,10 +18,10 @@ from .style import LabelStyles, finish_axes
 _MOST_BARS = 8
 
 
-def share_bars(axes: Axes, sweep: Sweep, counts: pd.DataFrame, styles: LabelStyles) -> None:
+def share_bars(axes: Axes, counts: Counts, styles: LabelStyles) -> None:
     """Only a single point gets 95% intervals, since pooled points are no sample of one law."""
-    sizes = counts.groupby("label", observed=True)["count"].sum()
-    found = dict(sizes.sort_values(ascending=False, kind="stable").items())
+    sweep, sizes = counts.sweep, counts.labels
+    found = dict(sizes.items())
     if len(sweep.points) == 1:
         found |= {k: 0 for k in sweep.only_point()[1].expected_labels if k not in found}
     labels = list(found)[: _MOST_BARS - (len(found) > _MOST_BARS)]
@@ -68,11 +69,9 @@ def stacked_bars(
     return entries
 
 
-def shares_against(
-    axes: Axes, sweep: Sweep, counts: pd.DataFrame, key: str, styles: LabelStyles
-) -> LegendEntries:
+def shares_against(axes: Axes, counts: Counts, key: str, styles: LabelStyles) -> LegendEntries:
     """One point of the sweep for each value of `key`, with 95% bands."""
-    table = counts_by_label(counts, "point", styles)
+    sweep, table = counts.sweep, counts_by_label(counts.rows, "point", styles)
     value_of = dict(zip(sweep.points, sweep.parameters[key]))
     values = [value_of[point] for point in table.index]
     numeric = all(type(value) in (int, float) for value in values)

@@ -79,9 +79,9 @@ class LabelStyles:
     labels: list[str]
 
     @classmethod
-    def of(cls, counts: pd.DataFrame) -> Self:
-        sizes = counts.groupby("label", observed=True)["count"].sum()
-        return cls(list(sizes.nlargest(_MOST_COLOURED).index))
+    def of(cls, sizes: pd.Series) -> Self:
+        """`sizes` are `Counts.labels`."""
+        return cls(list(sizes.index[:_MOST_COLOURED]))
 
     def line(self, label: str | None) -> dict[str, Any]:
         if label in self.labels:

@@ -4,12 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import Any, Literal
 
-import pandas as pd
-
 from ..statistics.distribution import Distribution
-from ..statistics.samples import times_of
-from ..statistics.view import CENSORED, Time, View
-from ..store.sweep import Sweep
+from ..summaries.counts import Counts
+from ..summaries.samples import times_of
+from ..summaries.view import CENSORED, Time
+from ..typesetting import counted
 from .captions import Caption, caption_of, caption_of_point
 from .style import LabelStyles, point_style
 
@@ -31,19 +30,18 @@ class Curve:
 
     @property
     def legend(self) -> Caption:
-        runs = f"{self.runs:,} run{'s' * (self.runs != 1)}"
+        runs = counted(self.runs, "run")
         timeouts = f", {self.timeouts:,} {CENSORED[self.kind].adjective}" if self.timeouts else ""
         return self.name._replace(words=f"{self.name.words} ({runs}{timeouts})")
 
 
 def curves_of(
-    sweep: Sweep,
-    view: View,
-    counts: pd.DataFrame,
+    every: Counts,
     by: Literal["label", "point"],
     styles: LabelStyles,
 ) -> tuple[list[Curve], list[str]]:
     """The curves, and remarks on the runs that they lack."""
+    sweep, view, counts = every.sweep, every.view, every.rows
     timed = set(counts.loc[counts["time"] < math.inf, by].unique())
     candidates = styles.labels if by == "label" else sweep.points
     names = [name for name in candidates if name in timed][:MOST_POINTS]
@@ -60,10 +58,11 @@ def curves_of(
                 styles.line(name) if by == "label" else point_style(number, len(names)),
             )
         )
-    remarks = [
-        f"{len(sweep.points):,} points pooled" * (by == "label" and len(sweep.points) > 1),
-        f"{len(names)} of {len(timed):,} {by}s" * (len(names) < len(timed)),
-    ]
+    remarks = []
+    if by == "label" and len(sweep.points) > 1:
+        remarks.append(f"{len(sweep.points):,} points pooled")
+    if len(names) < len(timed):
+        remarks.append(f"{len(names)} of {len(timed):,} {by}s")
     hidden = {
         CENSORED[view.time].noun: (counts["time"] == math.inf) & ~counts[by].isin(timed),
         "failed runs": counts["label"] == "failed",

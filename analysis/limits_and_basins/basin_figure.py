@@ -33,11 +33,11 @@ def basin_figure(
     outcomes: pd.DataFrame,
     runs: Sequence[int],
     vertices: Sequence[str | int],
-    counts: pd.DataFrame,
+    counts: pd.Series,
     width: Width,
     ax: Axes | None,
 ) -> Figure:
-    """`grid` and `outcomes` are those of `Basins`, and `counts` are the sweep's."""
+    """`grid` and `outcomes` are those of `Basins`, and `counts` those of the sweep's labels."""
     names = [_name(row, vertices) for _, row in outcomes[: len(_PALETTE)].iterrows()]
     colours = _colours(list(outcomes["label"][: len(names)]), LabelStyles.of(counts))
     with panel_grid([["basins"]], [0.8], 5.5, width, ax) as (figure, panels):

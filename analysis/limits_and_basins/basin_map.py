@@ -11,11 +11,11 @@ from ...engine.basins.outcomes import By, Outcome, outcomes_of, require_by
 from ...engine.errors import InputError, require_integer
 from ...engine.point import CONVERGED, FATES, FinalStateOptions
 from ...engine.simulation import run_flows
-from ..final_limits import ProgressCallback
-from ..statistics.counts import count_runs
-from ..statistics.view import View
+from ..batches import ProgressCallback
 from ..store.sweep import Folders, Sweep
 from ..store.where import Where
+from ..summaries.counts import Counts
+from ..summaries.view import View
 from .corners import corners_of
 
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ class Basins:
     corners: np.ndarray
     grid: pd.DataFrame
     outcomes: pd.DataFrame
-    _counts: pd.DataFrame  # of the sweep's runs, by which `plot` gives each label its colour
+    _counts: pd.Series  # of the sweep's labels, by which `plot` gives each label its colour
 
     def __repr__(self) -> str:
         return f"Basins(runs={self.runs}, side={self.side}, {len(self.outcomes)} outcomes)"
@@ -160,5 +160,5 @@ def basins(
     matrices = np.array([graph.scheme(rates) for rates in corners.starts.rates])
     return Basins(
         corners.point, corners.seed, corners.runs, side, by, corners.vertices, matrices, grid,
-        outcomes, count_runs(sweep, View.of(sweep)),
+        outcomes, Counts.of(sweep, View.of(sweep)).labels,
     )  # fmt: skip

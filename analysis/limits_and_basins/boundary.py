@@ -12,7 +12,7 @@ from ...engine.equilibria.rationals import exact_matrix
 from ...engine.errors import InputError
 from ...engine.graphs.graph import Graph
 from ...engine.point import SETTLED
-from ..final_limits import ProgressCallback
+from ..batches import ProgressCallback
 from ..graph_drawing.layout import Positions
 from ..store.sweep import Folders, Sweep
 from ..store.where import Where
@@ -199,7 +199,7 @@ def boundary(
 
     crossing = find_crossing(graph, corners.starts.rates, corners.flow, by, count)
     if isinstance(crossing, Outcome):
-        finer = ", or tell more outcomes apart with --by pattern" * (by != "pattern")
+        finer = ", or tell more outcomes apart with --by pattern" if by != "pattern" else ""
         raise InputError(
             f"Runs {first} and {second} end alike: {_outcome_text(crossing, corners)}. "
             f"Choose two that end differently{finer}."
@@ -241,7 +241,7 @@ def _outcome_text(outcome: Outcome, corners: Corners) -> str:
 
 def _summary(crossing: Crossing, corners: Corners) -> str:
     near, far = (_outcome_text(side, corners) for side in crossing.sides)
-    other = "another pattern of " * (near == far)
+    other = "another pattern of " if near == far else ""
     sentences = [f"The basin of {near} meets that of {other}{far}."]
     for place, side, end, run in zip(
         ("first", "second"), crossing.sides, crossing.ends, corners.runs

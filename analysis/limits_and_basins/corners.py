@@ -13,8 +13,9 @@ from ...engine.graphs.graph import Graph
 from ...engine.integrate.solution import FlowBatch
 from ...engine.point import FlowSettings
 from ...engine.simulation import draw
+from ..batches import for_each_batch
 from ..store.sweep import Sweep
-from .state_batches import final_states, require_small_enough
+from .state_batches import States, final_states, require_small_enough
 
 _CANDIDATES = 10_000  # runs from which corners are picked
 
@@ -50,7 +51,9 @@ def _pick(sweep: Sweep, seed: int) -> list[int]:
     """Prefer runs with different labels, then supports, then patterns; the commonest first."""
     [record] = sweep.points.values()
     seen: dict[int, Outcome] = {}
-    for _, states in final_states(sweep.first_runs(_CANDIDATES, seed), may_replay=True):
+    found: States = []
+    for_each_batch(sweep.first_runs(_CANDIDATES, seed), final_states, found.extend)
+    for _, states in found:
         threshold = record.point.flow.threshold
         distinct, numbers = outcomes_of(
             states.graph, states.fates, states.rates, threshold, "pattern"

@@ -15,7 +15,6 @@ from ...engine.graphs.graph import Graph
 from ..figures.scheme_drawing import EDGE_KINDS, draw_scheme, edge_kinds, edge_legend
 from ..figures.style import Width, finish_axes, panel_grid, show_message
 from ..graph_drawing.layout import Positions, layout_of
-from ..statistics.census import parameter_names
 from ..typesetting import mathtext, plain_text
 
 MOST_DRAWN = 24
@@ -79,7 +78,7 @@ def gallery(
         raise InputError("There is no limit to draw. Store some runs that do not fail.")
     turns = classes.groupby("point").cumcount().sort_values(kind="stable")
     shown = classes.loc[turns.index[:MOST_DRAWN].sort_values()]
-    keys = parameter_names(shown) or ["point"]
+    keys = list(shown.columns[1 : shown.columns.get_loc("label")]) or ["point"]  # the parameters
     keys = keys if classes["point"].nunique() > 1 else []
     schemes = {
         str(number): SchemePanel(
@@ -124,7 +123,7 @@ def _heading(row: pd.Series, keys: list[str]) -> str:
             kind = f"family of dimension {dimension}" if dimension else "single scheme"
         lines.append(f"{kind}, {row['stability'].removesuffix(' family')}")
     point = " ".join(f"{key}={row[key]}" for key in keys if not pd.isna(row[key]))
-    return "\n".join([plain_text(point, 44)] * bool(point) + lines)
+    return "\n".join([plain_text(point, 44), *lines] if point else lines)
 
 
 def boundary_figure(

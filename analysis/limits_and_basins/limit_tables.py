@@ -3,25 +3,21 @@
 import textwrap
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 import pandas as pd
 
-from ..statistics.census import parameter_names
-from ..tables.render import (
+from ..tables.render import exported, printable, render, to_json, vertex_set
+from ..tables.table import (
     NOTHING,
-    Label,
-    exported,
-    key_cells,
-    number_cell,
-    printable,
-    render,
-    text_table,
-    to_json,
-    vertex_set,
+    Column,
+    Table,
+    key_column,
+    number_column,
+    share_columns,
+    text_column,
 )
-from ..tables.share_tables import needs_point_ids, share_cells
 from .basin_map import Basins
 from .boundary import Boundary
 
@@ -29,19 +25,16 @@ _MOST_SPELLED = 12  # exact schemes below a text table
 _MOST_EIGENVALUES = 6
 
 
-def limits_text(frame: pd.DataFrame, format: str) -> str:
-    """Only the format "text" also has the notes and the exact rates."""
-    if format == "csv":
-        lists = {name: frame[name].map(_as_lists) for name in ("limit", "adjacency")}
-        frame = frame.assign(**lists)
-    table = render(frame, format, readable_limits)
-    if format != "text":
-        return table
-    if frame.empty:
+def limits_text(table: Table, format: str) -> str:
+    """Only the format "text" also has the exact rates."""
+    frame = table.frame
+    if format == "text" and frame.empty:
         return "No runs are stored yet."
-    sections = [table, " ".join(frame.attrs["notes"])]
+    sections = [render(replace(table, notes=[" ".join(table.notes)]), format)]
+    if format != "text":
+        return sections[0]
     for row in frame[frame["exact"].notna()].head(_MOST_SPELLED).itertuples():
-        point = f" at point {row.point[:6]}" * (frame["point"].nunique() > 1)
+        point = f" at point {row.point[:6]}" if frame["point"].nunique() > 1 else ""
         heading = f"Exact rates of run {row.run}{point}, with the label {printable(row.label)}:"
         sections.append("\n".join([heading, *_rate_lines(np.array(row.exact), row.vertices)]))
     return "\n\n".join(sections)
@@ -56,24 +49,22 @@ def basins_text(found: Basins, format: str) -> str:
     if format == "csv":
         return exported(found.grid, format)
 
-    def readable(outcomes: pd.DataFrame) -> pd.DataFrame:
-        cells: dict[str, list[str]] = {"label": list(map(Label, outcomes["label"]))}
+    def columns(outcomes: pd.DataFrame) -> list[Column]:
+        named = [key_column(outcomes["label"])]
         if found.by != "label":
-            cells["support"] = [
-                NOTHING if support is None else vertex_set(support, found.vertices)
-                for support in outcomes["support"]
-            ]
+            supports = outcomes["support"]
+            sets = (NOTHING if s is None else vertex_set(s, found.vertices) for s in supports)
+            named.append(text_column("support", sets))
         if found.by == "pattern":
-            cells["outcome"] = list(map(str, outcomes["outcome"]))
-        cells["starts"] = [f"{count:,}" for count in outcomes["count"]]
-        return text_table(cells | {"share": [f"{share:.2%}" for share in outcomes["share"]]})
+            named.append(key_column(outcomes["outcome"]))
+        starts = number_column("starts", outcomes["count"])
+        return [*named, starts, number_column("share", outcomes["share"], ".2%")]
 
-    table = render(found.outcomes, format, readable)
     a, b, c = found.runs
     note = f"Shares are of the triangle between runs {a}, {b} and {c}, not of all starts."
     if drifting := (found.grid["fate"] == "drifting").sum():
         note += f" {drifting:,} flows still drift."
-    return f"{table}\n\n{note}" if format == "text" else table
+    return render(Table(found.outcomes, columns, notes=[note]), format)
 
 
 def boundary_text(found: Boundary, format: str) -> str:
@@ -108,24 +99,16 @@ def boundary_text(found: Boundary, format: str) -> str:
     )
 
 
-def _as_lists(matrix: np.ndarray | None) -> list[list[float]] | None:
-    return None if matrix is None else matrix.tolist()
-
-
-def readable_limits(frame: pd.DataFrame) -> pd.DataFrame:
-    def column(name: str, style: str = "") -> list[str]:
-        return [number_cell(value, style) for value in frame[name]]
-
-    cells = {"point": [key[:6] for key in frame["point"]]} if needs_point_ids(frame) else {}
-    cells |= {key: key_cells(frame[key]) for key in [*parameter_names(frame), "label"]}
-    cells |= share_cells(frame)
-    cells |= {name: column(name) for name in ("dimension", "stability")}
+def limit_columns(frame: pd.DataFrame) -> list[Column]:
+    columns = [key_column(frame["label"]), number_column("count", frame["count"])]
+    columns += [*share_columns(frame), key_column(frame["dimension"])]
+    columns.append(key_column(frame["stability"]))
     if frame["drifting"].any():
-        cells["drifting"] = column("drifting", ",")
+        columns.append(number_column("drifting", frame["drifting"]))
     if frame["seed"].nunique() > 1:
-        cells["seed"] = column("seed")
-    exact = ["yes" if exact else NOTHING for exact in frame["exact"]]
-    return text_table(cells | {"run": column("run"), "exact": exact})
+        columns.append(key_column(frame["seed"]))
+    exact = ("yes" if exact else NOTHING for exact in frame["exact"])
+    return [*columns, key_column(frame["run"]), text_column("exact", exact)]
 
 
 def _rate_lines(texts: np.ndarray, vertices: Sequence[str | int]) -> list[str]:

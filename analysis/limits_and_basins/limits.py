@@ -13,13 +13,16 @@ from ...engine.errors import InputError, require_integer
 from ...engine.integrate.solution import FlowBatch, final_cores
 from ...engine.point import CYCLING, UNFOLLOWED, Point
 from ...engine.simulation import draw
-from ..final_limits import ProgressCallback
+from ..batches import Map, ProgressCallback, for_each_batch
 from ..statistics.intervals import share_interval
-from ..store.load import parameter_frame
+from ..store.load import with_parameters
 from ..store.records import PointRecord
 from ..store.sweep import Folders, Points, Sweep
 from ..store.where import Where
-from .state_batches import final_states, require_small_enough
+from ..tables.table import Table
+from ..typesetting import counted
+from .limit_tables import limit_columns
+from .state_batches import States, final_states, require_small_enough
 
 MAX_SAMPLED_RATES = 40_000_000  # about 500 MB
 MAX_LISTED_RATES = 10_000_000
@@ -78,6 +81,8 @@ def limits(
         every neutral direction lies along a family. A direction is neutral if its eigenvalue's real
         part is within 0.001 of 0. `exact` has denominators up to 10,000.
 
+        `to_parquet` writes the matrices as lists of rows.
+
         Memory grows with the classes, not the runs, and may reach about 500 MB.
 
     Examples:
@@ -87,20 +92,23 @@ def limits(
         >>> found["exact"][0][4]
         ['0', '0', '1/4', '0', '0', '1/4', '1/4', '1/4', '0', '0', '0']
     """
-    top = None if top is None else require_integer("top", top, 1, MAX_RUNS)
-    first = None if first is None else require_integer("first", first, 1, MAX_RUNS)
     sweep = Sweep.open(*folders, points=points, where=where)
-    return list_classes(sweep.first_runs(first) if first else sweep, top, progress)
+    table, unlisted = list_classes(sweep, top, first, progress)
+    return table.to_frame(unlisted=unlisted, notes=list(table.notes))
 
 
 def list_classes(
     sweep: Sweep,
     top: int | None,
+    first: int | None,
     progress: ProgressCallback | None = None,
-    *,
-    may_replay: bool = True,
-) -> pd.DataFrame:
-    by_point = _classify(sweep, progress, may_replay)
+    map: Map | None = None,
+) -> tuple[Table, int]:
+    """The table, and how many classes it leaves out."""
+    top = None if top is None else require_integer("top", top, 1, MAX_RUNS)
+    if first is not None:
+        sweep = sweep.first_runs(require_integer("first", first, 1, MAX_RUNS))
+    by_point = _classify(sweep, progress, map)
     every_class = [each for classes in by_point.values() for each in classes]
     chosen = [(key, each) for key, classes in by_point.items() for each in classes[:top]]
     entries = sum(limit_class.sample[0].graph.n ** 2 for _, limit_class in chosen)
@@ -120,15 +128,13 @@ def list_classes(
     total = frame["point"].map(totals).astype(np.int64)
     frame["share"] = frame["count"] / total
     frame["share_low"], frame["share_high"] = share_interval(frame["count"], total)
-    frame = frame.join(parameter_frame(sweep)[sweep.varying], on="point")
-    frame = frame[["point", *sweep.varying, *_COLUMNS]]
-    frame.attrs["unlisted"] = len(every_class) - len(frame)
-    frame.attrs["notes"] = _notes(frame, every_class)
-    return frame
+    frame, unlisted = with_parameters(frame, sweep, sweep.varying), len(every_class) - len(frame)
+    notes = _notes(frame, every_class)
+    return Table(frame, limit_columns, ["point", *sweep.varying], notes), unlisted
 
 
 def _classify(
-    sweep: Sweep, progress: ProgressCallback | None, may_replay: bool
+    sweep: Sweep, progress: ProgressCallback | None, map: Map | None
 ) -> dict[str, list[LimitClass]]:
     """The classes of each point, the commonest first."""
     by_point, rates_per_run = {}, {}
@@ -136,21 +142,22 @@ def _classify(
         require_small_enough(record.point)
         by_point[key] = LimitClasses(record.point.graph.n, record.point.flow.threshold)
         rates_per_run[key] = record.point.graph.edges + _BOOKKEEPING
-    done, sampled, total = 0, 0.0, sweep.runs
-    for key, states in final_states(sweep, may_replay=may_replay):
-        classes, before = by_point[key], by_point[key].kept
-        classes.add(states)
-        done, sampled = (
-            done + len(states.runs),
-            sampled + (classes.kept - before) * rates_per_run[key],
-        )
-        if sampled > MAX_SAMPLED_RATES:
-            raise InputError(
-                f"After {done:,} runs, there are too many classes of limits to hold in memory. "
-                "Look at fewer runs with --first, or at fewer points with --where."
-            )
-        if progress:
-            progress("Final states", done, total)
+    done, sampled = 0, 0.0
+
+    def take(found: States) -> None:
+        nonlocal done, sampled
+        for key, states in found:
+            classes, before = by_point[key], by_point[key].kept
+            classes.add(states)
+            done += len(states.runs)
+            sampled += (classes.kept - before) * rates_per_run[key]
+            if sampled > MAX_SAMPLED_RATES:
+                raise InputError(
+                    f"After {done:,} runs, there are too many classes of limits to hold in memory. "
+                    "Look at fewer runs with --first, or at fewer points with --where."
+                )
+
+    for_each_batch(sweep, final_states, take, progress, map)
     return {key: sorted(each.by_name.values(), key=_rank) for key, each in by_point.items()}
 
 
@@ -195,10 +202,10 @@ def _starting_rates(point: Point, run: SampledRun) -> np.ndarray:
 
 def _notes(frame: pd.DataFrame, classes: list[LimitClass]) -> list[str]:
     runs, drifting = _count_runs(classes), sum(limit_class.drifting for limit_class in classes)
-    notes = [f"{len(classes):,} class{'es' * (len(classes) != 1)} among {runs:,} runs."]
+    notes = [f"{counted(len(classes), 'class', 'classes')} among {runs:,} runs."]
     if frame.duplicated(["point", "label"]).any():
         notes.append("Classes with one label differ in where the rates lie; -o draws them.")
-    if unlisted := frame.attrs["unlisted"]:
+    if unlisted := len(classes) - len(frame):
         notes.append(
             f"The {unlisted:,} rarest, with {runs - frame['count'].sum():,} runs, are not listed."
         )

@@ -14,27 +14,28 @@ from markupsafe import Markup, escape
 
 from ...engine.errors import FlowError, InputError
 from ...engine.graphs.families import RandomGraph
+from ..batches import NotStoredError, map_stored
 from ..figures.plot_kinds import SweepPlotData, require_one_graph
 from ..figures.plots import informative_kinds, sweep_figure
-from ..final_limits import NotStoredError
 from ..graph_drawing.layout import Positions
 from ..graph_drawing.sketches import svg
 from ..limits_and_basins.limit_figures import gallery
 from ..limits_and_basins.limits import list_classes
 from ..saving import data_url, output_path, save
 from ..single_flow.flow_result import stored_flow
-from ..statistics.comparison import compare_within, sample_groups, with_comparable_labels
-from ..statistics.counts import count_runs
-from ..statistics.shares import naming_keys, tabulate
-from ..statistics.spread import spread
-from ..statistics.view import Labels, Time, View
 from ..store.check_outcome import COLUMNS, read_outcome
 from ..store.sweep import Folders, Points, Sweep
 from ..store.where import Where
-from ..tables.comparison_tables import comparison_halves
-from ..tables.measure_tables import readable_check
-from ..tables.render import Code, Label, key_cells, numeric_columns, sketch_in, text_table
-from ..tables.share_tables import condensed
+from ..summaries.census import naming_keys
+from ..summaries.comparison import pairs_of
+from ..summaries.counts import Counts
+from ..summaries.view import Labels, Time, View
+from ..tables.comparison_tables import pair_table
+from ..tables.measure_tables import check_table
+from ..tables.render import sketch_in
+from ..tables.share_tables import ShareTable
+from ..tables.spread_tables import spread_table
+from ..tables.table import Code, Column, Label, key_column, number_column, text_column
 from ..tables.trap_tables import trap_summary
 from ..typesetting import html, mathtext
 
@@ -84,41 +85,41 @@ def report(
     view = View.of(sweep, labels, time)
     if positions is not None:
         require_one_graph(sweep)
-    counts = count_runs(sweep, view)
-    table = tabulate(sweep, view, counts)
-    sections, notes = condensed(table, with_ids=False)
-    by = "point" if len(sweep.points) > 1 else "label"
-    if len(sweep.points) > _LISTED_POINTS:
-        comparison = spread(sweep, view, counts, min_runs=1)
+    counts = Counts.of(sweep, view)
+    table = ShareTable.of(counts)
+    sections, notes = table.condensed(with_ids=False)
+    by, is_spread = (
+        "point" if len(sweep.points) > 1 else "label",
+        len(sweep.points) > _LISTED_POINTS,
+    )
+    if is_spread:
+        comparison = spread_table(counts, min_runs=1)
     else:
         compared = sweep.select(list(sweep.points)[:_COMPARED_POINTS])
-        alike = with_comparable_labels(compared, view, by)
-        groups = sample_groups(sweep, alike, count_runs(compared, alike), by)
         main = _MAIN_LABELS if by == "label" else None
-        comparison = compare_within([group[:main] for group in groups], by)
-    data = SweepPlotData(sweep, view, counts, positions=positions)
+        comparison = pair_table(pairs_of(compared, by, labels, time, most_labels=main), by)
+    data = SweepPlotData(counts, positions=positions)
     traps = data.by_trap if data.needs_traps else None
-    typical, slowest = _notable_runs(sweep, view, table)
+    typical, slowest = _notable_runs(sweep, view, table.frame)
     manifests = sweep.manifests.items()
 
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    environment.filters["numeric_columns"] = numeric_columns
     environment.filters["typeset"] = _typeset
     template = environment.from_string(Path(__file__).with_name("report.html").read_text("utf-8"))
     page = template.render(
         title=", ".join(folder.resolve().name for folder in sweep.manifests),
-        runs=int(counts["count"].sum()),
+        runs=counts.total(),
         points=len(sweep.points),
         tables=sections,
         notes=notes,
-        traps=trap_summary(traps.sweep, traps.counts) if traps else None,
+        traps=trap_summary(traps.counts) if traps else None,
         time=view.time,
         plots=[(kind, data_url(sweep_figure(data, kind))) for kind in informative_kinds(data)],
         compared=f"the {_MAIN_LABELS} most common labels at most"
         if by == "label"
         else f"the first {_COMPARED_POINTS} points at most",
-        comparison=() if comparison.attrs["by"] == "spread" else comparison_halves(comparison),
-        sentences=list(comparison["summary"]),
+        comparison=None if is_spread else comparison.laid_out(),
+        sentences=list(comparison.frame["summary"]),
         limits=list(_drawings(sweep, view, typical, positions)),
         gallery=_gallery(sweep, positions),
         slowest=slowest,
@@ -148,7 +149,7 @@ def _typeset(cell: str) -> Markup:
 
 def _notable_runs(
     sweep: Sweep, view: View, table: pd.DataFrame
-) -> tuple[list[dict[str, Any]], pd.DataFrame]:
+) -> tuple[list[dict[str, Any]], list[Column]]:
     """For each main label the run nearest its median time, and the slowest runs of all."""
     labelled = table[table["median_time"].notna()]
     main = labelled.groupby("label")["count"].sum().nlargest(_MAIN_LABELS).index
@@ -177,19 +178,19 @@ def _notable_runs(
     return [nearest[label][1] for label in main], _runs_table(sweep, view, slowest)
 
 
-def _runs_table(sweep: Sweep, view: View, runs: list[dict[str, Any]]) -> pd.DataFrame:
+def _runs_table(sweep: Sweep, view: View, runs: list[dict[str, Any]]) -> list[Column]:
     records = [sweep.points[row["point"]] for row in runs]
-    cells = {
-        key: key_cells(pd.Series([r.parameters.get(key) for r in records], dtype=object, name=key))
+    columns = [
+        key_column(pd.Series([r.parameters.get(key) for r in records], dtype=object, name=key))
         for key in naming_keys(sweep)
-    }
-    cells |= {key: [str(row[key]) for row in runs] for key in ("seed", "run")}
-    cells["label"] = [Label(row["label"]) for row in runs]
-    cells["time"] = [
+    ]
+    columns += [number_column(key, (row[key] for row in runs), "d") for key in ("seed", "run")]
+    times = [
         f"{row['time']:g}" if row["time"] < np.inf else f"> {view.known_until(r.point.flow):,g}"
         for row, r in zip(runs, records)
     ]
-    return text_table(cells)
+    labels = text_column("label", (Label(row["label"]) for row in runs))
+    return [*columns, labels, Column("time", times)]
 
 
 def _drawings(
@@ -225,8 +226,8 @@ def _gallery(sweep: Sweep, positions: Positions) -> tuple[str | None, str]:
     runs = _GALLERY_RUNS // (20 if is_random else 1) // max(1, len(shown.points))
     top = max(2, _GALLERY_CLASSES // max(1, len(shown.points)))
     try:
-        classes = list_classes(shown.first_runs(runs), top, may_replay=False)
-        picture = data_url(gallery(classes, positions=positions))
+        classes, _ = list_classes(shown, top, runs, map=map_stored)
+        picture = data_url(gallery(classes.frame, positions=positions))
     except NotStoredError:
         return None, "The folder holds no rates of final states."
     except InputError as error:
@@ -234,7 +235,7 @@ def _gallery(sweep: Sweep, positions: Positions) -> tuple[str | None, str]:
     covers = f"This covers the first {runs:,} runs at most"
     if len(sweep.points) > 1:
         covers += f" of each of the first {len(shown.points)} points"
-    return picture, " ".join([f"{covers}.", *classes.attrs["notes"]])
+    return picture, " ".join([f"{covers}.", *classes.notes])
 
 
 def _checks(sweep: Sweep) -> Iterator[dict[str, Any]]:
@@ -243,6 +244,6 @@ def _checks(sweep: Sweep) -> Iterator[dict[str, Any]]:
             yield {
                 "folder": folder,
                 "rows": min(entry["rows"] for entry in entries),
-                "table": readable_check(pd.DataFrame(entries, columns=COLUMNS)),
+                "table": check_table(pd.DataFrame(entries, columns=COLUMNS)).laid_out(),
                 "statements": {entry["conjecture"]: entry["statement"] for entry in entries},
             }

@@ -1,10 +1,10 @@
 """One flow as JSON or as text."""
 
 import numpy as np
-import pandas as pd
 
 from ...engine.flow.formula import RATE_FLOOR
 from ..tables.render import aligned, printable, to_json
+from ..tables.table import Column, text_column
 from .flow_result import Flow
 
 _FIELDS = (
@@ -29,38 +29,34 @@ def flow_text(flow: Flow) -> str:
     names = [printable(name) for name in flow.vertices]
     facts = _final_facts(flow, names) | _rule_facts(flow, names)
 
-    def rates(scheme: np.ndarray, least: float) -> list[str]:
-        rows = (np.flatnonzero(row >= least) for row in scheme)
-        return [
-            "  ".join(f"{names[y]}: {scheme[x, y]:.4g}" for y in row) for x, row in enumerate(rows)
-        ]
+    threshold, is_numbered = flow.settings.threshold, all(name.isdecimal() for name in names)
+    vertices = Column("vertex", names, is_number=is_numbered)
+
+    def rates(title: str, scheme: np.ndarray, least: float) -> Column:
+        rows = enumerate(np.flatnonzero(row >= least) for row in scheme)
+        cells = ("  ".join(f"{names[y]}: {scheme[x, y]:.4g}" for y in row) for x, row in rows)
+        return text_column(title, cells)
 
     sections = [
         "\n".join(f"{name:<23} {value}" for name, value in facts.items()),
-        aligned(pd.DataFrame({"vertex": names, "rates at the start": rates(flow.initial, 1e-300)})),
+        aligned([vertices, rates("rates at the start", flow.initial, 1e-300)]),
     ]
     if flow.final_limit is not None:
         where = "on the orbit" if flow.fate == "cycling" else "in the final state"
-        final = {
-            "vertex": names,
-            "curvature": _rounded(flow.final_curvatures),
-            **({"occupation": _rounded(flow.occupation)} if flow.traps else {}),
-            f"rates ≥ {flow.settings.threshold:g} {where}": rates(
-                flow.final_limit, flow.settings.threshold
-            ),
-        }
-        sections.append(aligned(pd.DataFrame(final)))
+        final = [vertices, _rounded("curvature", flow.final_curvatures)]
+        if flow.traps:
+            final.append(_rounded("occupation", flow.occupation))
+        final.append(rates(f"rates ≥ {threshold:g} {where}", flow.final_limit, threshold))
+        sections.append(aligned(final))
     if flow.limit is not None and flow.fate != "cycling":
         where = "at the convergence time" if flow.status == "converged" else "at t_max"
-        end = {
-            "vertex": names,
-            "curvature": _rounded(flow.curvatures),
-            "curvature without small rates": _rounded(flow.thresholded_curvatures),
-            f"rates ≥ {flow.settings.threshold:g} {where}": rates(
-                flow.limit, flow.settings.threshold
-            ),
-        }
-        sections.append(aligned(pd.DataFrame(end)))
+        end = [
+            vertices,
+            _rounded("curvature", flow.curvatures),
+            _rounded("curvature without small rates", flow.thresholded_curvatures),
+            rates(f"rates ≥ {threshold:g} {where}", flow.limit, threshold),
+        ]
+        sections.append(aligned(end))
         if (flow.limit == RATE_FLOOR).any():
             sections.append(
                 f"Some vanishing rates are held at {RATE_FLOOR:g}. Curvature depends on their\n"
@@ -103,5 +99,5 @@ def _listed(support: list[int] | None, names: list[str]) -> str:
     return ", ".join(names[x] for x in support or []) or "empty"
 
 
-def _rounded(values: list[float] | None) -> list[str]:
-    return [f"{round(value, 4) + 0.0:.4f}" for value in values or []]
+def _rounded(title: str, values: list[float] | None) -> Column:
+    return Column(title, [f"{round(value, 4) + 0.0:.4f}" for value in values or []])

@@ -1,1 +1,1 @@
-"""Tables and comparisons, streamed from counts per time step."""
+"""Functions from counts and times to numbers. They know nothing of folders or words."""

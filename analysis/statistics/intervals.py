@@ -20,20 +20,11 @@ def share_interval(count: ArrayLike, total: ArrayLike) -> tuple[np.ndarray, np.n
     return np.where(k == 0, 0.0, low)[which], np.where(k == n, 1.0, high)[which]
 
 
-def percent(share: float, width: float) -> str:
-    """A share in percent, with enough decimals to resolve an interval of this width."""
-    return f"{share:.{max(2, math.ceil(-math.log10(100 * width)) + 1)}%}"
-
-
 def upper_bound(count: int, total: int) -> float:
     """The one-sided 95% upper bound of the share count / total."""
     from scipy.special import betaincinv  # noqa: PLC0415 (slow to import)
 
     return 1.0 if count >= total else float(betaincinv(count + 1, total - count, 0.95))
-
-
-def percent_range(low: float, high: float) -> str:
-    return f"{percent(low, high - low)} – {percent(high, high - low)}"
 
 
 _FIRST_CHECKPOINT = 100

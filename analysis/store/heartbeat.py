@@ -83,9 +83,10 @@ def has_writer(folder: Path) -> bool:
 
 
 def busy(folder: Path, host: str = "") -> InputError:
+    where = f"{folder}, on {host}" if host else folder
     return InputError(
-        f"Another curvflow command is writing to {folder}{f', on {host}' * bool(host)}. Wait for "
-        "it to finish, or use another output; curvflow table pools folders."
+        f"Another curvflow command is writing to {where}. Wait for it to finish, or use another "
+        "output; curvflow table pools folders."
     )
 
 

@@ -1,6 +1,6 @@
 """Stored rows as a DataFrame."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from ...engine.errors import InputError, user_path
 from ...engine.graphs.graph import Graph
+from .frames import public_frame
 from .manifest import MANIFEST, Manifest
 from .records import PointRecord
 from .schema import SCHEMA
@@ -37,8 +38,8 @@ def load(
         where: Only the points with these parameters, such as {"graph.p": 0.6}.
 
     Returns:
-        The rows, all in memory. Text columns are categorical, so take `.astype(str)` before you
-        compare two of them, such as `label` and `final_label`.
+        The rows, all in memory. Text columns are categorical. `label` and `final_label` have the
+        same categories, so they can be compared.
 
     Raises:
         InputError: A folder is no sweep, or a column or point does not exist.
@@ -58,12 +59,16 @@ def load(
     tables = [rows for _, rows in sweep.batches(stored)] or [SCHEMA.empty_table().select(stored)]
     frame = pa.concat_tables(tables).to_pandas()
     frame["point"] = frame["point"].cat.set_categories(list(sweep.points))
+    kinds = [name for name in ("label", "final_label") if name in frame]
+    labels = list(dict.fromkeys(label for name in kinds for label in frame[name].cat.categories))
+    for name in kinds:
+        frame[name] = frame[name].cat.set_categories(labels)
     frame = frame.sort_values(_KEY, ignore_index=True)
     for name in (name for name in parameters if name in chosen):
         values = parameters[name]
         values = values if pd.api.types.is_numeric_dtype(values) else values.astype("category")
         frame[name] = values.array.take(frame["point"].cat.codes.to_numpy())
-    return frame
+    return public_frame(frame)
 
 
 def parameter_frame(sweep: Sweep) -> pd.DataFrame:
@@ -76,6 +81,13 @@ def parameter_frame(sweep: Sweep) -> pd.DataFrame:
         },
         index=list(sweep.points),
     )
+
+
+def with_parameters(frame: pd.DataFrame, sweep: Sweep, keys: Sequence[str]) -> pd.DataFrame:
+    """With these parameters of each row's point, after the column `point`, which is the first."""
+    rows = pd.Index(list(sweep.points)).get_indexer(frame["point"])
+    chosen = parameter_frame(sweep)[list(keys)].take(rows).set_axis(frame.index)
+    return pd.concat([frame[["point"]], chosen, frame.drop(columns="point")], axis=1)
 
 
 def limit_matrix(folder: Folder, row: Row, *, final: bool = False) -> np.ndarray:

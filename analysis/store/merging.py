@@ -13,14 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ...engine.errors import InputError, user_path
 from . import parts, safe_writing
+from .agreement import gaps
 from .garbage_collection import gc_paused
 from .manifest import Manifest, Request
 from .parts import Part
-from .schema import ACCURACY, FINAL, SCHEMA
+from .schema import SCHEMA, has_value
 from .shards import SHARDS, describe_shards, shard_folders
 from .spans import Coverage, Span
 from .sweep import Folder, Folders, Sweep, as_paths
@@ -159,7 +159,7 @@ class _Chosen:
             ]
             here, there = _row_numbers(copies)
             order, others = np.arange(len(rows)), other.read(SCHEMA.names)
-            keeps_limits = _has(others["limit"])[there] | ~_has(rows["limit"])[here]
+            keeps_limits = has_value(others["limit"])[there] | ~has_value(rows["limit"])[here]
             order[here[keeps_limits]] = len(rows) + there[keeps_limits]
             rows = pa.concat_tables([rows, others]).take(order)
         kept = pa.concat_tables(rows.slice(row, span.size) for span, row in self.spans)
@@ -273,10 +273,10 @@ def _compare(first: Part, second: Part, rows: pa.Table, copies: list[_Copy]) -> 
     """Refuse copies that differ. Give those of which the second part has more in its columns."""
     here, there = _row_numbers(copies)
     a, b = first.read(SCHEMA.names).take(here), rows.take(there)
-    for name, differs in _differences(a, b):
-        if differs.any():
+    for name, gap in gaps(a, b, SCHEMA.names).items():
+        if (differs := gap > 1).any():
             [row] = a.select(["point", "seed", "run"]).slice(differs.argmax(), 1).to_pylist()
-            more = f", and so do {differs.sum() - 1:,} more runs" * bool(differs.sum() > 1)
+            more = f", and so do {differs.sum() - 1:,} more runs" if differs.sum() > 1 else ""
             raise InputError(
                 f"Run {row['run']} of point {row['point']} (seed {row['seed']}) differs in its "
                 f"{name} between {first.path} and {second.path}{more}. curvflow show replays it "
@@ -284,7 +284,7 @@ def _compare(first: Part, second: Part, rows: pa.Table, copies: list[_Copy]) -> 
             )
     starts = np.cumsum([0, *(copy.span.size for copy in copies[:-1])])
     gains, loses = (
-        np.logical_or.reduceat(_has(x["limit"]) & ~_has(y["limit"]), starts)
+        np.logical_or.reduceat(has_value(x["limit"]) & ~has_value(y["limit"]), starts)
         for x, y in ((b, a), (a, b))
     )
     fuller = []
@@ -293,35 +293,3 @@ def _compare(first: Part, second: Part, rows: pa.Table, copies: list[_Copy]) -> 
         if (finals > 0 or gains_limits) and finals >= 0 and not loses_limits:
             fuller.append(copy)
     return fuller
-
-
-def _differences(a: pa.Table, b: pa.Table) -> Iterator[tuple[str, np.ndarray]]:
-    """For each column, the rows that differ by more than a replay may."""
-    are_followed = _has(a["fate"]) & _has(b["fate"])
-    for name in SCHEMA.names:
-        if name == "settling_time":  # it depends on the integrator's steps
-            continue
-        x, y = a[name].combine_chunks(), b[name].combine_chunks()
-        both = _has(x) & _has(y)
-        may_be_absent = name in ("limit", "final_limit", "period")
-        differs = (_has(x) != _has(y)) & (not may_be_absent)
-        if name == "final_limit":  # a cycling run's is just some state on its way
-            both &= _has(a["final_support"])
-        differs[both] = _unequal(x.filter(both), y.filter(both), name)
-        yield name, differs & are_followed if name in FINAL.names else differs
-
-
-def _unequal(x: pa.Array, y: pa.Array, name: str) -> np.ndarray:
-    if pa.types.is_dictionary(x.type):
-        return pc.not_equal(x.cast(pa.string()), y.cast(pa.string())).to_numpy(False)
-    if not pa.types.is_list(x.type):
-        return ~np.isclose(x, y, rtol=ACCURACY.get(name, 1e-14), atol=0)
-    differs = x.value_lengths().to_numpy() != y.value_lengths().to_numpy()
-    rows, x, y = np.flatnonzero(~differs), x.filter(~differs), y.filter(~differs)
-    are_close = np.isclose(x.flatten(), y.flatten(), 0, ACCURACY.get(name, 0), equal_nan=True)
-    differs[rows[pc.list_parent_indices(x).to_numpy()[~are_close]]] = True
-    return differs
-
-
-def _has(column: pa.Array | pa.ChunkedArray) -> np.ndarray:
-    return np.asarray(column.is_valid())

@@ -127,7 +127,7 @@ class Inventory:
             stops_run = any(path.name not in WINDOWS_FILES for path in others)
             remarks.append(
                 f"{found}. Move such files out of the folder: they stop pandas from reading it"
-                f"{', and curvflow run from adding to it' * stops_run}."
+                f"{', and curvflow run from adding to it' if stops_run else ''}."
             )
         return remarks
 
@@ -142,15 +142,16 @@ class Inventory:
         for part in sorted(
             self.parts, key=lambda part: (part.path.name not in self.journal, len(part.path.name))
         ):
-            repeats += [part] * any(map(seen.overlap, part.spans))
+            if any(map(seen.overlap, part.spans)):
+                repeats.append(part)
             for span in part.spans:
                 seen.add(span)
         return repeats
 
 
 def first_few(findings: Sequence[str]) -> str:
-    more = len(findings) - _MOST_NAMED
-    return "; ".join(findings[:_MOST_NAMED]) + f", and {more} more" * (more > 0)
+    named, more = "; ".join(findings[:_MOST_NAMED]), len(findings) - _MOST_NAMED
+    return f"{named}, and {more} more" if more > 0 else named
 
 
 @contextmanager

@@ -5,9 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from ...engine.graphs.families import RandomGraph
-from ...engine.graphs.graph import Graph
-
 FORMAT_VERSION = 2
 
 _TEXT = pa.dictionary(pa.int32(), pa.string())
@@ -37,8 +34,10 @@ SCHEMA = pa.schema(
         *FINAL,
     ]
 )
-# How far two computations of one run may differ. The period's is relative.
-ACCURACY = {"limit": 1e-9, "final_limit": 0.01, "period": 1e-3}
+
+
+def has_value(column: pa.Array | pa.ChunkedArray) -> np.ndarray:
+    return np.asarray(column.is_valid())
 
 
 def completed(rows: pa.Table, columns: Sequence[str]) -> pa.Table:
@@ -48,30 +47,3 @@ def completed(rows: pa.Table, columns: Sequence[str]) -> pa.Table:
         rows[c.name] if c.name in rows.column_names else pa.nulls(len(rows), c.type) for c in schema
     ]
     return pa.Table.from_arrays(arrays, schema=schema)
-
-
-def rates_side_by_side(
-    rows: pa.Table, column: str, graphs: Sequence[tuple[Graph | RandomGraph, int]]
-) -> tuple[Graph, np.ndarray]:
-    """The disjoint union of the runs' graphs, and on its edges the rates of a column of limits.
-
-    `graphs` has the graph and the number of rows of each point in turn. All have the same number n
-    of vertices, and all are fixed or all random. Row i has the vertices from i·n on, and its rates
-    are 0 if its limit is null.
-    """
-    n, names = graphs[0][0].n, ("sources", "targets")
-    if fixed := [(graph, runs) for graph, runs in graphs if isinstance(graph, Graph)]:
-        sizes = np.repeat([graph.edges for graph, _ in fixed], [runs for _, runs in fixed])
-        sources, targets = (
-            np.concatenate([np.tile(getattr(graph, name), runs) for graph, runs in fixed])
-            for name in names
-        )
-    else:
-        lists = [rows[name].combine_chunks() for name in names]
-        sizes = lists[0].value_lengths().to_numpy()
-        sources, targets = (each.flatten().to_numpy() for each in lists)
-    offsets = np.repeat(np.arange(len(rows), dtype=np.int32) * n, sizes)
-    limits, rates = rows[column].combine_chunks(), np.zeros(len(offsets))
-    has_limit = limits.is_valid().to_numpy(zero_copy_only=False)
-    rates[np.repeat(has_limit, sizes)] = limits.flatten().to_numpy()
-    return Graph(len(rows) * n, sources + offsets, targets + offsets), rates

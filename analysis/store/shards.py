@@ -91,7 +91,8 @@ def describe_shards(manifest: Manifest, coverage: Coverage) -> tuple[list[str], 
             wanted = sum(span.size for span in shards.spans(index))
             done = wanted - sum(gap.size for gap in shards.gaps(index, coverage))
             lines.append(f"This is shard {index}/{count}: {done:,} of its {wanted:,} runs done.")
-            own += requests[:1] * (done < wanted)
+            if done < wanted:
+                own.append(requests[0])
         lines.append(f"Of {count} shards, these are missing or unfinished: {ranges(unfinished)}.")
     return lines, own
 
@@ -107,7 +108,7 @@ def ranges(numbers: Iterable[int]) -> str:
     groups = (
         [n for _, n in group] for _, group in groupby(enumerate(numbers), lambda p: p[1] - p[0])
     )
-    return ",".join(f"{group[0]}" + f"-{group[-1]}" * (len(group) > 1) for group in groups)
+    return ",".join(f"{each[0]}-{each[-1]}" if len(each) > 1 else str(each[0]) for each in groups)
 
 
 class _Unmerged(Part):

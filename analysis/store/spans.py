@@ -34,7 +34,8 @@ class Coverage:
             return
         if ends := self._ends.get((point, seed)):
             low, high = bisect_left(ends, start), bisect_right(ends, stop)
-            ends[low:high] = [start] * (1 - low % 2) + [stop] * (1 - high % 2)
+            # An end that falls inside a range, at an odd place, is absorbed by it.
+            ends[low:high] = [end for end, place in ((start, low), (stop, high)) if place % 2 == 0]
         else:
             self._ends[point, seed] = [start, stop]
 

@@ -3,9 +3,9 @@
 import logging
 import os
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import accumulate, islice
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -246,8 +246,15 @@ class Sweep:
         for part, row, stored in sorted(self._pieces_by_key[span[:2]], key=lambda p: p.span):
             start, stop = max(span.start, stored.start), min(span.stop, stored.stop)
             if start < stop:
-                tables.append(part.read(columns).slice(row + start - stored.start, stop - start))
+                rows = self._read_part(part.path, tuple(columns))
+                tables.append(rows.slice(row + start - stored.start, stop - start))
         return pa.concat_tables(tables[1:] or tables)
+
+    @cached_property
+    def _read_part(self) -> Callable[[Path, tuple[str, ...]], pa.Table]:
+        """Cached, since a part may hold thousands of spans, which are asked for in turn."""
+        parts = {part.path: part for part in self.parts}
+        return lru_cache(maxsize=2)(lambda path, columns: parts[path].read(columns))
 
     @cached_property
     def _pieces_by_key(self) -> dict[tuple[str, int], list[Piece]]:

@@ -26,7 +26,7 @@ def matching(columns: Mapping[str, list[Value]], where: Where) -> list[int]:
         }
         if not fitting:
             values = [spell(value) for value in present if value is not None]
-            more = f", and {len(values) - _MOST_SHOWN:,} more" * (len(values) > _MOST_SHOWN)
+            more = f", and {len(values) - _MOST_SHOWN:,} more" if len(values) > _MOST_SHOWN else ""
             raise InputError(
                 f"No point has {' and '.join([*met, f'{key}={spell(wanted)}'])}. "
                 f"Choose {key} from {', '.join(values[:_MOST_SHOWN]) or 'null'}{more}."

@@ -5,9 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ..statistics.census import GRAPH_NAME, Census, pooled_times
-from ..statistics.view import CENSORED
-from .render import NOTHING, Code, Label, Section, key_cells, number_cell, text_table
+from ..summaries.census import GRAPH_NAME, STRUCTURES, Census
+from ..summaries.counts import Counts
+from ..summaries.shares import share_frame
+from ..summaries.view import CENSORED
+from .notes import table_notes, unseen_outcomes_note
+from .table import NOTHING, Column, Label, Section, Table, key_column, number_column, text_column
 
 _CORES, _GRAPHS, _LABELS, _RANGES = 20, 8, 4, 10  # the most that are listed
 _TITLES = {
@@ -20,36 +23,30 @@ _TITLES = {
     "mean_time": "mean time",
     "max_time": "max",
 }
-_UNLISTED = (
-    "point",
-    "share_low",
-    "share_high",
-    "share_se",
-    "labels",
-    "timed",
-    "drifting",
-    "relabelled",
-)
+_KEYS = (*STRUCTURES, "outcomes", "label", "example_index", "example_code")
+_COUNTS = ("graphs", "graphs_only", "all_graphs", "count", "runs")
+
+
+def census_table(counts: Counts, by: str) -> Table:
+    """The table by "graph", by "core", or by one of STRUCTURES and label."""
+    census = Census(counts, share_frame(counts))
+    notes = [*table_notes(counts), unseen_outcomes_note(census.graphs["runs"])]
+    if by == "graph":
+        return Table(census.graphs, _columns, census.keys, notes)
+    return Table(census.cores(by if by in STRUCTURES else None), _columns, census.settings, notes)
 
 
 def census_sections(census: Census) -> list[Section]:
     """The tables that summarise a census whose points differ only in their graphs."""
     cores, graphs = census.cores(), census.graphs
-    listed = f", the {_CORES} on most graphs" * (len(cores) > _CORES)
-    sections = [
-        Section(
-            f"{len(cores):,} labels on {len(graphs):,} graphs{listed}",
-            readable_census(cores[:_CORES].drop(columns=[*census.settings, "all_graphs"])),
-        )
-    ]
+    title = f"{len(cores):,} labels on {len(graphs):,} graphs"
+    if len(cores) > _CORES:
+        title += f", the {_CORES} on most graphs"
+    sections = [Section(title, _columns(cores[:_CORES].drop(columns="all_graphs")))]
     if len(cycling := census.cycling()):  # too rare for the list of labels, and of most interest
         sections.append(_cycling(cycling))
     if len(varied := census.most_varied(_GRAPHS)):
-        several = graphs["outcomes"][graphs["outcomes"] > 1].value_counts().sort_index()
-        counts = ", ".join(f"{n:,} with {outcomes}" for outcomes, n in several[:4].items())
-        more = f", {several.iloc[4:].sum():,} with more" * (len(several) > 4)
-        title = f"{several.sum():,} graphs had several labels ({counts}{more}); those with most"
-        sections.append(Section(title, _varied(census, varied)))
+        sections.append(_varied(census, varied))
     sections.append(_slowest(census))
     main = list(cores.nlargest(_LABELS, "share")["label"])
     for name in ("edges", "triangles", "clique_number"):
@@ -58,80 +55,83 @@ def census_sections(census: Census) -> list[Section]:
     return sections
 
 
-def readable_census(frame: pd.DataFrame) -> pd.DataFrame:
-    """`frame` is a table by graph, core or structure."""
-    cells: dict[str, list[str]] = {}
-    for name, column in frame.items():
-        if name in _UNLISTED or (name == "timeouts" and not column.any()):
-            continue
-        if name == "share":
-            texts = list(map(_share, column))
+def _columns(frame: pd.DataFrame) -> list[Column]:
+    """Those of the frame's columns that people are shown, in its order."""
+    columns = []
+    for name, values in frame.items():
+        title = _TITLES.get(name, name)
+        if name in _KEYS:
+            columns.append(key_column(values, title))
+        elif name in _COUNTS or (name == "timeouts" and values.any()):
+            columns.append(number_column(title, values))
+        elif name == "share":
+            columns.append(Column(title, list(map(_share, values))))
         elif name in ("mean_time", "max_time"):
-            texts = [number_cell(value, ".1f") for value in column]
-        elif name in ("graphs", "graphs_only", "all_graphs", "count", "runs", "timeouts"):
-            texts = [f"{value:,}" for value in column]
-        else:
-            texts = list(map(Code, column)) if name == "example_code" else key_cells(column)
-        cells[_TITLES.get(name, name)] = texts
-    return text_table(cells)
+            columns.append(number_column(title, values, ".1f"))
+    return columns
 
 
-def _named(graphs: pd.DataFrame) -> dict[str, list[str]]:
-    keys = [*GRAPH_NAME, "vertices", "edges", "triangles", "clique_number"]
-    return {_TITLES.get(key, key): key_cells(graphs[key]) for key in keys}
+def _named(graphs: pd.DataFrame, more: Iterable[str] = STRUCTURES) -> list[Column]:
+    return [key_column(graphs[key], _TITLES.get(key)) for key in (*GRAPH_NAME, *more)]
+
+
+def _of_runs(title: str, counts: pd.Series, runs: pd.Series) -> Column:
+    return Column(title, [f"{count:,} of {total:,}" for count, total in zip(counts, runs)])
 
 
 def _cycling(every: pd.DataFrame) -> Section:
-    title = f"Graphs with runs that keep oscillating: {len(every):,}"
-    graphs = every[:_GRAPHS]
-    runs = [f"{n:,} of {runs:,}" for n, runs in zip(graphs["count"], graphs["runs"])]
-    return Section(
-        title + "; the smallest" * (len(every) > _GRAPHS),
-        text_table(_named(graphs) | {"cycling": runs}),
-    )
+    title, graphs = f"Graphs with runs that keep oscillating: {len(every):,}", every[:_GRAPHS]
+    if len(every) > _GRAPHS:
+        title += "; the smallest"
+    return Section(title, [*_named(graphs), _of_runs("cycling", graphs["count"], graphs["runs"])])
 
 
-def _varied(census: Census, graphs: pd.DataFrame) -> pd.DataFrame:
-    def listed(rows: pd.DataFrame) -> str:
+def _varied(census: Census, graphs: pd.DataFrame) -> Section:
+    def listed(graph: int) -> str:
+        rows = census.rows_of(graph)
         seen = [f"{label} ({n:,})" for label, n in zip(rows["label"], rows["count"])]
-        return ", ".join(seen[:_LABELS]) + ", …" * (len(seen) > _LABELS)
+        return ", ".join([*seen[:_LABELS], "…"] if len(seen) > _LABELS else seen)
 
-    cells = {_TITLES.get(key, key): key_cells(graphs[key]) for key in (*GRAPH_NAME, "outcomes")}
-    return text_table(cells | {"labels (runs)": [listed(census.rows_of(k)) for k in graphs.index]})
+    outcomes = census.graphs["outcomes"]
+    several = outcomes[outcomes > 1].value_counts().sort_index()
+    counts = [f"{n:,} with {seen}" for seen, n in several[:4].items()]
+    if len(several) > 4:
+        counts.append(f"{several.iloc[4:].sum():,} with more")
+    return Section(
+        f"{several.sum():,} graphs had several labels ({', '.join(counts)}); those with most",
+        [*_named(graphs, ["outcomes"]), text_column("labels (runs)", map(listed, graphs.index))],
+    )
 
 
 def _slowest(census: Census) -> Section:
     graphs, title = census.slowest(_GRAPHS), "The slowest graphs, on average"
-    cells = _named(graphs) | {"commonest label": key_cells(graphs["label"])}
+    columns = [*_named(graphs), key_column(graphs["label"], "commonest label")]
     if graphs["late"].any():
-        late = CENSORED[census.rows.attrs["time"]].noun
+        late = CENSORED[census.counts.view.time].noun
         title = f"The slowest graphs; first of the {(census.late > 0).sum():,} with {late}"
-        cells[late] = [f"{n:,} of {runs:,}" for n, runs in zip(graphs["late"], graphs["runs"])]
-    for name in ("mean_time", "max_time"):
-        cells[_TITLES[name]] = [number_cell(value, ".1f") for value in graphs[name]]
-    return Section(title, text_table(cells))
+        columns.append(_of_runs(late, graphs["late"], graphs["runs"]))
+    return Section(title, columns + _columns(graphs[["mean_time", "max_time"]]))
 
 
-def _by_ranges(census: Census, name: str, labels: Iterable[str]) -> pd.DataFrame:
+def _by_ranges(census: Census, name: str, labels: list[str]) -> list[Column]:
     values, rows = census.graphs[name], census.rows
     width = -(-(values.max() - values.min() + 1) // _RANGES)
     ranges = pd.factorize((values - values.min()) // width, sort=True)[0]
     of_row, sizes = ranges[census.graph_of_row], np.bincount(ranges)
     ends = values.groupby(ranges).agg(["min", "max"]).to_numpy()
-    cells = {
-        _TITLES.get(name, name): [f"{a}{NOTHING}{b}" if a < b else str(a) for a, b in ends],
-        "graphs": [f"{size:,}" for size in sizes],
-        "with several labels": [
-            f"{n:,}" for n in np.bincount(ranges[census.graphs["outcomes"] > 1], None, len(sizes))
-        ],
-    }
-    chosen = {Label(label): rows["label"] == label for label in labels}
-    if (rest := ~rows["label"].isin(list(labels))).any():
-        chosen[Label("others")] = rest
+    several = np.bincount(ranges[census.graphs["outcomes"] > 1], minlength=len(sizes))
+    columns = [
+        Column(_TITLES.get(name, name), [f"{a}{NOTHING}{b}" if a < b else str(a) for a, b in ends]),
+        number_column("graphs", sizes),
+        number_column("with several labels", several),
+    ]
+    chosen = {label: rows["label"] == label for label in labels}
+    if (rest := ~rows["label"].isin(labels)).any():
+        chosen["others"] = rest
     for label, is_it in chosen.items():
-        cells[label] = list(map(_share, np.bincount(of_row, rows["share"] * is_it) / sizes))
-    times = pooled_times(rows, of_row)["mean_time"]
-    return text_table(cells | {"mean time": [number_cell(value, ".1f") for value in times]})
+        shares = np.bincount(of_row, rows["share"].where(is_it, 0)) / sizes
+        columns.append(Column(Label(label), list(map(_share, shares))))
+    return columns + _columns(census.pooled(of_row)[["mean_time"]])
 
 
 def _share(share: float) -> str:

@@ -1,58 +1,54 @@
-"""What `measure` and `check` print, and measured values as a file."""
+"""The tables of `measure` and `check`."""
 
-import io
-from pathlib import Path
+from collections.abc import Sequence
 
 import pandas as pd
 
-from ..saving import save
-from ..statistics.census import parameter_names
-from ..store.where import spell
-from .render import number_cell, render, text_table
-from .share_tables import needs_point_ids
+from ..summaries.measures import summarise_measures
+from .render import render
+from .table import NOTHING, Column, Table, key_column, number_column, text_column
 
 _MOST_LINES = 60
 
 
-def measures_text(summary: pd.DataFrame, format: str) -> str:
-    if format != "text" or len(summary) <= _MOST_LINES:
-        return render(summary, format, _readable)
-    head = render(summary[:_MOST_LINES], format, _readable)
-    return f"{head}\n… and {len(summary) - _MOST_LINES:,} more lines. Use --where, or --format csv."
+def measures_text(values: pd.DataFrame, names: Sequence[str], format: str) -> str:
+    """`values` is a result of `measure`, with the measures `names`."""
+    keys = [key for key in values if key not in ("point", "seed", "run", "final_label", *names)]
+    table = Table(summarise_measures(values, names, keys), _measure_columns, ["point", *keys])
+    if format != "text" or (left := len(table.frame) - _MOST_LINES) <= 0:
+        return render(table, format)
+    head = render(table.head(_MOST_LINES), format)
+    return f"{head}\n… and {left:,} more lines. Use --where, or --format csv."
 
 
-def save_values(values: pd.DataFrame, path: Path) -> None:
-    content = io.BytesIO()
-    values.to_parquet(content, index=False)
-    save(path, content.getvalue())
+def _measure_columns(summary: pd.DataFrame) -> list[Column]:
+    def rounded(name: str) -> Column:
+        return number_column(name, summary[name].round(4) + 0, ".4f")
 
-
-def _readable(summary: pd.DataFrame) -> pd.DataFrame:
-    def rounded(value: float) -> str:
-        return "–" if pd.isna(value) else f"{round(value, 4) + 0:.4f}"
-
-    cells = summary[["point"] * needs_point_ids(summary) + parameter_names(summary)].astype(object)
-    cells = cells.map(lambda value: "" if pd.isna(value) else spell(value))
-    cells[["label", "measure"]] = summary[["label", "measure"]]
-    cells["count"], cells["mean"] = (
-        summary["count"].map("{:,}".format),
-        summary["mean"].map(rounded),
-    )
-    cells["95% interval"] = [
-        "–" if pd.isna(low) else f"{rounded(low)} – {rounded(high)}"
-        for low, high in zip(summary["mean_low"], summary["mean_high"])
+    ends = zip(rounded("mean_low").cells, rounded("mean_high").cells)
+    return [
+        key_column(summary["label"]),
+        text_column("measure", summary["measure"]),
+        number_column("count", summary["count"]),
+        rounded("mean"),
+        Column(
+            "95% interval", [low if low == NOTHING else f"{low} – {high}" for low, high in ends]
+        ),
+        *map(rounded, ("min", "median", "max")),
     ]
-    cells[["min", "median", "max"]] = summary[["min", "median", "max"]].map(rounded)
-    return cells
 
 
-def readable_check(frame: pd.DataFrame) -> pd.DataFrame:
+def check_table(outcome: pd.DataFrame) -> Table:
+    return Table(outcome, _check_columns)
+
+
+def _check_columns(frame: pd.DataFrame) -> list[Column]:
     counts = ("tested", "vacuous", "candidates", "cleared", "undecided", "confirmed")
-    cells = {"conjecture": list(frame["conjecture"])}
-    cells |= {name: [number_cell(count, ",.0f") for count in frame[name]] for name in counts}
-    cells["violation rate below (95%)"] = [
-        number_cell(value, ".2g") for value in frame["upper_bound"]
+    columns = [
+        text_column("conjecture", frame["conjecture"]),
+        *(number_column(name, frame[name], ",.0f") for name in counts),
+        number_column("violation rate below (95%)", frame["upper_bound"], ".2g"),
     ]
     if frame["note"].notna().any():
-        cells["note"] = list(frame["note"].fillna(""))
-    return text_table(cells)
+        columns.append(text_column("note", frame["note"].fillna("")))
+    return columns

@@ -1,36 +1,42 @@
-"""A DataFrame as text, CSV, JSON, Markdown or LaTeX. Users' text stays text in each.
-
-CSV and JSON hold the numbers in full. The other formats hold a `text_table`, whose cells are
-strings; those of the classes `Label` and `Code` are typeset as formulas, or drawn.
-"""
+"""A `Table` as text, CSV, JSON, Markdown or LaTeX. Users' text stays text in each."""
 
 import json
-import math
+import logging
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from ..typesetting import is_nameless, latex, latex_code, latex_text
+from .table import Code, Column, Label, Section, Table
 
 if TYPE_CHECKING:
     from ..graph_drawing.sketches import Sketch
 
+log = logging.getLogger("curvflow")
+
+EXPORTS = ("csv", "json")  # the formats that hold the numbers in full
 _BLOCK = 20_000  # rows
 _MOST_PICTURES = 60  # in one table; TeX holds a page in memory, and each has hundreds of dots
-NOTHING = "–"
 
 
-def render(
-    frame: pd.DataFrame, format: str, readable: Callable[[pd.DataFrame], pd.DataFrame]
-) -> str:
-    """CSV and JSON hold `frame` in full precision; the others hold `readable(frame)`."""
-    if format in ("csv", "json"):
-        return exported(frame, format)
-    return typeset(readable(frame), format)
+def render(table: Table, format: str) -> str:
+    """The whole table, with its notes."""
+    if format in EXPORTS:
+        return with_notes(exported(table.public, format), table.notes, format)
+    return with_notes(typeset([Section("", table.laid_out())], format), table.notes, format)
+
+
+def with_notes(text: str, notes: Sequence[str], format: str) -> str:
+    if format == "text":
+        return "\n".join([text, "", *map(printable, notes)]) if notes else text
+    for note in notes:  # the other formats hold tables and nothing else
+        log.info("%s", note)
+    comments = [f"% {printable(note)}" for note in notes] if format == "latex" else []
+    return "\n".join([*comments, text])
 
 
 def exported(frame: pd.DataFrame, format: str) -> str:
@@ -56,8 +62,17 @@ def _csv(frame: pd.DataFrame, *, with_header: bool) -> str:
     return cells.to_csv(index=False, header=with_header, lineterminator="\n").removesuffix("\n")
 
 
-def typeset(cells: pd.DataFrame, format: str) -> str:
-    return {"text": aligned, "markdown": _markdown, "latex": _latex}[format](cells)
+def typeset(sections: Sequence[Section], format: str) -> str:
+    """Titles need no escaping, since they hold no users' text."""
+    heading, body = {
+        "text": ("{}\n", aligned),
+        "markdown": ("**{}**\n\n", _markdown),
+        "latex": ("% {}\n", _latex),
+    }[format]
+    return "\n\n".join(
+        heading.format(title) + body(columns) if title else body(columns)
+        for title, columns in sections
+    )
 
 
 def to_json(value: Any) -> str:
@@ -69,41 +84,36 @@ def printable(text: object) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(text))
 
 
-def numeric_columns(cells: pd.DataFrame) -> list[bool]:
-    pattern = r"([-−+–<>\d]([-−+–\d.,%± e()]|95%:|to|of)*)?"
-    return [all(re.fullmatch(pattern, str(cell)) for cell in cells[name]) for name in cells]
-
-
-def aligned(cells: pd.DataFrame) -> str:
-    rows, right = _rows(cells, printable), numeric_columns(cells)
-    widths = [max(map(len, column)) for column in zip(*rows)]
-    padded = (
-        [c.rjust(w) if r else c.ljust(w) for c, w, r in zip(row, widths, right)] for row in rows
-    )
+def aligned(columns: Sequence[Column]) -> str:
+    rows = _rows(columns, printable)
+    widths = [max(map(len, cells)) for cells in zip(*rows)]
+    pads = [str.rjust if column.is_number else str.ljust for column in columns]
+    padded = ([pad(cell, width) for pad, cell, width in zip(pads, row, widths)] for row in rows)
     return "\n".join("  ".join(row).rstrip() for row in padded)
 
 
-def _rows(cells: pd.DataFrame, escape: Callable[[str], str]) -> list[list[str]]:
-    return [[escape(cell) for cell in row] for row in [cells.columns, *cells.to_numpy()]]
+def _rows(columns: Sequence[Column], escape: Callable[[str], str]) -> list[list[str]]:
+    """The titles first."""
+    return [list(map(escape, row)) for row in zip(*([c.title, *c.cells] for c in columns))]
 
 
 def _markdown_text(text: str) -> str:
     return re.sub(r"([\\`*_\[\]<>|$&~])", r"\\\1", printable(text))
 
 
-def _markdown(cells: pd.DataFrame) -> str:
-    header, *body = _rows(cells, _markdown_text)
-    rule = ["---:" if right else ":---" for right in numeric_columns(cells)]
+def _markdown(columns: Sequence[Column]) -> str:
+    header, *body = _rows(columns, _markdown_text)
+    rule = ["---:" if column.is_number else ":---" for column in columns]
     return "\n".join(f"| {' | '.join(row)} |" for row in [header, rule, *body])
 
 
-def _latex(cells: pd.DataFrame) -> str:
+def _latex(columns: Sequence[Column]) -> str:
     """A plain tabular, which needs no package."""
-    pictured = [cell for cell in cells.to_numpy().flat if _is_pictured(cell)]
-    rows = _rows(cells, partial(_latex_cell, with_picture=len(pictured) <= _MOST_PICTURES))
+    pictures = sum(_is_pictured(cell) for column in columns for cell in column.cells)
+    rows = _rows(columns, partial(_latex_cell, with_picture=pictures <= _MOST_PICTURES))
     header, *body = (" & ".join(row) + r" \\" for row in rows)
-    columns = "".join("r" if right else "l" for right in numeric_columns(cells))
-    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", header, r"\hline", *body, r"\hline"]
+    sides = "".join("r" if column.is_number else "l" for column in columns)
+    lines = [rf"\begin{{tabular}}{{{sides}}}", r"\hline", header, r"\hline", *body, r"\hline"]
     return "\n".join([*lines, r"\end{tabular}"])
 
 
@@ -123,8 +133,8 @@ def _is_pictured(cell: str) -> bool:
 
 
 def _csv_cell(value: Any) -> Any:
-    if isinstance(value, list):
-        return json.dumps(value, ensure_ascii=False)
+    if isinstance(value, list | np.ndarray):
+        return json.dumps(_plain(value), ensure_ascii=False)
     # A spreadsheet would run text that starts like a formula.
     is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{value}" if is_formula else value
@@ -150,45 +160,3 @@ def sketch_in(cell: str) -> "Sketch | None":
     find = {Label: sketches.nameless_core, Code: sketches.coded_graph}.get(type(cell))
     graph = find(cell) if find else None
     return sketches.sketch_of(graph) if graph else None
-
-
-class Label(str):
-    """A core's name."""
-
-
-class Code(str):
-    """A graph in graph6 or digraph6."""
-
-
-class Section(NamedTuple):
-    title: str
-    cells: pd.DataFrame
-
-
-def text_table(columns: Mapping[str, Sequence[str]]) -> pd.DataFrame:
-    """A table of text for people to read."""
-    # As strings, cells and titles would lose their classes.
-    return pd.DataFrame(columns, dtype=object).set_axis(pd.Index(list(columns), object), axis=1)
-
-
-def number_cell(value: float, style: str) -> str:
-    return NOTHING if pd.isna(value) else format(value, style)
-
-
-def mean_cell(mean: float, error: float, decimals: int = 2) -> str:
-    if math.isnan(error):
-        return number_cell(mean, f".{decimals}f")
-    decimals = max(decimals, math.ceil(-math.log10(error))) if error > 1e-9 else decimals
-    return f"{mean:.{decimals}f} ± {error:.{decimals}f}"
-
-
-def key_cells(column: pd.Series) -> list[str]:
-    """The cells of a column of parameters, labels or supports."""
-    kind = {"label": Label, "graph.code": Code}.get(str(column.name), str)
-
-    def cell(value: object) -> str:
-        if isinstance(value, list):
-            return "{" + ", ".join(map(str, value)) + "}"
-        return NOTHING if pd.isna(value) else kind(value)
-
-    return list(map(cell, column))

@@ -1,226 +1,169 @@
-"""A result of `table` as the commands print it: rounded, and summarised if it is long."""
+"""The table by point and label as the commands print it: rounded, and summarised if it is long."""
 
-import logging
-import math
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from ..statistics.census import Census, parameter_names, unseen_outcomes_note
-from ..statistics.counts import FLAG_COUNTS
-from ..statistics.intervals import percent, percent_range, share_interval
-from ..statistics.view import UNLABELLED
+from ..statistics.intervals import share_interval
+from ..store.sweep import Folder, Points, Sweep
+from ..summaries.census import Census, has_codes, naming_keys
+from ..summaries.counts import Counts
+from ..summaries.shares import share_frame
+from ..summaries.view import UNLABELLED, View
 from ..typesetting import shortened
-from .census_tables import census_sections, readable_census
-from .render import Label, Section, exported, key_cells, mean_cell, number_cell, text_table, typeset
-from .trap_tables import readable_vertices
-
-log = logging.getLogger("curvflow")
+from .census_tables import census_sections
+from .notes import table_notes, unseen_outcomes_note
+from .render import EXPORTS, render, typeset, with_notes
+from .table import (
+    MOST_ROWS,
+    Column,
+    Section,
+    Table,
+    key_column,
+    mean_cell,
+    number_column,
+    share_columns,
+    text_column,
+)
 
 _MORE = "curvflow table lists every row with --all or --format csv; --where picks points."
-_MORE_OF_A_CENSUS = "\nIt regroups them with --by core, graph, edges, triangles or clique_number."
+_MORE_OF_A_CENSUS = "It regroups them with --by core, graph, edges, triangles or clique_number."
 _LABELS_SHOWN = 12
-_MOST_ROWS = 150  # beyond this, a summary stands in for the table of many points
 _MOST_SETTINGS = 4
 _LONGEST_CELL = 48
-_BY_POINT = ("label", "support", "trap")
 
 
-def table_text(frame: pd.DataFrame, format: str, *, fold: bool) -> str:
-    """With `fold`, rare labels share a row, and a summary stands in for many points."""
-    notes, with_ids = list(frame.attrs["notes"]), format == "text"
-    if format == "text" and frame.empty:
+def table_text(table: Table, format: str, *, fold: bool) -> str:
+    """Any result of `tabulate`. With `fold`, it is condensed."""
+    if format in EXPORTS:
+        return render(table, format)
+    if format == "text" and table.frame.empty:
         return "No runs are stored yet."
-    if format in ("csv", "json"):
-        parts = [exported(frame, format)]
-    elif fold:
-        sections, notes = condensed(frame, with_ids=with_ids)
-        parts = [_titled(section, format) for section in sections]
-        if format == "text" and (len(sections) > 1 or len(sections[0].cells) < len(frame)):
-            notes.append(_MORE + _MORE_OF_A_CENSUS * (len(sections) > 1))
-    else:
-        parts = [typeset(readable_table(frame, with_ids=with_ids), format)]
-    text = "\n\n".join(parts)
-    if format == "text":
-        return "\n".join([text, "", *notes])
-    for note in notes:  # the other formats hold tables and nothing else
-        log.info("%s", note)
-    return "\n".join([*(f"% {note}" for note in notes), text]) if format == "latex" else text
+    with_ids = format == "text"
+    if not fold:
+        whole = Section("", table.laid_out(with_ids=with_ids))
+        return with_notes(typeset([whole], format), table.notes, format)
+    sections, notes = table.condensed(with_ids=with_ids)
+    if format == "text" and len(sections) > 1:
+        notes += [_MORE, _MORE_OF_A_CENSUS]
+    elif format == "text" and len(sections[0].columns[0].cells) < len(table.frame):
+        notes.append(_MORE)
+    return with_notes(typeset(sections, format), notes, format)
 
 
-def _titled(section: Section, format: str) -> str:
-    """Titles need no escaping, since they hold no users' text."""
-    heading = {"text": "{}\n", "markdown": "**{}**\n\n", "latex": "% {}\n"}[format]
-    return heading.format(section.title) * bool(section.title) + typeset(section.cells, format)
+@dataclass(frozen=True, kw_only=True)
+class ShareTable(Table):
+    counts: Counts
+
+    @classmethod
+    def of(cls, counts: Counts) -> Self:
+        columns, keys = partial(_columns, counts.view.noun), ["point", *naming_keys(counts.sweep)]
+        return cls(share_frame(counts), columns, keys, table_notes(counts), counts=counts)
+
+    def condensed(self, *, with_ids: bool) -> tuple[list[Section], list[str]]:
+        """Rare labels share a row, and a summary stands in for many points."""
+        points = self.frame.groupby("point", sort=False)
+        if points.size().clip(upper=_LABELS_SHOWN + 1).sum() <= MOST_ROWS:
+            folded = pd.concat([self._folded(rows) for _, rows in points] or [self.frame])
+            columns = replace(self, frame=folded).laid_out(with_ids=with_ids)
+            return [Section("", _shortened(columns))], list(self.notes)
+        notes = [
+            f"Summary of {len(points):,} points and {self.counts.total():,} runs.",
+            *self.notes,
+        ]
+        if sections := self._census_summary():
+            return sections, [*notes, unseen_outcomes_note(points["count"].sum())]
+        return [Section("", _shortened(self._summary()))], notes
+
+    def _census_summary(self) -> list[Section]:
+        """Empty unless it is a census with a few settings."""
+        is_by_label = self.counts.view.noun == "label" and "support" not in self.frame
+        if not (is_by_label and has_codes(self.counts.sweep)):
+            return []
+        parts = list(islice(Census(self.counts, self.frame).each_setting(), _MOST_SETTINGS + 1))
+        if len(parts) > _MOST_SETTINGS:
+            return []
+        sections = []
+        for part in parts:
+            if setting := [key_column(part.rows[key][:1]) for key in part.settings]:
+                sections.append(Section("With this setting", setting))
+            sections += census_sections(part)
+        return sections
+
+    def _folded(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """One point's rows."""
+        noun = self.counts.view.noun
+        is_rare = _is_rare(rows[noun])
+        if not is_rare.any():
+            return rows
+        rare, total = rows[is_rare], rows["count"].sum()
+        [pooled] = self.counts.pooled(rare, np.zeros(len(rare), int)).to_dict("records")
+        low, high = share_interval(pooled["count"], total)
+        pooled |= {"share": pooled["count"] / total, "share_low": low, "share_high": high}
+        pooled |= {noun: f"({len(rare):,} others)"}
+        pooled |= {name: np.nan for name in rows if name.startswith("support")}
+        pooled |= dict.fromkeys(["mean_time_se", "median_time", "p90_time", "p99_time"], np.nan)
+        return pd.concat([rows[~is_rare], rare[:1].assign(**pooled)]).sort_index()
+
+    def _summary(self) -> list[Column]:
+        """A row for each label, over all points."""
+        rows, noun = self.frame, self.counts.view.noun
+        sizes = rows.groupby(noun)["count"].sum().sort_values(ascending=False, kind="stable")
+        ranked = pd.Series(sorted(sizes.index, key=UNLABELLED.__contains__), name=noun)
+        is_rare = _is_rare(ranked)
+        numbers, names = pd.factorize(ranked.mask(is_rare, f"({is_rare.sum():,} others)"))
+        classes = numbers[pd.Index(ranked).get_indexer(rows[noun])]
+        pooled = self.counts.pooled(rows, classes)
+        points = rows["point"].where(rows["count"] > 0).groupby(classes).nunique()
+        return [
+            key_column(pd.Series(names, name=noun)),
+            number_column("points with it", points),
+            number_column("count", pooled["count"]),
+            number_column("share of all runs", pooled["count"] / sizes.sum(), ".2%"),
+            *([number_column("drifting", pooled["drifting"])] if noun == "trap" else []),
+            number_column("mean time", pooled["mean_time"], ".2f"),
+            number_column("max", pooled["max_time"], ".1f"),
+        ]
 
 
-def readable_table(frame: pd.DataFrame, *, with_ids: bool) -> pd.DataFrame:
-    """`frame` is a result of `table`. Ids stay anyway where parameters can't tell points apart."""
-    by, frame = frame.attrs["by"], _by_label(frame)
-    if by not in (*_BY_POINT, "vertex"):
-        return readable_census(frame)
-    keys = list(frame.columns[1 : frame.columns.get_loc("label" if by == "vertex" else "count")])
-    if "support_names" in keys:
-        keys.remove("support")
-    cells = {}
-    if (with_ids and frame["point"].nunique() > 1) or needs_point_ids(frame):
-        cells["point"] = _short_ids(frame["point"])
-    cells |= {key.removesuffix("_names"): key_cells(frame[key]) for key in keys}
-    if by == "vertex":
-        return text_table(cells | readable_vertices(frame.rename(columns={"label": "vertex"})))
-    if by == "trap":
-        cells["trap"] = cells.pop("label")
-    cells |= share_cells(frame)
-    if by == "trap":
-        cells["drifting"] = [f"{count:,}" for count in frame["drifting"]]
+def label_table(folder: Folder, points: Points = None) -> ShareTable:
+    """The table that follows a command that has added to a folder."""
+    sweep = Sweep.open(folder, points=points)
+    return ShareTable.of(Counts.of(sweep, View.of(sweep)))
+
+
+def _columns(noun: str, frame: pd.DataFrame) -> list[Column]:
+    columns = [key_column(frame[noun])]
+    if "support" in frame:
+        columns.append(key_column(frame.get("support_names", frame["support"]), "support"))
+    columns += [number_column("count", frame["count"]), *share_columns(frame)]
+    if noun == "trap":
+        columns.append(number_column("drifting", frame["drifting"]))
     if frame["labels"].nunique() > 1:
-        cells["labels"] = list(frame["labels"])
-    if (frame["timeouts"] > 0)[frame["label"] != "timeout"].any():
-        cells["timeouts"] = [f"{count:,}" for count in frame["timeouts"]]
-    cells["mean time"] = list(map(mean_cell, frame["mean_time"], frame["mean_time_se"]))
+        columns.append(text_column("labels", frame["labels"]))
+    if frame["timeouts"][frame[noun] != "timeout"].any():
+        columns.append(number_column("timeouts", frame["timeouts"]))
+    columns.append(
+        Column("mean time", [*map(mean_cell, frame["mean_time"], frame["mean_time_se"])])
+    )
     for title, name in {"median": "median", "90%": "p90", "99%": "p99", "max": "max"}.items():
-        cells[title] = [number_cell(value, ".1f") for value in frame[f"{name}_time"]]
-    return text_table(cells)
+        columns.append(number_column(title, frame[f"{name}_time"], ".1f"))
+    return columns
 
 
-def _by_label(frame: pd.DataFrame) -> pd.DataFrame:
-    """Traps and vertices stand where labels do, and are folded and set out alike."""
-    return frame.rename(columns={"trap": "label", "vertex": "label"})
+def _is_rare(ranked: pd.Series) -> pd.Series:
+    """Which labels share a row: none, or at least two. Timeouts and failures never do."""
+    is_label = ~ranked.isin(UNLABELLED)
+    return is_label & (is_label.cumsum() > _LABELS_SHOWN) & (is_label.sum() > _LABELS_SHOWN + 1)
 
 
-def needs_point_ids(frame: pd.DataFrame) -> bool:
-    """Whether the table has points that its parameters do not tell apart."""
-    points = frame.drop_duplicates("point")[parameter_names(frame)]
-    return len(points) > 1 and bool(points.empty or points.duplicated().any())
-
-
-def share_cells(frame: pd.DataFrame) -> dict[str, list[str]]:
-    low, high = frame["share_low"], frame["share_high"]
-    return {
-        "count": [f"{count:,}" for count in frame["count"]],
-        "share": list(map(percent, frame["share"], high - low)),
-        "95% interval": list(map(percent_range, low, high)),
-    }
-
-
-def condensed(frame: pd.DataFrame, *, with_ids: bool) -> tuple[list[Section], list[str]]:
-    """The table with rare labels folded, or a summary if it has too many points; and notes."""
-    notes, frame = list(frame.attrs["notes"]), _by_label(frame)
-    if frame.attrs["by"] not in _BY_POINT:
-        left = len(frame) - _MOST_ROWS
-        notes += [f"The last {left:,} rows are left out."] * (left > 0)
-        return [Section("", readable_table(frame[:_MOST_ROWS], with_ids=with_ids))], notes
-    sizes = frame.groupby("point").size()
-    if sizes.clip(upper=_LABELS_SHOWN + 1).sum() > _MOST_ROWS:
-        heading = f"Summary of {len(sizes):,} points and {frame['count'].sum():,} runs."
-        if sections := _census_summary(frame):
-            return sections, [
-                heading,
-                *notes,
-                unseen_outcomes_note(frame.groupby("point")["count"].sum()),
-            ]
-        return [Section("", _summary(frame))], [heading, *notes]
-    folded = pd.concat([_fold(rows) for _, rows in frame.groupby("point", sort=False)] or [frame])
-    folded.attrs = frame.attrs
-    return [Section("", _shortened(readable_table(folded, with_ids=with_ids)))], notes
-
-
-def _census_summary(frame: pd.DataFrame) -> list[Section]:
-    """Empty unless it is a census with a few settings."""
-    if frame.attrs["by"] != "label" or "graph.code" not in frame or frame["graph.code"].hasnans:
-        return []
-    parts = list(islice(Census(frame).each_setting(), _MOST_SETTINGS + 1))
-    if len(parts) > _MOST_SETTINGS:
-        return []
-    sections = []
-    for part in parts:
-        if part.settings:
-            setting = {key: key_cells(part.rows[key][:1]) for key in part.settings}
-            sections.append(Section("With this setting", text_table(setting)))
-        sections += census_sections(part)
-    return sections
-
-
-def _split_tail(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """The main labels, the rare ones (none, or at least two), and timeouts and failures."""
-    unlabelled = rows["label"].isin(UNLABELLED)
-    labelled = rows[~unlabelled]
-    shown = _LABELS_SHOWN if len(labelled) > _LABELS_SHOWN + 1 else len(labelled)
-    return labelled.iloc[:shown], labelled.iloc[shown:], rows[unlabelled]
-
-
-def _fold(rows: pd.DataFrame) -> pd.DataFrame:
-    main, rare, unlabelled = _split_tail(rows)
-    if rare.empty:
-        return rows
-    count, total = rare["count"].sum(), rows["count"].sum()
-    low, high = share_interval(count, total)
-    blank = {name: np.nan for name in rows if name.endswith(("_time", "_se")) or "support" in name}
-    other = (
-        rare.iloc[:1]
-        .assign(**blank)
-        .assign(
-            label=f"({len(rare):,} others)",
-            count=count,
-            **rare[FLAG_COUNTS].sum(),
-            share=count / total,
-            share_low=float(low),
-            share_high=float(high),
-            mean_time=_pooled_mean(rare),
-            max_time=rare["max_time"].max(),
-        )
-    )
-    return pd.concat([main, other, unlabelled])
-
-
-def _summary(frame: pd.DataFrame) -> pd.DataFrame:
-    ranked = frame.groupby("label", as_index=False)["count"].sum()
-    main, rare, unlabelled = _split_tail(
-        ranked.sort_values("count", ascending=False, kind="stable")
-    )
-    groups = {label: [label] for label in main["label"]}
-    if len(rare):
-        groups[f"({len(rare):,} others)"] = list(rare["label"])
-    groups |= {label: [label] for label in unlabelled["label"]}
-    rows = []
-    for name, labels in groups.items():
-        part = frame[frame["label"].isin(labels) & (frame["count"] > 0)]
-        count = part["count"].sum()
-        rows.append(
-            {
-                "trap" if frame.attrs["by"] == "trap" else "label": Label(name),
-                "points with it": f"{part['point'].nunique():,}",
-                "count": f"{count:,}",
-                "share of all runs": f"{count / frame['count'].sum():.2%}",
-                **(
-                    {"drifting": f"{part['drifting'].sum():,}"}
-                    if frame.attrs["by"] == "trap"
-                    else {}
-                ),
-                "mean time": number_cell(_pooled_mean(part), ".2f"),
-                "max": number_cell(part["max_time"].max(), ".1f"),
-            }
-        )
-    return _shortened(pd.DataFrame(rows, dtype=object))
-
-
-def _pooled_mean(rows: pd.DataFrame) -> float:
-    timed = rows["timed"].sum()
-    return (rows["mean_time"] * rows["timed"]).sum() / timed if timed else math.nan
-
-
-def _short_ids(points: pd.Series) -> list[str]:
-    """As many characters as tell the points apart; --point accepts them."""
-    length = next(n for n in (6, 10, 16) if points.str[:n].nunique() == points.nunique())
-    return list(points.str[:length])
-
-
-def _shortened(cells: pd.DataFrame) -> pd.DataFrame:
-    """Shorten long cells. A code that is cut becomes plain text, so it is not drawn."""
-    return text_table(
-        {
-            name: [shortened(cell, _LONGEST_CELL) for cell in column]
-            for name, column in cells.items()
-        }
-    )
+def _shortened(columns: list[Column]) -> list[Column]:
+    """A code that is cut becomes plain text, so it is not drawn."""
+    return [
+        column._replace(cells=[shortened(cell, _LONGEST_CELL) for cell in column.cells])
+        for column in columns
+    ]

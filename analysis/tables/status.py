@@ -10,6 +10,7 @@ from ..store.shards import describe_shards, unmerged_parts
 from ..store.spans import Coverage
 from ..store.sweep import damaged_pages, inspect_folder
 from ..store.systems import folder_command
+from ..typesetting import counted
 from .render import printable
 
 
@@ -25,7 +26,7 @@ def describe_status(
     coverage = inventory.coverage
     if unmerged:
         coverage = Coverage(span for part in inventory.parts + unmerged for span in part.spans)
-    lines = [f"{folder}: {coverage.size:,} runs of {_points(len(manifest.points))}."]
+    lines = [f"{folder}: {coverage.size:,} runs of {counted(len(manifest.points), 'point')}."]
     lines += [f"{problem}." for problem in inventory.problems()] + refusals + inventory.remarks()
     commands = []
     for request in manifest.requests:
@@ -33,8 +34,8 @@ def describe_status(
         missing = sum(gap.size for span in request.spans() for gap in coverage.gaps(span))
         at_most = "at most " if request.precision and missing else ""
         lines.append(
-            f"  seed {request.seed}, {_points(len(request.points))}: {wanted - missing:,} of "
-            f"{at_most}{wanted:,} runs done, {at_most}{missing:,} missing  "
+            f"  seed {request.seed}, {counted(len(request.points), 'point')}: "
+            f"{wanted - missing:,} of {at_most}{wanted:,} runs done, {at_most}{missing:,} missing  "
             f"({' '.join(request.arguments)})"
         )
         commands += [request.command(folder)] if missing and not request.shard else []
@@ -64,13 +65,7 @@ def describe_status(
         lines.append("Once those have run, this joins them all: curvflow merge DIR… -o OUT")
     else:
         own = [request.command(folder) for request in manifest.requests if request.resuming]
-        lines.append(
-            "Complete. To extend it, run the same command with a larger runs or a new seed."
-            + " These need none of your files:" * bool(own)
-        )
+        line = "Complete. To extend it, run the same command with a larger runs or a new seed."
+        lines.append(f"{line} These need none of your files:" if own else line)
         lines += [f"  {command}" for command in dict.fromkeys(own)]
     return "\n".join(map(printable, lines))
-
-
-def _points(count: int) -> str:
-    return "1 point" if count == 1 else f"{count:,} points"

@@ -1,81 +1,98 @@
-"""The table by vertex for people, and the few lines on traps that follow a table of `none`."""
+"""The table by vertex, and the few lines on traps that follow a table of `none`."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import pandas as pd
 
-from ..final_limits import NotStoredError
-from ..statistics.intervals import percent, percent_range
-from ..statistics.trap_statistics import count_traps, is_mostly_degenerate, quick_sample
-from ..statistics.view import View
-from ..store.manifest import Manifest
+from ..batches import NotStoredError, ProgressCallback, map_stored
+from ..store.load import with_parameters
 from ..store.sweep import Sweep
+from ..summaries.census import naming_keys
+from ..summaries.counts import Counts
+from ..summaries.traps import quick_sample, vertex_frame, vertex_sums
+from ..summaries.view import View
 from ..typesetting import shortened
-from .render import NOTHING, Section, aligned, key_cells, mean_cell, text_table
+from .notes import partial_notes
+from .render import typeset
+from .table import (
+    Column,
+    Section,
+    Table,
+    key_column,
+    mean_cell,
+    number_column,
+    share_columns,
+    text_column,
+)
 
 _MOST_POINTS, _MOST_NAMES = 14, 6
-MORE = "curvflow table DIR --by trap lists all, with intervals."
 
 
-def readable_vertices(frame: pd.DataFrame) -> dict[str, list[str]]:
-    """The cells from the vertex on."""
-    low, high = frame["trapped_low"], frame["trapped_high"]
-    cells = {"vertex": key_cells(frame["vertex"])}
+def vertex_table(sweep: Sweep, progress: ProgressCallback | None) -> Table:
+    sums, keys = vertex_sums(sweep, progress), naming_keys(sweep)
+    runs, drifting, cycling, failed = (
+        sum(getattr(each, name) for each in sums.values())
+        for name in ("runs", "drifting", "cycling", "failed")
+    )
+    notes = [f"These are the final states of {runs:,} runs, of which {drifting:,} still drift."]
+    if cycling:
+        notes.append(f"{cycling:,} cycling runs have no limit, and are left out.")
+    if failed:
+        notes.append(f"{failed:,} runs failed in RK4, and are left out. Lower flow.dt.")
+    frame = with_parameters(vertex_frame(sweep, sums), sweep, keys)
+    return Table(frame, _vertex_columns, ["point", *keys], notes + partial_notes(sweep))
+
+
+def _vertex_columns(frame: pd.DataFrame) -> list[Column]:
+    columns = [key_column(frame["vertex"])]
     if (frame["name"] != frame["vertex"]).any():
-        cells["name"] = key_cells(frame["name"])
-    return cells | {
-        "trapped": [
-            NOTHING if pd.isna(share) else percent(share, width)
-            for share, width in zip(frame["trapped"], high - low)
-        ],
-        "95% interval": list(map(percent_range, low, high)),
-        "occupation": [
-            mean_cell(mean, error, 4)
-            for mean, error in zip(frame["occupation"], frame["occupation_se"])
-        ],
-    }
+        columns.append(key_column(frame["name"]))
+    means = [mean_cell(*each, 4) for each in zip(frame["occupation"], frame["occupation_se"])]
+    return [*columns, *share_columns(frame, "trapped"), Column("occupation", means)]
 
 
-def unasked_traps(folder: Path, table: pd.DataFrame) -> str:
-    """What follows the text of a table by label: nothing, unless most of its runs are `none`."""
-    if not is_mostly_degenerate(table):
-        return ""
-    sweep = Sweep.of({folder: Manifest.read(folder)}).select(table["point"].unique())
-    if not all(record.is_followable for record in sweep.points.values()):
-        return ""
-    sample = quick_sample(sweep)
+def sampled_traps(counts: Counts) -> Counts | None:
+    """The traps of the first runs, or None if their final states are not stored."""
+    sample = quick_sample(counts.sweep)
     try:
-        section = trap_summary(sample, count_traps(sample, View.of(sweep), may_replay=False)[1])
+        return Counts.of(sample, View.of(sample, "trap", counts.view.time), map=map_stored)
     except NotStoredError:
-        return (
-            "\n\nMost runs have no core. curvflow table DIR --by trap shows where their walks end."
-        )
-    return f"\n\n{section.title}\n{aligned(section.cells)}\n{MORE}"
+        return None
 
 
-def trap_summary(sweep: Sweep, counts: pd.DataFrame) -> Section:
+def unasked_traps(counts: Counts) -> str:
+    """What follows the text of a table by label: nothing, unless most of its runs are `none`."""
+    are_followable = all(record.is_followable for record in counts.sweep.points.values())
+    if not (counts.is_mostly_degenerate and are_followable):
+        return ""
+    if traps := sampled_traps(counts):
+        more = "curvflow table DIR --by trap lists all, with intervals."
+        return f"\n\n{typeset([trap_summary(traps)], 'text')}\n{more}"
+    return "\n\nMost runs have no core. curvflow table DIR --by trap shows where their walks end."
+
+
+def trap_summary(counts: Counts) -> Section:
     """The commonest traps of each point, or of many points together."""
-    groups = {"": counts}
+    sweep, groups, columns = counts.sweep, [counts], []
     if 1 < len(sweep.points) <= _MOST_POINTS:
-        groups = {sweep.describe(p): rows for p, rows in counts.groupby("point", observed=True)}
+        points = counts.by_point()
+        groups, columns = list(points.values()), [text_column("point", map(sweep.describe, points))]
 
-    def commonest(rows: pd.DataFrame) -> str:
-        sizes = rows.groupby("label", observed=True)["count"].sum()
-        sizes = sizes.sort_values(ascending=False, kind="stable")
-        shares = (sizes / sizes.sum())[:_MOST_NAMES]
-        more = [f"and {len(sizes) - len(shares):,} more"] * (len(sizes) > len(shares))
-        named = (f"{shortened(name, 24)} {_rough(share)}" for name, share in shares.items())
-        return ", ".join([*named, *more])
+    def commonest(group: Counts) -> str:
+        shares = group.labels[:_MOST_NAMES] / group.total()
+        named = [f"{shortened(name, 24)} {_rough(share)}" for name, share in shares.items()]
+        if more := len(group.labels) - len(shares):
+            named.append(f"and {more:,} more")
+        return ", ".join(named)
 
-    cells = {"point": list(groups)} if len(groups) > 1 else {}
-    for name, column in (("runs", "count"), ("drifting", "drifting")):
-        cells[name] = [f"{rows[column].sum():,}" for rows in groups.values()]
-    cells["traps"] = list(map(commonest, groups.values()))
-    first = ", in the first runs" * (sweep.runs < replace(sweep, wanted=None).runs)
-    pooled = f", over {len(sweep.points):,} points" * (len(sweep.points) > _MOST_POINTS)
+    for title, name in (("runs", "count"), ("drifting", "drifting")):
+        columns.append(number_column(title, (group.total(name) for group in groups)))
     title = "Traps, where the walk ends up (dC4 is a directed 4-cycle, T7 a set of 7 vertices)"
-    return Section(f"{title}{first}{pooled}:", text_table(cells))
+    if sweep.runs < replace(sweep, wanted=None).runs:
+        title += ", in the first runs"
+    if len(sweep.points) > _MOST_POINTS:
+        title += f", over {len(sweep.points):,} points"
+    return Section(f"{title}:", [*columns, text_column("traps", map(commonest, groups))])
 
 
 def _rough(share: float) -> str:

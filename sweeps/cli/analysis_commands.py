@@ -5,66 +5,53 @@ from typing import Any
 
 from ... import analysis
 from ...analysis.saving import picture_path, save_figure
-from ...analysis.tables.comparison_tables import comparison_text, readable_comparison
+from ...analysis.store.sweep import Sweep
+from ...analysis.tables.comparison_tables import comparison, comparison_text, sides_of
 from ...analysis.tables.render import render
 from ...analysis.tables.share_tables import table_text
-from ..execute.progress import stages
+from ...analysis.tables.tabulate import tabulate
+from .replaying import replaying_on_workers
 
 
 def table(arguments: Namespace) -> str:
-    with stages() as progress:
-        frame = analysis.table(
-            arguments.folders,
-            by=arguments.by,
-            points=arguments.point,
-            progress=progress,
-            **_view(arguments),
-        )
+    sweep = Sweep.open(arguments.folders, points=arguments.point, where=arguments.where)
+    with replaying_on_workers() as progress:
+        found = tabulate(sweep, arguments.by, arguments.labels, arguments.time, progress)
     fold = arguments.fold or (arguments.format == "text" and not arguments.all)
-    return table_text(frame, arguments.format, fold=fold)
+    return table_text(found, arguments.format, fold=fold)
 
 
 def compare(arguments: Namespace) -> str:
-    with stages() as progress:
-        frame = analysis.compare(
-            arguments.folders,
-            by=arguments.by,
-            points=arguments.point,
-            min_runs=arguments.min_runs,
-            progress=progress,
-            **_view(arguments),
+    sweep = Sweep.open(arguments.folders, points=arguments.point, where=arguments.where)
+    by = sides_of(sweep, arguments.by)
+    with replaying_on_workers() as progress:
+        found = comparison(
+            sweep, by, arguments.labels, arguments.time, arguments.min_runs, progress
         )
     if arguments.format != "text":
-        return render(frame, arguments.format, readable_comparison)
-    return comparison_text(frame, everything=arguments.all)
+        return render(found, arguments.format)
+    return comparison_text(found, by, everything=arguments.all)
 
 
 def plot(arguments: Namespace) -> None:
     path = picture_path(arguments.output)
-    with stages() as progress:
+    with replaying_on_workers() as progress:
         figure = analysis.plot(
             arguments.folders,
             kind=arguments.kind,
             by=arguments.by,
             x=arguments.x,
-            positions=arguments.positions,
             width=arguments.width,
-            points=arguments.point,
             progress=progress,
-            **_view(arguments),
+            **_shared_options(arguments),
         )
     save_figure(figure, path)
 
 
 def report(arguments: Namespace) -> None:
-    analysis.report(
-        arguments.folders,
-        output=arguments.output,
-        points=arguments.point,
-        positions=arguments.positions,
-        **_view(arguments),
-    )
+    analysis.report(arguments.folders, output=arguments.output, **_shared_options(arguments))
 
 
-def _view(arguments: Namespace) -> dict[str, Any]:
-    return {"where": arguments.where, "labels": arguments.labels, "time": arguments.time}
+def _shared_options(arguments: Namespace) -> dict[str, Any]:
+    names = ("where", "labels", "time", "positions")
+    return {"points": arguments.point} | {name: getattr(arguments, name) for name in names}

@@ -3,6 +3,7 @@
 from argparse import Namespace
 
 from ... import analysis
+from ...analysis.typesetting import counted
 from ...engine.errors import user_path
 from .. import api
 from ..sweep_error import reporting_disk_errors
@@ -24,7 +25,7 @@ def submit(arguments: Namespace) -> str:
 
 def cancel(arguments: Namespace) -> str:
     count = api.cancel(arguments.folder)
-    ended = f"Cancelled {count} job{'s' * (count != 1)}." if count else "No job was in the queue."
+    ended = f"Cancelled {counted(count, 'job')}." if count else "No job was in the queue."
     return f"{ended}\n{status(arguments)}"
 
 

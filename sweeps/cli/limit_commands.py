@@ -1,42 +1,34 @@
 """The commands `limits`, `basins` and `boundary`. Each returns what to print."""
 
-import logging
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ... import analysis
 from ...analysis.limits_and_basins.limit_tables import basins_text, boundary_text, limits_text
+from ...analysis.limits_and_basins.limits import list_classes
 from ...analysis.saving import picture_path, save_figure
+from ...analysis.store.sweep import Sweep
 from ...engine.errors import InputError
 from ..execute.progress import stages
 from .parser import CLASSES_IN_TEXT
-
-log = logging.getLogger("curvflow")
+from .replaying import replaying_on_workers
 
 
 def limits(arguments: Namespace) -> str:
     path, top = _picture_path(arguments), arguments.top
     if top is None and arguments.format == "text" and not arguments.all:
         top = CLASSES_IN_TEXT
-    with stages() as progress:
-        frame = analysis.limits(
-            arguments.folders,
-            points=arguments.point,
-            where=arguments.where,
-            top=top,
-            first=arguments.first,
-            progress=progress,
-        )
+    sweep = Sweep.open(arguments.folders, points=arguments.point, where=arguments.where)
+    with replaying_on_workers() as progress:
+        table, unlisted = list_classes(sweep, top, arguments.first, progress)
     if path:
-        save_figure(
-            analysis.gallery(frame, positions=arguments.positions, width=arguments.width), path
-        )
-    if arguments.top is None and frame.attrs["unlisted"]:
-        frame.attrs["notes"].append("--all lists every class.")
-    if arguments.format != "text":  # the other formats hold a table and nothing else
-        log.info("%s", " ".join(frame.attrs["notes"]))
-    return limits_text(frame, arguments.format)
+        figure = analysis.gallery(table.frame, positions=arguments.positions, width=arguments.width)
+        save_figure(figure, path)
+    if arguments.top is None and unlisted:
+        table = replace(table, notes=[*table.notes, "--all lists every class."])
+    return limits_text(table, arguments.format)
 
 
 def basins(arguments: Namespace) -> str:

@@ -19,30 +19,33 @@ def run(arguments: Namespace) -> str:
 
         folder = user_path(arguments.config_dir) if arguments.config_dir else None
         return config_as_yaml(arguments.settings, folder, arguments.config_name)
-    frame = api.run(arguments.settings, **_config(arguments))
-    log.info("Results are in %s", frame.attrs["output"])
-    return _table_text(frame, frame.attrs["output"], arguments.format)
+    output, table = api.run_sweep(arguments.settings, **_config(arguments))
+    log.info("Results are in %s", output)
+    return _table_text(table, arguments.format)
 
 
 def settle(arguments: Namespace) -> str:
-    frame = api.settle(arguments.folder, arguments.settings, **_config(arguments))
-    return _table_text(frame, arguments.folder, arguments.format)
+    with api.workers_for(arguments.settings, **_config(arguments)) as workers:
+        from ...analysis.tables.share_tables import label_table
+        from ..execute.settle import settle_folder
+
+        settle_folder(user_path(arguments.folder), workers, progress=True)
+    return _table_text(label_table(arguments.folder), arguments.format)
 
 
 def check(arguments: Namespace) -> str:
-    from ...analysis.tables.measure_tables import readable_check
+    from ...analysis.tables.measure_tables import check_table
     from ...analysis.tables.render import render
 
     frame = api.check(
         arguments.folder, arguments.settings, conjectures=arguments.conjecture, **_config(arguments)
     )
-    return render(frame, arguments.format, readable_check)
+    return render(check_table(frame), arguments.format)
 
 
 def measure(arguments: Namespace) -> str:
-    from ...analysis.saving import output_path, save_figure
-    from ...analysis.statistics.measure_summary import summarise_measures
-    from ...analysis.tables.measure_tables import measures_text, save_values
+    from ...analysis.saving import output_path, save, save_figure
+    from ...analysis.tables.measure_tables import measures_text
 
     kinds = (".png", ".pdf", ".svg", ".parquet")
     path = output_path(arguments.output, kinds) if arguments.output else None
@@ -56,22 +59,22 @@ def measure(arguments: Namespace) -> str:
     )
     names = [name for name in dict.fromkeys(given) if "=" not in name]
     if path and path.suffix.lower() == ".parquet":
-        save_values(values, path)
+        save(path, values.to_parquet(index=False))
     elif path:
         from ...analysis.figures.measure_histograms import measure_histograms
 
         save_figure(measure_histograms(values, names), path)
     if any("curvature" in name for name in names):
         log.info("Curvature is K_∞ of the final state, without its rates below flow.threshold.")
-    return measures_text(summarise_measures(values, names), arguments.format)
+    return measures_text(values, names, arguments.format)
 
 
-def _table_text(frame: Any, folder: str, format: str) -> str:
+def _table_text(table: Any, format: str) -> str:
     from ...analysis.tables.share_tables import table_text
     from ...analysis.tables.trap_tables import unasked_traps
 
-    text = table_text(frame, format, fold=format == "text")
-    return text + unasked_traps(user_path(folder), frame) if format == "text" else text
+    text = table_text(table, format, fold=format == "text")
+    return text + unasked_traps(table.counts) if format == "text" else text
 
 
 def _config(arguments: Namespace) -> dict[str, Any]:

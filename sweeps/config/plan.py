@@ -80,7 +80,8 @@ def make_plan(
     if shard and not config.output:
         output = output.with_name(f"{output.name}-shard-{shard[0]}-of-{shard[1]}")
     kept = _repeatable(arguments, given, config_dir, config_name)
-    kept += ["shard=null"] * bool(shard and "shard" not in given)  # a preset has chosen it
+    if shard and "shard" not in given:  # a preset has chosen it
+        kept.append("shard=null")
     seeds = [require_integer("seed", each.seed, 0, 2**63 - 1) for each in configs]
     if stored := _stored_points(configs, output, kept):
         points, by_seed = _points_again(*stored, seeds)
@@ -258,11 +259,12 @@ def _resuming_arguments(tag: str, config: Config, seeds: Iterable[int]) -> list[
     for key in ("runs", "precision", "settle"):
         if (value := getattr(config, key)) != getattr(usual, key):
             arguments.append(f"{key}={str(value).lower()}")
-    arguments += ["store.limits=false"] * (not config.store.limits)
+    if not config.store.limits:
+        arguments.append("store.limits=false")
     for key, value in vars(cluster).items():
         if value != getattr(ClusterConfig(), key):
             value = os.path.abspath(os.path.expanduser(value)) if key == "scheduler_file" else value
-            arguments.append(f"cluster{f'.{key}' * (key != 'kind')}={value}")
+            arguments.append(f"cluster={value}" if key == "kind" else f"cluster.{key}={value}")
     return arguments
 
 

@@ -15,8 +15,10 @@ import pandas as pd
 import scipy.io
 import scipy.sparse
 
+from ...analysis.batches import for_each_batch
 from ...analysis.statistics.intervals import upper_bound
 from ...analysis.store.check_outcome import CHECK_FOLDER, COLUMNS, read_outcome, write_outcome
+from ...analysis.store.jobs import Job
 from ...analysis.store.sweep import Sweep
 from ...analysis.store.writer import open_locked
 from ...engine.bounds import MAX_HISTORY, MAX_STEPS
@@ -24,12 +26,11 @@ from ...engine.observables.conjectures import CONJECTURES
 from ...engine.point import LATEST_HORIZON, LOOK_AHEAD, FinalStateOptions, FlowSettings, Point
 from ...engine.simulation import draw
 from ..sweep_error import reporting_disk_errors
-from ..tasks.chunks import Named
-from ..tasks.jobs import Job, JobQueue
+from ..tasks.user_run import Named, named_functions
 from ..tasks.verdicts import Failing, Failure, Verdicts, check_statements
 from .driver import Driver, Workers, driver_for
 from .interrupts import Interrupts
-from .map_runs import map_queue, map_runs, named_functions
+from .map_runs import WorkerMap
 from .progress import Progress
 
 log = logging.getLogger("curvflow")
@@ -55,7 +56,9 @@ def check_folder(
     with Interrupts() as interrupts, open_locked(folder) as sweep:
         read_outcome(folder)  # a damaged one is refused now, not after the work
         with driver_for(workers, folder, interrupts) as driver:
-            map_runs(sweep, driver, function, first.add, Progress("Testing", visible=progress))
+            bar = Progress("Testing", visible=progress)
+            bar.total = sweep.runs
+            for_each_batch(sweep, function, first.add, map=WorkerMap(driver, bar))
             bar = Progress("Repeating candidates", visible=progress)
             failing = _repeat(sweep, first, driver, statements, bar) if first.failing else {}
         with interrupts.held(), reporting_disk_errors(folder):
@@ -82,13 +85,14 @@ def _repeat(
     # Points that differ only in their flow settings may share a strict point.
     for (_, point, seed), runs in failing.items():
         wanted[strict[point].id, seed].update(runs)
-    by_id, queue, again = {point.id: point for point in strict.values()}, JobQueue(), Verdicts()
-    queue.add(
+    by_id, again = {point.id: point for point in strict.values()}, Verdicts()
+    strictly = WorkerMap(driver, progress, STRICTLY)
+    strictly.queue.add(
         Job(by_id[key], seed, np.array(sorted(runs)), len(runs))
         for (key, seed), runs in wanted.items()
     )
     progress.total = sum(map(len, wanted.values()))
-    map_queue(queue, STRICTLY, driver, function, again.add, progress)
+    strictly(function, iter([]), again.add)
     still: Failing = {}
     for (name, point, seed), runs in failing.items():
         key = name, strict[point].id, seed

@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...analysis.batches import RunBatch, for_each_batch
+from ...analysis.store.frames import public_frame
 from ...analysis.store.load import parameter_frame
 from ...analysis.store.sweep import Sweep
 from ...engine.errors import InputError
 from ...engine.observables.measures import MEASURES
-from ..tasks.chunks import Chunk, Named
+from ..tasks.user_run import Named, answers, named_functions
 from .driver import Workers, driver_for
 from .interrupts import Interrupts
-from .map_runs import map_runs, named_functions
+from .map_runs import WorkerMap
 from .progress import Progress
 
 log = logging.getLogger("curvflow")
@@ -35,7 +37,8 @@ def measure_sweep(
     found: list[pd.DataFrame] = []
     with Interrupts() as interrupts, driver_for(workers, folder, interrupts) as driver:
         bar = Progress("Measuring", visible=progress)
-        map_runs(sweep, driver, partial(_measure, named), found.append, bar)
+        bar.total = sweep.runs
+        for_each_batch(sweep, partial(_measure, named), found.append, map=WorkerMap(driver, bar))
     # Shared categories keep a row to a few bytes of text.
     points = pd.Index(list(sweep.points))
     labels = sorted({label for each in found for label in each["final_label"].cat.categories})
@@ -48,16 +51,16 @@ def measure_sweep(
     for key in sweep.varying:
         frame[key] = parameters[key].array.take(rows)
     _note_gaps(sweep, frame)
-    return frame.infer_objects()
+    return public_frame(frame.infer_objects())
 
 
-def _measure(named: Named, chunk: Chunk) -> pd.DataFrame:
-    frame = chunk.rows.select([*_KEY, "final_label"]).to_pandas()
+def _measure(named: Named, batch: RunBatch) -> pd.DataFrame:
+    frame = batch.rows.select([*_KEY, "final_label"]).to_pandas()
     for name, own in named.items():
         if own is None:
-            frame[name] = np.where(chunk.has_limit, MEASURES[name](chunk.runs), np.nan)
+            frame[name] = np.where(batch.has_limit, MEASURES[name](batch.runs), np.nan)
         else:
-            frame[name] = pd.Series(chunk.apply(own, f"measure {name}"), dtype=object)
+            frame[name] = pd.Series(list(answers(own, batch, f"measure {name}")), dtype=object)
     return frame
 
 

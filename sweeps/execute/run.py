@@ -54,7 +54,7 @@ def _import_for_the_table() -> None:
     """Now, while the workers are starting, and not at the end while they would idle."""
     import scipy.special  # noqa: F401, PLC0415
 
-    from ...analysis.statistics import shares  # noqa: F401, PLC0415
+    from ...analysis.tables import share_tables  # noqa: F401, PLC0415
 
 
 class _SweepRun:

@@ -9,10 +9,10 @@ from itertools import pairwise
 import numpy as np
 
 from ...analysis.statistics.intervals import checkpoints, is_precise
-from ...analysis.statistics.view import View
 from ...analysis.store.manifest import Request
 from ...analysis.store.spans import Coverage, Span
 from ...analysis.store.sweep import Sweep
+from ...analysis.summaries.view import View
 
 
 @dataclass

@@ -14,11 +14,12 @@ import numpy as np
 import pyarrow as pa
 from distributed.protocol import dask_deserialize, dask_serialize
 
+from ...analysis.store.jobs import Job, split_jobs
 from ...analysis.store.parts import encode_part
+from ...analysis.store.rows import as_rows
 from ...analysis.store.safe_writing import write_hidden
 from ...engine.point import FinalStateOptions
-from .arrow_rows import as_rows
-from .jobs import Batch, BatchTiming, Job, name_runs, split_jobs
+from .jobs import Batch, BatchTiming, name_runs
 from .slow_runs import reporting_slow_runs
 
 # Smaller results go back as rows, which the client gathers into parts of a decent size.

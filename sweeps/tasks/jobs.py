@@ -1,12 +1,10 @@
-"""Jobs (some runs of one point and seed), and the queue that cuts them into timed batches."""
+"""The queue that cuts jobs into timed batches."""
 
 from collections import deque
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
-from typing import Self
+from dataclasses import dataclass, field
 
-import numpy as np
-
+from ...analysis.store.jobs import Job
 from ...analysis.store.records import PointRecord
 from ...analysis.store.spans import Span
 from ...engine.graphs.families import RandomGraph
@@ -23,40 +21,6 @@ _FIRST_GUESS = 5e-7
 # So that lanes stay full, a batch on a fixed graph has this many runs if they take no longer.
 _RUNS_FOR_LANES, _SECONDS_FOR_LANES = 24, 6.0
 _MOST_POINTS_TRIED, _RUNS_TRIED, _LARGEST_UNTRIED = 64, 8, 100
-
-
-@dataclass(frozen=True)
-class Job:
-    point: Point
-    seed: int
-    runs: range | np.ndarray
-    planned: int  # about how many runs the point gets, which decides what is worth compiling
-
-    @classmethod
-    def of(cls, point: Point, span: Span, planned: int) -> Self:
-        return cls(point, span.seed, range(span.start, span.stop), planned)
-
-    @property
-    def span(self) -> Span:
-        return Span(self.point.id, self.seed, int(self.runs[0]), int(self.runs[-1]) + 1)
-
-    @property
-    def numbers(self) -> np.ndarray:
-        runs = self.runs
-        return np.arange(runs.start, runs.stop) if isinstance(runs, range) else runs
-
-    def split(self, count: int) -> tuple[Self, Self]:
-        return replace(self, runs=self.runs[:count]), replace(self, runs=self.runs[count:])
-
-
-def split_jobs(jobs: list[Job], count: int) -> tuple[list[Job], list[Job]]:
-    """The jobs that hold the first `count` runs, and the rest."""
-    for place, job in enumerate(jobs):
-        if count < len(job.runs):
-            head, rest = job.split(count)
-            return jobs[:place] + [head] * bool(count), [rest, *jobs[place + 1 :]]
-        count -= len(job.runs)
-    return jobs, []
 
 
 def name_runs(jobs: list[Job]) -> str:

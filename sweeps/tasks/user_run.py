@@ -1,12 +1,20 @@
-"""One run, as a user's own function sees it."""
+"""Users' own functions of a run, and the run as they see it."""
 
+import math
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from ...analysis.batches import RunBatch
+from ...engine.errors import InputError
 from ...engine.observables.traps import Traps
 from ...engine.point import Fate
+
+Named = dict[str, Callable[..., Any] | None]  # users' functions; None for a built-in one
 
 
 @dataclass(frozen=True)
@@ -79,3 +87,53 @@ class Run:
     @cached_property
     def _traps(self) -> Traps:
         return Traps.of_scheme(self.adjacency, self.limit, self.threshold)
+
+
+def named_functions(
+    items: Iterable[Any], built_in: Collection[str], what: str, taken: Collection[str] = ()
+) -> Named:
+    """Built-in names as they are, and users' functions under names that differ from all others."""
+    named: Named = {}
+    for item in items:
+        if callable(item):
+            name = re.sub(r"\W", "", getattr(item, "__name__", "")) or "own"
+            while name in named or name in built_in or name in taken:
+                name += "_"
+            named[name] = item
+        elif isinstance(item, str) and item in built_in:
+            named[item] = None
+        else:
+            raise InputError(f"There is no {what} {item!r}. Choose from {', '.join(built_in)}.")
+    return named
+
+
+def answers(function: Callable[[Run], Any], batch: RunBatch, what: str) -> Iterator[Any]:
+    """A user's function of each run that has a limit; None for the others."""
+    from ...engine.simulation import draw  # noqa: PLC0415 (it imports Numba)
+
+    starts = (
+        (job, each.graph, rates)
+        for job in batch.jobs
+        for each in draw(job.point, job.seed, job.numbers)
+        for rates in each.rates
+    )
+    facts = batch.rows.select(["run", "convergence_time", "settling_time", "fate"])
+    for name in ("limit", "label", "support"):
+        facts = facts.append_column(name, batch.final(name))
+    for row, (job, graph, start) in zip(facts.to_pylist(), starts):
+        if row["support"] is None:
+            yield None
+            continue
+        time = math.inf if row["convergence_time"] is None else row["convergence_time"]
+        run = Run(
+            graph.adjacency(), graph.scheme(start), graph.scheme(row["limit"]), row["label"],
+            row["support"], time, row["settling_time"], row["fate"], job.point.flow.threshold,
+        )  # fmt: skip
+        try:
+            answer = function(run)
+        except (Exception, SystemExit) as error:
+            raise InputError(
+                f"The {what} raised {error!r} on run {row['run']} (point {job.point.id}, seed "
+                f"{job.seed}). Mend it; curvflow show replays that run."
+            ) from error
+        yield answer

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...analysis.batches import RunBatch
 from ...engine.observables.conjectures import CONJECTURES
-from .chunks import Chunk, Named
-from .user_run import Run
+from ...engine.point import CYCLING
+from .user_run import Named, Run, answers
 
 
 class Failure(NamedTuple):
@@ -40,35 +41,38 @@ class Verdicts:
             self.failing[key].update(runs)
 
 
-def check_statements(statements: Named, chunk: Chunk, *, lists_vacuous: bool = False) -> Verdicts:
-    verdicts, runs, cycles = Verdicts(), chunk.runs, chunk.has_fate("cycling")
+def check_statements(
+    statements: Named, batch: RunBatch, *, lists_vacuous: bool = False
+) -> Verdicts:
+    verdicts, runs, cycles = Verdicts(), batch.runs, batch.fates == CYCLING
+    jobs = [job for job in batch.jobs for _ in job.runs]
     for name, own in statements.items():
         if own is None:
             conjecture = CONJECTURES[name]
             applies, is_vacuous = conjecture.applies(runs), cycles & (not conjecture.needs_limit)
             if conjecture.needs_core:
-                is_vacuous |= chunk.has_limit & runs.at_no_edge(runs.core)
-            holds = chunk.has_limit & conjecture.holds(runs) if applies.any() else applies
+                is_vacuous |= batch.has_limit & runs.at_no_edge(runs.core)
+            holds = batch.has_limit & conjecture.holds(runs) if applies.any() else applies
             holds = holds | is_vacuous
             vacuous = np.flatnonzero(applies & is_vacuous)
             verdicts.vacuous[name] += len(vacuous)
             for i in vacuous if lists_vacuous else ():
-                job, run = chunk.jobs[chunk.job_numbers[i]], chunk.rows["run"][i].as_py()
+                job, run = jobs[i], batch.rows["run"][i].as_py()
                 verdicts.vacuous_runs.add((name, job.point.id, job.seed, run))
         else:
-            answers = chunk.apply(partial(_verdict, own), f"conjecture {name}")
+            said = list(answers(partial(_verdict, own), batch, f"conjecture {name}"))
             # An orbit has no limit to ask about. A run that failed is a candidate.
-            applies = np.array([a is not None for a in answers]) | ~(chunk.has_limit | cycles)
-            holds = np.array([bool(answer and answer[0]) for answer in answers])
-            if odd := [answer[1] for answer in answers if answer and answer[1]]:
+            applies = np.array([each is not None for each in said]) | ~(batch.has_limit | cycles)
+            holds = np.array([bool(each and each[0]) for each in said])
+            if odd := [each[1] for each in said if each and each[1]]:
                 verdicts.non_boolean[name] = odd[0]
         verdicts.tested[name] += int(applies.sum())
         if len(fails := np.flatnonzero(applies & ~holds)):
             is_mixed = ~runs.at_no_edge(runs.graph.back == runs.graph.edges)
-            facts = chunk.rows.select(["run", "fate", "period"]).take(fails).to_pylist()
+            facts = batch.rows.select(["run", "fate", "period"]).take(fails).to_pylist()
             for i, row in zip(fails, facts):
                 job, is_final = (
-                    chunk.jobs[chunk.job_numbers[i]],
+                    jobs[i],
                     bool(runs.converged[i] or cycles[i]),
                 )
                 failure = Failure(is_final, row["fate"], row["period"], bool(is_mixed[i]))

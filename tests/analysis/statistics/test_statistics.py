@@ -9,11 +9,11 @@ from pytest import approx
 from scipy import stats
 
 from curvflow import analysis
-from curvflow.analysis.statistics import samples, two_sample
+from curvflow.analysis.statistics import two_sample
 from curvflow.analysis.statistics.distribution import Distribution
 from curvflow.analysis.statistics.intervals import share_interval, upper_bound
 from curvflow.analysis.store.sweep import Sweep
-from curvflow.analysis.tables.comparison_tables import readable_comparison
+from curvflow.analysis.summaries import samples
 
 CENSORED = "graph=cycle graph.n=5,6,9 flow.t_max=12 runs=1500"
 PAIRED = "graph=cycle flow.tolerance=1e-3,1e-4 runs=2000"
@@ -39,7 +39,7 @@ def interval(row, name):
     ("labels", "time"), [("final", "convergence"), ("rule", "convergence"), ("final", "settling")]
 )
 def test_table_against_pandas(sweep, by, labels, time, monkeypatch):
-    monkeypatch.setattr("curvflow.analysis.statistics.counts._MERGE_AT_ROWS", 10)
+    monkeypatch.setattr("curvflow.analysis.summaries.counts._MERGE_AT_ROWS", 10)
     table = analysis.table(sweep(CENSORED), by=by, labels=labels, time=time)
     rows = raw(sweep(CENSORED), labels)
     assert table["count"].sum() == len(rows)
@@ -136,13 +136,10 @@ def test_shared_random_graphs_are_paired_and_a_fixed_graph_is_not(sweep):
 def test_a_direction_is_stated_only_where_the_interval_supports_it(sweep):
     folder = sweep("graph=erdos_renyi graph.n=6 graph.p=0.7 start=uniform,dirichlet runs=100")
     frame, seen = analysis.compare(folder, by="label"), set()
-    for row, cell in zip(frame.itertuples(), readable_comparison(frame)["mean a - b"]):
+    for row in frame.itertuples():
         sign = (row.mean_difference_low > 0) - (row.mean_difference_high < 0)
         words = {1: "converges later", -1: "converges sooner than", 0: "do not show"}
         assert [s for s, text in words.items() if text in row.summary] == [sign]
-        assert f"is {cell} in the mean" in row.summary
-        shown = float(cell.split()[0].replace("−", "-"))
-        assert shown == approx(row.mean_difference, rel=0.006, abs=1e-6)
         seen.add(sign)
     assert seen == {-1, 0, 1}
 

@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 
 from curvflow import analysis, sweeps
-from curvflow.analysis.statistics.counts import count_runs
-from curvflow.analysis.statistics.scaling import time_quantiles
-from curvflow.analysis.statistics.view import View
 from curvflow.analysis.store.sweep import Sweep
+from curvflow.analysis.summaries.counts import Counts
+from curvflow.analysis.summaries.scaling import time_quantiles
+from curvflow.analysis.summaries.view import View
 from curvflow.engine import InputError
 
 CUBE = "graph=hypercube runs=600"
@@ -43,7 +43,7 @@ def test_the_cube_has_the_known_shares(sweep):
 
 @pytest.mark.parametrize("arguments", [GRID, "graph=atlas graph.n=4,5 start.laziness=true runs=6"])
 def test_the_table_counts_each_runs_traps(sweep, client, arguments, monkeypatch):
-    monkeypatch.setattr("curvflow.analysis.final_limits._SIZE_AT_ONCE", 1000)
+    monkeypatch.setattr("curvflow.analysis.batches._TRIANGLES_AT_ONCE", 5000)
     measures = trap, trapped, "trap_size", "trap_count"
     runs = sweeps.measure(sweep(arguments), *measures, client=client, progress=False)
     table = analysis.table(sweep(arguments), by="trap")
@@ -54,7 +54,7 @@ def test_the_table_counts_each_runs_traps(sweep, client, arguments, monkeypatch)
 
 
 def test_the_table_by_vertex_has_the_means_of_the_runs(sweep, client, monkeypatch):
-    monkeypatch.setattr("curvflow.analysis.final_limits._SIZE_AT_ONCE", 1000)
+    monkeypatch.setattr("curvflow.analysis.batches._TRIANGLES_AT_ONCE", 5000)
     folder = sweep("graph=cycle graph.n=5,8 runs=150")
     runs = sweeps.measure(folder, occupation, trapped, client=client, progress=False)
     for n, rows in analysis.table(folder, by="vertex").groupby("graph.n"):
@@ -146,7 +146,7 @@ def test_quantiles_beyond_timeouts_are_bounds(sweep):
     opened = Sweep.open(sweep(GRID), where={"graph.n": 11})
     times = analysis.load(sweep(GRID), where={"graph.n": 11})["convergence_time"].fillna(np.inf)
     assert 0.1 < np.isinf(times).mean() < 0.4
-    found = time_quantiles(opened, view := View.of(opened), count_runs(opened, view))
+    found = time_quantiles(opened, view := View.of(opened), Counts.of(opened, view).rows)
     # Of 120 runs, the 49th and the 72nd enclose the median with a chance of 96%.
     assert found[0.5] == (pytest.approx(times.median()), False, *np.sort(times)[[48, 71]])
     assert found[0.9][:2] == (99.9, True) and found[0.9].high == np.inf

@@ -10,9 +10,9 @@ from pytest import approx
 from scipy import stats
 
 from curvflow import analysis
-from curvflow.analysis.statistics import comparison
-from curvflow.analysis.statistics.census import structure_of
-from curvflow.analysis.tables import render
+from curvflow.analysis.summaries import comparison
+from curvflow.analysis.summaries.census import structure_of
+from curvflow.analysis.tables import comparison_tables, render
 from curvflow.engine import InputError
 from curvflow.engine.graphs import graph6
 from curvflow.engine.graphs.atlas import find_program
@@ -120,7 +120,8 @@ def test_exports_are_whole_across_blocks(command, sweep, monkeypatch):
 
 
 def test_many_points_are_compared_by_their_spread(command, sweep, runs, monkeypatch):
-    monkeypatch.setattr(comparison, "MAX_PAIRS", 1000)
+    for module in (comparison, comparison_tables):
+        monkeypatch.setattr(module, "MAX_PAIRS", 1000)
     [row] = analysis.compare(sweep(CENSUS)).itertuples()
     graphs = runs.fillna({"convergence_time": np.inf}).groupby("graph.code")
     medians = graphs["convergence_time"].median()

@@ -10,37 +10,47 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import ArrayLike
 
-from ...analysis.store.schema import SCHEMA, completed
 from ...engine.graphs.families import RandomGraph
-from ...engine.point import CONVERGED, CYCLING, FAILED, FATES, STATUSES
+from ...engine.point import CONVERGED, CYCLING, FAILED, FATES, STATUSES, FlowSettings
 from .jobs import Job
+from .schema import SCHEMA, completed
 
 if TYPE_CHECKING:
     from ...engine.integrate.solution import Solution
     from ...engine.labels.cores import Cores
 
 
-def as_rows(jobs: list[Job], found: list["Solution"], *, with_limits: bool) -> pa.Table:
+def as_rows(jobs: list[Job], found: list["Solution"], *, with_limits: bool = True) -> pa.Table:
     """`found` holds the jobs' runs in turn. The jobs are alike but for their fixed graphs."""
     point, sizes, ids = jobs[0].point, [len(job.runs) for job in jobs], dict[str, int]()
     numbers = [ids.setdefault(job.point.id, len(ids)) for job in jobs]
-    status, present = _joined(found, "status"), [each.starts.present for each in found]
-    failed, times = status == FAILED, point.flow.time(_joined(found, "steps"))
     columns = {
         "point": _text(np.repeat(numbers, sizes), list(ids)),
         "seed": _array(np.repeat(np.array([job.seed for job in jobs], np.int64), sizes)),
         "run": _array(_joined(jobs, "numbers")),
+        **result_columns(found, point.flow, with_limits=with_limits),
+    }
+    if isinstance(point.graph, RandomGraph):
+        present = [each.starts.present for each in found]
+        for end in ("sources", "targets"):
+            ends = (np.broadcast_to(getattr(s.starts.graph, end), s.limits.shape) for s in found)
+            columns[end] = _ragged(ends, present, np.zeros(sum(sizes), bool))
+    return completed(pa.table(columns), SCHEMA.names)
+
+
+def result_columns(
+    found: list["Solution"], flow: FlowSettings, *, with_limits: bool = True
+) -> dict[str, pa.Array]:
+    """The columns that say how the flows ended, as opposed to which runs they are."""
+    status, present = _joined(found, "status"), [each.starts.present for each in found]
+    failed = status == FAILED
+    columns = {
         "status": _text(status, list(STATUSES)),
-        "convergence_time": _array(times, status != CONVERGED),
+        "convergence_time": _array(flow.time(_joined(found, "steps")), status != CONVERGED),
         **_core_columns("", [each.cores for each in found]),
     }
     if with_limits:
         columns["limit"] = _ragged((each.limits for each in found), present, failed)
-    for end in ("sources", "targets") * isinstance(point.graph, RandomGraph):
-        ends = (
-            np.broadcast_to(getattr(each.starts.graph, end), each.limits.shape) for each in found
-        )
-        columns[end] = _ragged(ends, present, np.zeros(len(status), bool))
     if found[0].is_followed:
         fates = _joined(found, "fates")
         columns |= _core_columns("final_", [each.final_cores for each in found], fates == CYCLING)
@@ -50,7 +60,7 @@ def as_rows(jobs: list[Job], found: list["Solution"], *, with_limits: bool) -> p
             columns[name] = _array(values, np.isnan(values))
         if with_limits:
             columns["final_limit"] = _ragged((each.final_limits for each in found), present, failed)
-    return completed(pa.table(columns), SCHEMA.names)
+    return columns
 
 
 def _joined(holders: list[Any], name: str) -> np.ndarray:

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ...engine.errors import InputError
+from ..statistics.distribution import Distribution
 from ..store.sweep import Sweep
 from ..store.where import spell
 from .census import GRAPH_NAME
-from .distribution import Distribution
 from .view import View
 
 LEVELS = (0.5, 0.9, 0.99)

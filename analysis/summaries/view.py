@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, Self
+from typing import Literal, NamedTuple, Self, get_args
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -12,7 +12,7 @@ from ...engine.errors import InputError
 from ...engine.point import FlowSettings
 from ..store.sweep import Sweep
 
-Labels = Literal["final", "rule"]
+Labels = Literal["final", "rule", "trap"]
 Time = Literal["convergence", "settling"]
 
 UNLABELLED = ("timeout", "failed")  # statuses that stand in for a label
@@ -35,13 +35,13 @@ CENSORED = {
 class View:
     final: frozenset[str]  # the points that show final labels; the others show the rule's
     time: Time = "convergence"
-    is_by_trap: bool = False  # whether the names of traps stand in for labels
+    noun: Literal["label", "trap"] = "label"  # the name of a run's traps is a kind of label
 
     @classmethod
     def of(cls, sweep: Sweep, labels: Labels = "final", time: Time = "convergence") -> Self:
         """A point shows final labels only if all its runs have them; a subset would be biased."""
-        if labels not in ("final", "rule"):
-            raise InputError(f"labels is {labels!r}; choose final or rule.")
+        if labels not in get_args(Labels):
+            raise InputError(f"labels is {labels!r}; choose final, rule or trap.")
         if time not in ("convergence", "settling"):
             raise InputError(f"time is {time!r}; choose convergence or settling.")
         if time == "settling" and sweep.unfollowed:
@@ -49,6 +49,8 @@ class View:
                 f"{sweep.unfollowed.total():,} runs have no final state, and so no settling time. "
                 f"{how_to_follow(sweep)} Or use --time convergence."
             )
+        if labels == "trap":  # missing final states are computed for them
+            return cls(frozenset(sweep.points), time, "trap")
         followed = frozenset(sweep.points) - frozenset(sweep.unfollowed)
         return cls(followed if labels == "final" else frozenset(), time)
 
@@ -61,8 +63,8 @@ class View:
         return flow.horizon if self.time == "settling" else float(flow.time(flow.last_step))
 
     def columns(self, *, support: bool = False) -> list[str]:
-        """The stored columns that `apply` needs."""
-        supports = ["support", "final_support"] * support
+        """The stored columns that `apply` needs. For traps, it needs the column `trap` too."""
+        supports = ["support", "final_support"] if support else []
         return ["point", "status", "fate", "label", "final_label", f"{self.time}_time", *supports]
 
     def apply(self, rows: pa.Table) -> pa.Table:
@@ -75,9 +77,8 @@ class View:
         )
         shown = [key for key in pc.unique(point).to_pylist() if key in self.final]
         is_final = pc.is_in(point, pa.array(shown, pa.string()))
-        columns = {"point": point, "label": pc.coalesce(pc.if_else(is_final, final, rule), status)}
-        if "trap" in rows.column_names:
-            columns["label"] = pc.coalesce(rows["trap"].cast(pa.string()), status)
+        label = rows["trap"] if self.noun == "trap" else pc.if_else(is_final, final, rule)
+        columns = {"point": point, "label": pc.coalesce(label.cast(pa.string()), status)}
         if "support" in rows.column_names:
             columns["support"] = pc.if_else(is_final, rows["final_support"], rows["support"])
         censored = pc.if_else(pc.equal(status, "failed"), pa.scalar(None, pa.float64()), math.inf)
@@ -90,6 +91,13 @@ class View:
                 "relabelled": pc.not_equal(rule, final).fill_null(False),
             }
         )
+
+
+def for_traps(labels: Labels) -> Labels:
+    """The labels to use where traps are asked for in another way."""
+    if labels == "rule":
+        raise InputError("Traps are those of final states. Leave out --labels rule.")
+    return "trap" if labels == "final" else labels
 
 
 def how_to_follow(sweep: Sweep) -> str:

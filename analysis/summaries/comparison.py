@@ -1,32 +1,25 @@
 """Comparing times between labels, points or folders."""
 
-import logging
 import math
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import combinations
-from typing import Any, Literal, get_args
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...engine.bounds import require_at_most
-from ...engine.errors import InputError, valid_text
-from ..final_limits import ProgressCallback
-from ..store.sweep import Folders, Points, Sweep
-from ..store.where import Where
-from . import two_sample
-from .comparison_words import summarise
-from .counts import count_runs
-from .distribution import Distribution
+from ...engine.errors import valid_text
+from ..batches import ProgressCallback
+from ..statistics import two_sample
+from ..statistics.distribution import Distribution
+from ..store.sweep import Sweep
+from .counts import Counts
 from .samples import Sample, censoring_time, pair_up, sample_of, shared_by, times_of
-from .spread import spread
-from .trap_statistics import count_traps, require_final_labels
-from .view import UNLABELLED, Labels, Time, View, how_to_follow
+from .view import UNLABELLED, Labels, Time, View
 
-log = logging.getLogger("curvflow")
-
-Sides = Literal["label", "trap", "point", "folder", "spread"]
+Pair = tuple[Sample, Sample]
 
 MAX_PAIRS = 10_000
 _DIFFERENCES = [
@@ -54,114 +47,27 @@ COLUMNS = [
 ]
 
 
-def compare(
-    *folders: Folders,
-    by: Sides | None = None,
-    points: Points = None,
-    where: Where = None,
+def pairs_of(
+    sweep: Sweep,
+    by: str,
+    labels: Labels,
+    time: Time,
     min_runs: int = 1,
-    labels: Labels = "final",
-    time: Time = "convergence",
+    most_labels: int | None = None,
     progress: ProgressCallback | None = None,
-) -> pd.DataFrame:
-    """Compare times, and label shares, pair by pair. Differences are a − b.
-
-    Timeouts are censored. Points that share their starts or their random graphs are compared run
-    by run.
-
-    Args:
-        *folders: Sweeps, pooled by point unless they are the sides.
-        by: Each "label" or "trap" with the others of its point, each "point" with the others, or
-            each "folder" with others that have its point. "spread" makes no pairs, and describes
-            how median times vary over the points. By default: points if there are several, else
-            folders, else labels; the spread if the points would make more than 10,000 pairs.
-        points: Only the points with these ids.
-        where: Only the points with these parameters, such as {"graph.p": 0.6}.
-        min_runs: Sides with fewer runs are left out.
-        labels: Of the "final" state, or of the stopping "rule". Two sides never differ in this.
-        time: "convergence" or "settling".
-        progress: While traps are found, it gets a stage's name, the runs done, and their total.
-
-    Returns:
-        A row for each pair, or for each setting of a spread. `summary` says it in words.
-
-    Raises:
-        InputError: A folder is no sweep, no point fits, or there are more than 10,000 pairs.
-
-    Columns:
-        - `a` and `b` are the two sides' labels, ids or folders. `name_a`, `name_b` and `name_point`
-          say so in words, and `count_a` and `count_b` how many times each side has.
-        - `chance_a_slower` is P(a > b) + P(a = b) / 2.
-        - `mean_difference`, with `…_low` and `…_high`, has Welch's 95% interval. It is not adjusted
-          for the number of pairs. The `summary` says "sooner" or "later" only if it excludes 0.
-        - `median_difference`, with `…_low` and `…_high`, comes from a 97.5% interval for each
-          median, so it covers at least 95%.
-        - `wasserstein` and `ks` are two distances between the distributions of times.
-        - `test` is Kolmogorov–Smirnov's, which ties make conservative. `p_value` is raw, and
-          `p_holm` adjusted for all pairs by Holm's method.
-        - `share_distance` is the total variation between the shares of labels. `shares_p_value` and
-          `shares_p_holm` are from a χ² test with rare labels pooled.
-        - `labels` is `final` or `rule`. If one point or folder lacks final states, it is `rule` for
-          all.
-
-        A spread has the quartiles and ends of the points' median times, and for a census their rank
-        correlations with edges, triangles and clique number. At the command line, more than 28
-        pairs are summarised unless you give `--all`.
-
-    Timeouts:
-        `timeouts_a` and `timeouts_b` count them. They are taken as later than `censored_at`, as is
-        any time beyond it. The distances are then lower bounds, `mean_difference` is null, and
-        `capped_mean_difference` compares times cut off there. A median that a timeout hides is
-        null. With settling times, cycling runs take the place of timeouts. Between the stopping
-        rule's labels, timeouts belong to neither side. Failed runs have no time: they are counted
-        in `failed_a` and `failed_b`, and left out.
-
-    Paired runs:
-        Points that differ only in `flow.*` have the same start for each seed and run number, and
-        points with one law of random graphs have the same graph. Then `paired` is true, and
-        `shared` is `starts` or `graphs`. The sides are compared run by run on the runs that both
-        have, and `unpaired_runs` counts the rest. The test is the sign test, the mean has a paired
-        interval, shares get McNemar's test for each label (Bonferroni-adjusted), and
-        `labels_changed` counts the runs whose label differs.
-
-    Examples:
-        >>> from curvflow import analysis
-        >>> pair = analysis.compare("results/wedge").iloc[0]
-        >>> pair["a"], bool(pair["mean_difference_low"] > 0)
-        ('K5', True)
-    """
-    if by not in (None, *get_args(Sides)):
-        raise InputError(f"by is {by!r}; choose from {', '.join(get_args(Sides))}.")
-    sweep = Sweep.open(*folders, points=points, where=where)
-    if by in (None, "point") and len(sweep.points) == 1 and len(sweep.manifests) > 1:
-        by = "folder"
-    pairs = math.comb(len(sweep.points), 2)
-    by = by or ("label" if not pairs else "point" if pairs <= MAX_PAIRS else "spread")
-    if by == "spread":
-        view = View.of(sweep, labels, time)
-        return spread(sweep, view, count_runs(sweep, view), min_runs)
-    asked = by
+) -> list[Pair]:
+    """`by` is "label", "point" or "folder"."""
     if by == "folder":
         groups = _folder_groups(sweep, labels, time)
-    elif by == "trap":  # from here on, the names of traps are labels
-        require_final_labels(labels)
-        (view, counts), by = count_traps(sweep, View.of(sweep, labels, time), progress), "label"
-        groups = sample_groups(sweep, view, _counts_with_a_pair(counts, by, min_runs), by)
     else:
         view = with_comparable_labels(sweep, View.of(sweep, labels, time), by)
-        counts = _counts_with_a_pair(count_runs(sweep, view), by, min_runs)
-        groups = sample_groups(sweep, view, counts, by)
-    groups = [[sample for sample in group if _runs(sample, by) >= min_runs] for group in groups]
-    frame = compare_within(groups, by)
-    frame.attrs["by"] = asked
-    if frame.empty:
-        log.info("There is nothing to compare: no two %ss have runs to set side by side.", asked)
-    elif labels == "final" and (frame["labels"] == "rule").any():
-        advice = how_to_follow(sweep) if sweep.unfollowed else "curvflow settle DIR adds them."
-        log.warning(
-            "These are the stopping rule's labels: some runs have no final state. %s", advice
+        counts = Counts.of(sweep, view, progress).rows
+        groups = sample_groups(
+            sweep, view, counts if most_labels else _counts_with_a_pair(counts, by, min_runs), by
         )
-    return frame
+    groups = [[s for s in group if _runs(s, by) >= min_runs][:most_labels] for group in groups]
+    _require_few_pairs(map(len, groups))
+    return [pair for group in groups for pair in combinations(group, 2)]
 
 
 def with_comparable_labels(sweep: Sweep, view: View, by: str) -> View:
@@ -211,16 +117,11 @@ def sample_groups(sweep: Sweep, view: View, counts: pd.DataFrame, by: str) -> li
     return groups
 
 
-def compare_within(groups: list[list[Sample]], by: str) -> pd.DataFrame:
-    _require_few_pairs(map(len, groups))
-    pairs = [pair for group in groups for pair in combinations(group, 2)]
+def compare_pairs(pairs: list[Pair], by: str) -> pd.DataFrame:
     frame = pd.DataFrame([_compare(a, b, by) for a, b in pairs], columns=COLUMNS)
     frame["p_holm"] = two_sample.holm(frame["p_value"].to_numpy(float))
     frame["shares_p_holm"] = two_sample.holm(frame["shares_p_value"].to_numpy(float))
-    frame["summary"] = [summarise(row, *pair, by) for row, pair in zip(frame.itertuples(), pairs)]
-    frame = frame.astype({"labels_changed": "Int64", "unpaired_runs": "Int64"})
-    frame.attrs["by"] = by
-    return frame
+    return frame.astype({"labels_changed": "Int64", "unpaired_runs": "Int64"})
 
 
 def _folder_groups(sweep: Sweep, labels: Labels, time: Time) -> list[list[Sample]]:
@@ -236,7 +137,7 @@ def _folder_groups(sweep: Sweep, labels: Labels, time: Time) -> list[list[Sample
         views[0], final=views[0].final.difference(*(s.unfollowed for s in sweeps.values()))
     )
     for folder, alone in sweeps.items():
-        for point, counts in count_runs(alone, view).groupby("point", observed=True):
+        for point, counts in Counts.of(alone, view).rows.groupby("point", observed=True):
             name = valid_text(str(folder))
             groups[point].append(sample_of(name, name, alone, view, counts))
     return list(groups.values())

@@ -14,9 +14,10 @@ def labels_of(values: pd.DataFrame) -> pd.Series:
     return values["final_label"].cat.add_categories(NO_LABEL).fillna(NO_LABEL).rename("label")
 
 
-def summarise_measures(values: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+def summarise_measures(
+    values: pd.DataFrame, names: Sequence[str], keys: Sequence[str]
+) -> pd.DataFrame:
     """A row for each point, label and measure. The mean's 95% interval is Student's."""
-    keys = [key for key in values if key not in ("point", "seed", "run", "final_label", *names)]
     groups, parts = values.groupby(["point", labels_of(values)], observed=True), []
     for name in names:
         part = groups[name].agg(["size", "mean", "std", "min", "median", "max", "count"])
@@ -29,6 +30,6 @@ def summarise_measures(values: pd.DataFrame, names: Sequence[str]) -> pd.DataFra
     frame = frame.sort_values(
         ["point", "count", "label"], ascending=[True, False, True], kind="stable"
     )
-    frame = frame.join(values.drop_duplicates("point").set_index("point")[keys], on="point")
+    frame = frame.join(values.drop_duplicates("point").set_index("point")[list(keys)], on="point")
     frame = frame.astype({"point": str, "label": str}).reset_index(drop=True)
     return frame[["point", *keys, "label", "measure", "count", *STATISTICS]]

@@ -11,9 +11,9 @@ import pyarrow as pa
 
 from ...engine.graphs.families import RandomGraph
 from ...engine.point import Point
+from ..statistics.distribution import Distribution
 from ..store.spans import Span
 from ..store.sweep import Sweep
-from .distribution import Distribution
 from .view import View
 
 _PAIRED_CHUNK = 250_000

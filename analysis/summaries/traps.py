@@ -1,8 +1,6 @@
 """Where the walks of a sweep's final states end up: each run's traps, each vertex's occupation."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -11,39 +9,23 @@ import pyarrow as pa
 from ...engine.errors import InputError
 from ...engine.graphs.graph import Graph
 from ...engine.point import CYCLING, DRIFTING, UNFOLLOWED
-from ..final_limits import FinalLimits, ProgressCallback, final_limits
+from ..batches import ProgressCallback, RunBatch, for_each_batch, require_final_states
+from ..statistics.intervals import share_interval
 from ..store.sweep import Sweep
-from .counts import count_rows
-from .intervals import share_interval
-from .view import View
-
-if TYPE_CHECKING:
-    from ...engine.observables.traps import Traps
 
 # A sample that nobody asked for must take well under a second.
 _SAMPLED_SIZE, _SAMPLED_POINTS, _LEAST_SAMPLED = 2_000_000, 1_000, 10  # the first in edges
 
-
-def require_final_labels(labels: str) -> None:
-    if labels == "rule":
-        raise InputError("Traps are those of final states. Leave out --labels rule.")
+_ByVertex = list[tuple[str, list[np.ndarray]]]  # points' ids, with what `VertexSums.add` takes
 
 
-def count_traps(
-    sweep: Sweep, view: View, progress: ProgressCallback | None = None, *, may_replay: bool = True
-) -> tuple[View, pd.DataFrame]:
-    """As `count_runs`, with each run's traps for its label; and the view that says so."""
-    view = replace(view, final=frozenset(sweep.points), is_by_trap=True)
-    chunks = final_limits(sweep, view.columns(), progress, may_replay=may_replay)
-    named = (
-        each.rows.select(view.columns()).append_column("trap", _names(each)) for each in chunks
-    )
-    return view, count_rows(sweep, view, named)
-
-
-def is_mostly_degenerate(counts: pd.DataFrame) -> bool:
-    """Whether labels say so little of these runs that their traps are worth showing unasked."""
-    return bool(counts["count"][counts["label"] == "none"].sum() > counts["count"].sum() / 2)
+def rows_with_traps(columns: list[str], batch: RunBatch) -> pa.Table:
+    """These stored columns, and `trap`, which is null for a run that failed."""
+    names, numbers = batch.traps.names()
+    numbers = np.where(batch.fates == CYCLING, len(names), numbers).astype(np.int32)
+    failed = batch.fates == UNFOLLOWED
+    traps = pa.DictionaryArray.from_arrays(numbers, [*names, "cycling"], mask=failed)
+    return batch.rows.select(columns).append_column("trap", traps)
 
 
 def quick_sample(sweep: Sweep) -> Sweep:
@@ -86,38 +68,42 @@ class VertexSums:
             self.occupation += shift * weight
 
 
-def vertex_sums(
-    sweep: Sweep, progress: ProgressCallback | None = None, *, may_replay: bool = True
-) -> dict[str, VertexSums]:
+def vertex_sums(sweep: Sweep, progress: ProgressCallback | None = None) -> dict[str, VertexSums]:
     """For each point that has runs."""
-    from ...engine.observables.occupation import occupation  # noqa: PLC0415 (it imports Numba)
-
     for key, record in sweep.points.items():
         if not isinstance(record.point.graph, Graph):
             raise InputError(
                 f"At {sweep.describe(key)} each run has a random graph of its own, so a vertex's "
                 "number means nothing. Use --by trap, or sweep a fixed graph."
             )
+    require_final_states(sweep)
     sums: dict[str, VertexSums] = {}
-    for chunk in final_limits(sweep, progress=progress, may_replay=may_replay):
-        traps, rates, row, edge = _traps(chunk), chunk.side_by_side[1], 0, 0
-        trapped, shares = traps.is_trapped, occupation(traps)
-        for point, span in zip(chunk.points, chunk.spans):
-            n, edges, rows = point.graph.n, int(point.graph.edges), slice(row, row + span.size)
-            if span.point not in sums:
-                sums[span.point] = VertexSums(
-                    np.zeros(n, int), np.zeros(n), np.zeros(n), np.zeros(edges)
-                )
-            own = rates[edge : edge + span.size * edges].reshape(span.size, edges)
-            sums[span.point].add(chunk.fates[rows], trapped[rows], shares[rows], own)
-            row, edge = rows.stop, edge + own.size
+
+    def take(found: _ByVertex) -> None:
+        for key, (fates, trapped, occupation, rates) in found:
+            if key not in sums:
+                n, edges = trapped.shape[1], rates.shape[1]
+                sums[key] = VertexSums(np.zeros(n, int), np.zeros(n), np.zeros(n), np.zeros(edges))
+            sums[key].add(fates, trapped, occupation, rates)
+
+    for_each_batch(sweep, _by_vertex, take, progress)
     return {key: sums[key] for key in sweep.points if key in sums}
 
 
-def vertex_table(
-    sweep: Sweep, sums: dict[str, VertexSums], parameters: pd.DataFrame
-) -> pd.DataFrame:
-    """A row for each point and vertex. `parameters` are those to show, by point."""
+def _by_vertex(batch: RunBatch) -> _ByVertex:
+    from ...engine.observables.occupation import occupation  # noqa: PLC0415 (it imports Numba)
+
+    trapped, shares = batch.traps.is_trapped, occupation(batch.traps)
+    found, rates = [], batch.side_by_side[1]
+    for job, rows in batch.by_job():
+        own, rates = np.split(rates, [len(job.runs) * int(job.point.graph.edges)])
+        own = own.reshape(len(job.runs), int(job.point.graph.edges))
+        found.append((job.point.id, [batch.fates[rows], trapped[rows], shares[rows], own]))
+    return found
+
+
+def vertex_frame(sweep: Sweep, sums: dict[str, VertexSums]) -> pd.DataFrame:
+    """A row for each point and vertex."""
 
     def column(name: str) -> np.ndarray:
         values = (np.broadcast_to(getattr(s, name), s.trapped.shape) for s in sums.values())
@@ -125,7 +111,6 @@ def vertex_table(
 
     names = {key: list(sweep.points[key].vertex_names) for key in sums}
     frame = pd.DataFrame({"point": [key for key in names for _ in names[key]]}, dtype=str)
-    frame = frame.join(parameters, on="point")
     frame["vertex"] = [x for own in names.values() for x in range(len(own))]
     frame["name"] = pd.Series([name for own in names.values() for name in own], dtype=object)
     runs = column("runs")
@@ -137,31 +122,4 @@ def vertex_table(
         column("squares") / known / np.where(runs > 1, runs - 1, np.nan)
     )
     frame["runs"], frame["drifting"] = runs, column("drifting")
-    frame.attrs = {"by": "vertex", "notes": list(vertex_notes(list(sums.values())))}
     return frame
-
-
-def vertex_notes(sums: Sequence[VertexSums]) -> Iterator[str]:
-    runs, drifting, cycling, failed = (
-        sum(getattr(each, name) for each in sums)
-        for name in ("runs", "drifting", "cycling", "failed")
-    )
-    yield f"These are the final states of {runs:,} runs, of which {drifting:,} still drift."
-    if cycling:
-        yield f"{cycling:,} cycling runs have no limit, and are left out."
-    if failed:
-        yield f"{failed:,} runs failed in RK4, and are left out. Lower flow.dt."
-
-
-def _traps(chunk: FinalLimits) -> "Traps":
-    from ...engine.observables.traps import Traps  # noqa: PLC0415 (SciPy is slow to import)
-
-    return Traps(*chunk.side_by_side, chunk.points[0].graph.n, chunk.points[0].flow.threshold)
-
-
-def _names(chunk: FinalLimits) -> pa.Array:
-    names, numbers = _traps(chunk).names()
-    numbers = np.where(chunk.fates == CYCLING, len(names), numbers).astype(np.int32)
-    return pa.DictionaryArray.from_arrays(
-        numbers, [*names, "cycling"], mask=chunk.fates == UNFOLLOWED
-    )

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from .samples import Sample
+from ..summaries.samples import Sample
 
 
 def summarise(row: Any, a: Sample, b: Sample, by: str) -> str:

@@ -14,15 +14,15 @@ import pandas as pd
 
 from ...engine.errors import InputError
 from ...engine.graphs.graph6 import adjacency_matrices, decode, order
+from ..statistics.distribution import group_starts
 from ..store.sweep import Sweep
-from .counts import FLAG_COUNTS
-from .distribution import group_starts
-from .intervals import upper_bound
+from .counts import FLAG_COUNTS, Counts
 from .view import UNLABELLED
 
 GRAPH_NAME = ["graph.index", "graph.code"]
 Structure = Literal["vertices", "edges", "triangles", "clique_number"]
 STRUCTURES: tuple[Structure, ...] = get_args(Structure)
+_POOLED = ["count", *FLAG_COUNTS, "timed", "mean_time", "max_time"]
 _LARGEST_SMALL = 12  # vertices; the search below may visit every subset
 
 
@@ -43,44 +43,33 @@ def settings_among(keys: Iterable[str]) -> list[str]:
     return [key for key in keys if key.partition(".")[0] != "graph"]
 
 
-def parameter_names(table: pd.DataFrame) -> list[str]:
-    """The columns of parameters, which every table has between `point` and `label`."""
-    return list(table.columns[1 : table.columns.get_loc("label")])
-
-
-def pooled_times(rows: pd.DataFrame, groups: np.ndarray) -> pd.DataFrame:
-    """Add up a table's rows in groups numbered from 0: their counts, mean and maximum time."""
-    sums = rows[["count", *FLAG_COUNTS, "timed"]].assign(total=rows["mean_time"] * rows["timed"])
-    pooled = sums.groupby(groups).sum(min_count=1)
-    for name in ("drifting", "relabelled"):  # unknown for a part is unknown for the whole
-        pooled[name] = pooled[name].mask(rows[name].isna().groupby(groups).any())
-    pooled["mean_time"] = pooled.pop("total") / pooled["timed"]
-    pooled["max_time"] = rows["max_time"].groupby(groups).max().to_numpy()
-    return pooled
+def naming_keys(sweep: Sweep) -> list[str]:
+    """The parameters that differ between points, and a catalogued graph's number and code."""
+    always = GRAPH_NAME if has_codes(sweep) else []
+    return [key for key in sweep.parameters if key in sweep.varying or key in always]
 
 
 class Census:
     """The table of a census, regrouped by graph, by label or by structure."""
 
-    def __init__(self, table: pd.DataFrame) -> None:
-        """`table` is by point and label, with each point's commonest label first."""
-        self.rows = table
-        self.keys = parameter_names(table)
+    def __init__(self, counts: Counts, rows: pd.DataFrame) -> None:
+        """`rows` are those of `share_frame(counts)`, for all of its points or for some."""
+        self.counts, self.rows, self.keys = counts, rows, naming_keys(counts.sweep)
         self.settings = settings_among(self.keys)
-        self.graph_of_row = pd.factorize(table["point"])[0]
+        self.graph_of_row = pd.factorize(rows["point"])[0]
 
     def each_setting(self) -> Iterator["Census"]:
         if not self.settings:
             yield self
             return
         for _, rows in self.rows.groupby(self.settings, sort=False, dropna=False):
-            yield Census(rows.reset_index(drop=True))
+            yield Census(self.counts, rows.reset_index(drop=True))
 
     @cached_property
     def graphs(self) -> pd.DataFrame:
         """A row for each point: its structure, outcomes, commonest label and times."""
         first = self.rows.iloc[group_starts(self.graph_of_row)].reset_index(drop=True)
-        pooled = pooled_times(self.rows, self.graph_of_row).rename(columns={"count": "runs"})
+        pooled = self.pooled(self.graph_of_row).rename(columns={"count": "runs"})
         is_outcome = ~self.rows["label"].isin(UNLABELLED)
         outcomes = np.bincount(self.graph_of_row[is_outcome], minlength=len(first))
         parts = [
@@ -92,6 +81,10 @@ class Census:
         ]
         return pd.concat(parts, axis=1)
 
+    def pooled(self, classes: np.ndarray) -> pd.DataFrame:
+        """The counts and times of classes of rows, which are numbered from 0."""
+        return self.counts.pooled(self.rows, classes)[_POOLED]
+
     def of_graphs(self, column: str) -> pd.Series:
         """For each row of the table, this column of its graph."""
         return self.graphs[column].take(self.graph_of_row).set_axis(self.rows.index)
@@ -101,7 +94,7 @@ class Census:
 
         A share is the mean of the graphs' shares, so each graph counts alike, whatever its runs.
         """
-        rows, names = self.rows, [*self.settings, *[structure] * bool(structure)]
+        rows, names = self.rows, [*self.settings, structure] if structure else self.settings
         classes = [self.graphs[name] for name in names] or [np.zeros(len(self.graphs), int)]
         by_class = self.graphs["runs"].groupby(classes, dropna=False)
         class_of_row = by_class.ngroup().to_numpy()[self.graph_of_row]
@@ -116,7 +109,7 @@ class Census:
         frame["graphs"] = np.bincount(group)
         frame["graphs_only"] = np.bincount(group[rows["count"] == runs], minlength=len(frame))
         frame["all_graphs"] = by_class.transform("size").to_numpy()[graph]
-        pooled = pooled_times(rows, group)
+        pooled = self.pooled(group)
         frame["count"] = pooled.pop("count")
         frame["share"] = np.bincount(group, share) / frame["all_graphs"]
         variance = np.bincount(group, (share * (1 - share) / (runs - 1)).fillna(0))
@@ -137,7 +130,7 @@ class Census:
     @cached_property
     def late(self) -> pd.Series:
         """For each graph, the runs that are too slow to have a time."""
-        failed = self.rows["count"] * (self.rows["label"] == "failed")
+        failed = self.rows["count"].where(self.rows["label"] == "failed", 0)
         untimed = self.graphs["runs"] - self.graphs["timed"]
         return untimed - np.bincount(self.graph_of_row, failed).astype(int)
 
@@ -162,29 +155,6 @@ class Census:
     def rows_of(self, graph: int) -> pd.DataFrame:
         start, stop = np.searchsorted(self.graph_of_row, [graph, graph + 1])
         return self.rows.iloc[start:stop]
-
-
-def regrouped(table: pd.DataFrame, by: str) -> pd.DataFrame:
-    """The table by "graph", by "core", or by one of STRUCTURES and label."""
-    census = Census(table)
-    frame = census.graphs if by == "graph" else census.cores(by if by in STRUCTURES else None)
-    frame.attrs = table.attrs | {
-        "by": by,
-        "notes": [*table.attrs["notes"], unseen_outcomes_note(census.graphs["runs"])],
-    }
-    return frame
-
-
-def unseen_outcomes_note(runs: pd.Series) -> str:
-    """How large a share could have gone unseen, given the number of runs of each graph."""
-    if runs.empty:
-        return "No runs are stored."
-    bound = 100 * upper_bound(0, runs.min())
-    least = "at least " * bool(runs.min() < runs.max())
-    return (
-        f"These labels were seen in {least}{runs.min():,} runs a graph. One that was not seen on "
-        f"a graph may still have a share of up to {bound:.3g}% there (95% bound)."
-    )
 
 
 def structure_of(codes: Sequence[str]) -> pd.DataFrame:

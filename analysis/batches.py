@@ -1,0 +1,259 @@
+"""A sweep's runs with their final states, batch by batch: read if stored, else computed again."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import groupby
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..engine.bounds import MAX_FOLLOWED_EDGES, require_at_most
+from ..engine.graphs.graph import Graph
+from ..engine.point import FATES, SETTLED, UNFOLLOWED, UNSTABLE, FinalStateOptions, Point
+from .store.jobs import Job, split_jobs
+from .store.records import PointRecord
+from .store.rows import as_rows
+from .store.schema import SCHEMA, has_value
+from .store.spans import Span
+from .store.sweep import Sweep
+
+if TYPE_CHECKING:
+    from ..engine.observables.runs import Runs
+    from ..engine.observables.traps import Traps
+
+log = logging.getLogger("curvflow")
+
+# It gets a stage's name, the runs done so far, and their total.
+ProgressCallback = Callable[[str, int, int], None]
+T = TypeVar("T")
+
+_TRIANGLES_AT_ONCE = 2_000_000  # more would fall out of the CPU's cache
+
+
+@dataclass(frozen=True)
+class RunBatch:
+    """The rows of some runs, whose points differ only in their graphs' edges."""
+
+    jobs: list[Job]
+    rows: pa.Table
+    is_replayed: bool = False
+
+    @property
+    def point(self) -> Point:
+        return self.jobs[0].point
+
+    def final(self, name: str) -> pa.Array:
+        """`limit`, `label` or `support`: final, or the rule's on a graph too large for that."""
+        return self.rows[f"final_{name}" if self.point.is_followable else name].chunk(0)
+
+    @cached_property
+    def fates(self) -> np.ndarray:
+        """UNFOLLOWED for a run that failed, or is too large."""
+        numbers = pc.index_in(self.rows["fate"].cast(pa.string()), pa.array(FATES))
+        return numbers.fill_null(UNFOLLOWED).to_numpy()
+
+    @cached_property
+    def has_limit(self) -> np.ndarray:
+        """Whether each run neither failed nor cycles."""
+        return has_value(self.final("support"))
+
+    def by_job(self) -> Iterator[tuple[Job, slice]]:
+        """Each job with its rows."""
+        first = 0
+        for job in self.jobs:
+            yield job, slice(first, first + len(job.runs))
+            first += len(job.runs)
+
+    @cached_property
+    def side_by_side(self) -> tuple[Graph, np.ndarray]:
+        """The disjoint union of the runs' graphs, and on its edges the final rates.
+
+        With n vertices a run, row i has those from i·n on. A failed run's rates are 0.
+        """
+        n, ends = self.point.graph.n, ("sources", "targets")
+        if isinstance(self.point.graph, Graph):
+            graphs = [(job.point.graph, len(job.runs)) for job in self.jobs]
+            sizes = np.repeat([graph.edges for graph, _ in graphs], [runs for _, runs in graphs])
+            sources, targets = (
+                np.concatenate([np.tile(getattr(graph, end), runs) for graph, runs in graphs])
+                for end in ends
+            )
+        else:
+            lists = [self.rows[end].chunk(0) for end in ends]
+            sizes = lists[0].value_lengths().to_numpy()
+            sources, targets = (each.flatten().to_numpy() for each in lists)
+        offsets = np.repeat(np.arange(len(self.rows), dtype=np.int32) * n, sizes)
+        limits, rates = self.final("limit"), np.zeros(len(offsets))
+        rates[np.repeat(has_value(limits), sizes)] = limits.flatten().to_numpy()
+        return Graph(len(self.rows) * n, sources + offsets, targets + offsets), rates
+
+    @cached_property
+    def traps(self) -> "Traps":
+        from ..engine.observables.traps import Traps  # noqa: PLC0415 (SciPy is slow to import)
+
+        return Traps(*self.side_by_side, self.point.graph.n, self.point.flow.threshold)
+
+    @cached_property
+    def runs(self) -> "Runs":
+        """As measures and conjectures take them."""
+        from ..engine.observables.runs import Runs  # noqa: PLC0415 (it imports Numba)
+
+        rests = np.isin(self.fates, (SETTLED, UNSTABLE))
+        at_rest = rests if self.point.is_followable else self.has_limit
+        return Runs(self.point, *self.side_by_side, at_rest)
+
+
+class Missing(NamedTuple):
+    """Stored runs that lack the rates of their final states."""
+
+    record: PointRecord
+    span: Span
+    planned: int  # as in a `Job`
+
+
+class NotStoredError(Exception):
+    """Final states would have to be computed again."""
+
+
+# A map applies a function to each batch, and to the batches that it computes for what is missing.
+# It hands each result to its last argument.
+BatchFunction = Callable[[RunBatch], Any]
+Map = Callable[[BatchFunction, Iterator[RunBatch | Missing], Callable[[Any], None]], None]
+
+
+def map_here(
+    function: BatchFunction, items: Iterator[RunBatch | Missing], take: Callable[[Any], None]
+) -> None:
+    for item in items:
+        for batch in _replayed(item) if isinstance(item, Missing) else [item]:
+            take(function(batch))
+
+
+def map_stored(
+    function: BatchFunction, items: Iterator[RunBatch | Missing], take: Callable[[Any], None]
+) -> None:
+    """For what nobody asked for, and so must be quick."""
+    for item in items:
+        if isinstance(item, Missing):
+            raise NotStoredError
+        take(function(item))
+
+
+# The command line sets one that has workers.
+usual_map: ContextVar[Map] = ContextVar("usual_map", default=map_here)
+
+
+def for_each_batch(
+    sweep: Sweep,
+    function: Callable[[RunBatch], T],
+    take: Callable[[T], None],
+    progress: ProgressCallback | None = None,
+    map: Map | None = None,
+) -> None:
+    """`function` sees every run once, perhaps on a worker. `take` gets its results here."""
+    done, total = 0, sweep.runs
+
+    def take_checked(result: tuple[int, list[Job], pa.ChunkedArray | None, T]) -> None:
+        nonlocal done
+        runs, jobs, labels, value = result
+        if labels is not None:
+            _compare_with_stored(sweep, jobs, labels)
+        take(value)
+        done += runs
+        if progress:
+            progress("Final states", done, total)
+
+    (map or usual_map.get())(partial(_with_replayed_labels, function), _items(sweep), take_checked)
+
+
+def require_final_states(sweep: Sweep) -> None:
+    for record in (record for record in sweep.points.values() if not record.is_followable):
+        edges = record.point.graph.edges
+        require_at_most(edges, MAX_FOLLOWED_EDGES, "directed edges for a final state")
+
+
+def batches_of(jobs: list[Job], rows: pa.Table, *, is_replayed: bool) -> Iterator[RunBatch]:
+    """Long jobs are cut, and short ones of a census are gathered."""
+
+    def group_key(job: Job) -> Any:
+        point = job.point
+        # A start matrix belongs to one graph, and a large graph may lack final states.
+        shares = isinstance(point.graph, Graph) and point.is_followable and not point.start.weights
+        return (point.graph.n, point.start, point.flow) if shares else point.id
+
+    first = 0
+    for _, group in groupby(jobs, group_key):
+        left = list(group)
+        size = min(_runs_at_once(job.point) for job in left)
+        while left:
+            heads, left = split_jobs(left, size)
+            count = sum(len(job.runs) for job in heads)
+            yield RunBatch(heads, rows.slice(first, count).combine_chunks(), is_replayed)
+            first += count
+
+
+def _runs_at_once(point: Point) -> int:
+    n, edges = point.graph.n, point.graph.edges
+    return max(1, int(_TRIANGLES_AT_ONCE / (n + edges * min(n, edges**0.5))))
+
+
+def _items(sweep: Sweep) -> Iterator[RunBatch | Missing]:
+    planned, columns, has_missed = Counter[str](), SCHEMA.names, False
+    for piece in sweep.pieces:
+        planned[piece.span.point] += piece.span.size
+    if all(record.is_followable for record in sweep.points.values()):
+        columns = [name for name in columns if name not in ("limit", "support")]
+    for spans, rows in sweep.batches(columns):
+        failed = pc.equal(rows["status"].cast(pa.string()), "failed").to_numpy()
+        limits = {"final_limit", "limit"}.intersection(columns)
+        is_known = {name: failed | has_value(rows[name]) for name in limits}
+        jobs, first, row = list[Job](), 0, 0
+        for span in spans:
+            record, row = sweep.points[span.point], row + span.size
+            known = is_known["final_limit" if record.is_followable else "limit"]
+            if known[row - span.size : row].all():
+                jobs.append(Job.of(record.point, span, planned[span.point]))
+                continue
+            yield from batches_of(jobs, rows.slice(first), is_replayed=False)
+            yield Missing(record, span, planned[span.point])
+            if not has_missed:  # only now, since a map may have refused
+                log.info("Some final states are not stored, so they are computed again.")
+            jobs, first, has_missed = [], row, True
+        yield from batches_of(jobs, rows.slice(first), is_replayed=False)
+
+
+def _replayed(missing: Missing) -> Iterator[RunBatch]:
+    from ..engine.simulation import simulate  # noqa: PLC0415 (it imports Numba)
+
+    point, settle = missing.record.point, FinalStateOptions()
+    rest = Job.of(point, missing.span, missing.planned)
+    while len(rest.runs):
+        runs = rest.split(_runs_at_once(point))[0].numbers
+        for found in simulate(point, rest.seed, runs, planned=rest.planned, settle=settle):
+            done, rest = rest.split(len(found))
+            yield from batches_of([done], as_rows([done], [found]), is_replayed=True)
+
+
+def _with_replayed_labels(function: BatchFunction, batch: RunBatch) -> tuple[Any, ...]:
+    if batch.is_replayed:
+        labels = batch.rows["final_label"].cast(pa.string())
+        return len(batch.rows), batch.jobs, labels, function(batch)
+    return len(batch.rows), [], None, function(batch)
+
+
+def _compare_with_stored(sweep: Sweep, jobs: list[Job], labels: pa.ChunkedArray) -> None:
+    stored = pa.concat_tables(sweep.read(job.span, ["final_label"]) for job in jobs)
+    texts = stored["final_label"].cast(pa.string())
+    differs = pc.not_equal(texts, labels).fill_null(False).to_numpy()
+    for row in np.flatnonzero(differs).tolist():
+        from .replay import replay  # noqa: PLC0415 (it imports Numba)
+
+        job = split_jobs(jobs, row)[1][0]
+        replay(sweep, job.point.id, job.seed, job.runs[0])  # raises unless the run is sensitive
+        log.warning("Run %d is so sensitive that it counts under another label.", job.runs[0])

@@ -1,0 +1,1 @@
+"""A sweep's runs counted, grouped and compared, as frames of numbers."""

@@ -1,0 +1,205 @@
+"""One pass over a sweep, counting runs for each point, label and time.
+
+Times are multiples of dt or have three digits, so these counts lose nothing: quantiles and
+distances from them are exact, in memory that does not grow with a point's runs.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Self
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..batches import Map, ProgressCallback, for_each_batch, require_final_states
+from ..statistics.distribution import group_starts, means, quantiles, sorting_order
+from ..store.schema import SCHEMA
+from ..store.sweep import Sweep
+from .traps import rows_with_traps
+from .view import View
+
+FLAG_COUNTS = ["timeouts", "drifting", "relabelled"]  # columns that count runs with a flag
+TIMES = ["mean_time", "mean_time_se", "median_time", "p90_time", "p99_time", "max_time"]
+_MERGE_AT_ROWS = 100_000
+_SLICE = 200_000  # rows whose labels are held as text at once
+
+Columns = dict[str, np.ndarray]
+Numbering = dict[str, int]
+
+
+@dataclass(frozen=True)
+class Counts:
+    """What every table, comparison and plot of a sweep is made from."""
+
+    sweep: Sweep
+    view: View
+    # Columns point, label, [support,] time, FLAG_COUNTS and count; times as in `View.apply`.
+    # The text columns are categorical. Rows that agree in them are together, in the order of time.
+    rows: pd.DataFrame
+
+    @classmethod
+    def of(
+        cls,
+        sweep: Sweep,
+        view: View,
+        progress: ProgressCallback | None = None,
+        *,
+        by_support: bool = False,
+        map: Map | None = None,
+    ) -> Self:
+        """`progress` and `map` serve the search for traps."""
+        counter, columns = _Counter(sweep, view, by_support), view.columns(support=by_support)
+        if view.noun == "trap":
+            require_final_states(sweep)
+            for_each_batch(sweep, partial(rows_with_traps, columns), counter.add, progress, map)
+        else:
+            for _, rows in sweep.batches(columns):
+                counter.add(rows)
+        return cls(sweep, view, counter.frame())
+
+    def where(self, chosen: pd.Series) -> Self:
+        return replace(self, rows=self.rows[chosen])
+
+    def of_points(self, points: Collection[str]) -> Self:
+        return self.where(self.rows["point"].isin(points))
+
+    def by_point(self) -> dict[str, Self]:
+        """For each point that has runs."""
+        points = self.rows.groupby("point", observed=True)
+        return {point: replace(self, rows=rows) for point, rows in points}
+
+    def total(self, column: str = "count", where: pd.Series | None = None) -> int:
+        values = self.rows[column].to_numpy()
+        return int(values.sum(where=True if where is None else where.to_numpy(), dtype=np.int64))
+
+    @cached_property
+    def labels(self) -> pd.Series:
+        """How many runs have each label, the commonest first."""
+        sizes = self.rows.groupby("label", observed=True)["count"].sum()
+        return sizes.sort_values(ascending=False, kind="stable")
+
+    @property
+    def is_mostly_degenerate(self) -> bool:
+        """Whether labels say so little of these runs that their traps are worth showing unasked."""
+        return bool(self.labels.get("none", 0) > self.labels.sum() / 2)
+
+    @property
+    def unfollowed(self) -> Collection[str]:
+        """The points at which the counts of drifting and relabelled runs are unknown."""
+        return () if self.view.noun == "trap" else self.sweep.unfollowed
+
+    @property
+    def keys(self) -> list[str]:
+        return [key for key in ("point", "label", "support") if key in self.rows]
+
+    @cached_property
+    def _starts(self) -> np.ndarray:
+        return group_starts(*(self.rows[key].cat.codes.to_numpy() for key in self.keys))
+
+    def summed(self) -> pd.DataFrame:
+        """A row for each value of the `keys`: its counts and TIMES, and `_group` for `pooled`."""
+        named = {key: self.rows[key].array[self._starts] for key in self.keys}
+        numbers = {"_group": np.arange(len(self._starts))}
+        return pd.DataFrame(named | numbers | _summed(self.rows, self._starts), copy=False)
+
+    def pooled(self, summed: pd.DataFrame, classes: np.ndarray) -> pd.DataFrame:
+        """The counts and TIMES of rows of `summed`, taken together in classes numbered from 0."""
+        class_of, has_runs = np.full(len(self._starts), -1), summed["_group"].to_numpy() >= 0
+        class_of[summed["_group"][has_runs]] = classes[has_runs]
+        of_row = np.repeat(class_of, np.diff(self._starts, append=len(self.rows)))
+        chosen = np.flatnonzero(of_row >= 0)
+        order = chosen[sorting_order(of_row[chosen], self.rows["time"].to_numpy()[chosen])]
+        starts = group_starts(of_row[order])
+        rows = self.rows.drop(columns=self.keys).take(order)
+        frame = pd.DataFrame(_summed(rows, starts), of_row[order[starts]])
+        frame = frame.reindex(range(classes.max(initial=-1) + 1))
+        whole = ["count", *FLAG_COUNTS, "timed"]
+        frame[whole] = frame[whole].fillna(0).astype(np.int64)
+        for name in ("drifting", "relabelled"):  # unknown for a part is unknown for the whole
+            frame[name] = (
+                frame[name].astype("Int64").mask(summed[name].isna().groupby(classes).any())
+            )
+        return frame
+
+
+def _summed(rows: pd.DataFrame, starts: np.ndarray) -> Columns:
+    columns = {
+        name: np.add.reduceat(rows[name].to_numpy(), starts, dtype=np.int64)
+        for name in ("count", *FLAG_COUNTS)
+    }
+    times = rows["time"].to_numpy()
+    timed = np.where(np.isfinite(times), rows["count"].to_numpy(), 0)
+    columns["timed"] = np.add.reduceat(timed, starts)
+    numbers = means(starts, times, timed) + quantiles(starts, times, timed, [0.5, 0.9, 0.99, 1])
+    return columns | dict(zip(TIMES, numbers))
+
+
+class _Counter:
+    """Takes rows as they come, and adds up equal ones from time to time."""
+
+    def __init__(self, sweep: Sweep, view: View, by_support: bool) -> None:
+        self._view, self._merged_rows = view, 0
+        self._numberings = {"point": {point: number for number, point in enumerate(sweep.points)}}
+        self._numberings |= {"label": {}, "support": {}} if by_support else {"label": {}}
+        nothing = SCHEMA.empty_table().select(view.columns(support=by_support))
+        nothing = nothing.append_column("trap", nothing["label"])
+        self._blocks = [_count(nothing, view, self._numberings)]
+
+    def add(self, rows: pa.Table) -> None:
+        for start in range(0, len(rows), _SLICE):
+            self._blocks.append(_count(rows.slice(start, _SLICE), self._view, self._numberings))
+        held = sum(len(block["count"]) for block in self._blocks)
+        if held > 2 * self._merged_rows + _MERGE_AT_ROWS:
+            self._blocks = [_merge(self._blocks)]
+            self._merged_rows = len(self._blocks[0]["count"])
+
+    def frame(self) -> pd.DataFrame:
+        counts = _merge(self._blocks)
+        runs = counts["count"]
+        narrow = runs.astype(np.min_scalar_type(runs.max(initial=0)))  # a census has millions
+        columns = counts | {name: counts[name] * narrow for name in FLAG_COUNTS}
+        for name, numbering in self._numberings.items():
+            texts = pd.Categorical.from_codes(counts[name], pd.Index(list(numbering), dtype=object))
+            columns[name] = (
+                texts if name == "point" else texts.reorder_categories(sorted(numbering))
+            )
+        return pd.DataFrame(columns, copy=False)
+
+
+def _count(rows: pa.Table, view: View, numberings: dict[str, Numbering]) -> Columns:
+    for name in {"support", "final_support"}.intersection(rows.column_names):
+        text = pc.binary_join(rows[name].cast(pa.list_(pa.string())), " ")
+        rows = rows.drop_columns(name).append_column(name, text)
+    grouped = rows.unify_dictionaries().group_by(rows.column_names, use_threads=False)
+    counts = grouped.aggregate([([], "count_all")])
+    seen = view.apply(counts).append_column("count", counts["count_all"])
+    return {
+        name: _numbered(seen[name], numberings[name])
+        if name in numberings
+        else seen[name].to_numpy()
+        for name in seen.column_names
+    }
+
+
+def _numbered(texts: pa.ChunkedArray, numbering: Numbering) -> np.ndarray:
+    """Each text's number, or −1 for null. Texts that are new are added to `numbering`."""
+    coded = texts.combine_chunks().dictionary_encode()
+    numbers = [numbering.setdefault(text, len(numbering)) for text in coded.dictionary.to_pylist()]
+    return np.array([*numbers, -1], np.int32)[coded.indices.fill_null(-1).to_numpy()]
+
+
+def _merge(blocks: list[Columns]) -> Columns:
+    """Sort, and add up equal rows. The blocks are used up column by column, to save memory."""
+    joined = {name: np.concatenate([b.pop(name) for b in blocks]) for name in list(blocks[0])}
+    keys = list(joined)[:-1]
+    order = sorting_order(*(joined[name] for name in keys))
+    for name in joined:
+        joined[name] = joined[name][order]
+    del order
+    starts = group_starts(*(joined[name] for name in keys))
+    for name in keys:
+        joined[name] = joined[name][starts]
+    return joined | {"count": np.add.reduceat(joined["count"], starts)}

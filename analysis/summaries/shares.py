@@ -1,0 +1,72 @@
+"""Shares and times for each point and label."""
+
+import numpy as np
+import pandas as pd
+
+from ..statistics.intervals import share_interval
+from ..store.load import with_parameters
+from ..store.sweep import Sweep
+from .census import naming_keys
+from .counts import FLAG_COUNTS, TIMES, Counts
+from .view import UNLABELLED
+
+
+def share_frame(counts: Counts) -> pd.DataFrame:
+    """Each point's rows are together, the commonest label first."""
+    sweep, view, keys, rows = counts.sweep, counts.view, counts.keys, counts.summed()
+    if view.noun == "label":
+        rows = _with_expected_labels(sweep, rows)
+    order = [rows[key].cat.codes for key in keys[2:]]
+    order += [rows["label"].cat.codes, -rows["count"], rows["label"].isin(UNLABELLED)]
+    rows = rows.take(np.lexsort([*order, rows["point"].cat.codes])).reset_index(drop=True)
+
+    point = rows["point"].cat.codes.to_numpy()
+    total = np.bincount(point, rows["count"])[point]
+    rows["share"] = rows["count"] / total
+    rows["share_low"], rows["share_high"] = share_interval(rows["count"], total)
+    is_final = np.array([key in view.final for key in sweep.points], int)
+    rows["labels"] = pd.Index(["rule", "final"]).take(is_final[point])
+    is_unfollowed = np.array([key in counts.unfollowed for key in sweep.points], bool)
+    for name in ("drifting", "relabelled"):  # unknown, which is not the same as none
+        rows[name] = rows[name].astype("Int64").mask(is_unfollowed[point])
+    for key, name in (("point", "point"), ("label", view.noun)):
+        rows[name] = pd.Index(rows[key].cat.categories.tolist()).take(rows[key].cat.codes)
+    supports = _split_supports(sweep, rows) if "support" in keys else []
+    shares = ["count", "share", "share_low", "share_high"]
+    names = ["point", view.noun, *supports, *shares, "labels", *FLAG_COUNTS, "timed", *TIMES]
+    return with_parameters(rows[[*names, "_group"]], sweep, naming_keys(sweep))
+
+
+def _with_expected_labels(sweep: Sweep, rows: pd.DataFrame) -> pd.DataFrame:
+    """A point that has runs gets an empty row for each label that it expects and lacks."""
+    expecting = [point for point, record in sweep.points.items() if record.expected_labels]
+    some = rows[rows["point"].isin(expecting)]
+    seen = set(zip(some["point"], some["label"]))
+    empty = dict.fromkeys(["count", *FLAG_COUNTS, "timed"], 0) | {"_group": -1}
+    absent = [
+        {"point": point, "label": label} | empty
+        for point in some["point"].unique()
+        for label in sweep.points[point].expected_labels
+        if (point, label) not in seen
+    ]
+    if not absent:
+        return rows
+    labels = sorted({*rows["label"].cat.categories, *(row["label"] for row in absent)})
+    kinds = dict(rows.dtypes) | {"label": pd.CategoricalDtype(labels)}
+    return pd.concat([rows, pd.DataFrame(absent)], ignore_index=True).astype(kinds)
+
+
+def _split_supports(sweep: Sweep, frame: pd.DataFrame) -> list[str]:
+    """Turn supports from text into lists, and add the vertices' names if a graph has any."""
+    supports = [
+        [*map(int, text.split())] if isinstance(text, str) else None for text in frame["support"]
+    ]
+    frame["support"] = pd.Series(supports, dtype=object)
+    if not any(record.names for record in sweep.points.values()):
+        return ["support"]
+    names = [
+        None if support is None else [sweep.points[point].vertex_names[x] for x in support]
+        for point, support in zip(frame["point"], supports)
+    ]
+    frame["support_names"] = pd.Series(names, dtype=object)
+    return ["support", "support_names"]

@@ -1,0 +1,67 @@
+"""How times spread over more points than could be compared pair by pair."""
+
+import numpy as np
+import pandas as pd
+
+from ..statistics.distribution import group_starts, quantiles, sorting_order
+from ..store.load import parameter_frame
+from .census import has_codes, settings_among, structure_of
+from .counts import Counts
+
+MEDIANS = {
+    "least_median": 0,
+    "lower_quartile": 0.25,
+    "middle_median": 0.5,
+    "upper_quartile": 0.75,
+    "greatest_median": 1,
+}
+CORRELATED = ("edges", "triangles", "clique_number")
+_COLUMNS = [
+    *("points", "runs", *MEDIANS, "hidden_medians", "fastest", "slowest"),
+    *(f"correlation_{name}" for name in CORRELATED),
+]
+
+
+def spread(counts: Counts, min_runs: int) -> tuple[pd.DataFrame, list[str]]:
+    """A row for each setting of a census, or else for each flow.t_max, which may hide medians.
+
+    The keys of those settings come with it.
+    """
+    sweep, is_census = counts.sweep, has_codes(counts.sweep)
+    keys = [k for k in settings_among(sweep.varying) if is_census or k == "flow.t_max"]
+    parameters = parameter_frame(sweep)[[*keys, "graph.code"] if is_census else keys]
+    points = _medians(counts.rows).join(parameters)
+    points = points[(points["runs"] >= min_runs) & points["median"].notna()]
+    rows = []
+    for values, group in points.groupby(keys, sort=False, dropna=False) if keys else [((), points)]:
+        if len(group) > 1:
+            rows.append(dict(zip(keys, values)) | _describe(group))
+    return pd.DataFrame(rows, columns=[*keys, *_COLUMNS]), keys
+
+
+def _medians(counts: pd.DataFrame) -> pd.DataFrame:
+    """For each point its runs and its median time, which is infinite if timeouts hide it."""
+    point, times = counts["point"].cat.codes.to_numpy(), counts["time"].to_numpy()
+    order, starts = sorting_order(point, times), group_starts(point)
+    times, runs = times[order], counts["count"].to_numpy()[order]
+    columns = {"runs": np.add.reduceat(runs, starts)}
+    runs[np.isnan(times)] = 0
+    [medians] = quantiles(starts, times, runs, [0.5])
+    columns["median"] = medians.round(9)  # so that rounding errors break no ties
+    return pd.DataFrame(columns, index=counts["point"].cat.categories[point[starts]])
+
+
+def _describe(points: pd.DataFrame) -> dict[str, float | str]:
+    medians = points["median"]
+    levels = np.quantile(medians, list(MEDIANS.values()), method="inverted_cdf")
+    row = dict(zip(MEDIANS, np.where(np.isinf(levels), np.nan, levels).tolist()))
+    row |= {"points": len(points), "runs": points["runs"].sum()}
+    row["hidden_medians"] = hidden = np.isinf(medians).sum()
+    row["fastest"] = medians.idxmin() if hidden < len(points) else None
+    row["slowest"] = None if hidden else medians.idxmax()
+    if "graph.code" in points and medians.nunique() > 1:
+        ranks = structure_of(points["graph.code"].tolist()).rank()
+        for name in CORRELATED:
+            if ranks[name].nunique() > 1:
+                row[f"correlation_{name}"] = np.corrcoef(ranks[name], medians.rank())[0, 1]
+    return row

@@ -1,0 +1,126 @@
+"""`table`: from folders to the table that is asked for."""
+
+from typing import Literal, get_args
+
+import pandas as pd
+
+from ...engine.errors import InputError
+from ..batches import ProgressCallback
+from ..store.sweep import Folders, Points, Sweep
+from ..store.where import Where
+from ..summaries.census import Structure, require_codes
+from ..summaries.counts import Counts
+from ..summaries.view import Labels, Time, View, for_traps
+from .census_tables import census_table
+from .share_tables import ShareTable
+from .table import Table
+from .trap_tables import vertex_table
+
+Rows = Literal["label", "support", "trap", "vertex", "graph", "core", Structure]
+
+
+def table(
+    *folders: Folders,
+    by: Rows = "label",
+    points: Points = None,
+    where: Where = None,
+    labels: Labels = "final",
+    time: Time = "convergence",
+    progress: ProgressCallback | None = None,
+) -> pd.DataFrame:
+    """Count each point's runs by label, with shares, exact 95% intervals and times.
+
+    Shares are of all the point's runs. Times are those of the row's `timed` runs, so they leave
+    out its `timeouts`. A point with runs that lack final states shows the stopping rule's labels.
+
+    Args:
+        *folders: Sweeps, pooled by point.
+        by: A row for each point and "label", or each point, label and "support". For where
+            the walk ends up, each point and "trap", or each point and "vertex" of a fixed graph.
+            For a census also each "graph"; each "core"; or each label and number of "vertices",
+            "edges" or "triangles", or "clique_number".
+        points: Only the points with these ids.
+        where: Only the points with these parameters, such as {"graph.p": 0.6}.
+        labels: Of the "final" state, or of the stopping "rule".
+        time: "convergence" or "settling".
+        progress: While traps are found, it gets a stage's name, the runs done, and their total.
+
+    Returns:
+        The table, with the remarks that go with it in attrs["notes"].
+
+    Raises:
+        InputError: A folder is no sweep, no point fits, or `by` needs a census and this is none.
+
+    Columns:
+        - `point`, each parameter that varies, and `label` (or `trap`). Besides the names of cores,
+          a label can be `cycling` or `failed`, and with the stopping rule's labels `timeout`.
+        - `support`, with `by="support"`, and `support_names` if the vertices have names.
+        - `count`, and its `share` of all the point's runs. `share_low` and `share_high` are the
+          ends of the Clopper–Pearson interval, which covers at least 95% even for the rarest label.
+        - `labels` says which kind the row has: `final` or `rule`.
+        - `timeouts`, `drifting` and `relabelled` count the row's runs that timed out, that still
+          drift, and that had another label at their convergence time. The last two are null at a
+          point that lacks final states.
+        - `timed` counts the runs that have a time. `mean_time`, its standard error `mean_time_se`,
+          `median_time`, `p90_time`, `p99_time` and `max_time` are theirs, and are exact at any
+          size. With timeouts, they are too low.
+
+    Columns by vertex:
+        `vertex` and its `name`; `trapped`, the share of runs that have it in a trap, with
+        `trapped_low` and `trapped_high`; the mean `occupation`, with its standard error
+        `occupation_se`; and how many `runs` these cover, of which some may be `drifting`. Cycling
+        and failed runs are left out.
+
+        Traps are found from the stored final states. Where those were not kept, the runs are
+        computed again on one core, which takes as long as the sweep would.
+
+    Columns of a census:
+        A sweep over the atlas, or over a file or list of graphs with up to 62 vertices, is a
+        census. Its graphs are named by `graph.index` and `graph.code`, their graph6 or digraph6
+        code. Points that differ in `start.*` or `flow.*` get rows of their own.
+
+        - By graph: `vertices`, `edges`, `triangles` and `clique_number`, which ignore directions;
+          `runs`; `outcomes`, the number of labels seen; the commonest `label`, with its share;
+          `mean_time` and `max_time`.
+        - By core, or by one of those four numbers: the `graphs` on which the label was seen, out of
+          `all_graphs`; `graphs_only`, on which every run had it; `share`, the mean of the graphs'
+          shares, with its standard error `share_se`; times; and the smallest graph with it, as
+          `example_index` and `example_code`.
+
+    At the command line:
+        Text puts rare labels into one row and summarises many points, unless you give `--all`.
+        Markdown and LaTeX do so only with `--fold`, and name points by their parameters alone.
+        LaTeX is a plain `tabular`. It sets labels as mathematics, and draws nameless cores and a
+        census's graphs (of up to 24 vertices, if the table has at most 60). In CSV, text that a
+        spreadsheet would run as a formula gets a leading `'`. The notes stand below a text table,
+        as comments in LaTeX, and otherwise on standard error.
+
+    Examples:
+        >>> from curvflow import analysis
+        >>> shares = analysis.table("results/wedge")
+        >>> shares["label"][0], int(shares["count"].sum())
+        ('K5', 2000)
+    """
+    sweep = Sweep.open(*folders, points=points, where=where)
+    found = tabulate(sweep, by, labels, time, progress)
+    return found.to_frame(by=by, time=time, notes=list(found.notes))
+
+
+def tabulate(
+    sweep: Sweep,
+    by: Rows = "label",
+    labels: Labels = "final",
+    time: Time = "convergence",
+    progress: ProgressCallback | None = None,
+) -> Table:
+    if by not in get_args(Rows):
+        raise InputError(f"by is {by!r}; choose from {', '.join(get_args(Rows))}.")
+    if labels == "trap" and by not in ("label", "trap"):
+        raise InputError(f"A table by {by} does not take traps for labels. Use --by trap alone.")
+    view = View.of(sweep, for_traps(labels) if by in ("trap", "vertex") else labels, time)
+    if by == "vertex":
+        return vertex_table(sweep, progress)
+    if by in ("label", "support", "trap"):
+        return ShareTable.of(Counts.of(sweep, view, progress, by_support=by == "support"))
+    require_codes(sweep, f"A table by {by}")
+    return census_table(Counts.of(sweep, view), by)
