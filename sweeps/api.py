@@ -331,6 +331,9 @@ def check(
           `convergence`. A candidate is repeated with the threshold 0.001, no cheap test, and errors
           at least a hundred times smaller. `note` says how many confirmed runs oscillate, and
           whether their graphs are mixed.
+        - Points that differ only in `flow.*` share their starts. Each start then counts once, with
+          the worst of its verdicts. For `upper_bound`, so does a random graph that several start
+          laws share. The bound is on the rate over all points together, not at each.
         - `upper_bound` is exact and one-sided, and counts undecided runs as violations. It bounds
           what this procedure finds: a run that passes at its horizon is not repeated.
         - On a graph too large for a final state, the stopping rule's limit stands in. Candidates

@@ -13,7 +13,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
-from matplotlib.ticker import LogFormatter, MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ...engine.errors import InputError
 from ...engine.graphs.graph import Graph
@@ -24,7 +24,8 @@ from ..summaries.census import STRUCTURES, Census, has_codes, settings_among
 from ..summaries.counts import Counts
 from ..summaries.scaling import require_numeric_key
 from ..summaries.shares import share_frame
-from ..summaries.traps import quick_sample, vertex_sums
+from ..summaries.traps import quick_sample
+from ..summaries.vertices import vertex_sums
 from ..summaries.view import CENSORED, View
 from ..tables.trap_tables import sampled_traps
 from ..typesetting import mathtext
@@ -39,12 +40,18 @@ from .captions import (
 from .scaling_panel import draw_scaling
 from .scheme_drawing import draw_shaded_graph
 from .share_panels import counts_by_label, share_bars, shares_against, stacked_bars
-from .style import COLOURS, TRAPPED, LabelStyles, add_remarks, finish_axes, show_message
-from .time_curves import MOST_POINTS, Curve, curves_of
+from .style import (
+    COLOURS,
+    TRAPPED,
+    LabelStyles,
+    add_remarks,
+    finish_axes,
+    log_time_axis,
+    show_message,
+)
+from .time_curves import MOST_POINTS, Curve, curves_of, ecdf, histogram, qq, survival
 
 TRAP_KINDS = ("traps", "trap_shares", "occupation")
-_DONE = {"convergence": "converged", "settling": "settled"}
-_BINS = 70
 _MOST_ROWS = 24  # points that get a bar each
 _CORES, _GRAPHS, _NAMED = 10, 6, 4  # the most that a plot of a census shows
 
@@ -88,6 +95,8 @@ class SweepPlotData:
     def by_trap(self) -> "SweepPlotData | None":
         """The same with traps for labels. Unless `has_all_traps`, of a sample of stored states."""
         found: Counts | None
+        if self.view.noun == "trap":
+            return self
         if self.has_all_traps:
             found = Counts.of(
                 self.sweep, View.of(self.sweep, "trap", self.view.time), self.progress
@@ -162,7 +171,7 @@ def distinguishing_keys(sweep: Sweep) -> list[str]:
 def overview(data: SweepPlotData) -> list[list[str]]:
     is_census = data.has_many_graphs and not settings_among(data.sweep.varying)
     below = [traps(data)[0] * (1 if only_graph(data.sweep) else 2)] if data.needs_traps else []
-    if is_census and data.x is None and not data.is_by_given:
+    if is_census and data.x is None and not data.is_by_given and data.view.noun == "label":
         return [["cores", "clique_number"], ["edges", "triangles"], ["outcomes", "slowest"], *below]
     beside = "shares" if len(data.sweep.points) > 1 else "ecdf"
     first = ["shares", "support" if only_graph(data.sweep) else beside]
@@ -189,79 +198,8 @@ def _of_time_curves(draw: Callable[[Axes, list[Curve]], LegendEntries]) -> DrawP
     return panel
 
 
-@plot_kind()
-@_of_time_curves
-def histogram(axes: Axes, curves: list[Curve]) -> LegendEntries:
-    # Times are multiples of dt, so bins of any other width would show a false comb.
-    end, dt = _main_range(curves), max(curve.dt for curve in curves)
-    bins = np.clip(3 * np.median([curve.runs for curve in curves]) ** 0.5, 12, _BINS)
-    width = dt * max(1, np.ceil(end / bins / dt))
-    edges = np.arange(0, end + 2 * width, width) - min(curve.dt for curve in curves) / 2
-    entries: LegendEntries = []
-    for curve in curves:
-        counts = np.histogram(curve.times.values, edges, weights=curve.times.counts)[0]
-        density = counts / curve.runs / width
-        axes.stairs(density, edges, fill=True, color=curve.style["color"], alpha=0.15)
-        entries.append((axes.stairs(density, edges, linewidth=1.2, **curve.style), curve.legend))
-    cut = any(curve.times.values[-1] > edges[-1] for curve in curves)
-    finish_axes(axes, f"{curves[0].kind} time" + (" (tail cut off)" if cut else ""), "density")
-    return entries
-
-
-@plot_kind()
-@_of_time_curves
-def ecdf(axes: Axes, curves: list[Curve]) -> LegendEntries:
-    entries: LegendEntries = []
-    for curve in curves:
-        times, share = np.append(0, curve.times.values), np.append(0, np.cumsum(curve.times.counts))
-        [line] = axes.step(times, share / curve.runs, where="post", **curve.style)
-        entries.append((line, curve.legend))
-    axes.set(xlim=(0, 1.05 * _main_range(curves)), ylim=(0, 1.02))
-    finish_axes(axes, f"{curves[0].kind} time", f"share {_DONE[curves[0].kind]}")
-    return entries
-
-
-@plot_kind()
-@_of_time_curves
-def survival(axes: Axes, curves: list[Curve]) -> LegendEntries:
-    """P(T ≥ t), which stays positive up to the slowest run."""
-    if not any(curve.times.values[-1] > 0 for curve in curves):
-        show_message(axes, f"Every run {_DONE[curves[0].kind]} at time 0.")
-        return []
-    entries: LegendEntries = []
-    for curve in curves:
-        times, counts = curve.times.values, curve.times.counts
-        left = (curve.runs - np.cumsum(counts) + counts) / curve.runs
-        shown = times > 0
-        [line] = axes.step(times[shown], left[shown], where="pre", **curve.style)
-        line.set(marker="o", markersize=3, markevery=[-1] if shown.any() else None)
-        entries.append((line, curve.legend))
-    axes.set_yscale("log")
-    _log_time_axis(axes)
-    finish_axes(axes, f"{curves[0].kind} time $t$", "share with time ≥ $t$")
-    return entries
-
-
-@plot_kind()
-@_of_time_curves
-def qq(axes: Axes, curves: list[Curve]) -> LegendEntries:
-    """The quantiles of each curve against the first's, as far as both are known."""
-    if len(curves) < 2:
-        show_message(axes, "A Q–Q plot needs two labels or points.")
-        return []
-    entries: LegendEntries = []
-    for number, curve in enumerate(curves[1:], 1):
-        pair = (curves[0], curve)
-        count = min(200, *(each.runs for each in pair))
-        levels = (np.arange(count) + 0.5) / count
-        levels = levels[levels < min(each.times.size / each.runs for each in pair)]
-        x, y = (each.times.ranked(levels * each.runs) for each in pair)
-        style = {"color": curve.style["color"], "marker": "os^vD<>P"[number % 8]}
-        entries.append((axes.plot(x, y, linestyle="none", markersize=3, **style)[0], curve.legend))
-    middle = curves[0].times.quantile(0.5)
-    axes.axline((middle, middle), slope=1, color="grey", linewidth=0.8)
-    finish_axes(axes, f"time quantiles of {curves[0].name.words}", "time quantiles")
-    return entries
+for _draw in (histogram, ecdf, survival, qq):
+    plot_kind()(_of_time_curves(_draw))
 
 
 @plot_kind()
@@ -317,8 +255,8 @@ def occupation(axes: Axes, data: SweepPlotData) -> None:
     if not sums.runs:
         show_message(axes, "No run has a limit.")
         return
-    most, rates = sums.occupation.max(), sums.rates / sums.runs
-    _shade(axes, data, sums.occupation, most, "mean occupation; on the edges, mean rates", rates)
+    mean, rates = sums.occupation.mean, sums.rates / sums.runs
+    _shade(axes, data, mean, mean.max(), "mean occupation; on the edges, mean rates", rates)
     if sums.cycling:
         add_remarks(axes, [f"{sums.cycling:,} cycling runs left out"])
 
@@ -397,23 +335,29 @@ def outcomes(axes: Axes, data: SweepPlotData) -> None:
 
 @plot_kind(needs_census=True)
 def slowest(axes: Axes, data: SweepPlotData) -> None:
-    """The mean and greatest times of the slowest graphs."""
-    census = data.census
-    graphs, time = census.slowest(_GRAPHS), data.view.time
-    rows, mean, most = np.arange(len(graphs)), graphs["mean_time"], graphs["max_time"]
-    axes.hlines(rows, mean, most, color=COLOURS[-1], linewidth=1)
-    axes.plot(most, rows, "|", color="black", markersize=6)
-    axes.plot(mean, rows, "o", color="black", markersize=3.5)
-    if mean.min() > 0 and most.max() > 20 * mean.min():
-        _log_time_axis(axes)
-    else:
-        axes.set_xlim(left=0)
-    for row, count, runs in zip(rows, graphs["late"], graphs["runs"]):
+    """The median times of the slowest graphs. One that is only a bound points to the right."""
+    graphs, time = data.census.slowest(_GRAPHS), data.view.time
+    if graphs.empty:
+        show_message(axes, "No run has a time.")
+        return
+    rows, is_hidden = np.arange(len(graphs)), graphs["median_time"].isna().to_numpy()
+    medians = graphs["median_time"].fillna(graphs["_least_median_time"])
+    if medians.min() > 0 and medians.max() > 20 * medians.min():
+        log_time_axis(axes)
+    axes.plot(medians[~is_hidden], rows[~is_hidden], "o", color="black", markersize=3.5)
+    axes.plot(medians[is_hidden], rows[is_hidden], ">", color="black", markerfacecolor="white")
+    # An interval that the runs can't close leaves the panel.
+    right = 1.3 * graphs["median_high"].fillna(medians).max() + 1
+    axes.set_xlim(0 if axes.get_xscale() == "linear" else medians.min() / 2, right)
+    lows = graphs["median_low"].fillna(graphs["_least_median_low"]).fillna(axes.get_xlim()[0])
+    highs = graphs["median_high"].fillna(right)
+    axes.hlines(rows, lows, highs, color=COLOURS[-1], linewidth=1, zorder=1)
+    for row, count, runs in zip(rows, graphs["_censored"], graphs["runs"]):
         words = f"{count:,} of {runs:,} {CENSORED[time].adjective}" if count else ""
         place = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points"}
         axes.annotate(words, (0, row), (3, 4), size=6.5, **place)  # type: ignore[arg-type]
     label_rows(axes, _captions(graphs))
-    finish_axes(axes, f"{time} time: mean and maximum", "")
+    finish_axes(axes, f"median {time} time, with 95% interval", "")
     add_remarks(axes, ["the slowest graphs"])
 
 
@@ -435,19 +379,6 @@ PLOT_KINDS |= {
     name: PlotKind(partial(_shares_by_structure, name=name), needs_census=True)
     for name in STRUCTURES
 }
-
-
-def _log_time_axis(axes: Axes) -> None:
-    axes.set_xscale("log")
-    axes.xaxis.set_major_formatter("{x:g}")
-    # Every tick of a short axis is numbered, or one from 6 to 20 would show only 10.
-    axes.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1.2, 0.55)))
-
-
-def _main_range(curves: list[Curve]) -> float:
-    """Up to the 99.5% point, unless a heavy tail would squeeze the bulk against the axis."""
-    ends = (min(c.times.quantile(0.995), 4 * c.times.quantile(0.75)) + c.dt for c in curves)
-    return float(max(ends))
 
 
 def _captions(graphs: pd.DataFrame) -> list[Caption]:

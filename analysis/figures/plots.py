@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from ...engine.bounds import require_at_most
 from ...engine.errors import InputError
 from ..batches import ProgressCallback
+from ..cautions import cautions
 from ..graph_drawing.layout import Positions
 from ..store.sweep import Folders, Points, Sweep
 from ..store.where import Where, spell
@@ -68,7 +69,7 @@ def plot(
         x: The swept key to draw shares or scaling against.
         points: Only the points with these ids.
         where: Only the points with these parameters, such as {"graph.p": 0.6}.
-        labels: Of the "final" state, or of the stopping "rule".
+        labels: Of the "final" state, or of the stopping "rule"; or "trap", to draw traps.
         time: "convergence" or "settling".
         positions: Of the vertices: a dict by name, an array (n, 2), a CSV file of name,x,y, or
             "circle". By default they follow the graph's structure.
@@ -83,15 +84,16 @@ def plot(
         InputError: A folder is no sweep, or the sweep has nothing that this kind could show.
 
     Notes:
-        - Curves of times are drawn for up to 6 labels or 12 points. Timeouts count in a curve's
-          denominator.
+        - Curves of times are drawn for up to 6 labels or 12 points. Timeouts count as slowest, and
+          with settling times so do cycling and drifting runs: they are in a curve's denominator.
+        - "ecdf" and "survival" have bands, each of which holds its whole true curve with a
+          confidence of at least 95%. Curves that pool several points have none.
         - Shares are bars for one point. Otherwise they are drawn against `x`, with a panel for each
           value of the other keys.
         - "scaling" has the median and the 90% and 99% quantiles, with exact 95% intervals. An
-          interval that the runs can't close leaves the panel. Timeouts count as slowest, and with
-          settling times so do cycling and drifting runs. A quantile that they hide is a triangle,
-          which means "at least". Each setting of the other keys gets a colour, up to six, and the
-          graphs of a census are pooled.
+          interval that the runs can't close leaves the panel. A quantile that the slowest runs hide
+          is a triangle, which means "at least". Each setting of the other keys gets a colour, up
+          to six, and the graphs of a census are pooled.
         - In "occupation", the half of an edge beside a vertex is as thick as the mean rate out of
           that vertex.
         - The kinds for a census need a single setting of `start.*` and `flow.*`: choose it with
@@ -113,6 +115,8 @@ def plot(
         raise InputError(f"by is {by!r}; choose label or point.")
     sweep = Sweep.open(*folders, points=points, where=where)
     view = View.of(sweep, labels, time)
+    if labels == "trap" and (kind == "support" or PLOT_KINDS[kind].needs_census):
+        raise InputError(f"The plot of {kind} is about cores. Leave out --labels trap.")
     if PLOT_KINDS[kind].needs_one_graph or positions is not None:
         require_one_graph(sweep)
     if PLOT_KINDS[kind].needs_census:
@@ -139,6 +143,8 @@ def plot(
     counts = Counts.of(sweep, view, progress)
     if len(view.final) < len(sweep.points):
         log.warning("%s", " ".join(label_notes(counts)))
+    for note in cautions(sweep.points):
+        log.warning("%s", note)
     data = SweepPlotData(counts, by, x, positions, progress, is_of_traps)
     return sweep_figure(data, kind, width, ax)
 

@@ -27,13 +27,12 @@ _BOUND: dict[str, Any] = {
 }
 
 
-def draw_scaling(axes: Axes, all_counts: Counts, key: str) -> LegendEntries:
-    sweep, view, counts = all_counts.sweep, all_counts.view, all_counts.rows
+def draw_scaling(axes: Axes, counts: Counts, key: str) -> LegendEntries:
+    sweep, view = counts.sweep, counts.view
     series, found = series_along(sweep, key), {}
     require_at_most(len(series), MOST_SERIES, "settings of the other keys", "Choose with --where")
     for name, points in series.items():
-        rows = {x: counts[counts["point"].isin(points[x])] for x in sorted(points)}
-        at = {x: time_quantiles(sweep, view, own) for x, own in rows.items()}
+        at = {x: time_quantiles(counts.of_points(points[x])) for x in sorted(points)}
         for level in LEVELS:
             if line := {x: each[level] for x, each in at.items() if level in each}:
                 found[name, level] = line
@@ -51,12 +50,10 @@ def draw_scaling(axes: Axes, all_counts: Counts, key: str) -> LegendEntries:
     if any(quantile.is_bound for quantile in every):
         entries.append((Line2D([], [], color="black", **_BOUND), Caption("at least")))
     finish_axes(axes, plain_text(key), f"{view.time_name}, with 95% interval")
-    censored, failed = (counts["count"][f(counts["time"])].sum() for f in (np.isinf, np.isnan))
-    drifting = counts["drifting"].sum() if view.time == "settling" else 0
+    censored, failed = counts.total("censored"), counts.labels.get("failed", 0)
     is_pooled = any(len(own) > 1 for points in series.values() for own in points.values())
     remarks = [
         f"{censored:,} {CENSORED[view.time].noun} count as slowest" if censored else "",
-        f"{drifting:,} drifting runs give only bounds" if drifting else "",
         f"{failed:,} failed runs left out" if failed else "",
         "graphs pooled" if is_pooled else "",
     ]

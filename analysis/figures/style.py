@@ -14,6 +14,7 @@ import pandas as pd
 from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter
 
 from ...engine.errors import InputError, require_number
 
@@ -95,6 +96,13 @@ class LabelStyles:
 def finish_axes(axes: Axes, x_label: str, y_label: str) -> None:
     axes.set(xlabel=x_label, ylabel=y_label)
     axes.spines[["top", "right"]].set_visible(False)
+
+
+def log_time_axis(axes: Axes) -> None:
+    axes.set_xscale("log")
+    axes.xaxis.set_major_formatter("{x:g}")
+    # Every tick of a short axis is numbered, or one from 6 to 20 would show only 10.
+    axes.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1.2, 0.55)))
 
 
 def add_remarks(axes: Axes, remarks: Iterable[str]) -> None:

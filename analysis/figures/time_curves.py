@@ -1,73 +1,178 @@
-"""Which labels or points get a curve of times, and what that leaves out."""
+"""Curves of times: which labels or points get one, and the four ways to draw them."""
 
-import math
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
 from ..statistics.distribution import Distribution
+from ..statistics.intervals import distribution_band
 from ..summaries.counts import Counts
-from ..summaries.samples import times_of
 from ..summaries.view import CENSORED, Time
 from ..typesetting import counted
-from .captions import Caption, caption_of, caption_of_point
-from .style import LabelStyles, point_style
+from .captions import Caption, LegendEntries, caption_of, caption_of_point
+from .style import LabelStyles, finish_axes, log_time_axis, point_style, show_message
 
 MOST_POINTS = 12
+_DONE = {"convergence": "converged", "settling": "settled"}
+_BINS = 70
 
 
 @dataclass(frozen=True)
 class Curve:
     name: Caption
-    times: Distribution  # not empty
-    timeouts: int
+    times: Distribution  # the known ones; not empty
+    censored: int
+    known_until: float  # where the curve ends
     dt: float
     kind: Time
     style: dict[str, Any]
+    has_band: bool  # runs of pooled points are no sample of one law
 
     @property
     def runs(self) -> int:
-        return self.times.size + self.timeouts
+        return self.times.size + self.censored
 
     @property
     def legend(self) -> Caption:
-        runs = counted(self.runs, "run")
-        timeouts = f", {self.timeouts:,} {CENSORED[self.kind].adjective}" if self.timeouts else ""
-        return self.name._replace(words=f"{self.name.words} ({runs}{timeouts})")
+        late = f", {self.censored:,} {CENSORED[self.kind].adjective}" if self.censored else ""
+        return self.name._replace(words=f"{self.name.words} ({counted(self.runs, 'run')}{late})")
 
 
 def curves_of(
-    every: Counts,
-    by: Literal["label", "point"],
-    styles: LabelStyles,
+    counts: Counts, by: Literal["label", "point"], styles: LabelStyles
 ) -> tuple[list[Curve], list[str]]:
     """The curves, and remarks on the runs that they lack."""
-    sweep, view, counts = every.sweep, every.view, every.rows
-    timed = set(counts.loc[counts["time"] < math.inf, by].unique())
+    sweep, view, rows = counts.sweep, counts.view, counts.rows
+    timed = set(rows.loc[rows["time"].notna() & (rows["censored"] == 0), by].unique())
     candidates = styles.labels if by == "label" else sweep.points
     names = [name for name in candidates if name in timed][:MOST_POINTS]
     step_of = dict(zip(sweep.points, sweep.parameters["flow.dt"]))
-    curves = []
+    curves, is_pooled = [], by == "label" and len(sweep.points) > 1
     for number, name in enumerate(names):
-        rows = counts[counts[by] == name]
+        own = counts.where(rows[by] == name)
+        known, bounds = own.times()
         curves.append(
             Curve(
                 caption_of(name) if by == "label" else caption_of_point(sweep, name),
-                *times_of(rows),
-                max(float(step_of[point] or 0) for point in rows["point"].unique()),
+                known,
+                bounds.size,
+                max([known.values[-1], *bounds.values[:1]]),
+                max(float(step_of[point] or 0) for point in own.rows["point"].unique()),
                 view.time,
                 styles.line(name) if by == "label" else point_style(number, len(names)),
+                has_band=not is_pooled,
             )
         )
     remarks = []
-    if by == "label" and len(sweep.points) > 1:
-        remarks.append(f"{len(sweep.points):,} points pooled")
+    if is_pooled:
+        shared = sweep.distinct_starts < sweep.runs
+        starts = f", on {sweep.distinct_starts:,} starts" if shared else ""
+        remarks.append(f"{len(sweep.points):,} points pooled{starts}")
     if len(names) < len(timed):
         remarks.append(f"{len(names)} of {len(timed):,} {by}s")
-    hidden = {
-        CENSORED[view.time].noun: (counts["time"] == math.inf) & ~counts[by].isin(timed),
-        "failed runs": counts["label"] == "failed",
-    }
-    for words, chosen in hidden.items():
-        if chosen.any():
-            remarks.append(f"{counts.loc[chosen, 'count'].sum():,} {words} not shown")
+    if hidden := counts.total("censored", ~rows[by].isin(timed)):
+        remarks.append(f"{hidden:,} {CENSORED[view.time].noun} not shown")
+    if failed := counts.labels.get("failed"):
+        remarks.append(f"{failed:,} failed runs not shown")
     return curves, remarks
+
+
+def histogram(axes: Axes, curves: list[Curve]) -> LegendEntries:
+    # Times are multiples of dt, so bins of any other width would show a false comb.
+    end, dt = _main_range(curves), max(curve.dt for curve in curves)
+    bins = np.clip(3 * np.median([curve.runs for curve in curves]) ** 0.5, 12, _BINS)
+    width = dt * max(1, np.ceil(end / bins / dt))
+    edges = np.arange(0, end + 2 * width, width) - min(curve.dt for curve in curves) / 2
+    entries: LegendEntries = []
+    for curve in curves:
+        counts = np.histogram(curve.times.values, edges, weights=curve.times.counts)[0]
+        density = counts / curve.runs / width
+        axes.stairs(density, edges, fill=True, color=curve.style["color"], alpha=0.15)
+        entries.append((axes.stairs(density, edges, linewidth=1.2, **curve.style), curve.legend))
+    cut = any(curve.times.values[-1] > edges[-1] for curve in curves)
+    finish_axes(axes, f"{curves[0].kind} time" + (" (tail cut off)" if cut else ""), "density")
+    return entries
+
+
+def ecdf(axes: Axes, curves: list[Curve]) -> LegendEntries:
+    entries: LegendEntries = []
+    for curve in curves:
+        times, done = np.append(0, curve.times.values), np.append(0, np.cumsum(curve.times.counts))
+        if curve.censored:  # it stays level for as long as they are known to last
+            times, done = np.append(times, curve.known_until), np.append(done, done[-1])
+        entries.append((_steps(axes, curve, times, done, "post"), curve.legend))
+    axes.set(xlim=(0, 1.05 * _main_range(curves)), ylim=(0, 1.02))
+    finish_axes(
+        axes, f"{curves[0].kind} time", _with_bands(f"share {_DONE[curves[0].kind]}", curves)
+    )
+    return entries
+
+
+def survival(axes: Axes, curves: list[Curve]) -> LegendEntries:
+    """P(T ≥ t), which stays positive up to the slowest run."""
+    if not any(curve.times.values[-1] > 0 for curve in curves):
+        show_message(axes, f"Every run {_DONE[curves[0].kind]} at time 0.")
+        return []
+    entries: LegendEntries = []
+    for curve in curves:
+        times, counts = curve.times.values, curve.times.counts
+        left = curve.runs - np.cumsum(counts) + counts
+        if curve.known_until > times[-1]:
+            times, left = np.append(times, curve.known_until), np.append(left, curve.censored)
+        shown = times > 0
+        line = _steps(axes, curve, times[shown], left[shown], "pre")
+        line.set(marker="o", markersize=3, markevery=[-1] if shown.any() else None)
+        entries.append((line, curve.legend))
+    # A band's lower edge falls far below the last run.
+    least = min(max(curve.censored, curve.times.counts[-1]) / curve.runs for curve in curves)
+    axes.set(yscale="log", ylim=(least / 2, 1.15))
+    log_time_axis(axes)
+    finish_axes(axes, f"{curves[0].kind} time $t$", _with_bands("share with time ≥ $t$", curves))
+    return entries
+
+
+def qq(axes: Axes, curves: list[Curve]) -> LegendEntries:
+    """The quantiles of each curve against the first's, as far as both are known."""
+    if len(curves) < 2:
+        show_message(axes, "A Q–Q plot needs two labels or points.")
+        return []
+    entries: LegendEntries = []
+    for number, curve in enumerate(curves[1:], 1):
+        pair = (curves[0], curve)
+        count = min(200, *(each.runs for each in pair))
+        levels = (np.arange(count) + 0.5) / count
+        levels = levels[levels < min(each.times.size / each.runs for each in pair)]
+        x, y = (each.times.ranked(levels * each.runs) for each in pair)
+        style = {"color": curve.style["color"], "marker": "os^vD<>P"[number % 8]}
+        entries.append((axes.plot(x, y, linestyle="none", markersize=3, **style)[0], curve.legend))
+    middle = float(curves[0].times.ranked(curves[0].times.size // 2))
+    axes.axline((middle, middle), slope=1, color="grey", linewidth=0.8)
+    finish_axes(axes, f"time quantiles of {curves[0].name.words}", "time quantiles")
+    return entries
+
+
+def _steps(
+    axes: Axes, curve: Curve, times: np.ndarray, runs: np.ndarray, where: Literal["pre", "post"]
+) -> Line2D:
+    """The share of the curve's runs that `runs` make up at each time, with its band."""
+    if curve.has_band:
+        band = distribution_band(runs, curve.runs)
+        look = {"color": curve.style["color"], "alpha": 0.18, "linewidth": 0}
+        axes.fill_between(times, *band, step=where, **look)
+    return axes.step(times, runs / curve.runs, where=where, **curve.style)[0]
+
+
+def _with_bands(words: str, curves: list[Curve]) -> str:
+    return f"{words}, with 95% band" if curves[0].has_band else words
+
+
+def _main_range(curves: list[Curve]) -> float:
+    """Up to the 99.5% point, unless a heavy tail would squeeze the bulk against the axis."""
+    ends = []
+    for curve in curves:
+        far, quartile = curve.times.ranked(np.array([0.995, 0.75]) * (curve.times.size - 1))
+        ends.append(min(far, 4 * quartile) + curve.dt)
+    return float(max(ends))

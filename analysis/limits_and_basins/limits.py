@@ -14,6 +14,7 @@ from ...engine.integrate.solution import FlowBatch, final_cores
 from ...engine.point import CYCLING, UNFOLLOWED, Point
 from ...engine.simulation import draw
 from ..batches import Map, ProgressCallback, for_each_batch
+from ..cautions import cautions
 from ..statistics.intervals import share_interval
 from ..store.load import with_parameters
 from ..store.records import PointRecord
@@ -129,7 +130,7 @@ def list_classes(
     frame["share"] = frame["count"] / total
     frame["share_low"], frame["share_high"] = share_interval(frame["count"], total)
     frame, unlisted = with_parameters(frame, sweep, sweep.varying), len(every_class) - len(frame)
-    notes = _notes(frame, every_class)
+    notes = _notes(frame, every_class) + cautions(sweep.points, of_times=False)
     return Table(frame, limit_columns, ["point", *sweep.varying], notes), unlisted
 
 

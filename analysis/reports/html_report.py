@@ -30,12 +30,21 @@ from ..summaries.census import naming_keys
 from ..summaries.comparison import pairs_of
 from ..summaries.counts import Counts
 from ..summaries.view import Labels, Time, View
-from ..tables.comparison_tables import pair_table
+from ..tables.comparison_tables import MOST_PARAGRAPHS, pair_table
 from ..tables.measure_tables import check_table
 from ..tables.render import sketch_in
 from ..tables.share_tables import ShareTable
 from ..tables.spread_tables import spread_table
-from ..tables.table import Code, Column, Label, key_column, number_column, text_column
+from ..tables.table import (
+    Code,
+    Column,
+    Label,
+    Section,
+    footnotes,
+    key_column,
+    number_column,
+    text_column,
+)
 from ..tables.trap_tables import trap_summary
 from ..typesetting import html, mathtext
 
@@ -81,6 +90,10 @@ def report(
         'wedge.html'
     """
     path = output_path(output, (".html", ".htm"))
+    if labels == "trap":
+        raise InputError(
+            "A report has labels, and traps where they say more. Choose final or rule."
+        )
     sweep = Sweep.open(*folders, points=points, where=where)
     view = View.of(sweep, labels, time)
     if positions is not None:
@@ -98,6 +111,8 @@ def report(
         compared = sweep.select(list(sweep.points)[:_COMPARED_POINTS])
         main = _MAIN_LABELS if by == "label" else None
         comparison = pair_table(pairs_of(compared, by, labels, time, most_labels=main), by)
+    is_short = is_spread or len(comparison.frame) <= MOST_PARAGRAPHS
+    pairs = [] if is_short else comparison.laid_out()
     data = SweepPlotData(counts, positions=positions)
     traps = data.by_trap if data.needs_traps else None
     typical, slowest = _notable_runs(sweep, view, table.frame)
@@ -111,15 +126,16 @@ def report(
         runs=counts.total(),
         points=len(sweep.points),
         tables=sections,
-        notes=notes,
+        notes=[*footnotes(sections), *notes],
         traps=trap_summary(traps.counts) if traps else None,
         time=view.time,
         plots=[(kind, data_url(sweep_figure(data, kind))) for kind in informative_kinds(data)],
         compared=f"the {_MAIN_LABELS} most common labels at most"
         if by == "label"
         else f"the first {_COMPARED_POINTS} points at most",
-        comparison=None if is_spread else comparison.laid_out(),
-        sentences=list(comparison.frame["summary"]),
+        comparison=pairs,
+        sentences=[] if pairs else list(comparison.frame["summary"]),
+        comparison_notes=[*footnotes([Section("", pairs)]), *comparison.notes],
         limits=list(_drawings(sweep, view, typical, positions)),
         gallery=_gallery(sweep, positions),
         slowest=slowest,
@@ -151,7 +167,8 @@ def _notable_runs(
     sweep: Sweep, view: View, table: pd.DataFrame
 ) -> tuple[list[dict[str, Any]], list[Column]]:
     """For each main label the run nearest its median time, and the slowest runs of all."""
-    labelled = table[table["median_time"].notna()]
+    table = table.assign(median_time=table["median_time"].fillna(table["_least_median_time"]))
+    labelled = table[table["median_time"].notna() & (table["timed"] > 0)]
     main = labelled.groupby("label")["count"].sum().nlargest(_MAIN_LABELS).index
     main_rows = [
         labelled.loc[labelled.loc[labelled["label"] == label, "count"].idxmax()] for label in main
@@ -172,9 +189,11 @@ def _notable_runs(
                     misses.min(),
                     rows.slice(misses.argmin(), 1).to_pylist()[0],
                 )
-        top = [i for i in np.argsort(-times, kind="stable")[:_SLOWEST] if times[i] >= 0]
+        order = np.lexsort([-times, ~rows["censored"].to_numpy()])
+        top = [i for i in order[:_SLOWEST] if times[i] >= 0]
         slowest += [rows.slice(i, 1).to_pylist()[0] for i in top]
-        slowest = sorted(slowest, key=lambda row: (-row["time"], row["run"]))[:_SLOWEST]
+        slowest.sort(key=lambda row: (not row["censored"], -row["time"], row["run"]))
+        del slowest[_SLOWEST:]
     return [nearest[label][1] for label in main], _runs_table(sweep, view, slowest)
 
 
@@ -186,7 +205,9 @@ def _runs_table(sweep: Sweep, view: View, runs: list[dict[str, Any]]) -> list[Co
     ]
     columns += [number_column(key, (row[key] for row in runs), "d") for key in ("seed", "run")]
     times = [
-        f"{row['time']:g}" if row["time"] < np.inf else f"> {view.known_until(r.point.flow):,g}"
+        f"≥ {min(row['time'], view.known_until(r.point.flow)):,g}"
+        if row["censored"]
+        else f"{row['time']:g}"
         for row, r in zip(runs, records)
     ]
     labels = text_column("label", (Label(row["label"]) for row in runs))
@@ -239,8 +260,10 @@ def _gallery(sweep: Sweep, positions: Positions) -> tuple[str | None, str]:
 
 
 def _checks(sweep: Sweep) -> Iterator[dict[str, Any]]:
-    for folder in sweep.manifests:
+    for folder, manifest in sweep.manifests.items():
         if entries := list(read_outcome(folder).values()):
+            if Sweep({}, manifest.points, []).may_share_draws:
+                entries = [e if e["trials"] else e | {"upper_bound": None} for e in entries]
             yield {
                 "folder": folder,
                 "rows": min(entry["rows"] for entry in entries),

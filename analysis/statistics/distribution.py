@@ -1,32 +1,33 @@
-"""Means and quantiles of samples that are held as distinct values with their counts.
+"""Samples that are held as distinct values with their counts: means, quantiles and intervals."""
 
-The functions work on many samples at once. These lie one after another in the same arrays, each
-in rising order, and `starts` says where each begins. A `Distribution` is a single sample.
-"""
-
-import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import ArrayLike
 
-_ONE_SAMPLE = np.array([0])  # as `starts`
+from .intervals import is_mean_unsafe, quantile_ranks
+
+# Of the standard deviation to the mean. Times that lie closer together may be skewed, as the
+# wedge's are, but their tail moves the mean too little to matter.
+_TIGHT = 0.35
 
 
 @dataclass(frozen=True)
 class Distribution:
+    """One sample, with every value known."""
+
     values: np.ndarray  # rising
     counts: np.ndarray
 
     @classmethod
     def of(cls, values: ArrayLike, counts: ArrayLike | None = None) -> Self:
-        """Add up the counts of equal values. NaN and infinity are left out."""
+        """Add up the counts of equal values. NaN is left out."""
         values = np.asarray(values, float)
-        known = np.isfinite(values)
+        known = ~np.isnan(values)
         distinct, which = np.unique(values[known], return_inverse=True)
         weights = None if counts is None else np.asarray(counts)[known]
         return cls(distinct, np.bincount(which, weights, len(distinct)).astype(np.int64))
@@ -38,31 +39,118 @@ class Distribution:
     def size(self) -> int:
         return int(self.counts.sum())
 
-    @property
-    def mean(self) -> float:
-        return self._mean_and_error[0]
-
-    @property
-    def standard_error(self) -> float:
-        return self._mean_and_error[1]
-
     @cached_property
-    def _mean_and_error(self) -> list[float]:
-        if not self.size:
-            return [math.nan, math.nan]
-        return [each.item() for each in means(_ONE_SAMPLE, self.values, self.counts)]
+    def moments(self) -> "Moments":
+        """The sample must not be empty."""
+        return Moments(*(each[0] for each in moments(np.array([0]), self.values, self.counts)))
 
     def ranked(self, ranks: ArrayLike) -> np.ndarray:
         """The values at these places (from 0) of the sorted sample."""
         return self.values[np.searchsorted(np.cumsum(self.counts), ranks, side="right")]
 
-    def quantile(self, level: float) -> float:
-        """The sample must not be empty."""
-        return quantiles(_ONE_SAMPLE, self.values, self.counts, [level])[0].item()
-
-    def cdf(self, at: ArrayLike) -> np.ndarray:
+    def at_most(self, values: ArrayLike) -> np.ndarray:
+        """How many of the sample are at most each of these."""
         below = np.append(0, np.cumsum(self.counts))
-        return below[np.searchsorted(self.values, at, side="right")] / self.size
+        return below[np.searchsorted(self.values, values, side="right")]
+
+
+class Moments(NamedTuple):
+    size: np.ndarray
+    mean: np.ndarray
+    error: np.ndarray  # the mean's standard error; NaN for fewer than two values
+    skewness: np.ndarray
+
+    @property
+    def has_heavy_tail(self) -> np.ndarray:
+        """For times: whether mean ± 1.96 standard errors is no 95% interval."""
+        is_spread = self.error * np.sqrt(self.size) > _TIGHT * self.mean
+        return is_mean_unsafe(self.size, np.where(is_spread, self.skewness, 0))
+
+
+class Quantile(NamedTuple):
+    value: np.ndarray  # NaN where censored values hide it, and for an empty sample
+    bound: np.ndarray  # what it would be if each censored value were as small as it can be
+
+
+@dataclass(frozen=True)
+class CensoredSamples:
+    """Many samples, one after another in the same arrays, each in rising order.
+
+    Of a censored value, only a lower bound is known. It counts as greater than all known ones.
+    """
+
+    starts: np.ndarray  # where each sample begins
+    values: np.ndarray  # or lower bounds
+    counts: np.ndarray
+    is_censored: np.ndarray
+
+    @classmethod
+    def single(cls, known: Distribution, bounds: Distribution) -> Self:
+        """One sample, which must not be empty."""
+        values = np.append(known.values, bounds.values)
+        order, counts = np.argsort(values), np.append(known.counts, bounds.counts)
+        return cls(np.array([0]), values[order], counts[order], order >= len(known.values))
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        return np.add.reduceat(self.counts, self.starts)
+
+    @cached_property
+    def _known_counts(self) -> np.ndarray:
+        return np.where(self.is_censored, 0, self.counts)
+
+    def known_moments(self) -> Moments:
+        return moments(self.starts, self.values, self._known_counts)
+
+    def least_mean(self) -> np.ndarray:
+        return moments(self.starts, self.values, self.counts).mean
+
+    def quantile(self, level: float) -> Quantile:
+        """Interpolated as in NumPy."""
+        place = level * (self.sizes - 1)
+        below, above = self._ranked(np.floor(place)), self._ranked(np.ceil(place))
+        return Quantile(*(low + (high - low) * (place % 1) for low, high in zip(below, above)))
+
+    def interval(self, level: float, confidence: float = 0.95) -> tuple[Quantile, Quantile]:
+        """The ends of the quantile's exact interval; NaN where the sample is too small."""
+        low, high = quantile_ranks(self.sizes, level, confidence)
+        return self._ranked(low), self._ranked(high)
+
+    def _ranked(self, ranks: np.ndarray) -> Quantile:
+        found = []
+        for ends in self._cumulative_counts:
+            before, last = ends[self.starts], ends[np.append(self.starts, len(self.values))[1:]]
+            places = np.searchsorted(ends, before + ranks.astype(np.int64), "right") - 1
+            is_there = (ranks >= 0) & (ranks < last - before)
+            found.append(np.where(is_there, self.values.take(places, mode="clip"), np.nan))
+        return Quantile(*found)
+
+    @cached_property
+    def _cumulative_counts(self) -> list[np.ndarray]:
+        """Of the known values, and of all."""
+        return [np.append(0, np.cumsum(counts)) for counts in (self._known_counts, self.counts)]
+
+
+def moments(starts: np.ndarray, values: np.ndarray, counts: np.ndarray) -> Moments:
+    """Of samples that lie one after another, and begin at `starts`."""
+    sizes, lengths = np.add.reduceat(counts, starts), np.diff(starts, append=len(values))
+    # Measured from the least value, so that equal values have exactly their own mean.
+    least = np.fmin.reduceat(np.where(counts > 0, values, np.nan), starts)
+    excess = np.where(counts > 0, values - np.repeat(least, lengths), 0)
+    sums = [np.add.reduceat(counts * excess**power, starts) for power in (1, 2, 3)]
+    return moments_from_sums(sizes, least, *sums)
+
+
+def moments_from_sums(
+    size: np.ndarray, origin: np.ndarray, first: np.ndarray, second: np.ndarray, third: np.ndarray
+) -> Moments:
+    """From the sums of the powers of value − origin. The origin should be one of the values."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        shift = first / size
+        variance = np.maximum(second / size - shift**2, 0)
+        skewness = (third / size - 3 * shift * variance - shift**3) / variance**1.5
+        error = np.where(size > 1, np.sqrt(variance / (size - 1)), np.nan)
+    return Moments(size, origin + shift, error, np.where(variance > 0, skewness, 0))
 
 
 def sorting_order(*keys: np.ndarray) -> np.ndarray:
@@ -81,33 +169,3 @@ def group_starts(*keys: np.ndarray) -> np.ndarray:
         after, before = key[1:], key[:-1]
         is_first[1:] |= (after != before) & ((after == after) | (before == before))
     return np.flatnonzero(is_first)
-
-
-def quantiles(
-    starts: np.ndarray, times: np.ndarray, counts: np.ndarray, levels: list[float]
-) -> list[np.ndarray]:
-    """For each level, every sample's quantile, interpolated as in NumPy. Empty samples get NaN."""
-    sizes, ends = np.add.reduceat(counts, starts), np.cumsum(counts)
-    before, results = ends[starts] - counts[starts], []
-    for level in levels:
-        place = level * (sizes - 1)
-        low, high = (
-            times.take(np.searchsorted(ends, before + rank.astype(np.int64), "right"), mode="clip")
-            for rank in (np.floor(place), np.ceil(place))
-        )
-        with np.errstate(invalid="ignore"):  # infinite times
-            between = np.where(low == high, low, low + (high - low) * (place % 1))
-        results.append(np.where(sizes > 0, between, np.nan))
-    return results
-
-
-def means(starts: np.ndarray, times: np.ndarray, counts: np.ndarray) -> list[np.ndarray]:
-    """The means and their standard errors; NaN where a sample is too small."""
-    sizes, values = np.add.reduceat(counts, starts), np.where(counts > 0, times, 0.0)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        mean = np.add.reduceat(values * counts, starts) / sizes
-        values -= np.repeat(mean, np.diff(starts, append=len(times)))
-        values *= values
-        values *= counts
-        error = np.sqrt(np.add.reduceat(values, starts) / (sizes - 1) / sizes)
-    return [mean, np.where(sizes > 1, error, np.nan)]

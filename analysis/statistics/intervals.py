@@ -1,4 +1,4 @@
-"""95% intervals for shares, and the rule for sampling until they are narrow enough."""
+"""Intervals for shares, quantiles and whole distributions, and when a mean has none."""
 
 import math
 from collections.abc import Iterable
@@ -7,17 +7,61 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 Z95 = 1.959963984540054  # the normal distribution's 97.5% point
+_FEWEST_FOR_A_MEAN = 30  # a smaller sample often shows nothing of its tail
+# Of the mean itself. Cochran's rule, n > 25 · skewness², allows 0.2; but a sample that has missed
+# the tail understates its own skewness.
+_MOST_SKEWNESS = 0.15
 
 
-def share_interval(count: ArrayLike, total: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+def share_interval(
+    count: ArrayLike, total: ArrayLike, confidence: float = 0.95
+) -> tuple[np.ndarray, np.ndarray]:
+    """Clopper and Pearson's, which is exact."""
     from scipy.special import betaincinv  # noqa: PLC0415 (slow to import)
 
     # A census asks for the same few pairs a million times.
     pairs = np.asarray(count, float) + 1j * np.asarray(total, float)
     distinct, which = np.unique(pairs, return_inverse=True)
     k, n, which = distinct.real, distinct.imag, which.reshape(pairs.shape)
-    low, high = betaincinv(k, n - k + 1, 0.025), betaincinv(k + 1, n - k, 0.975)
+    tail = round((1 - confidence) / 2, 15)
+    low, high = betaincinv(k, n - k + 1, tail), betaincinv(k + 1, n - k, 1 - tail)
     return np.where(k == 0, 0.0, low)[which], np.where(k == n, 1.0, high)[which]
+
+
+def distribution_band(counts: np.ndarray, total: int) -> tuple[np.ndarray, np.ndarray]:
+    """A band that holds a whole distribution function, with a confidence of at least 95%.
+
+    It is made of exact intervals at one strict level, as Berk and Jones's is, so that it narrows
+    in the tails. The level is a little stricter than needed, as `make calibration` shows.
+    """
+    return share_interval(counts, total, 1 - 0.05 / (1 + math.log(total)) ** 2)
+
+
+def quantile_ranks(sizes: np.ndarray, level: float, confidence: float) -> list[np.ndarray]:
+    """The places, from 0, of two order statistics that enclose a quantile of any distribution.
+
+    They are −1, or the size, if the sample is too small to bound it on that side.
+    """
+    from scipy.special import betainc  # noqa: PLC0415 (slow to import)
+
+    n, which = np.unique(sizes, return_inverse=True)
+
+    def binomial_quantile(chance: float) -> np.ndarray:
+        """By bisection, since scipy.stats would add half a second to every table."""
+        low, high = np.full(len(n), -1), n
+        while (high - low > 1).any():
+            middle = (low + high + 1) // 2
+            is_enough = (middle == n) | (betainc(n - middle, middle + 1, 1 - level) >= chance)
+            low, high = np.where(is_enough, low, middle), np.where(is_enough, middle, high)
+        return high[which]
+
+    return [binomial_quantile((1 - confidence) / 2) - 1, binomial_quantile((1 + confidence) / 2)]
+
+
+def is_mean_unsafe(size: ArrayLike, skewness: ArrayLike) -> np.ndarray:
+    """Whether a sample is too small or too skewed for its mean's standard error to be trusted."""
+    is_skewed = np.abs(skewness) > _MOST_SKEWNESS * np.sqrt(size)
+    return is_skewed | np.less(size, _FEWEST_FOR_A_MEAN)
 
 
 def upper_bound(count: int, total: int) -> float:
@@ -39,7 +83,7 @@ def checkpoints(cap: int) -> list[int]:
 
 
 def is_precise(counts: Iterable[int], precision: float) -> bool:
-    """Whether every 95% interval is narrow enough, wherever in it the true share may be.
+    """Whether each share's own 95% interval is narrow enough, wherever in it the true share may be.
 
     Asking this of the observed share alone would stop early on samples that happen to have too
     few of a rare label, and their intervals would cover less often.

@@ -1,22 +1,132 @@
 """Statistics of two samples of times, or of labels."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
+from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
-from .distribution import Distribution
+from .distribution import Distribution, Moments
+from .intervals import Z95, share_interval
 
 _LARGEST_EXACT_KS = 10_000  # as in scipy.stats.ks_2samp
 _LEAST_EXPECTED = 10  # rarer labels are pooled for the χ² test
+_MEAN_OF_KOLMOGOROV = math.sqrt(math.pi / 2) * math.log(2)
+
+
+class Estimate(NamedTuple):
+    """A number with its 95% interval. What is unknown is NaN."""
+
+    value: float
+    low: float
+    high: float
+
+
+def chance_greater(a: Distribution, b: Distribution) -> tuple[Estimate, float]:
+    """P(A > B) + P(A = B) / 2 for independent draws, and the p-value for its being a half.
+
+    This is Brunner and Munzel's method; SciPy's takes no counts. Its variance is too small where
+    a side is small, or nearly all tied. So the variance is also taken as in Wilson's interval for
+    a share: as it would be if runs that were not seen moved the chance to the value in question.
+    The wider interval and the larger p-value count.
+    """
+    sides = [_placements(a, b), _placements(b, a)]
+    chance, size = float(sides[0].mean), min(a.size, b.size)
+    terms = [(side.error**2, side.size - 1) for side in sides if side.error > 0]
+    variance = float(sum(term for term, _ in terms))
+    margin, gap, p_value = mean_margin(*sides), abs(chance - 0.5), 0.0
+    if variance:
+        p_value = 2 * special.stdtr(_degrees_of_freedom(terms), -gap / math.sqrt(variance))
+    at_a_half = variance * 0.5 / (0.5 + gap) + 0.5 * gap / size
+    p_value = max(p_value, 2 * special.ndtr(-gap / math.sqrt(at_a_half))) if gap else 1.0
+    below, above = (
+        np.fmax(margin, _score_margin(room, variance, size)) for room in (chance, 1 - chance)
+    )
+    return Estimate(chance, max(0.0, chance - below), min(1.0, chance + above)), float(p_value)
+
+
+def _placements(own: Distribution, other: Distribution) -> Moments:
+    """Of the shares of `other` that lie below each value of `own`. Ties count half."""
+    twice = other.at_most(own.values) + other.at_most(np.nextafter(own.values, -np.inf))
+    return Distribution(twice / (2 * other.size), own.counts).moments
+
+
+def _score_margin(room: float, variance: float, size: int) -> float:
+    """The d with d² = z² · (variance · (1 − d / room) + d · (room − d) / size).
+
+    `room` is the way from the estimate to 0 or to 1.
+    """
+    if not room:
+        return 0.0
+    square, linear = 1 / Z95**2 + 1 / size, room / size - variance / room
+    return (linear + math.sqrt(linear**2 + 4 * square * variance)) / (2 * square)
+
+
+def paired_chance_greater(ups: int, downs: int, pairs: int) -> tuple[Estimate, float]:
+    """As `chance_greater`, within pairs, by the sign test.
+
+    The interval joins the exact ones for the share of untied pairs, and for the share of ups
+    among those. So it excludes a half just if the test rejects.
+    """
+    lows, highs = share_interval([ups + downs, ups], [pairs, ups + downs])
+    corners = 0.5 + np.outer([lows[0], highs[0]], [lows[1] - 0.5, highs[1] - 0.5])
+    chance = 0.5 + (ups - downs) / (2 * pairs)
+    return Estimate(chance, corners.min(), corners.max()), sign_p_value(ups, downs)
+
+
+def median_ratio(a: Estimate, b: Estimate, step: float) -> Estimate:
+    """From two medians with their exact intervals, by Zou and Donner's method on logarithms.
+
+    Values lie `step` apart. Both medians may be off by a step at once, where their intervals
+    allow it, so the ratio's interval always has room for that.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio, low, high = np.divide(a.value, b.value), *(
+            _least_ratio(*pair, step) for pair in ((a, b), (b, a))
+        )  # fmt: skip
+        numbers = np.array([ratio, low, 1 / high])
+    return Estimate(*np.where(np.isfinite(numbers), numbers, np.nan).tolist())
+
+
+def _least_ratio(a: Estimate, b: Estimate, step: float) -> np.float64:
+    if not (a.value > 0 and b.value > 0):  # hidden or 0, so without a logarithm
+        return np.divide(a.low, b.high)
+    margin = np.hypot(np.log(np.divide(a.value, a.low)), np.log(b.high / b.value))
+    stepped = np.maximum(a.low, a.value - step) / np.minimum(b.high, b.value + step)
+    return np.minimum(a.value / b.value * np.exp(-margin), stepped)
 
 
 def distances(a: Distribution, b: Distribution) -> tuple[float, float]:
     """Kolmogorov–Smirnov and Wasserstein-1."""
     grid = np.union1d(a.values, b.values)
-    gap = np.abs(a.cdf(grid) - b.cdf(grid))
+    gap = np.abs(a.at_most(grid) / a.size - b.at_most(grid) / b.size)
     return float(gap.max()), float(gap[:-1] @ np.diff(grid))
+
+
+def distances_by_chance(a: Distribution, b: Distribution) -> tuple[float, float]:
+    """The mean of `distances` if the values were dealt to the sides at random. Ties lower KS."""
+    both = a + b
+    gaps = _mean_gap(np.cumsum(both.counts)[:-1], a.size, b.size)
+    ks = min(1.0, _MEAN_OF_KOLMOGOROV * math.sqrt(1 / a.size + 1 / b.size))
+    return ks, float(gaps @ np.diff(both.values))
+
+
+def _mean_gap(marked: np.ndarray, m: int, n: int) -> np.ndarray:
+    """Between the shares of marked runs, when m + n runs are dealt at random to two sides.
+
+    It is the mean absolute deviation of the hypergeometric distribution, which has a closed form.
+    """
+
+    def log_choose(top: np.ndarray | int, bottom: np.ndarray | int) -> np.ndarray:
+        return -np.log1p(top) - special.betaln(top - bottom + 1, bottom + 1)
+
+    marked = marked[marked < m + n]
+    k = np.floor(marked * (m / (m + n))) + 1
+    chance = np.exp(
+        log_choose(marked, k) + log_choose(m + n - marked, m - k) - log_choose(m + n, m)
+    )
+    return 2 * k * (n - marked + k) * chance / m / n
 
 
 def ks_p_value(a: Distribution, b: Distribution, ks: float) -> float:
@@ -27,31 +137,18 @@ def ks_p_value(a: Distribution, b: Distribution, ks: float) -> float:
     return float(stats.kstwo.sf(ks, max(1, round(a.size * b.size / (a.size + b.size)))))
 
 
-def chance_greater(a: Distribution, b: Distribution) -> float:
-    """P(A > B) + P(A = B) / 2 for independent draws."""
-    wins = (b.cdf(a.values) + b.cdf(np.nextafter(a.values, -np.inf))) / 2
-    return float(wins @ a.counts / a.size)
-
-
-def mean_margin(*samples: Distribution) -> float:
+def mean_margin(*samples: Moments) -> float:
     """Half the 95% interval for one mean (Student) or the difference of two (Welch)."""
-    variances = [sample.standard_error**2 for sample in samples]
-    if not sum(variances) > 0:
-        return sum(variances)
-    freedom = sum(variances) ** 2 / sum(v**2 / (s.size - 1) for v, s in zip(variances, samples))
-    return float(stats.t.ppf(0.975, freedom) * math.sqrt(sum(variances)))
+    terms = [(float(sample.error) ** 2, int(sample.size) - 1) for sample in samples]
+    variance = sum(term for term, _ in terms)
+    if not variance > 0:
+        return variance
+    return float(special.stdtrit(_degrees_of_freedom(terms), 0.975) * math.sqrt(variance))
 
 
-def median_bounds(sample: Distribution) -> tuple[float, float]:
-    """A 97.5% interval from order statistics; NaN if the sample is too small for one.
-
-    Two of them give at least 95% for a difference, whatever the ties and the dependence.
-    """
-    outside = int(stats.binom.ppf(0.0125, sample.size, 0.5))
-    if outside < 1:
-        return math.nan, math.nan
-    low, high = sample.ranked([outside - 1, sample.size - outside])
-    return float(low), float(high)
+def _degrees_of_freedom(terms: list[tuple[float, int]]) -> float:
+    """Satterthwaite's, for a sum of variances, each with its own."""
+    return sum(term for term, _ in terms) ** 2 / sum(term**2 / own for term, own in terms)
 
 
 def sign_p_value(ups: int, downs: int) -> float:
@@ -62,6 +159,11 @@ def share_distance(a: Counter[str], b: Counter[str]) -> float:
     """Total variation: the share of runs that would have to change label."""
     size_a, size_b = a.total(), b.total()
     return sum(abs(a[label] / size_a - b[label] / size_b) for label in sorted(a | b)) / 2
+
+
+def share_distance_by_chance(a: Counter[str], b: Counter[str]) -> float:
+    """The mean of `share_distance` if the runs were dealt to the sides at random."""
+    return float(_mean_gap(np.array(list((a + b).values())), a.total(), b.total()).sum() / 2)
 
 
 def shares_p_value(a: Counter[str], b: Counter[str]) -> float:
@@ -82,13 +184,20 @@ def shares_p_value(a: Counter[str], b: Counter[str]) -> float:
 
 def paired_shares_p_value(changes: Counter[tuple[str, str]]) -> float:
     """McNemar's exact test of gains against losses for each label, with Bonferroni's factor."""
-    gains, losses = Counter[str](), Counter[str]()
+    gains, losses, partners = Counter[str](), Counter[str](), defaultdict(set)
     for (before, after), count in changes.items():
         losses[before] += count
         gains[after] += count
-    # A label with fewer than 6 changes can't be significant, so the factor omits it.
-    tests = [sign_p_value(gains[k], losses[k]) for k, n in (gains + losses).items() if n >= 6]
-    return min(1.0, len(tests) * min(tests)) if tests else 1.0
+        for label in (before, after):
+            partners[label].add(frozenset((before, after)))
+    # Two labels that change only into each other make one test. A label with fewer than 6
+    # changes can't be significant, so the factor omits it.
+    tests = {
+        frozenset(partners[label]): sign_p_value(gains[label], losses[label])
+        for label, count in (gains + losses).items()
+        if count >= 6
+    }
+    return min(1.0, len(tests) * min(tests.values())) if tests else 1.0
 
 
 def holm(p_values: np.ndarray) -> np.ndarray:

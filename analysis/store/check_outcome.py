@@ -17,7 +17,11 @@ _UNCOUNTED = {"vacuous": None, "upper_bound": None}
 
 
 def read_outcome(folder: Path) -> dict[str, dict[str, Any]]:
-    """For each checked statement: COLUMNS, `rows` (how many the folder had) and `open_runs`."""
+    """For each checked statement: COLUMNS, `rows` (how many the folder had) and `open_runs`.
+
+    `trials` are the independent runs on which the bound rests. It is None in older outcomes, whose
+    bounds are too low if points share their draws.
+    """
     path = folder / CHECK_FOLDER / _OUTCOME
     try:
         stored = json.loads(path.read_bytes()) if path.exists() else []
@@ -27,7 +31,11 @@ def read_outcome(folder: Path) -> dict[str, dict[str, Any]]:
             for entry in stored
         ]
         wanted = [*COLUMNS, "rows", "open_runs"]
-        return {entry["conjecture"]: {key: entry[key] for key in wanted} for entry in entries}
+        return {
+            entry["conjecture"]: {key: entry[key] for key in wanted}
+            | {"trials": entry.get("trials")}
+            for entry in entries
+        }
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
             f"{path} is damaged ({error!r}). Delete it and run curvflow check."

@@ -186,6 +186,19 @@ class Sweep:
         """The parameters that differ between the points."""
         return [key for key, values in self.parameters.items() if len(set(values)) > 1]
 
+    @property
+    def may_share_draws(self) -> bool:
+        """Whether two points may have the same starts or random graphs. A quick test, by keys."""
+        return any(not key.startswith("graph") for key in self.varying)
+
+    @property
+    def distinct_starts(self) -> int:
+        """Points that differ only in `flow.*` have the same start for each seed and run number."""
+        if not self.may_share_draws:
+            return self.runs
+        digests = {key: record.point.start_digest for key, record in self.points.items()}
+        return Coverage(s._replace(point=digests[s.point]) for s in self.coverage.spans()).size
+
     def describe(self, point: str) -> str:
         """A point in a few words: what sets it apart, or its graph if it is alone."""
         words = self._parameter_text(point)

@@ -15,14 +15,16 @@ import pandas as pd
 from ...engine.errors import InputError
 from ...engine.graphs.graph6 import adjacency_matrices, decode, order
 from ..statistics.distribution import group_starts
+from ..statistics.intervals import share_interval
 from ..store.sweep import Sweep
-from .counts import FLAG_COUNTS, Counts
+from .counts import BOUNDS, FLAG_COUNTS, Counts
 from .view import UNLABELLED
 
 GRAPH_NAME = ["graph.index", "graph.code"]
 Structure = Literal["vertices", "edges", "triangles", "clique_number"]
 STRUCTURES: tuple[Structure, ...] = get_args(Structure)
 _POOLED = ["count", *FLAG_COUNTS, "timed", "mean_time", "max_time"]
+_MEDIANS = ["median_time", "median_low", "median_high", "heavy_tail", *BOUNDS]
 _LARGEST_SMALL = 12  # vertices; the search below may visit every subset
 
 
@@ -83,7 +85,7 @@ class Census:
 
     def pooled(self, classes: np.ndarray) -> pd.DataFrame:
         """The counts and times of classes of rows, which are numbered from 0."""
-        return self.counts.pooled(self.rows, classes)[_POOLED]
+        return self.counts.pooled(self.rows, classes)[_POOLED + _MEDIANS]
 
     def of_graphs(self, column: str) -> pd.Series:
         """For each row of the table, this column of its graph."""
@@ -115,9 +117,16 @@ class Census:
         variance = np.bincount(group, (share * (1 - share) / (runs - 1)).fillna(0))
         is_known = by_class.transform("min").to_numpy()[graph] > 1
         frame["share_se"] = (np.sqrt(variance) / frame["all_graphs"]).where(is_known)
-        frame = frame.join(pooled)
+        frame = frame.join(pooled.drop(columns=_MEDIANS))
         for name, key in zip(("example_index", "example_code"), GRAPH_NAME):
             frame[name] = rows[key].array[example]
+        # As many runs of one graph would fix a share as well, were the graphs alike. That they
+        # differ only makes the interval safer.
+        inverses = (1 / self.graphs["runs"]).groupby(by_class.ngroup()).transform("sum")
+        worth = frame["all_graphs"] ** 2 / inverses.to_numpy()[graph]
+        seen = np.minimum(frame["share"], 1) * worth
+        frame["share_low"], frame["share_high"] = share_interval(seen, worth)
+        frame = frame.join(pooled[_MEDIANS])
         order = [frame["label"].rank(), -frame["graphs"], frame["label"].isin(UNLABELLED)]
         return frame.take(np.lexsort([*order, class_of_row[example]])).reset_index(drop=True)
 
@@ -127,23 +136,18 @@ class Census:
         order = np.lexsort([several["edges"], several["vertices"], -several["outcomes"]])
         return several.take(order[:count])
 
-    @cached_property
-    def late(self) -> pd.Series:
-        """For each graph, the runs that are too slow to have a time."""
-        failed = self.rows["count"].where(self.rows["label"] == "failed", 0)
-        untimed = self.graphs["runs"] - self.graphs["timed"]
-        return untimed - np.bincount(self.graph_of_row, failed).astype(int)
-
     def slowest(self, count: int) -> pd.DataFrame:
-        """By the share of `late` runs, then by the mean of the rest.
+        """By their median times. Those that censored runs hide come first, by the share of these.
 
-        Half of the places are kept for graphs with no late run, whose means may well be greater.
+        Half of the places are kept for graphs whose medians are known.
         """
-        graphs = self.graphs.assign(late=self.late)
-        order = np.lexsort([-graphs["mean_time"], -graphs["late"] / graphs["runs"]])
-        late, others = np.split(order, [(self.late > 0).sum()])
-        late = late[: count - min(len(others), count // 2)]
-        return graphs.take([*late, *others[: count - len(late)]])
+        graphs = self.graphs[self.graphs["_least_median_time"].notna()]
+        is_hidden = graphs["median_time"].isna()
+        hidden, known = graphs[is_hidden], graphs[~is_hidden].nlargest(count, "median_time")
+        shares = (hidden["_censored"] / hidden["runs"]).nlargest(
+            count - min(len(known), count // 2)
+        )
+        return pd.concat([hidden.loc[shares.index], known])[:count]
 
     def cycling(self) -> pd.DataFrame:
         """The graphs on which some runs cycle, smallest first, with the `count` of those runs."""

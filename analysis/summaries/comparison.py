@@ -1,4 +1,4 @@
-"""Comparing times between labels, points or folders."""
+"""Comparing times and shares between labels, points or folders, pair by pair."""
 
 import math
 from collections.abc import Iterable
@@ -12,38 +12,33 @@ import pandas as pd
 from ...engine.bounds import require_at_most
 from ...engine.errors import valid_text
 from ..batches import ProgressCallback
+from ..cautions import ALIKE, effective_tolerance
 from ..statistics import two_sample
 from ..statistics.distribution import Distribution
+from ..statistics.intervals import is_mean_unsafe
 from ..store.sweep import Sweep
 from .counts import Counts
-from .samples import Sample, censoring_time, pair_up, sample_of, shared_by, times_of
+from .samples import Pairing, Sample, censoring_time, common_spans, pair_up, shared_by
+from .traps import RunTraps
 from .view import UNLABELLED, Labels, Time, View
 
 Pair = tuple[Sample, Sample]
 
 MAX_PAIRS = 10_000
-_DIFFERENCES = [
-    f"{name}_difference{end}"
-    for name in ("mean", "capped_mean", "median")
-    for end in ("", "_low", "_high")
-]
-COLUMNS = [
-    *(
-        "point",
-        "a",
-        "b",
-        "name_a",
-        "name_b",
-        "count_a",
-        "count_b",
-        "paired",
-        "chance_a_slower",
-        *_DIFFERENCES,
-    ),
+LEVEL = 0.05  # of every test, after Holm's adjustment
+_PAIRS_WORTH_PROGRESS = 1000
+_ENDS = ("", "_low", "_high")
+_COLUMNS = [
+    *("point", "a", "b", "name_a", "name_b", "count_a", "count_b", "paired", "chance_a_slower"),
+    *(f"{name}_difference{end}" for name in ("mean", "capped_mean", "median") for end in _ENDS),
     *("wasserstein", "ks", "test", "p_value", "p_holm"),
     *("share_distance", "shares_p_value", "shares_p_holm", "labels_changed", "unpaired_runs"),
     *("timeouts_a", "timeouts_b", "failed_a", "failed_b", "censored_at", "summary", "labels"),
-    *("shared", "name_point"),
+    *("shared", "name_point", "verdict", "chance_low", "chance_high", "chance_p_holm"),
+    *(f"median_ratio{end}" for end in _ENDS),
+    "heavy_tail",
+    # Before Holm's adjustment; and the distances that equal laws would have.
+    *("_chance_p", "_ks", "_wasserstein", "_share_distance"),
 ]
 
 
@@ -56,75 +51,40 @@ def pairs_of(
     most_labels: int | None = None,
     progress: ProgressCallback | None = None,
 ) -> list[Pair]:
-    """`by` is "label", "point" or "folder"."""
+    """`by` is "label", "point" or "folder". Of each point's labels, the commonest come first."""
+    view = View.of(sweep, labels, time)
     if by == "folder":
-        groups = _folder_groups(sweep, labels, time)
+        groups = _folders(sweep, view, progress)
+    elif by == "label":
+        groups = _labels(Counts.of(sweep, view, progress), min_runs, most_labels)
     else:
-        view = with_comparable_labels(sweep, View.of(sweep, labels, time), by)
-        counts = Counts.of(sweep, view, progress).rows
-        groups = sample_groups(
-            sweep, view, counts if most_labels else _counts_with_a_pair(counts, by, min_runs), by
-        )
-    groups = [[s for s in group if _runs(s, by) >= min_runs][:most_labels] for group in groups]
-    _require_few_pairs(map(len, groups))
+        if labels == "final" and sweep.unfollowed:  # two sides never differ in their kind of label
+            view = replace(view, final=frozenset())
+        counts = Counts.of(sweep, view, progress)
+        sizes = counts.rows.groupby("point", observed=True)["count"].sum()
+        _require_few_pairs([(sizes >= min_runs).sum()])
+        points = counts.of_points(sizes.index[sizes >= min_runs]).by_point()
+        groups = [[Sample.of(key, sweep.describe(key), own) for key, own in points.items()]]
+    groups = [[side for side in group if side.labels.total() >= min_runs] for group in groups]
     return [pair for group in groups for pair in combinations(group, 2)]
 
 
-def with_comparable_labels(sweep: Sweep, view: View, by: str) -> View:
-    """Use the stopping rule's labels at every point if some point has no final labels."""
-    return replace(view, final=frozenset()) if by == "point" and sweep.unfollowed else view
-
-
-def _counts_with_a_pair(counts: pd.DataFrame, by: str, min_runs: int) -> pd.DataFrame:
-    """The counts of the points that have something to compare. Refuses too many pairs."""
-    rows = counts[~counts["label"].isin(UNLABELLED)] if by == "label" else counts
-    keys = ["point", "label"] if by == "label" else ["point"]
-    sizes = rows.groupby(keys, observed=True)["count"].sum()
-    samples = sizes[sizes >= min_runs].groupby("point", observed=True).size()
-    _require_few_pairs(samples if by == "label" else [len(samples)])
-    return counts[counts["point"].isin(samples.index[samples > (by == "label")])]
-
-
-def _require_few_pairs(group_sizes: Iterable[int]) -> None:
-    advice = "Use --by spread, choose points with --where, or leave out rare sides with --min-runs"
-    require_at_most(sum(math.comb(size, 2) for size in group_sizes), MAX_PAIRS, "pairs", advice)
-
-
-def _runs(sample: Sample, by: str) -> int:
-    return sample.times.size + sample.timeouts if by == "label" else sample.labels.total()
-
-
-def sample_groups(sweep: Sweep, view: View, counts: pd.DataFrame, by: str) -> list[list[Sample]]:
-    """Groups of samples. Each sample is compared with the others of its group."""
-    per_point = dict(list(counts.groupby("point", observed=True)))
-    points = [
-        sample_of(p, sweep.describe(p), sweep, view, per_point[p])
-        for p in sweep.points
-        if p in per_point
-    ]
-    if by == "point":
-        return [points]
+def _labels(counts: Counts, min_runs: int, most: int | None) -> list[list[Sample]]:
+    sizes = counts.rows.groupby(["point", "label"], observed=True)["count"].sum()
+    sizes = sizes[(sizes >= min_runs) & ~sizes.index.isin(UNLABELLED, "label")]
+    sides = sizes.groupby("point", observed=True).size().clip(upper=most)
+    _require_few_pairs(sides)
     groups = []
-    for whole in points:
-        labels = []
-        for label, rows in per_point[whole.name].groupby("label", observed=True):
-            times, timeouts = times_of(rows)
-            if label not in UNLABELLED:
-                labels.append(
-                    replace(whole, name=label, description=label, times=times, timeouts=timeouts)
-                )
-        groups.append(sorted(labels, key=lambda sample: -_runs(sample, by)))
+    for key, own in counts.of_points(sides.index[sides > 1]).by_point().items():
+        whole, group = Sample.of(key, "", own), []
+        for label in sizes[key].sort_values(ascending=False, kind="stable").index[:most]:
+            known, bounds = own.where(own.rows["label"] == label).times()
+            group.append(replace(whole, name=label, description=label, known=known, bounds=bounds))
+        groups.append(group)
     return groups
 
 
-def compare_pairs(pairs: list[Pair], by: str) -> pd.DataFrame:
-    frame = pd.DataFrame([_compare(a, b, by) for a, b in pairs], columns=COLUMNS)
-    frame["p_holm"] = two_sample.holm(frame["p_value"].to_numpy(float))
-    frame["shares_p_holm"] = two_sample.holm(frame["shares_p_value"].to_numpy(float))
-    return frame.astype({"labels_changed": "Int64", "unpaired_runs": "Int64"})
-
-
-def _folder_groups(sweep: Sweep, labels: Labels, time: Time) -> list[list[Sample]]:
+def _folders(sweep: Sweep, view: View, progress: ProgressCallback | None) -> list[list[Sample]]:
     manifests = sweep.manifests.values()
     _require_few_pairs(sum(point in each.points for each in manifests) for point in sweep.points)
     groups: dict[str, list[Sample]] = {point: [] for point in sweep.points}
@@ -132,85 +92,142 @@ def _folder_groups(sweep: Sweep, labels: Labels, time: Time) -> list[list[Sample
         folder: Sweep.open(folder, points=[point for point in manifest.points if point in groups])
         for folder, manifest in sweep.manifests.items()
     }
-    views = [View.of(alone, labels, time) for alone in (sweep, *sweeps.values())]
-    view = replace(
-        views[0], final=views[0].final.difference(*(s.unfollowed for s in sweeps.values()))
-    )
+    if view.noun == "label":  # two sides never differ in their kind of label
+        for alone in sweeps.values():
+            View.of(alone, time=view.time)  # refuses settling times that a folder lacks
+            view = replace(view, final=view.final.difference(alone.unfollowed))
     for folder, alone in sweeps.items():
-        for point, counts in Counts.of(alone, view).rows.groupby("point", observed=True):
+        for point, counts in Counts.of(alone, view, progress).by_point().items():
             name = valid_text(str(folder))
-            groups[point].append(sample_of(name, name, alone, view, counts))
+            groups[point].append(Sample.of(name, name, counts))
     return list(groups.values())
 
 
-def _compare(a: Sample, b: Sample, by: str) -> dict[str, Any]:
-    horizon = censoring_time(a, b)
-    pairing = None if by == "label" else pair_up(a, b)
-    all_runs = a.labels.total() + b.labels.total()
+def _require_few_pairs(group_sizes: Iterable[int]) -> None:
+    advice = "Use --by spread, choose points with --where, or leave out rare sides with --min-runs"
+    require_at_most(sum(math.comb(size, 2) for size in group_sizes), MAX_PAIRS, "pairs", advice)
+
+
+def compare_pairs(
+    pairs: list[Pair], by: str, progress: ProgressCallback | None = None
+) -> pd.DataFrame:
+    spans = [[] if by == "label" else common_spans(*pair) for pair in pairs]
+    traps = _traps_of([pair for pair, own in zip(pairs, spans) if own], progress)
+    rows = []
+    for (a, b), own in zip(pairs, spans):
+        rows.append(_compare(a, b, pair_up(a, b, own, traps) if own else None, by))
+        if progress and len(pairs) >= _PAIRS_WORTH_PROGRESS:
+            progress("Comparing", len(rows), len(pairs))
+    frame = pd.DataFrame(rows, columns=_COLUMNS)
+    adjusted = {
+        "p_holm": "p_value",
+        "shares_p_holm": "shares_p_value",
+        "chance_p_holm": "_chance_p",
+    }
+    for name, raw in adjusted.items():
+        frame[name] = two_sample.holm(frame[raw].to_numpy(float))
+    verdicts = map(_verdict, pairs, frame["chance_a_slower"], frame["chance_p_holm"])
+    frame["verdict"] = pd.Series(list(verdicts), dtype=object)
+    frame["heavy_tail"] = frame["heavy_tail"].eq(True)
+    return frame.astype({"labels_changed": "Int64", "unpaired_runs": "Int64"})
+
+
+def _traps_of(paired: list[Pair], progress: ProgressCallback | None) -> RunTraps:
+    """Of the runs whose traps are compared one by one. Each folder is gone through once."""
+    traps, wanted = RunTraps(), dict[int, tuple[Sweep, dict[str, None]]]()
+    for side in (side for pair in paired if pair[0].view.noun == "trap" for side in pair):
+        wanted.setdefault(id(side.sweep), (side.sweep, {}))[1][side.point.id] = None
+    for sweep, points in wanted.values():
+        traps.find(sweep.select(points), progress)
+    return traps
+
+
+def looseness(a: Sample, b: Sample) -> float:
+    """How many times as loose the rule is for a as for b. A looser rule gives shorter times.
+
+    Where the starts have one law, a difference in the tolerance is the very question.
+    """
+    if a.point.start_digest == b.point.start_digest:
+        return 1.0
+    return effective_tolerance(a.point, a.view.time) / effective_tolerance(b.point, b.view.time)
+
+
+def have_other_horizons(a: Sample, b: Sample) -> bool:
+    """A settling time is measured against the state at the horizon, so it depends on that."""
+    return a.view.time == "settling" and a.point.flow.horizon != b.point.flow.horizon
+
+
+def _verdict(pair: Pair, chance: float, p_value: float) -> str | None:
+    """None also where the settings alone could have made that side the faster."""
+    if not p_value < LEVEL or have_other_horizons(*pair):
+        return None
+    faster, slower = pair if chance < 0.5 else pair[::-1]
+    if looseness(faster, slower) > ALIKE:
+        return None
+    return "sooner" if chance < 0.5 else "later"
+
+
+def _compare(a: Sample, b: Sample, pairing: Pairing | None, by: str) -> dict[str, Any]:
+    horizon, all_runs = censoring_time(a, b), a.labels.total() + b.labels.total()
     a, b = (pairing.a, pairing.b) if pairing else (a, b)
-    x, y = a.censored(horizon), b.censored(horizon)
     # Under the rule's labels, a timeout belongs to no label, though it might have had either.
     unlabelled_timeouts = a.labels["timeout"] if by == "label" else 0
     known_until = a.view.known_until(a.point.flow) if unlabelled_timeouts else horizon
     row: dict[str, Any] = {
         "point": None if by == "point" else a.point.id,
-        "a": a.name,
-        "b": b.name,
-        "name_a": a.description,
-        "name_b": b.description,
-        "count_a": x.size,
-        "count_b": y.size,
+        "name_point": None if by == "point" else a.sweep.describe(a.point.id),
         "paired": pairing is not None,
         "shared": shared_by(a.point, b.point) if pairing else None,
-        "name_point": None if by == "point" else a.sweep.describe(a.point.id),
-        "timeouts_a": a.timeouts or unlabelled_timeouts,
-        "timeouts_b": b.timeouts or unlabelled_timeouts,
-        "failed_a": a.labels["failed"],
-        "failed_b": b.labels["failed"],
         "censored_at": known_until if known_until < math.inf else math.nan,
         "labels": "final" if a.point.id in a.view.final else "rule",
     }
+    if by != "label" and a.view.noun == "trap":
+        row["labels"] = "trap"
+    for name, side in (("a", a), ("b", b)):
+        row |= {name: side.name, f"name_{name}": side.description, f"count_{name}": side.size}
+        row[f"timeouts_{name}"] = side.bounds.size or unlabelled_timeouts
+        row[f"failed_{name}"] = side.labels["failed"]
     if by != "label":
         row["share_distance"] = two_sample.share_distance(a.labels, b.labels)
+        row["_share_distance"] = two_sample.share_distance_by_chance(a.labels, b.labels)
         if pairing:
             row["unpaired_runs"] = all_runs - 2 * a.labels.total()
-            row["labels_changed"] = pairing.changes.total()
-            row["shares_p_value"] = two_sample.paired_shares_p_value(pairing.changes)
+            row["labels_changed"] = pairing.changes["label"].total()
+            row["shares_p_value"] = two_sample.paired_shares_p_value(pairing.changes["label"])
         else:
             row["shares_p_value"] = two_sample.shares_p_value(a.labels, b.labels)
-    if x.size and y.size and (not pairing or pairing.differences.size):
-        row |= _compare_times(x, y, pairing.differences if pairing else None, horizon)
+    if a.size and b.size and (not pairing or pairing.differences.size):
+        row |= compare_times(a, b, pairing.differences if pairing else None, horizon)
     return row
 
 
-def _compare_times(
-    x: Distribution, y: Distribution, differences: Distribution | None, horizon: float
+def compare_times(
+    a: Sample, b: Sample, differences: Distribution | None, horizon: float
 ) -> dict[str, Any]:
-    row: dict[str, Any] = {}
+    """`differences` are those within pairs of runs, if there are any."""
+    x, y, row = a.capped(horizon), b.capped(horizon), dict[str, Any]()
     row["ks"], row["wasserstein"] = two_sample.distances(x, y)
+    row["_ks"], row["_wasserstein"] = two_sample.distances_by_chance(x, y)
+    row["heavy_tail"] = bool(x.moments.has_heavy_tail or y.moments.has_heavy_tail)
     if differences:
-        ups, downs = (
-            int(differences.counts[sign * differences.values > 0].sum()) for sign in (1, -1)
-        )
-        row["test"], row["p_value"] = "sign", two_sample.sign_p_value(ups, downs)
-        row["chance_a_slower"] = 0.5 + (ups - downs) / (2 * differences.size)
-        mean, margin = differences.mean, two_sample.mean_margin(differences)
+        ups, downs = (int(differences.counts[s * differences.values > 0].sum()) for s in (1, -1))
+        chance, row["_chance_p"] = two_sample.paired_chance_greater(ups, downs, differences.size)
+        row["test"], row["p_value"] = "sign", row["_chance_p"]
+        mean, margin = differences.moments.mean, two_sample.mean_margin(differences.moments)
+        row["heavy_tail"] |= bool(is_mean_unsafe(differences.size, differences.moments.skewness))
     else:
+        chance, row["_chance_p"] = two_sample.chance_greater(x, y)
         row["test"], row["p_value"] = "ks", two_sample.ks_p_value(x, y, row["ks"])
-        row["chance_a_slower"] = two_sample.chance_greater(x, y)
-        mean, margin = x.mean - y.mean, two_sample.mean_margin(x, y)
-    name = "mean" if horizon == math.inf else "capped_mean"
+        mean, margin = x.moments.mean - y.moments.mean, two_sample.mean_margin(x.moments, y.moments)
+    row["chance_a_slower"], row["chance_low"], row["chance_high"] = chance
+    name = "mean_difference" if horizon == math.inf else "capped_mean_difference"
     row |= _interval(name, mean, mean - margin, mean + margin)
-
-    def median(sample: Distribution) -> np.ndarray:
-        upper_middle = sample.ranked(sample.size // 2)
-        low, high = two_sample.median_bounds(sample)
-        numbers = np.array([sample.quantile(0.5), low, high])
-        return np.where(np.array([upper_middle, low, high]) > horizon, np.nan, numbers)
-
-    (middle_x, low_x, high_x), (middle_y, low_y, high_y) = median(x), median(y)
-    return row | _interval("median", middle_x - middle_y, low_x - high_y, high_x - low_y)
+    step = max(a.point.flow.dt, b.point.flow.dt)
+    row |= _interval("median_ratio", *two_sample.median_ratio(a.median[0.95], b.median[0.95], step))
+    # Two 97.5% intervals give at least 95%, whatever the ties and the dependence.
+    (middle_a, low_a, high_a), (middle_b, low_b, high_b) = a.median[0.975], b.median[0.975]
+    return row | _interval("median_difference", middle_a - middle_b, low_a - high_b, high_a - low_b)
 
 
-def _interval(name: str, *numbers: float) -> dict[str, float]:
-    return {f"{name}_difference{end}": float(v) for end, v in zip(("", "_low", "_high"), numbers)}
+def _interval(name: str, *numbers: float | np.ndarray) -> dict[str, float]:
+    return {name + end: float(number) for end, number in zip(_ENDS, numbers)}

@@ -15,14 +15,26 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..batches import Map, ProgressCallback, for_each_batch, require_final_states
-from ..statistics.distribution import group_starts, means, quantiles, sorting_order
+from ..statistics.distribution import CensoredSamples, Distribution, group_starts, sorting_order
 from ..store.schema import SCHEMA
 from ..store.sweep import Sweep
 from .traps import rows_with_traps
 from .view import View
 
 FLAG_COUNTS = ["timeouts", "drifting", "relabelled"]  # columns that count runs with a flag
-TIMES = ["mean_time", "mean_time_se", "median_time", "p90_time", "p99_time", "max_time"]
+QUANTILES = {"median_time": 0.5, "p90_time": 0.9, "p99_time": 0.99, "max_time": 1}
+TIMES = [
+    "timed",
+    "mean_time",
+    "mean_time_se",
+    *QUANTILES,
+    "median_low",
+    "median_high",
+    "heavy_tail",
+]
+# What is printed where censored runs hide a number, and how many they are.
+BOUNDS = ["_censored", *(f"_least_{name}" for name in ("mean_time", *QUANTILES, "median_low"))]
+_FLAGS = ["censored", *FLAG_COUNTS]
 _MERGE_AT_ROWS = 100_000
 _SLICE = 200_000  # rows whose labels are held as text at once
 
@@ -36,7 +48,8 @@ class Counts:
 
     sweep: Sweep
     view: View
-    # Columns point, label, [support,] time, FLAG_COUNTS and count; times as in `View.apply`.
+    # Columns point, label, [support,] time, count, and how many of those runs are `censored` (all
+    # or none) or have one of FLAG_COUNTS. A censored time is a lower bound, and a failed run's NaN.
     # The text columns are categorical. Rows that agree in them are together, in the order of time.
     rows: pd.DataFrame
 
@@ -58,7 +71,12 @@ class Counts:
         else:
             for _, rows in sweep.batches(columns):
                 counter.add(rows)
-        return cls(sweep, view, counter.frame())
+        rows = counter.frame()
+        if (has_none := np.isinf(rows["time"])).any():
+            points = rows["point"][has_none]
+            ends = {key: view.known_until(sweep.points[key].point.flow) for key in points.unique()}
+            rows.loc[has_none, "time"] = points.map(ends).astype(float)
+        return cls(sweep, view, rows)
 
     def where(self, chosen: pd.Series) -> Self:
         return replace(self, rows=self.rows[chosen])
@@ -74,6 +92,13 @@ class Counts:
     def total(self, column: str = "count", where: pd.Series | None = None) -> int:
         values = self.rows[column].to_numpy()
         return int(values.sum(where=True if where is None else where.to_numpy(), dtype=np.int64))
+
+    def times(self) -> tuple[Distribution, Distribution]:
+        """The known times of all these runs, and the lower bounds of the censored ones."""
+        times, runs = self.rows["time"].to_numpy(), self.rows["count"].to_numpy()
+        is_censored = self.rows["censored"].to_numpy() > 0
+        known = Distribution.of(times[~is_censored], runs[~is_censored])
+        return known, Distribution.of(times[is_censored], runs[is_censored])
 
     @cached_property
     def labels(self) -> pd.Series:
@@ -116,8 +141,7 @@ class Counts:
         rows = self.rows.drop(columns=self.keys).take(order)
         frame = pd.DataFrame(_summed(rows, starts), of_row[order[starts]])
         frame = frame.reindex(range(classes.max(initial=-1) + 1))
-        whole = ["count", *FLAG_COUNTS, "timed"]
-        frame[whole] = frame[whole].fillna(0).astype(np.int64)
+        frame = without_gaps(frame)
         for name in ("drifting", "relabelled"):  # unknown for a part is unknown for the whole
             frame[name] = (
                 frame[name].astype("Int64").mask(summed[name].isna().groupby(classes).any())
@@ -130,11 +154,27 @@ def _summed(rows: pd.DataFrame, starts: np.ndarray) -> Columns:
         name: np.add.reduceat(rows[name].to_numpy(), starts, dtype=np.int64)
         for name in ("count", *FLAG_COUNTS)
     }
-    times = rows["time"].to_numpy()
-    timed = np.where(np.isfinite(times), rows["count"].to_numpy(), 0)
-    columns["timed"] = np.add.reduceat(timed, starts)
-    numbers = means(starts, times, timed) + quantiles(starts, times, timed, [0.5, 0.9, 0.99, 1])
-    return columns | dict(zip(TIMES, numbers))
+    times, is_censored = rows["time"].to_numpy(), rows["censored"].to_numpy() > 0
+    runs = np.where(np.isnan(times), 0, rows["count"].to_numpy())
+    samples = CensoredSamples(starts, times, runs, is_censored)
+    known, (low, high) = samples.known_moments(), samples.interval(0.5)
+    censored = samples.sizes - known.size
+    columns |= {"timed": known.size, "mean_time": known.mean, "mean_time_se": known.error}
+    quantiles = {name: samples.quantile(level) for name, level in QUANTILES.items()}
+    for name, quantile in (quantiles | {"median_low": low}).items():
+        columns[name], columns[f"_least_{name}"] = quantile
+    return columns | {
+        "median_high": high.value,
+        "heavy_tail": (samples.sizes > 0) & (known.has_heavy_tail | (censored > 0)),
+        "_censored": censored,
+        "_least_mean_time": samples.least_mean() if censored.any() else known.mean,
+    }
+
+
+def without_gaps(summed: pd.DataFrame) -> pd.DataFrame:
+    """With rows that were added for what has no runs filled in."""
+    zeros = dict.fromkeys(["count", *FLAG_COUNTS, "timed", "_censored"], 0) | {"heavy_tail": False}
+    return summed.fillna(zeros).astype({name: type(zero) for name, zero in zeros.items()})
 
 
 class _Counter:
@@ -160,7 +200,7 @@ class _Counter:
         counts = _merge(self._blocks)
         runs = counts["count"]
         narrow = runs.astype(np.min_scalar_type(runs.max(initial=0)))  # a census has millions
-        columns = counts | {name: counts[name] * narrow for name in FLAG_COUNTS}
+        columns = counts | {name: counts[name] * narrow for name in _FLAGS}
         for name, numbering in self._numberings.items():
             texts = pd.Categorical.from_codes(counts[name], pd.Index(list(numbering), dtype=object))
             columns[name] = (

@@ -6,8 +6,21 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from ..statistics.intervals import is_mean_unsafe
+from .vertices import NO_SPREAD
+
 NO_LABEL = "no final state"
-STATISTICS = ["mean", "mean_low", "mean_high", "sd", "min", "median", "max"]
+STATISTICS = [
+    "mean",
+    "mean_low",
+    "mean_high",
+    "sd",
+    "min",
+    "median",
+    "max",
+    "heavy_tail",
+    "_varies",
+]
 
 
 def labels_of(values: pd.DataFrame) -> pd.Series:
@@ -20,8 +33,10 @@ def summarise_measures(
     """A row for each point, label and measure. The mean's 95% interval is Student's."""
     groups, parts = values.groupby(["point", labels_of(values)], observed=True), []
     for name in names:
-        part = groups[name].agg(["size", "mean", "std", "min", "median", "max", "count"])
+        part = groups[name].agg(["size", "mean", "std", "min", "median", "max", "count", "skew"])
         half = stdtrit(part["count"] - 1, 0.975) * part["std"] / np.sqrt(part["count"])
+        part["_varies"] = part["std"] > NO_SPREAD
+        part["heavy_tail"] = part["_varies"] & is_mean_unsafe(part["count"], part["skew"])
         part = part.assign(
             measure=name, mean_low=part["mean"] - half, mean_high=part["mean"] + half
         )

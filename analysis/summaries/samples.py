@@ -1,22 +1,30 @@
 """The samples that are compared, and the run-by-run pairing of two that share random draws."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Literal
+from functools import cached_property
+from typing import Literal, Self
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ...engine.graphs.families import RandomGraph
 from ...engine.point import Point
-from ..statistics.distribution import Distribution
+from ..statistics.distribution import CensoredSamples, Distribution
+from ..statistics.two_sample import Estimate
 from ..store.spans import Span
 from ..store.sweep import Sweep
+from .counts import Counts
+from .traps import RunTraps
 from .view import View
 
 _PAIRED_CHUNK = 250_000
+CHANGED_TIME = 0.01  # relative; a time that differs by more has changed
+
+Moves = Counter[tuple[str, str]]  # runs, by what they have on one side and on the other
 
 
 @dataclass(frozen=True)
@@ -28,15 +36,38 @@ class Sample:
     sweep: Sweep
     view: View
     point: Point
-    times: Distribution  # those that are known
-    timeouts: int  # runs whose time is censored
+    known: Distribution  # of the times
+    bounds: Distribution  # of the censored times
     labels: Counter[str]  # of the whole point, with its timeouts and failures
 
-    def censored(self, horizon: float) -> Distribution:
-        """Times with the timeouts, and whatever else is later, placed just after `horizon`."""
-        values = np.append(self.times.values, np.inf)
-        counts = np.append(self.times.counts, self.timeouts)
+    @classmethod
+    def of(cls, name: str, description: str, counts: Counts) -> Self:
+        """All runs in `counts`, which are of one point."""
+        point = counts.sweep.points[counts.rows["point"].iloc[0]].point
+        labels = Counter(counts.labels.to_dict())
+        return cls(name, description, counts.sweep, counts.view, point, *counts.times(), labels)
+
+    @property
+    def size(self) -> int:
+        return self.known.size + self.bounds.size
+
+    def capped(self, horizon: float) -> Distribution:
+        """The times, with the censored ones and any others beyond `horizon` just after it."""
+        if horizon == math.inf:
+            return self.known
+        values = np.append(self.known.values, np.inf)
+        counts = np.append(self.known.counts, self.bounds.size)
         return Distribution.of(cap(values, horizon)[counts > 0], counts[counts > 0])
+
+    @cached_property
+    def median(self) -> dict[float, Estimate]:
+        """With its 95% and its 97.5% interval. A lower end that is hidden is given as a bound."""
+        sample, found = CensoredSamples.single(self.known, self.bounds), {}
+        for confidence in (0.95, 0.975):
+            low, high = sample.interval(0.5, confidence)
+            least = np.where(np.isnan(low.value), low.bound, low.value)
+            found[confidence] = Estimate(sample.quantile(0.5).value[0], least[0], high.value[0])
+        return found
 
 
 @dataclass(frozen=True)
@@ -44,28 +75,14 @@ class Pairing:
     a: Sample  # restricted to the runs that both samples have
     b: Sample
     differences: Distribution  # a − b, without the runs that failed in either sample
-    changes: Counter[tuple[str, str]]  # (label in a, label in b), where they differ
-
-
-def sample_of(
-    name: str, description: str, sweep: Sweep, view: View, counts: pd.DataFrame
-) -> Sample:
-    """The sample of all runs in `counts`, which are of one point."""
-    sizes = counts.groupby("label", observed=True)["count"].sum()
-    labels = Counter({str(k): int(n) for k, n in sizes.items()})
-    point = sweep.points[counts["point"].iloc[0]].point
-    return Sample(name, description, sweep, view, point, *times_of(counts), labels)
-
-
-def times_of(counts: pd.DataFrame) -> tuple[Distribution, int]:
-    """The known times, and how many are censored."""
-    censored = int(counts.loc[counts["time"] == np.inf, "count"].sum())
-    return Distribution.of(counts["time"], counts["count"]), censored
+    changes: dict[str, Moves]  # of the labels, and perhaps of "trap" and "fate"
+    times_changed: int
 
 
 def censoring_time(*samples: Sample) -> float:
-    """The time up to which every run of these samples is known."""
-    return min((s.view.known_until(s.point.flow) for s in samples if s.timeouts), default=math.inf)
+    """The time up to which these samples can be compared."""
+    ends = (each.view.known_until(each.point.flow) for each in samples if each.bounds.size)
+    return min(ends, default=math.inf)
 
 
 def cap(times: np.ndarray, horizon: float) -> np.ndarray:
@@ -79,47 +96,66 @@ def shared_by(a: Point, b: Point) -> Literal["starts", "graphs"] | None:
     return "graphs" if isinstance(a.graph, RandomGraph) and a.graph == b.graph else None
 
 
-def pair_up(a: Sample, b: Sample) -> Pairing | None:
-    """Join the samples run by run, if they have starts or random graphs in common."""
+def common_spans(a: Sample, b: Sample) -> list[Span]:
+    """The runs that both samples have, if these have their starts or random graphs in common."""
     if shared_by(a.point, b.point) is None:
-        return None
-    spans = [
+        return []
+    own = (span for span in a.sweep.coverage.spans() if span.point == a.point.id)
+    return [
         common
-        for span in a.sweep.coverage.spans()
-        if span.point == a.point.id
+        for span in own
         for common in b.sweep.coverage.overlap(span._replace(point=b.point.id))
     ]
-    if not spans:
-        return None
-    horizon, nothing = censoring_time(a, b), Distribution.of([])
-    times, differences, moves = [nothing, nothing], nothing, Counter[tuple[str, str]]()
-    timeouts = np.zeros(2, int)
+
+
+def pair_up(
+    a: Sample, b: Sample, spans: list[Span], traps: RunTraps, also: Iterable[str] = ()
+) -> Pairing:
+    """Join the samples run by run. `also` may name "trap" and "fate", whose changes are counted."""
+    horizon, nothing, times_changed = censoring_time(a, b), Distribution.of([]), 0
+    known, bounds, differences = [nothing, nothing], [nothing, nothing], nothing
+    moves = defaultdict[str, Moves](Counter)
     for _, seed, first, last in spans:
         for start in range(first, last, _PAIRED_CHUNK):
-            stop = min(last, start + _PAIRED_CHUNK)
-            (time_a, label_a), (time_b, label_b) = (
-                _read(sample, seed, start, stop) for sample in (a, b)
-            )
-            times = [so_far + Distribution.of(new) for so_far, new in zip(times, (time_a, time_b))]
-            timeouts += np.isinf([time_a, time_b]).sum(axis=1)
-            differences += Distribution.of(np.round(cap(time_a, horizon) - cap(time_b, horizon), 9))
-            grouped = pa.table({"a": label_a, "b": label_b}).group_by(["a", "b"])
-            for row in grouped.aggregate([([], "count_all")]).to_pylist():
-                moves[row["a"], row["b"]] += row["count_all"]
-    labels_a, labels_b = Counter[str](), Counter[str]()
-    for (before, after), count in moves.items():
-        labels_a[before] += count
-        labels_b[after] += count
-    return Pairing(
-        replace(a, times=times[0], timeouts=int(timeouts[0]), labels=labels_a),
-        replace(b, times=times[1], timeouts=int(timeouts[1]), labels=labels_b),
-        differences,
-        Counter({move: count for move, count in moves.items() if move[0] != move[1]}),
+            runs = seed, start, min(last, start + _PAIRED_CHUNK)
+            sides, capped = [_read(sample, *runs, traps) for sample in (a, b)], []
+            for side, (sample, rows) in enumerate(zip((a, b), sides)):
+                times, is_censored = rows["time"].to_numpy(), rows["censored"].to_numpy()
+                end = sample.view.known_until(sample.point.flow)
+                known[side] += Distribution.of(times[~is_censored])
+                bounds[side] += Distribution.of(np.nan_to_num(times[is_censored], posinf=end))
+                capped.append(cap(np.where(is_censored, np.inf, times), horizon))
+            gaps = np.round(capped[0] - capped[1], 9)
+            differences += Distribution.of(gaps)
+            times_changed += np.count_nonzero(np.abs(gaps) > CHANGED_TIME * np.maximum(*capped))
+            for name in ("label", *also):
+                grouped = pa.table({"a": sides[0][name], "b": sides[1][name]}).group_by(["a", "b"])
+                for row in grouped.aggregate([([], "count_all")]).to_pylist():
+                    moves[name][row["a"], row["b"]] += row["count_all"]
+    labels = [Counter[str](), Counter[str]()]
+    for move, count in moves["label"].items():
+        for side, label in enumerate(move):
+            labels[side][label] += count
+    a, b = (
+        replace(sample, known=known[side], bounds=bounds[side], labels=labels[side])
+        for side, sample in enumerate((a, b))
     )
+    changes = {
+        name: Counter({move: count for move, count in own.items() if move[0] != move[1]})
+        for name, own in moves.items()
+    }
+    return Pairing(a, b, differences, changes, int(times_changed))
 
 
-def _read(sample: Sample, seed: int, start: int, stop: int) -> tuple[np.ndarray, pa.ChunkedArray]:
-    """Times (infinite for a timeout, NaN for a failure) and labels."""
+def _read(sample: Sample, seed: int, start: int, stop: int, traps: RunTraps) -> pa.Table:
+    """As `View.apply` gives them; with `trap` and `fate` too, if the point's traps are known."""
     span = Span(sample.point.id, seed, start, stop)
-    rows = sample.view.apply(sample.sweep.read(span, sample.view.columns()))
-    return rows["time"].to_numpy(), rows["label"]
+    stored = sample.sweep.read(span, sample.view.columns())
+    if (own := traps.of(sample.sweep, span)) is None:
+        return sample.view.apply(stored)
+    rows, status = sample.view.apply(stored.append_column("trap", own)), stored["status"]
+    for name, column in (("trap", own), ("fate", stored["fate"])):
+        rows = rows.append_column(
+            name, pc.coalesce(*(c.cast(pa.string()) for c in (column, status)))
+        )
+    return rows

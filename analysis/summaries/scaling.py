@@ -5,14 +5,13 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ...engine.errors import InputError
-from ..statistics.distribution import Distribution
+from ..statistics.distribution import CensoredSamples
 from ..store.sweep import Sweep
 from ..store.where import spell
 from .census import GRAPH_NAME
-from .view import View
+from .counts import Counts
 
 LEVELS = (0.5, 0.9, 0.99)
 
@@ -63,36 +62,18 @@ def series_along(sweep: Sweep, key: str) -> dict[str, dict[float, list[str]]]:
     return series
 
 
-def time_quantiles(sweep: Sweep, view: View, counts: pd.DataFrame) -> dict[float, Quantile]:
-    """Those of LEVELS that have a run above them. Failed runs are left out.
-
-    A censored time is known only from below, and so is a drifting run's settling time. So each
-    quantile is taken twice, with those times at their least and at infinity.
-    """
-    from scipy.stats import binom  # noqa: PLC0415 (slow to import)
-
-    counts = counts[counts["time"].notna()]
-    times, runs = counts["time"].to_numpy(copy=True), counts["count"].to_numpy()
-    is_open = np.isinf(times)
-    for point in counts["point"][is_open].unique():
-        times[is_open & (counts["point"] == point)] = view.known_until(
-            sweep.points[point].point.flow
-        )
-    if view.time == "settling":
-        is_open |= counts["drifting"].to_numpy() > 0
-    least, known = Distribution.of(times, runs), Distribution.of(times[~is_open], runs[~is_open])
-
-    def at_most(rank: float) -> float:
-        return float(known.ranked(rank)) if rank < known.size else math.inf
-
+def time_quantiles(counts: Counts) -> dict[float, Quantile]:
+    """Those of LEVELS that have a run above them. Failed runs are left out."""
+    known, bounds = counts.times()
     found = {}
-    for level in (level for level in LEVELS if least.size * (1 - level) > 0.999):
-        low, high = binom.ppf([0.025, 0.975], least.size, level)  # of order statistics
-        above = math.ceil(level * (least.size - 1))
+    for level in (level for level in LEVELS if (known.size + bounds.size) * (1 - level) > 0.999):
+        sample = CensoredSamples.single(known, bounds)
+        (value, bound), (low, high) = sample.quantile(level), sample.interval(level)
+        is_bound = np.isnan(value[0])
         found[level] = Quantile(
-            least.quantile(level),
-            bool(at_most(above) > least.ranked(above)),
-            float(least.ranked(low - 1)) if low else 0.0,
-            at_most(high),
+            float(bound[0] if is_bound else value[0]),
+            bool(is_bound),
+            float(np.nan_to_num(low.bound if is_bound else low.value)[0]),
+            float(np.nan_to_num(high.value, nan=math.inf)[0]),
         )
     return found

@@ -7,7 +7,7 @@ from ..statistics.intervals import share_interval
 from ..store.load import with_parameters
 from ..store.sweep import Sweep
 from .census import naming_keys
-from .counts import FLAG_COUNTS, TIMES, Counts
+from .counts import BOUNDS, FLAG_COUNTS, TIMES, Counts, without_gaps
 from .view import UNLABELLED
 
 
@@ -33,8 +33,8 @@ def share_frame(counts: Counts) -> pd.DataFrame:
         rows[name] = pd.Index(rows[key].cat.categories.tolist()).take(rows[key].cat.codes)
     supports = _split_supports(sweep, rows) if "support" in keys else []
     shares = ["count", "share", "share_low", "share_high"]
-    names = ["point", view.noun, *supports, *shares, "labels", *FLAG_COUNTS, "timed", *TIMES]
-    return with_parameters(rows[[*names, "_group"]], sweep, naming_keys(sweep))
+    names = ["point", view.noun, *supports, *shares, "labels", *FLAG_COUNTS, *TIMES]
+    return with_parameters(rows[[*names, *BOUNDS, "_group"]], sweep, naming_keys(sweep))
 
 
 def _with_expected_labels(sweep: Sweep, rows: pd.DataFrame) -> pd.DataFrame:
@@ -42,9 +42,8 @@ def _with_expected_labels(sweep: Sweep, rows: pd.DataFrame) -> pd.DataFrame:
     expecting = [point for point, record in sweep.points.items() if record.expected_labels]
     some = rows[rows["point"].isin(expecting)]
     seen = set(zip(some["point"], some["label"]))
-    empty = dict.fromkeys(["count", *FLAG_COUNTS, "timed"], 0) | {"_group": -1}
     absent = [
-        {"point": point, "label": label} | empty
+        {"point": point, "label": label, "_group": -1}
         for point in some["point"].unique()
         for label in sweep.points[point].expected_labels
         if (point, label) not in seen
@@ -53,7 +52,7 @@ def _with_expected_labels(sweep: Sweep, rows: pd.DataFrame) -> pd.DataFrame:
         return rows
     labels = sorted({*rows["label"].cat.categories, *(row["label"] for row in absent)})
     kinds = dict(rows.dtypes) | {"label": pd.CategoricalDtype(labels)}
-    return pd.concat([rows, pd.DataFrame(absent)], ignore_index=True).astype(kinds)
+    return without_gaps(pd.concat([rows, pd.DataFrame(absent)], ignore_index=True)).astype(kinds)
 
 
 def _split_supports(sweep: Sweep, frame: pd.DataFrame) -> list[str]:

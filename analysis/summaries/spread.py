@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from ..statistics.distribution import group_starts, quantiles, sorting_order
 from ..store.load import parameter_frame
 from .census import has_codes, settings_among, structure_of
 from .counts import Counts
@@ -30,7 +29,7 @@ def spread(counts: Counts, min_runs: int) -> tuple[pd.DataFrame, list[str]]:
     sweep, is_census = counts.sweep, has_codes(counts.sweep)
     keys = [k for k in settings_among(sweep.varying) if is_census or k == "flow.t_max"]
     parameters = parameter_frame(sweep)[[*keys, "graph.code"] if is_census else keys]
-    points = _medians(counts.rows).join(parameters)
+    points = _medians(counts).join(parameters)
     points = points[(points["runs"] >= min_runs) & points["median"].notna()]
     rows = []
     for values, group in points.groupby(keys, sort=False, dropna=False) if keys else [((), points)]:
@@ -39,16 +38,14 @@ def spread(counts: Counts, min_runs: int) -> tuple[pd.DataFrame, list[str]]:
     return pd.DataFrame(rows, columns=[*keys, *_COLUMNS]), keys
 
 
-def _medians(counts: pd.DataFrame) -> pd.DataFrame:
-    """For each point its runs and its median time, which is infinite if timeouts hide it."""
-    point, times = counts["point"].cat.codes.to_numpy(), counts["time"].to_numpy()
-    order, starts = sorting_order(point, times), group_starts(point)
-    times, runs = times[order], counts["count"].to_numpy()[order]
-    columns = {"runs": np.add.reduceat(runs, starts)}
-    runs[np.isnan(times)] = 0
-    [medians] = quantiles(starts, times, runs, [0.5])
-    columns["median"] = medians.round(9)  # so that rounding errors break no ties
-    return pd.DataFrame(columns, index=counts["point"].cat.categories[point[starts]])
+def _medians(counts: Counts) -> pd.DataFrame:
+    """For each point its runs and its median time, which is infinite if censored runs hide it."""
+    groups = counts.summed()
+    numbers, points = pd.factorize(groups["point"])
+    pooled = counts.pooled(groups, numbers).set_axis(list(points))
+    is_hidden = pooled["median_time"].isna() & (pooled["_censored"] > 0)
+    medians = pooled["median_time"].round(9)  # so that rounding errors break no ties
+    return pd.DataFrame({"runs": pooled["count"], "median": medians.mask(is_hidden, np.inf)})
 
 
 def _describe(points: pd.DataFrame) -> dict[str, float | str]:

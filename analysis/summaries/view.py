@@ -27,7 +27,7 @@ class CensoredWords(NamedTuple):
 
 CENSORED = {
     "convergence": CensoredWords("timeouts", "timed out"),
-    "settling": CensoredWords("cycling runs", "cycling"),
+    "settling": CensoredWords("drifting or cycling runs", "drifting or cycling"),
 }
 
 
@@ -59,7 +59,7 @@ class View:
         return f"{self.time} time"
 
     def known_until(self, flow: FlowSettings) -> float:
-        """All that is known of a censored time is that it is later than this."""
+        """A run that has no stored time is slower than this."""
         return flow.horizon if self.time == "settling" else float(flow.time(flow.last_step))
 
     def columns(self, *, support: bool = False) -> list[str]:
@@ -68,8 +68,12 @@ class View:
         return ["point", "status", "fate", "label", "final_label", f"{self.time}_time", *supports]
 
     def apply(self, rows: pa.Table) -> pa.Table:
-        """Columns point, label, [support,] time, and whether each run is a timeout, drifting or
-        relabelled. A status stands in for a missing label. A censored time is infinite.
+        """Columns point, label, [support,] time, and whether each run is censored, a timeout,
+        drifting or relabelled. A status stands in for a missing label.
+
+        A run is censored if all that is known of its time is a lower bound. For a drifting run,
+        that is its stored settling time. The others have an infinite time here, and a run that
+        failed has none.
         """
         point, status, fate, rule, final = (
             rows[name].cast(pa.string())
@@ -81,13 +85,18 @@ class View:
         columns = {"point": point, "label": pc.coalesce(label.cast(pa.string()), status)}
         if "support" in rows.column_names:
             columns["support"] = pc.if_else(is_final, rows["final_support"], rows["support"])
-        censored = pc.if_else(pc.equal(status, "failed"), pa.scalar(None, pa.float64()), math.inf)
+        unknown = pc.if_else(pc.equal(status, "failed"), pa.scalar(None, pa.float64()), math.inf)
+        time = pc.coalesce(rows[f"{self.time}_time"], unknown)
+        drifts, is_censored = pc.equal(fate, "drifting").fill_null(False), pc.is_inf(time)
+        if self.time == "settling":
+            is_censored = pc.or_(is_censored, drifts)
         return pa.table(
             columns
             | {
-                "time": pc.coalesce(rows[f"{self.time}_time"], censored),
+                "time": time,
+                "censored": is_censored.fill_null(False),
                 "timeouts": pc.equal(status, "timeout"),
-                "drifting": pc.equal(fate, "drifting").fill_null(False),
+                "drifting": drifts,
                 "relabelled": pc.not_equal(rule, final).fill_null(False),
             }
         )

@@ -11,6 +11,7 @@ from ..summaries.shares import share_frame
 from ..summaries.view import CENSORED
 from .notes import table_notes, unseen_outcomes_note
 from .table import NOTHING, Column, Label, Section, Table, key_column, number_column, text_column
+from .time_columns import time_columns
 
 _CORES, _GRAPHS, _LABELS, _RANGES = 20, 8, 4, 10  # the most that are listed
 _TITLES = {
@@ -20,8 +21,6 @@ _TITLES = {
     "clique_number": "clique number",
     "example_index": "smallest graph",
     "example_code": "its code",
-    "mean_time": "mean time",
-    "max_time": "max",
 }
 _KEYS = (*STRUCTURES, "outcomes", "label", "example_index", "example_code")
 _COUNTS = ("graphs", "graphs_only", "all_graphs", "count", "runs")
@@ -66,8 +65,8 @@ def _columns(frame: pd.DataFrame) -> list[Column]:
             columns.append(number_column(title, values))
         elif name == "share":
             columns.append(Column(title, list(map(_share, values))))
-        elif name in ("mean_time", "max_time"):
-            columns.append(number_column(title, values, ".1f"))
+        elif name == "mean_time":
+            columns += time_columns(frame, ["mean_time", "median_time", "max_time"])
     return columns
 
 
@@ -104,13 +103,13 @@ def _varied(census: Census, graphs: pd.DataFrame) -> Section:
 
 
 def _slowest(census: Census) -> Section:
-    graphs, title = census.slowest(_GRAPHS), "The slowest graphs, on average"
+    graphs = census.slowest(_GRAPHS)
+    title = "The slowest graphs, by their median times, which being picked may overstate"
     columns = [*_named(graphs), key_column(graphs["label"], "commonest label")]
-    if graphs["late"].any():
+    if graphs["_censored"].any():
         late = CENSORED[census.counts.view.time].noun
-        title = f"The slowest graphs; first of the {(census.late > 0).sum():,} with {late}"
-        columns.append(_of_runs(late, graphs["late"], graphs["runs"]))
-    return Section(title, columns + _columns(graphs[["mean_time", "max_time"]]))
+        columns.append(_of_runs(late, graphs["_censored"], graphs["runs"]))
+    return Section(title, columns + time_columns(graphs, ["median_time", "max_time"]))
 
 
 def _by_ranges(census: Census, name: str, labels: list[str]) -> list[Column]:
@@ -131,7 +130,8 @@ def _by_ranges(census: Census, name: str, labels: list[str]) -> list[Column]:
     for label, is_it in chosen.items():
         shares = np.bincount(of_row, rows["share"].where(is_it, 0)) / sizes
         columns.append(Column(Label(label), list(map(_share, shares))))
-    return columns + _columns(census.pooled(of_row)[["mean_time"]])
+    [medians, _] = time_columns(census.pooled(of_row), ["median_time"])
+    return [*columns, medians._replace(title="median time")]
 
 
 def _share(share: float) -> str:

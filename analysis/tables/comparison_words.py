@@ -1,109 +1,195 @@
-"""A comparison in words, effect sizes first."""
+"""A comparison in words. "Sooner" and "later" come from its verdict, and from nothing else."""
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
+from ..cautions import ALIKE, unequal_rules
+from ..summaries.comparison import LEVEL, have_other_horizons, looseness
 from ..summaries.samples import Sample
+from .table import NOTHING
+
+_PAIRS = {"starts": "pairs from the same start", "graphs": "pairs on the same random graph"}
 
 
 def summarise(row: Any, a: Sample, b: Sample, by: str) -> str:
     """`row` is a row of `compare`."""
-    where = f"At {row.name_point}: " if by != "point" and len(a.sweep.points) > 1 else ""
-    verb = "settles" if a.view.time == "settling" else "converges"
-    if math.isnan(row.ks):
-        sentences = [f"{a.description} and {b.description} have no times to compare."]
-    elif row.paired and row.ks == 0 and not (row.timeouts_a or row.timeouts_b):
-        sentences = [f"{a.description} and {b.description} have identical distributions of times."]
-    else:
-        sentences = [_times(row, a.description, b.description, verb), _test(row)]
-    first, second = a.point.flow.tolerance, b.point.flow.tolerance
-    if first != second and row.shared != "starts":  # with shared starts, that is the question
-        sentences.insert(
-            0,
-            f"Not comparable: flow.tolerance is {first:g} and {second:g}, which alone changes the "
-            "times. Run both at one tolerance.",
-        )
-    if row.paired:
-        runs = row.count_a + row.failed_a
-        sentences.append(
-            f"Paired run by run, {row.labels_changed:,.0f} of {runs:,} labels changed."
-        )
-        if row.unpaired_runs:
-            sentences.append(f"{row.unpaired_runs:,.0f} runs have no partner and are left out.")
+    sentences = [f"At {row.name_point}:"] if by != "point" and len(a.sweep.points) > 1 else []
+    if caution := unfairness(row, a, b):
+        sentences.append(caution)
+    sentences += _times(row, a, b)
     if by != "label":
-        kind = "Label shares" if row.labels == "final" else "Shares of the stopping rule's labels"
-        sentences.append(
-            f"{kind} are {row.share_distance:.2%} apart in total variation "
-            f"({_p(row.shares_p_holm)})."
+        sentences += _shares(row)
+    return " ".join(sentences + _left_out(row, a, b, by))
+
+
+def unfairness(row: Any, a: Sample, b: Sample) -> str | None:
+    """If the sides' settings alone would make their times differ."""
+    first, second = a.point.flow, b.point.flow
+    if have_other_horizons(a, b):
+        cause = (
+            f"flow.horizon is {first.horizon:g} and {second.horizon:g}, and a settling time is "
+            "measured against the state at the horizon. Run both with one horizon, or compare "
+            "convergence times."
         )
-    if row.timeouts_a or row.timeouts_b:
-        late = "never settle" if a.view.time == "settling" else "timed out"
+    elif 1 / ALIKE <= looseness(a, b) <= ALIKE:
+        return None
+    else:
+        cause = unequal_rules(a.point, b.point, a.view.time) or (
+            f"flow.tolerance is {first.tolerance:g} and {second.tolerance:g}, which alone changes "
+            "the times. Run both at one tolerance."
+        )
+    return f"{'The effect is understated' if row.verdict else 'Not comparable'}: {cause}"
+
+
+def means_oppose_ranks(row: Any) -> bool:
+    """Whether they point opposite ways, and at least one of them clearly."""
+    mean, low, high = ends(row, mean_name(row))
+    is_clear = row.verdict is not None or (low * high > 0 and not row.heavy_tail)
+    return is_clear and mean * (row.chance_a_slower - 0.5) < 0
+
+
+def _times(row: Any, a: Sample, b: Sample) -> list[str]:
+    first, second = a.description, b.description
+    if math.isnan(row.ks):
+        return [f"{first} and {second} have no times to compare."]
+    if row.paired and row.ks == 0 and not (row.timeouts_a or row.timeouts_b):
+        return [f"{first} and {second} have identical distributions of times."]
+    verb = "settles" if a.view.time == "settling" else "converges"
+    if row.verdict:
+        claim = f"{first} {verb} {row.verdict} than {second}."
+    elif unfairness(row, a, b):
+        return [f"So there is no verdict on the times of {first} and {second}."]
+    else:
+        claim = f"These runs do not show that either of {first} and {second} {verb} faster."
+    sentences = [
+        claim,
+        f"The first is the slower in {row.chance_a_slower:.1%} (95%: {chance_range(row)}) of the "
+        f"{_PAIRS.get(row.shared, 'pairs of a run from each')}, with ties counted half.",
+    ]
+    if not row.verdict and not row.chance_low <= 0.5 <= row.chance_high:
+        sentences.append("Among so many comparisons, that may be chance.")
+    ratio, interval = ratio_cells(row)
+    if ratio != NOTHING:
+        interval = "" if interval == NOTHING else f" (95%: {interval})"
+        sentences.append(f"Its median time is {ratio}{interval} times the second's.")
+    elif interval != NOTHING:
+        sentences.append(f"The ratio of their median times is {interval} (95%).")
+    if means_oppose_ranks(row):
+        sentences.append(
+            f"The means point the opposite way: the first minus the second is "
+            f"{signed(ends(row, mean_name(row))[0])}. So the mean does not speak for a typical run."
+        )
+    return sentences
+
+
+def _shares(row: Any) -> list[str]:
+    noun = {"final": "labels", "rule": "the stopping rule's labels", "trap": "traps"}[row.labels]
+    p = _p(row.shares_p_holm)
+    if row.shares_p_holm < LEVEL:
+        sentences = [f"The shares of {noun} differ ({p})."]
+    else:
+        sentences = [f"No difference shows in the shares of {noun} ({p})."]
+    if row.paired:
+        runs, noun = row.count_a + row.failed_a, "traps" if row.labels == "trap" else "labels"
+        sentences.append(f"Paired run by run, {row.labels_changed:,} of {runs:,} {noun} changed.")
+        if row.unpaired_runs:
+            sentences.append(f"{row.unpaired_runs:,} runs have no partner and are left out.")
+    return sentences
+
+
+def _left_out(row: Any, a: Sample, b: Sample, by: str) -> list[str]:
+    sentences = []
+    if by == "label" and a.labels["timeout"]:
         sentences.append(
             f"The point's {a.labels['timeout']:,} timeouts have no label, so this holds for runs "
             f"that converge by t = {a.point.flow.t_max:g}."
-            if by == "label" and a.labels["timeout"]
-            else f"{row.timeouts_a:,} and {row.timeouts_b:,} runs {late}, so times are known "
-            f"only up to {row.censored_at:g}, and both distances are lower bounds."
         )
+    elif row.timeouts_a or row.timeouts_b:
+        runs = f"{row.timeouts_a:,} and {row.timeouts_b:,} runs"
+        late = "timed out" if a.view.time == "convergence" else "drift or cycle"
+        sentences.append(f"{runs} {late}, and count as slowest.")
     if by != "label" and (row.failed_a or row.failed_b):
         sentences.append(f"{row.failed_a:,} and {row.failed_b:,} runs failed and have no time.")
     if a.point.flow.dt != b.point.flow.dt:
         sentences.append("The steps dt differ, which alone shifts times by up to one step.")
-    return where + " ".join(sentences)
+    return sentences
 
 
-def difference(row: Mapping[str, float], kind: str) -> str:
+def details(row: Any) -> str:
+    """What --all adds to the summary."""
+    sentences = []
+    if not math.isnan(row.ks):
+        mean = f"the mean of times cut off at {row.censored_at:g}"
+        mean = "the mean" if mean_name(row) == "mean_difference" else mean
+        amounts = f"The first minus the second is {difference(row, mean_name(row))} in {mean}"
+        if not math.isnan(row.median_difference):
+            amounts += f", and {difference(row, 'median_difference')} in the median"
+        sentences.append(f"{amounts}.")
+        if row.heavy_tail:
+            sentences.append("The mean's interval is unsafe here; go by the median.")
+        test = "sign test" if row.paired else "KS test"
+        sentences.append(
+            f"The Wasserstein distance is {rounded(row.wasserstein)} and the KS distance "
+            f"{row.ks:.3f} ({test}: {_p(row.p_holm)}); "
+            f"independent samples of one law would be about {rounded(row._wasserstein)} and "
+            f"{row._ks:.3f} apart."
+        )
+    if not math.isnan(row.share_distance):
+        sentences.append(
+            f"The shares are {row.share_distance:.2%} apart in total variation, against about "
+            f"{row._share_distance:.2%} for one law."
+        )
+    return " ".join(sentences)
+
+
+def mean_name(row: Any) -> str:
+    return "capped_mean_difference" if math.isnan(row.mean_difference) else "mean_difference"
+
+
+def ends(row: Any, name: str) -> list[float]:
+    return [getattr(row, name + end) for end in ("", "_low", "_high")]
+
+
+def chance_range(row: Any) -> str:
+    """With enough decimals to show on which side of a half each end lies."""
+    ends = (row.chance_low, row.chance_high)
+    nearest = min(ends[1] - ends[0], *(abs(end - 0.5) or 1 for end in ends))
+    decimals = min(4, max(1, math.ceil(-math.log10(100 * nearest))))
+    return " to ".join(f"{end:.{decimals}%}" for end in ends)
+
+
+def ratio_cells(row: Any) -> tuple[str, str]:
+    """The ratio of the medians, and its interval, which may have one end only."""
+    ratio, low, high = ends(row, "median_ratio")
+    interval = NOTHING
+    if low >= 0 and high >= 0:
+        interval = f"{rounded(low)} to {rounded(high)}"
+    elif low > 0 or high >= 0:
+        interval = f"at least {rounded(low)}" if low > 0 else f"at most {rounded(high)}"
+    return NOTHING if math.isnan(ratio) else rounded(ratio), interval
+
+
+def difference(row: Any, name: str) -> str:
     """a − b with its sign and interval, for sentences and tables alike."""
-    value, low, high = _with_interval(row, kind)
-    interval = "" if math.isnan(low + high) else f" (95%: {_signed(low)} to {_signed(high)})"
-    return _signed(value) + interval
+    value, low, high = ends(row, name)
+    if math.isnan(value):
+        return NOTHING
+    interval = "" if math.isnan(low + high) else f" (95%: {signed(low)} to {signed(high)})"
+    return signed(value) + interval
 
 
 def p_text(value: float) -> str:
-    return "<1e-12" if value < 1e-12 else f"{value:.2g}"
+    return NOTHING if math.isnan(value) else "<1e-12" if value < 1e-12 else f"{value:.2g}"
 
 
-def _times(row: Any, a: str, b: str, verb: str) -> str:
-    """A direction is stated only if the whole interval lies on that side of 0."""
-    numbers, is_capped = row._asdict(), math.isnan(row.mean_difference)
-    mean = "capped_mean" if is_capped else "mean"
-    average = f"on average, capped at {row.censored_at:g}" if is_capped else "on average"
-    _, low, high = _with_interval(numbers, mean)
-    if low > 0 or high < 0:
-        claim = f"{a} {verb} {'later' if low > 0 else 'sooner'} than {b} {average}."
-    else:
-        claim = f"These runs do not show whether {a} {verb} sooner or later than {b} {average}."
-    amounts = f"The first minus the second is {difference(numbers, mean)} in the mean"
-    if not math.isnan(row.median_difference):
-        amounts += f", and {difference(numbers, 'median')} in the median"
-    if (low > 0 > row.median_difference) or (high < 0 < row.median_difference):
-        amounts += ", so the mean does not speak for a typical run"
-    pairs = {"starts": "pairs from the same start", "graphs": "pairs on the same random graph"}
-    return (
-        f"{claim} {amounts}. The first was the slower in {row.chance_a_slower:.1%} of the "
-        f"{pairs.get(row.shared, 'pairs of a run from each')} (ties count half)."
-    )
+def _p(value: float) -> str:
+    return f"p = {p_text(value)}".replace("= <", "< ")
 
 
-def _with_interval(row: Mapping[str, float], kind: str) -> list[float]:
-    return [row[f"{kind}_difference{end}"] for end in ("", "_low", "_high")]
-
-
-def _signed(value: float) -> str:
+def signed(value: float) -> str:
     size = rounded(abs(value))
     return size if size == "0" else f"{'−' if value < 0 else '+'}{size}"
 
 
 def rounded(value: float) -> str:
     return f"{round(value, 6) + 0.0:.3g}" if abs(value) < 100 else f"{value:,.0f}"
-
-
-def _test(row: Any) -> str:
-    test = "sign test" if row.paired else "KS test"
-    distances = f"Wasserstein distance {rounded(row.wasserstein)}, KS distance {row.ks:.3f}"
-    return f"{distances} ({test}: {_p(row.p_holm)})."
-
-
-def _p(value: float) -> str:
-    return f"Holm p = {p_text(value)}".replace("= <", "< ")

@@ -1,12 +1,13 @@
 """The tables of `measure` and `check`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
 from ..summaries.measures import summarise_measures
 from .render import render
-from .table import NOTHING, Column, Table, key_column, number_column, text_column
+from .table import NOTHING, Column, Table, key_column, marked_means, number_column, text_column
 
 _MOST_LINES = 60
 
@@ -15,25 +16,25 @@ def measures_text(values: pd.DataFrame, names: Sequence[str], format: str) -> st
     """`values` is a result of `measure`, with the measures `names`."""
     keys = [key for key in values if key not in ("point", "seed", "run", "final_label", *names)]
     table = Table(summarise_measures(values, names, keys), _measure_columns, ["point", *keys])
-    if format != "text" or (left := len(table.frame) - _MOST_LINES) <= 0:
-        return render(table, format)
-    head = render(table.head(_MOST_LINES), format)
-    return f"{head}\n… and {left:,} more lines. Use --where, or --format csv."
+    if format == "text" and (left := len(table.frame) - _MOST_LINES) > 0:
+        note = f"… and {left:,} more lines. Use --where, or --format csv."
+        table = replace(table.head(_MOST_LINES), notes=[note])
+    return render(table, format)
 
 
 def _measure_columns(summary: pd.DataFrame) -> list[Column]:
     def rounded(name: str) -> Column:
         return number_column(name, summary[name].round(4) + 0, ".4f")
 
-    ends = zip(rounded("mean_low").cells, rounded("mean_high").cells)
+    # Where all runs agree, an interval of no width would claim that no other run could differ.
+    ends = zip(rounded("mean_low").cells, rounded("mean_high").cells, summary["_varies"])
+    intervals = [f"{low} – {high}" if varies else NOTHING for low, high, varies in ends]
     return [
         key_column(summary["label"]),
         text_column("measure", summary["measure"]),
         number_column("count", summary["count"]),
-        rounded("mean"),
-        Column(
-            "95% interval", [low if low == NOTHING else f"{low} – {high}" for low, high in ends]
-        ),
+        marked_means("mean", rounded("mean").cells, summary["heavy_tail"]),
+        Column("95% interval", intervals),
         *map(rounded, ("min", "median", "max")),
     ]
 

@@ -1,18 +1,33 @@
 """The lines that go with a table. They must make sense to someone new."""
 
-import numpy as np
 import pandas as pd
 
+from ..cautions import cautions
 from ..statistics.intervals import upper_bound
 from ..store.shards import is_finished_shard
 from ..store.spans import Coverage
 from ..store.sweep import Sweep
 from ..summaries.counts import Counts
 from ..summaries.view import how_to_follow
+from ..typesetting import counted
 
 
 def table_notes(counts: Counts) -> list[str]:
-    return [*label_notes(counts), *_time_notes(counts), *partial_notes(counts.sweep)]
+    sweep = counts.sweep
+    return [
+        *label_notes(counts),
+        *_time_notes(counts),
+        *partial_notes(sweep),
+        *cautions(sweep.points),
+    ]
+
+
+def pooling_note(counts: Counts) -> str:
+    sweep, runs = counts.sweep, counts.total()
+    note = f"Summary of {len(sweep.points):,} points and {runs:,} runs."
+    if (starts := sweep.distinct_starts) < runs:
+        note += f" The points share their starts, of which there are only {starts:,}."
+    return note
 
 
 def label_notes(counts: Counts) -> list[str]:
@@ -70,16 +85,21 @@ def partial_notes(sweep: Sweep) -> list[str]:
 
 
 def _time_notes(counts: Counts) -> list[str]:
-    censored, notes = counts.total(where=counts.rows["time"] == np.inf), []
+    censored, notes = counts.total("censored"), []
     if counts.view.time == "settling":
-        note = "Times are settling times: until a run stays near its final state."
+        notes.append("Times are settling times: until a run stays near its final state.")
         if censored:
-            note += f" {censored:,} cycling runs have none."
-        if counts.total("drifting"):
-            note += " Those of drifting runs are too low."
-        notes.append(note)
+            notes.append(f"{censored:,} runs drift or cycle. They count as slowest.")
     elif censored:
-        notes.append(f"Times leave out {censored:,} timeouts, which took longer than flow.t_max.")
+        notes.append(
+            f"{counted(censored, 'run')} timed out. Such runs count as slowest, and a larger "
+            "flow.t_max would give their times."
+        )
+    if "timeout" in counts.labels:
+        notes.append(
+            "Timeouts have no label yet, so the other rows' times are those of the runs that "
+            "converged by flow.t_max, and may be too low."
+        )
     if "failed" in counts.labels:
         notes.append("Failed runs were unstable in RK4. Lower flow.dt.")
     return notes

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..typesetting import is_nameless, latex, latex_code, latex_text
-from .table import Code, Column, Label, Section, Table
+from .table import Code, Column, Label, Section, Table, footnotes
 
 if TYPE_CHECKING:
     from ..graph_drawing.sketches import Sketch
@@ -26,11 +26,15 @@ _MOST_PICTURES = 60  # in one table; TeX holds a page in memory, and each has hu
 def render(table: Table, format: str) -> str:
     """The whole table, with its notes."""
     if format in EXPORTS:
-        return with_notes(exported(table.public, format), table.notes, format)
-    return with_notes(typeset([Section("", table.laid_out())], format), table.notes, format)
+        return _with_notes(exported(table.public, format), table.notes, format)
+    return page([Section("", table.laid_out())], table.notes, format)
 
 
-def with_notes(text: str, notes: Sequence[str], format: str) -> str:
+def page(sections: Sequence[Section], notes: Sequence[str], format: str) -> str:
+    return _with_notes(typeset(sections, format), [*footnotes(sections), *notes], format)
+
+
+def _with_notes(text: str, notes: Sequence[str], format: str) -> str:
     if format == "text":
         return "\n".join([text, "", *map(printable, notes)]) if notes else text
     for note in notes:  # the other formats hold tables and nothing else

@@ -11,24 +11,24 @@ import pandas as pd
 from ..statistics.intervals import share_interval
 from ..store.sweep import Folder, Points, Sweep
 from ..summaries.census import Census, has_codes, naming_keys
-from ..summaries.counts import Counts
+from ..summaries.counts import QUANTILES, Counts
 from ..summaries.shares import share_frame
 from ..summaries.view import UNLABELLED, View
 from ..typesetting import shortened
 from .census_tables import census_sections
-from .notes import table_notes, unseen_outcomes_note
-from .render import EXPORTS, render, typeset, with_notes
+from .notes import pooling_note, table_notes, unseen_outcomes_note
+from .render import EXPORTS, page, render
 from .table import (
     MOST_ROWS,
     Column,
     Section,
     Table,
     key_column,
-    mean_cell,
     number_column,
     share_columns,
     text_column,
 )
+from .time_columns import time_columns
 
 _MORE = "curvflow table lists every row with --all or --format csv; --where picks points."
 _MORE_OF_A_CENSUS = "It regroups them with --by core, graph, edges, triangles or clique_number."
@@ -45,14 +45,13 @@ def table_text(table: Table, format: str, *, fold: bool) -> str:
         return "No runs are stored yet."
     with_ids = format == "text"
     if not fold:
-        whole = Section("", table.laid_out(with_ids=with_ids))
-        return with_notes(typeset([whole], format), table.notes, format)
+        return page([Section("", table.laid_out(with_ids=with_ids))], table.notes, format)
     sections, notes = table.condensed(with_ids=with_ids)
     if format == "text" and len(sections) > 1:
         notes += [_MORE, _MORE_OF_A_CENSUS]
     elif format == "text" and len(sections[0].columns[0].cells) < len(table.frame):
         notes.append(_MORE)
-    return with_notes(typeset(sections, format), notes, format)
+    return page(sections, notes, format)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,10 +70,7 @@ class ShareTable(Table):
             folded = pd.concat([self._folded(rows) for _, rows in points] or [self.frame])
             columns = replace(self, frame=folded).laid_out(with_ids=with_ids)
             return [Section("", _shortened(columns))], list(self.notes)
-        notes = [
-            f"Summary of {len(points):,} points and {self.counts.total():,} runs.",
-            *self.notes,
-        ]
+        notes = [pooling_note(self.counts), *self.notes]
         if sections := self._census_summary():
             return sections, [*notes, unseen_outcomes_note(points["count"].sum())]
         return [Section("", _shortened(self._summary()))], notes
@@ -106,7 +102,6 @@ class ShareTable(Table):
         pooled |= {"share": pooled["count"] / total, "share_low": low, "share_high": high}
         pooled |= {noun: f"({len(rare):,} others)"}
         pooled |= {name: np.nan for name in rows if name.startswith("support")}
-        pooled |= dict.fromkeys(["mean_time_se", "median_time", "p90_time", "p99_time"], np.nan)
         return pd.concat([rows[~is_rare], rare[:1].assign(**pooled)]).sort_index()
 
     def _summary(self) -> list[Column]:
@@ -125,8 +120,8 @@ class ShareTable(Table):
             number_column("count", pooled["count"]),
             number_column("share of all runs", pooled["count"] / sizes.sum(), ".2%"),
             *([number_column("drifting", pooled["drifting"])] if noun == "trap" else []),
-            number_column("mean time", pooled["mean_time"], ".2f"),
-            number_column("max", pooled["max_time"], ".1f"),
+            # Points may differ in their laws, or share their starts, so there is no interval.
+            *(time_columns(pooled, [name])[0] for name in ("median_time", "max_time")),
         ]
 
 
@@ -147,12 +142,7 @@ def _columns(noun: str, frame: pd.DataFrame) -> list[Column]:
         columns.append(text_column("labels", frame["labels"]))
     if frame["timeouts"][frame[noun] != "timeout"].any():
         columns.append(number_column("timeouts", frame["timeouts"]))
-    columns.append(
-        Column("mean time", [*map(mean_cell, frame["mean_time"], frame["mean_time_se"])])
-    )
-    for title, name in {"median": "median", "90%": "p90", "99%": "p99", "max": "max"}.items():
-        columns.append(number_column(title, frame[f"{name}_time"], ".1f"))
-    return columns
+    return columns + time_columns(frame, ["mean_time", *QUANTILES])
 
 
 def _is_rare(ranked: pd.Series) -> pd.Series:

@@ -7,7 +7,7 @@ from ..store.sweep import Sweep
 from ..store.where import spell
 from ..summaries.counts import Counts
 from ..summaries.spread import CORRELATED, MEDIANS, spread
-from ..summaries.view import View
+from ..summaries.view import CENSORED, View
 from .comparison_words import rounded
 from .table import Column, Table, number_column
 
@@ -45,7 +45,7 @@ def _summary(row: dict, sweep: Sweep, view: View) -> str:
         if pd.notna(row[end]):
             sentences.append(f"The {end} seen is {sweep.describe(row[end])}, with {time(name)}.")
     if row["hidden_medians"]:
-        late = "runs that never settle" if view.time == "settling" else "timeouts"
+        late = CENSORED[view.time].noun
         sentences.append(
             f"At {row['hidden_medians']:,} points {late} hide the median; they count as slowest."
         )

@@ -27,6 +27,7 @@ class Column(NamedTuple):
     title: str
     cells: Sequence[str]
     is_number: bool = True
+    note: str = ""  # explains a mark in the cells
 
 
 class Section(NamedTuple):
@@ -72,6 +73,11 @@ class Table:
         return sections, list(self.notes)
 
 
+def footnotes(sections: Iterable[Section]) -> list[str]:
+    notes = (column.note for section in sections for column in section.columns)
+    return list(dict.fromkeys(filter(None, notes)))
+
+
 def text_column(title: str, values: Iterable[str]) -> Column:
     return Column(title, list(values), is_number=False)
 
@@ -102,6 +108,15 @@ def share_columns(frame: pd.DataFrame, name: str = "share") -> list[Column]:
     )
     intervals = [f"{low} – {high}" for low, high in zip(lows, highs)]
     return [Column(name, shares), Column("95% interval", intervals)]
+
+
+def marked_means(title: str, cells: Iterable[str], is_unsafe: Iterable[bool]) -> Column:
+    pairs = list(zip(cells, is_unsafe))
+    if not any(mark for _, mark in pairs):
+        return Column(title, [cell for cell, _ in pairs])
+    note = "* Don't rely on this mean or its error: the tail is too heavy, or the runs too few."
+    cells = [f"{cell}*" if mark else f"{cell} " for cell, mark in pairs]
+    return Column(title, cells, note=note)
 
 
 def number_cell(value: float, style: str) -> str:

@@ -30,8 +30,9 @@ def table(
 ) -> pd.DataFrame:
     """Count each point's runs by label, with shares, exact 95% intervals and times.
 
-    Shares are of all the point's runs. Times are those of the row's `timed` runs, so they leave
-    out its `timeouts`. A point with runs that lack final states shows the stopping rule's labels.
+    Shares are of all the point's runs. Censored runs count as slowest: these are timeouts, or with
+    settling times the drifting and cycling runs. A point with runs that lack final states shows
+    the stopping rule's labels.
 
     Args:
         *folders: Sweeps, pooled by point.
@@ -41,7 +42,7 @@ def table(
             "edges" or "triangles", or "clique_number".
         points: Only the points with these ids.
         where: Only the points with these parameters, such as {"graph.p": 0.6}.
-        labels: Of the "final" state, or of the stopping "rule".
+        labels: Of the "final" state, or of the stopping "rule". "trap" is the same as by="trap".
         time: "convergence" or "settling".
         progress: While traps are found, it gets a stage's name, the runs done, and their total.
 
@@ -61,18 +62,25 @@ def table(
         - `timeouts`, `drifting` and `relabelled` count the row's runs that timed out, that still
           drift, and that had another label at their convergence time. The last two are null at a
           point that lacks final states.
-        - `timed` counts the runs that have a time. `mean_time`, its standard error `mean_time_se`,
-          `median_time`, `p90_time`, `p99_time` and `max_time` are theirs, and are exact at any
-          size. With timeouts, they are too low.
+        - `median_time`, `p90_time`, `p99_time` and `max_time` are those of all the row's runs, and
+          are null if censored runs hide them. `median_low` and `median_high` are the ends of the
+          median's exact 95% interval, which needs 6 runs.
+        - `timed` counts the runs whose time is known. `mean_time` and its standard error
+          `mean_time_se` are theirs alone.
+        - `heavy_tail` is true where that error can't be trusted: if some run is censored, or fewer
+          than 30 are timed, or the times are both spread out and skewed. That is, their standard
+          deviation is above 0.35 times their mean, and their skewness above 0.15 √n. No sample
+          shows a tail that all its runs have missed, so the median is always the safer figure.
 
     Columns by vertex:
         `vertex` and its `name`; `trapped`, the share of runs that have it in a trap, with
         `trapped_low` and `trapped_high`; the mean `occupation`, with its standard error
-        `occupation_se`; and how many `runs` these cover, of which some may be `drifting`. Cycling
-        and failed runs are left out.
+        `occupation_se`, which is not to be trusted where `heavy_tail` is true; and how many `runs`
+        these cover, of which some may be `drifting`. Cycling and failed runs are left out.
 
         Traps are found from the stored final states. Where those were not kept, the runs are
-        computed again on one core, which takes as long as the sweep would.
+        computed again, which takes as long as the sweep did. The commands use all cores for that,
+        and the Python functions one.
 
     Columns of a census:
         A sweep over the atlas, or over a file or list of graphs with up to 62 vertices, is a
@@ -81,19 +89,21 @@ def table(
 
         - By graph: `vertices`, `edges`, `triangles` and `clique_number`, which ignore directions;
           `runs`; `outcomes`, the number of labels seen; the commonest `label`, with its share;
-          `mean_time` and `max_time`.
+          `mean_time`, `max_time`, `heavy_tail`, and `median_time` with its interval.
         - By core, or by one of those four numbers: the `graphs` on which the label was seen, out of
           `all_graphs`; `graphs_only`, on which every run had it; `share`, the mean of the graphs'
-          shares, with its standard error `share_se`; times; and the smallest graph with it, as
-          `example_index` and `example_code`.
+          shares, with a safe 95% interval from `share_low` to `share_high`, and a standard error
+          `share_se` that is too small for rare labels; the same times; and the smallest graph with
+          it, as `example_index` and `example_code`.
 
     At the command line:
-        Text puts rare labels into one row and summarises many points, unless you give `--all`.
-        Markdown and LaTeX do so only with `--fold`, and name points by their parameters alone.
-        LaTeX is a plain `tabular`. It sets labels as mathematics, and draws nameless cores and a
-        census's graphs (of up to 24 vertices, if the table has at most 60). In CSV, text that a
-        spreadsheet would run as a formula gets a leading `'`. The notes stand below a text table,
-        as comments in LaTeX, and otherwise on standard error.
+        A hidden time is printed as a lower bound, after ≥; so is the mean, if runs are censored.
+        A mean with a heavy tail has a star. Text puts rare labels into one row and summarises many
+        points, unless you give `--all`. Markdown and LaTeX do so only with `--fold`, and name
+        points by their parameters alone. LaTeX is a plain `tabular`. It sets labels as mathematics,
+        and draws nameless cores and a census's graphs (of up to 24 vertices, if the table has at
+        most 60). In CSV, text that a spreadsheet would run as a formula gets a leading `'`. The
+        notes stand below a text table, as comments in LaTeX, and otherwise on standard error.
 
     Examples:
         >>> from curvflow import analysis

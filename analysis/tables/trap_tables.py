@@ -5,11 +5,13 @@ from dataclasses import replace
 import pandas as pd
 
 from ..batches import NotStoredError, ProgressCallback, map_stored
+from ..cautions import cautions
 from ..store.load import with_parameters
 from ..store.sweep import Sweep
 from ..summaries.census import naming_keys
 from ..summaries.counts import Counts
-from ..summaries.traps import quick_sample, vertex_frame, vertex_sums
+from ..summaries.traps import quick_sample
+from ..summaries.vertices import vertex_frame, vertex_sums
 from ..summaries.view import View
 from ..typesetting import shortened
 from .notes import partial_notes
@@ -19,6 +21,7 @@ from .table import (
     Section,
     Table,
     key_column,
+    marked_means,
     mean_cell,
     number_column,
     share_columns,
@@ -39,16 +42,19 @@ def vertex_table(sweep: Sweep, progress: ProgressCallback | None) -> Table:
         notes.append(f"{cycling:,} cycling runs have no limit, and are left out.")
     if failed:
         notes.append(f"{failed:,} runs failed in RK4, and are left out. Lower flow.dt.")
+    notes += partial_notes(sweep) + cautions(sweep.points, of_times=False)
     frame = with_parameters(vertex_frame(sweep, sums), sweep, keys)
-    return Table(frame, _vertex_columns, ["point", *keys], notes + partial_notes(sweep))
+    return Table(frame, _vertex_columns, ["point", *keys], notes)
 
 
 def _vertex_columns(frame: pd.DataFrame) -> list[Column]:
     columns = [key_column(frame["vertex"])]
     if (frame["name"] != frame["vertex"]).any():
         columns.append(key_column(frame["name"]))
-    means = [mean_cell(*each, 4) for each in zip(frame["occupation"], frame["occupation_se"])]
-    return [*columns, *share_columns(frame, "trapped"), Column("occupation", means)]
+    errors = frame["occupation_se"].where(frame["_varies"])  # ± 0 would claim certainty
+    means = [mean_cell(mean, error, 4) for mean, error in zip(frame["occupation"], errors)]
+    columns += share_columns(frame, "trapped")
+    return [*columns, marked_means("occupation", means, frame["heavy_tail"])]
 
 
 def sampled_traps(counts: Counts) -> Counts | None:

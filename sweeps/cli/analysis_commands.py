@@ -7,7 +7,6 @@ from ... import analysis
 from ...analysis.saving import picture_path, save_figure
 from ...analysis.store.sweep import Sweep
 from ...analysis.tables.comparison_tables import comparison, comparison_text, sides_of
-from ...analysis.tables.render import render
 from ...analysis.tables.share_tables import table_text
 from ...analysis.tables.tabulate import tabulate
 from .replaying import replaying_on_workers
@@ -28,9 +27,7 @@ def compare(arguments: Namespace) -> str:
         found = comparison(
             sweep, by, arguments.labels, arguments.time, arguments.min_runs, progress
         )
-    if arguments.format != "text":
-        return render(found, arguments.format)
-    return comparison_text(found, by, everything=arguments.all)
+    return comparison_text(found, by, arguments.format, everything=arguments.all)
 
 
 def plot(arguments: Namespace) -> None:

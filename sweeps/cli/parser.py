@@ -135,9 +135,10 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
             _add_where(sub)
             sub.add_argument(
                 "--labels",
-                choices=("final", "rule"),
+                choices=("final", "rule") if name == "report" else ("final", "rule", "trap"),
                 default="final",
-                help="read labels from the final state (the default), or at the convergence time",
+                help="read labels from the final state (the default) or at the convergence time"
+                + ("" if name == "report" else "; or take traps for labels"),
             )
             sub.add_argument(
                 "--time",
@@ -190,7 +191,9 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
         choices=("label", "trap", "point", "folder", "spread"),
         help="what is compared: points if there are several, else folders, else labels",
     )
-    compare.add_argument("--all", action="store_true", help="in text, don't summarise many pairs")
+    compare.add_argument(
+        "--all", action="store_true", help="list every pair, with differences and distances"
+    )
     compare.add_argument(
         "--min-runs", type=int, default=1, metavar="N", help="leave out groups of fewer runs"
     )

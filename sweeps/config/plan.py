@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ...analysis.cautions import cautions
 from ...analysis.statistics.intervals import runs_that_suffice
 from ...analysis.store.garbage_collection import gc_paused
 from ...analysis.store.manifest import MANIFEST, Manifest, Request
@@ -98,6 +99,15 @@ def make_plan(
             "Runs on graphs with more than %s directed edges get no final states, "
             "only the stopping rule's labels.",
             f"{bounds.MAX_FOLLOWED_EDGES:,}",
+        )
+
+    for caution in cautions(points):
+        log.warning("%s", caution)
+    if precision is not None:
+        log.info(
+            "precision=%g is a promise about each label's share by itself: its 95%% interval will "
+            "be that narrow. Some of several shares may still be further off, and so may traps'.",
+            precision,
         )
 
     tag = _tag_of(points) if stored or _inputs(configs) else None

@@ -22,16 +22,29 @@ from ...analysis.store.jobs import Job
 from ...analysis.store.sweep import Sweep
 from ...analysis.store.writer import open_locked
 from ...engine.bounds import MAX_HISTORY, MAX_STEPS
+from ...engine.graphs.graph import Graph
 from ...engine.observables.conjectures import CONJECTURES
 from ...engine.point import LATEST_HORIZON, LOOK_AHEAD, FinalStateOptions, FlowSettings, Point
 from ...engine.simulation import draw
 from ..sweep_error import reporting_disk_errors
 from ..tasks.user_run import Named, named_functions
-from ..tasks.verdicts import Failing, Failure, Verdicts, check_statements
+from ..tasks.verdicts import (
+    CANDIDATE,
+    CONFIRMED,
+    INFORMATIVE,
+    NOT_CLEARED,
+    TESTED,
+    Failing,
+    Failure,
+    RunsOfPoint,
+    Verdicts,
+    check_statements,
+)
 from .driver import Driver, Workers, driver_for
 from .interrupts import Interrupts
 from .map_runs import WorkerMap
 from .progress import Progress
+from .tally import Tally
 
 log = logging.getLogger("curvflow")
 MOST_SAVED_RUNS = 10_000  # for each statement
@@ -52,18 +65,21 @@ def check_folder(
     statements = named_functions(
         CONJECTURES if conjectures is None else conjectures, CONJECTURES, "conjecture"
     )
-    first, function = Verdicts(), partial(check_statements, statements)
     with Interrupts() as interrupts, open_locked(folder) as sweep:
         read_outcome(folder)  # a damaged one is refused now, not after the work
+        check = _Check(sweep, statements)
         with driver_for(workers, folder, interrupts) as driver:
-            bar = Progress("Testing", visible=progress)
-            bar.total = sweep.runs
-            for_each_batch(sweep, function, first.add, map=WorkerMap(driver, bar))
-            bar = Progress("Repeating candidates", visible=progress)
-            failing = _repeat(sweep, first, driver, statements, bar) if first.failing else {}
+            check.test(driver, Progress("Testing", visible=progress))
+            if check.candidates:
+                check.repeat(driver, Progress("Repeating candidates", visible=progress))
         with interrupts.held(), reporting_disk_errors(folder):
-            entries = _record_outcome(folder, sweep, statements, first, failing)
-    for name, kind in first.non_boolean.items():
+            entries = check.record(folder)
+    if check.draws.has_shared_runs:
+        log.info(
+            "Some points share their starts or their random graphs. So each start counts once, "
+            "with its worst verdict, and in the bounds so does each random graph."
+        )
+    for name, kind in check.non_boolean.items():
         warnings.warn(
             f"The conjecture {name} returned a {kind}, not True, False or None. Anything but 0 or "
             "an empty value counted as true. Return a comparison, such as value < 0.001.",
@@ -72,78 +88,114 @@ def check_folder(
     return pd.DataFrame(entries, columns=COLUMNS)
 
 
-def _repeat(
-    sweep: Sweep, first: Verdicts, driver: Driver, statements: Named, progress: Progress
-) -> Failing:
-    """The candidates that still fail when followed strictly, and much further.
-
-    One of which the statement then says nothing is counted as vacuous in `first`.
-    """
-    failing, function = first.failing, partial(check_statements, statements, lists_vacuous=True)
-    wanted: dict[tuple[str, int], set[int]] = defaultdict(set)
-    strict = {point: _strict_point(sweep.points[point].point) for _, point, _ in failing}
-    # Points that differ only in their flow settings may share a strict point.
-    for (_, point, seed), runs in failing.items():
-        wanted[strict[point].id, seed].update(runs)
-    by_id, again = {point.id: point for point in strict.values()}, Verdicts()
-    strictly = WorkerMap(driver, progress, STRICTLY)
-    strictly.queue.add(
-        Job(by_id[key], seed, np.array(sorted(runs)), len(runs))
-        for (key, seed), runs in wanted.items()
-    )
-    progress.total = sum(map(len, wanted.values()))
-    strictly(function, iter([]), again.add)
-    still: Failing = {}
-    for (name, point, seed), runs in failing.items():
-        key = name, strict[point].id, seed
-        first.vacuous[name] += sum((*key, run) in again.vacuous_runs for run in runs)
-        failed = again.failing.get(key, {})
-        if kept := {run: failed[run] for run in runs if run in failed}:
-            still[name, point, seed] = kept
-    return still
+def _draws(point: Point) -> str:
+    """Runs of points that differ in this are independent."""
+    return point.start_digest if isinstance(point.graph, Graph) else point.graph_digest
 
 
-def _record_outcome(
-    folder: Path,
-    sweep: Sweep,
-    statements: Named,
-    first: Verdicts,
-    failing: Failing,
-) -> list[dict[str, Any]]:
-    """`failing` is what is left after the strict repeats."""
-    outcome = read_outcome(folder)
-    (folder / CHECK_FOLDER).mkdir(exist_ok=True)
-    for name, own in statements.items():
-        suspects = sum(len(runs) for key, runs in first.failing.items() if key[0] == name)
-        open_runs = sorted(
-            ("confirmed" if failure.is_final else "undecided", point, seed, run, failure)
-            for (statement, point, seed), runs in failing.items()
-            if statement == name
-            for run, failure in runs.items()
+class _Check:
+    def __init__(self, sweep: Sweep, statements: Named) -> None:
+        self.sweep, self.statements = sweep, statements
+        self.starts = Tally(sweep, len(statements), lambda point: point.start_digest)
+        self.draws = Tally(sweep, len(statements), _draws)
+        self.candidates: Failing = defaultdict(dict)
+        self.not_cleared: Failing = {}
+        self.non_boolean: dict[str, str] = {}
+        self._function = partial(check_statements, statements)
+
+    def test(self, driver: Driver, progress: Progress) -> None:
+        def take(found: Verdicts) -> None:
+            self._count(found.runs, found.flags)
+            _add_failures(self.candidates, found)
+            self.non_boolean |= found.non_boolean
+
+        progress.total = self.sweep.runs
+        for_each_batch(self.sweep, self._function, take, map=WorkerMap(driver, progress))
+
+    def repeat(self, driver: Driver, progress: Progress) -> None:
+        """Follow the candidates strictly, and much further."""
+        strict = {key: _strict_point(self.sweep.points[key].point) for _, key, _ in self.candidates}
+        # Points that differ only in their flow settings may share a strict point.
+        by_id, wanted = {p.id: p for p in strict.values()}, defaultdict[Any, set[int]](set)
+        for (_, point, seed), runs in self.candidates.items():
+            wanted[strict[point].id, seed].update(runs)
+        strictly, progress.total = (
+            WorkerMap(driver, progress, STRICTLY),
+            sum(map(len, wanted.values())),
         )
-        confirmed = sum(verdict == "confirmed" for verdict, *_ in open_runs)
-        informative = first.tested[name] - first.vacuous[name]
-        outcome[name] = {
-            "conjecture": name,
-            "tested": first.tested[name],
-            "candidates": suspects,
-            "cleared": suspects - len(open_runs),
-            "undecided": len(open_runs) - confirmed,
-            "confirmed": confirmed,
-            "upper_bound": upper_bound(len(open_runs), informative) if informative else None,
-            "statement": (own.__doc__ or name).strip() if own else CONJECTURES[name].statement,
-            "note": _note([failure for *_, failure in open_runs]),
-            "vacuous": first.vacuous[name],
-            "rows": sweep.runs,
-            "open_runs": [
-                dict(zip(("verdict", "point", "seed", "run"), key))
-                | {"fate": failure.fate, "period": failure.period, "mixed": failure.is_mixed}
-                for *key, failure in open_runs
-            ],
-        }
-        _save_starts(folder / CHECK_FOLDER / name, sweep, [key[:4] for key in open_runs])
-    write_outcome(folder, outcome)
-    return [outcome[name] for name in statements]
+        strictly.queue.add(
+            Job(by_id[key], seed, np.array(sorted(runs)), len(runs))
+            for (key, seed), runs in wanted.items()
+        )
+        again: Failing = defaultdict(dict)
+        flags_of: dict[tuple[str, int, int], np.ndarray] = {}
+
+        def take(found: Verdicts) -> None:
+            _add_failures(again, found)
+            keys = ((point, seed, run) for point, seed, runs in found.runs for run in runs)
+            flags_of.update(zip(keys, found.flags.T))
+
+        strictly(self._function, iter([]), take)
+        for (name, point, seed), runs in self.candidates.items():
+            number, failed = list(self.statements).index(name), again[name, strict[point].id, seed]
+            flags = np.zeros((len(self.statements), len(runs)), np.uint8)
+            for place, run in enumerate(runs):
+                own = TESTED | CANDIDATE | INFORMATIVE
+                if run in failed:
+                    own |= NOT_CLEARED | CONFIRMED if failed[run].is_final else NOT_CLEARED
+                elif flags_of[strict[point].id, seed, run][number] == TESTED:
+                    own &= ~INFORMATIVE  # the statement now says nothing of it
+                flags[number, place] = own
+            self._count([(point, seed, list(runs))], flags)
+            self.not_cleared[name, point, seed] = {r: failed[r] for r in runs if r in failed}
+
+    def record(self, folder: Path) -> list[dict[str, Any]]:
+        outcome = read_outcome(folder)
+        (folder / CHECK_FOLDER).mkdir(exist_ok=True)
+        for number, (name, own) in enumerate(self.statements.items()):
+            open_runs = sorted(
+                ("confirmed" if failure.is_final else "undecided", point, seed, run, failure)
+                for (statement, point, seed), runs in self.not_cleared.items()
+                if statement == name
+                for run, failure in runs.items()
+            )
+            by_start = {
+                (self.sweep.points[point].point.start_digest, seed, run): failure
+                for _, point, seed, run, failure in reversed(open_runs)
+            }
+            starts, draws = partial(self.starts.count, number), partial(self.draws.count, number)
+            trials = draws(INFORMATIVE)
+            outcome[name] = {
+                "conjecture": name,
+                "tested": starts(TESTED),
+                "candidates": starts(CANDIDATE),
+                "cleared": starts(CANDIDATE) - starts(NOT_CLEARED),
+                "undecided": starts(NOT_CLEARED) - starts(CONFIRMED),
+                "confirmed": starts(CONFIRMED),
+                "upper_bound": upper_bound(draws(NOT_CLEARED), trials) if trials else None,
+                "statement": (own.__doc__ or name).strip() if own else CONJECTURES[name].statement,
+                "note": _note(list(by_start.values())),
+                "vacuous": starts(TESTED) - starts(INFORMATIVE),
+                "rows": self.sweep.runs,
+                "trials": trials,
+                "open_runs": [
+                    dict(zip(("verdict", "point", "seed", "run"), key))
+                    | {"fate": failure.fate, "period": failure.period, "mixed": failure.is_mixed}
+                    for *key, failure in open_runs
+                ],
+            }
+            _save_starts(folder / CHECK_FOLDER / name, self.sweep, [key[:4] for key in open_runs])
+        write_outcome(folder, outcome)
+        return [outcome[name] for name in self.statements]
+
+    def _count(self, runs: list[RunsOfPoint], flags: np.ndarray) -> None:
+        self.starts.add(runs, flags)
+        self.draws.add(runs, flags)
+
+
+def _add_failures(failing: Failing, found: Verdicts) -> None:
+    for key, runs in found.failing.items():
+        failing[key].update(runs)
 
 
 def _note(failures: list[Failure]) -> str | None:

@@ -1,0 +1,329 @@
+"""How often each interval misses, and each test errs, on samples of real runs: `make calibration`.
+
+A large sweep stands in for the truth, and samples are drawn from it with replacement. Each function
+here gives the share of its trials that went wrong. The tests run them with fewer trials.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from harness import scratch
+
+from curvflow import analysis, sweeps
+from curvflow.analysis.statistics import intervals, two_sample
+from curvflow.analysis.statistics.distribution import CensoredSamples, Distribution
+from curvflow.analysis.summaries.comparison import LEVEL, compare_times
+from curvflow.analysis.summaries.measures import summarise_measures
+from curvflow.analysis.summaries.samples import Sample, cap
+from curvflow.analysis.summaries.view import View
+from curvflow.engine.graphs.families import complete
+from curvflow.engine.point import Point
+
+Random = np.random.Generator
+
+
+@dataclass(frozen=True)
+class Runs:
+    times: np.ndarray  # infinite if censored
+    labels: np.ndarray
+    horizon: float = math.inf  # censored times are beyond it
+
+    @classmethod
+    def stored(cls, folder: Path, time: str = "convergence", **where: object) -> "Runs":
+        rows = analysis.load(folder, where=where or None)
+        times = rows[f"{time}_time"].mask((rows["fate"] == "drifting") & (time == "settling"))
+        end = rows["flow.horizon" if time == "settling" else "flow.t_max"].iloc[0]
+        horizon = end if times.hasnans else math.inf
+        return cls(times.fillna(np.inf).to_numpy(), rows["final_label"].to_numpy(str), horizon)
+
+    def take(self, runs: np.ndarray) -> "Runs":
+        return replace(self, times=self.times[runs], labels=self.labels[runs])
+
+    def draw(self, random: Random, size: int) -> "Runs":
+        return self.take(random.integers(len(self.times), size=size))
+
+    def cut_at(self, share: float) -> "Runs":
+        """As if t_max had left this share of the runs censored."""
+        end = np.quantile(self.times, 1 - share, method="lower")
+        return replace(self, times=np.where(self.times > end, np.inf, self.times), horizon=end)
+
+    def quantile(self, level: float) -> float:
+        return np.quantile(self.times, level, method="inverted_cdf")
+
+    def sample(self) -> Sample:
+        is_known = np.isfinite(self.times)
+        known = Distribution.of(self.times[is_known])
+        bounds = Distribution.of(np.full((~is_known).sum(), self.horizon))
+        return Sample("", "", None, View(frozenset()), Point(complete(2)), known, bounds, Counter())
+
+    def capped(self, horizon: float) -> Distribution:
+        return Distribution.of(cap(self.times, horizon))
+
+
+def misses(low: float, truth: float, high: float) -> bool:
+    """An end that is null leaves the interval open."""
+    return bool(truth < low - 1e-9 or truth > high + 1e-9)
+
+
+def share_misses(random: Random, trials: int, share: float, size: int) -> float:
+    low, high = intervals.share_interval(random.binomial(size, share, trials), size)
+    return np.mean((share < low) | (share > high))
+
+
+def bound_misses(random: Random, trials: int, share: float, size: int) -> float:
+    counts = random.binomial(size, share, trials)
+    return np.mean([intervals.upper_bound(count, size) < share for count in counts])
+
+
+def precision_misses(random: Random, trials: int, runs: Runs, precision: float) -> float:
+    """Of the label whose interval misses most often."""
+    shares = np.unique(runs.labels, return_counts=True)[1] / len(runs.labels)
+    stops, missed = intervals.checkpoints(intervals.runs_that_suffice(precision)), 0
+    for _ in range(trials):
+        counts = np.cumsum(random.multinomial(np.diff(stops, prepend=0), shares), axis=0)
+        last = next((c for c in counts if intervals.is_precise(c[c > 0], precision)), counts[-1])
+        low, high = intervals.share_interval(last, last.sum())
+        missed += (shares < low) | (shares > high)
+    return np.max(missed) / trials
+
+
+def quantile_misses(random: Random, trials: int, runs: Runs, size: int, level: float) -> float:
+    times = np.sort(runs.draw(random, trials * size).times.reshape(trials, size)).ravel()
+    starts, ones = np.arange(trials) * size, np.ones(len(times), int)
+    samples = CensoredSamples(starts, np.minimum(times, runs.horizon), ones, np.isinf(times))
+    low, high = samples.interval(level)
+    truth = runs.quantile(level)
+    return np.mean((truth < np.fmax(low.value, low.bound)) | (truth > high.value))
+
+
+def band_misses(random: Random, trials: int, runs: Runs, size: int) -> float:
+    """Anywhere along the curve."""
+    every = Distribution.of(runs.times)
+    truth = np.cumsum(every.counts) / every.size
+    low, high = intervals.distribution_band(np.arange(size + 1), size)
+    counts = (np.cumsum(random.multinomial(size, every.counts / every.size)) for _ in range(trials))
+    return np.mean([((truth < low[each]) | (truth > high[each])).any() for each in counts])
+
+
+def mean_marks(random: Random, trials: int, runs: Runs, size: int) -> tuple[float, float]:
+    """The share of samples whose mean is unmarked and misses, and the share that is marked."""
+    times = runs.times[np.isfinite(runs.times)]
+    drawn = random.choice(times, trials * size)
+    known = np.ones(len(drawn), int), np.zeros(len(drawn), bool)
+    found = CensoredSamples(np.arange(trials) * size, drawn, *known).known_moments()
+    missed = np.abs(found.mean - times.mean()) > intervals.Z95 * found.error
+    return np.mean(missed & ~found.has_heavy_tail), np.mean(found.has_heavy_tail)
+
+
+def measure_misses(random: Random, trials: int, values: np.ndarray, size: int) -> float:
+    """Of an interval that is printed without a mark."""
+    frame = pd.DataFrame({"point": np.repeat(np.arange(trials), size), "final_label": "none"})
+    frame = frame.astype("category").assign(value=random.choice(values, trials * size))
+    found, truth = summarise_measures(frame, ["value"], []), values.mean()
+    missed = (truth < found["mean_low"]) | (truth > found["mean_high"])
+    return np.mean(missed & found["_varies"] & ~found["heavy_tail"])
+
+
+def census_misses(random: Random, trials: int, shares: np.ndarray, size: int) -> float:
+    """`shares` are those of one label on each graph."""
+    counts = random.binomial(size, shares, (trials, len(shares))).sum(axis=1)
+    low, high = intervals.share_interval(counts, size * len(shares))
+    return np.mean((shares.mean() < low) | (shares.mean() > high))
+
+
+def effect_misses(
+    random: Random, trials: int, a: Runs, b: Runs, sizes: tuple[int, int] | int
+) -> dict[str, float]:
+    """Of each interval of `compare`. With a single size, the runs are paired by their numbers."""
+    horizon, is_paired = min(a.horizon, b.horizon), isinstance(sizes, int)
+    x, y = cap(a.times, horizon), cap(b.times, horizon)
+    if is_paired:
+        chance = np.mean(x > y) + np.mean(x == y) / 2
+    else:
+        chance = np.mean([np.searchsorted(np.sort(y), x, end) for end in ("left", "right")]) / len(
+            y
+        )
+    mean = "mean_difference" if horizon == math.inf else "capped_mean_difference"
+    with np.errstate(invalid="ignore"):
+        truths = {
+            "chance": chance,
+            "median_ratio": a.quantile(0.5) / b.quantile(0.5),
+            "median_difference": a.quantile(0.5) - b.quantile(0.5),
+            mean: x.mean() - y.mean(),
+        }
+    missed = dict.fromkeys(truths, 0)
+    for _ in range(trials):
+        differences = None
+        if is_paired:
+            runs = random.integers(len(x), size=sizes)
+            first, second = a.take(runs), b.take(runs)
+            differences = Distribution.of(np.round(x[runs] - y[runs], 9))
+        else:
+            first, second = a.draw(random, sizes[0]), b.draw(random, sizes[1])
+        row = compare_times(first.sample(), second.sample(), differences, horizon)
+        for name, truth in truths.items():
+            is_marked = name == mean and row["heavy_tail"]
+            missed[name] += misses(row[f"{name}_low"], truth, row[f"{name}_high"]) and not is_marked
+    return {name.removeprefix("capped_"): count / trials for name, count in missed.items()}
+
+
+def verdicts(random: Random, trials: int, runs: Runs, *sizes: int, factor: float = 1) -> float:
+    """In some pair of samples of these sizes. The first one's times are multiplied by `factor`."""
+    found = 0
+    for _ in range(trials):
+        first, *others = (runs.draw(random, size) for size in sizes)
+        sides = [replace(first, times=first.times * factor), *others]
+        pairs = combinations((side.capped(runs.horizon) for side in sides), 2)
+        p_values = np.array([two_sample.chance_greater(*pair)[1] for pair in pairs])
+        found += two_sample.holm(p_values).min() < LEVEL
+    return found / trials
+
+
+def paired_rejections(random: Random, trials: int, a: Runs, b: Runs, size: int) -> dict[str, float]:
+    """Each pair's sides are swapped at random, which makes their laws equal."""
+    found = Counter({"sign": 0, "McNemar": 0})
+    for _ in range(trials):
+        runs, swap = random.integers(len(a.times), size=size), random.random(size) < 0.5
+        x, y = a.take(runs), b.take(runs)
+        ups = np.sum(np.where(swap, x.times < y.times, x.times > y.times))
+        downs = np.sum(x.times != y.times) - ups
+        found["sign"] += two_sample.paired_chance_greater(ups, downs, size)[1] < LEVEL
+        moves = zip(np.where(swap, x.labels, y.labels), np.where(swap, y.labels, x.labels))
+        changes = Counter(move for move in moves if move[0] != move[1])
+        found["McNemar"] += two_sample.paired_shares_p_value(changes) < LEVEL
+    return {name: count / trials for name, count in found.items()}
+
+
+def rejections(random: Random, trials: int, runs: Runs, *sizes: int) -> dict[str, float]:
+    found = Counter({"KS": 0, "shares": 0})
+    for _ in range(trials):
+        sides = [runs.draw(random, size) for size in sizes]
+        x, y = (side.capped(runs.horizon) for side in sides)
+        found["KS"] += two_sample.ks_p_value(x, y, two_sample.distances(x, y)[0]) < LEVEL
+        found["shares"] += two_sample.shares_p_value(*(Counter(s.labels) for s in sides)) < LEVEL
+    return {name: count / trials for name, count in found.items()}
+
+
+def cases(
+    run: Callable[[str], Path], random: Random, trials: int
+) -> Iterator[tuple[str, str, float]]:
+    """What is measured, on what, and the share of trials."""
+    gnp = "graph=erdos_renyi graph.p=0.5"
+    g10, g14 = (
+        run(f"{gnp} graph.n=10 runs=30000"),
+        run(f"{gnp} graph.n=14 runs=3000 flow.t_max=500"),
+    )
+    heavy, wedge = Runs.stored(g10), Runs.stored(run("sweep=wedge"))
+    laws = {
+        "G(10, 0.5)": heavy,
+        "G(14, 0.5) to t = 500": Runs.stored(g14),
+        "G(14, 0.5), settling": Runs.stored(g14, "settling"),
+        "C6": Runs.stored(cycle := run("graph=cycle graph.n=6 runs=20000")),
+        **{f"the wedge's {k}": wedge.take(wedge.labels == k) for k in ("K5", "K3")},
+    }
+    cut = {f"G(10, 0.5), {share:.0%} censored": heavy.cut_at(share) for share in (0.45, 0.82, 0.97)}
+    pairs = {}
+    for key, values in {"flow.dt": "0.3,0.15", "start": "uniform,dirichlet"}.items():
+        folder = run(f"{gnp} graph.n=8 runs=10000 {key}={values}")
+        pairs[f"G(8, 0.5), {key}"] = [Runs.stored(folder, **{key: v}) for v in values.split(",")]
+    sizes = (10, 30, 100, 1000)
+
+    for size in sizes:
+        for share in np.unique(heavy.labels, return_counts=True)[1] / len(heavy.labels):
+            yield "A share", f"{share:.2g}, {size}", share_misses(random, trials, share, size)
+            yield "check's bound", f"{share:.2g}, {size}", bound_misses(random, trials, share, size)
+    for name, runs in {"G(10, 0.5)": heavy, "the wedge": wedge}.items():
+        yield (
+            "A share after precision=0.02",
+            name,
+            precision_misses(random, trials // 2, runs, 0.02),
+        )
+    table = analysis.table(run("graph=atlas graph.n=5 runs=2000"))
+    for label, shares in table.pivot(index="point", columns="label", values="share").items():
+        shares = shares.fillna(0).to_numpy()
+        yield "A share of a census", label, census_misses(random, trials, shares, 20)
+    for size in sizes:
+        for name, runs in (laws | cut).items():
+            case = f"{name}, {size}"
+            for level in (0.5, 0.9, 0.99):
+                yield "A quantile", case, quantile_misses(random, trials, runs, size, level)
+            yield "A band, anywhere", case, band_misses(random, trials, runs, size)
+    for size in (*sizes, 200):
+        for name in ("G(10, 0.5)", "C6", "the wedge's K5", "the wedge's K3"):
+            missed, marked = mean_marks(random, trials, laws[name], size)
+            yield "A mean time without a star", f"{name}, {size}", missed
+            if name == "G(10, 0.5)" and size <= 200:
+                yield "No star on G(10, 0.5)", str(size), 1 - marked
+    names = "min_curvature", "max_curvature", "trap_size"
+    values = dict(sweeps.measure(g10, *names, progress=False)[list(names)].dropna().items())
+    values["occupation"] = sweeps.measure(cycle, _first_occupation, progress=False).iloc[:, 4]
+    for size in sizes:
+        for name, column in values.items():
+            missed = measure_misses(random, trials, column.to_numpy(float), size)
+            yield "A measure or occupation without a star", f"{name}, {size}", missed
+
+    g14, settling, c6, k5, k3 = list(laws.values())[1:]
+    unequal = {"G(10) and G(14)": (heavy, g14), "K5 and K3": (k5, k3), "C6 and G(10)": (c6, heavy)}
+    unequal |= {"C6 twice": (c6, c6), "G(14) twice, settling": (settling, settling)}
+    effects = [
+        (f"{name}, {size}", sides, size)
+        for group, own in ((unequal, [(10, 1000), (20, 20), (200, 200)]), (pairs, [10, 50, 1000]))
+        for name, sides in group.items()
+        for size in own
+    ]
+    for case, sides, size in effects:
+        for name, missed in effect_misses(random, trials // 2, *sides, size).items():
+            yield f"compare: {name}", case, missed
+
+    for name, runs in (laws | cut).items():
+        for size in [(1, 1000), (4, 4), (5, 1000), (10, 10), (20, 3000), (30, 1000), (200, 200)]:
+            yield (
+                "A verdict on equal laws",
+                f"{name}, {size}",
+                verdicts(random, trials, runs, *size),
+            )
+    for name in ("G(10, 0.5)", "G(14, 0.5) to t = 500", "C6"):
+        for size in (10, 200):
+            found = verdicts(random, trials // 2, laws[name], *[size] * 8)
+            yield "A verdict among 8 equal points", f"{name}, {size}", found
+        for size in [(10, 1000), (30, 30), (200, 1000)]:
+            for test, found in rejections(random, trials // 2, laws[name], *size).items():
+                yield f"The test of {test}", f"{name}, {size}", found
+    for name, sides in pairs.items():
+        for size in sizes:
+            for test, found in paired_rejections(random, trials, *sides, size).items():
+                yield f"The test of {test}", f"{name}, {size}", found
+    found = verdicts(random, trials, heavy, 200, 200, factor=1.5)
+    yield "No verdict on times 1.5 times as long", "G(10, 0.5), 200", 1 - found
+
+
+def _first_occupation(run: sweeps.Run) -> float:
+    return run.occupation[0]
+
+
+def main(trials: int = 4000) -> None:
+    with scratch() as root:
+
+        def run(arguments: str) -> Path:
+            folder = root / str(len(list(root.iterdir())))
+            sweeps.run(arguments.split(), output=folder, progress=False)
+            return folder
+
+        rows = pd.DataFrame(cases(run, np.random.default_rng(0), trials), columns=["of", "on", "p"])
+    print(
+        "| Interval or test | Cases | Wrong on average | At worst | Where, and with how many runs |"
+    )
+    print("|---|---:|---:|---:|---|")
+    for name, own in rows.groupby("of", sort=False):
+        _, case, worst = own.loc[own["p"].idxmax()]
+        print(f"| {name} | {len(own)} | {own['p'].mean():.1%} | {worst:.1%} | {case} |")
+
+
+if __name__ == "__main__":
+    main()
