@@ -127,7 +127,7 @@ def pair_up(
                 capped.append(cap(np.where(is_censored, np.inf, times), horizon))
             gaps = np.round(capped[0] - capped[1], 9)
             differences += Distribution.of(gaps)
-            times_changed += np.count_nonzero(np.abs(gaps) > CHANGED_TIME * np.maximum(*capped))
+            times_changed += int((np.abs(gaps) > CHANGED_TIME * np.maximum(*capped)).sum())
             for name in ("label", *also):
                 grouped = pa.table({"a": sides[0][name], "b": sides[1][name]}).group_by(["a", "b"])
                 for row in grouped.aggregate([([], "count_all")]).to_pylist():
@@ -144,7 +144,7 @@ def pair_up(
         name: Counter({move: count for move, count in own.items() if move[0] != move[1]})
         for name, own in moves.items()
     }
-    return Pairing(a, b, differences, changes, int(times_changed))
+    return Pairing(a, b, differences, changes, times_changed)
 
 
 def _read(sample: Sample, seed: int, start: int, stop: int, traps: RunTraps) -> pa.Table:

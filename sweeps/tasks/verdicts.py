@@ -37,7 +37,7 @@ class Verdicts(NamedTuple):
 def check_statements(statements: Named, batch: RunBatch) -> Verdicts:
     runs, cycles = batch.runs, batch.fates == CYCLING
     jobs = [job for job in batch.jobs for _ in job.runs]
-    keys = [(job.point.id, job.seed, job.runs) for job in batch.jobs]
+    keys: list[RunsOfPoint] = [(job.point.id, job.seed, job.runs) for job in batch.jobs]
     found = Verdicts(keys, np.zeros((len(statements), len(jobs)), np.uint8), defaultdict(dict), {})
     for flags, (name, own) in zip(found.flags, statements.items()):
         is_vacuous = np.zeros(len(jobs), bool)

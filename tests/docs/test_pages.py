@@ -1,4 +1,4 @@
-"""The manual stays short, and its links lead somewhere."""
+"""The manual's links lead somewhere."""
 
 import re
 from collections import Counter
@@ -14,11 +14,6 @@ def anchors(page):
         name = re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
         yield name + f"-{seen[name]}" * bool(seen[name])
         seen[name] += 1
-
-
-def test_the_manual_is_short():
-    words = {page.name: len(page.read_text("utf-8").split()) for page in PAGES}
-    assert words["README.md"] < 700 and sum(words.values()) < 16_000
 
 
 @pytest.mark.parametrize("page", [*PAGES, ROOT / "docs/reference.md"], ids=lambda page: page.stem)

@@ -21,6 +21,7 @@ from curvflow.analysis import typesetting
 from curvflow.analysis.figures import plot_kinds
 from curvflow.analysis.figures.plot_kinds import PLOT_KINDS
 from curvflow.analysis.figures.scheme_drawing import draw_scheme
+from curvflow.analysis.figures.style import log_time_axis
 from curvflow.analysis.graph_drawing.layout import layout_of
 from curvflow.engine import InputError
 from curvflow.engine.graphs import families
@@ -211,7 +212,7 @@ def test_the_reports_tables_fit_a_browser(sweep, tmp_path):
     ] + ["--no-sandbox"] * (os.geteuid() == 0)
     call = ["chromium", *flags, f"--user-data-dir={tmp_path / 'profile'}", page.as_uri()]
     shown = subprocess.run(call, check=True, capture_output=True, text=True, timeout=120).stdout
-    assert json.loads(html.unescape(re.search("<title>(.*?)<", shown)[1])) == [0, 0, 0, 0]
+    assert json.loads(html.unescape(re.search("<title>(.*?)<", shown)[1])) == [0, 0, 0]
 
 
 def test_a_decorated_function_is_a_plot_kind(sweep):
@@ -260,7 +261,7 @@ def test_long_names_stay_on_the_page():
 def test_a_short_logarithmic_axis_has_two_numbers(ends):
     figure = Figure()
     axes = figure.subplots()
-    plot_kinds._log_time_axis(axes)
+    log_time_axis(axes)
     axes.set_xlim(ends)
     figure.draw_without_rendering()
     shown = [text for text in axes.get_xticklabels(which="both") if text.get_text()]

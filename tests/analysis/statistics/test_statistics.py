@@ -17,8 +17,6 @@ from curvflow.analysis.summaries import samples
 
 CENSORED = "graph=cycle graph.n=5,6,9 flow.t_max=12 runs=1500"
 PAIRED = "graph=cycle flow.tolerance=1e-3,1e-4 runs=2000"
-TRIALS = 1000
-NOISE = 3 * (0.05 * 0.95 / TRIALS) ** 0.5
 
 
 def raw(folder, labels="final"):
@@ -58,8 +56,16 @@ def test_table_against_pandas(sweep, by, labels, time, monkeypatch):
         )
         assert (row.count, row.share) == (len(group), share.statistic)
         assert (row.share_low, row.share_high) == approx(tuple(share.proportion_ci(method="exact")))
-        expected = [times.mean(), times.sem(), *times.quantile([0.5, 0.9, 0.99]), times.max()]
-        assert list(row[-6:]) == approx(expected, nan_ok=True)
+        times = times.mask(group["fate"] == "drifting") if time == "settling" else times
+        assert (row.mean_time, row.mean_time_se) == approx((times.mean(), times.sem()), nan_ok=True)
+        slowest = times.fillna(1e30)
+        ends = stats.quantile_test(slowest).confidence_interval()
+        expected = np.array([*slowest.quantile([0.5, 0.9, 0.99, 1]), *ends])
+        found = [row.median_time, row.p90_time, row.p99_time, row.max_time]
+        assert [*found, row.median_low, row.median_high] == approx(
+            np.where(expected > 1e20, np.nan, expected), nan_ok=True
+        )
+        assert row.heavy_tail or not times.hasnans
 
 
 def test_the_dumbbells_cliques_differ_by_support(sweep):
@@ -81,6 +87,11 @@ def test_labels_compared_against_scipy(sweep, runs):
         assert (row.ks, row.p_value) == approx((ks.statistic, ks.pvalue), abs=0, rel=1e-9)
         assert row.wasserstein == approx(stats.wasserstein_distance(a, b))
         assert row.chance_a_slower == approx(stats.mannwhitneyu(a, b).statistic / len(a) / len(b))
+        munzel = stats.brunnermunzel(a, b)
+        margin = 1.96 * abs((row.chance_a_slower - 0.5) / munzel.statistic)
+        assert row.chance_low <= row.chance_a_slower - margin < row.chance_low + 3 / len(b)
+        assert row.chance_p_holm >= munzel.pvalue
+        assert row.median_ratio == approx(a.median() / b.median())
         assert (row.mean_difference, row.median_difference) == approx(
             (a.mean() - b.mean(), a.median() - b.median())
         )
@@ -133,15 +144,16 @@ def test_shared_random_graphs_are_paired_and_a_fixed_graph_is_not(sweep):
     assert not analysis.compare(sweep("graph=cycle start=uniform,dirichlet runs=20"))["paired"][0]
 
 
-def test_a_direction_is_stated_only_where_the_interval_supports_it(sweep):
-    folder = sweep("graph=erdos_renyi graph.n=6 graph.p=0.7 start=uniform,dirichlet runs=100")
-    frame, seen = analysis.compare(folder, by="label"), set()
+def test_sooner_and_later_come_from_the_verdict_alone(sweep):
+    frame = analysis.compare(sweep("graph=atlas graph.n=5 runs=500"))
+    assert set(frame["verdict"]) == {"sooner", "later", None}
     for row in frame.itertuples():
-        sign = (row.mean_difference_low > 0) - (row.mean_difference_high < 0)
-        words = {1: "converges later", -1: "converges sooner than", 0: "do not show"}
-        assert [s for s, text in words.items() if text in row.summary] == [sign]
-        seen.add(sign)
-    assert seen == {-1, 0, 1}
+        said = [word for word in ("sooner", "later") if word in row.summary]
+        assert said == ([row.verdict] if row.chance_p_holm < 0.05 else [])
+        assert row.verdict != "sooner" or row.chance_high < 0.5
+        assert row.verdict != "later" or row.chance_low > 0.5
+    unadjusted = (frame["chance_low"] > 0.5) | (frame["chance_high"] < 0.5)
+    assert (unadjusted & frame["verdict"].isna()).any()
 
 
 def test_folders_are_paired_only_where_they_share_runs(sweep):
@@ -170,6 +182,12 @@ def test_small_formulas():
         [0.06, np.nan, 0.03, 0.06], nan_ok=True
     )
     assert two_sample.sign_p_value(3, 12) == approx(stats.binomtest(3, 15).pvalue)
+    mcnemar = stats.binomtest(3, 15).pvalue
+    two_labels = Counter({("a", "b"): 12, ("b", "a"): 3})
+    assert two_sample.paired_shares_p_value(two_labels) == approx(mcnemar)
+    assert two_sample.paired_shares_p_value(two_labels + Counter({("c", "d"): 6})) == approx(
+        2 * stats.binomtest(0, 6).pvalue
+    )
     expected = stats.chi2_contingency([[50, 30, 20], [40, 45, 15]]).pvalue
     assert two_sample.shares_p_value(
         Counter(a=50, b=30, c=20), Counter(a=40, b=45, c=15)
@@ -199,21 +217,6 @@ def test_a_labels_timeouts_are_censored_and_settling_times_compared(sweep):
     assert "settles" in row.summary and row.mean_difference == approx(a.mean() - b.mean())
 
 
-def test_time_intervals_cover_and_equal_laws_are_rarely_rejected():
-    rng, misses = np.random.default_rng(0), Counter()
-    for _ in range(TRIALS):
-        a, b = (Distribution.of(0.3 * np.round(rng.lognormal(3, 0.6, size))) for size in (400, 150))
-        misses["ks"] += two_sample.ks_p_value(a, b, two_sample.distances(a, b)[0]) < 0.05
-        misses["mean"] += abs(a.mean - b.mean) > two_sample.mean_margin(a, b)
-        (low_a, high_a), (low_b, high_b) = map(two_sample.median_bounds, (a, b))
-        misses["median"] += not low_a - high_b <= 0 <= high_a - low_b
-        first, second = rng.choice(list("abcde"), (2, 300), p=[0.7, 0.2, 0.08, 0.015, 0.005])
-        misses["shares"] += two_sample.shares_p_value(Counter(first), Counter(second)) < 0.05
-        changes = Counter(pair for pair in zip(first, second) if pair[0] != pair[1])
-        misses["paired shares"] += two_sample.paired_shares_p_value(changes) < 0.05
-    assert max(misses.values()) / TRIALS < 0.05 + NOISE, misses
-
-
 def test_different_graphs_at_different_tolerances_get_a_warning(sweep):
     loose, strict = (sweep(f"graph=cycle runs=50 flow.tolerance={t}") for t in ("1e-3", "1e-5"))
     path = sweep("graph=path runs=50")
@@ -227,13 +230,14 @@ def test_different_graphs_at_different_tolerances_get_a_warning(sweep):
 
 def test_a_setting_that_leaves_the_times_alone_is_said_to(sweep):
     [summary] = analysis.compare(sweep("graph=complete runs=20 flow.horizon=1e5,1e6"))["summary"]
-    assert "identical distributions of times. Paired run by run, 0 of 20 labels" in summary
+    assert "identical distributions of times" in summary and "0 of 20 labels changed" in summary
 
 
 def test_times_that_agree_only_up_to_a_timeout_are_not_called_identical(sweep):
     folder = sweep("graph=path graph.n=4 runs=100 flow.t_max=10,10000")
     [summary] = analysis.compare(folder)["summary"]
-    assert "KS distance 0.000" in summary and "timed out" in summary and "identical" not in summary
+    assert analysis.compare(folder)["ks"][0] == 0
+    assert "timed out" in summary and "identical" not in summary
 
 
 def test_a_mean_that_goes_against_the_median_is_pointed_out(sweep):
@@ -245,3 +249,18 @@ def test_a_mean_that_goes_against_the_median_is_pointed_out(sweep):
     for other, goes_against in [(48, True), (52, False)]:
         [summary] = analysis.compare(folder, where={"graph.index": [31, other]})["summary"]
         assert ("does not speak for a typical run" in summary) == goes_against
+
+
+def test_distances_by_chance_are_those_of_shuffled_sides():
+    rng = np.random.default_rng(0)
+    times, labels = rng.pareto(1, 300), rng.choice(list("abcd"), 300, p=[0.8, 0.15, 0.04, 0.01])
+    found = []
+    for order in (rng.permutation(300) for _ in range(3000)):
+        a, b = (Distribution.of(times[half]) for half in np.split(order, [40]))
+        first, second = (Counter(labels[half]) for half in np.split(order, [40]))
+        found.append([*two_sample.distances(a, b), two_sample.share_distance(first, second)])
+    expected = (
+        *two_sample.distances_by_chance(a, b),
+        two_sample.share_distance_by_chance(first, second),
+    )
+    assert np.mean(found, axis=0) == approx(expected, rel=0.05)

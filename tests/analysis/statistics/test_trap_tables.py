@@ -146,7 +146,7 @@ def test_quantiles_beyond_timeouts_are_bounds(sweep):
     opened = Sweep.open(sweep(GRID), where={"graph.n": 11})
     times = analysis.load(sweep(GRID), where={"graph.n": 11})["convergence_time"].fillna(np.inf)
     assert 0.1 < np.isinf(times).mean() < 0.4
-    found = time_quantiles(opened, view := View.of(opened), Counts.of(opened, view).rows)
+    found = time_quantiles(Counts.of(opened, View.of(opened)))
     # Of 120 runs, the 49th and the 72nd enclose the median with a chance of 96%.
     assert found[0.5] == (pytest.approx(times.median()), False, *np.sort(times)[[48, 71]])
     assert found[0.9][:2] == (99.9, True) and found[0.9].high == np.inf
@@ -158,11 +158,3 @@ def test_quantiles_beyond_timeouts_are_bounds(sweep):
     assert "at least" in [text.get_text() for text in figure.legends[0].get_texts()]
     with pytest.raises(InputError, match="swept number"):
         analysis.plot(sweep(CUBE), kind="scaling")
-
-
-def test_a_drifting_runs_settling_time_is_a_bound(sweep):
-    opened = Sweep.open(sweep(CUBE))
-    counts = pd.DataFrame({"time": [1.0, 2.0, 3.0], "count": [40, 20, 40], "drifting": [0, 20, 0]})
-    counts["point"] = next(iter(opened.points))
-    assert time_quantiles(opened, View.of(opened), counts)[0.5][:2] == (2, False)
-    assert time_quantiles(opened, View.of(opened, time="settling"), counts)[0.5][:2] == (2, True)

@@ -54,8 +54,10 @@ def test_a_row_for_each_graph(sweep, runs):
     assert list(table["outcomes"]) == list(graphs["final_label"].nunique())
     assert list(table["count"]) == list(graphs["final_label"].agg(lambda x: x.value_counts().max()))
     assert list(table["triangles"]) == list(graphs["triangles"].first())
-    for name in ("mean", "max"):
-        expected = list(graphs["convergence_time"].agg(name))
+    assert list(table["mean_time"]) == approx(list(graphs["convergence_time"].mean()), nan_ok=True)
+    slowest = runs["convergence_time"].fillna(np.inf).groupby(runs["graph.code"])
+    for name in ("median", "max"):
+        expected = list(slowest.agg(name).replace(np.inf, np.nan))
         assert list(table[f"{name}_time"]) == approx(expected, nan_ok=True)
 
 
@@ -69,6 +71,8 @@ def test_a_row_for_each_core(sweep, runs, by):
         graphs = has.groupby(rows["graph.code"])
         assert (row["graphs"], row["graphs_only"]) == (graphs.any().sum(), graphs.all().sum())
         assert (row["all_graphs"], row["share"]) == (len(graphs), approx(has.mean()))
+        exact = stats.binomtest(has.sum(), len(has)).proportion_ci()
+        assert (row["share_low"], row["share_high"]) == approx(tuple(exact))
         assert row["share_se"] == approx(np.linalg.norm(graphs.sem()) / len(graphs))
         assert row["mean_time"] == approx(rows["convergence_time"][has].mean(), nan_ok=True)
         example = nx.from_graph6_bytes(row["example_code"].encode())
@@ -92,11 +96,12 @@ def test_the_summary_names_graphs_and_says_what_was_seen(command, sweep, runs):
     assert text.count("\n") < 100 and "seen in 6 runs a graph" in text
     assert f"{(graphs['final_label'].nunique() > 1).sum()} graphs had several labels" in text
     late = graphs["convergence_time"].agg(lambda times: times.isna().sum())
-    assert f"first of the {(late > 0).sum()} with timeouts" in text and "oscillating" not in text
+    assert "oscillating" not in text
     lines = text.split("The slowest")[1].splitlines()[2:10]
     listed = [(int(line.split()[0]), line.split()[1]) for line in lines]
     assert late[listed[0]] == late.max()
-    assert graphs["convergence_time"].mean()[late == 0].idxmax() in listed
+    medians = graphs["convergence_time"].agg(lambda times: times.fillna(np.inf).median())
+    assert medians[medians < np.inf].idxmax() in listed
 
 
 @pytest.mark.skipif(not find_program("geng"), reason="nauty is not installed")
@@ -131,7 +136,7 @@ def test_many_points_are_compared_by_their_spread(command, sweep, runs, monkeypa
     assert row.correlation_edges == approx(correlation)
     some = ("--where", "graph.n=5", "--where", "graph.index=29,30,31,34,35,36,37,38,40")
     digest = command("compare", sweep(CENSUS), *some)[1]
-    assert digest.startswith("Of 36 pairs") and digest.count("Wasserstein") == 3
+    assert "Of 36 pairs" in digest and len(digest.split("\n\n")[0].splitlines()) == 1 + 10
     assert command("compare", sweep(CENSUS), "--by", "point")[0] == 2
 
 

@@ -157,7 +157,7 @@ def test_failures_are_candidates_and_clear_but_timeouts_have_final_states(check)
     outcome = check("graph=complete flow.t_max=1 flow.dt=0.3,5 runs=40")
     for name in ("convergence", "complete_graph"):
         tallies = outcome.loc[name, ["tested", "candidates", "cleared", "confirmed"]]
-        assert list(tallies) == [80, 40, 40, 0]
+        assert list(tallies) == [40, 40, 40, 0]
 
 
 def test_a_flow_that_still_moves_is_never_confirmed(check, monkeypatch):
@@ -219,3 +219,25 @@ def test_runs_without_a_core_are_no_evidence_about_cores(check, sweep):
 def test_a_candidate_that_turns_out_to_have_no_core_is_vacuous(check):
     row = check("graph=octahedron flow.dt=5 runs=4", "core").loc["core"]
     assert (row["candidates"], row["cleared"], row["vacuous"]) == (4, 4, 4)
+
+
+def test_shared_starts_and_graphs_count_once(client, tmp_path):
+    def checked(name, arguments, *conjectures):
+        options = {"client": client, "progress": False}
+        sweeps.run(arguments.split(), output=tmp_path / name, **options)
+        return sweeps.check(tmp_path / name, conjectures=conjectures, **options)
+
+    def starts_low(run):
+        return bool(run.initial[0, 1] < 0.9)
+
+    cycle = "graph=cycle graph.n=7 runs=100"
+    alone = checked("alone", cycle, "convergence", "core", starts_low)
+    shared = checked(
+        "shared", f"{cycle} flow.horizon=1e5,1e6,1e8", "convergence", "core", starts_low
+    )
+    assert shared.equals(alone) and alone["confirmed"][2] > 0
+    assert shared["upper_bound"][0] == pytest.approx(1 - 0.05 ** (1 / 100))
+
+    graphs = "graph=erdos_renyi graph.n=4 graph.p=0.5 runs=50 start=uniform,dirichlet"
+    [row] = checked("graphs", graphs, lambda run: True).itertuples()
+    assert (row.tested, row.upper_bound) == (100, pytest.approx(1 - 0.05 ** (1 / 50)))
