@@ -7,7 +7,7 @@ defaults:
   - sweep: null
 
 runs: null # for each point; by default 1000, or as many as precision needs
-precision: null # stop once every share's 95% interval has at most this half-width
+precision: null # stop once each label's own 95% interval has this half-width
 seed: 0 # another seed gives other random starts
 settle: true # false leaves out final states, which is quicker
 output: null # the folder; by default results/<preset or graph>

@@ -84,12 +84,14 @@ def run(
           one that does not gets a warning.
 
     Precision:
-        With `precision`, `runs` is a cap, and the labels that count are those that the table will
-        show. The intervals are looked at after 100 runs, then after a quarter more each time, then
-        at the cap, and only once every earlier run is in. So slow runs count as much as quick ones,
-        and the result does not depend on the workers. The width must suffice for any share inside
-        the present interval, because stopping on the observed share alone favours samples that are
-        short of a rare label. The tests check by simulation that the intervals still cover.
+        `precision` is a promise about each label's share by itself, not about all at once, nor
+        about traps. With it, `runs` is a cap, and the labels that count are those that the table
+        will show. The intervals are looked at after 100 runs, then after a quarter more each time,
+        then at the cap, and only once every earlier run is in. So slow runs count as much as quick
+        ones, and the result does not depend on the workers. The width must suffice for any share
+        inside the present interval, because stopping on the observed share alone favours samples
+        that are short of a rare label. The tests check by simulation that the intervals still
+        cover.
 
     When workers fail:
         - A worker with another version of curvflow, or minor version of Python, is refused. Other

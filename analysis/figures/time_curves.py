@@ -166,7 +166,7 @@ def _steps(
 
 
 def _with_bands(words: str, curves: list[Curve]) -> str:
-    return f"{words}, with 95% band" if curves[0].has_band else words
+    return f"{words} (95% band)" if curves[0].has_band else words
 
 
 def _main_range(curves: list[Curve]) -> float:
