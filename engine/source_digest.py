@@ -1,20 +1,71 @@
-"""Digests of source code, which tell two installations or two edits apart."""
+"""Digests of source code, which tell two installations or two edits apart.
+
+A digest of some modules covers all that they import, however indirectly, so no list of files has
+to be kept up to date.
+"""
 
 import hashlib
-from functools import cache
+import re
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 ENGINE = Path(__file__).parent
+# We import our own modules only in this form, as a test holds. Parsing would slow every start.
+_IMPORT = re.compile(r"^ *from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_COMMENT = re.compile(r"#.*")
+# Any other name from simd/ may serve to define a kernel, or a type that one takes.
+_DEFINE_NO_KERNEL = {"LANES", "compile_clock", "running_time"}
 
 
-@cache
-def source_digest(folders: tuple[Path, ...] = (ENGINE,)) -> str:
-    digest = hashlib.sha256()
-    for folder in folders:
-        for module in sorted(path.relative_to(folder) for path in folder.rglob("*.py")):
-            # What cannot be imported, such as an editor's copy, is no part of the program.
-            if all(name.isidentifier() for name in module.with_suffix("").parts):
-                digest.update(f"{module.as_posix()}\0".encode())
-                # Git on Windows may check the same source out with CRLF.
-                digest.update((folder / module).read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()[:16]
+class Source:
+    """The files of curvflow's subfolders, as they are now."""
+
+    def __init__(self, *folders: Path) -> None:
+        # By dotted name, such as engine.point, and engine.__init__ for a package with its stub.
+        self._texts: dict[str, str] = {}
+        for folder in folders:
+            for path in sorted([*folder.rglob("*.py"), *folder.rglob("*.pyi")]):
+                parts = path.relative_to(folder.parent).with_suffix("").parts
+                # What cannot be imported, such as an editor's copy, is no part of the program.
+                if all(part.isidentifier() for part in parts):
+                    # This also turns CRLF, with which Git on Windows may check out, into LF.
+                    text, name = path.read_text("utf-8", "replace"), ".".join(parts)
+                    self._texts[name] = self._texts.get(name, "") + text
+
+    def modules(self, package: str = "") -> set[str]:
+        return {name for name in self._texts if name.startswith(package)}
+
+    def with_imports(self, modules: Iterable[str]) -> set[str]:
+        found, waiting = set[str](), list(modules)
+        while waiting:
+            if (module := waiting.pop()) not in found:
+                found.add(module)
+                waiting += [origin for origin, _ in self._imports(module)]
+        return found
+
+    def kernel_modules(self) -> set[str]:
+        """Those on which compiled code can depend."""
+
+        def may_define_kernels(module: str) -> bool:
+            return "numba" in self._texts[module] or any(
+                origin.startswith("engine.simd.") and name not in _DEFINE_NO_KERNEL
+                for origin, name in self._imports(module)
+            )
+
+        return self.with_imports(filter(may_define_kernels, self.modules("engine.")))
+
+    def digest(self, modules: Iterable[str]) -> str:
+        content = "".join(f"{module}\0{self._texts[module]}\0" for module in sorted(modules))
+        return hashlib.sha256(content.encode()).hexdigest()[:16]
+
+    def _imports(self, module: str) -> Iterator[tuple[str, str]]:
+        """Each name that the module takes from these folders, after the module that has it."""
+        for dots, path, names in _IMPORT.findall(_COMMENT.sub("", self._texts[module])):
+            place = [*module.split(".")[: -len(dots)], *filter(None, path.split("."))]
+            for name in re.findall(r"(\w+|\*)(?: as \w+)?", names):
+                # A name is a package, a module, or something that one of those defines.
+                whole, parent = ".".join([*place, name]), ".".join(place)
+                for origin in (f"{whole}.__init__", whole, f"{parent}.__init__", parent):
+                    if origin in self._texts:
+                        yield origin, name
+                        break

@@ -6,17 +6,27 @@ from importlib.metadata import version
 from pathlib import Path
 
 from .. import __version__, analysis
-from ..engine.source_digest import ENGINE, source_digest
+from ..engine.source_digest import ENGINE, Source
 
 ROW_LIBRARIES = ("numpy", "numba", "llvmlite", "pyarrow", "scipy", "networkx")
 LIBRARIES = (*ROW_LIBRARIES, "pandas", "dask", "distributed", "hydra-core")
 
 
+def row_modules(source: Source) -> set[str]:
+    """Those that compute rows, deal them out to shards, and store them."""
+    return source.with_imports(["sweeps.tasks.compute", *source.modules("analysis.store.")])
+
+
 @cache
 def release() -> str:
-    """The version, with a digest that tells apart installations from different commits."""
-    folders = (ENGINE, Path(analysis.__file__).parent, Path(__file__).parent)
-    return f"{__version__}+{source_digest(folders)[:8]}"
+    """The version, a digest of the code that rows depend on, and one of all the code."""
+    source = Source(ENGINE, Path(analysis.__file__).parent, Path(__file__).parent)
+    of_rows, of_all = source.digest(row_modules(source)), source.digest(source.modules())
+    return f"{__version__}+{of_rows[:8]}.{of_all[:8]}"
+
+
+def make_same_rows(one_release: str, another: str) -> bool:
+    return one_release.rpartition(".")[0] == another.rpartition(".")[0]
 
 
 @cache

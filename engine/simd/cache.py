@@ -28,19 +28,28 @@ from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 
-from ..source_digest import ENGINE, source_digest
+from ..source_digest import ENGINE, Source
 from .cache_note import cache_note
 from .lanes import CPU_FEATURES, CPU_NAME
 
 _IN_INSTALLATION = Path(__file__).parent / "__pycache__"
-# A kernel holds its callees from other files, so any edit needs a new folder. The digest is taken
-# now, while the files are those that were imported.
-_SOURCE = source_digest()
 _FOLDER = re.compile(r"kernels-(?P<source>\w{16})-\w{8}(-(?P<installation>\w{8}))?")
 _CHECKSUM_BYTES = 32
 _MOST_IDLE_SECONDS = 30 * 86_400
 _OLD_VERSIONS_KEPT = 2  # a sweep that began before an upgrade may still be running
 _ADVICE = "Results are the same. Free some space, or set NUMBA_CACHE_DIR to another folder."
+
+
+def _kernel_source() -> tuple[set[str], str]:
+    """The modules that kernels depend on, and their digest."""
+    source = Source(ENGINE)
+    modules = source.kernel_modules()
+    return modules, source.digest(modules)
+
+
+# A kernel holds its callees from other files, so an edit of any of them needs a new folder. The
+# digest is taken now, while the files are those that were imported.
+_MODULES, _SOURCE = _kernel_source()
 
 
 class _Folders(NamedTuple):
@@ -54,6 +63,9 @@ class KernelCache(NullCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         if function.__closure__:
             raise TypeError(f"{function.__name__} is a closure, whose values a cache would miss.")
+        package, _, module = function.__module__.partition(".")
+        if package == "curvflow" and module not in _MODULES:
+            raise TypeError(f"The cache would miss edits of {module}. Kernels belong in engine/.")
         self._function = function
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
@@ -74,6 +86,8 @@ class KernelCache(NullCache):
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         if cres.library.has_dynamic_globals:  # addresses that hold only in this process
+            return
+        if _kernel_source()[1] != _SOURCE:  # a module that was imported late may be the edited one
             return
         if (folder := _folders().to_write) is None:
             cache_note.report(

@@ -16,6 +16,8 @@ from distributed import Future, KilledWorker, as_completed
 
 from ...engine.errors import InputError
 from ..sweep_error import SweepError
+from ..tasks.cache_trouble import sending_cache_note
+from ..tasks.compute import compute
 from .clock import AwakeClock
 from .cluster import SCHEDULER_LOST, Cluster, has_failed
 from .version_check import with_version_check
@@ -70,7 +72,8 @@ class Dispatcher:
         return bool(self._tasks)
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> None:
-        task = _Task(with_version_check(function, arguments))
+        call = (function, *arguments)
+        task = _Task(with_version_check(sending_cache_note, call, only_rows=function is compute))
         self._tasks.add(task)
         self._send(task)
 

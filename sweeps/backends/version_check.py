@@ -1,5 +1,6 @@
 """Making sure that a worker runs the same program as the client."""
 
+import operator
 import pickle
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from typing import Any
 import cloudpickle
 
 from ...engine.errors import InputError
-from ..versions import ROW_LIBRARIES, release, versions
+from ..versions import ROW_LIBRARIES, make_same_rows, release, versions
 
 
 @dataclass(frozen=True)
@@ -30,10 +31,15 @@ def version_request() -> bytes:
     return pickle.dumps(_Call(versions))
 
 
-def with_version_check(function: Callable[..., Any], arguments: tuple[Any, ...]) -> bytes:
-    """A call that checks its worker first, since Dask may use one that has not answered yet."""
+def with_version_check(
+    function: Callable[..., Any], arguments: tuple[Any, ...], *, only_rows: bool
+) -> bytes:
+    """A call that checks its worker first, since Dask may use one that has not answered yet.
+
+    Unless it makes `only_rows`, it may run any of our code, all of which must then be the same.
+    """
     call = cloudpickle.dumps(_Call(function, arguments))
-    return pickle.dumps(_Call(_call_if_same_version, (versions(), call)))
+    return pickle.dumps(_Call(_call_if_same_version, (versions(), only_rows, call)))
 
 
 def compare_versions(worker: str, answer: dict[str, str] | Exception) -> list[str]:
@@ -44,7 +50,7 @@ def compare_versions(worker: str, answer: dict[str, str] | Exception) -> list[st
             f"Install curvflow {release()} on every worker."
         )
     ours = versions()
-    _require_same(worker, answer, ours)
+    _require_same(worker, answer, ours, only_rows=True)
     return [
         f"Workers have {name} {answer[name]}; this has {ours[name]}."
         for name in ("python", *ROW_LIBRARIES)
@@ -52,13 +58,16 @@ def compare_versions(worker: str, answer: dict[str, str] | Exception) -> list[st
     ]
 
 
-def _call_if_same_version(wanted: dict[str, str], call: bytes) -> Any:
-    _require_same("A worker", versions(), wanted)
+def _call_if_same_version(wanted: dict[str, str], only_rows: bool, call: bytes) -> Any:
+    _require_same("A worker", versions(), wanted, only_rows=only_rows)
     return pickle.loads(call)
 
 
-def _require_same(worker: str, found: dict[str, str], wanted: dict[str, str]) -> None:
-    if found["curvflow"] != wanted["curvflow"]:
+def _require_same(
+    worker: str, found: dict[str, str], wanted: dict[str, str], *, only_rows: bool
+) -> None:
+    agree = make_same_rows if only_rows else operator.eq
+    if not agree(found["curvflow"], wanted["curvflow"]):
         name = "curvflow"
     elif found["python"].split(".")[:2] != wanted["python"].split(".")[:2]:
         name = "Python"  # users' functions travel as bytecode

@@ -17,7 +17,7 @@ from ..backends.local import Launcher
 from ..config.config_schema import ClusterConfig
 from ..environment import random_state_kept
 from ..sweep_error import SweepError
-from ..tasks.cache_trouble import CACHE_TOPIC, sending_cache_note
+from ..tasks.cache_trouble import CACHE_TOPIC
 from ..tasks.jobs import JobQueue
 from ..tasks.slow_runs import TOPIC, SlowRun
 from .interrupts import Interrupts
@@ -101,7 +101,7 @@ class Driver:
         while True:
             self.interrupts.raise_if_lost()
             while dispatcher.has_room and (task := next_task(dispatcher.threads)):
-                dispatcher.submit(sending_cache_note, *task)
+                dispatcher.submit(*task)
             if dispatcher.has_room and not dispatcher.is_busy:
                 return
             self.limits.check(has_workers=dispatcher.threads > 0)

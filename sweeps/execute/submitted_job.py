@@ -29,7 +29,7 @@ from ..backends.slurm.submission import Note, Submission
 from ..config.config_schema import ClusterConfig, walltime_seconds
 from ..config.plan import Plan
 from ..sweep_error import SweepError, reporting_disk_errors
-from ..versions import release
+from ..versions import make_same_rows, release
 from .driver import OutOfTime, Workers
 from .interrupts import Interrupts
 from .progress import Progress
@@ -87,7 +87,7 @@ def run_shard(submission: Submission, shard: int) -> int:
 
 
 def _compute(submission: Submission, shard: int, progress: Progress) -> None:
-    if release() != submission.release:
+    if not make_same_rows(release(), submission.release):
         raise SweepError(
             f"The sweep was submitted with curvflow {submission.release}, but its job found "
             f"{release()}. Submit it again."

@@ -13,7 +13,6 @@ import pytest
 from curvflow.engine.simd import cache
 from curvflow.engine.simd.cache_note import CacheNote
 from curvflow.engine.simd.compiling import c_function, kernel
-from curvflow.engine.source_digest import source_digest
 
 
 def triple(x):
@@ -148,10 +147,15 @@ def test_old_versions_go_and_other_installations_stay(root):
     assert {path.name for path in root.iterdir()} == {own.name, *days_idle}
 
 
-def test_the_source_digest_ignores_line_ends(tmp_path):
-    def digest(name, text):
-        (tmp_path / name).mkdir()
-        (tmp_path / name / "module.py").write_bytes(text)
-        return source_digest((tmp_path / name,))
+def test_a_kernel_outside_the_digest_is_refused():
+    def reader():
+        pass
 
-    assert digest("lf", b"a\nb\n") == digest("crlf", b"a\r\nb\r\n") != digest("edited", b"a\nc\n")
+    reader.__module__ = "curvflow.engine.io.read"
+    with pytest.raises(TypeError, match=r"miss edits of engine\.io\.read"):
+        kernel(reader)
+
+
+def test_nothing_is_kept_once_the_source_has_been_edited(root, monkeypatch):
+    monkeypatch.setattr(cache, "_SOURCE", "0" * 16)
+    assert (compilations(), files(root)) == (2, [])

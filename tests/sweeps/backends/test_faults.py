@@ -28,6 +28,7 @@ from processes import (
 from curvflow import sweeps
 from curvflow.engine.simd import cache
 from curvflow.sweeps.execute.interrupts import Interrupts
+from curvflow.sweeps.versions import release
 
 SWEEP = "sweep=wedge runs=160000"
 RUN = ("run", *SWEEP.split(), "output=out")
@@ -283,19 +284,16 @@ def test_tls_settings_are_honoured(processes, out, sweep, tmp_path):
     finish(processes.curvflow(*SMALL, "runs=300", env=env))
 
 
-def test_the_release_covers_all_code_that_makes_a_row(processes, tmp_path):
-    def release():
-        return finish(processes.curvflow("--version", env={"PYTHONPATH": str(tmp_path / "site")}))
-
-    copy = install_copy(tmp_path / "site")
-    (copy / "sweeps/.#api.py").symlink_to("an editor's lock")
-    seen = [finish(processes.curvflow("--version"))]
-    assert release() == seen[0]
-    for module in ("engine/point.py", "sweeps/tasks/compute.py", "analysis/store/schema.py"):
-        with (copy / module).open("a") as file:
-            file.write("EDITED = True\n")
-        seen.append(release())
-    assert len(set(seen)) == 4
+def test_a_worker_with_other_captions_makes_rows_and_nothing_else(processes, out, sweep):
+    edited = f"{release().rpartition('.')[0]}.00000000"
+    scheduler = processes.scheduler()
+    processes.worker(
+        scheduler, before=f"import curvflow.sweeps.versions as v; v.release = lambda: {edited!r}"
+    )
+    finish(processes.curvflow(*SMALL, *remote(scheduler)))
+    assert rows(out) == rows(sweep("runs=200"))
+    measuring = processes.curvflow("measure", "out", "core_size", *remote(scheduler))
+    assert f"A worker has curvflow {edited}" in finish(measuring, 2)
 
 
 def test_damaged_kernels_give_one_note_for_all_workers(processes, out, sweep, tmp_path):
