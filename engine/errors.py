@@ -45,6 +45,10 @@ class FlowError(RuntimeError):
     """
 
 
+class NumbaMismatch(ImportError):
+    """The installed Numba has changed internals that our kernels rely on."""
+
+
 def require_number(name: str, value: Any, low: float, high: float = math.inf) -> float:
     """Return `value` as a float if it is a finite number in [low, high]."""
     is_number = isinstance(value, Real) and not isinstance(value, bool)

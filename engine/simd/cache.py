@@ -24,13 +24,12 @@ from typing import Any, NamedTuple
 
 import llvmlite
 import numba
-from numba.core import serialize
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
 
 from ..source_digest import ENGINE, Source
+from .bounds_checks import CHECKS_BOUNDS
 from .cache_note import cache_note
-from .lanes import CPU_FEATURES, CPU_NAME
+from .internals import CompileResult, NullCache, serialize
+from .lanes import CPU_FEATURES, CPU_NAME, LANES
 
 _IN_INSTALLATION = Path(__file__).parent / "__pycache__"
 _FOLDER = re.compile(r"kernels-(?P<source>\w{16})-\w{8}(-(?P<installation>\w{8}))?")
@@ -155,7 +154,8 @@ def _cause(error: Exception) -> str:
 def _folders() -> _Folders:
     """The first folder that takes a file is written to. Those before it may still be read."""
     compiler = (numba.__version__, llvmlite.__version__, sys.version, sys.platform)
-    machine, installation = _short_hash(CPU_NAME, CPU_FEATURES, *compiler), _short_hash(ENGINE)
+    machine = _short_hash(CPU_NAME, CPU_FEATURES, LANES, CHECKS_BOUNDS, *compiler)
+    installation = _short_hash(ENGINE)
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     roots = [numba.config.CACHE_DIR, _IN_INSTALLATION]
     if os.path.isabs(user_cache):  # else there is no home

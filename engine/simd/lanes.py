@@ -16,9 +16,17 @@ import llvmlite.binding as llvm
 import numba
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from .bounds_checks import (
+    SETTING,
+    address_of,
+    check_access,
+    check_index,
+    make_pointer,
+    pointer_type,
+)
+from .internals import cgutils
 from .structs import Pointer
 
 CPU_NAME = numba.config.CPU_NAME or llvm.get_host_cpu_name()
@@ -27,7 +35,8 @@ CPU_FEATURES = (
     if numba.config.CPU_FEATURES is None
     else numba.config.CPU_FEATURES
 )
-LANES = 8 if "+avx512f" in CPU_FEATURES else 4
+_NATIVE_LANES = 8 if "+avx512f" in CPU_FEATURES else 4
+LANES = int(SETTING) if SETTING in ("4", "8") else _NATIVE_LANES  # any machine can check both
 WIDE = (0,) * LANES
 SINGLE, PAIR = (0,), (0, 0)
 _LANE_NUMBERS = ir.VectorType(ir.IntType(32), LANES)
@@ -91,7 +100,7 @@ class Lanes(_Sized):
 
 
 class LaneView(_Sized):
-    """A pointer to rows of lanes. It owns nothing and checks no bounds."""
+    """A pointer to rows of lanes. It owns nothing."""
 
 
 @register_model(Lanes)
@@ -103,7 +112,7 @@ class _LanesModel(models.PrimitiveModel):
 @register_model(LaneView)
 class _LaneViewModel(models.PrimitiveModel):
     def __init__(self, manager: Any, view: LaneView) -> None:
-        super().__init__(manager, view, ir.DoubleType().as_pointer())
+        super().__init__(manager, view, pointer_type(ir.DoubleType()))
 
 
 @intrinsic
@@ -112,7 +121,8 @@ def lanes_of(typing: Any, numbers: Any, width: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         if isinstance(numbers, types.Array):
-            return context.make_array(numbers)(context, builder, arguments[0]).data
+            array = context.make_array(numbers)(context, builder, arguments[0])
+            return make_pointer(builder, array.data, array.nitems)
         return arguments[0]
 
     lanes = width.width if isinstance(width, LaneView) else len(width)
@@ -139,6 +149,7 @@ def width_of(typing: Any, view: Any) -> Any:
 @intrinsic
 def lane(typing: Any, vector: Any, number: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        check_index(builder, arguments[1], arguments[1].type(vector.width))
         if vector.width <= LANES:
             return builder.extract_element(*arguments)
         numbers = cgutils.alloca_once_value(builder, arguments[0])
@@ -162,7 +173,9 @@ def transpose_tile(typing: Any, source: Any, out: Any, stride: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         def row(first: ir.Value, number: int) -> ir.Value:
-            start = builder.gep(first, [builder.mul(arguments[2], arguments[2].type(number))])
+            offset = builder.mul(arguments[2], arguments[2].type(number))
+            check_access(builder, first, builder.add(offset, offset.type(LANES - 1)))
+            start = builder.gep(address_of(builder, first), [offset])
             return builder.bitcast(start, vector_type(LANES).as_pointer())
 
         rows, gap = [builder.load(row(arguments[0], i), align=8) for i in range(LANES)], 1
@@ -292,7 +305,9 @@ def _type_store(context: Any) -> Any:
 
 def _row_pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
     row = context.cast(builder, arguments[1], signature.args[1], types.intp)
-    rows = builder.bitcast(arguments[0], vector_type(signature.args[0].width).as_pointer())
+    view, width = arguments[0], signature.args[0].width
+    check_access(builder, view, row, width)
+    rows = builder.bitcast(address_of(builder, view), vector_type(width).as_pointer())
     return builder.gep(rows, [row], inbounds=True)
 
 

@@ -6,7 +6,8 @@
 
 In Python the fields are ordinary attributes. A kernel gets one pointer, reads and sets the numbers,
 and sees each array as a bare pointer: `seen[i]` and `seen[i:]` work, but there is no `len`, no
-negative index and no check of bounds. This compiles, and runs, much faster than a tuple of arrays.
+negative index and, outside the mode of `bounds_checks.py`, no check of bounds. This compiles, and
+runs, much faster than a tuple of arrays. A table's row 0 also stands for all its entries in turn.
 """
 
 import ctypes
@@ -16,17 +17,23 @@ from typing import Annotated, Any, ClassVar, get_args
 import numpy as np
 from llvmlite import ir
 from numba import from_dtype, types
-from numba.core.typing.templates import AttributeTemplate
-from numba.extending import (
+from numba.extending import lower_builtin, models, register_model, type_callable, unbox
+
+from .bounds_checks import (
+    CHECKS_BOUNDS,
+    address_of,
+    advanced,
+    check_access,
+    check_index,
+    make_pointer,
+    pointer_type,
+)
+from .internals import (
+    AttributeTemplate,
     NativeValue,
     infer_getattr,
-    lower_builtin,
     lower_getattr_generic,
     lower_setattr_generic,
-    models,
-    register_model,
-    type_callable,
-    unbox,
 )
 
 Floats = Annotated[np.ndarray, np.float64, 1]
@@ -37,6 +44,7 @@ BoolTable = Annotated[np.ndarray, np.bool_, 2]
 
 _WORD = ir.IntType(64)
 _CACHE_LINE = 64
+_FIELD_WORDS = 3 if CHECKS_BOUNDS else 2
 
 
 def aligned_zeros(*shape: int) -> np.ndarray:
@@ -67,11 +75,11 @@ class Pointer(types.Type):
 
 
 class StructType(types.Type):
-    """Each field has two words: a number or an address, and a table's row length."""
+    """A field's words are a number or an address, a row's length, and for checks a table's."""
 
     def __init__(self, name: str, fields: dict[str, types.Type]) -> None:
         self.fields = fields
-        self.offsets = {field: 2 * number for number, field in enumerate(fields)}
+        self.offsets = {field: _FIELD_WORDS * number for number, field in enumerate(fields)}
         super().__init__(name)
 
 
@@ -89,7 +97,7 @@ class Struct:
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Any:
         self = super().__new__(cls)
-        words = np.zeros(2 * len(cls._numba_type_.fields), np.int64)
+        words = np.zeros(_FIELD_WORDS * len(cls._numba_type_.fields), np.int64)
         self._ints, self._floats = words.data, words.view(np.float64).data
         self.address = words.ctypes.data
         self._as_parameter_ = ctypes.c_void_p(self.address)
@@ -123,6 +131,8 @@ def _field(name: str, kind: types.Type, offset: int) -> property:
             kind.dtype.name, kind.ndim, True,
         ):  # fmt: skip
             self._ints[offset], self._ints[offset + 1] = value.ctypes.data, value.shape[-1]
+            if CHECKS_BOUNDS:
+                self._ints[offset + 2] = len(value)
         else:
             raise TypeError(f"{name} must be a contiguous array for {kind}.")
         self.__dict__[name] = value
@@ -139,9 +149,9 @@ class _StructModel(models.PrimitiveModel):
 @register_model(Pointer)
 class _PointerModel(models.PrimitiveModel):
     def __init__(self, manager: Any, pointer: Pointer) -> None:
-        data = manager[pointer.dtype].get_data_type().as_pointer()
-        whole = data if pointer.ndim == 1 else ir.LiteralStructType([data, _WORD])
-        super().__init__(manager, pointer, whole)
+        entry = manager[pointer.dtype].get_data_type()
+        table = ir.LiteralStructType([entry.as_pointer(), *[_WORD] * (_FIELD_WORDS - 1)])
+        super().__init__(manager, pointer, table if pointer.ndim == 2 else pointer_type(entry))
 
 
 @unbox(StructType)
@@ -184,7 +194,7 @@ def _indexed_type(pointer: Any, index: Any) -> types.Type | None:
     if not isinstance(pointer, Pointer):
         return None
     if isinstance(index, types.SliceType):
-        return pointer
+        return pointer if pointer.ndim == 1 else None
     is_row = pointer.ndim == 2 and isinstance(index, types.Integer)
     return Pointer(pointer.dtype) if is_row else pointer.entry
 
@@ -199,28 +209,42 @@ def _type_store(context: Any) -> Any:
     return lambda pointer, index, value: types.none if isinstance(pointer, Pointer) else None
 
 
+def _row(builder: ir.IRBuilder, table: ir.Value, row: ir.Value) -> ir.Value:
+    length = builder.extract_value(table, 1)
+    offset = builder.mul(row, length)
+    address = builder.gep(builder.extract_value(table, 0), [offset], inbounds=True)
+    if not CHECKS_BOUNDS:
+        return address
+    rows = builder.extract_value(table, 2)
+    size = builder.select(builder.icmp_unsigned("<", row, rows), length, _WORD(0))
+    is_first = builder.icmp_unsigned("==", row, _WORD(0))
+    return make_pointer(builder, address, builder.select(is_first, builder.mul(rows, length), size))
+
+
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> ir.Value:
-    (pointer, kind), (data, index) = signature.args[:2], values[:2]
-    if isinstance(kind, types.SliceType):
-        indices = [context.make_helper(builder, kind, index).start]
-    elif isinstance(kind, types.BaseTuple):
+    """Of one entry."""
+    kind, (pointer, index) = signature.args[1], values[:2]
+    if isinstance(kind, types.BaseTuple):
         parts = [builder.extract_value(index, axis) for axis in range(2)]
-        indices = [context.cast(builder, *each, types.int64) for each in zip(parts, kind)]
+        row, index = (context.cast(builder, *each, types.int64) for each in zip(parts, kind))
+        if CHECKS_BOUNDS:
+            check_index(builder, row, builder.extract_value(pointer, 2))
+            check_index(builder, index, builder.extract_value(pointer, 1))
+        pointer = _row(builder, pointer, row)
     else:
-        indices = [context.cast(builder, index, kind, types.int64)]
-    if pointer.ndim == 2:
-        indices[0] = builder.mul(indices[0], builder.extract_value(data, 1))
-        data = builder.extract_value(data, 0)
-    for offset in indices:
-        data = builder.gep(data, [offset], inbounds=True)
-    return data
+        index = context.cast(builder, index, kind, types.int64)
+        check_access(builder, pointer, index)
+    return builder.gep(address_of(builder, pointer), [index], inbounds=True)
 
 
 @lower_builtin(operator.getitem, Pointer, types.Any)
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> ir.Value:
-    address, dtype = _address(context, builder, signature, values), signature.args[0].dtype
+    kind, (pointer, index) = signature.args[1], values
+    if isinstance(kind, types.SliceType):
+        return advanced(builder, pointer, context.make_helper(builder, kind, index).start)
     if isinstance(signature.return_type, Pointer):
-        return address
+        return _row(builder, pointer, context.cast(builder, index, kind, types.int64))
+    address, dtype = _address(context, builder, signature, values), signature.args[0].dtype
     entry = context.unpack_value(builder, dtype, address)
     return context.cast(builder, entry, dtype, signature.return_type)
 

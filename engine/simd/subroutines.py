@@ -11,17 +11,30 @@ from functools import wraps
 from typing import Any
 
 import llvmlite.binding as llvm
+import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.typing.templates import infer_global, make_concrete_template
 from numba.extending import lower_builtin
 
+from .bounds_checks import CHECKS_BOUNDS
 from .cache import KernelCache
 from .compiling import c_function
-from .structs import numba_type
+from .internals import global_compiler_lock, infer_global, make_concrete_template
+from .structs import Pointer, numba_type
 
 _C_TYPES: dict[Any, Any] = {types.int64: ctypes.c_int64, types.float64: ctypes.c_double}
+
+
+def _c_types(kind: types.Type) -> list[Any]:
+    if isinstance(kind, Pointer) and CHECKS_BOUNDS:
+        return [ctypes.c_void_p, ctypes.c_int64]
+    return [_C_TYPES.get(kind, ctypes.c_void_p)]
+
+
+def _c_values(argument: Any) -> list[Any]:
+    if not isinstance(argument, np.ndarray):
+        return [argument]
+    return [argument.ctypes.data, argument.size] if CHECKS_BOUNDS else [argument.ctypes.data]
 
 
 class _Subroutine:
@@ -32,7 +45,8 @@ class _Subroutine:
         self.function, self.signature = function, (result or types.void)(*arguments)
         self.pointer, self.symbol = ctypes.c_void_p(), f"{function.__module__}.{function.__name__}"
         llvm.add_symbol(self.symbol, ctypes.addressof(self.pointer))
-        c_arguments = (_C_TYPES.get(kind, ctypes.c_void_p) for kind in arguments)
+        self.takes_arrays = any(isinstance(kind, Pointer) for kind in arguments)
+        c_arguments = (c_type for kind in arguments for c_type in _c_types(kind))
         self.c_type = ctypes.CFUNCTYPE(_C_TYPES.get(result), *c_arguments)
 
     def load(self) -> None:
@@ -59,6 +73,8 @@ def subroutine(function: Callable[..., Any]) -> Any:
     def call(*arguments: Any) -> Any:
         if _unloaded:  # all of them, since this one may call any
             load_subroutines()
+        if own.takes_arrays:
+            arguments = tuple(value for each in arguments for value in _c_values(each))
         return own.from_python(*arguments)
 
     template = make_concrete_template(own.symbol, call, [own.signature])

@@ -14,7 +14,7 @@ from typing import Any
 
 from distributed import Future, KilledWorker, as_completed
 
-from ...engine.errors import InputError
+from ...engine.errors import InputError, NumbaMismatch
 from ..sweep_error import SweepError
 from ..tasks.cache_trouble import sending_cache_note
 from ..tasks.compute import compute
@@ -141,7 +141,7 @@ class Dispatcher:
         error = copy.future.exception() if copy.future.status == "error" else None
         if error is None or isinstance(error, KilledWorker):
             self._lose(copy)
-        elif isinstance(error, ImportError):
+        elif isinstance(error, ImportError) and not isinstance(error, NumbaMismatch):
             raise InputError(f"A worker cannot run the task ({error}). Install that there.")
         else:
             raise error

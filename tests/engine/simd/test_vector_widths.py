@@ -1,0 +1,85 @@
+"""Sizes either side of each vector's width, where a kernel may step beyond its arrays.
+
+These are meant for `make test-bounds`, in which such a step ends the process.
+"""
+
+import definitions
+import numpy as np
+import pytest
+import reference_flow
+
+from curvflow.engine.flow import layouts
+from curvflow.engine.flow.edge_lists import EdgeLists
+from curvflow.engine.graphs.graph import Graph
+from curvflow.engine.integrate import block_triangular
+from curvflow.engine.integrate.rk4 import RK4
+from curvflow.engine.integrate.solution import FlowBatch
+from curvflow.engine.integrate.unrolled import unroll
+from curvflow.engine.point import FinalStateOptions, FlowSettings
+from curvflow.engine.simd.lanes import LANES
+from curvflow.engine.simd.structs import aligned_zeros
+from curvflow.engine.simulation import run_flows
+
+pytestmark = pytest.mark.slow
+
+
+def around(*widths):
+    return sorted({width + step for width in widths for step in (-1, 0, 1)})
+
+
+def starts(graph, runs):
+    rates = np.random.default_rng(0).uniform(0.1, 1, (runs, graph.edges))
+    sums = np.array([np.bincount(graph.sources, row) for row in rates])
+    return FlowBatch(graph, None, rates / sums[:, graph.sources])
+
+
+@pytest.mark.parametrize("mixed", [False, True])
+@pytest.mark.parametrize("n", around(*range(LANES, 6 * LANES, LANES), 10 * LANES))
+def test_layouts_by_vertices_and_runs(n, mixed):
+    """A dense matrix has bands of one to five vectors."""
+    graph = Graph.from_matrix(definitions.random_scheme(n, n, mixed=mixed)[0])
+    lists = EdgeLists(graph)
+    others = [layouts.dense_matrix(graph), *(layouts.sparse_matrix(lists, w) for w in (1, LANES))]
+    if n <= LANES + 1:
+        others.append(unroll(lists, masked=False))
+    for runs in around(LANES):
+        first, legs = starts(graph, runs), [(0.1, 3)]
+        expected = RK4(lists, layouts.runs_in_lanes(lists)).march(first, legs)
+        assert (expected[:, 1] != expected[:, 0]).any()
+        for layout in others:
+            assert (RK4(lists, layout).march(first, legs) == expected).all()
+
+
+def with_edges(edges, *, dense):
+    """Exactly so many directed edges, on few vertices or on a path."""
+    pairs = [(x, y) for y in range(edges) for x in range(y) if dense or x == y - 1]
+    both_ways = [edge for x, y in pairs for edge in [(y, x), (x, y)]][:edges]
+    return Graph.from_edges(np.max(both_ways) + 1, *zip(*both_ways), two_sided=False)
+
+
+@pytest.mark.parametrize("dense", [False, True])
+@pytest.mark.parametrize("edges", around(4, 8, 12, 16, 24, 32))
+def test_final_states_by_edges(edges, dense):
+    graph = with_edges(edges, dense=dense)
+    assert graph.edges == edges
+    first = starts(graph, LANES + 1)
+    found = run_flows(first, FlowSettings(), FinalStateOptions())
+    expected = reference_flow.path(graph.adjacency(), graph.scheme(first.rates[-1]), 1e6)
+    assert graph.scheme(found.final_limits[-1]) == pytest.approx(expected.schemes[-1], abs=0.02)
+
+
+@pytest.mark.parametrize("solves", [np.inf, 0.0], ids=["inverted", "iterated"])
+@pytest.mark.parametrize("size", around(4, 8, 12, 16, 24))
+def test_solves_by_the_size_of_a_block(size, solves):
+    random, matrix = np.random.default_rng(size), block_triangular.BlockMatrix(size, size)
+    matrix.rows, matrix.shifted_rows, matrix.tolerance = size, size, 1e-12
+    rows, values = np.arange(size), random.uniform(-1, 1, size)
+    matrix.order[:size], matrix.first[:size], matrix.stop[:size] = rows, rows, rows + 1
+    matrix.column[:size], matrix.value[:size] = np.roll(rows, 1), values  # a cycle, so one block
+    dense, wanted, x = 2 * np.eye(size), random.normal(size=size), aligned_zeros(size)[:size]
+    dense[rows, np.roll(rows, 1)], x[:] = values, wanted
+    block_triangular.find_blocks(matrix)
+    block_triangular.factorise(matrix, 2.0, solves)
+    assert (matrix.blocks, matrix.iterated_blocks > 0) == (1, solves == 0)
+    assert block_triangular.solve(matrix, x)
+    assert x == pytest.approx(np.linalg.solve(dense, wanted), abs=1e-10)
