@@ -17,6 +17,7 @@ from llvmlite import ir
 from ..flow.edge_lists import EdgeLists
 from ..flow.formula import RATE_FLOOR, euler_stage, row_sums
 from ..flow.layouts import Layout
+from ..simd.bounds_checks import address_of, check_access, pointer_type
 from ..simd.lanes import (
     CPU_FEATURES,
     CPU_NAME,
@@ -56,7 +57,8 @@ def target_machine() -> llvm.TargetMachine:
 
 
 def trace(lists: EdgeLists, *, masked: bool) -> llvm.ModuleRef:
-    module, rows = ir.Module(), vector_type(LANES).as_pointer()
+    module, rows = ir.Module(), pointer_type(vector_type(LANES))
+    unused = ir.IntType(64)  # the address of the layout's data
     if masked:
         lists = EdgeLists(lists.graph)
         lists.triangles[:, 1] += _AFRESH
@@ -67,17 +69,17 @@ def trace(lists: EdgeLists, *, masked: bool) -> llvm.ModuleRef:
         builder = ir.IRBuilder(function.append_basic_block())
         return builder, [
             _Memory(builder, argument)
-            if kind == rows
+            if kind != ir.DoubleType()
             else _Symbol(builder, splat(builder, argument, LANES))
             for argument, kind in zip(function.args, kinds)
         ]
 
-    builder, (_, _, D, inverse, p) = define("row_sums", *[rows] * 5)
+    builder, (_, _, D, inverse, p) = define("row_sums", unused, *[rows] * 4)
     row_sums.py_func(lists, replace(p, absent=lists.edges), D, inverse)
     builder.ret_void()
 
     builder, (_, mask, D, inverse, p, base, h, out) = define(
-        "stage", *[rows] * 6, ir.DoubleType(), rows
+        "stage", unused, *[rows] * 5, ir.DoubleType(), rows
     )
     p = replace(p, absent=lists.edges)
     euler_stage.py_func(lists, mask if masked else None, D, inverse, p, base, h, out, {}, {})
@@ -142,12 +144,15 @@ class _Memory:
 
     @cached_property
     def _disguised(self) -> ir.Value:
-        kind = ir.FunctionType(self.pointer.type, [self.pointer.type])
-        return self.builder.asm(kind, "", "=r,0", [self.pointer], side_effect=False)
+        address = address_of(self.builder, self.pointer)
+        kind = ir.FunctionType(address.type, [address.type])
+        return self.builder.asm(kind, "", "=r,0", [address], side_effect=False)
 
     def _row(self, row: int) -> ir.Value:
-        pointer = self._disguised if row >= _AFRESH else self.pointer
-        return self.builder.gep(pointer, [ir.IntType(64)(int(row) % _AFRESH)], inbounds=True)
+        index = ir.IntType(64)(int(row) % _AFRESH)
+        check_access(self.builder, self.pointer, index, LANES)
+        address = self._disguised if row >= _AFRESH else address_of(self.builder, self.pointer)
+        return self.builder.gep(address, [index], inbounds=True)
 
     def __getitem__(self, row: int) -> Any:
         if row == self.absent:

@@ -73,7 +73,7 @@ def test_block_triangular_solves_are_numpys(rows, per_row, shift, seed):
     signs = [np.linalg.slogdet(dense[parts == i][:, parts == i])[0] for i in range(count)]
     assert is_positive == (min(signs) > 0)
     matrix.spare[:rows] = wanted
-    assert block_triangular.solve(matrix, matrix.spare.ctypes.data)
+    assert block_triangular.solve(matrix, matrix.spare)
     np.testing.assert_allclose(matrix.spare[:rows], np.linalg.solve(dense, wanted), 1e-7, 1e-8)
 
 
