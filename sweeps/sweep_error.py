@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..engine.errors import mend_for
+from ..engine.errors import NumbaMismatch, mend_for
 
 
 class SweepError(RuntimeError):
@@ -30,6 +30,8 @@ def describe_refusal(error: BaseException) -> str | None:
 
     None for any other error, which is a bug and deserves its traceback.
     """
+    if isinstance(error, NumbaMismatch):
+        return str(error)
     text = " ".join(str(error).split()).rstrip(".")
     frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
     if isinstance(error, MemoryError) or "failed to map segment" in text:
