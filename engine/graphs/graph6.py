@@ -25,7 +25,8 @@ def encode(graph: Graph) -> str:
     bits = np.zeros((graph.n**2 if is_mixed else graph.n * (graph.n - 1) // 2) + 5, np.uint8)
     bits[places[square]] = 1
     sixes = bits[: len(bits) // 6 * 6].reshape(-1, 6) @ _SIXES + 63
-    return "&" * is_mixed + chr(63 + graph.n) + sixes.astype(np.uint8).tobytes().decode()
+    prefix = "&" if is_mixed else ""
+    return prefix + chr(63 + graph.n) + sixes.astype(np.uint8).tobytes().decode()
 
 
 def encode_sparse(graph: Graph) -> str:

@@ -108,7 +108,7 @@ def _note_components(found: FileGraph, notes: Notes) -> None:
     if len(roots) > 1:
         smallest = np.flatnonzero(component == roots[sizes.argmin()])
         names = [repr(found.names[x][:30]) if found.names else str(x) for x in smallest[:4]]
-        listed = ", ".join(names) + ", …" * (len(smallest) > len(names))
+        listed = ", ".join([*names, "…"] if len(smallest) > len(names) else names)
         notes.append(f"The graph has {len(roots):,} components. The smallest is {{{listed}}}.")
 
 
@@ -116,7 +116,9 @@ def describe(path: str | Path, graphs: Sequence[FileGraph]) -> str:
     """What was read, in one line, so that a wrong reading shows before any work is done."""
     if len(graphs) > 1:
         least, most = (pick(found.graph.n for found in graphs) for pick in (min, max))
-        sizes = f"{least:,} to " * (least < most) + _counted(most, "vertex", "vertices")
+        sizes = _counted(most, "vertex", "vertices")
+        if least < most:
+            sizes = f"{least:,} to {sizes}"
         return f"Read {_name(path)}: {len(graphs):,} graphs with {sizes}."
     graph, columns = graphs[0].graph, graphs[0].columns
     arcs = int((graph.back == graph.edges).sum())

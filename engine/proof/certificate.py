@@ -99,7 +99,8 @@ def _numbers(texts: Any, key: str, count: int, *, fractions: bool = False) -> li
 
     if not (isinstance(texts, list) and len(texts) == count and all(map(is_number, texts))):
         example = '"71/500"' if fractions else '"0.25"'
-        raise _malformed(key, f"{count} number{'s' * (count != 1)} in quotes, such as {example}")
+        noun = "number" if count == 1 else "numbers"
+        raise _malformed(key, f"{count} {noun} in quotes, such as {example}")
     return [Fraction(text) for text in texts]
 
 

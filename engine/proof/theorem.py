@@ -37,7 +37,7 @@ def _words(certificate: Certificate, multiplier: float, rate: float) -> str:
         "one-sided": [f"({x},{y})" for x, y in edges if not A[y][x]],
     }
     graph = " and ".join(
-        f"the {kind} edge{'s' * (len(listed) > 1)} {', '.join(listed)}"
+        f"the {kind} {'edges' if len(listed) > 1 else 'edge'} {', '.join(listed)}"
         for kind, listed in kinds.items()
         if listed
     )

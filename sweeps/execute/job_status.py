@@ -38,7 +38,9 @@ def status_with_jobs(folder: Path) -> str:
         queued = {number.partition("_")[2] for number in jobs}  # Slurm itself may requeue a job
         stopped = {i: note for i, note in notes.items() if str(i) not in queued}
         problems = [f"Shard {i}: {note.problem}" for i, note in stopped.items() if note.problem]
-        lines += problems[:5] + [f"{len(problems) - 5} more have stopped."] * (len(problems) > 5)
+        lines += problems[:5]
+        if len(problems) > 5:
+            lines.append(f"{len(problems) - 5} more have stopped.")
         again = submission.requests[0].command(folder, "submit")
         if jobs and all("_" in number for number in jobs):
             lines += ["The merge job is gone. This submits another:", f"  {again}"]
@@ -53,7 +55,7 @@ def status_with_jobs(folder: Path) -> str:
 def _describe_jobs(jobs: dict[str, JobState]) -> list[str]:
     def words(state: JobState) -> str:
         is_explained = state.name == "PENDING" and state.reason != "None"
-        return state.name.lower() + f" ({state.reason})" * is_explained
+        return f"pending ({state.reason})" if is_explained else state.name.lower()
 
     arrays, merges = dict[str, Counter[str]](), []
     for number, state in sorted(jobs.items()):

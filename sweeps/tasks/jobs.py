@@ -54,7 +54,7 @@ def split_jobs(jobs: list[Job], count: int) -> tuple[list[Job], list[Job]]:
     for place, job in enumerate(jobs):
         if count < len(job.runs):
             head, rest = job.split(count)
-            return jobs[:place] + [head] * bool(count), [rest, *jobs[place + 1 :]]
+            return [*jobs[:place], head] if count else jobs[:place], [rest, *jobs[place + 1 :]]
         count -= len(job.runs)
     return jobs, []
 
@@ -64,7 +64,7 @@ def name_runs(jobs: list[Job]) -> str:
     first, others = jobs[0], len(jobs) - 1
     runs = f"One of the runs {first.runs[0]} to {first.runs[-1]}"
     runs = runs if len(first.runs) > 1 else f"Run {first.runs[0]}"
-    more = f", or a run of the next {others:,} points," * bool(others)
+    more = f", or a run of the next {others:,} points," if others else ""
     return f"{runs} of point {first.point.id} (seed {first.seed}){more}"
 
 
@@ -163,7 +163,8 @@ class JobQueue:
         trials, others = list[Job](), list[Job]()
         for job in jobs:
             is_costly = len(jobs) > 1 and _size(job.point) > _LARGEST_UNTRIED
-            trial, rest = job.split(_RUNS_TRIED * (is_costly and job.point.id not in self.estimate))
+            is_tried = is_costly and job.point.id not in self.estimate
+            trial, rest = job.split(_RUNS_TRIED if is_tried else 0)
             trials, others = [*trials, trial], [*others, rest]
             self.estimate.add(job.point.id, _size(job.point), len(job.runs))
         self._jobs, self._later = deque(job for job in trials + others if len(job.runs)), deque()

@@ -144,7 +144,8 @@ class _GraphReader:
         while self.tokens.accept(arrow):
             groups.append(self._ends(None))
         if self.tokens.next.kind == other:
-            raise self.tokens.unexpected(f"{arrow}, as a {'di' * self.directed}graph needs")
+            kind = "digraph" if self.directed else "graph"
+            raise self.tokens.unexpected(f"{arrow}, as a {kind} needs")
         attributes = self._attributes()
         if len(groups) == 1 and name is not None:
             for vertex in groups[0]:

@@ -121,7 +121,7 @@ def _is_edge_list(expr: Expr, form: str) -> bool:
 
 def _from_graph6(code: str, directed: bool, line: int, source: Source) -> FileGraph:
     try:  # Sage leaves out digraph6's &
-        code = "&" * directed + code.replace("\\\\", "\\").removeprefix("&")
+        code = ("&" if directed else "") + code.replace("\\\\", "\\").removeprefix("&")
         return FileGraph(parse_graph6(code, source.notes))
     except InputError as error:
         raise LineError(line, str(error)) from None

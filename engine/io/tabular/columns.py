@@ -148,7 +148,8 @@ def chosen_columns(chosen: Sequence[str], header: list[str], width: int, notes: 
             raise InputError(f"several columns are called {name!r}. Give the number, from 1.")
         if not places or not 0 <= places[0] < width:
             titles = _listed(column_title(header, c) for c in range(len(header)))
-            choices = f"among {titles}, or " * bool(header) + f"a number from 1 to {width}"
+            numbers = f"a number from 1 to {width}"
+            choices = f"among {titles}, or {numbers}" if header else numbers
             raise InputError(f"it has no column {name!r}. Choose {choices}.")
         found += places
     if len(set(found)) < len(found):
@@ -369,7 +370,8 @@ class _Table:
         pairs = list(combinations(free, 2))
         rivals = [pair for pair in pairs if self._shares_names(pair)]
         if self._is_measured(best):
-            ids = [0] * (self.first > 0 and self.words[0] == "id")  # as in id, friend, from, to
+            # As in id, friend, from, to.
+            ids = [0] if self.first > 0 and self.words[0] == "id" else []
             return rivals or list(pairwise(free))[:1] or list(pairwise(ids + free))
         is_weak = self.named[best] == _Rank.ALIKE
         before = [pair for pair in pairs if pair[1] < min(best)]

@@ -64,7 +64,7 @@ def job_script(
     elif interface := config.interface or jobqueue_setting("interface"):
         network = ["--interface", interface]
     else:  # without either, a worker listens where it reaches the scheduler
-        network = ["--host", LOOPBACK] * on_loopback
+        network = ["--host", LOOPBACK] if on_loopback else []
     arguments = [
         *("--lifetime", f"{lifetime}s", "--lifetime-stagger", f"{margin // 4}s"),
         *("--dashboard-address", f"{LOOPBACK}:0"),

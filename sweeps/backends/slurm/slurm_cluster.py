@@ -65,7 +65,7 @@ def _scheduler_host(config: ClusterConfig, slurm: Slurm, own: str | None) -> str
         except ValueError:
             advice = " If only the nodes have it, name this machine's in Dask's scheduler-options."
             raise InputError(
-                f"{key} is {interface!r}; choose from {choices}.{advice * (not own)}"
+                f"{key} is {interface!r}; choose from {choices}.{'' if own else advice}"
             ) from None
     try:
         nodes = slurm.nodes(config.queue)
