@@ -18,6 +18,8 @@ _SETTLING_SECONDS = 1  # of results, before their rate means anything
 _FORECAST_AFTER_SECONDS = 5
 _LONG_SECONDS = 300
 
+Estimate = Callable[[], float | None]  # of the seconds left, if it knows better than the pace
+
 
 class Progress:
     def __init__(self, title: str, *, visible: bool, unit: str = "runs") -> None:
@@ -61,8 +63,22 @@ class Progress:
         if self._next_line == math.inf:
             self._next_line = self._slow_run[0] + _SETTLING_SECONDS
 
-    def show(self, estimate: Callable[[], float | None] = lambda: None) -> None:
-        """`estimate` may know the seconds left better than the rate so far does."""
+    def pace(self) -> tuple[int, float]:
+        """Runs, and the seconds that they took. As soon as it can, it leaves out the start-up."""
+        now, (since, before) = time.perf_counter(), self._first or (self._began, 0)
+        if now - since < _SETTLING_SECONDS or self.done == before:
+            since, before = self._began, 0
+        return self.done - before, now - since
+
+    def seconds_left(self, estimate: Estimate) -> float | None:
+        """The forecast, for the bar and for `status`. None while it is too early to tell."""
+        waited = time.perf_counter() - self._first[0] if self._first else 0
+        if waited < _FORECAST_AFTER_SECONDS and not self._slow_run:
+            return None
+        runs, seconds = self.pace()
+        return estimate() or (seconds * (self.total - self.done) / runs if runs else None)
+
+    def show(self, estimate: Estimate = lambda: None) -> None:
         now = time.perf_counter()
         if (
             not self._visible
@@ -71,15 +87,9 @@ class Progress:
         ):
             return
         self._next_line = now + (_SECONDS_BETWEEN_UPDATES if self._bar else _SECONDS_BETWEEN_LINES)
-        since, before = self._first or (self._began, 0)
-        if now - since < _SETTLING_SECONDS or self.done == before:
-            since, before = self._began, 0
-        rate = (self.done - before) / (now - since)
-        left = None
-        if self._slow_run or (self._first and now - self._first[0] >= _FORECAST_AFTER_SECONDS):
-            left = estimate() or ((self.total - self.done) / rate if rate else None)
+        (runs, seconds), left = self.pace(), self.seconds_left(estimate)
         state = f"{self.done:,} of {self.total:,} {self._unit}"
-        state += f", {_per_second(rate)}" if rate else ""
+        state += f", {_per_second(runs / seconds)}" if runs else ""
         state += "" if left is None else f", {duration(left)} left"
         if self._slow_run and now - self._slow_run[0] < _SECONDS_BETWEEN_LINES:
             state += f"; a run is at t = {self._slow_run[1]:,.0f}"

@@ -7,7 +7,6 @@ import logging
 import os
 import sys
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -32,7 +31,7 @@ from ..sweep_error import SweepError, reporting_disk_errors
 from ..versions import make_same_rows, release
 from .driver import OutOfTime, Workers
 from .interrupts import Interrupts
-from .progress import Progress
+from .progress import Estimate, Progress
 from .run import compute_plan
 
 log = logging.getLogger("curvflow")
@@ -51,18 +50,12 @@ class _NotedProgress(Progress):
         self._submission, self._shard = submission, shard
         self.note, self._due = Note(), 0.0
 
-    def show(self, estimate: Callable[[], float | None] = lambda: None) -> None:
-        now = time.monotonic()
-        if now >= self._due:
-            seconds = now - (self._first[0] if self._first else now)
-            left = estimate()
-            if not left and self._first and seconds > 1 and self.done > self._first[1]:
-                left = seconds * (self.total - self.done) / (self.done - self._first[1])
-            self._due = now + (_SECONDS_BETWEEN_NOTES if left else 1)
-            if left:
-                self.note = Note(self.total, self.done, seconds, left)
-                with suppress(OSError):  # the writer reports a full disk
-                    self._submission.write_note(self._shard, self.note)
+    def show(self, estimate: Estimate = lambda: None) -> None:
+        if time.monotonic() >= self._due and (left := self.seconds_left(estimate)):
+            self._due = time.monotonic() + _SECONDS_BETWEEN_NOTES
+            self.note = Note(self.total, self.done, self.pace()[1], left)
+            with suppress(OSError):  # the writer reports a full disk
+                self._submission.write_note(self._shard, self.note)
 
 
 def run_shard(submission: Submission, shard: int) -> int:

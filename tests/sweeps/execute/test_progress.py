@@ -4,15 +4,23 @@ from types import SimpleNamespace
 
 import pytest
 
-from curvflow.sweeps.execute import progress
+from curvflow.sweeps.backends.slurm.submission import Submission
+from curvflow.sweeps.config.config_schema import ClusterConfig
+from curvflow.sweeps.execute import job_status, progress, submitted_job
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    clock = SimpleNamespace(now=0.0, perf_counter=lambda: clock.now, monotonic=lambda: clock.now)
+    monkeypatch.setattr(progress, "time", clock)
+    monkeypatch.setattr(submitted_job, "time", clock)
+    return clock
 
 
 @pytest.mark.parametrize(
     ("later_runs", "left", "is_long"), [(300_000, "0:00:14", False), (1400, "0:16:34", True)]
 )
-def test_trial_batches_give_no_forecast(monkeypatch, capsys, later_runs, left, is_long):
-    clock = SimpleNamespace(now=0.0, perf_counter=lambda: clock.now)
-    monkeypatch.setattr(progress, "time", clock)
+def test_trial_batches_give_no_forecast(clock, capsys, later_runs, left, is_long):
     bar = progress.Progress("Flows", visible=True)
     bar.total = 1_000_000
     for clock.now, runs in [(2.0, 12), (3.0, 4600), (8.0, later_runs)]:
@@ -22,3 +30,20 @@ def test_trial_batches_give_no_forecast(monkeypatch, capsys, later_runs, left, i
     assert first == "Flows: 4,612 of 1,000,000 runs, 4,600 a second"
     assert later[-1].endswith(f"{left} left")
     assert ("this will be long" in later[0]) == is_long
+
+
+@pytest.mark.parametrize(("estimate", "left"), [(None, "0:00:14"), (100.0, "0:01:40")])
+def test_status_gives_the_bars_forecast(clock, capsys, tmp_path, estimate, left):
+    submission = Submission(tmp_path, "name", [], True, ClusterConfig(), "", "")
+    submission.logs.mkdir()
+    both = progress.Progress("Flows", visible=True), submitted_job._NotedProgress(submission, 0)
+    said = []
+    for clock.now, runs in [(2.0, 12), (3.5, 4600), (9.0, 330_000)]:
+        for each in both:
+            each.total = 1_000_000
+            each.advance(runs)
+            each.show(lambda: estimate)
+        said.append(job_status._time_left({0: submission.note(0)}, {0: each.total - each.done}))
+    assert "not known" in said[1]
+    assert said[2].startswith(f"About {left} left")
+    assert capsys.readouterr().err.endswith(f"{left} left\n")
