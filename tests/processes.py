@@ -42,6 +42,13 @@ def says(process, text, times=1):
     wait_until(has_said)
 
 
+def patched(module, **values):
+    """Code that sets names of a module in another process, and fails if one does not exist."""
+    lines = [f"import {module} as module"]
+    lines += [f"module.{name}; module.{name} = {code}" for name, code in values.items()]
+    return "\n".join(lines)
+
+
 def tls_settings(folder):
     """Dask's environment variables for a fresh certificate that signs itself."""
     security = Security.temporary()
@@ -74,6 +81,12 @@ def is_gone(process):
         return process.status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+def kill_all(victims):
+    for victim in victims:
+        with contextlib.suppress(psutil.NoSuchProcess):  # it may have followed its parent
+            victim.kill()
 
 
 class Processes(contextlib.ExitStack):
@@ -143,9 +156,7 @@ class Processes(contextlib.ExitStack):
     @staticmethod
     def kill(process):
         with contextlib.suppress(psutil.NoSuchProcess):
-            for each in [*process.children(recursive=True), process]:
-                with contextlib.suppress(psutil.NoSuchProcess):
-                    each.kill()
+            kill_all([*process.children(recursive=True), process])
         process.wait(PATIENCE)
 
 

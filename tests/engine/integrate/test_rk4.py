@@ -25,7 +25,15 @@ from curvflow.engine.integrate.rk4 import RK4
 from curvflow.engine.integrate.steppers import Steppers
 from curvflow.engine.integrate.stopping_rule import run_to_limits
 from curvflow.engine.integrate.trajectory import trajectory
-from curvflow.engine.point import CONVERGED, FAILED, TIMEOUT, FinalStateOptions, FlowSettings, Point
+from curvflow.engine.point import (
+    CONVERGED,
+    FAILED,
+    TIMEOUT,
+    UNSTABLE_DT,
+    FinalStateOptions,
+    FlowSettings,
+    Point,
+)
 from curvflow.engine.sampling.laws import StartLaw
 from curvflow.engine.simd import lanes
 from curvflow.engine.simulation import draw, simulate
@@ -127,16 +135,18 @@ def test_the_stopping_rule_against_whole_trajectories(flow):
     assert set(status) == ({CONVERGED} if flow.t_max > 100 else {CONVERGED, TIMEOUT})
 
 
-@pytest.mark.parametrize("dt", [0.72, 0.8, 1.0, 2.0])
 @pytest.mark.parametrize("graph", [WEDGE, families.octahedron()], ids=["wedge", "octahedron"])
-def test_an_unstable_step_gives_no_wrong_label(graph, dt):
+def test_an_unstable_step_gives_no_wrong_label(graph):
     def labels(flow):
         [limits] = simulate(Point(graph, flow=flow), 0, np.arange(300))
         return limits.status, np.array([*limits.cores.labels, ""])[limits.cores.label_numbers]
 
-    (status, found), (_, right) = labels(FlowSettings(dt=dt, t_max=300)), labels(FlowSettings())
-    assert (status == FAILED).mean() > 0.9
-    assert (found == right)[status == CONVERGED].all()
+    status, found = labels(FlowSettings(dt=UNSTABLE_DT, t_max=300))
+    assert set(status) == {CONVERGED, FAILED}
+    assert (found == labels(FlowSettings())[1])[status == CONVERGED].all()
+    for dt in (0.72, 0.8, 1.0, 2.0):
+        status, _ = labels(FlowSettings(dt=dt, t_max=300))
+        assert (status == FAILED).mean() > 0.9 and CONVERGED not in status
 
 
 def random_graph(n, p, mixed=False):
@@ -149,6 +159,7 @@ LAYOUTS = [
     partial(layouts.sparse_matrix, width=lanes.LANES),
     partial(layouts.sparse_matrix, width=1),
 ]
+UNROLLED = partial(unrolled.unroll, masked=False)
 
 
 @pytest.mark.parametrize(
@@ -157,24 +168,33 @@ LAYOUTS = [
         WEDGE,
         families.complete(9),
         Graph.from_matrix(definitions.random_scheme(1, 7, mixed=True)[0]),
-        families.path(1),
         random_graph(43, 0.2),
         random_graph(43, 0.2, mixed=True),
     ],
-    ids=["fused", "unfused", "mixed", "no edges", "several bands", "mixed, several bands"],
+    ids=["fused", "unfused", "mixed", "several bands", "mixed, several bands"],
 )
 @pytest.mark.parametrize("dt", [0.3, 0.6, 0.75])
 def test_all_layouts_agree_to_the_bit(graph, dt):
+    if graph is WEDGE:
+        dt = min(dt, UNSTABLE_DT)  # beyond, no run would be left to compare
     flow = FlowSettings(dt=dt, t_max=200)
     first = starts(graph, 19, StartLaw(laziness=graph is not WEDGE))
     expected = limits_of(first.take(slice(None, None, -1)), flow, LAYOUTS[0])
     is_sound = expected.status[::-1] != FAILED
-    assert is_sound.all() if dt == 0.3 else graph is not WEDGE or is_sound.all() == (dt < 0.7)
-    for layout in LAYOUTS + [partial(unrolled.unroll, masked=False)] * (graph.n < 20):
+    assert is_sound.all() if dt < UNSTABLE_DT else is_sound.any()
+    if graph is WEDGE and dt == UNSTABLE_DT:
+        assert not is_sound.all()
+    for layout in [*LAYOUTS, UNROLLED] if graph.n < 20 else LAYOUTS:
         found = limits_of(first, flow, layout)
         assert (found.steps == expected.steps[::-1]).all()
         assert (found.status == expected.status[::-1]).all()
         assert (found.limits == expected.limits[::-1])[is_sound].all()
+
+
+@pytest.mark.parametrize("layout", [*LAYOUTS, UNROLLED])
+def test_a_graph_without_edges_has_converged_at_once(layout):
+    found = limits_of(starts(families.path(1), 3), FlowSettings(), layout)
+    assert (found.status.tolist(), found.steps.tolist()) == ([CONVERGED] * 3, [0] * 3)
 
 
 def test_the_last_runs_leave_their_lanes_without_changing_a_bit(monkeypatch):
@@ -236,7 +256,7 @@ print(rk4._march.inspect_asm(rk4._march.signatures[0]))
 
 
 @x86
-@pytest.mark.slow  # it compiles anew
+@pytest.mark.guard
 @pytest.mark.parametrize(
     ("name", "features", "vector_code"),
     [

@@ -9,7 +9,7 @@ import sys
 import dask
 import psutil
 import pytest
-from processes import COMM, finish, parts, rows, says, tls_settings, wait_until
+from processes import COMM, finish, parts, patched, rows, says, tls_settings, wait_until
 
 from curvflow.engine import InputError
 from curvflow.sweeps.backends import connect
@@ -19,11 +19,13 @@ from curvflow.sweeps.config.config_schema import ClusterConfig, walltime_seconds
 
 SLURM = ("run", "output=my out", "cluster=slurm", "cluster.memory=1GB")
 ENDLESS = (*SLURM, "graph=product", "runs=1e9", "store.limits=false")
-IMPATIENT = """
-import curvflow.sweeps.backends.slurm.job_keeper as jobs
-jobs._POLL_SECONDS = jobs._FIRST_POLL_SECONDS = jobs._LONGEST_PAUSE = 1
-jobs._GOODBYE_SECONDS = 2
-"""
+IMPATIENT = patched(
+    "curvflow.sweeps.backends.slurm.job_keeper",
+    _POLL_SECONDS=1,
+    _FIRST_POLL_SECONDS=1,
+    _LONGEST_PAUSE=1,
+    _CANCEL_SECONDS=2,
+)
 DIRECTIVES = "DASK_JOBQUEUE__SLURM__JOB_EXTRA_DIRECTIVES"
 HELD = {DIRECTIVES: "['--hold']"}
 TIMED_OUT = "echo 'sbatch: error: Socket timed out on send/recv operation' >&2; exit 1"
@@ -95,6 +97,11 @@ def processes_of(job):
     listing = subprocess.check_output(["scontrol", "listpids", job], text=True).splitlines()
     found = [psutil.Process(int(line.split()[0])) for line in listing[1:]]
     return [process for process in found if "python" in process.name()]
+
+
+def test_the_shortened_waits_exist(processes):
+    """Also where there is no Slurm, and the tests that need them are skipped."""
+    assert finish(processes.altered_curvflow(IMPATIENT, "--version")).startswith("curvflow")
 
 
 def test_walltimes():
