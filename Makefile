@@ -17,15 +17,19 @@ OLDEST ?= build/oldest
 RELEASE ?= 503f6c0
 
 PYTEST := pytest -n 2 --dist worksteal
+# One target for each number of lanes that a processor may have.
+BOUNDS := test-bounds-4 test-bounds-8
+KERNEL_TESTS := tests/engine --ignore tests/engine/io --ignore tests/engine/proof \
+	-m 'not slow' -k 'not other_cpus'
 # Once, or every process that the tests start would compile the kernels at the same time.
 WARM_UP := python -c 'import gc; gc.disable(); \
 	from curvflow.sweeps.backends.local_process import warm_up; warm_up()'
 
 # The tests start many processes. Each would parse all its imports anew, or spin on both cores.
 unexport PYTHONDONTWRITEBYTECODE
-test test-all test-oldest: export OPENBLAS_NUM_THREADS = 1
+test test-guards test-all test-oldest $(BOUNDS): export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: sweep test test-all test-oldest kernels lint reference docs
+.PHONY: sweep test test-guards test-bounds $(BOUNDS) test-all test-oldest kernels lint reference docs
 .PHONY: bench bench-final bench-larger bench-scale arithmetic accuracy counterexamples proof-tally figures
 
 sweep: $(VENV)/.base
@@ -33,7 +37,17 @@ sweep: $(VENV)/.base
 
 test: $(VENV)/.test
 	$(MAKE) -j 2 lint kernels
-	$(BIN)/$(PYTEST) -m 'not slow'
+	$(BIN)/$(PYTEST) -m 'not slow and not guard'
+
+test-guards: kernels
+	$(BIN)/$(PYTEST) -m guard
+
+test-bounds: $(VENV)/.test
+	$(MAKE) -j 2 $(BOUNDS)
+
+# A failed check ends the process, so pytest must not hold its message back.
+$(BOUNDS): test-bounds-%: $(VENV)/.test
+	CURVFLOW_CHECK_BOUNDS=$* $(BIN)/pytest --quiet --capture=sys $(KERNEL_TESTS)
 
 test-all: $(VENV)/.test
 	$(MAKE) -j 2 lint kernels

@@ -126,6 +126,7 @@ def test_what_each_edit_changes(processes, tmp_path):
         assert make_same_rows(version, version_before) == keeps_rows
 
 
+@pytest.mark.guard
 @pytest.mark.parametrize("other_rows", [False, True])
 def test_a_queued_shard_stops_only_for_code_that_makes_rows(processes, sweep, tmp_path, other_rows):
     out, of_rows = tmp_path / "out", release().partition("+")[2].partition(".")[0]

@@ -20,7 +20,7 @@ from curvflow.engine.simd.lanes import LANES
 from curvflow.engine.simd.structs import aligned_zeros
 from curvflow.engine.simulation import run_flows
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.guard
 
 
 def around(*widths):
@@ -37,7 +37,8 @@ def starts(graph, runs):
 @pytest.mark.parametrize("n", around(*range(LANES, 6 * LANES, LANES), 10 * LANES))
 def test_layouts_by_vertices_and_runs(n, mixed):
     """A dense matrix has bands of one to five vectors."""
-    graph = Graph.from_matrix(definitions.random_scheme(n, n, mixed=mixed)[0])
+    A, _ = definitions.random_scheme(n, n, mixed=mixed, density=max(0.3, 3 / n))
+    graph = Graph.from_matrix(A)
     lists = EdgeLists(graph)
     others = [layouts.dense_matrix(graph), *(layouts.sparse_matrix(lists, w) for w in (1, LANES))]
     if n <= LANES + 1:

@@ -18,7 +18,9 @@ from processes import (
     finish,
     install_copy,
     is_gone,
+    kill_all,
     parts,
+    patched,
     rows,
     says,
     tls_settings,
@@ -33,7 +35,7 @@ from curvflow.sweeps.versions import release
 SWEEP = "sweep=wedge runs=160000"
 RUN = ("run", *SWEEP.split(), "output=out")
 LOCAL = (*RUN, "cluster.workers=2")
-slow = pytest.mark.slow
+guard = pytest.mark.guard
 SMALL = ("run", "runs=200", "output=out")
 
 
@@ -52,10 +54,10 @@ def remote(scheduler):
     return "cluster=remote", f"cluster.address={scheduler.address}"
 
 
-@pytest.mark.parametrize("kills", [2, pytest.param(5, marks=slow)])
-def test_sigkill_at_random_moments(processes, out, is_undisturbed, kills):
+@guard
+def test_sigkill_at_random_moments(processes, out, is_undisturbed):
     rng = random.Random(0)
-    for attempt in range(kills):
+    for attempt in range(5):
         stored, command = len(parts(out)), processes.curvflow(*LOCAL)
         if attempt:
             wait_until(lambda: len(parts(out)) > stored or command.poll() is not None)  # noqa: B023
@@ -71,7 +73,7 @@ def test_sigkill_at_random_moments(processes, out, is_undisturbed, kills):
     assert not list(out.glob(".*"))
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=slow)])
+@pytest.mark.parametrize("number", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=guard)])
 def test_an_interrupt_keeps_finished_runs_and_says_how_to_go_on(
     processes, out, is_undisturbed, number
 ):
@@ -108,7 +110,7 @@ def test_an_interrupt_that_python_drops_still_stops_the_sweep(processes, client)
 
 @pytest.mark.parametrize(
     "victims",
-    [pytest.param(slice(-1, None), marks=slow), slice(None)],
+    [slice(-1, None), pytest.param(slice(None), marks=guard)],
     ids=["a worker", "all helpers"],
 )
 def test_local_workers_listen_on_loopback_and_are_replaced(processes, out, is_undisturbed, victims):
@@ -117,15 +119,14 @@ def test_local_workers_listen_on_loopback_and_are_replaced(processes, out, is_un
     family = command.children(recursive=True)
     sockets = [socket for each in [command, *family] for socket in each.net_connections()]
     assert {socket.laddr.ip for socket in sockets} == {"127.0.0.1"}
-    for victim in family[victims]:
-        victim.kill()
+    kill_all(family[victims])
     finish(command)
     assert is_undisturbed()
 
 
-@slow
+@guard
 def test_frozen_local_processes_are_replaced(processes, out, is_undisturbed):
-    impatient = "import curvflow.sweeps.backends.local as l; l._STOPPED_SECONDS = 0"
+    impatient = patched("curvflow.sweeps.backends.local", _STOPPED_SECONDS=0)
     command = processes.altered_curvflow(impatient, *RUN, "cluster.workers=1")
     wait_until(lambda: parts(out))
     family = command.children(recursive=True)
@@ -136,7 +137,7 @@ def test_frozen_local_processes_are_replaced(processes, out, is_undisturbed):
     assert is_undisturbed()
 
 
-@slow
+@guard
 def test_a_closed_terminal_stops_the_sweep_in_good_order(processes, out):
     master, terminal = os.openpty()
 
@@ -176,6 +177,7 @@ def test_two_sweeps_at_once_off_the_main_thread(tmp_path, sweep):
     assert dask.config.get("temporary-directory") == before
 
 
+@guard
 def test_a_second_writer_is_told(processes, out, is_undisturbed):
     first = processes.curvflow(*LOCAL)
     wait_until(lambda: parts(out))
@@ -188,7 +190,7 @@ def test_a_second_writer_is_told(processes, out, is_undisturbed):
     assert is_undisturbed()
 
 
-@slow
+@guard
 def test_waiting_then_losing_all_workers_then_new_ones(processes, out, is_undisturbed):
     scheduler = processes.scheduler()
     command = processes.curvflow(*RUN, "cluster=remote", f"cluster.scheduler_file={scheduler.file}")
@@ -207,7 +209,7 @@ def test_waiting_then_losing_all_workers_then_new_ones(processes, out, is_undist
     assert scheduler.poll() is None
 
 
-@slow
+@guard
 def test_losing_the_scheduler(processes, out, is_undisturbed):
     scheduler = processes.scheduler()
     processes.worker(scheduler)
@@ -227,7 +229,7 @@ c.write_hidden = lambda *arguments: (write(*arguments), os._exit(1))
 """
 
 
-@slow
+@guard
 def test_a_task_that_runs_twice(processes, out, is_undisturbed):
     scheduler = processes.scheduler()
     doomed = processes.worker(scheduler, before=DIES_AFTER_ITS_FIRST_PART)
@@ -239,7 +241,7 @@ def test_a_task_that_runs_twice(processes, out, is_undisturbed):
     assert is_undisturbed()
 
 
-@slow
+@guard
 def test_a_full_disk(processes, out, is_undisturbed):
     def small_files_only():
         resource.setrlimit(resource.RLIMIT_FSIZE, (2**20, 2**20))
@@ -261,9 +263,10 @@ def test_an_unwritable_folder(processes, tmp_path):
     ("installation", "message"),
     [
         ("import sys; sys.modules['curvflow'] = None", "has no working curvflow"),
-        ("import curvflow.sweeps.versions as v; v.release = lambda: '0.0.1'", "has curvflow 0.0.1"),
-        ("import platform; platform.python_version = lambda: '3.10.4'", "has Python 3.10.4"),
+        (patched("curvflow.sweeps.versions", release="lambda: '0.0.1'"), "has curvflow 0.0.1"),
+        (patched("platform", python_version="lambda: '3.10.4'"), "has Python 3.10.4"),
     ],
+    ids=["no curvflow", "another curvflow", "another Python"],
 )
 def test_a_worker_with_the_wrong_installation(processes, out, installation, message):
     scheduler = processes.scheduler()
@@ -284,11 +287,12 @@ def test_tls_settings_are_honoured(processes, out, sweep, tmp_path):
     finish(processes.curvflow(*SMALL, "runs=300", env=env))
 
 
+@guard
 def test_a_worker_with_other_captions_makes_rows_and_nothing_else(processes, out, sweep):
     edited = f"{release().rpartition('.')[0]}.00000000"
     scheduler = processes.scheduler()
     processes.worker(
-        scheduler, before=f"import curvflow.sweeps.versions as v; v.release = lambda: {edited!r}"
+        scheduler, before=patched("curvflow.sweeps.versions", release=f"lambda: {edited!r}")
     )
     finish(processes.curvflow(*SMALL, *remote(scheduler)))
     assert rows(out) == rows(sweep("runs=200"))
@@ -308,7 +312,7 @@ def test_damaged_kernels_give_one_note_for_all_workers(processes, out, sweep, tm
     assert any(path.stat().st_size for path in damaged)
 
 
-@slow
+@guard
 def test_an_installation_with_nowhere_to_cache(processes, out, sweep, tmp_path):
     install_copy(tmp_path / "site")
     # Permissions don't stop root, so files stand where the cache folders would go.

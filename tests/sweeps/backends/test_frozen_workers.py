@@ -17,6 +17,8 @@ from curvflow.sweeps.backends.cluster import Cluster
 from curvflow.sweeps.backends.dispatcher import Dispatcher
 from curvflow.sweeps.sweep_error import SweepError
 
+pytestmark = pytest.mark.guard
+
 FINDS_THE_TESTS = f"import sys; sys.path += {[str(Path(__file__).parents[i]) for i in (0, 2)]!r}"
 
 
