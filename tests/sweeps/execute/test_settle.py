@@ -73,7 +73,7 @@ def test_settling_later_gives_the_same_rows(limits, sweep, copy, quietly, monkey
     assert not (frame["settling_time"] < frame["convergence_time"]).any()
 
 
-@pytest.mark.slow
+@pytest.mark.guard
 def test_settle_survives_kills_while_readers_read(processes, sweep, quietly, tmp_path):
     folder, rng = tmp_path / "out", random.Random(0)
     for runs in range(5000, 60_001, 5000):
