@@ -16,6 +16,7 @@ _LATEX = {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
     "±": r"$\pm$",
+    "≥": r"$\geq$",
     "–": "--",
     "−": "$-$",
     "…": r"\dots{}",
@@ -65,6 +66,11 @@ def is_nameless(label: str) -> bool:
 def plain_text(text: object, longest: int = 60) -> str:
     """Users' text for Matplotlib: shortened, and kept from being read as a formula."""
     return shortened(" ".join(str(text).split()), longest).replace("$", r"\$")
+
+
+def counted(count: int, one: str, many: str | None = None) -> str:
+    """Such as "1 run" and "2,000 runs"."""
+    return f"1 {one}" if count == 1 else f"{count:,} {many or one + 's'}"
 
 
 def shortened(text: str, longest: int) -> str:

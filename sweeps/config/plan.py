@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ...analysis.cautions import cautions
 from ...analysis.statistics.intervals import runs_that_suffice
 from ...analysis.store.garbage_collection import gc_paused
 from ...analysis.store.manifest import MANIFEST, Manifest, Request
@@ -80,7 +81,8 @@ def make_plan(
     if shard and not config.output:
         output = output.with_name(f"{output.name}-shard-{shard[0]}-of-{shard[1]}")
     kept = _repeatable(arguments, given, config_dir, config_name)
-    kept += ["shard=null"] * bool(shard and "shard" not in given)  # a preset has chosen it
+    if shard and "shard" not in given:  # a preset has chosen it
+        kept.append("shard=null")
     seeds = [require_integer("seed", each.seed, 0, 2**63 - 1) for each in configs]
     if stored := _stored_points(configs, output, kept):
         points, by_seed = _points_again(*stored, seeds)
@@ -97,6 +99,15 @@ def make_plan(
             "Runs on graphs with more than %s directed edges get no final states, "
             "only the stopping rule's labels.",
             f"{bounds.MAX_FOLLOWED_EDGES:,}",
+        )
+
+    for caution in cautions(points):
+        log.warning("%s", caution)
+    if precision is not None:
+        log.info(
+            "precision=%g is a promise about each label's share by itself: its 95%% interval will "
+            "be that narrow. Some of several shares may still be further off, and so may traps'.",
+            precision,
         )
 
     tag = _tag_of(points) if stored or _inputs(configs) else None
@@ -258,11 +269,12 @@ def _resuming_arguments(tag: str, config: Config, seeds: Iterable[int]) -> list[
     for key in ("runs", "precision", "settle"):
         if (value := getattr(config, key)) != getattr(usual, key):
             arguments.append(f"{key}={str(value).lower()}")
-    arguments += ["store.limits=false"] * (not config.store.limits)
+    if not config.store.limits:
+        arguments.append("store.limits=false")
     for key, value in vars(cluster).items():
         if value != getattr(ClusterConfig(), key):
             value = os.path.abspath(os.path.expanduser(value)) if key == "scheduler_file" else value
-            arguments.append(f"cluster{f'.{key}' * (key != 'kind')}={value}")
+            arguments.append(f"cluster={value}" if key == "kind" else f"cluster.{key}={value}")
     return arguments
 
 

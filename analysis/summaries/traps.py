@@ -1,0 +1,70 @@
+"""The traps of a sweep's runs: the sets of vertices in which their walks end up."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ...engine.point import CYCLING, UNFOLLOWED
+from ..batches import ProgressCallback, RunBatch, for_each_batch, require_final_states
+from ..store.jobs import Job
+from ..store.spans import Span
+from ..store.sweep import Sweep
+
+# A sample that nobody asked for must take well under a second.
+_SAMPLED_SIZE, _SAMPLED_POINTS, _LEAST_SAMPLED = 2_000_000, 1_000, 10  # the first in edges
+
+
+def rows_with_traps(columns: list[str], batch: RunBatch) -> pa.Table:
+    """These stored columns, and `trap`, which is null for a run that failed."""
+    names, numbers = batch.traps.names()
+    numbers = np.where(batch.fates == CYCLING, len(names), numbers).astype(np.int32)
+    failed = batch.fates == UNFOLLOWED
+    traps = pa.DictionaryArray.from_arrays(numbers, [*names, "cycling"], mask=failed)
+    return batch.rows.select(columns).append_column("trap", traps)
+
+
+class RunTraps:
+    """Each run's traps, held in four bytes, for comparisons that go run by run."""
+
+    def __init__(self) -> None:
+        self._names: dict[str | None, int] = {None: 0}
+        self._found = defaultdict[tuple[Any, ...], list[tuple[Span, np.ndarray]]](list)
+
+    def find(self, sweep: Sweep, progress: ProgressCallback | None) -> None:
+        def take(found: tuple[list[Job], pa.Table]) -> None:
+            jobs, traps = found[0], found[1]["trap"].chunk(0)
+            names = traps.dictionary.to_pylist()
+            numbers = [self._names.setdefault(name, len(self._names)) for name in names]
+            coded = np.array([*numbers, 0], np.int32)[traps.indices.fill_null(-1).to_numpy()]
+            for job, own in zip(jobs, np.split(coded, np.cumsum([len(j.runs) for j in jobs]))):
+                self._found[*sweep.manifests, job.point.id, job.seed].append((job.span, own))
+
+        require_final_states(sweep)
+        for_each_batch(sweep, _jobs_with_traps, take, progress)
+
+    def of(self, sweep: Sweep, span: Span) -> pa.Array | None:
+        """None unless they have been found."""
+        if not (pieces := self._found.get((*sweep.manifests, span.point, span.seed))):
+            return None
+        numbers = np.zeros(span.size, np.int32)
+        for piece, own in pieces:
+            start, stop = max(piece.start, span.start), min(piece.stop, span.stop)
+            if start < stop:
+                wanted = own[start - piece.start : stop - piece.start]
+                numbers[start - span.start : stop - span.start] = wanted
+        return pa.array(list(self._names), pa.string()).take(numbers)
+
+
+def _jobs_with_traps(batch: RunBatch) -> tuple[list[Job], pa.Table]:
+    return batch.jobs, rows_with_traps([], batch)
+
+
+def quick_sample(sweep: Sweep) -> Sweep:
+    """The first runs of evenly spaced points. A run's number says nothing of its outcome."""
+    keys = list(sweep.points)
+    some = sweep.select(keys[:: -(-len(keys) // _SAMPLED_POINTS)])
+    size = sum(each.point.graph.n + each.point.graph.edges for each in some.points.values())
+    runs = max(_LEAST_SAMPLED, _SAMPLED_SIZE / size)
+    return some.first_runs(int(float(f"{runs:.1g}")))
