@@ -14,8 +14,10 @@ from typing import Any
 
 from distributed import Future, KilledWorker, as_completed
 
-from ...engine.errors import InputError
+from ...engine.errors import InputError, NumbaMismatch
 from ..sweep_error import SweepError
+from ..tasks.cache_trouble import sending_cache_note
+from ..tasks.compute import compute
 from .clock import AwakeClock
 from .cluster import SCHEDULER_LOST, Cluster, has_failed
 from .version_check import with_version_check
@@ -70,7 +72,8 @@ class Dispatcher:
         return bool(self._tasks)
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> None:
-        task = _Task(with_version_check(function, arguments))
+        call = (function, *arguments)
+        task = _Task(with_version_check(sending_cache_note, call, only_rows=function is compute))
         self._tasks.add(task)
         self._send(task)
 
@@ -138,7 +141,7 @@ class Dispatcher:
         error = copy.future.exception() if copy.future.status == "error" else None
         if error is None or isinstance(error, KilledWorker):
             self._lose(copy)
-        elif isinstance(error, ImportError):
+        elif isinstance(error, ImportError) and not isinstance(error, NumbaMismatch):
             raise InputError(f"A worker cannot run the task ({error}). Install that there.")
         else:
             raise error
