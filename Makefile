@@ -31,6 +31,7 @@ test test-guards test-all test-oldest $(BOUNDS): export OPENBLAS_NUM_THREADS = 1
 
 .PHONY: sweep test test-guards test-bounds $(BOUNDS) test-all test-oldest kernels lint reference docs
 .PHONY: bench bench-final bench-larger bench-scale arithmetic accuracy counterexamples proof-tally figures
+.PHONY: calibration
 
 sweep: $(VENV)/.base
 	$(BIN)/curvflow run sweep=wedge
@@ -109,6 +110,9 @@ accuracy: $(VENV)/.base
 
 bench-scale: $(VENV)/.test
 	$(BIN)/python benchmarks/scale.py
+
+calibration: $(VENV)/.base
+	$(BIN)/python benchmarks/calibration.py
 
 figures: $(VENV)/.base
 	$(BIN)/python benchmarks/figures.py

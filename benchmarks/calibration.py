@@ -26,6 +26,16 @@ from curvflow.engine.graphs.families import complete
 from curvflow.engine.point import Point
 
 Random = np.random.Generator
+_TITLES = {
+    "chance": "The interval of the chance to be slower",
+    "median_ratio": "The interval of a ratio of medians",
+    "median_difference": "The interval of a difference of medians",
+    "mean_difference": "The interval of a difference of means, without a star",
+    "KS": "The Kolmogorov–Smirnov test",
+    "shares": "The test of shares",
+    "sign": "The sign test",
+    "McNemar": "The test of paired shares",
+}
 
 
 @dataclass(frozen=True)
@@ -236,37 +246,57 @@ def cases(
 
     for size in sizes:
         for share in np.unique(heavy.labels, return_counts=True)[1] / len(heavy.labels):
-            yield "A share", f"{share:.2g}, {size}", share_misses(random, trials, share, size)
-            yield "check's bound", f"{share:.2g}, {size}", bound_misses(random, trials, share, size)
+            yield (
+                "The interval of a share",
+                f"{share:.2g}, {size}",
+                share_misses(random, trials, share, size),
+            )
+            yield (
+                "The bound of `check`",
+                f"{share:.2g}, {size}",
+                bound_misses(random, trials, share, size),
+            )
     for name, runs in {"G(10, 0.5)": heavy, "the wedge": wedge}.items():
         yield (
-            "A share after precision=0.02",
+            "The interval of a share, after `precision=0.02`",
             name,
             precision_misses(random, trials // 2, runs, 0.02),
         )
     table = analysis.table(run("graph=atlas graph.n=5 runs=2000"))
     for label, shares in table.pivot(index="point", columns="label", values="share").items():
         shares = shares.fillna(0).to_numpy()
-        yield "A share of a census", label, census_misses(random, trials, shares, 20)
+        yield (
+            "The interval of a share of a census",
+            label,
+            census_misses(random, trials, shares, 20),
+        )
     for size in sizes:
         for name, runs in (laws | cut).items():
             case = f"{name}, {size}"
             for level in (0.5, 0.9, 0.99):
-                yield "A quantile", case, quantile_misses(random, trials, runs, size, level)
-            yield "A band, anywhere", case, band_misses(random, trials, runs, size)
+                yield (
+                    "The interval of a median, or of a 90% or 99% quantile",
+                    case,
+                    quantile_misses(random, trials, runs, size, level),
+                )
+            yield "A band, at any time", case, band_misses(random, trials, runs, size)
     for size in (*sizes, 200):
         for name in ("G(10, 0.5)", "C6", "the wedge's K5", "the wedge's K3"):
             missed, marked = mean_marks(random, trials, laws[name], size)
-            yield "A mean time without a star", f"{name}, {size}", missed
+            yield "A mean time ± 1.96 errors, without a star", f"{name}, {size}", missed
             if name == "G(10, 0.5)" and size <= 200:
-                yield "No star on G(10, 0.5)", str(size), 1 - marked
+                yield "A mean of up to 200 runs on G(10, 0.5) gets no star", str(size), 1 - marked
     names = "min_curvature", "max_curvature", "trap_size"
     values = dict(sweeps.measure(g10, *names, progress=False)[list(names)].dropna().items())
     values["occupation"] = sweeps.measure(cycle, _first_occupation, progress=False).iloc[:, 4]
     for size in sizes:
         for name, column in values.items():
             missed = measure_misses(random, trials, column.to_numpy(float), size)
-            yield "A measure or occupation without a star", f"{name}, {size}", missed
+            yield (
+                "The interval of a measure or occupation, without a star",
+                f"{name}, {size}",
+                missed,
+            )
 
     g14, settling, c6, k5, k3 = list(laws.values())[1:]
     unequal = {"G(10) and G(14)": (heavy, g14), "K5 and K3": (k5, k3), "C6 and G(10)": (c6, heavy)}
@@ -279,7 +309,7 @@ def cases(
     ]
     for case, sides, size in effects:
         for name, missed in effect_misses(random, trials // 2, *sides, size).items():
-            yield f"compare: {name}", case, missed
+            yield _TITLES[name], case, missed
 
     for name, runs in (laws | cut).items():
         for size in [(1, 1000), (4, 4), (5, 1000), (10, 10), (20, 3000), (30, 1000), (200, 200)]:
@@ -294,13 +324,13 @@ def cases(
             yield "A verdict among 8 equal points", f"{name}, {size}", found
         for size in [(10, 1000), (30, 30), (200, 1000)]:
             for test, found in rejections(random, trials // 2, laws[name], *size).items():
-                yield f"The test of {test}", f"{name}, {size}", found
+                yield _TITLES[test], f"{name}, {size}", found
     for name, sides in pairs.items():
         for size in sizes:
             for test, found in paired_rejections(random, trials, *sides, size).items():
-                yield f"The test of {test}", f"{name}, {size}", found
+                yield _TITLES[test], f"{name}, {size}", found
     found = verdicts(random, trials, heavy, 200, 200, factor=1.5)
-    yield "No verdict on times 1.5 times as long", "G(10, 0.5), 200", 1 - found
+    yield "Times 1.5 times as long get no verdict", "G(10, 0.5), 200", 1 - found
 
 
 def _first_occupation(run: sweeps.Run) -> float:
@@ -316,13 +346,12 @@ def main(trials: int = 4000) -> None:
             return folder
 
         rows = pd.DataFrame(cases(run, np.random.default_rng(0), trials), columns=["of", "on", "p"])
-    print(
-        "| Interval or test | Cases | Wrong on average | At worst | Where, and with how many runs |"
-    )
-    print("|---|---:|---:|---:|---|")
-    for name, own in rows.groupby("of", sort=False):
-        _, case, worst = own.loc[own["p"].idxmax()]
-        print(f"| {name} | {len(own)} | {own['p'].mean():.1%} | {worst:.1%} | {case} |")
+    print("| Interval or test | Cases | Wrong on average | At worst |\n|---|---:|---:|---:|")
+    groups = rows.groupby("of", sort=False)
+    for name, own in groups:
+        print(f"| {name} | {len(own)} | {own['p'].mean():.1%} | {own['p'].max():.1%} |")
+    print("\nThe worst cases, with their runs:")
+    print(rows.loc[groups["p"].idxmax()].to_string(index=False, header=False))
 
 
 if __name__ == "__main__":

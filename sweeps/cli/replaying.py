@@ -25,7 +25,7 @@ def replaying_on_workers() -> Iterator[ProgressCallback]:
     """Gives the callback that shows progress."""
     token = usual_map.set(_map)
     try:
-        with stages() as progress:
+        with stages(Comparing="pairs") as progress:
             yield progress
     finally:
         usual_map.reset(token)

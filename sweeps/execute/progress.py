@@ -110,14 +110,18 @@ class Progress:
 
 
 @contextmanager
-def stages(unit: str = "runs") -> Iterator[Callable[[str, int, int], None]]:
-    """One bar for each stage in turn. Call the result with the stage, what is done, and of what."""
+def stages(unit: str = "runs", **units: str) -> Iterator[Callable[[str, int, int], None]]:
+    """One bar for each stage in turn. Call the result with the stage, what is done, and of what.
+
+    `units` names the stages that count something else than `unit`.
+    """
     bars: dict[str, Progress] = {}
 
     def advance(stage: str, done: int, total: int) -> None:
         if stage not in bars:
             current.close()
-            bars[stage] = current.enter_context(Progress(stage, visible=True, unit=unit))
+            bar = Progress(stage, visible=True, unit=units.get(stage, unit))
+            bars[stage] = current.enter_context(bar)
         bars[stage].total = total
         bars[stage].advance(done - bars[stage].done)
         bars[stage].show()
