@@ -84,7 +84,7 @@ def come_to_rest(
     pending, before = np.arange(len(limits)), np.full(len(limits), np.inf)
     times, moves, earlier = [0.0], np.empty((len(limits), 0)), limits
     while len(pending):
-        legs = [_ROUND] * (len(times) > 1)
+        legs = [_ROUND] if len(times) > 1 else []
         rates, residuals, live_rates = _march(steppers, latest, legs)
         times.append(times[-1] + (length if legs else lead))
         moves = np.column_stack([moves, np.abs(rates - earlier).max(axis=1, initial=0)])

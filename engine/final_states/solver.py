@@ -98,7 +98,7 @@ class FinalStateSolver:
         while not path.is_over and path.period is None:
             path.advance(usual)
             if cycles.is_swinging(path):
-                cycles.watch(path, tolerances.for_oscillations(usual, was_on_saddle))
+                cycles.watch(path, tolerances.for_oscillations(usual, check_growth=was_on_saddle))
                 is_checked = was_on_saddle
         if path.period is None and cycles.keeps_oscillating(path):
             path.period = math.nan
@@ -145,7 +145,7 @@ class FinalStateSolver:
         starts, tolerance = solution.starts.take(runs), self.flow.tolerance
         first = rk4_phase.early_states(self.steppers, starts, self.horizon, self.is_strict)
         if self.is_strict:
-            usual = tolerances.strict(tolerance, not starts.is_generic)
+            usual = tolerances.strict(tolerance, check_growth=not starts.is_generic)
         elif starts.is_generic:
             usual = tolerances.quick(tolerance, self.horizon)
         else:
@@ -182,7 +182,8 @@ class FinalStateSolver:
         """Any disturbance counts: one that breaks the symmetry, or makes a rate of 0 positive."""
         graph, present = starts.graph, starts.present_in(run)
         possible = np.bincount(graph.sources, rates, graph.n)[graph.sources] > 0
-        possible &= present is None or present
+        if present is not None:
+            possible &= present
         logs = self.rodas4.system.load(np.where(possible, np.maximum(rates, _FAINT), 0), present)
         return largest_growth_rate(self.rodas4, logs, of_rates=True) > 0
 

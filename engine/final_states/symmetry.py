@@ -27,8 +27,8 @@ def symmetry_classes(lists: EdgeLists, present: np.ndarray | None, rates: np.nda
     while classes < (classes := len(np.unique(colours[has]))) < has.sum():
         mark = np.append(np.where(has, _scramble(colours.astype(np.uint64)), 0), np.uint64(0))
         row = _sums(source, mark[:-1], n)
-        paths = _scramble(mark[xz] + _scramble(mark[zy])) * (has_xz & (mark[zy] != 0))
-        around = _sums(owner, paths + mark[yz] * has_xz, edges)
+        paths = np.where(has_xz & (mark[zy] != 0), _scramble(mark[xz] + _scramble(mark[zy])), 0)
+        around = _sums(owner, paths + np.where(has_xz, mark[yz], 0), edges)
         for part in (mark[:-1], mark[lists.back], row[source], row[lists.target]):
             around = _scramble(around) + part
         colours = np.unique(around, return_inverse=True)[1] + 1

@@ -1,5 +1,7 @@
 """How closely RODAS4 follows a flow."""
 
+from dataclasses import replace
+
 from ..integrate.rodas4 import Tolerances
 
 DRIFT = 1e-3  # a rate that moves by more than this after a tenth of the horizon still drifts
@@ -13,30 +15,60 @@ def rest_for(tolerance: float, horizon: float) -> float:
 
 def quick(tolerance: float, horizon: float) -> Tolerances:
     """Settling times look at distances of the order of the tolerance, so errors must be less."""
-    rest = rest_for(tolerance, horizon)
-    return Tolerances(0.02, 0.1, 3e-4, min(0.2 * tolerance, 1e-5), 3e-5, rest, False)
+    return Tolerances(
+        in_logs=0.02,
+        of_depth=0.1,
+        of_motion=3e-4,
+        at_least=min(0.2 * tolerance, 1e-5),
+        at_most=3e-5,
+        rest=rest_for(tolerance, horizon),
+    )
 
 
 def near_saddles(tolerance: float) -> Tolerances:
-    return Tolerances(1e-3, 0.1, 1e-3, min(0.2 * tolerance, 1e-5), 1e-5, ROUNDING, True)
+    return Tolerances(
+        in_logs=1e-3,
+        of_depth=0.1,
+        of_motion=1e-3,
+        at_least=min(0.2 * tolerance, 1e-5),
+        at_most=1e-5,
+        rest=ROUNDING,
+        check_growth=True,
+    )
 
 
 def after_saddle(usual: Tolerances, tolerance: float) -> Tolerances:
     """For a second try at a flow that long steps may have held on a saddle."""
     closer = near_saddles(tolerance)
-    return closer if closer.in_logs < usual.in_logs else usual._replace(check_growth=True)
+    return closer if closer.in_logs < usual.in_logs else replace(usual, check_growth=True)
 
 
-def strict(tolerance: float, check_growth: bool) -> Tolerances:
-    return Tolerances(2e-4, 0.0, 3e-5, min(0.2 * tolerance, 1e-7), 3e-7, ROUNDING, check_growth)
+def strict(tolerance: float, *, check_growth: bool) -> Tolerances:
+    return Tolerances(
+        in_logs=2e-4,
+        of_depth=0.0,
+        of_motion=3e-5,
+        at_least=min(0.2 * tolerance, 1e-7),
+        at_most=3e-7,
+        rest=ROUNDING,
+        check_growth=check_growth,
+    )
 
 
-def for_oscillations(usual: Tolerances, check_growth: bool) -> Tolerances:
+def for_oscillations(usual: Tolerances, *, check_growth: bool) -> Tolerances:
     """The error is relative to their size, so it hardly damps even small ones."""
     return Tolerances(
-        min(usual.in_logs, 0.01), usual.of_depth, min(usual.of_motion, 1e-4),
-        min(usual.at_least, 1e-8), min(usual.at_most, 3e-5), ROUNDING, check_growth,
-    )  # fmt: skip
+        in_logs=min(usual.in_logs, 0.01),
+        of_depth=usual.of_depth,
+        of_motion=min(usual.of_motion, 1e-4),
+        at_least=min(usual.at_least, 1e-8),
+        at_most=min(usual.at_most, 3e-5),
+        rest=ROUNDING,
+        check_growth=check_growth,
+    )
 
 
-EXACT = Tolerances(1e-5, 0.0, 0.0, 1e-8, 1e-8, ROUNDING, False)  # to measure an orbit
+# To measure an orbit.
+EXACT = Tolerances(
+    in_logs=1e-5, of_depth=0.0, of_motion=0.0, at_least=1e-8, at_most=1e-8, rest=ROUNDING
+)

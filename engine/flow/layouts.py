@@ -241,7 +241,7 @@ class SparseMatrix(Struct):
         self.pairs, self.is_mixed = aligned_zeros(2 * zero + 2), graph.is_mixed
 
         is_listed = (np.arange(graph.edges) < lists.back) | graph.is_mixed
-        counts = np.diff(lists.first_triangle) * is_listed
+        counts = np.where(is_listed, np.diff(lists.first_triangle), 0)
         # Loops of equal length in a row are easy to predict.
         order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
         counts, ends = counts[order], np.cumsum(counts[order])

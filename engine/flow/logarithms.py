@@ -11,6 +11,9 @@ nothing. One step may therefore hold the weights w fixed.
 
 Only positive rates take part. They are numbered in the order of their edges, so a run has the
 same terms whether its graph stands alone or is a part of a complete one.
+
+Lists are filtered by writing each entry and then counting it only if it is wanted. An `if` there
+would be a branch that the processor can't predict.
 """
 
 import math

@@ -122,7 +122,8 @@ def find_blocks(matrix: BlockMatrix) -> None:
                     member = order[placed] = waiting[waits]
                     matrix.position[member], reach[member], placed = placed, _PLACED, placed + 1
                 matrix.begin[blocks], matrix.end[blocks] = begin, placed
-                blocks += placed - begin > 1
+                if placed - begin > 1:
+                    blocks += 1
                 for at in range(begin, placed):
                     for entry in range(first[order[at]], stop[order[at]]):
                         j, value = matrix.position[column[entry]] - begin, matrix.value[entry]

@@ -104,11 +104,12 @@ def count_turns(path: Path, first: int, last: int, swing: float, is_new: bool) -
     Unless the path `is_new`, the count carries on from the last call.
     """
     count, most = path.system.rates, 0
-    for i in range(count * is_new):
-        path.lowest[i] = path.highest[i] = path.rates[first, i]
-        path.turns[i] = path.heading[i] = 0
-        for j in range(KEPT_TURNS):
-            path.turn_times[i, j] = 0.0
+    if is_new:
+        for i in range(count):
+            path.lowest[i] = path.highest[i] = path.rates[first, i]
+            path.turns[i] = path.heading[i] = 0
+            for j in range(KEPT_TURNS):
+                path.turn_times[i, j] = 0.0
     for node in range(first + 1, last + 1):
         for i in range(count):
             rate, heading = path.rates[node, i], path.heading[i]
@@ -116,7 +117,8 @@ def count_turns(path: Path, first: int, last: int, swing: float, is_new: bool) -
             path.highest[i] = high = maximum(path.highest[i], rate)
             rises = (heading <= 0) & (rate > low + swing)
             if rises | (heading >= 0) & (rate < high - swing):
-                path.turns[i] += heading != 0
+                if heading:
+                    path.turns[i] += 1
                 path.heading[i], path.lowest[i], path.highest[i] = 1 if rises else -1, rate, rate
                 time = path.times[node]
                 for j in range(KEPT_TURNS):

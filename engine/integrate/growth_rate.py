@@ -66,11 +66,12 @@ def _of_inverted_blocks(matrix: BlockMatrix, longest: float) -> float:
             power, stride = matrix.inverses[matrix.place_of_inverse[block] :], padded(size)
             rates = kept = 0
             for i in range(size):
-                matrix.calls[rates], rates = i, rates + (members[i] < matrix.shifted_rows)
+                if members[i] < matrix.shifted_rows:
+                    matrix.calls[rates], rates = i, rates + 1
             for i in range(rates):
                 for j in range(padded(rates)):
                     entry = power[matrix.calls[i] * stride + matrix.calls[j]] if j < rates else 0.0
-                    power[kept], kept = 2 * _SHIFT * entry - (i == j), kept + 1
+                    power[kept], kept = 2 * _SHIFT * entry - (1 if i == j else 0), kept + 1
             greatest = maximum(greatest, _expansion(power, matrix.spare, rates, longest))
     return greatest
 
@@ -108,12 +109,12 @@ def _of_iterated_block(matrix: BlockMatrix, block: int, longest: float) -> float
     entries = int(matrix.first_inner[end] - matrix.first_inner[begin])
     most = max(64, min(longest * _SHIFT, _MOST_WORK / entries))
     # Evenly spread numbers that follow no symmetry of the graph.
-    disturbance = (np.arange(end - begin) ** 2 * math.sqrt(2) % 1 - 0.5) * is_rate
+    disturbance = np.where(is_rate, np.arange(end - begin) ** 2 * math.sqrt(2) % 1 - 0.5, 0.0)
     gain, applied, doubling, earlier = 0.0, 0, 1, disturbance
     while True:
         solution[:] = disturbance
         iterate(matrix, block)
-        disturbance = (2 * _SHIFT * solution - disturbance) * is_rate
+        disturbance = np.where(is_rate, 2 * _SHIFT * solution - disturbance, 0.0)
         norm = np.abs(disturbance).max()
         disturbance, gain, applied = disturbance / norm, gain + math.log(norm), applied + 1
         if applied == doubling:

@@ -67,7 +67,7 @@ def linearise(system: LogSystem, matrix: BlockMatrix, least: float) -> None:
             if weight > 0:
                 # For this loop, the last entry stands for the diagonal.
                 column[last], value[last] = stand_in[i], matrix.diagonal[i]
-                for entry in range(matrix.first[i], last + (matrix.diagonal[i] > 0)):
+                for entry in range(matrix.first[i], last + 1 if matrix.diagonal[i] > 0 else last):
                     j = column[entry]
                     if listed[j] < begin:
                         listed[j], column[used], value[used], used = used, j, 0.0, used + 1

@@ -116,7 +116,7 @@ def load(rk4: RK4, run: int, lane: int, state: Any) -> None:
         state[rk4.place[e] + lane] = rk4.starts[run, e] if run >= 0 else 0.0
     if run >= 0 and (rk4.is_masked or rk4.new_mask):
         for e in range(rk4.lists.edges):
-            rk4.mask[rk4.place[e] + lane] = rk4.present[run * rk4.is_masked, e]
+            rk4.mask[rk4.place[e] + lane] = rk4.present[run if rk4.is_masked else 0, e]
         if rk4.new_mask:
             call_address(rk4.new_mask, (rk4.data, rk4.mask))
 

@@ -5,7 +5,8 @@ linearly implicit, of order 4, with an error estimate and an interpolant of orde
 """
 
 import math
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -61,12 +62,12 @@ FIRST_STEP = 2.0
 DYING = 1e-3  # a rate that shrinks faster than this loses a factor e^10 by the earliest horizon
 _GREATEST_GROWTH, _GREATEST_CUT, _SAFETY = 10.0, 0.2, 0.85
 _MOST_REJECTIONS = 60
-_DEEPEST = (
-    15.0  # times `in_logs`; with larger errors a feed's exponential is no longer nearly linear
-)
+# Times `in_logs`. With larger errors, a feed's exponential is no longer nearly linear.
+_DEEPEST = 15.0
 
 
-class Tolerances(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class Tolerances:
     """The error allowed in a step."""
 
     in_logs: float
@@ -75,7 +76,7 @@ class Tolerances(NamedTuple):
     at_least: float  # but no less than this
     at_most: float  # and no more than this
     rest: float  # the `residual` below which a flow has stopped
-    check_growth: bool  # whether each step first looks for disturbances that grow
+    check_growth: bool = False  # whether each step first looks for disturbances that grow
 
 
 class Rodas4(Struct):
@@ -107,8 +108,9 @@ class Rodas4(Struct):
 
     def advance(self, node: int, steps: int, tolerances: Tolerances) -> int:
         """Take up to so many steps from this node of the path. Return the last node."""
-        self.in_logs, self.of_depth, self.of_motion = tolerances[:3]
-        self.at_least, self.at_most, self.rest = tolerances[3:6]
+        self.in_logs, self.of_depth = tolerances.in_logs, tolerances.of_depth
+        self.of_motion, self.rest = tolerances.of_motion, tolerances.rest
+        self.at_least, self.at_most = tolerances.at_least, tolerances.at_most
         return _take_steps(self, node, node + steps)
 
 
@@ -165,8 +167,10 @@ def _take_steps(solver: Rodas4, node: int, last: int) -> int:
             factor = _SAFETY / math.sqrt(math.sqrt(error))
             times[node + 1] = solver.horizon if h == left else times[node] + h
             h *= maximum(_GREATEST_CUT, minimum(factor, 1.0 if rejections else _GREATEST_GROWTH))
-            rejections += error > 1
-        node += error <= 1
+            if error > 1:
+                rejections += 1
+        if error <= 1:
+            node += 1
     solver.h = 0.0
     return node
 
@@ -225,10 +229,11 @@ def _step(solver: Rodas4, node: int, h: float) -> bool:
             k[i] = 0.0 if system.weights[i] == 1 else k[i]
         if not solve(solver.matrix, k):
             return False
-        for i in range(count * system.is_symmetric):
-            k[i] = k[system.representative[i]]
+        if system.is_symmetric:
+            for i in range(count):
+                k[i] = k[system.representative[i]]
     for j, out in enumerate((path.chords[node], path.bends[node], path.twists[node])):
-        _combine(solver, solver.zeros, 2 * _STAGES + j, _STAGES - (j > 0), 1.0, out)
+        _combine(solver, solver.zeros, 2 * _STAGES + j, _STAGES - 1 if j else _STAGES, 1.0, out)
     for i in range(count):
         system.logs[i] = path.logs[node, i] + path.chords[node, i]
     normalise(system)

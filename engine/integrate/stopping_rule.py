@@ -137,7 +137,8 @@ def _refill(rule: _StoppingRule) -> int:
                 rule.run[lane], rule.started = rule.started, rule.started + 1
             rule.k[lane], rule.witness[lane] = -2 * rule.lag, lane
             load(rule.rk4, rule.run[lane], lane, rule.history[rule.newest])
-        busy += rule.run[lane] != _IDLE
+        if rule.run[lane] != _IDLE:
+            busy += 1
     return busy
 
 

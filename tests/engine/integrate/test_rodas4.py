@@ -19,7 +19,7 @@ from curvflow.engine.integrate.rodas4 import Rodas4, Tolerances
 from curvflow.engine.simd.elementary import exponentiate, log
 from curvflow.engine.simd.structs import aligned_zeros
 
-LOOSE = Tolerances(0.01, 0.0, 0.0, 1e9, 1e9, 0.0, False)
+LOOSE = Tolerances(in_logs=0.01, of_depth=0.0, of_motion=0.0, at_least=1e9, at_most=1e9, rest=0.0)
 
 
 def loaded(A, P):
