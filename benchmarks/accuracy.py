@@ -2,6 +2,7 @@
 
 import argparse
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 
 import networkx as nx
@@ -42,11 +43,12 @@ BESIDE_SADDLES = {
     "C12, perturbed": Point(families.cycle(12), NEAR),
     "octahedron, perturbed": Point(families.octahedron(), NEAR),
 }
+FAULTS = ("other core", "off by 0.01", "time off by 10%", "false cycling")
 
 
-def against_scipy(point: Point, runs: int) -> Counter[str]:
-    tally = Counter(dict.fromkeys(["other core", "off by 0.01", "time off by 10%"], 0))
-    for run in np.arange(runs)[:, None]:
+def against_scipy(point: Point, runs: Iterable[int]) -> Counter[str]:
+    tally = Counter(dict.fromkeys(FAULTS, 0))
+    for run in np.array(runs)[:, None]:
         start, ours = (
             next(draw(point, 0, run)),
             next(simulate(point, 0, run, settle=FinalStateOptions())),
@@ -55,7 +57,9 @@ def against_scipy(point: Point, runs: int) -> Counter[str]:
         if not start.graph.edges:
             continue
         if ours.fates[0] == CYCLING:
-            tally["cycling"] += 1
+            swings = reference_flow.keeps_swinging(A, start.graph.matrix(start.rates[0]))
+            tally["compared"] += 1
+            tally["cycling" if swings else "false cycling"] += 1
             continue
         try:
             path = reference_flow.path(A, start.graph.matrix(start.rates[0]))
@@ -107,6 +111,8 @@ if __name__ == "__main__":
     for name, point in GENERIC.items() if options.cheap else ():
         print(f"Cheap test, {name}: {dict(cheap_test(point, options.cheap))}", flush=True)
     for name, point in (GENERIC | BESIDE_SADDLES).items() if options.scipy else ():
-        print(f"Against SciPy, {name}: {dict(against_scipy(point, options.scipy))}", flush=True)
+        tally = against_scipy(point, range(options.scipy))
+        print(f"Against SciPy, {name}: {dict(tally)}", flush=True)
     for name, point in LARGER.items() if options.larger else ():
-        print(f"Against SciPy, {name}: {dict(against_scipy(point, options.larger))}", flush=True)
+        tally = against_scipy(point, range(options.larger))
+        print(f"Against SciPy, {name}: {dict(tally)}", flush=True)

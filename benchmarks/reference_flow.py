@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numba
 import numpy as np
-from scipy.integrate import solve_ivp
+from scipy.integrate import LSODA, solve_ivp
 
 _EXPLICIT_UNTIL = 200.0  # so that no implicit step can hold a flow on an early saddle
 
@@ -84,6 +84,48 @@ def path(A: np.ndarray, P: np.ndarray, horizon: float = 1e6, most_slopes: int = 
     schemes = np.zeros((len(times), *A.shape))
     schemes[:, xs, ys] = np.exp(u.T)
     return Path(times, schemes * (D / np.maximum(schemes.sum(axis=2), 1e-300))[:, :, None])
+
+
+def keeps_swinging(A: np.ndarray, P: np.ndarray, horizon: float = 1e6, steps: int = 60_000) -> bool:
+    """Whether some rate still swings at the horizon, or where so many steps end.
+
+    It must have turned back by 0.001 14 times, or 7 times in ever longer rounds, and twice in the
+    last nine tenths of the time. Its range in the last three quarters must be at least half that
+    of the stretch before.
+    """
+    A, P = np.asarray(A), np.asarray(P) * A
+    (xs, ys), D, early = np.nonzero(P > 0), P.sum(axis=1), path(A, P, 50.0)
+    logs = np.log(early.schemes[-1, xs, ys])
+    solver = LSODA(
+        lambda _, u: log_slope(u, xs, ys, A, D), 50.0, logs, horizon, rtol=1e-12, atol=1e-8
+    )
+    times, states = list(early.times), list(early.schemes[:, xs, ys])
+    while solver.status == "running" and len(times) < steps:
+        solver.step()
+        times.append(solver.t)
+        states.append(np.exp(solver.y))
+    shares = np.array(times) / times[-1]
+    for rates in np.transpose(states):
+        turns = shares[_turns(np.ascontiguousarray(rates), 1e-3)]
+        slows = len(turns) >= 7 and (np.diff(turns[-7::2], 2) > 0).all()
+        if (slows or len(turns) >= 14) and turns[-2] > 0.1:
+            before = rates[(shares > 1 / 16) & (shares <= 1 / 4)]
+            if np.ptp(rates[shares > 1 / 4]) >= (np.ptp(before) / 2 if len(before) else 0):
+                return True
+    return False
+
+
+@numba.njit
+def _turns(rates: np.ndarray, swing: float) -> np.ndarray:
+    """Where the rate has come back from an extreme by more than `swing`."""
+    is_turn, heading, low, high = np.zeros(len(rates), np.bool_), 0, rates[0], rates[0]
+    for i, rate in enumerate(rates):
+        low, high = min(low, rate), max(high, rate)
+        if heading <= 0 and rate > low + swing:
+            is_turn[i], heading, high = heading < 0, 1, rate
+        elif heading >= 0 and rate < high - swing:
+            is_turn[i], heading, low = heading > 0, -1, rate
+    return np.flatnonzero(is_turn)
 
 
 def core(A: np.ndarray, P: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from scipy.integrate import solve_ivp
 
 from curvflow import analysis
 from curvflow import engine as e
+from curvflow.engine.final_states import cycles
 from curvflow.engine.graphs.families import RandomGraph
 from curvflow.engine.point import CYCLING, FATES, FinalStateOptions, FlowSettings, Point
 from curvflow.engine.sampling.laws import StartLaw
@@ -43,9 +44,17 @@ def with_lazy_vertex(laziness):
 )
 def test_final_states_and_settling_times_are_scipys(case):
     runs = 3 if case in accuracy.LARGER else 8
-    tally = accuracy.against_scipy(CASES[case], runs)
+    tally = accuracy.against_scipy(CASES[case], range(runs))
     assert tally["compared"] >= runs - 1
-    assert tally["other core"] == tally["off by 0.01"] == tally["time off by 10%"] == 0
+    assert not any(tally[fault] for fault in accuracy.FAULTS), tally
+
+
+def test_scipy_confirms_cycling_runs_and_refutes_false_ones(monkeypatch):
+    slowing = Point(RandomGraph("erdos_renyi", 4, 0.6, mixed=True))
+    assert accuracy.against_scipy(slowing, [9])["cycling"] == 1
+    assert not reference_flow.keeps_swinging(MIXED, with_lazy_vertex(0.093))  # a damped spiral
+    monkeypatch.setattr(cycles, "keeps_oscillating", lambda path: True)
+    assert accuracy.against_scipy(CASES["G(10, 0.7)"], [804])["false cycling"] == 1
 
 
 def test_the_cheap_test_agrees_with_the_steps_that_it_spares():
@@ -150,7 +159,8 @@ def test_an_oscillation_that_slows_down_for_ever_has_no_period():
 
 def test_an_unmixed_graph_can_oscillate_but_a_few_bursts_are_no_oscillation():
     fates = [FATES[finals_of(CASES["G(10, 0.7)"], [run]).fates[0]] for run in (16869, 804)]
-    assert fates == ["cycling", "drifting"]  # benchmarks/orbits.py has SciPy's word on the first
+    assert fates == ["cycling", "drifting"]
+    assert accuracy.against_scipy(CASES["G(10, 0.7)"], [16869])["cycling"] == 1
 
 
 @pytest.mark.parametrize("case", ["G(10, 0.7)", "mixed G(6, 0.5)", "Q3, perturbed", "G(14, 0.6)"])
