@@ -89,9 +89,8 @@ def path(A: np.ndarray, P: np.ndarray, horizon: float = 1e6, most_slopes: int = 
 def keeps_swinging(A: np.ndarray, P: np.ndarray, horizon: float = 1e6, steps: int = 60_000) -> bool:
     """Whether some rate still swings at the horizon, or where so many steps end.
 
-    It must have turned back by 0.001 14 times, or 7 times in ever longer rounds, and twice in the
-    last nine tenths of the time. Its range in the last three quarters must be at least half that
-    of the stretch before.
+    Its range in the last three quarters of the time must be at least half that of the stretch
+    before, so that a damped spiral does not count.
     """
     A, P = np.asarray(A), np.asarray(P) * A
     (xs, ys), D, early = np.nonzero(P > 0), P.sum(axis=1), path(A, P, 50.0)
@@ -107,12 +106,25 @@ def keeps_swinging(A: np.ndarray, P: np.ndarray, horizon: float = 1e6, steps: in
     shares = np.array(times) / times[-1]
     for rates in np.transpose(states):
         turns = shares[_turns(np.ascontiguousarray(rates), 1e-3)]
-        slows = len(turns) >= 7 and (np.diff(turns[-7::2], 2) > 0).all()
-        if (slows or len(turns) >= 14) and turns[-2] > 0.1:
+        if _goes_on(turns):
             before = rates[(shares > 1 / 16) & (shares <= 1 / 4)]
             if np.ptp(rates[shares > 1 / 4]) >= (np.ptp(before) / 2 if len(before) else 0):
                 return True
     return False
+
+
+def _goes_on(turns: np.ndarray) -> bool:
+    """Of the turns of a rate, as shares of the time. A few bursts at odd times are not enough.
+
+    There must be many late ones, or three rounds in steady proportion with the next not overdue.
+    """
+    if len(turns) < 7:
+        return False
+    if (turns > 0.25).sum() >= 30 and turns[-1] > 0.9:
+        return True
+    first, second, third = np.diff(turns[-7::2])
+    is_steady = third > 0.9 * second and abs(np.log(third * first / second**2)) < 0.4
+    return bool(is_steady and 1 - turns[-1] < third**2 / second)
 
 
 @numba.njit
