@@ -236,7 +236,8 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
     for key, default, purpose in other_keys():
         if key.startswith("flow."):
             option = key.replace("flow.", "--").replace("_", "-")
-            flow.add_argument(option, type=float, help=f"{purpose} ({default})")
+            kind = str if key == "flow.method" else float
+            flow.add_argument(option, type=kind, help=f"{purpose} ({default})")
     for sub in (show, flow):
         sub.add_argument("-o", "--output", metavar="FILE", help="draw it, as .png, .pdf or .svg")
         sub.add_argument("--kind", choices=FLOW_PLOTS, default="overview", help="what to draw")
