@@ -9,19 +9,19 @@ import networkx as nx
 import numpy as np
 import reference_flow
 
-from curvflow.engine.final_states.rk4_phase import LATEST_CHEAP_TEST, come_to_rest
+from curvflow.engine.final_states.rk4_phase import come_to_rest
 from curvflow.engine.final_states.solver import FinalStateSolver
 from curvflow.engine.flow.edge_lists import EdgeLists
 from curvflow.engine.graphs import families
 from curvflow.engine.graphs.families import RandomGraph
 from curvflow.engine.graphs.graph import Graph
-from curvflow.engine.integrate.steppers import Steppers
+from curvflow.engine.integrate.steppers import Steppers, can_mask
 from curvflow.engine.integrate.stopping_rule import run_to_limits
 from curvflow.engine.integrate.unrolled import unroll
 from curvflow.engine.labels.names import core_edges
-from curvflow.engine.point import CYCLING, FinalStateOptions, Point
+from curvflow.engine.point import CYCLING, LATEST_RK4, FinalStateOptions, Point
 from curvflow.engine.sampling.laws import StartLaw
-from curvflow.engine.simulation import can_mask, draw, simulate
+from curvflow.engine.simulation import draw, simulate
 
 GENERIC = {
     "wedge": Point(families.clique_chain([4, 5, 2, 3])),
@@ -89,7 +89,7 @@ def cheap_test(point: Point, runs: int) -> Counter[str]:
         cheap, arrivals = come_to_rest(
             steppers, starts.at(rule.latest), rule.limits, flow, flow.horizon
         )
-        passed = np.flatnonzero(~np.isnan(arrivals) & (flow.time(rule.steps) <= LATEST_CHEAP_TEST))
+        passed = np.flatnonzero(~np.isnan(arrivals) & (flow.time(rule.steps) <= LATEST_RK4))
         # This tolerance lets the steps end early only where the slope is 0 to rounding.
         solver = FinalStateSolver(steppers, replace(flow, tolerance=1e-10), FinalStateOptions())
         cheap, full = cheap[passed], solver.solve(starts.take(passed)).final_limits

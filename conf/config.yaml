@@ -20,6 +20,7 @@ flow:
   threshold: 1.0e-3 # smaller rates count as 0 in labels and traps
   t_max: 10000 # a run that has not converged by then is a timeout
   horizon: 1.0e+6 # the time of the final state, from 1e4 to 1e8, and at least t_max
+  method: rk4 # adaptive is faster on larger graphs; precise checks a result's accuracy
 
 store:
   limits: true # false does not store each run's rates, to save disk

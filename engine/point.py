@@ -24,6 +24,11 @@ HORIZON = 1e6  # the usual time of a run's final state
 EARLIEST_HORIZON = 1e4
 LATEST_HORIZON = 1e8  # later, the logarithms of dead rates are so large that rounding limits steps
 
+Method = Literal["rk4", "adaptive", "precise"]
+METHODS: tuple[Method, ...] = get_args(Method)
+LATEST_RK4 = 100.0  # later, a rate may have woken from RK4's floor, sooner than it should
+_PRECISE_SUBSTEPS = 4  # of each step dt
+
 LOOK_AHEAD = 10.0  # the stopping rule compares P(t) with P(t + 10) and P(t + 20)
 UNSTABLE_DT = 0.69  # RK4 is stable down to λ·dt = -2.785, and eigenvalues λ reach -4
 
@@ -35,8 +40,11 @@ class FlowSettings:
     threshold: float = 1e-3
     t_max: float = 10_000.0
     horizon: float = HORIZON
+    method: Method = "rk4"
 
     def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise InputError(f"flow.method is {self.method!r}; choose from {', '.join(METHODS)}.")
         # Checked values are stored, so that 1 and 1.0 give the same id.
         vars(self).update(
             dt=require_number("flow.dt", self.dt, 1e-4, LOOK_AHEAD),
@@ -55,9 +63,10 @@ class FlowSettings:
         bounds.require_at_most(self.t_max / self.dt, bounds.MAX_STEPS, "steps", advice)
 
     @property
-    def settings(self) -> dict[str, float]:
-        """The usual horizon is left out, so that it is no part of a point's id."""
-        return {k: v for k, v in asdict(self).items() if (k, v) != ("horizon", HORIZON)}
+    def settings(self) -> dict[str, Any]:
+        """The usual horizon and method are left out, since ids are older than those keys."""
+        usual = ("horizon", HORIZON), ("method", "rk4")
+        return {key: value for key, value in asdict(self).items() if (key, value) not in usual}
 
     @cached_property
     def recipe(self) -> str:
@@ -68,17 +77,39 @@ class FlowSettings:
         return round(LOOK_AHEAD / self.dt)
 
     @property
+    def slots(self) -> int:
+        """How many states the stopping rule remembers."""
+        return 2 * self.lag + 1
+
+    @property
     def last_step(self) -> int:
         return steps_within(self.t_max, self.dt)
+
+    @property
+    def last_rk4_step(self) -> int:
+        """The last at which RK4 tries the stopping rule. Later ones are read off RODAS4's path."""
+        if self.method == "rk4":
+            return self.last_step
+        return steps_within(min(self.t_max, LATEST_RK4), self.dt)
+
+    @property
+    def substeps(self) -> int:
+        """How many steps RK4 takes for each of the rule's."""
+        return _PRECISE_SUBSTEPS if self.method == "precise" else 1
 
     def time(self, steps: Any) -> Any:
         """k · dt, rounded so that 69 · 0.3 reads 20.7."""
         return np.round(steps * self.dt, 10)
 
+    def require_method_fits(self, edges: float) -> None:
+        if self.method != "rk4":
+            what, advice = f"directed edges for flow.method={self.method}", "Use flow.method=rk4"
+            bounds.require_at_most(edges, bounds.MAX_FOLLOWED_EDGES, what, advice)
+
     def require_history_fits(self, edges: float) -> None:
         what = "remembered rates (edges × 20 / dt)"
         advice = "Raise flow.dt or use a smaller graph"
-        bounds.require_at_most(edges * (2 * self.lag + 1), bounds.MAX_HISTORY, what, advice)
+        bounds.require_at_most(edges * self.slots, bounds.MAX_HISTORY, what, advice)
 
 
 @dataclass(frozen=True)

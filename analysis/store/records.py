@@ -16,6 +16,8 @@ from ...engine.point import HORIZON, FlowSettings, Point
 from ...engine.sampling.laws import StartLaw
 from .where import Value
 
+_LATER_KEYS = {"flow.horizon": HORIZON, "flow.method": FlowSettings.method}
+
 
 @dataclass(frozen=True)
 class PointRecord:
@@ -147,12 +149,12 @@ def decode_records(stored: dict[str, Any]) -> dict[str, PointRecord]:
 
 
 def _read_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
-    """Older folders do not record flow.horizon, and were run with the default.
+    """Older folders do not record flow.horizon or flow.method, and were run with the defaults.
 
     A path among the parameters may be no valid Unicode.
     """
     valid = {k: valid_text(v) if isinstance(v, str) else v for k, v in parameters.items()}
-    return valid | {"flow.horizon": parameters.get("flow.horizon", HORIZON)}
+    return valid | {key: parameters.get(key, usual) for key, usual in _LATER_KEYS.items()}
 
 
 def _encode(record: PointRecord) -> dict[str, Any]:

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..integrate.rodas4 import Tolerances
-from ..point import HORIZON
-from .long_path import LongPath
+from ..integrate.sampler import Sampler
+from ..point import HORIZON, LOOK_AHEAD
+from .long_path import LongPath, Reader
 from .tolerances import DRIFT, EXACT
 
 _OSCILLATION = 6  # a rate that turns back by DRIFT this often may be oscillating
@@ -16,6 +17,7 @@ _RECENT = 0.25  # turns before this share of the time so far are no sign of it
 # Steps for which an oscillation without a period is watched, at least. A horizon beyond the usual
 # one buys more.
 _PATIENCE = 16_000
+_CLOSING = 0.1  # the miss of a loop that is worth following closely
 _NEARLY_CLOSED = 1e-3  # the miss of a loop that is worth measuring exactly
 _CLOSED = 1e-5
 _LASTING = 0.05  # how much an orbit's misses may add up to by the horizon
@@ -25,6 +27,7 @@ _SECANTS = 3
 _FEW_TURNS, _MANY_PERIODS = 7, 8
 _STEADY = 0.3  # how far the logarithm of a period's growth factor may vary
 _KEPT_SWING = 0.9  # from one doubling of t to the next
+_LEAST_GAIN = 1e-3  # of a logarithm in a period, that is not just an error
 
 
 def is_swinging(path: LongPath) -> bool:
@@ -34,10 +37,15 @@ def is_swinging(path: LongPath) -> bool:
     return bool(path.path.turn_times[: path.count, _OSCILLATION - 1].max() > _RECENT * path.time)
 
 
-def watch(path: LongPath, tolerances: Tolerances) -> None:
-    """Follow an oscillation until it is seen to last, and set `path.period`, or until it ends."""
+def watch(path: LongPath, loose: Tolerances, close: Tolerances) -> None:
+    """Follow an oscillation until it is seen to last, and set `path.period`, or until it ends.
+
+    The tolerances are `close` while its loops nearly close, and otherwise `loose`.
+    """
+    nearest = math.inf
     next_measure, next_verdict = 0.0, _PATIENCE * math.sqrt(max(1, path.horizon / HORIZON))
     while not path.is_over and path.path.turn_times[: path.count, 0].max() > _RECENT * path.time:
+        tolerances = close if nearest < _CLOSING else loose
         nearest = min((loop.miss(1) for loop in _loops(path, tolerances)), default=math.inf)
         if nearest < _NEARLY_CLOSED and path.steps >= next_measure:
             if _measure_orbit(path):
@@ -77,6 +85,32 @@ def keeps_oscillating(path: LongPath) -> bool:
     lasts = (swing > DRIFT) & (kept > _KEPT_SWING) & (new_swing * kept**repeats > DRIFT)
     wakes = (new_high < -14) & (new_high + repeats * (new_high - high) / 2 > -7)
     return bool((swinging & lasts).any() and not wakes.any())
+
+
+def read_on(path: LongPath, reader: Reader, tolerances: Tolerances) -> None:
+    """Serve a reader that needs times beyond the horizon, or beyond the verdict of cycling."""
+    period, end = path.period or math.nan, reader.last_time
+    if not math.isnan(period):
+        # The stopping rule looks ahead by up to 4 · LOOK_AHEAD, if dt is that long.
+        tolerances, end = EXACT, min(end, path.time + period + 4 * LOOK_AHEAD)
+    later = path.continued(end)
+    while reader.is_open and not later.is_over:
+        later.advance(tolerances)
+    if reader.is_open and later.time >= end:
+        reader.finish(_on_orbit(later, period, reader.stop_reading()))
+
+
+def _on_orbit(path: LongPath, period: float, times: np.ndarray) -> np.ndarray:
+    """The logarithms at these times, from one more period. Dying ones lose as much in each."""
+    rounds, phases = np.divmod(times - path.time, period)
+    order, sampler = np.argsort(phases), Sampler(path.path)
+    sampler.begin(np.append(phases[order], period))
+    once = LongPath(path.rodas4, 0.0, path.logs, period, sampler)
+    while not once.is_over:
+        once.advance(EXACT)
+    gains = sampler.logs[-1] - path.logs
+    gains[np.abs(gains) < _LEAST_GAIN] = 0
+    return sampler.logs[np.argsort(order)] + np.outer(rounds, gains)
 
 
 def _measure_orbit(path: LongPath) -> bool:

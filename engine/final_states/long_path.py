@@ -1,6 +1,8 @@
 """A long path in bounded memory: it is integrated piece by piece, and only an outline is kept."""
 
+import math
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -12,6 +14,32 @@ from .tolerances import DRIFT
 
 _BRIEF = 1.02  # pieces are merged while together they end within this factor of their beginning
 _PIECE_STEPS = 256
+
+
+class Reader(Protocol):
+    """Takes what it wants from each piece, before that is written over."""
+
+    node: int  # the earliest that it still needs
+
+    @property
+    def is_open(self) -> int:
+        """Whether it needs more of the path."""
+
+    @property
+    def until(self) -> float:
+        """The time at which the path may end, if that is before the horizon."""
+
+    @property
+    def last_time(self) -> float:
+        """The latest that it may need."""
+
+    def read(self, last: int) -> None: ...
+
+    def stop_reading(self) -> np.ndarray:
+        """Return the times that it still needs of an orbit, having read a whole period."""
+
+    def finish(self, logs: np.ndarray) -> None:
+        """Take the logarithms at those times."""
 
 
 @dataclass(slots=True)
@@ -30,23 +58,45 @@ class _Piece:
 class LongPath:
     """Of the run that `rodas4` has loaded. The latest piece has the nodes `first` to `last`."""
 
-    def __init__(self, rodas4: Rodas4, time: float, logs: np.ndarray, horizon: float) -> None:
+    def __init__(
+        self,
+        rodas4: Rodas4,
+        time: float,
+        logs: np.ndarray,
+        horizon: float,
+        reader: Reader | None = None,
+        most_steps: float = math.inf,
+    ) -> None:
         self.rodas4, self.path, self.count = rodas4, rodas4.path, len(logs)
         self.time, self.logs, self.horizon, self._step = time, logs, horizon, FIRST_STEP
         self.first = self.last = self.steps = self.turns = 0
         self.period: float | None = None  # of a lasting oscillation; NaN if it is not periodic
+        self.is_checked = False  # whether its latest steps looked for disturbances that grow
+        self._reader, self._most_steps = reader, most_steps
         self._pieces: list[_Piece] = []
-        self._piece_steps = min(_PIECE_STEPS, len(self.path.times) // 4)
+        self._piece_steps = min(_PIECE_STEPS, self.path.span // 4)
+        self._kept = 0  # nodes at the front, which the reader needed when the rest was written over
+        self._latest_step = 0.0
 
     @property
     def is_over(self) -> bool:
-        return bool(self._pieces) and (self.time >= self.horizon or not self._step)
+        if not self._pieces:
+            return False
+        is_stuck = not self._step or self.steps >= self._most_steps
+        return is_stuck or self.time >= self.horizon or self.time >= self._until
+
+    @property
+    def _until(self) -> float:
+        return self._reader.until if self._reader else math.inf
 
     def advance(self, tolerances: Tolerances) -> None:
-        path, first = self.path, self.last
-        if first + self._piece_steps >= len(path.times):
+        path, first, reader = self.path, self.last, self._reader
+        if first - self._kept + self._piece_steps >= path.span:
             self._outline()
-            first = 0
+            first = self._kept = self.last - reader.node if reader and reader.is_open else 0
+            if reader and reader.is_open:
+                path.move_to_front(reader.node, self.last)
+                reader.node = 0
         piece = _Piece(self.time, self.logs, self._step, tolerances, None, self.time)
         self.first, self.last = first, self._integrate(piece, first)
         self.time = piece.end = float(path.times[self.last])
@@ -54,14 +104,23 @@ class LongPath:
         self.rates = path.rates[self.last, : self.count].copy()
         self.turns = count_turns(path, first, self.last, DRIFT, not self._pieces)
         self._step, self.steps = self.rodas4.h, self.steps + self.last - first
+        self._latest_step = self.time - path.times[self.last - 1] if self.last > first else 0.0
         self._pieces.append(piece)
+        if reader and reader.is_open:
+            reader.read(self.last)
+
+    def continued(self, end: float) -> "LongPath":
+        """The path from here to `end`, for the reader. This one stays as it is."""
+        self._outline()
+        steps_left = self._most_steps - self.steps
+        later = LongPath(self.rodas4, self.time, self.logs, end, self._reader, steps_left)
+        later.last, later._kept, later._step = self.last, self._kept, self._step
+        return later
 
     def stopped_on_saddle(self) -> bool:
         """Whether it ends on a saddle, where steps too long for its growing mode may hold it."""
-        if self.last == self.first:
-            return False
-        step = self.time - self.path.times[self.last - 1]
-        return largest_growth_rate(self.rodas4, self.logs, within=step) * step > 2
+        step = self._latest_step
+        return step > 0 and largest_growth_rate(self.rodas4, self.logs, within=step) * step > 2
 
     def moves_until(self) -> float:
         """The arrival within DRIFT. Should the steps ever stall, it is not known to be over."""
@@ -112,12 +171,8 @@ class LongPath:
         """Put the piece into the integrator's path from this node on. Return its last node."""
         rodas4, path, tolerances = self.rodas4, self.path, piece.tolerances
         path.times[first], path.logs[first, : self.count] = piece.time, piece.logs
-        rodas4.h, rodas4.horizon, node, stop = (
-            piece.step,
-            self.horizon,
-            first,
-            first + self._piece_steps,
-        )
+        rodas4.h, rodas4.horizon, rodas4.until = piece.step, self.horizon, self._until
+        node, stop = first, first + self._piece_steps
         while node < stop:
             if tolerances.check_growth:
                 # A step much longer than 1 / λ would damp a mode λ that is still too small to see.
@@ -125,7 +180,7 @@ class LongPath:
                 rodas4.h = min(rodas4.h, 0.5 / growth) if growth else rodas4.h
             node = rodas4.advance(node, 1 if tolerances.check_growth else stop - node, tolerances)
             report_time(path.times[node], is_final=True)
-            if path.times[node] >= self.horizon or not rodas4.h:
+            if path.times[node] >= min(self.horizon, self._until) or not rodas4.h:
                 break
         piece.nodes = range(first, node + 1)
         return node

@@ -1,5 +1,6 @@
 """The parts of following a flow that RK4 does: its beginning, and the cheap test of rest."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from ..integrate.rk4 import Leg
 from ..integrate.rodas4 import DYING, residual
 from ..integrate.solution import FlowBatch
 from ..integrate.steppers import Steppers
-from ..point import FlowSettings
+from ..point import LATEST_RK4, FlowSettings
 from ..simd.compiling import kernel
 from ..simd.lanes import maximum
 from .symmetry import symmetry_classes
@@ -20,7 +21,6 @@ _LEGS: list[Leg] = [(0.125, 8)] * 3 + [(0.25, 4)] * 7 + [(1 / 3, 6)] * 15 + [(0.
 _TIMES = np.round(np.cumsum([0.0] + [dt * steps for dt, steps in _LEGS]))
 _FINER_BESIDE_SADDLES, _STRICTLY_FINER = 2, 8
 
-LATEST_CHEAP_TEST = 100.0  # later, a rate may have woken from RK4's floor, sooner than it should
 _ROUND: Leg = (0.5, 16)  # beside an equilibrium, a longer step costs no accuracy
 
 
@@ -28,6 +28,7 @@ class EarlyStates(NamedTuple):
     """Of flows, while everything still moves. RK4 has steps of its own here."""
 
     times: np.ndarray
+    legs: list[Leg]  # from each time to the next
     states: np.ndarray  # (runs, times, edges)
     trusted: np.ndarray  # for each run, the number of its last state that can be trusted
     classes: np.ndarray | None  # (runs, edges), as `symmetry_classes` gives them; None if generic
@@ -40,11 +41,13 @@ class EarlyStates(NamedTuple):
 
 
 def early_states(
-    steppers: Steppers, starts: FlowBatch, horizon: float, is_strict: bool
+    steppers: Steppers, starts: FlowBatch, horizon: float, is_strict: bool, until: float = math.inf
 ) -> EarlyStates:
+    """The legs after the one that reaches `until` are left out."""
     rk4, shrink, classes = steppers.for_runs(len(starts)), min(1.0, horizon / _TIMES[-1]), None
     finer = _STRICTLY_FINER if is_strict else 1 if starts.is_generic else _FINER_BESIDE_SADDLES
-    legs = [(dt * shrink / finer, steps * finer) for dt, steps in _LEGS]
+    times = np.minimum(_TIMES * shrink, horizon)[: np.searchsorted(_TIMES * shrink, until) + 1]
+    legs = [(dt * shrink / finer, steps * finer) for dt, steps in _LEGS[: len(times) - 1]]
     if not starts.is_generic:
         each = ((starts.present_in(run), rates) for run, rates in enumerate(starts.rates))
         classes = np.array([symmetry_classes(rk4.lists, *run) for run in each])
@@ -64,7 +67,18 @@ def early_states(
     is_fed = ((states[:, 0] == 0) & (states[:, 1] > 0)).any(axis=1)
     is_at_rest = _march(steppers, starts, [])[1] < ROUNDING
     trusted = np.where(is_at_rest, 0, np.maximum(trusted, is_fed))
-    return EarlyStates(np.minimum(_TIMES * shrink, horizon), states, trusted, classes)
+    return EarlyStates(times, legs, states, trusted, classes)
+
+
+def states_between(
+    steppers: Steppers, starts: FlowBatch, first: EarlyStates, runs: np.ndarray, time: float
+) -> np.ndarray:
+    """The rates of these runs at a time up to their last trusted states."""
+    leg = int(np.searchsorted(first.times, time, "right")) - 1
+    if not (left := time - first.times[leg]):
+        return first.states[runs, leg]
+    steps, flows = math.ceil(left / first.legs[leg][0]), starts.at(first.states[:, leg]).take(runs)
+    return steppers.for_runs(len(runs)).march(flows, [(left / steps, steps)])[:, -1]
 
 
 def come_to_rest(
@@ -77,7 +91,7 @@ def come_to_rest(
     """
     rest, lead = rest_for(flow.tolerance, horizon), 2 * flow.lag * flow.dt
     length, radius = _ROUND[0] * _ROUND[1], 2 * flow.tolerance
-    most_rounds = (horizon / 10 - LATEST_CHEAP_TEST - lead) // length
+    most_rounds = (horizon / 10 - LATEST_RK4 - lead) // length
     finals, arrivals = np.zeros(limits.shape), np.full(len(limits), np.nan)
     # The implicit steps that this spares grow dearer with the graph, and large cliques are slow.
     rounds_left = np.minimum(4 + latest.edge_counts // 8, most_rounds)

@@ -2,16 +2,20 @@
 
 A run that RK4 brings to rest soon after the stopping rule needs no more. Any other is integrated
 again from its start: by RK4 while everything moves, and then by RODAS4, whose steps grow with t.
+If the run's method has left the stopping rule undecided, it is read off that same path.
 """
 
 import math
 import time
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from ..flow.curvature import logarithms
+from ..flow.formula import RATE_FLOOR
 from ..integrate.growth_rate import largest_growth_rate
+from ..integrate.late_rule import LateRule
 from ..integrate.rodas4 import Rodas4, Tolerances
 from ..integrate.solution import FlowBatch, Solution
 from ..integrate.steppers import Steppers
@@ -20,28 +24,32 @@ from ..point import (
     CYCLING,
     DRIFTING,
     FAILED,
+    LATEST_RK4,
     SETTLED,
+    TIMEOUT,
     UNFOLLOWED,
     UNSTABLE,
     FinalStateOptions,
     FlowSettings,
 )
 from . import cycles, rk4_phase, tolerances
-from .long_path import LongPath
+from .long_path import LongPath, Reader
+from .rk4_phase import EarlyStates
 from .tolerances import DRIFT
 
 _RATES_TESTED_AT_ONCE = 100_000  # more would fall out of the CPU's cache
 _WORK_AT_ONCE = 2_000_000  # runs × edges² between looks at the clock
 _FAINT = 1e-80  # stands in for a rate of 0 where we ask whether it would grow
-_SAMPLED_STEPS, _SAMPLED_FRACTIONS, _SAMPLES_IN_A_LEG = 2_000, (0.25, 0.5, 0.75, 1.0), 20
 
 
 class FinalStateSolver:
     """For the runs of one graph, or of its subgraphs. It owns the integrators and their buffers."""
 
     def __init__(self, steppers: Steppers, flow: FlowSettings, options: FinalStateOptions) -> None:
-        self.steppers, self.flow, self.is_strict = steppers, flow, options.is_strict
-        self.horizon = options.horizon or flow.horizon
+        self.steppers, self.flow, self.horizon = steppers, flow, options.horizon or flow.horizon
+        self.is_strict = options.is_strict or flow.method == "precise"
+        # Stored rows of the method rk4 must stay as they are, however sensitive their runs.
+        self._is_thrifty = flow.method == "adaptive" and not self.is_strict
 
     @cached_property
     def rodas4(self) -> Rodas4:
@@ -54,30 +62,27 @@ class FinalStateSolver:
         solution.is_followed = True
         return solution
 
-    def settle(self, solution: Solution, deadline: float = math.inf) -> Solution:
-        """Add final states to what the stopping rule found.
+    def finish_rule(self, solution: Solution, deadline: float = math.inf) -> Solution:
+        """Decide the stopping rule where RK4 has left it open, and go no further.
 
         If `deadline` (on time.monotonic) passes, only the first runs are given.
         """
-        starts, flow, done = solution.starts, self.flow, len(solution)
-        times = flow.time(solution.steps)
+        runs = np.flatnonzero(self._is_rule_open(solution))
+        return solution.head(_in_chunks(self._follow_rule, solution, runs, deadline))
+
+    def settle(self, solution: Solution, deadline: float = math.inf) -> Solution:
+        """As `finish_rule`, and add the final states."""
+        starts, flow = solution.starts, self.flow
         # The cheap test can't tell a saddle from a sink, and trusts the path that RK4 took.
         if starts.is_generic and flow.dt <= FlowSettings().dt and not self.is_strict:
-            is_early = (solution.status == CONVERGED) & (times <= rk4_phase.LATEST_CHEAP_TEST)
+            times = flow.time(solution.steps)
+            is_early = (solution.status == CONVERGED) & (times <= LATEST_RK4)
             size = _RATES_TESTED_AT_ONCE // (starts.graph.edges + 1)
             for runs in _chunks(np.flatnonzero(is_early), size):
                 self._test_cheaply(solution, runs, times[runs])
         others = np.flatnonzero((solution.fates == UNFOLLOWED) & (solution.status != FAILED))
-        firsts = others if starts.is_generic else _first_alike(starts, others)
-        size = _WORK_AT_ONCE // (int(starts.edge_counts.mean()) + 60) ** 2
-        for number, runs in enumerate(_chunks(others[firsts == others], size)):
-            if number and time.monotonic() > deadline:
-                done = int(runs[0])
-                break
-            self._follow(solution, runs)
-        arrivals, copies = solution.settling_times, firsts != others
-        for column in (solution.fates, solution.final_limits, solution.periods, arrivals):
-            column[others[copies]] = column[firsts[copies]]
+        done = _in_chunks(self._follow, solution, others, deadline)
+        arrivals, times = solution.settling_times, flow.time(solution.steps)
         arrivals[:] = np.where(arrivals <= times, times, np.maximum(_rounded(arrivals), times))
         solution.is_followed = True
         return solution.head(done)
@@ -90,48 +95,64 @@ class FinalStateSolver:
             return DRIFTING
         return UNSTABLE if repels else SETTLED
 
+    def early_states(self, starts: FlowBatch, until: float = math.inf) -> EarlyStates:
+        return rk4_phase.early_states(self.steppers, starts, self.horizon, self.is_strict, until)
+
+    def usual_tolerances(self, starts: FlowBatch) -> Tolerances:
+        if self.is_strict:
+            return tolerances.strict(self.flow.tolerance, check_growth=not starts.is_generic)
+        if starts.is_generic:
+            return tolerances.quick(self.flow.tolerance, self.horizon)
+        return tolerances.near_saddles(self.flow.tolerance)
+
+    def load(self, starts: FlowBatch, first: EarlyStates, run: int) -> tuple[float, np.ndarray]:
+        """Set RODAS4 up for a run. Return the time and the logarithms from which it goes on."""
+        leg, classes = first.trusted[run], None if first.classes is None else first.classes[run]
+        logs = self.rodas4.system.load(first.states[run, leg], starts.present_in(run), classes)
+        return float(first.times[leg]), logs
+
     def integrate(
-        self, time: float, logs: np.ndarray, usual: Tolerances, *, was_on_saddle: bool = False
+        self, time: float, logs: np.ndarray, usual: Tolerances, rule: LateRule | None = None
     ) -> LongPath:
-        """Follow the loaded run from this state, and more closely when a doubt comes up."""
-        path, is_checked = LongPath(self.rodas4, time, logs, self.horizon), usual.check_growth
+        """Follow the loaded run from this state to the horizon, or until it is seen to cycle."""
+        path = self.walk(time, logs, usual, rule)
+        if closer := self.second_try(path, usual):
+            return self.walk(time, logs, closer, was_on_saddle=True)
+        return path
+
+    def walk(
+        self,
+        time: float,
+        logs: np.ndarray,
+        usual: Tolerances,
+        reader: Reader | None = None,
+        was_on_saddle: bool = False,
+        most_steps: float = math.inf,
+    ) -> LongPath:
+        """One try at `integrate`. The reader may end it sooner, or need it for longer."""
+        path = LongPath(self.rodas4, time, logs, self.horizon, reader, most_steps)
+        path.is_checked = usual.check_growth
         while not path.is_over and path.period is None:
             path.advance(usual)
             if cycles.is_swinging(path):
-                cycles.watch(path, tolerances.for_oscillations(usual, check_growth=was_on_saddle))
-                is_checked = was_on_saddle
+                close = tolerances.for_oscillations(usual, check_growth=was_on_saddle)
+                loose = replace(usual, check_growth=was_on_saddle)
+                cycles.watch(path, loose if self._is_thrifty else close, close)
+                path.is_checked = was_on_saddle
         if path.period is None and cycles.keeps_oscillating(path):
             path.period = math.nan
-        if path.period is None and not is_checked and path.stopped_on_saddle():
-            closer = tolerances.after_saddle(usual, self.flow.tolerance)
-            return self.integrate(time, logs, closer, was_on_saddle=True)
+        if reader and reader.is_open:
+            cycles.read_on(path, reader, usual)
         return path
 
-    def history(self, start: FlowBatch) -> tuple[np.ndarray, np.ndarray]:
-        """For pictures: times up to the horizon, or for some thousand steps, and log p at each.
+    def second_try(self, path: LongPath, usual: Tolerances) -> Tolerances | None:
+        """The tolerances for it, if long steps may have held the path on a saddle."""
+        if path.period is None and not path.is_checked and path.stopped_on_saddle():
+            return tolerances.after_saddle(usual, self.flow.tolerance)
+        return None
 
-        Logarithms keep the ratios of dying rates, on which curvature depends.
-        """
-        first, rk4 = (
-            rk4_phase.early_states(self.steppers, start, self.horizon, False),
-            self.steppers.for_runs(1),
-        )
-        times, states = [0.0], [start.rates[0]]
-        for leg in range(first.trusted[0]):
-            dt = np.diff(first.times)[leg] / _SAMPLES_IN_A_LEG
-            times += list(first.times[leg] + dt * np.arange(1, _SAMPLES_IN_A_LEG + 1))
-            legs = [(dt, 1)] * _SAMPLES_IN_A_LEG
-            states += list(rk4.march(start.at(first.states[:, leg]), legs)[0, 1:])
-        logs = list(logarithms(np.array(states)))
-        path = LongPath(self.rodas4, *self._load(start, first, 0), self.horizon)
-        nodes, system = self.rodas4.path, self.rodas4.system
-        while not path.is_over and path.steps < _SAMPLED_STEPS:
-            path.advance(tolerances.near_saddles(1e-5))
-            for node in range(path.first, path.last):
-                for fraction in _SAMPLED_FRACTIONS:
-                    times.append(float(np.interp(fraction, (0, 1), nodes.times[node : node + 2])))
-                    logs.append(system.on_edges(nodes.at(node, fraction)[0], -np.inf))
-        return np.array(times), np.array(logs)
+    def _is_rule_open(self, solution: Solution) -> np.ndarray:
+        return (solution.status == TIMEOUT) & (solution.steps < self.flow.last_step)
 
     def _test_cheaply(self, solution: Solution, runs: np.ndarray, times: np.ndarray) -> None:
         latest, limits = solution.starts.at(solution.latest).take(runs), solution.limits[runs]
@@ -141,42 +162,49 @@ class FinalStateSolver:
         solution.final_limits[runs], solution.settling_times[runs] = finals, times + arrivals
         solution.fates[runs[~np.isnan(arrivals)]] = self.fate(False, self.horizon / 10)
 
-    def _follow(self, solution: Solution, runs: np.ndarray) -> None:
-        starts, tolerance = solution.starts.take(runs), self.flow.tolerance
-        first = rk4_phase.early_states(self.steppers, starts, self.horizon, self.is_strict)
-        if self.is_strict:
-            usual = tolerances.strict(tolerance, check_growth=not starts.is_generic)
-        elif starts.is_generic:
-            usual = tolerances.quick(tolerance, self.horizon)
-        else:
-            usual = tolerances.near_saddles(tolerance)
-        finals, (moves_until, arrivals) = (
-            np.zeros(starts.rates.shape),
-            np.full((2, len(runs)), np.nan),
-        )
+    def _follow_rule(self, solution: Solution, runs: np.ndarray) -> None:
+        starts, rule = solution.starts.take(runs), self.rodas4.rule
+        first, usual = self.early_states(starts), self.usual_tolerances(starts)
         for i, run in enumerate(runs):
-            path = self.integrate(*self._load(starts, first, i), usual)
+            rule.begin(self.flow, ends_path=True)
+            self.walk(*self.load(starts, first, i), usual, rule)
+            self._store_rule(solution, run)
+
+    def _follow(self, solution: Solution, runs: np.ndarray) -> None:
+        starts, radius = solution.starts.take(runs), 2 * self.flow.tolerance
+        first, usual = self.early_states(starts), self.usual_tolerances(starts)
+        is_open, rule = self._is_rule_open(solution)[runs], self.rodas4.rule
+        finals = np.zeros(starts.rates.shape)
+        moves_until, arrivals = np.full((2, len(runs)), np.nan)
+        for i, run in enumerate(runs):
+            if is_open[i]:
+                rule.begin(self.flow, ends_path=False)
+            path = self.integrate(*self.load(starts, first, i), usual, rule if is_open[i] else None)
+            if is_open[i]:
+                self._store_rule(solution, run)
             finals[i] = self.rodas4.system.on_edges(path.rates)
             if path.period is None:
-                moves_until[i], arrivals[i] = path.moves_until(), path.arrival(2 * tolerance)
+                moves_until[i], arrivals[i] = path.moves_until(), path.arrival(radius)
             else:
                 solution.periods[run] = path.period
-        for times, radius in ((moves_until, DRIFT), (arrivals, 2 * tolerance)):
+        for times, within in ((moves_until, DRIFT), (arrivals, radius)):
             if len(early := np.flatnonzero(times < 0)):
-                times[early] = first.arrivals(early, finals[early], radius)
+                times[early] = first.arrivals(early, finals[early], within)
         for i, run in enumerate(runs):
             is_cycling = math.isnan(moves_until[i])
             repels = not (starts.is_generic or is_cycling) and self._repels(starts, i, finals[i])
             solution.fates[run] = self.fate(is_cycling, moves_until[i], repels)
         solution.final_limits[runs], solution.settling_times[runs] = finals, arrivals
+        failed = runs[solution.status[runs] == FAILED]
+        solution.fates[failed], solution.settling_times[failed] = UNFOLLOWED, np.nan
 
-    def _load(
-        self, starts: FlowBatch, first: rk4_phase.EarlyStates, run: int
-    ) -> tuple[float, np.ndarray]:
-        """Set RODAS4 up for a run. Return the time and the logarithms from which it goes on."""
-        leg, classes = first.trusted[run], None if first.classes is None else first.classes[run]
-        logs = self.rodas4.system.load(first.states[run, leg], starts.present_in(run), classes)
-        return float(first.times[leg]), logs
+    def _store_rule(self, solution: Solution, run: int) -> None:
+        rule, system = self.rodas4.rule, self.rodas4.system
+        if rule.is_open:  # no step of RODAS4 succeeded any more
+            rule.is_open, rule.status = False, FAILED
+        solution.status[run], solution.steps[run] = rule.status, rule.step
+        # As with RK4, a positive rate stays so, or curvature would take its edge to be absent.
+        solution.limits[run] = system.on_edges(np.maximum(rule.limit, RATE_FLOOR))
 
     def _repels(self, starts: FlowBatch, run: int, rates: np.ndarray) -> bool:
         """Any disturbance counts: one that breaks the symmetry, or makes a rate of 0 positive."""
@@ -186,6 +214,25 @@ class FinalStateSolver:
             possible &= present
         logs = self.rodas4.system.load(np.where(possible, np.maximum(rates, _FAINT), 0), present)
         return largest_growth_rate(self.rodas4, logs, of_rates=True) > 0
+
+
+def _in_chunks(
+    follow: Callable[[Solution, np.ndarray], None],
+    solution: Solution,
+    runs: np.ndarray,
+    deadline: float,
+) -> int:
+    """Follow these runs until the deadline. Return how many of the solution's are then done."""
+    starts, done = solution.starts, len(solution)
+    firsts = runs if starts.is_generic else _first_alike(starts, runs)
+    size = _WORK_AT_ONCE // (int(starts.edge_counts.mean()) + 60) ** 2
+    for number, chunk in enumerate(_chunks(runs[firsts == runs], size)):
+        if number and time.monotonic() > deadline:
+            done = int(chunk[0])
+            break
+        follow(solution, chunk)
+    solution.copy_runs(firsts[firsts != runs], runs[firsts != runs])
+    return done
 
 
 def _first_alike(starts: FlowBatch, runs: np.ndarray) -> np.ndarray:

@@ -40,12 +40,29 @@ class Path(Struct):
 
     def __init__(self, system: LogSystem) -> None:
         edges = system.lists.edges + 1
-        nodes = 1 + max(_LEAST_NODES, min(_MOST_NODES, _PATH_RATES // edges))
-        self.system, self.times = system, np.zeros(nodes)
-        self.logs, self.rates, self.chords, self.bends, self.twists = aligned_zeros(5, nodes, edges)
+        # So many nodes are taken before earlier ones are written over.
+        self.span = 1 + max(_LEAST_NODES, min(_MOST_NODES, _PATH_RATES // edges))
+        self.system = system
+        self._allocate(self.span // 4 + 1)  # most paths are short, and fresh memory is slow
         self.turns, self.heading = int_zeros(2, edges)
         self.turn_times = np.zeros((edges, KEPT_TURNS))
         self.lowest, self.highest, self.final = np.zeros((3, edges))
+
+    def make_room(self, last: int) -> None:
+        """For the nodes up to this one."""
+        if last >= len(self.times):
+            times, tables = self.times, self._tables
+            self._allocate(last + self.span)
+            self.times[: len(times)], self._tables[:, : len(times)] = times, tables
+
+    def move_to_front(self, first: int, last: int) -> None:
+        self.times[: last + 1 - first] = self.times[first : last + 1]
+        self._tables[:, : last + 1 - first] = self._tables[:, first : last + 1]
+
+    def _allocate(self, nodes: int) -> None:
+        self.times = np.zeros(nodes)
+        self._tables = aligned_zeros(5, nodes, self.system.lists.edges + 1)
+        self.logs, self.rates, self.chords, self.bends, self.twists = self._tables
 
     def at(self, node: int, fraction: float) -> tuple[np.ndarray, np.ndarray]:
         """The logarithms and the rates inside the step from this node."""

@@ -27,6 +27,7 @@ from ..simd.subroutines import subroutine
 from .block_triangular import BlockMatrix, factorise, find_blocks, solve
 from .dense_output import Path, copy
 from .jacobian import jacobian_for, linearise, start_order
+from .late_rule import LateRule, read_rule
 
 _GAMMA = 0.25
 # Stage s solves (I / (γ h) − J) k_s = f(u + Σ A[s, j] k_j) + Σ C[s, j] k_j / h.
@@ -85,6 +86,7 @@ class Rodas4(Struct):
     system: LogSystem
     matrix: BlockMatrix
     path: Path
+    rule: LateRule
     tableau: FloatTable
     stages: FloatTable
     first_slope: Floats
@@ -97,11 +99,13 @@ class Rodas4(Struct):
     at_most: float
     rest: float
     horizon: float
+    until: float  # the first node at or after this time is the last
     h: float  # the step to try next; 0 if none succeeds
 
     def __init__(self, lists: EdgeLists) -> None:
         self.system = LogSystem(lists)
         self.matrix, self.path = jacobian_for(self.system), Path(self.system)
+        self.rule, self.until = LateRule(self.path), math.inf
         buffers = aligned_zeros(_STAGES + 2, len(self.matrix.diagonal))
         self.tableau, self.stages = _TABLEAU, buffers[:_STAGES]
         self.first_slope, self.zeros = buffers[_STAGES:]
@@ -111,6 +115,7 @@ class Rodas4(Struct):
         self.in_logs, self.of_depth = tolerances.in_logs, tolerances.of_depth
         self.of_motion, self.rest = tolerances.of_motion, tolerances.rest
         self.at_least, self.at_most = tolerances.at_least, tolerances.at_most
+        self.path.make_room(node + steps)
         return _take_steps(self, node, node + steps)
 
 
@@ -141,7 +146,8 @@ def _take_steps(solver: Rodas4, node: int, last: int) -> int:
             select_afresh(system)
         least, left = 5e-4 * solver.in_logs * minimum(10 / h, 1.0), solver.horizon - times[node]
         take_slope(system, least)
-        if node < last and left > 0:
+        is_last = node == last or not left > 0 or times[node] >= solver.until
+        if not is_last:
             linearise(system, matrix, least)
         h = left if h > 0.9 * left > 0 else h
         clear = select_terms(system, log(1e-4 * least_error / maximum(h, 1.0)), h)
@@ -150,12 +156,15 @@ def _take_steps(solver: Rodas4, node: int, last: int) -> int:
             node, rejections = node - 1, rejections + 1
             h = _GREATEST_CUT * (times[node + 1] - times[node])
             continue
-        if node == last or not left > 0:
+        if is_last:
             solver.h = h
             return node
         if _rests(solver, node, left):
             times[node + 1], solver.h = solver.horizon, h
             return node + 1
+        if solver.rule.is_open and solver.rule.ends_path and read_rule(solver.rule, node):
+            solver.h = h
+            return node
 
         find_blocks(matrix)
         copy(system.slope, system.rates, solver.first_slope)

@@ -72,9 +72,16 @@ class Solution:
     def __len__(self) -> int:
         return len(self.starts)
 
+    @property
+    def _arrays(self) -> dict[str, np.ndarray]:
+        return {f.name: getattr(self, f.name) for f in fields(self) if f.type is np.ndarray}
+
+    def copy_runs(self, originals: np.ndarray, copies: np.ndarray) -> None:
+        for array in self._arrays.values():
+            array[copies] = array[originals]
+
     def head(self, runs: int) -> Self:
-        arrays = (field.name for field in fields(self) if field.type is np.ndarray)
-        heads = {name: getattr(self, name)[:runs] for name in arrays}
+        heads = {name: array[:runs] for name, array in self._arrays.items()}
         return replace(self, starts=self.starts.take(slice(runs)), **heads)
 
     @cached_property

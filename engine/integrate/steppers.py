@@ -1,38 +1,76 @@
 """Which layout steps a graph's runs fastest. All agree to the bit, so this changes speed only."""
 
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from ..flow.edge_lists import EdgeLists
 from ..flow.layouts import Layout, dense_bands, dense_matrix, runs_in_lanes, sparse_matrix
+from ..graphs.families import RandomGraph
+from ..graphs.graph import Graph
+from ..point import Point
+from ..simd.compiling import compile_clock
 from ..simd.lanes import LANES
 from .rk4 import RK4
+from .unrolled import unroll
 
 _MOST_HISTORY = 32_000_000  # numbers in the stopping rule's ring, beyond which none is padding
+_MOST_PADDED_SLOTS = 2001  # of that ring, for masks and unrolled code, which pad every state
 _FREE_LANES_EDGES = 100  # idle lanes cost such a graph less than compiling another layout would
+
 _UNROLLED_COST = 0.42  # as a share of the same runs in lanes
+_LARGEST_UNROLLED = 2_000  # edges plus triangle rows; longer code falls out of the CPU's caches
+# Both the time to compile and the gain in each step grow in proportion to the code's length.
+_STEPS_WORTH_UNROLLING, _RUNS_WORTH_UNROLLING = 3_000_000, 25_000
+_RUNS_THAT_SHOW_STEPS = 64
+_RUNS_WORTH_MASKED_LANES = 1_000
+
+_LARGEST_MASKED_ORDER = 32  # its complete graph has at most 1,024 edges
+_LARGEST_ORDER_IN_LANES = 12 if LANES == 8 else 9  # beyond, a dense matrix for each run is faster
+_COST_OF_OWN_LISTS = 0.6  # a run's share of Python, as microseconds for each of its steps
+_RUNS_WORTH_SHARING = 5_000  # in the whole command
+_ALWAYS_SHARING = 9  # vertices; above, the complete graph is dearer than a few idle lanes
 
 
 # Microseconds for a step, fitted on a Zen 3 and a Zen 4. Only their ratios matter.
-def cost_in_lanes(edges: float, triangle_rows: float) -> float:
+def _cost_in_lanes(edges: float, triangle_rows: float) -> float:
     return (0.02 * edges + 0.0065 * triangle_rows) * (1 if edges < 500 else 1.2)
 
 
-def sparse_cost(edges: float, triangle_rows: float) -> float:
+def _sparse_cost(edges: float, triangle_rows: float) -> float:
     return 0.3 + 0.008 * edges + 0.002 * triangle_rows
 
 
-def dense_cost(n: int, edges: float) -> float:
+def _dense_cost(n: int, edges: float) -> float:
     bands, width = dense_bands(n)
     vectors = width / (8 if LANES == 8 else 6.5)  # narrower ones are cheaper each
     return 0.3 + bands * (edges * (0.002 + 0.0015 * vectors) + 0.017 * n * vectors)
 
 
+def can_mask(point: Point) -> bool:
+    """Whether the point's random graphs are best run as subgraphs of one complete graph."""
+    law = point.graph
+    if not (isinstance(law, RandomGraph) and 1 < law.n <= _LARGEST_MASKED_ORDER):
+        return False
+    on_own_lists = _sparse_cost(law.edges, 6 * law.triangles) + _COST_OF_OWN_LISTS
+    is_faster = law.n <= _LARGEST_ORDER_IN_LANES or _dense_cost(law.n, law.edges) < on_own_lists
+    return is_faster and point.flow.slots <= _MOST_PADDED_SLOTS
+
+
+def can_share_lanes(point: Point, planned: int, planned_in_all: int) -> bool:
+    """Whether a fixed graph's runs are best run beside other graphs', in one complete graph."""
+    n, few = point.graph.n, _RUNS_WORTH_UNROLLING if point.graph.n <= _ALWAYS_SHARING else 100
+    fits = isinstance(point.graph, Graph) and 1 < n <= _LARGEST_ORDER_IN_LANES
+    is_worthwhile = planned < few and planned_in_all >= _RUNS_WORTH_SHARING
+    return fits and is_worthwhile and point.flow.slots <= _MOST_PADDED_SLOTS
+
+
 class Steppers:
     """RK4 for runs on one graph, or with `subgraph_edges` on subgraphs that have about so many.
 
-    `slots` is the length of the stopping rule's ring.
+    `slots` is the length of the stopping rule's ring. Code is unrolled if that pays for the
+    `planned` runs, unless it is given as `unrolled`.
     """
 
     def __init__(
@@ -41,25 +79,54 @@ class Steppers:
         slots: int = 1,
         unrolled: Layout | None = None,
         subgraph_edges: float | None = None,
+        planned: float = 0,
     ) -> None:
-        self.lists, self._unrolled, self._room = lists, unrolled, _MOST_HISTORY // slots
+        self.lists, self._room, self._subgraph_edges = lists, _MOST_HISTORY // slots, subgraph_edges
+        if subgraph_edges is None:
+            fits, enough = (
+                lists.edges + len(lists.triangles) <= _LARGEST_UNROLLED,
+                _RUNS_WORTH_UNROLLING,
+            )
+        else:
+            fits, enough = lists.vertices <= _LARGEST_ORDER_IN_LANES, _RUNS_WORTH_MASKED_LANES
+        self._planned = planned if fits and slots <= _MOST_PADDED_SLOTS else 0
+        if self._planned and not unrolled:
+            unrolled = self._code.compiled() if planned >= enough else self._code.layout
+        self._weigh(unrolled)
+
+    def for_runs(self, runs: int) -> RK4:
+        """For so many runs that are ready to go."""
+        return self._together if min(runs, LANES) * self._alone >= self._in_lanes else self._single
+
+    def reconsider(self, runs: int, steps: int) -> bool:
+        """Unroll after all if runs prove to take many steps. Return whether that happened now."""
+        if self._unrolled or self._subgraph_edges is not None or runs < _RUNS_THAT_SHOW_STEPS:
+            return False
+        if self._planned * steps / runs < _STEPS_WORTH_UNROLLING:
+            return False
+        self._weigh(self._code.compiled())
+        vars(self).pop("_together", None)
+        return True
+
+    @property
+    def _code(self) -> "_UnrolledCode":
+        return _unrolled_code(self.lists.graph, self._subgraph_edges is not None)
+
+    def _weigh(self, unrolled: Layout | None) -> None:
+        lists, subgraph_edges, self._unrolled = self.lists, self._subgraph_edges, unrolled
         n, edges, rows = lists.vertices, lists.edges, len(lists.triangles)
-        self._in_lanes = cost_in_lanes(edges, rows) * (_UNROLLED_COST if unrolled else 1)
-        self._alone = dense_cost(n, edges if subgraph_edges is None else subgraph_edges)
+        self._in_lanes = _cost_in_lanes(edges, rows) * (_UNROLLED_COST if unrolled else 1)
+        self._alone = _dense_cost(n, edges if subgraph_edges is None else subgraph_edges)
         self._is_dense = True
         if subgraph_edges is None:
-            if self._alone > sparse_cost(edges, rows) or n * (n + 2 * LANES) > self._room:
-                self._alone, self._is_dense = sparse_cost(edges, rows), False
+            if self._alone > _sparse_cost(edges, rows) or n * (n + 2 * LANES) > self._room:
+                self._alone, self._is_dense = _sparse_cost(edges, rows), False
         elif not unrolled:
             self._in_lanes = np.inf  # only unrolled code has a mask for each lane
         if not unrolled and LANES * (edges + 1) > self._room:
             self._in_lanes = np.inf
         elif edges <= _FREE_LANES_EDGES and subgraph_edges is None:
             self._alone = np.inf
-
-    def for_runs(self, runs: int) -> RK4:
-        """For so many runs that are ready to go."""
-        return self._together if min(runs, LANES) * self._alone >= self._in_lanes else self._single
 
     @cached_property
     def _together(self) -> RK4:
@@ -73,3 +140,19 @@ class Steppers:
         padding = LANES * lists.graph.degrees.max()  # at most, and all of it beside a hub
         is_wide = padding < 2 * lists.edges and lists.edges + padding < self._room
         return RK4(lists, sparse_matrix(lists, LANES if is_wide else 1))
+
+
+@dataclass
+class _UnrolledCode:
+    graph: Graph
+    masked: bool
+    layout: Layout | None = None
+
+    def compiled(self) -> Layout:
+        if not self.layout:
+            with compile_clock:
+                self.layout = unroll(EdgeLists(self.graph), masked=self.masked)
+        return self.layout
+
+
+_unrolled_code = lru_cache(maxsize=32)(_UnrolledCode)

@@ -26,24 +26,40 @@ _IDLE = -1
 def run_to_limits(
     starts: FlowBatch, flow: FlowSettings, steppers: Steppers, deadline: float = math.inf
 ) -> Solution:
-    """After `deadline` (on time.monotonic) no further run starts, and only the first are given."""
+    """After `deadline` (on time.monotonic) no further run starts, and only the first are given.
+
+    A run times out at `flow.last_rk4_step`, which may leave the rest to `late_rule.py`.
+    """
     flow.require_history_fits(starts.graph.edges)
-    solution = Solution.blank(starts, flow.threshold)
-    rule = _StoppingRule(steppers.for_runs(len(starts)), flow, solution)
-    lists = rule.rk4.lists
-    budget = 1 + _SLICE_OPERATIONS // (50 + 5 * lists.edges + len(lists.triangles))
+    solution, done = Solution.blank(starts, flow.threshold), 0
+    while done < len(starts) and not (done and time.monotonic() > deadline):
+        done = _run_on_one_layout(solution, done, flow, steppers, deadline)
+    return solution.head(done)
+
+
+def _run_on_one_layout(
+    solution: Solution, first: int, flow: FlowSettings, steppers: Steppers, deadline: float
+) -> int:
+    """From the run `first` on, until the deadline or a faster layout comes. Return the next run."""
+    rule, lists = (
+        _StoppingRule(steppers.for_runs(len(solution) - first), flow, solution, first),
+        steppers.lists,
+    )
+    operations = flow.substeps * (50 + 5 * lists.edges + len(lists.triangles))
+    budget, steps = 1 + _SLICE_OPERATIONS // operations, 0
     while busy := rule.advance(budget):
-        if time.monotonic() > deadline:
+        steps += busy * budget * flow.substeps
+        if steppers.reconsider(rule.started - first, steps) or time.monotonic() > deadline:
             rule.runs = rule.started
         # Times are heavy-tailed, so the last few runs may hold all lanes for long.
-        if rule.started == rule.runs and steppers.for_runs(busy) is not rule.rk4:
-            alone = _StoppingRule(steppers.for_runs(busy), flow, solution)
+        if rule.started == rule.runs and steppers.for_runs(busy).lanes < rule.rk4.lanes:
+            alone = _StoppingRule(steppers.for_runs(busy), flow, solution, first)
             for lane in np.flatnonzero(rule.run != _IDLE).tolist():
                 alone.take_over(rule, lane)
                 while alone.advance(budget):
                     pass
             break
-    return solution.head(rule.runs)
+    return rule.runs
 
 
 class _StoppingRule(Struct):
@@ -51,6 +67,7 @@ class _StoppingRule(Struct):
     dt: float
     tolerance: float
     lag: int
+    substeps: int
     last_step: int
 
     runs: int
@@ -66,11 +83,12 @@ class _StoppingRule(Struct):
     limits: FloatTable
     latest: FloatTable
 
-    def __init__(self, rk4: RK4, flow: FlowSettings, solution: Solution) -> None:
+    def __init__(self, rk4: RK4, flow: FlowSettings, solution: Solution, first: int) -> None:
         rk4.take(solution.starts)
+        self.started = first
         self.rk4, self.runs, self.dt, self.tolerance = rk4, len(solution), flow.dt, flow.tolerance
-        self.lag, self.last_step = flow.lag, flow.last_step
-        self.history = aligned_zeros(2 * flow.lag + 1, rk4.size)
+        self.lag, self.substeps, self.last_step = flow.lag, flow.substeps, flow.last_rk4_step
+        self.history = aligned_zeros(flow.slots, rk4.size)
         self.run, (self.k, self.witness) = int_zeros(rk4.lanes) + _IDLE, int_zeros(2, rk4.lanes)
         self.status, self.steps = solution.status, solution.steps
         self.limits, self.latest = solution.limits, solution.latest
@@ -92,6 +110,7 @@ class _StoppingRule(Struct):
 @kernel
 def _advance(rule: _StoppingRule, budget: int) -> int:
     rk4, history, slots, busy = rule.rk4, rule.history, 2 * rule.lag + 1, -1
+    h = rule.dt / rule.substeps
     while True:
         if busy < 0:
             busy = _refill(rule)
@@ -100,7 +119,14 @@ def _advance(rule: _StoppingRule, budget: int) -> int:
         previous, budget = history[rule.newest], budget - 1
         rule.newest = newest = rule.newest + 1 if rule.newest + 1 < slots else 0
         now, then = history[newest], history[newest + 1 if newest + 1 < slots else 0]
-        failed = rk4_step(rk4, previous, rule.dt, now)
+        failed, left = 0, rule.substeps
+        while True:
+            left -= 1
+            after = rk4.states[left & 1] if left else now
+            failed |= rk4_step(rk4, previous, h, after)
+            if not left:
+                break
+            previous = after
 
         for lane in range(rk4.lanes):
             run, witness = rule.run[lane], rule.witness[lane]
@@ -116,7 +142,7 @@ def _advance(rule: _StoppingRule, budget: int) -> int:
             if failed >> lane & 1:
                 rule.status[run], rule.steps[run] = FAILED, k + slots - 1
             elif _has_converged(rule, then, history[(newest + 1 + rule.lag) % slots], now, lane):
-                is_spurious = _is_spurious(rule, previous[lane:], now[lane:], lane)
+                is_spurious = _is_spurious(rule, previous[lane:], now[lane:], h, lane)
                 rule.status[run], rule.steps[run] = FAILED if is_spurious else CONVERGED, k
             elif k == rule.last_step:
                 rule.status[run], rule.steps[run] = TIMEOUT, k
@@ -161,13 +187,13 @@ def _has_converged(rule: _StoppingRule, then: Any, between: Any, now: Any, lane:
 
 
 @helper
-def _is_spurious(rule: _StoppingRule, previous: Any, now: Any, lane: int) -> bool:
+def _is_spurious(rule: _StoppingRule, previous: Any, now: Any, dt: float, lane: int) -> bool:
     """Whether RK4 has come to rest where the flow does not.
 
     With too large a dt, RK4 has fixed points and short cycles of its own, inside the valid range.
     There the flow's speed is not small, but the step is far too short for it, or is not short.
     """
-    first_trial, dt, speed, moved = rule.rk4.trials[0][lane:], rule.dt, 0.0, 0.0
+    first_trial, speed, moved = rule.rk4.trials[0][lane:], 0.0, 0.0
     for e in range(rule.rk4.lists.edges):
         i = rule.rk4.place[e]
         speed = maximum(speed, abs(first_trial[i] - previous[i]))

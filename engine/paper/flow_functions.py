@@ -177,7 +177,7 @@ def norm_curv_flow_lim(
         message = str(error).replace("flow.tolerance", "lim_tolerance")
         raise InputError(message.replace("flow.t_max", "t_lim").replace("flow.", "")) from None
     starts = FlowBatch(graph, None, start[graph.sources, graph.targets][None])
-    found = run_to_limits(starts, flow, Steppers(EdgeLists(graph), 2 * flow.lag + 1))
+    found = run_to_limits(starts, flow, Steppers(EdgeLists(graph), flow.slots))
     status, steps = found.status[0], found.steps[0]
     if status == FAILED:
         raise unstable(flow.time(steps), dt)

@@ -62,7 +62,8 @@ class FlowConfig:
     tolerance: float = MISSING
     threshold: float = MISSING
     t_max: float = MISSING
-    horizon: float = HORIZON  # users' own configs may lack it
+    horizon: float = HORIZON  # users' own configs may lack this and the method
+    method: str = "rk4"
 
 
 @dataclass

@@ -65,6 +65,7 @@ class PointMaker:
         expected = [f"K{size}" for size in dict.fromkeys(cliques or [])]
         for number, member in members.items():
             graph = member if isinstance(member, RandomGraph) else _graph(member)
+            flow.require_method_fits(graph.edges)
             flow.require_history_fits(graph.edges)
             law = self._with_weights(start, config, member) if start.kind == "file" else start
             point, own_parameters = Point(graph, law, flow), dict(parameters)

@@ -1,0 +1,55 @@
+"""The states at given times, read off the path of RODAS4."""
+
+import numpy as np
+
+from ..simd.structs import Floats, FloatTable, Struct
+from ..simd.subroutines import subroutine
+from .dense_output import Path, interpolate
+
+
+class Sampler(Struct):
+    """Gives the logarithms of one run's positive rates at sorted times."""
+
+    path: Path
+    times: Floats
+    count: int
+    taken: int
+    node: int  # no earlier one is needed any more
+    logs: FloatTable  # (times, rates); NaN until taken
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def begin(self, times: np.ndarray) -> None:
+        """For a path that begins at its node 0, no later than the first of these times."""
+        self.times, self.count, self.taken, self.node = times, len(times), 0, 0
+        self.logs = np.full((len(times), self.path.system.rates), np.nan)
+        self.until = self.last_time = float(times[-1])
+
+    @property
+    def is_open(self) -> bool:
+        return self.taken < self.count
+
+    def read(self, last: int) -> None:
+        _take_samples(self, last)
+
+    def stop_reading(self) -> np.ndarray:
+        return self.times[self.taken :]
+
+    def finish(self, logs: np.ndarray) -> None:
+        self.logs[self.taken :], self.taken = logs, self.count
+
+
+@subroutine
+def _take_samples(sampler: Sampler, last: int) -> None:
+    path, node = sampler.path, sampler.node
+    while sampler.taken < sampler.count and node < last:
+        time, begin, end = sampler.times[sampler.taken], path.times[node], path.times[node + 1]
+        if time > end:
+            node += 1
+            continue
+        interpolate(path, node, (time - begin) / (end - begin))
+        for i in range(path.system.rates):
+            sampler.logs[sampler.taken, i] = path.system.logs[i]
+        sampler.taken += 1
+    sampler.node = node
