@@ -10,7 +10,9 @@ negative index and no check of bounds. This compiles, and runs, much faster than
 """
 
 import ctypes
+import math
 import operator
+from collections.abc import Callable
 from typing import Annotated, Any, ClassVar, get_args
 
 import numpy as np
@@ -41,10 +43,18 @@ _CACHE_LINE = 64
 
 def aligned_zeros(*shape: int) -> np.ndarray:
     """Zeros whose rows each start on a cache line and fill whole ones, as vectors need."""
+    return _aligned(np.zeros, shape)
+
+
+def aligned_empty(*shape: int) -> np.ndarray:
+    return _aligned(np.empty, shape)
+
+
+def _aligned(allocate: Callable[[int], np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
     per_line = _CACHE_LINE // 8
     shape = (*shape[:-1], -(-shape[-1] // per_line) * per_line)
-    size = int(np.prod(shape))
-    spare = np.zeros(size + per_line)
+    size = math.prod(shape)
+    spare = allocate(size + per_line)
     start = -spare.ctypes.data % _CACHE_LINE // 8
     return spare[start : start + size].reshape(shape)
 
@@ -116,11 +126,13 @@ def _field(name: str, kind: types.Type, offset: int) -> property:
             lambda self, number: operator.setitem(words(self), offset, number),
         )
 
+    dtype = np.dtype(kind.dtype.name) if isinstance(kind, Pointer) else None
+
     def keep(self: Struct, value: Any) -> None:
         if isinstance(kind, StructType):
             self._ints[offset] = value.address
-        elif (value.dtype.name, value.ndim, value.flags.c_contiguous) == (
-            kind.dtype.name, kind.ndim, True,
+        elif (value.dtype, value.ndim, value.flags.c_contiguous) == (
+            dtype, kind.ndim, True,
         ):  # fmt: skip
             self._ints[offset], self._ints[offset + 1] = value.ctypes.data, value.shape[-1]
         else:
