@@ -16,7 +16,7 @@ import numpy as np
 from ..flow.formula import RATE_FLOOR
 from ..integrate.growth_rate import largest_growth_rate
 from ..integrate.late_rule import LateRule
-from ..integrate.rodas4 import Rodas4, Tolerances
+from ..integrate.rodas4 import CAUTIOUS, Rodas4, Tolerances
 from ..integrate.solution import FlowBatch, Solution
 from ..integrate.steppers import Steppers
 from ..point import (
@@ -102,7 +102,8 @@ class FinalStateSolver:
         if self.is_strict:
             return tolerances.strict(self.flow.tolerance, check_growth=not starts.is_generic)
         if starts.is_generic:
-            return tolerances.quick(self.flow.tolerance, self.horizon)
+            pace = tolerances.BRISK if self._is_thrifty else CAUTIOUS
+            return tolerances.quick(self.flow.tolerance, self.horizon, pace)
         return tolerances.near_saddles(self.flow.tolerance)
 
     def load(self, starts: FlowBatch, first: EarlyStates, run: int) -> tuple[float, np.ndarray]:

@@ -2,10 +2,22 @@
 
 from dataclasses import replace
 
-from ..integrate.rodas4 import Tolerances
+from ..integrate.rodas4 import CAUTIOUS, Pace, Tolerances
 
 DRIFT = 1e-3  # a rate that moves by more than this after a tenth of the horizon still drifts
 ROUNDING = 1e-13  # a slope this small is no slope
+
+# As accurate as CAUTIOUS, in fewer steps. But a sensitive run may end elsewhere with it.
+BRISK = Pace(
+    approach=2.5,
+    margin=0.03,
+    stride=4.5,
+    counts_other_feeds=True,
+    follows_trend=True,
+    deepest=100.0,
+    of_dropped_term=1e-2,
+    of_solve=1.0,
+)
 
 
 def rest_for(tolerance: float, horizon: float) -> float:
@@ -13,7 +25,7 @@ def rest_for(tolerance: float, horizon: float) -> float:
     return min(1e-9, DRIFT / horizon, max(1e-3 * tolerance, ROUNDING))
 
 
-def quick(tolerance: float, horizon: float) -> Tolerances:
+def quick(tolerance: float, horizon: float, pace: Pace = CAUTIOUS) -> Tolerances:
     """Settling times look at distances of the order of the tolerance, so errors must be less."""
     return Tolerances(
         in_logs=0.02,
@@ -22,6 +34,7 @@ def quick(tolerance: float, horizon: float) -> Tolerances:
         at_least=min(0.2 * tolerance, 1e-5),
         at_most=3e-5,
         rest=rest_for(tolerance, horizon),
+        pace=pace,
     )
 
 

@@ -28,8 +28,12 @@ from .edge_lists import EdgeLists
 
 _MISSED = 5.0  # a term that is left out may end its step this far above the negligible logarithm
 _DEAD, _WAKING = -8.0, -4.0  # a step may take a logarithm from below the first up to the second
-# A feed that catches up with its rate is followed to within e^3 in one step, and then by e^2.5.
-_APPROACH, _STRIDE = 3.0, 2.5
+_LOG_2 = 0.6931471805599453
+BLOCK = 32  # rates that fill several vectors, on any processor
+
+
+def in_blocks(count: int) -> int:
+    return -(-count // BLOCK) * BLOCK
 
 
 class LogSystem(Struct):
@@ -57,8 +61,12 @@ class LogSystem(Struct):
     all_feeds: IntTable  # (xz, zy, xy), likewise
 
     # The selection. Rates that are not live count as 0 in drains and row sums.
+    approach: float  # this and the next two are those of the integrator's `Pace`
+    margin: float
+    stride: float
     live: int
     live_rates: Ints
+    live_rows: Ints
     is_live: Ints
     kept_drains: int
     drain_terms: IntTable
@@ -73,7 +81,10 @@ class LogSystem(Struct):
     powers: Floats  # the live rates and then the kept feeds, before rows are rescaled
     factors: Floats  # that rescale the rows
     drain_values: Floats  # 2 p and 4 p of each live rate
+    multiples: Floats  # 2 and 4
     weights: Floats  # w
+    weighted: int
+    weighted_rates: Ints  # those with w > 0
     offsets: Floats  # D_y less the mean of g in the row
     pairs: Floats  # each logarithm beside its slope
 
@@ -82,13 +93,15 @@ class LogSystem(Struct):
         self.lists = lists
         (
             self.is_present, self.symmetry_class, self.number, self.edge, self.row,
-            self.representative, self.first_rate, self.live_rates, self.is_live,
-        ) = int_zeros(9, edges + 1)  # fmt: skip
+            self.representative, self.first_rate, self.live_rates, self.live_rows, self.is_live,
+            self.weighted_rates,
+        ) = int_zeros(11, edges + 1)  # fmt: skip
         (
             self.given_rates, self.supply, self.total, self.logs, self.values, self.slope,
             self.factors, self.weights, self.offsets,
-        ) = aligned_zeros(9, edges + 1)  # fmt: skip
+        ) = aligned_zeros(9, in_blocks(edges + 1))  # fmt: skip
         self.drain_values, self.pairs = aligned_zeros(2, 2 * edges + 1)
+        self.multiples = np.array([2.0, 4.0])
         self.all_drains, self.drain_terms = int_zeros(2, edges + triangles + 1, 2)
         self.all_feeds, self.feed_terms = int_zeros(triangles + 1, 3), int_zeros(triangles + 1, 4)
         self.ceilings, self.powers = aligned_zeros(2, edges + triangles + 1)
@@ -169,12 +182,12 @@ def normalise(system: LogSystem) -> None:
 
 
 @subroutine
-def select_terms(system: LogSystem, negligible: float, h: float) -> float:
+def select_terms(system: LogSystem, negligible: float, h: float, fed: Floats) -> float:
     """Select the terms whose logarithms are above `negligible`, or will be so after the time h.
 
     Return h, or less if a term would come from afar to matter within it: straight lines give the
     error estimate no warning of that, and rejected steps are dear. Return −1 instead if a term
-    that the last selection left out has come to matter.
+    that the last selection left out has come to matter. `fed` has each rate's sum of feeds, or 0.
     """
     ceilings, pairs = system.ceilings, lanes_of(system.pairs, PAIR)
     live, is_missed, has_changed, ceiling = 0, False, False, negligible + _MISSED
@@ -186,10 +199,11 @@ def select_terms(system: LogSystem, negligible: float, h: float) -> float:
         is_live = (maximum(u, fma(slope, h, u)) > negligible) | (system.weights[i] > 0)
         is_missed |= u > ceilings[i]
         has_changed |= is_live != system.is_live[i]
-        system.live_rates[live], system.is_live[i], live = i, is_live, live + is_live
+        system.live_rates[live], system.live_rows[live] = i, system.row[i]
+        system.is_live[i], live = is_live, live + is_live
         ceilings[i] = math.inf if is_live else ceiling
     system.live, kept, ceilings = live, 0, ceilings[system.rates :]
-    terms, chosen = system.all_feeds[0], system.feed_terms[0]
+    terms, chosen, stride = system.all_feeds[0], system.feed_terms[0], system.stride
     for t in range(system.feeds):
         xz, zy, xy = terms[3 * t], terms[3 * t + 1], terms[3 * t + 2]
         both = pairs[xz] + pairs[zy] - pairs[xy]
@@ -199,10 +213,12 @@ def select_terms(system: LogSystem, negligible: float, h: float) -> float:
         if maximum(u, fma(slope, h, u)) > negligible:
             chosen[kept], chosen[kept + 1], chosen[kept + 2] = xz, zy, xy
             chosen[kept + 3], ceilings[t], kept = system.row[zy], math.inf, kept + 4
-            if slope * h > _STRIDE:
-                ahead = log(slope) - u  # the feed takes its rate along once it equals its slope
-                if ahead > 0:
-                    h = minimum(h, maximum(ahead - _APPROACH, _STRIDE) / slope)
+            if slope * h > stride:
+                # The feed takes its rate along once it equals its slope plus the other feeds.
+                ahead = log(slope + fed[xy]) - u
+                if ahead > (_LOG_2 if fed[xy] else 0.0):
+                    way = ahead - system.approach - system.margin * ahead
+                    h = minimum(h, maximum(way, stride) / slope)
     system.kept_feeds = kept >> 2
     if has_changed:
         kept, terms, chosen = 0, system.all_drains[0], system.drain_terms[0]
@@ -219,19 +235,15 @@ def select_afresh(system: LogSystem) -> None:
     for i in range(system.rates):
         system.is_live[i], system.slope[i] = -1, 0.0
         system.weights[i] = system.values[i] > 1e-10 * system.total[system.row[i]]
-    select_terms(system, -50.0, 0.0)
+    select_terms(system, -50.0, 0.0, system.slope)
 
 
 @subroutine
 def take_growth(system: LogSystem, base: Floats) -> None:
     """Set `slope` to g at `logs`, with `base` in place of D_y."""
     u, g, powers, factors = system.logs, system.slope, system.powers, system.factors
-    live, live_rates, row, drain_values = (
-        system.live,
-        system.live_rates,
-        system.row,
-        system.drain_values,
-    )
+    live, live_rates, live_rows = system.live, system.live_rates, system.live_rows
+    drain_values = system.drain_values
     drains, feeds, ratios = system.drain_terms[0], system.feed_terms[0], powers[live:]
     for k in range(live):
         powers[k] = u[live_rates[k]]
@@ -245,13 +257,14 @@ def take_growth(system: LogSystem, base: Floats) -> None:
         slopes[v] = bases[v]
     exponentiate(powers, live + system.kept_feeds, powers)
     for k in range(live):
-        factors[row[live_rates[k]]] += powers[k]
+        factors[live_rows[k]] += powers[k]
     for v in range((system.rows + LANES - 1) // LANES):
         sums[v] = totals[v] / sums[v]
+    multiples = lanes_of(system.multiples, PAIR)[0]
     for k in range(live):
-        i = live_rates[k]
-        twice = 2 * powers[k] * factors[row[i]]
-        drain_values[2 * i], drain_values[2 * i + 1] = twice, 2 * twice
+        lanes_of(drain_values, PAIR)[live_rates[k]] = multiples * (
+            powers[k] * factors[live_rows[k]]
+        )
     for t in range(system.kept_drains):
         g[drains[2 * t + 1]] -= drain_values[drains[2 * t]]
     for t in range(system.kept_feeds):  # the factors of the row x cancel
@@ -263,15 +276,17 @@ def take_growth(system: LogSystem, base: Floats) -> None:
 def take_slope(system: LogSystem, least: float) -> None:
     """At a normalised state, set `slope`, `offsets`, and `weights` without shares below `least`."""
     take_growth(system, system.supply)
-    weights = system.weights
+    weights, weighted = system.weights, 0
     for row in range(system.rows):
         kept, first, stop = 0.0, system.first_rate[row], system.first_rate[row + 1]
         mean, lowest = 0.0, least * system.total[row]
         for i in range(first, stop):
             weights[i] = system.values[i] if system.values[i] > lowest else 0.0
+            system.weighted_rates[weighted], weighted = i, weighted + (weights[i] > 0)
             kept, mean = kept + weights[i], fma(weights[i], system.slope[i], mean)
         mean /= kept
         for i in range(first, stop):
             weights[i] /= kept
             system.slope[i] -= mean
             system.offsets[i] = system.supply[i] - mean
+    system.weighted = weighted

@@ -17,6 +17,7 @@ LARGEST_INVERTED = 1024
 ITERATED = -1  # in `place_of_inverse`
 _PIVOT_SHARE = 0.1  # of the largest candidate; rows are swapped only for a pivot below it
 _EIGHT = (0,) * 8  # lanes of a dot product, on any processor
+_TWO_VECTORS, _THREE_VECTORS = WIDE * 2, WIDE * 3
 _SCALE, _SCALED = 6, 7  # in `vectors`
 _UNSEEN, _PLACED = -1, 2**31 - 1
 
@@ -190,35 +191,35 @@ def _likely_iterations(shift: float) -> float:
 @subroutine
 def _invert(matrix: BlockMatrix, square: Floats, size: int) -> bool:
     """Gauss–Jordan in place, with partial pivoting. Return whether the determinant is positive."""
-    stride, is_positive, swaps = padded(size), True, matrix.cursor
-    factors, places, vectors = matrix.vectors[0], matrix.calls, stride // LANES
+    stride, is_positive, swaps, factors = padded(size), True, matrix.cursor, matrix.vectors[0]
     for k in range(size):
         best, largest = k, 0.0
+        for i in range(k):
+            factors[i] = -square[i * stride + k]
         for i in range(k, size):
-            largest = maximum(largest, abs(square[i * stride + k]))
-        while abs(square[best * stride + k]) < _PIVOT_SHARE * largest:
+            factors[i] = -square[i * stride + k]
+            largest = maximum(largest, abs(factors[i]))
+        while abs(factors[best]) < _PIVOT_SHARE * largest:
             best += 1
-        top, other = lanes_of(square[k * stride :], WIDE), lanes_of(square[best * stride :], WIDE)
-        for v in range(vectors if best != k else 0):
-            top[v], other[v] = other[v], top[v]
-        swaps[k], pivot, count = best, square[k * stride + k], 0
+        swaps[k], pivot = best, -factors[best]
+        if best != k:
+            top, other = (
+                lanes_of(square[k * stride :], WIDE),
+                lanes_of(square[best * stride :], WIDE),
+            )
+            for v in range(stride // LANES):
+                top[v], other[v] = other[v], top[v]
+        factors[best], factors[k] = factors[k], 0.0
         is_positive ^= (best != k) ^ (pivot < 0)
         # With this, the updates leave the inverse's entries in the column k that they clear.
-        square[k * stride + k], scale = pivot + 1, 1 / pivot
-        for i in range(size):
-            factor = square[i * stride + k]
-            factors[count], places[count] = -factor, i * stride
-            count += (factor != 0) & (i != k)
-        for v in range(0, vectors - 1, 2):  # two at once, to halve the work on indices
-            top[v], top[v + 1] = left, right = top[v] * scale, top[v + 1] * scale
-            for entry in range(count):
-                row, factor = lanes_of(square[v * LANES + places[entry] :], WIDE), factors[entry]
-                row[0], row[1] = fma(left, factor, row[0]), fma(right, factor, row[1])
-        if vectors & 1:
-            top[vectors - 1] = left = top[vectors - 1] * scale
-            for entry in range(count):
-                row = lanes_of(square[stride - LANES + places[entry] :], WIDE)
-                row[0] = fma(left, factors[entry], row[0])
+        square[k * stride + k], scale, done = pivot + 1, 1 / pivot, 0
+        while stride - done >= 3 * LANES:  # several vectors at once, to share the work on indices
+            _eliminate(square[done:], size, stride, k, scale, factors, _THREE_VECTORS)
+            done += 3 * LANES
+        if stride - done == 2 * LANES:
+            _eliminate(square[done:], size, stride, k, scale, factors, _TWO_VECTORS)
+        elif stride > done:
+            _eliminate(square[done:], size, stride, k, scale, factors, WIDE)
         square[k * stride + k] = scale
     for back in range(size):
         k = size - 1 - back
@@ -226,6 +227,18 @@ def _invert(matrix: BlockMatrix, square: Floats, size: int) -> bool:
             a, b = i * stride + k, i * stride + swaps[k]
             square[a], square[b] = square[b], square[a]
     return is_positive
+
+
+@helper
+def _eliminate(
+    columns: Any, size: int, stride: int, k: int, scale: float, factors: Any, width: Any
+) -> None:
+    """In so many columns, scale the row k, and add its multiples to all rows."""
+    top = lanes_of(columns[k * stride :], width)
+    top[0] = scaled = top[0] * scale
+    for i in range(size):
+        row = lanes_of(columns[i * stride :], width)
+        row[0] = fma(scaled, factors[i], row[0])
 
 
 @subroutine

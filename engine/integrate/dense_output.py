@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ..flow.logarithms import LogSystem, normalise
+from ..flow.logarithms import LogSystem, in_blocks, normalise
 from ..simd.compiling import helper
 from ..simd.lanes import LANES, WIDE, lanes_of, maximum, minimum
-from ..simd.structs import Floats, FloatTable, Ints, Struct, aligned_zeros, int_zeros
+from ..simd.structs import Floats, FloatTable, Ints, Struct, aligned_empty, int_zeros
 from ..simd.subroutines import subroutine
 
 # Graphs that share a batch as masks have at most 1,024 edges, so a run's path is as long there.
@@ -61,7 +61,8 @@ class Path(Struct):
 
     def _allocate(self, nodes: int) -> None:
         self.times = np.zeros(nodes)
-        self._tables = aligned_zeros(5, nodes, self.system.lists.edges + 1)
+        # Not zeros: most nodes are never used, and clearing them would take longer than a run.
+        self._tables = aligned_empty(5, nodes, in_blocks(self.system.lists.edges + 1))
         self.logs, self.rates, self.chords, self.bends, self.twists = self._tables
 
     def at(self, node: int, fraction: float) -> tuple[np.ndarray, np.ndarray]:
@@ -78,11 +79,16 @@ def copy(source: Any, count: int, out: Any) -> None:
         lanes_of(out, WIDE)[v] = lanes_of(source, WIDE)[v]
 
 
+@helper
+def log_within(path: Path, node: int, fraction: float, i: int) -> float:
+    curve = (1 - fraction) * (path.bends[node, i] + fraction * path.twists[node, i])
+    return path.logs[node, i] + fraction * (path.chords[node, i] + curve)
+
+
 @subroutine
 def interpolate(path: Path, node: int, fraction: float) -> None:
     for i in range(path.system.rates):
-        curve = (1 - fraction) * (path.bends[node, i] + fraction * path.twists[node, i])
-        path.system.logs[i] = path.logs[node, i] + fraction * (path.chords[node, i] + curve)
+        path.system.logs[i] = log_within(path, node, fraction, i)
     normalise(path.system)
 
 

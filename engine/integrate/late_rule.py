@@ -2,18 +2,19 @@
 
 Trying every k would cost as much as those steps. But the path is smooth within each of its own
 steps, so the search strides on by a share of one, which shrinks as the rule comes near to holding.
-Once it holds, bisection finds the first k.
+Once it holds, bisection finds the first k. As in `stopping_rule.py`, one rate that still moves
+rules out most times.
 """
 
 import numpy as np
 
 from ..point import CONVERGED, TIMEOUT, FlowSettings
 from ..simd.compiling import helper
-from ..simd.elementary import log
+from ..simd.elementary import exponentiate, log
 from ..simd.lanes import maximum, minimum
 from ..simd.structs import Floats, Struct, aligned_zeros
 from ..simd.subroutines import subroutine
-from .dense_output import Path, copy, interpolate
+from .dense_output import Path, copy, interpolate, log_within
 
 _STEEPEST = 6.0  # the logarithm of the rates' change falls by no more than this in a step
 _SHORTEST_STRIDE = 1 / 128  # of a step
@@ -35,16 +36,18 @@ class LateRule(Struct):
     step: int  # to try next; in the end, that of the limit
     status: int
     limit: Floats  # of the positive rates
+    witness: int  # a rate that was lately seen to break the rule
+    row: Floats  # the witness's
 
     def __init__(self, path: Path) -> None:
-        self.path, self.limit = path, aligned_zeros(path.system.lists.edges + 1)
+        self.path, (self.limit, self.row) = path, aligned_zeros(2, path.system.lists.edges + 1)
 
     def begin(self, flow: FlowSettings, *, ends_path: bool) -> None:
         """For a path that begins at its node 0, before RK4's last step."""
         self.dt, self.tolerance, self.ends_path = flow.dt, flow.tolerance, ends_path
         self.lag, self.last_step = flow.lag, flow.last_step
         self.failing, self.step = flow.last_rk4_step, flow.last_rk4_step + 1
-        self.is_open, self.node = True, 0
+        self.is_open, self.node, self.witness = True, 0, 0
 
     @property
     def until(self) -> float:
@@ -69,7 +72,7 @@ class LateRule(Struct):
 @subroutine
 def read_rule(rule: LateRule, last: int) -> bool:
     """Search as far as the path goes, up to its node `last`. Return whether the search is over."""
-    times = rule.path.times
+    times, system = rule.path.times, rule.path.system
     while rule.is_open and (rule.step + 2 * rule.lag) * rule.dt <= times[last]:
         step = rule.step
         change = _change(rule, step)
@@ -80,44 +83,62 @@ def read_rule(rule: LateRule, last: int) -> bool:
                     step = middle
                 else:
                     rule.failing = middle
-            _change(rule, step)  # for the limit
             rule.is_open, rule.status, rule.step = False, CONVERGED, step
         elif step == rule.last_step:
             rule.is_open, rule.status = False, TIMEOUT
         else:
-            rule.failing, rule.node = step, _node_before(rule, step)
-            node, ahead = rule.node, _node_before(rule, step + 2 * rule.lag)
+            rule.failing, rule.node = step, _place(rule, step)[0]
+            node, ahead = rule.node, _place(rule, step + 2 * rule.lag)[0]
             length = minimum(times[node + 1] - times[node], times[ahead + 1] - times[ahead])
             share = maximum(_SHORTEST_STRIDE, log(change / rule.tolerance) / _STEEPEST)
             stride = maximum(1, int(minimum(share, 1.0) * length / rule.dt))
             rule.step = minimum(rule.last_step, step + stride)
+        if not rule.is_open:
+            _take_state(rule, step)
+            copy(system.values, system.rates, rule.limit)
     return not rule.is_open
 
 
 @subroutine
 def _change(rule: LateRule, step: int) -> float:
-    """The change that the rule tests at this step, or a part of it that is too large already.
-
-    It leaves the step's rates in `limit`.
-    """
-    path, system, change = rule.path, rule.path.system, 0.0
-    for later in (step, step + 2 * rule.lag, step + rule.lag):
-        node = _node_before(rule, later)
-        begin, end = path.times[node], path.times[node + 1]
-        interpolate(path, node, (later * rule.dt - begin) / (end - begin))
-        if later == step:
-            copy(system.values, system.rates, rule.limit)
-            continue
+    """The change that the rule tests at this step, or a part of it that is too large already."""
+    system, ahead = rule.path.system, step + 2 * rule.lag
+    change = abs(_witness_at(rule, ahead) - _witness_at(rule, step))
+    if change < rule.tolerance:
+        _take_state(rule, step)
+        copy(system.values, system.rates, rule.limit)
+    while change < rule.tolerance and ahead > step:
+        _take_state(rule, ahead)
         for i in range(system.rates):
-            change = maximum(change, abs(system.values[i] - rule.limit[i]))
-        if change >= rule.tolerance:
-            break
+            if abs(system.values[i] - rule.limit[i]) > change:
+                change, rule.witness = abs(system.values[i] - rule.limit[i]), i
+        ahead -= rule.lag
     return change
 
 
+@subroutine
+def _witness_at(rule: LateRule, step: int) -> float:
+    path, system, (node, fraction) = rule.path, rule.path.system, _place(rule, step)
+    row, total = system.row[rule.witness], 0.0
+    first, count = system.first_rate[row], system.first_rate[row + 1] - system.first_rate[row]
+    for i in range(count):
+        rule.row[i] = log_within(path, node, fraction, first + i)
+    exponentiate(rule.row, count, rule.row)
+    for i in range(count):
+        total += rule.row[i]
+    return rule.row[rule.witness - first] * (system.total[row] / total)
+
+
 @helper
-def _node_before(rule: LateRule, step: int) -> int:
-    node = rule.node
-    while rule.path.times[node + 1] < step * rule.dt:
+def _take_state(rule: LateRule, step: int) -> None:
+    node, fraction = _place(rule, step)
+    interpolate(rule.path, node, fraction)
+
+
+@helper
+def _place(rule: LateRule, step: int) -> tuple[int, float]:
+    """The last node before this step's time, and the fraction of the way to the next."""
+    times, node, time = rule.path.times, rule.node, step * rule.dt
+    while times[node + 1] < time:
         node += 1
-    return node
+    return node, (time - times[node]) / (times[node + 1] - times[node])

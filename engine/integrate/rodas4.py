@@ -12,7 +12,9 @@ import numpy as np
 
 from ..flow.edge_lists import EdgeLists
 from ..flow.logarithms import (
+    BLOCK,
     LogSystem,
+    in_blocks,
     normalise,
     select_afresh,
     select_terms,
@@ -21,7 +23,7 @@ from ..flow.logarithms import (
 )
 from ..simd.compiling import helper
 from ..simd.elementary import log
-from ..simd.lanes import LANES, WIDE, fma, lanes_of, maximum, minimum
+from ..simd.lanes import fma, lanes_of, maximum, minimum
 from ..simd.structs import Floats, FloatTable, Struct, aligned_zeros
 from ..simd.subroutines import subroutine
 from .block_triangular import BlockMatrix, factorise, find_blocks, solve
@@ -59,12 +61,42 @@ _RESULTS = [  # the factors of the stages in a step's chord, bend and twist
 _STAGES = 6  # the last is the error
 _TABLEAU = np.array([row + [0] * (_STAGES - len(row)) for row in _A + _C + _RESULTS], float)
 
+_BLOCK = (0,) * BLOCK
+
 FIRST_STEP = 2.0
 DYING = 1e-3  # a rate that shrinks faster than this loses a factor e^10 by the earliest horizon
 _GREATEST_GROWTH, _GREATEST_CUT, _SAFETY = 10.0, 0.2, 0.85
 _MOST_REJECTIONS = 60
-# Times `in_logs`. With larger errors, a feed's exponential is no longer nearly linear.
-_DEEPEST = 15.0
+_GREATEST_TREND = 2.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pace:
+    """How boldly steps are chosen. Most are limited by feeds that catch up with dead rates."""
+
+    # Such a feed is followed to within e^approach in one step, less the share `margin` of the way,
+    # since its line may bend. Then it grows by e^stride in each.
+    approach: float
+    margin: float
+    stride: float
+    counts_other_feeds: bool  # whether it must first catch up with those
+    follows_trend: bool  # whether a step is longer if the last ones could have grown
+    deepest: float  # the most that a tiny rate's logarithm may err, as a multiple of `in_logs`
+    # As shares of the least error in the rates:
+    of_dropped_term: float
+    of_solve: float
+
+
+CAUTIOUS = Pace(
+    approach=3.0,
+    margin=0.0,
+    stride=2.5,
+    counts_other_feeds=False,
+    follows_trend=False,
+    deepest=15.0,
+    of_dropped_term=1e-4,
+    of_solve=0.1,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,6 +109,7 @@ class Tolerances:
     at_least: float  # but no less than this
     at_most: float  # and no more than this
     rest: float  # the `residual` below which a flow has stopped
+    pace: Pace = CAUTIOUS
     check_growth: bool = False  # whether each step first looks for disturbances that grow
 
 
@@ -98,6 +131,11 @@ class Rodas4(Struct):
     at_least: float
     at_most: float
     rest: float
+    counts_other_feeds: int
+    follows_trend: int
+    deepest: float
+    of_dropped_term: float
+    of_solve: float
     horizon: float
     until: float  # the first node at or after this time is the last
     h: float  # the step to try next; 0 if none succeeds
@@ -106,17 +144,27 @@ class Rodas4(Struct):
         self.system = LogSystem(lists)
         self.matrix, self.path = jacobian_for(self.system), Path(self.system)
         self.rule, self.until = LateRule(self.path), math.inf
-        buffers = aligned_zeros(_STAGES + 2, len(self.matrix.diagonal))
+        buffers = aligned_zeros(_STAGES + 2, in_blocks(len(self.matrix.diagonal)))
         self.tableau, self.stages = _TABLEAU, buffers[:_STAGES]
         self.first_slope, self.zeros = buffers[_STAGES:]
+        self._tolerances: Tolerances | None = None
 
     def advance(self, node: int, steps: int, tolerances: Tolerances) -> int:
         """Take up to so many steps from this node of the path. Return the last node."""
+        if tolerances is not self._tolerances:
+            self._set(tolerances)
+        self.path.make_room(node + steps)
+        return _take_steps(self, node, node + steps)
+
+    def _set(self, tolerances: Tolerances) -> None:
+        self._tolerances, pace, system = tolerances, tolerances.pace, self.system
         self.in_logs, self.of_depth = tolerances.in_logs, tolerances.of_depth
         self.of_motion, self.rest = tolerances.of_motion, tolerances.rest
         self.at_least, self.at_most = tolerances.at_least, tolerances.at_most
-        self.path.make_room(node + steps)
-        return _take_steps(self, node, node + steps)
+        self.counts_other_feeds, self.follows_trend = pace.counts_other_feeds, pace.follows_trend
+        self.of_dropped_term, self.of_solve = pace.of_dropped_term, pace.of_solve
+        self.deepest = pace.deepest
+        system.approach, system.margin, system.stride = pace.approach, pace.margin, pace.stride
 
 
 @helper
@@ -134,7 +182,9 @@ def _take_steps(solver: Rodas4, node: int, last: int) -> int:
     system, matrix, path = solver.system, solver.matrix, solver.path
     times, h, rejections, is_afresh = path.times, solver.h, 0, True
     least_error = minimum(minimum(solver.in_logs, solver.at_least), 1e-4)
-    matrix.tolerance = 0.1 * least_error
+    matrix.tolerance = solver.of_solve * least_error
+    # For each rate, the sum of its feeds; and the step that the last one's error called for.
+    fed, last_ideal = matrix.diagonal if solver.counts_other_feeds else solver.zeros, math.inf
     start_order(system, matrix)
     copy(path.logs[node], system.rates, system.logs)
     normalise(system)
@@ -150,7 +200,9 @@ def _take_steps(solver: Rodas4, node: int, last: int) -> int:
         if not is_last:
             linearise(system, matrix, least)
         h = left if h > 0.9 * left > 0 else h
-        clear = select_terms(system, log(1e-4 * least_error / maximum(h, 1.0)), h)
+        clear = select_terms(
+            system, log(solver.of_dropped_term * least_error / maximum(h, 1.0)), h, fed
+        )
         is_afresh = clear < 0
         if is_afresh:  # the last step lacked a term
             node, rejections = node - 1, rejections + 1
@@ -174,6 +226,10 @@ def _take_steps(solver: Rodas4, node: int, last: int) -> int:
             if factorise(matrix, 1 / (_GAMMA * h), float(_STAGES)) and _step(solver, node, h):
                 error = _error(solver, node)
             factor = _SAFETY / math.sqrt(math.sqrt(error))
+            if solver.follows_trend and error <= 1:
+                trend, last_ideal = math.sqrt(h * factor / last_ideal), h * factor
+                if trend > 1 and not rejections:
+                    factor *= minimum(trend, _GREATEST_TREND)
             times[node + 1] = solver.horizon if h == left else times[node] + h
             h *= maximum(_GREATEST_CUT, minimum(factor, 1.0 if rejections else _GREATEST_GROWTH))
             if error > 1:
@@ -209,12 +265,12 @@ def _rests(solver: Rodas4, node: int, left: float) -> bool:
 @helper
 def _combine(solver: Rodas4, base: Any, row: int, stages: int, scale: float, out: Any) -> None:
     """out = base + scale · Σ tableau[row, j] · k_j"""
-    so_far, result = lanes_of(base, WIDE), lanes_of(out, WIDE)
-    for j in range(stages):
-        k, factor = lanes_of(solver.stages[j], WIDE), scale * solver.tableau[row, j]
-        for v in range((solver.system.rates + LANES - 1) // LANES):
-            result[v] = fma(k[v], factor, so_far[v])
-        so_far = result
+    bases, result, factors = lanes_of(base, _BLOCK), lanes_of(out, _BLOCK), solver.tableau[row]
+    for v in range((solver.system.rates + BLOCK - 1) // BLOCK):
+        total = bases[v]
+        for j in range(stages):
+            total = fma(lanes_of(solver.stages[j], _BLOCK)[v], scale * factors[j], total)
+        result[v] = total
 
 
 @subroutine
@@ -232,8 +288,8 @@ def _step(solver: Rodas4, node: int, h: float) -> bool:
         means = k[count:]
         for row in range(system.rows):
             means[row] = 0.0
-        for live in range(system.live):
-            i = system.live_rates[live]
+        for weighted in range(system.weighted):
+            i = system.weighted_rates[weighted]
             means[system.row[i]] += system.weights[i] * k[i]
             k[i] = 0.0 if system.weights[i] == 1 else k[i]
         if not solve(solver.matrix, k):
@@ -258,7 +314,7 @@ def _error(solver: Rodas4, node: int) -> float:
     for i in range(solver.system.rates):
         then, now, error = path.rates[node, i], path.rates[node + 1, i], abs(errors[i])
         depth = -solver.of_depth * path.logs[node + 1, i]
-        in_logs = maximum(in_logs, error / minimum(_DEEPEST, maximum(1.0, depth)))
+        in_logs = maximum(in_logs, error / minimum(solver.deepest, maximum(1.0, depth)))
         in_rates = maximum(in_rates, error * maximum(then, now))
         motion, check = maximum(motion, abs(now - then)), check + (now + error)
     allowed = minimum(solver.at_most, maximum(solver.at_least, solver.of_motion * motion))
