@@ -173,6 +173,8 @@ def _start_file(point: Point, seed: int, run: int) -> bytes:
     ends = np.append(graph.sources, lazy), np.append(graph.targets, lazy)
     matrix = scipy.sparse.coo_array((np.append(rates, laziness[lazy]), ends), (graph.n, graph.n))
     options = f"--dt {flow.dt!r} --tolerance {flow.tolerance!r} --t-max {flow.t_max!r}"
+    if flow.method != "rk4":
+        options += f" --method {flow.method}"
     content = io.BytesIO()
     comment = f" To see it again: curvflow flow THIS_FILE {options}"
     scipy.io.mmwrite(content, matrix, comment=comment, precision=17, symmetry="general")
@@ -193,5 +195,6 @@ def _strict_point(point: Point) -> Point:
         # A start just beside an unstable equilibrium must not pass for a limit.
         tight = min(min(tolerance, usual.tolerance) / _TIGHTER, (point.start.scale or 1) / 1000)
         tolerance = min(tolerance, max(_LEAST_TOLERANCE, tight))
-    settings = FlowSettings(dt, tolerance, usual.threshold, min(t_max, dt * (MAX_STEPS - 1)))
+    t_max = min(t_max, dt * (MAX_STEPS - 1))
+    settings = FlowSettings(dt, tolerance, usual.threshold, t_max, method=flow.method)
     return Point(point.graph, point.start, settings)
