@@ -37,7 +37,7 @@ def is_swinging(path: LongPath) -> bool:
     return bool(path.path.turn_times[: path.count, _OSCILLATION - 1].max() > _RECENT * path.time)
 
 
-def watch(path: LongPath, loose: Tolerances, close: Tolerances) -> None:
+def watch(path: LongPath, loose: Tolerances, close: Tolerances, *, doubts_multiples: bool) -> None:
     """Follow an oscillation until it is seen to last, and set `path.period`, or until it ends.
 
     The tolerances are `close` while its loops nearly close, and otherwise `loose`.
@@ -48,7 +48,7 @@ def watch(path: LongPath, loose: Tolerances, close: Tolerances) -> None:
         tolerances = close if nearest < _CLOSING else loose
         nearest = min((loop.miss(1) for loop in _loops(path, tolerances)), default=math.inf)
         if nearest < _NEARLY_CLOSED and path.steps >= next_measure:
-            if _measure_orbit(path):
+            if _measure_orbit(path, doubts_multiples):
                 return
             next_measure = 2 * path.steps
             # It may be winding slowly onto an orbit, whose period is worth waiting for.
@@ -113,16 +113,22 @@ def _on_orbit(path: LongPath, period: float, times: np.ndarray) -> np.ndarray:
     return sampler.logs[np.argsort(order)] + np.outer(rounds, gains)
 
 
-def _measure_orbit(path: LongPath) -> bool:
-    """A spiral that has time to shrink is no orbit, however slowly it does."""
+def _measure_orbit(path: LongPath, doubts_multiples: bool) -> bool:
+    """A spiral that has time to shrink is no orbit, however slowly it does.
+
+    A flow that nears its orbit from alternate sides closes two rounds sooner than one. With
+    `doubts_multiples`, no loop counts after one that only nearly closes.
+    """
     for _ in range(2):  # the second is the better, since the first has the error of coarser steps
-        period = 0.0
+        period, is_doubtful = 0.0, False
         for loop in _loops(path, EXACT):
-            if loop.miss(1) < _CLOSED and loop.size > DRIFT:
+            if loop.miss(1) < _CLOSED and loop.size > DRIFT and not is_doubtful:
                 period = period or loop.period
                 if loop.miss(max(100, (path.horizon - path.time) / loop.period)) < _LASTING:
                     path.period, on_orbit = period, loop.rates
                     break
+            elif doubts_multiples and not period and loop.miss(1) < _NEARLY_CLOSED:
+                is_doubtful = True
     if path.period:
         path.rates = on_orbit
     return bool(path.period)

@@ -138,7 +138,8 @@ class FinalStateSolver:
             if cycles.is_swinging(path):
                 close = tolerances.for_oscillations(usual, check_growth=was_on_saddle)
                 loose = replace(usual, check_growth=was_on_saddle)
-                cycles.watch(path, loose if self._is_thrifty else close, close)
+                loose = loose if self._is_thrifty else close
+                cycles.watch(path, loose, close, doubts_multiples=self.flow.method != "rk4")
                 path.is_checked = was_on_saddle
         if path.period is None and cycles.keeps_oscillating(path):
             path.period = math.nan
