@@ -17,6 +17,7 @@ from ..tasks.jobs import JobQueue
 from ..versions import versions
 from .driver import Task, Workers, driver_for
 from .interrupts import Interrupts
+from .method_advice import MethodAdvice
 from .progress import Progress
 from .submit import take_over
 from .targets import Targets
@@ -65,6 +66,7 @@ class _SweepRun:
         self.queue, self.queued = JobQueue(), Coverage()
         self.stored = Sweep({}, plan.points, writer.parts)
         self.first_result, self.bytes = math.inf, 0
+        self.advice = MethodAdvice(plan.points)
         final = {key for key, r in plan.points.items() if plan.settle and r.is_followable}
         self.targets = Targets(plan.requests, writer.coverage, final - set(self.stored.unfollowed))
 
@@ -111,14 +113,15 @@ class _SweepRun:
             options = BatchOptions(plan.store_limits, plan.settle, staging, counts)
             return compute, self.queue.take(threads), options
 
-        def flush_if_due() -> None:
+        def between_results() -> None:
+            self.advice.note_slow_runs((s.point, s.flow_time) for s in driver.slow_runs.copy())
             with reporting_disk_errors(plan.output):
                 writer.flush_if_due()
 
         with driver_for(workers, plan.output, self.interrupts) as driver, self.progress:
             _import_for_the_table()
             try:
-                driver.drive(self.queue, self.progress, next_task, self._store, flush_if_due)
+                driver.drive(self.queue, self.progress, next_task, self._store, between_results)
             finally:
                 with self.interrupts.held(), reporting_disk_errors(plan.output):
                     writer.flush()
@@ -130,5 +133,6 @@ class _SweepRun:
         self.first_result = min(self.first_result, time.monotonic())
         self.bytes += result.size
         self.queue.learn(result.timing)
+        self.advice.note_batch(result.timing, result.content)
         self._enqueue(self.targets.spans_after(spans, result.labels))
         self.progress.advance(result.timing.runs)
