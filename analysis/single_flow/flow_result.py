@@ -1,6 +1,7 @@
 """One flow in detail: the replay of a stored run, or a flow on a user's file."""
 
 import logging
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,19 +12,16 @@ import numpy as np
 
 from ...engine.bounds import MAX_FOLLOWED_EDGES, MAX_RUNS, require_matrix_size
 from ...engine.errors import InputError, require_integer
-from ...engine.final_states.solver import FinalStateSolver
 from ...engine.flow.curvature import logarithms
-from ...engine.flow.edge_lists import EdgeLists
 from ...engine.graphs.graph import Graph
 from ...engine.integrate.solution import FlowBatch, Solution
-from ...engine.integrate.steppers import Steppers
 from ...engine.integrate.trajectory import trajectory
 from ...engine.observables.occupation import occupation
 from ...engine.observables.traps import Traps
 from ...engine.paper.curvature_functions import curvatures
 from ...engine.paper.predicates import equilibrium_type, is_curvature_sharp
 from ...engine.point import Fate, FinalStateOptions, FlowSettings
-from ...engine.simulation import run_flows
+from ...engine.simulation import log_rates_at, run_flows
 from ..graph_drawing.layout import Positions
 from ..replay import Row, replay, row_of
 from ..saving import data_url
@@ -44,6 +42,8 @@ FlowKind = Literal["overview", "start", "end", "rates", "curvatures"]
 
 _LARGEST_SPECTRUM = 2500  # edges; the eigenvalues of more would take minutes
 _MOST_RK4_STATES = 2000
+_MOST_STATES, _FEWEST_STATES, _MOST_RATES = 3000, 400, 2 * 10**7  # of the curves over time
+_STEPS_OF_AN_OSCILLATION = 2000  # without a period; more would blur into a band
 _STABILITIES = {-1: "asymptotically stable", 0: "undecided", 1: "unstable"}
 
 
@@ -58,7 +58,7 @@ class Flow:
         limit: The stopping rule's limit; the state at t_max after a timeout; None after a failure.
             `status`, `convergence_time`, `label`, `support`, `curvatures` and `stability` are
             the rule's too.
-        settings: The step, tolerance, threshold, t_max and horizon.
+        settings: The step, tolerance, threshold, t_max, horizon and method.
         fate: What becomes of the flow. It and `final_limit`, `final_label`, `final_support`,
             `settling_time` and `period` are None if the run failed or has no final state.
             So are `trap`, `traps` and `occupation`; the last two also if it cycles.
@@ -98,6 +98,7 @@ class Flow:
     settling_time: float | None = None
     period: float | None = None
     _note: str | None = None
+    _is_generic: bool = False
 
     def __repr__(self) -> str:
         return (
@@ -260,9 +261,19 @@ class Flow:
             until = steps * dt
         else:
             until = min(horizon, 2 * self.settling_time)
-        options = FinalStateOptions(max(until, 10))
-        solver = FinalStateSolver(Steppers(EdgeLists(graph)), self.settings, options)
-        return solver.history(FlowBatch(graph, None, start[None]))
+        until = min(max(until, 10), horizon)
+        count = int(np.clip(_MOST_RATES // (graph.edges + 1), _FEWEST_STATES, _MOST_STATES))
+        # Even on the picture's axis, which is linear at first and then logarithmic.
+        times = np.minimum(3 * np.sinh(np.linspace(0, np.arcsinh(until / 3), count)), until)
+        most = _STEPS_OF_AN_OSCILLATION if self.fate == "cycling" and not self.period else math.inf
+        logs = log_rates_at(
+            FlowBatch(graph, None, start[None], self._is_generic),
+            self.settings,
+            times,
+            most_steps=most,
+        )[0]
+        is_reached = ~np.isnan(logs).any(axis=1)
+        return times[is_reached], logs[is_reached]
 
     @cached_property
     def _linearised(self) -> tuple[str | None, float | None]:
@@ -362,6 +373,7 @@ def flow_of_file(
         notes.append(f"Starting from the file's weights{scaled}.")
     if item.loops is not None:
         notes.append("Self-loops are taken as laziness.")
+    settings.require_method_fits(graph.edges)
     is_followable = graph.edges <= MAX_FOLLOWED_EDGES
     if not is_followable:
         notes.append(f"Above {MAX_FOLLOWED_EDGES:,} directed edges, no final state is found.")
@@ -389,5 +401,6 @@ def _flow(
         settings=settings,
         _steps=int(solution.steps[0]),
         _note=note,
+        _is_generic=solution.starts.is_generic,
         **columns,
     )

@@ -30,6 +30,7 @@ def logs_at(
         logs[runs, number] = logarithms(states)
     if counts.min() < len(times):
         sampler, system = Sampler(solver.rodas4.path), solver.rodas4.system
+        solver.rodas4.follows_dying = True
         usual = solver.usual_tolerances(starts)
         for run in np.flatnonzero(counts < len(times)).tolist():
             time, begin = solver.load(starts, first, run)

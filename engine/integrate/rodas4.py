@@ -137,6 +137,7 @@ class Rodas4(Struct):
     of_dropped_term: float
     of_solve: float
     horizon: float
+    follows_dying: int  # even after the rest, since a straight line would spoil their ratios
     until: float  # the first node at or after this time is the last
     h: float  # the step to try next; 0 if none succeeds
 
@@ -252,6 +253,8 @@ def _rests(solver: Rodas4, node: int, left: float) -> bool:
     system, path = solver.system, solver.path
     for i in range(system.rates):
         if not residual(system.values[i], system.slope[i]) < solver.rest:
+            return False
+        if solver.follows_dying and system.slope[i] < -DYING:
             return False
     for i in range(system.rates):
         path.chords[node, i] = system.slope[i] * left if system.slope[i] < -DYING else 0.0

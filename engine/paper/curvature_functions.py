@@ -81,6 +81,11 @@ def calc_curvatures(
     Raises:
         InputError: If a scheme does not fit A, or an argument is out of range.
 
+    Notes:
+        `norm_curv_flow` keeps a positive rate from falling below 1e-100, which a dying one can
+        reach from about t = 60. Curvature depends on the ratios of such rates, so from then on the
+        floor can distort it by tenths. The curves that `show` and `flow` draw have no floor.
+
     Examples:
         >>> A, P = complete(3), [[0, 0.9, 0.1], [0.5, 0, 0.5], [0.5, 0.5, 0]]
         >>> [round(K, 2) for K in calc_curvatures(A, norm_curv_flow(A, P, 30), k=50)[0]]

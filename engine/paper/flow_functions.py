@@ -118,7 +118,8 @@ def norm_curv_flow(
         norm_tolerance: How far a row sum of P may be from 1.
 
     Returns:
-        The schemes at the times 0, dt, 2 dt, … up to `t_max`.
+        The schemes at the times 0, dt, 2 dt, … up to `t_max`. A positive rate never falls below
+        1e-100, and that floor distorts late curvatures: see `calc_curvatures`.
 
     Raises:
         InputError: If P does not fit A or is not Markovian, or an argument is out of range.
@@ -158,7 +159,8 @@ def norm_curv_flow_lim(
         t_lim: The latest time t to try.
 
     Returns:
-        The named tuple (`limit`, `time`): the scheme at t, and t.
+        The named tuple (`limit`, `time`): the scheme at t, and t. Its rates have the floor of
+        `norm_curv_flow`, which can distort its curvatures.
 
     Raises:
         InputError: If P does not fit A or is not Markovian, or an argument is out of range.
