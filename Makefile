@@ -14,7 +14,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 OLDEST ?= build/oldest
 # The commit that bench-larger compares with.
-RELEASE ?= 503f6c0
+RELEASE ?= 7945d61
 
 PYTEST := pytest -n 2 --dist worksteal
 # Once, or every process that the tests start would compile the kernels at the same time.
