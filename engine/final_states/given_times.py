@@ -5,8 +5,11 @@ import math
 import numpy as np
 
 from ..flow.curvature import logarithms
+from ..integrate.rodas4 import Tolerances
 from ..integrate.sampler import Sampler
 from ..integrate.solution import FlowBatch
+from . import tolerances
+from .long_path import LongPath
 from .rk4_phase import states_between
 from .solver import FinalStateSolver
 
@@ -33,11 +36,28 @@ def logs_at(
         solver.rodas4.follows_dying = True
         usual = solver.usual_tolerances(starts)
         for run in np.flatnonzero(counts < len(times)).tolist():
-            time, begin = solver.load(starts, first, run)
-            tolerances, was_on_saddle = usual, False
-            while tolerances:
-                sampler.begin(times[counts[run] :])
-                path = solver.walk(time, begin, tolerances, sampler, was_on_saddle, most_steps)
-                tolerances, was_on_saddle = solver.second_try(path, tolerances), True
+            time, state = solver.load(starts, first, run)
+            _sample(solver, sampler, time, state, usual, times[counts[run] :], most_steps)
             logs[run, counts[run] :][:, system.edge[: system.rates]] = sampler.logs
     return logs
+
+
+def _sample(
+    solver: FinalStateSolver,
+    sampler: Sampler,
+    time: float,
+    state: np.ndarray,
+    usual: Tolerances,
+    times: np.ndarray,
+    most_steps: float,
+) -> None:
+    def walk(chosen: Tolerances, was_on_saddle: bool = False) -> LongPath:
+        sampler.begin(times)
+        return solver.walk(time, state, chosen, sampler, was_on_saddle, most_steps)
+
+    path = walk(usual)
+    if closer := solver.second_try(path, usual):
+        walk(closer, was_on_saddle=True)
+    elif path.period and not (math.isnan(path.period) or solver.is_strict):
+        # An orbit never forgets an error in its phase, which the first, coarse rounds have made.
+        walk(tolerances.strict(solver.flow.tolerance, check_growth=usual.check_growth))
