@@ -1,4 +1,4 @@
-"""Final states beside SciPy's, and the cheap test beside the steps that it spares."""
+"""Final states beside SciPy's, and each short cut beside the steps that it spares."""
 
 import argparse
 from collections import Counter
@@ -8,6 +8,7 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 import reference_flow
+from scipy import stats
 
 from curvflow.engine.final_states.rk4_phase import come_to_rest
 from curvflow.engine.final_states.solver import FinalStateSolver
@@ -19,7 +20,15 @@ from curvflow.engine.integrate.steppers import Steppers, can_mask
 from curvflow.engine.integrate.stopping_rule import run_to_limits
 from curvflow.engine.integrate.unrolled import unroll
 from curvflow.engine.labels.names import core_edges
-from curvflow.engine.point import CYCLING, LATEST_RK4, FinalStateOptions, Point
+from curvflow.engine.point import (
+    CYCLING,
+    LATEST_RK4,
+    METHODS,
+    FinalStateOptions,
+    FlowSettings,
+    Method,
+    Point,
+)
 from curvflow.engine.sampling.laws import StartLaw
 from curvflow.engine.simulation import draw, simulate
 
@@ -77,6 +86,23 @@ def against_scipy(point: Point, runs: Iterable[int]) -> Counter[str]:
     return tally
 
 
+def late_rule(point: Point, runs: int) -> dict[str, float]:
+    """The shares of runs whose times by adaptive and rk4 agree, and a test of their laws."""
+
+    def steps(method: Method) -> np.ndarray:
+        own = replace(point, flow=replace(point.flow, method=method))
+        return np.concatenate([s.steps for s in simulate(own, 0, np.arange(runs), planned=runs)])
+
+    ours, theirs = steps("adaptive"), steps("rk4")
+    errors, is_late = np.abs(ours - theirs) / theirs.clip(1), point.flow.time(theirs) > LATEST_RK4
+    return {
+        "late": float(is_late.mean()),
+        "to 1%": float((errors <= 0.01).mean()),
+        "to 10%": float((errors <= 0.1).mean()),
+        "p of Kolmogorov and Smirnov": float(stats.ks_2samp(ours, theirs, method="asymp").pvalue),
+    }
+
+
 def cheap_test(point: Point, runs: int) -> Counter[str]:
     """Runs that pass it are followed all the same, from their starts and with no early end."""
     tally, flow, masked, steppers = Counter[str](), point.flow, can_mask(point), None
@@ -107,12 +133,18 @@ if __name__ == "__main__":
     parser.add_argument("--scipy", type=int, default=400, help="runs of each case")
     parser.add_argument("--cheap", type=int, default=30_000, help="runs of each case")
     parser.add_argument("--larger", type=int, default=80, help="runs of each larger case")
+    parser.add_argument("--method", choices=METHODS, default="rk4")
+    parser.add_argument("--rule", type=int, default=400, help="runs of each case")
     options = parser.parse_args()
+    flow = FlowSettings(method=options.method)
+    for name in ("G(10, 0.7)", "karate club", "G(20, 0.5)") if options.rule else ():
+        found = late_rule((GENERIC | LARGER)[name], options.rule)
+        print(f"Times of adaptive beside rk4, {name}: {found}", flush=True)
     for name, point in GENERIC.items() if options.cheap else ():
         print(f"Cheap test, {name}: {dict(cheap_test(point, options.cheap))}", flush=True)
     for name, point in (GENERIC | BESIDE_SADDLES).items() if options.scipy else ():
-        tally = against_scipy(point, range(options.scipy))
+        tally = against_scipy(replace(point, flow=flow), range(options.scipy))
         print(f"Against SciPy, {name}: {dict(tally)}", flush=True)
     for name, point in LARGER.items() if options.larger else ():
-        tally = against_scipy(point, range(options.larger))
+        tally = against_scipy(replace(point, flow=flow), range(options.larger))
         print(f"Against SciPy, {name}: {dict(tally)}", flush=True)

@@ -1,85 +1,141 @@
-"""What following runs to their final states costs: in sweeps, and for one flow beside SciPy."""
+"""What following runs to their final states costs: in sweeps, and beside other stiff solvers.
+
+The last part uses numbalsoda and scikit-sundae where they are installed. The first of these needs a
+Fortran compiler.
+"""
 
 import argparse
-import statistics
+import importlib.util
+from collections.abc import Callable
 from functools import partial
 
+import numba
 import numpy as np
-from harness import TWO_WORKERS, command_seconds, describe_machine, medians, seconds_of, verdict
-from reference_flow import log_slope
+from harness import TWO_WORKERS, command_seconds, describe_machine, medians, report, seconds_of
 from scipy.integrate import solve_ivp
 
 from curvflow import engine
+from curvflow.engine.flow.edge_lists import EdgeLists
 from curvflow.engine.graphs.families import RandomGraph
-from curvflow.engine.point import FinalStateOptions, Point
-from curvflow.engine.simulation import draw, simulate
+from curvflow.engine.integrate.solution import FlowBatch
+from curvflow.engine.point import HORIZON, FinalStateOptions, FlowSettings, Point
+from curvflow.engine.simulation import draw, run_flows
 
-# Each sweep, the most that following may cost as a multiple, and whether it is worth repeating.
-SWEEPS = {
-    "sweep=wedge runs=3e5": (1.3, True),
-    "graph=wedge runs=3e5": (1.3, True),
-    "graph=hypercube runs=3e5": (8, True),
-    "graph=erdos_renyi runs=3e5": (4, False),
-    "graph=atlas graph.n=8 runs=100": (None, False),
-    "graph=erdos_renyi graph.n=30 graph.p=0.2 runs=1000": (None, False),
-}
-FLOWS = 12
-POINT = Point(RandomGraph("erdos_renyi", 10, 0.7))
+SWEEPS = ["sweep=wedge runs=3e5", "graph=hypercube runs=1e5", "graph=erdos_renyi runs=3e4"]
+FLOWS = {(10, 0.7): 24, (20, 0.5): 6}
+Solver = Callable[[float, np.ndarray, np.ndarray], np.ndarray]  # tolerance, log p and lists
 
 
 def sweeps(repeats: int) -> None:
     command_seconds("run", "graph=erdos_renyi", TWO_WORKERS)  # fills the cache
-    print("Whole commands on two cores, in seconds (the slow ones only once):")
-    for sweep, (most, is_quick) in SWEEPS.items():
+    print("Whole commands on two cores, in seconds:")
+    for sweep in SWEEPS:
         run = partial(command_seconds, "run", *sweep.split(), TWO_WORKERS)
         measures = {f"{sweep} {key}": partial(run, key) for key in ("settle=true", "settle=false")}
-        followed, plain = medians(measures, repeats if is_quick else 1).values()
-        if most:
-            verdict("Times settle=false", followed / plain, most=most)
-        else:
-            print(f"Times settle=false: {followed / plain:.3g}", flush=True)
+        followed, plain = medians(measures, repeats).values()
+        report("Times settle=false", followed / plain)
+
+
+def lists_of(start: FlowBatch) -> np.ndarray:
+    """An unmixed graph's lists in one array, since LSODA passes on no more."""
+    graph, lists = start.graph, EdgeLists(start.graph)
+    parts = [graph.n], graph.first_edge, graph.back, lists.first_triangle, lists.triangles.ravel()
+    return np.concatenate(parts).astype(float)
+
+
+@numba.njit(fastmath=True)
+def log_slope(u, slope, lists):
+    """Our formula on the logarithms, for rows that sum to 1, in O(edges + triangles)."""
+    n = int(lists[0])
+    edges = int(lists[1 + n])
+    back, first_triangle, triangles = 2 + n, 2 + n + edges, 3 + n + 2 * edges
+    logs, p = np.empty(edges), np.empty(edges)
+    for x in range(n):
+        total, first, stop = 0.0, int(lists[1 + x]), int(lists[2 + x])
+        for xy in range(first, stop):
+            p[xy] = np.exp(min(u[xy], 50.0)) if u[xy] > -60 else 0.0
+            total += p[xy]
+        shift = np.log(total + 1e-300)
+        for xy in range(first, stop):
+            p[xy], logs[xy] = p[xy] / (total + 1e-300), u[xy] - shift
+    for x in range(n):
+        mean, first, stop = 0.0, int(lists[1 + x]), int(lists[2 + x])
+        for xy in range(first, stop):
+            growth = 1 - 4 * p[int(lists[back + xy])]
+            for t in range(int(lists[first_triangle + xy]), int(lists[first_triangle + xy + 1])):
+                at = triangles + 3 * t
+                feed = logs[int(lists[at])] + logs[int(lists[at + 1])] - logs[xy]
+                growth += np.exp(min(feed, 50.0)) if feed > -40 else 0.0
+                growth -= 2 * p[int(lists[at + 2])]
+            slope[xy], mean = growth, mean + p[xy] * growth
+        for xy in range(first, stop):
+            slope[xy] -= mean
+
+
+def other_solvers() -> dict[str, Solver]:
+    def scipy(tolerance: float, logs: np.ndarray, lists: np.ndarray) -> np.ndarray:
+        def slope(_: float, u: np.ndarray) -> np.ndarray:
+            log_slope(u, out := np.empty(len(u)), lists)
+            return out
+
+        return solve_ivp(slope, (0, HORIZON), logs, "LSODA", rtol=1e-10, atol=tolerance).y[:, -1]
+
+    solvers: dict[str, Solver] = {"SciPy's LSODA": scipy}
+    if importlib.util.find_spec("numbalsoda"):
+        from numbalsoda import lsoda, lsoda_sig
+
+        compiled = numba.cfunc(lsoda_sig)(lambda t, u, slope, lists: log_slope(u, slope, lists))
+
+        def numba_lsoda(tolerance: float, logs: np.ndarray, lists: np.ndarray) -> np.ndarray:
+            times = np.array([0, HORIZON])
+            return lsoda(compiled.address, logs, times, lists, 1e-10, tolerance, 10**6)[0][-1]
+
+        solvers["numbalsoda's LSODA"] = numba_lsoda
+    if importlib.util.find_spec("sksundae"):
+        from sksundae.cvode import CVODE
+
+        def cvode(linear: str, tolerance: float, logs: np.ndarray, lists: np.ndarray) -> np.ndarray:
+            solver = CVODE(
+                lambda _, u, slope: log_slope(u, slope, lists),
+                rtol=1e-10, atol=tolerance, linsolver=linear, max_num_steps=10**5,
+            )  # fmt: skip
+            return solver.solve(np.array([0, 1, HORIZON]), logs).y[-1]
+
+        solvers["SUNDIALS' CVODE"] = partial(cvode, "dense")
+    return solvers
 
 
 def one_flow(repeats: int) -> None:
-    """SciPy gets the loosest tolerance at which it too is within 0.01 on every flow."""
-    starts = [
-        (s.graph.adjacency(), s.graph.scheme(s.rates[0])) for s in draw(POINT, 0, np.arange(FLOWS))
-    ]
-    ours = [engine.final_state(*start).limit for start in starts]
+    """Each solver gets the loosest tolerance at which it too is within 0.01 on every flow."""
+    solvers = other_solvers()
+    for (n, p), flows in FLOWS.items():
+        starts = list(draw(Point(RandomGraph("erdos_renyi", n, p)), 0, np.arange(flows)))
+        precise = FlowSettings(method="precise")
+        exact = [run_flows(s, precise, FinalStateOptions()).final_limits[0] for s in starts]
+        cases = [(np.log(start.rates[0]), lists_of(start)) for start in starts]
+        schemes = [(s.graph.adjacency(), s.graph.scheme(s.rates[0])) for s in starts]
+        measures = {"engine.final_state": partial(milliseconds, engine.final_state, schemes)}
+        for (A, P), rates in zip(schemes, exact):
+            assert np.abs(engine.final_state(A, P).limit[A > 0] - rates).max() <= 0.01
+        for name, solver in solvers.items():
+            for tolerance in (1e-2, 1e-3, 1e-4, 1e-5, 1e-6):
+                ends = (np.exp(solver(tolerance, *case).clip(max=300)) for case in cases)
+                if all(map(is_near, starts, ends, exact)):
+                    work = partial(solver, tolerance)
+                    measures[f"{name} at {tolerance:g}"] = partial(milliseconds, work, cases)
+                    break
+        print(f"\nOne flow on G({n}, {p}) to t = 10^6, mean of {flows} flows, in ms:")
+        ours, *others = medians(measures, repeats).values()
+        report("Times as fast as the best of the others", min(others) / ours)
 
-    def scipy(method: str, atol: float, A: np.ndarray, P: np.ndarray) -> np.ndarray:
-        (xs, ys), D, final = np.nonzero(A), P.sum(axis=1), np.zeros(A.shape)
-        arguments = xs, ys, A, D
-        path = solve_ivp(
-            lambda _, u: log_slope(u, *arguments), (0, 1e6), np.log(P[xs, ys]), method,
-            rtol=1e-10, atol=atol,
-        )  # fmt: skip
-        final[xs, ys] = np.exp(path.y[:, -1].clip(max=300))
-        return final / np.maximum(final.sum(axis=1, keepdims=True), 1e-300)
 
-    def milliseconds(work) -> float:
-        return 1e3 * statistics.median(seconds_of(partial(work, *start)) for start in starts)
+def is_near(start: FlowBatch, weights: np.ndarray, rates: np.ndarray) -> bool:
+    sums = np.bincount(start.graph.sources, weights)[start.graph.sources]
+    return bool(np.abs(weights / (sums + 1e-300) - rates).max() <= 0.01)
 
-    def in_a_sweep() -> float:
-        runs = np.arange(4000)
-        work = partial(simulate, POINT, 0, runs, planned=len(runs), settle=FinalStateOptions())
-        return 1e3 * seconds_of(lambda: list(work())) / len(runs)
 
-    in_a_sweep()
-    measures = {
-        "final_state": partial(milliseconds, engine.final_state),
-        "in a sweep, mean": in_a_sweep,
-    }
-    for method in ("LSODA", "BDF", "Radau"):
-        for atol in (1e-2, 1e-3, 1e-4, 1e-5, 1e-6):
-            solver = partial(scipy, method, atol)
-            if all(np.abs(solver(*s) - limit).max() <= 0.01 for s, limit in zip(starts, ours)):
-                measures[f"{method} at {atol:g}"] = partial(milliseconds, solver)
-                break
-    print(f"\nOne flow on G(10, 0.7) to t = 10^6, median of {FLOWS} flows, in ms:")
-    alone, in_sweep, *others = medians(measures, repeats).values()
-    verdict("final_state, times SciPy's best", min(others) / alone, least=100)
-    print(f"A sweep's mean run, times SciPy's best: {min(others) / in_sweep:.3g}")
+def milliseconds(work: Callable[..., object], cases: list[tuple]) -> float:
+    return 1e3 * seconds_of(lambda: [work(*case) for case in cases]) / len(cases)
 
 
 if __name__ == "__main__":

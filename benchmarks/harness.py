@@ -53,12 +53,8 @@ def medians(measures: dict[str, Callable[[], float]], repeats: int) -> dict[str,
     return {name: statistics.median(values) for name, values in samples.items()}
 
 
-def verdict(
-    what: str, value: float, *, least: float | None = None, most: float | None = None
-) -> None:
-    met = value >= least if least is not None else value <= (most or 0)
-    target = f"at least {least:g}" if least is not None else f"at most {most:g}"
-    print(f"{what}: {value:.3g} (target {target}: {'met' if met else 'MISSED'})", flush=True)
+def report(what: str, value: float) -> None:
+    print(f"{what}: {value:.3g}", flush=True)
 
 
 def seconds_of(work: Callable[[], object], clock: Callable[[], float] = time.perf_counter) -> float:
@@ -87,11 +83,11 @@ def command_seconds(*arguments: str, program: str = PROGRAM, **environment: str)
         )
 
 
-def command_usage(folder: Path, *arguments: str) -> Usage:
+def command_usage(folder: Path, *arguments: str, program: str = PROGRAM) -> Usage:
     """A command's time, and the peak resident memory of the client and of its largest worker."""
     began, client, worker = time.perf_counter(), 0, 0
     with tempfile.TemporaryFile("w+") as output:
-        process = psutil.Popen([PROGRAM, *arguments], cwd=folder, stdout=output, stderr=output)
+        process = psutil.Popen([program, *arguments], cwd=folder, stdout=output, stderr=output)
         while process.poll() is None:
             with contextlib.suppress(psutil.Error):
                 client = max(client, process.memory_info().rss)

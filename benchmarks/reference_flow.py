@@ -86,6 +86,15 @@ def path(A: np.ndarray, P: np.ndarray, horizon: float = 1e6, most_slopes: int = 
     return Path(times, schemes * (D / np.maximum(schemes.sum(axis=2), 1e-300))[:, :, None])
 
 
+def logs_at(A: np.ndarray, P: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """(times, edges), from a start without zeros, by explicit steps that can't damp anything."""
+    (xs, ys), D = np.nonzero(A), (P * A).sum(axis=1)
+    return solve_ivp(
+        lambda _, u: log_slope(u, xs, ys, A, D), (0, times[-1]), np.log(P[xs, ys]), "DOP853",
+        times, rtol=1e-12, atol=1e-10,
+    ).y.T  # fmt: skip
+
+
 def keeps_swinging(A: np.ndarray, P: np.ndarray, horizon: float = 1e6, steps: int = 60_000) -> bool:
     """Whether some rate still swings at the horizon, or where so many steps end.
 

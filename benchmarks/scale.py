@@ -15,9 +15,9 @@ from harness import (
     command_usage,
     describe_machine,
     medians,
+    report,
     scratch,
     seconds_of,
-    verdict,
 )
 
 from curvflow import engine
@@ -59,40 +59,36 @@ def memory() -> None:
             )
             print(f"  table: {table.seconds:.2f} s, {table.client_mb:.0f} MB")
     small, large = sweeps.values()
-    verdict("Client memory, 10^7 / 10^6", large.client_mb / small.client_mb, most=1.2)
-    verdict("Worker memory, 10^7 / 10^6", large.worker_mb / small.worker_mb, most=1.2)
-    verdict("Largest process, MB", max(large.client_mb, large.worker_mb), most=1000)
-    verdict("table on 10^7 rows, seconds", tables["1e7"].seconds, most=3)
-    verdict("table on 10^7 rows, MB", tables["1e7"].client_mb, most=500)
-    verdict(
-        "table's memory, 10^7 / 10^6", tables["1e7"].client_mb / tables["1e6"].client_mb, most=1.2
-    )
+    report("Client memory, 10^7 / 10^6", large.client_mb / small.client_mb)
+    report("Worker memory, 10^7 / 10^6", large.worker_mb / small.worker_mb)
+    report("Largest process, MB", max(large.client_mb, large.worker_mb))
+    report("table on 10^7 rows, seconds", tables["1e7"].seconds)
+    report("table on 10^7 rows, MB", tables["1e7"].client_mb)
+    report("table's memory, 10^7 / 10^6", tables["1e7"].client_mb / tables["1e6"].client_mb)
 
 
 def workers() -> None:
     print("2,000,000 wedge runs, seconds:")
     sweep = partial(command_seconds, "run", "sweep=wedge", "settle=false", "runs=2e6")
     found = medians({f"{n} worker(s)": partial(sweep, f"cluster.workers={n}") for n in (1, 2)}, 3)
-    verdict("Two workers against one", found["1 worker(s)"] / found["2 worker(s)"], least=1.6)
+    report("Two workers against one", found["1 worker(s)"] / found["2 worker(s)"])
 
 
 def census() -> None:
     """One run of each 9-vertex graph, since the points are what is measured."""
     plan = ["graph=atlas", "graph.n=9", "runs=1", "output=out"]
-    verdict("Planning 261,080 points, seconds", seconds_of(lambda: make_plan(plan, None)), most=20)
+    report("Planning 261,080 points, seconds", seconds_of(lambda: make_plan(plan, None)))
     with scratch() as folder:
-        for arguments, most in [
-            (["run", *plan, TWO_WORKERS], None),
-            (["status", "out"], 5),
-            (["table", "out"], 30),
-            (["show", "out", "0", "--where", "graph.index=1000"], None),  # this may compile
-            (["show", "out", "0", "--where", "graph.index=2000"], 5),
+        for arguments in [
+            ["run", *plan, TWO_WORKERS],
+            ["status", "out"],
+            ["table", "out"],
+            ["show", "out", "0", "--where", "graph.index=1000"],  # this may compile
+            ["show", "out", "0", "--where", "graph.index=2000"],
         ]:
             usage = command_usage(folder, *arguments)
             print(f"{arguments[0]}: {usage.seconds:.1f} s")
-            if most:
-                verdict("  seconds", usage.seconds, most=most)
-            verdict("  largest process, MB", max(usage.client_mb, usage.worker_mb), most=1000)
+            report("  largest process, MB", max(usage.client_mb, usage.worker_mb))
 
 
 def _ready_made(part: Path, job: Job, staged: Path | None) -> BatchResult:

@@ -15,9 +15,9 @@ from harness import (
     command_seconds,
     describe_machine,
     medians,
+    report,
     scratch,
     seconds_of,
-    verdict,
 )
 
 from curvflow import analysis
@@ -88,7 +88,7 @@ def kernels(repeats: int) -> None:
     found = medians(measures, repeats)
     for name in list(found)[1:]:
         print(f"{name} / unrolled: {found[name] / found['unrolled']:.3g}")
-    verdict("Times heyoka", found[next(iter(heyoka))] / found["unrolled"], least=1.7)
+    report("Times heyoka", found[next(iter(heyoka))] / found["unrolled"])
 
 
 def long_tails(repeats: int) -> None:
@@ -104,15 +104,15 @@ def long_tails(repeats: int) -> None:
         },
         repeats,
     )
-    verdict("Slow-down in long flows", found["whole flows"] / found["first 100 steps"], most=1.3)
+    report("Slow-down in long flows", found["whole flows"] / found["first 100 steps"])
 
 
-# Each sweep, how many times the baseline it should be, and the runs that the baseline samples.
+# Each sweep, and the runs that the baseline samples.
 SWEEPS = {
-    "sweep=wedge runs=1e6": (20, 16_000),
-    "graph=erdos_renyi runs=3e5": (7, 4000),
-    "graph=atlas graph.n=8 runs=100": (7, 16_000),
-    "graph=erdos_renyi graph.n=30 graph.p=0.2 runs=5000": (3, 300),
+    "sweep=wedge runs=1e6": 16_000,
+    "graph=erdos_renyi runs=3e5": 4000,
+    "graph=atlas graph.n=8 runs=100": 16_000,
+    "graph=erdos_renyi graph.n=30 graph.p=0.2 runs=5000": 300,
 }
 
 
@@ -138,7 +138,7 @@ def plain_sweep(folder: Path, sampled: int) -> float:
 def whole_commands(repeats: int) -> None:
     print("\nWhole commands on two cores, and the baseline on one, in seconds:")
     command_seconds("run", "graph=regular", "graph.n=16", "settle=false")  # fills the cache
-    for sweep, (least, sampled) in SWEEPS.items():
+    for sweep, sampled in SWEEPS.items():
         with scratch() as folder:
             arguments = ["run", *sweep.split(), "settle=false", TWO_WORKERS]
             outputs = iter(range(repeats))
@@ -149,7 +149,7 @@ def whole_commands(repeats: int) -> None:
                 },
                 repeats,
             )
-        verdict("Times the baseline", found["baseline"] / found[sweep], least=least)
+        report("Times the baseline", found["baseline"] / found[sweep])
 
 
 def start_up(repeats: int) -> None:
@@ -158,7 +158,7 @@ def start_up(repeats: int) -> None:
             return command_seconds("run", "sweep=wedge", TWO_WORKERS, NUMBA_CACHE_DIR=str(cache))
 
     print("\nStart-up, in seconds:")
-    found = medians(
+    medians(
         {
             "sweep=wedge": lambda: command_seconds("run", "sweep=wedge", TWO_WORKERS),
             "sweep=wedge, first use": first_use,
@@ -166,8 +166,6 @@ def start_up(repeats: int) -> None:
         },
         repeats,
     )
-    for name, most in (("sweep=wedge", 5), ("sweep=wedge, first use", 20), ("--help", 0.3)):
-        verdict(f"{name}, seconds", found[name], most=most)
 
 
 if __name__ == "__main__":

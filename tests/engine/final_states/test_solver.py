@@ -1,6 +1,7 @@
 """Where flows end, against SciPy, closed forms and the known orbit."""
 
 import json
+from dataclasses import replace
 
 import accuracy
 import definitions
@@ -163,14 +164,17 @@ def test_an_unmixed_graph_can_oscillate_but_a_few_bursts_are_no_oscillation():
     assert accuracy.against_scipy(CASES["G(10, 0.7)"], [16869])["cycling"] == 1
 
 
+@pytest.mark.parametrize("method", ["rk4", "adaptive"])
 @pytest.mark.parametrize("case", ["G(10, 0.7)", "mixed G(6, 0.5)", "Q3, perturbed", "G(14, 0.6)"])
-def test_lanes_masks_and_batches_change_no_bit(case):
-    together = finals_of(CASES[case], range(120), planned=10**5)
+def test_lanes_masks_and_batches_change_no_bit(case, method):
+    point = replace(CASES[case], flow=FlowSettings(method=method))
+    together = finals_of(point, range(120), planned=10**5)
     for run in range(0, 120, 3):
-        alone = finals_of(CASES[case], [run])
+        alone = finals_of(point, [run])
         own = slice(None) if together.starts.present is None else together.starts.present[run]
         assert alone.final_limits[0].tolist() == together.final_limits[run, own].tolist()
-        for name in ("fates", "periods", "settling_times"):
+        assert alone.limits[0].tolist() == together.limits[run, own].tolist()
+        for name in ("status", "steps", "fates", "periods", "settling_times"):
             np.testing.assert_equal(getattr(alone, name)[0], getattr(together, name)[run])
 
 
