@@ -1,26 +1,36 @@
-"""Final states beside SciPy's, and the cheap test beside the steps that it spares."""
+"""Final states beside SciPy's, and each short cut beside the steps that it spares."""
 
 import argparse
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 
 import networkx as nx
 import numpy as np
 import reference_flow
+from scipy import stats
 
-from curvflow.engine.final_states.rk4_phase import LATEST_CHEAP_TEST, come_to_rest
+from curvflow.engine.final_states.rk4_phase import come_to_rest
 from curvflow.engine.final_states.solver import FinalStateSolver
 from curvflow.engine.flow.edge_lists import EdgeLists
 from curvflow.engine.graphs import families
 from curvflow.engine.graphs.families import RandomGraph
 from curvflow.engine.graphs.graph import Graph
-from curvflow.engine.integrate.steppers import Steppers
+from curvflow.engine.integrate.steppers import Steppers, can_mask
 from curvflow.engine.integrate.stopping_rule import run_to_limits
 from curvflow.engine.integrate.unrolled import unroll
 from curvflow.engine.labels.names import core_edges
-from curvflow.engine.point import CYCLING, FinalStateOptions, Point
+from curvflow.engine.point import (
+    CYCLING,
+    LATEST_RK4,
+    METHODS,
+    FinalStateOptions,
+    FlowSettings,
+    Method,
+    Point,
+)
 from curvflow.engine.sampling.laws import StartLaw
-from curvflow.engine.simulation import can_mask, draw, simulate
+from curvflow.engine.simulation import draw, simulate
 
 GENERIC = {
     "wedge": Point(families.clique_chain([4, 5, 2, 3])),
@@ -42,11 +52,12 @@ BESIDE_SADDLES = {
     "C12, perturbed": Point(families.cycle(12), NEAR),
     "octahedron, perturbed": Point(families.octahedron(), NEAR),
 }
+FAULTS = ("other core", "off by 0.01", "time off by 10%", "false cycling")
 
 
-def against_scipy(point: Point, runs: int) -> Counter[str]:
-    tally = Counter(dict.fromkeys(["other core", "off by 0.01", "time off by 10%"], 0))
-    for run in np.arange(runs)[:, None]:
+def against_scipy(point: Point, runs: Iterable[int]) -> Counter[str]:
+    tally = Counter(dict.fromkeys(FAULTS, 0))
+    for run in np.array(runs)[:, None]:
         start, ours = (
             next(draw(point, 0, run)),
             next(simulate(point, 0, run, settle=FinalStateOptions())),
@@ -55,7 +66,9 @@ def against_scipy(point: Point, runs: int) -> Counter[str]:
         if not start.graph.edges:
             continue
         if ours.fates[0] == CYCLING:
-            tally["cycling"] += 1
+            swings = reference_flow.keeps_swinging(A, start.graph.matrix(start.rates[0]))
+            tally["compared"] += 1
+            tally["cycling" if swings else "false cycling"] += 1
             continue
         try:
             path = reference_flow.path(A, start.graph.matrix(start.rates[0]))
@@ -73,6 +86,23 @@ def against_scipy(point: Point, runs: int) -> Counter[str]:
     return tally
 
 
+def late_rule(point: Point, runs: int) -> dict[str, float]:
+    """The shares of runs whose times by adaptive and rk4 agree, and a test of their laws."""
+
+    def steps(method: Method) -> np.ndarray:
+        own = replace(point, flow=replace(point.flow, method=method))
+        return np.concatenate([s.steps for s in simulate(own, 0, np.arange(runs), planned=runs)])
+
+    ours, theirs = steps("adaptive"), steps("rk4")
+    errors, is_late = np.abs(ours - theirs) / theirs.clip(1), point.flow.time(theirs) > LATEST_RK4
+    return {
+        "late": float(is_late.mean()),
+        "to 1%": float((errors <= 0.01).mean()),
+        "to 10%": float((errors <= 0.1).mean()),
+        "p of Kolmogorov and Smirnov": float(stats.ks_2samp(ours, theirs, method="asymp").pvalue),
+    }
+
+
 def cheap_test(point: Point, runs: int) -> Counter[str]:
     """Runs that pass it are followed all the same, from their starts and with no early end."""
     tally, flow, masked, steppers = Counter[str](), point.flow, can_mask(point), None
@@ -85,7 +115,7 @@ def cheap_test(point: Point, runs: int) -> Counter[str]:
         cheap, arrivals = come_to_rest(
             steppers, starts.at(rule.latest), rule.limits, flow, flow.horizon
         )
-        passed = np.flatnonzero(~np.isnan(arrivals) & (flow.time(rule.steps) <= LATEST_CHEAP_TEST))
+        passed = np.flatnonzero(~np.isnan(arrivals) & (flow.time(rule.steps) <= LATEST_RK4))
         # This tolerance lets the steps end early only where the slope is 0 to rounding.
         solver = FinalStateSolver(steppers, replace(flow, tolerance=1e-10), FinalStateOptions())
         cheap, full = cheap[passed], solver.solve(starts.take(passed)).final_limits
@@ -103,10 +133,18 @@ if __name__ == "__main__":
     parser.add_argument("--scipy", type=int, default=400, help="runs of each case")
     parser.add_argument("--cheap", type=int, default=30_000, help="runs of each case")
     parser.add_argument("--larger", type=int, default=80, help="runs of each larger case")
+    parser.add_argument("--method", choices=METHODS, default="rk4")
+    parser.add_argument("--rule", type=int, default=400, help="runs of each case")
     options = parser.parse_args()
+    flow = FlowSettings(method=options.method)
+    for name in ("G(10, 0.7)", "karate club", "G(20, 0.5)") if options.rule else ():
+        found = late_rule((GENERIC | LARGER)[name], options.rule)
+        print(f"Times of adaptive beside rk4, {name}: {found}", flush=True)
     for name, point in GENERIC.items() if options.cheap else ():
         print(f"Cheap test, {name}: {dict(cheap_test(point, options.cheap))}", flush=True)
     for name, point in (GENERIC | BESIDE_SADDLES).items() if options.scipy else ():
-        print(f"Against SciPy, {name}: {dict(against_scipy(point, options.scipy))}", flush=True)
+        tally = against_scipy(replace(point, flow=flow), range(options.scipy))
+        print(f"Against SciPy, {name}: {dict(tally)}", flush=True)
     for name, point in LARGER.items() if options.larger else ():
-        print(f"Against SciPy, {name}: {dict(against_scipy(point, options.larger))}", flush=True)
+        tally = against_scipy(replace(point, flow=flow), range(options.larger))
+        print(f"Against SciPy, {name}: {dict(tally)}", flush=True)

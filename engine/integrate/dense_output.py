@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ..flow.logarithms import LogSystem, normalise
+from ..flow.logarithms import LogSystem, in_blocks, normalise
 from ..simd.compiling import helper
 from ..simd.lanes import LANES, WIDE, lanes_of, maximum, minimum
-from ..simd.structs import Floats, FloatTable, Ints, Struct, aligned_zeros, int_zeros
+from ..simd.structs import Floats, FloatTable, Ints, Struct, aligned_empty, int_zeros
 from ..simd.subroutines import subroutine
 
 # Graphs that share a batch as masks have at most 1,024 edges, so a run's path is as long there.
@@ -40,12 +40,30 @@ class Path(Struct):
 
     def __init__(self, system: LogSystem) -> None:
         edges = system.lists.edges + 1
-        nodes = 1 + max(_LEAST_NODES, min(_MOST_NODES, _PATH_RATES // edges))
-        self.system, self.times = system, np.zeros(nodes)
-        self.logs, self.rates, self.chords, self.bends, self.twists = aligned_zeros(5, nodes, edges)
+        # So many nodes are taken before earlier ones are written over.
+        self.span = 1 + max(_LEAST_NODES, min(_MOST_NODES, _PATH_RATES // edges))
+        self.system = system
+        self._allocate(self.span // 4 + 1)  # most paths are short, and fresh memory is slow
         self.turns, self.heading = int_zeros(2, edges)
         self.turn_times = np.zeros((edges, KEPT_TURNS))
         self.lowest, self.highest, self.final = np.zeros((3, edges))
+
+    def make_room(self, last: int) -> None:
+        """For the nodes up to this one."""
+        if last >= len(self.times):
+            times, tables = self.times, self._tables
+            self._allocate(last + self.span)
+            self.times[: len(times)], self._tables[:, : len(times)] = times, tables
+
+    def move_to_front(self, first: int, last: int) -> None:
+        self.times[: last + 1 - first] = self.times[first : last + 1]
+        self._tables[:, : last + 1 - first] = self._tables[:, first : last + 1]
+
+    def _allocate(self, nodes: int) -> None:
+        self.times = np.zeros(nodes)
+        # Not zeros: most nodes are never used, and clearing them would take longer than a run.
+        self._tables = aligned_empty(5, nodes, in_blocks(self.system.lists.edges + 1))
+        self.logs, self.rates, self.chords, self.bends, self.twists = self._tables
 
     def at(self, node: int, fraction: float) -> tuple[np.ndarray, np.ndarray]:
         """The logarithms and the rates inside the step from this node."""
@@ -61,11 +79,16 @@ def copy(source: Any, count: int, out: Any) -> None:
         lanes_of(out, WIDE)[v] = lanes_of(source, WIDE)[v]
 
 
+@helper
+def log_within(path: Path, node: int, fraction: float, i: int) -> float:
+    curve = (1 - fraction) * (path.bends[node, i] + fraction * path.twists[node, i])
+    return path.logs[node, i] + fraction * (path.chords[node, i] + curve)
+
+
 @subroutine
 def interpolate(path: Path, node: int, fraction: float) -> None:
     for i in range(path.system.rates):
-        curve = (1 - fraction) * (path.bends[node, i] + fraction * path.twists[node, i])
-        path.system.logs[i] = path.logs[node, i] + fraction * (path.chords[node, i] + curve)
+        path.system.logs[i] = log_within(path, node, fraction, i)
     normalise(path.system)
 
 
@@ -104,11 +127,12 @@ def count_turns(path: Path, first: int, last: int, swing: float, is_new: bool) -
     Unless the path `is_new`, the count carries on from the last call.
     """
     count, most = path.system.rates, 0
-    for i in range(count * is_new):
-        path.lowest[i] = path.highest[i] = path.rates[first, i]
-        path.turns[i] = path.heading[i] = 0
-        for j in range(KEPT_TURNS):
-            path.turn_times[i, j] = 0.0
+    if is_new:
+        for i in range(count):
+            path.lowest[i] = path.highest[i] = path.rates[first, i]
+            path.turns[i] = path.heading[i] = 0
+            for j in range(KEPT_TURNS):
+                path.turn_times[i, j] = 0.0
     for node in range(first + 1, last + 1):
         for i in range(count):
             rate, heading = path.rates[node, i], path.heading[i]
@@ -116,7 +140,8 @@ def count_turns(path: Path, first: int, last: int, swing: float, is_new: bool) -
             path.highest[i] = high = maximum(path.highest[i], rate)
             rises = (heading <= 0) & (rate > low + swing)
             if rises | (heading >= 0) & (rate < high - swing):
-                path.turns[i] += heading != 0
+                if heading:
+                    path.turns[i] += 1
                 path.heading[i], path.lowest[i], path.highest[i] = 1 if rises else -1, rate, rate
                 time = path.times[node]
                 for j in range(KEPT_TURNS):

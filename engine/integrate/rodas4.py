@@ -5,13 +5,16 @@ linearly implicit, of order 4, with an error estimate and an interpolant of orde
 """
 
 import math
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..flow.edge_lists import EdgeLists
 from ..flow.logarithms import (
+    BLOCK,
     LogSystem,
+    in_blocks,
     normalise,
     select_afresh,
     select_terms,
@@ -20,12 +23,13 @@ from ..flow.logarithms import (
 )
 from ..simd.compiling import helper
 from ..simd.elementary import log
-from ..simd.lanes import LANES, WIDE, fma, lanes_of, maximum, minimum
+from ..simd.lanes import fma, lanes_of, maximum, minimum
 from ..simd.structs import Floats, FloatTable, Struct, aligned_zeros
 from ..simd.subroutines import subroutine
 from .block_triangular import BlockMatrix, factorise, find_blocks, solve
 from .dense_output import Path, copy
 from .jacobian import jacobian_for, linearise, start_order
+from .late_rule import LateRule, read_rule
 
 _GAMMA = 0.25
 # Stage s solves (I / (γ h) − J) k_s = f(u + Σ A[s, j] k_j) + Σ C[s, j] k_j / h.
@@ -57,16 +61,46 @@ _RESULTS = [  # the factors of the stages in a step's chord, bend and twist
 _STAGES = 6  # the last is the error
 _TABLEAU = np.array([row + [0] * (_STAGES - len(row)) for row in _A + _C + _RESULTS], float)
 
+_BLOCK = (0,) * BLOCK
+
 FIRST_STEP = 2.0
 DYING = 1e-3  # a rate that shrinks faster than this loses a factor e^10 by the earliest horizon
 _GREATEST_GROWTH, _GREATEST_CUT, _SAFETY = 10.0, 0.2, 0.85
 _MOST_REJECTIONS = 60
-_DEEPEST = (
-    15.0  # times `in_logs`; with larger errors a feed's exponential is no longer nearly linear
+_GREATEST_TREND = 2.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pace:
+    """How boldly steps are chosen. Most are limited by feeds that catch up with dead rates."""
+
+    # Such a feed is followed to within e^approach in one step, less the share `margin` of the way,
+    # since its line may bend. Then it grows by e^stride in each.
+    approach: float
+    margin: float
+    stride: float
+    counts_other_feeds: bool  # whether it must first catch up with those
+    follows_trend: bool  # whether a step is longer if the last ones could have grown
+    deepest: float  # the most that a tiny rate's logarithm may err, as a multiple of `in_logs`
+    # As shares of the least error in the rates:
+    of_dropped_term: float
+    of_solve: float
+
+
+CAUTIOUS = Pace(
+    approach=3.0,
+    margin=0.0,
+    stride=2.5,
+    counts_other_feeds=False,
+    follows_trend=False,
+    deepest=15.0,
+    of_dropped_term=1e-4,
+    of_solve=0.1,
 )
 
 
-class Tolerances(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class Tolerances:
     """The error allowed in a step."""
 
     in_logs: float
@@ -75,7 +109,8 @@ class Tolerances(NamedTuple):
     at_least: float  # but no less than this
     at_most: float  # and no more than this
     rest: float  # the `residual` below which a flow has stopped
-    check_growth: bool  # whether each step first looks for disturbances that grow
+    pace: Pace = CAUTIOUS
+    check_growth: bool = False  # whether each step first looks for disturbances that grow
 
 
 class Rodas4(Struct):
@@ -84,6 +119,7 @@ class Rodas4(Struct):
     system: LogSystem
     matrix: BlockMatrix
     path: Path
+    rule: LateRule
     tableau: FloatTable
     stages: FloatTable
     first_slope: Floats
@@ -95,21 +131,41 @@ class Rodas4(Struct):
     at_least: float
     at_most: float
     rest: float
+    counts_other_feeds: int
+    follows_trend: int
+    deepest: float
+    of_dropped_term: float
+    of_solve: float
     horizon: float
+    follows_dying: int  # even after the rest, since a straight line would spoil their ratios
+    until: float  # the first node at or after this time is the last
     h: float  # the step to try next; 0 if none succeeds
 
     def __init__(self, lists: EdgeLists) -> None:
         self.system = LogSystem(lists)
         self.matrix, self.path = jacobian_for(self.system), Path(self.system)
-        buffers = aligned_zeros(_STAGES + 2, len(self.matrix.diagonal))
+        self.rule, self.until = LateRule(self.path), math.inf
+        buffers = aligned_zeros(_STAGES + 2, in_blocks(len(self.matrix.diagonal)))
         self.tableau, self.stages = _TABLEAU, buffers[:_STAGES]
         self.first_slope, self.zeros = buffers[_STAGES:]
+        self._tolerances: Tolerances | None = None
 
     def advance(self, node: int, steps: int, tolerances: Tolerances) -> int:
         """Take up to so many steps from this node of the path. Return the last node."""
-        self.in_logs, self.of_depth, self.of_motion = tolerances[:3]
-        self.at_least, self.at_most, self.rest = tolerances[3:6]
+        if tolerances is not self._tolerances:
+            self._set(tolerances)
+        self.path.make_room(node + steps)
         return _take_steps(self, node, node + steps)
+
+    def _set(self, tolerances: Tolerances) -> None:
+        self._tolerances, pace, system = tolerances, tolerances.pace, self.system
+        self.in_logs, self.of_depth = tolerances.in_logs, tolerances.of_depth
+        self.of_motion, self.rest = tolerances.of_motion, tolerances.rest
+        self.at_least, self.at_most = tolerances.at_least, tolerances.at_most
+        self.counts_other_feeds, self.follows_trend = pace.counts_other_feeds, pace.follows_trend
+        self.of_dropped_term, self.of_solve = pace.of_dropped_term, pace.of_solve
+        self.deepest = pace.deepest
+        system.approach, system.margin, system.stride = pace.approach, pace.margin, pace.stride
 
 
 @helper
@@ -127,7 +183,9 @@ def _take_steps(solver: Rodas4, node: int, last: int) -> int:
     system, matrix, path = solver.system, solver.matrix, solver.path
     times, h, rejections, is_afresh = path.times, solver.h, 0, True
     least_error = minimum(minimum(solver.in_logs, solver.at_least), 1e-4)
-    matrix.tolerance = 0.1 * least_error
+    matrix.tolerance = solver.of_solve * least_error
+    # For each rate, the sum of its feeds; and the step that the last one's error called for.
+    fed, last_ideal = matrix.diagonal if solver.counts_other_feeds else solver.zeros, math.inf
     start_order(system, matrix)
     copy(path.logs[node], system.rates, system.logs)
     normalise(system)
@@ -139,21 +197,27 @@ def _take_steps(solver: Rodas4, node: int, last: int) -> int:
             select_afresh(system)
         least, left = 5e-4 * solver.in_logs * minimum(10 / h, 1.0), solver.horizon - times[node]
         take_slope(system, least)
-        if node < last and left > 0:
+        is_last = node == last or not left > 0 or times[node] >= solver.until
+        if not is_last:
             linearise(system, matrix, least)
         h = left if h > 0.9 * left > 0 else h
-        clear = select_terms(system, log(1e-4 * least_error / maximum(h, 1.0)), h)
+        clear = select_terms(
+            system, log(solver.of_dropped_term * least_error / maximum(h, 1.0)), h, fed
+        )
         is_afresh = clear < 0
         if is_afresh:  # the last step lacked a term
             node, rejections = node - 1, rejections + 1
             h = _GREATEST_CUT * (times[node + 1] - times[node])
             continue
-        if node == last or not left > 0:
+        if is_last:
             solver.h = h
             return node
         if _rests(solver, node, left):
             times[node + 1], solver.h = solver.horizon, h
             return node + 1
+        if solver.rule.is_open and solver.rule.ends_path and read_rule(solver.rule, node):
+            solver.h = h
+            return node
 
         find_blocks(matrix)
         copy(system.slope, system.rates, solver.first_slope)
@@ -163,10 +227,16 @@ def _take_steps(solver: Rodas4, node: int, last: int) -> int:
             if factorise(matrix, 1 / (_GAMMA * h), float(_STAGES)) and _step(solver, node, h):
                 error = _error(solver, node)
             factor = _SAFETY / math.sqrt(math.sqrt(error))
+            if solver.follows_trend and error <= 1:
+                trend, last_ideal = math.sqrt(h * factor / last_ideal), h * factor
+                if trend > 1 and not rejections:
+                    factor *= minimum(trend, _GREATEST_TREND)
             times[node + 1] = solver.horizon if h == left else times[node] + h
             h *= maximum(_GREATEST_CUT, minimum(factor, 1.0 if rejections else _GREATEST_GROWTH))
-            rejections += error > 1
-        node += error <= 1
+            if error > 1:
+                rejections += 1
+        if error <= 1:
+            node += 1
     solver.h = 0.0
     return node
 
@@ -184,6 +254,8 @@ def _rests(solver: Rodas4, node: int, left: float) -> bool:
     for i in range(system.rates):
         if not residual(system.values[i], system.slope[i]) < solver.rest:
             return False
+        if solver.follows_dying and system.slope[i] < -DYING:
+            return False
     for i in range(system.rates):
         path.chords[node, i] = system.slope[i] * left if system.slope[i] < -DYING else 0.0
         path.bends[node, i] = path.twists[node, i] = 0.0
@@ -196,12 +268,12 @@ def _rests(solver: Rodas4, node: int, left: float) -> bool:
 @helper
 def _combine(solver: Rodas4, base: Any, row: int, stages: int, scale: float, out: Any) -> None:
     """out = base + scale · Σ tableau[row, j] · k_j"""
-    so_far, result = lanes_of(base, WIDE), lanes_of(out, WIDE)
-    for j in range(stages):
-        k, factor = lanes_of(solver.stages[j], WIDE), scale * solver.tableau[row, j]
-        for v in range((solver.system.rates + LANES - 1) // LANES):
-            result[v] = fma(k[v], factor, so_far[v])
-        so_far = result
+    bases, result, factors = lanes_of(base, _BLOCK), lanes_of(out, _BLOCK), solver.tableau[row]
+    for v in range((solver.system.rates + BLOCK - 1) // BLOCK):
+        total = bases[v]
+        for j in range(stages):
+            total = fma(lanes_of(solver.stages[j], _BLOCK)[v], scale * factors[j], total)
+        result[v] = total
 
 
 @subroutine
@@ -219,16 +291,17 @@ def _step(solver: Rodas4, node: int, h: float) -> bool:
         means = k[count:]
         for row in range(system.rows):
             means[row] = 0.0
-        for live in range(system.live):
-            i = system.live_rates[live]
+        for weighted in range(system.weighted):
+            i = system.weighted_rates[weighted]
             means[system.row[i]] += system.weights[i] * k[i]
             k[i] = 0.0 if system.weights[i] == 1 else k[i]
         if not solve(solver.matrix, k):
             return False
-        for i in range(count * system.is_symmetric):
-            k[i] = k[system.representative[i]]
+        if system.is_symmetric:
+            for i in range(count):
+                k[i] = k[system.representative[i]]
     for j, out in enumerate((path.chords[node], path.bends[node], path.twists[node])):
-        _combine(solver, solver.zeros, 2 * _STAGES + j, _STAGES - (j > 0), 1.0, out)
+        _combine(solver, solver.zeros, 2 * _STAGES + j, _STAGES - 1 if j else _STAGES, 1.0, out)
     for i in range(count):
         system.logs[i] = path.logs[node, i] + path.chords[node, i]
     normalise(system)
@@ -244,7 +317,7 @@ def _error(solver: Rodas4, node: int) -> float:
     for i in range(solver.system.rates):
         then, now, error = path.rates[node, i], path.rates[node + 1, i], abs(errors[i])
         depth = -solver.of_depth * path.logs[node + 1, i]
-        in_logs = maximum(in_logs, error / minimum(_DEEPEST, maximum(1.0, depth)))
+        in_logs = maximum(in_logs, error / minimum(solver.deepest, maximum(1.0, depth)))
         in_rates = maximum(in_rates, error * maximum(then, now))
         motion, check = maximum(motion, abs(now - then)), check + (now + error)
     allowed = minimum(solver.at_most, maximum(solver.at_least, solver.of_motion * motion))

@@ -1,6 +1,7 @@
 """Where flows end, against SciPy, closed forms and the known orbit."""
 
 import json
+from dataclasses import replace
 
 import accuracy
 import definitions
@@ -11,6 +12,7 @@ from scipy.integrate import solve_ivp
 
 from curvflow import analysis
 from curvflow import engine as e
+from curvflow.engine.final_states import cycles
 from curvflow.engine.graphs.families import RandomGraph
 from curvflow.engine.point import CYCLING, FATES, FinalStateOptions, FlowSettings, Point
 from curvflow.engine.sampling.laws import StartLaw
@@ -43,9 +45,17 @@ def with_lazy_vertex(laziness):
 )
 def test_final_states_and_settling_times_are_scipys(case):
     runs = 3 if case in accuracy.LARGER else 8
-    tally = accuracy.against_scipy(CASES[case], runs)
+    tally = accuracy.against_scipy(CASES[case], range(runs))
     assert tally["compared"] >= runs - 1
-    assert tally["other core"] == tally["off by 0.01"] == tally["time off by 10%"] == 0
+    assert not any(tally[fault] for fault in accuracy.FAULTS), tally
+
+
+def test_scipy_confirms_cycling_runs_and_refutes_false_ones(monkeypatch):
+    slowing = Point(RandomGraph("erdos_renyi", 4, 0.6, mixed=True))
+    assert accuracy.against_scipy(slowing, [9])["cycling"] == 1
+    assert not reference_flow.keeps_swinging(MIXED, with_lazy_vertex(0.093))  # a damped spiral
+    monkeypatch.setattr(cycles, "keeps_oscillating", lambda path: True)
+    assert accuracy.against_scipy(CASES["G(10, 0.7)"], [804])["false cycling"] == 1
 
 
 def test_the_cheap_test_agrees_with_the_steps_that_it_spares():
@@ -150,17 +160,21 @@ def test_an_oscillation_that_slows_down_for_ever_has_no_period():
 
 def test_an_unmixed_graph_can_oscillate_but_a_few_bursts_are_no_oscillation():
     fates = [FATES[finals_of(CASES["G(10, 0.7)"], [run]).fates[0]] for run in (16869, 804)]
-    assert fates == ["cycling", "drifting"]  # benchmarks/orbits.py has SciPy's word on the first
+    assert fates == ["cycling", "drifting"]
+    assert accuracy.against_scipy(CASES["G(10, 0.7)"], [16869])["cycling"] == 1
 
 
+@pytest.mark.parametrize("method", ["rk4", "adaptive"])
 @pytest.mark.parametrize("case", ["G(10, 0.7)", "mixed G(6, 0.5)", "Q3, perturbed", "G(14, 0.6)"])
-def test_lanes_masks_and_batches_change_no_bit(case):
-    together = finals_of(CASES[case], range(120), planned=10**5)
+def test_lanes_masks_and_batches_change_no_bit(case, method):
+    point = replace(CASES[case], flow=FlowSettings(method=method))
+    together = finals_of(point, range(120), planned=10**5)
     for run in range(0, 120, 3):
-        alone = finals_of(CASES[case], [run])
+        alone = finals_of(point, [run])
         own = slice(None) if together.starts.present is None else together.starts.present[run]
         assert alone.final_limits[0].tolist() == together.final_limits[run, own].tolist()
-        for name in ("fates", "periods", "settling_times"):
+        assert alone.limits[0].tolist() == together.limits[run, own].tolist()
+        for name in ("status", "steps", "fates", "periods", "settling_times"):
             np.testing.assert_equal(getattr(alone, name)[0], getattr(together, name)[run])
 
 

@@ -1,0 +1,63 @@
+"""The states of flows at given times, on the same paths that lead to their final states."""
+
+import math
+
+import numpy as np
+
+from ..flow.curvature import logarithms
+from ..integrate.rodas4 import Tolerances
+from ..integrate.sampler import Sampler
+from ..integrate.solution import FlowBatch
+from . import tolerances
+from .long_path import LongPath
+from .rk4_phase import states_between
+from .solver import FinalStateSolver
+
+
+def logs_at(
+    solver: FinalStateSolver, starts: FlowBatch, times: np.ndarray, most_steps: float = math.inf
+) -> np.ndarray:
+    """log p, of shape (runs, times, edges). It is NaN where a run did not get in `most_steps`."""
+    logs = np.full((len(starts), len(times), starts.graph.edges), -np.inf)
+    if not logs.size:
+        return logs
+    if times[-1] == 0:
+        logs[:] = logarithms(starts.rates)[:, None]
+        return logs
+    first = solver.early_states(starts, until=times[-1])
+    # How many of the times each run has before RODAS4 takes over.
+    counts = np.searchsorted(times, first.times[first.trusted], "right")
+    for number in range(counts.max()):
+        runs = np.flatnonzero(counts > number)
+        states = states_between(solver.steppers, starts, first, runs, times[number])
+        logs[runs, number] = logarithms(states)
+    if counts.min() < len(times):
+        sampler, system = Sampler(solver.rodas4.path), solver.rodas4.system
+        solver.rodas4.follows_dying = True
+        usual = solver.usual_tolerances(starts)
+        for run in np.flatnonzero(counts < len(times)).tolist():
+            time, state = solver.load(starts, first, run)
+            _sample(solver, sampler, time, state, usual, times[counts[run] :], most_steps)
+            logs[run, counts[run] :][:, system.edge[: system.rates]] = sampler.logs
+    return logs
+
+
+def _sample(
+    solver: FinalStateSolver,
+    sampler: Sampler,
+    time: float,
+    state: np.ndarray,
+    usual: Tolerances,
+    times: np.ndarray,
+    most_steps: float,
+) -> None:
+    def walk(chosen: Tolerances, was_on_saddle: bool = False) -> LongPath:
+        sampler.begin(times)
+        return solver.walk(time, state, chosen, sampler, was_on_saddle, most_steps)
+
+    path = walk(usual)
+    if closer := solver.second_try(path, usual):
+        walk(closer, was_on_saddle=True)
+    elif path.period and not (math.isnan(path.period) or solver.is_strict):
+        # An orbit never forgets an error in its phase, which the first, coarse rounds have made.
+        walk(tolerances.strict(solver.flow.tolerance, check_growth=usual.check_growth))
