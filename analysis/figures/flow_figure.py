@@ -105,7 +105,8 @@ def _scheme(axes: Axes, data: FlowPlotData, kind: str, xy: np.ndarray) -> list[L
     draw_scheme(axes, data.graph, scheme, data.threshold, xy, names=data.names, trapped=trapped)
     axes.set_title(title)
     is_lazy = (scheme.diagonal()[data.graph.degrees > 0] >= data.threshold).any()
-    more += [Line2D([], [], linestyle="none", label="(laziness)")] * bool(is_lazy)
+    if is_lazy:
+        more.append(Line2D([], [], linestyle="none", label="(laziness)"))
     return edge_legend() + more
 
 

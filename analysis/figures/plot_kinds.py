@@ -163,8 +163,9 @@ def require_one_graph(sweep: Sweep) -> Graph:
 
 
 def distinguishing_keys(sweep: Sweep) -> list[str]:
-    """The keys that have a different value at every point."""
-    return [key for key in sweep.varying if len(set(sweep.parameters[key])) == len(sweep.points)]
+    """The keys that have a different value at every point; a list's entries before the list."""
+    keys = dict.fromkeys([*sweep.grid_keys, *sweep.swept])
+    return [key for key in keys if len(set(sweep.parameters[key])) == len(sweep.points)]
 
 
 @plot_kind_of_panels

@@ -127,8 +127,8 @@ def plot(
                 f"Choose it with --where {settings[0]}=VALUE."
             )
     x = "graph.index" if x == "graph.code" else x
-    if x and x not in sweep.varying:
-        keys = ", ".join(sweep.varying)
+    if x and x not in sweep.swept:
+        keys = ", ".join(sweep.swept)
         advice = f"Choose --x from {keys}" if keys else "Run a grid first, such as graph.n=5,6,7"
         raise InputError(f"{x} is not a swept key. {advice}.")
     if kind == "scaling":
@@ -199,14 +199,14 @@ def _draw_panel(axes: Axes, data: SweepPlotData, kind: str) -> LegendEntries:
 def _needs_panel_per_setting(data: SweepPlotData, ax: Axes | None) -> bool:
     if data.x:
         return data.x not in distinguishing_keys(data.sweep)
-    return len(data.sweep.varying) > 1 and ax is None and not data.has_many_graphs
+    return len(data.sweep.grid_keys) > 1 and ax is None and not data.has_many_graphs
 
 
 def _shares_per_setting(data: SweepPlotData, width: Width, ax: Axes | None) -> Figure:
     """Shares against one key, with a panel for each setting of the other swept keys."""
-    sweep, x = data.sweep, data.x or data.sweep.varying[0]
-    along = GRAPH_NAME if x in GRAPH_NAME else [x]
-    others = {key: sweep.parameters[key] for key in sweep.varying if key not in along}
+    sweep, x = data.sweep, data.x or data.sweep.grid_keys[0]
+    along = GRAPH_NAME if x in GRAPH_NAME else [x, *sweep.entries(x)]
+    others = {key: sweep.parameters[key] for key in sweep.grid_keys if key not in along}
     groups = defaultdict(list)
     for point, *values in zip(sweep.points, *others.values()):
         groups[" ".join(f"{k}={spell(v)}" for k, v in zip(others, values))].append(point)

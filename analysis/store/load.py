@@ -84,10 +84,15 @@ def parameter_frame(sweep: Sweep) -> pd.DataFrame:
 
 
 def with_parameters(frame: pd.DataFrame, sweep: Sweep, keys: Sequence[str]) -> pd.DataFrame:
-    """With these parameters of each row's point, after the column `point`, which is the first."""
+    """With these parameters of each row's point, after the column `point`, which is the first.
+
+    A list's entries come last, where they displace no other column.
+    """
+    entries = [entry for key in keys for entry in sweep.entries(key) if entry not in keys]
     rows = pd.Index(list(sweep.points)).get_indexer(frame["point"])
-    chosen = parameter_frame(sweep)[list(keys)].take(rows).set_axis(frame.index)
-    return pd.concat([frame[["point"]], chosen, frame.drop(columns="point")], axis=1)
+    chosen = parameter_frame(sweep)[[*keys, *entries]].take(rows).set_axis(frame.index)
+    parts = [frame[["point"]], chosen[list(keys)], frame.drop(columns="point"), chosen[entries]]
+    return pd.concat(parts, axis=1)
 
 
 def limit_matrix(folder: Folder, row: Row, *, final: bool = False) -> np.ndarray:

@@ -20,7 +20,7 @@ from .records import PointRecord, parameter_columns
 from .schema import SCHEMA
 from .shards import is_finished_shard, unmerged_parts
 from .spans import Coverage, Span
-from .where import Value, Where, matching, spell
+from .where import LIST_KEYS, Value, Where, entries_of, matching, spell
 
 log = logging.getLogger("curvflow")
 
@@ -178,13 +178,49 @@ class Sweep:
 
     @cached_property
     def parameters(self) -> dict[str, list[Value]]:
-        """For each key, its value at each point; None where a point lacks it."""
-        return parameter_columns(self.points.values())
+        """For each key, its value at each point; None where a point lacks it.
+
+        If the folders have several values of a list, its entries are keys too.
+        """
+        columns = {}
+        for key, values in parameter_columns(self.points.values()).items():
+            columns[key] = values
+            if key in LIST_KEYS and len(texts := self._all_values(key)) > 1:
+                entries = {text: entries_of(key, text) for text in texts}
+                for name in dict.fromkeys(name for own in entries.values() for name in own):
+                    columns[name] = [entries[text].get(name) for text in values]
+        return columns
+
+    def _all_values(self, key: str) -> list[Value]:
+        """Whatever points are chosen."""
+        records = [each for own in self.manifests.values() for each in own.points.values()]
+        return list(dict.fromkeys(parameter_columns([*records, *self.points.values()])[key]))
+
+    @cached_property
+    def swept(self) -> list[str]:
+        """The parameters that differ between the points."""
+        return [key for key, values in self.parameters.items() if len(set(values)) > 1]
 
     @cached_property
     def varying(self) -> list[str]:
-        """The parameters that differ between the points."""
-        return [key for key, values in self.parameters.items() if len(set(values)) > 1]
+        """The same without the entries of lists. These keys name the points."""
+        lists = tuple(f"{key}." for key in LIST_KEYS)
+        return [key for key in self.swept if not key.startswith(lists)]
+
+    def entries(self, key: str) -> list[str]:
+        """Those of a list that differ between the points."""
+        return [each for each in self.swept if key in LIST_KEYS and each.startswith(f"{key}.")]
+
+    @cached_property
+    def grid_keys(self) -> list[str]:
+        """As `varying`, but a list gives way to its entries if they tell all its values apart."""
+        keys = []
+        for key in self.varying:
+            columns = [self.parameters[entry] for entry in self.entries(key)]
+            suffice = len({*zip(*columns)}) == len({*self.parameters[key]})
+            is_complete = all(None not in column for column in columns)
+            keys += self.entries(key) if suffice and is_complete else [key]
+        return keys
 
     @property
     def may_share_draws(self) -> bool:

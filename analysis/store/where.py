@@ -1,6 +1,7 @@
-"""Picking points by their parameters."""
+"""Picking points by their parameters, and by the entries of those that are lists."""
 
-from collections.abc import Iterable, Mapping
+import ast
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 
 from ...engine.errors import InputError, valid_text
@@ -8,6 +9,7 @@ from ...engine.errors import InputError, valid_text
 Value = str | int | float | bool | None
 Where = Mapping[str, Value | Iterable[Value]] | None  # a key with several values takes any of them
 
+LIST_KEYS = ("graph.cliques", "graph.args")
 _MOST_SHOWN = 8
 
 
@@ -34,6 +36,23 @@ def matching(columns: Mapping[str, list[Value]], where: Where) -> list[int]:
         rows = [row for row in rows if column[row] in fitting]
         met.append(f"{key}={spell(wanted)}")
     return rows
+
+
+def entries_of(key: str, text: Value) -> dict[str, Value]:
+    """The numbers in a list that is stored as text, under keys such as graph.cliques.0."""
+
+    def numbers(name: str, item: object) -> Iterator[tuple[str, Value]]:
+        if isinstance(item, list):
+            for place, inner in enumerate(item):
+                yield from numbers(f"{name}.{place}", inner)
+        elif isinstance(item, int | float) and not isinstance(item, bool):
+            yield name, item
+
+    try:
+        item = ast.literal_eval(str(text))
+    except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+        return {}
+    return dict(numbers(key, item)) if isinstance(item, list) else {}
 
 
 def spell(value: object) -> str:

@@ -36,9 +36,20 @@ _COLUMNS = [
     *("timeouts_a", "timeouts_b", "failed_a", "failed_b", "censored_at", "summary", "labels"),
     *("shared", "name_point", "verdict", "chance_low", "chance_high", "chance_p_holm"),
     *(f"median_ratio{end}" for end in _ENDS),
-    "heavy_tail",
+    *("heavy_tail", "times_changed", "traps_changed", "fates_changed"),
+    *("trap_shares_p_holm", "fate_shares_p_holm"),
     # Before Holm's adjustment; and the distances that equal laws would have.
-    *("_chance_p", "_ks", "_wasserstein", "_share_distance"),
+    *("_chance_p", "_trap_shares_p", "_fate_shares_p", "_ks", "_wasserstein", "_share_distance"),
+]
+# Tests that are adjusted together: each adjusted column, with its raw one.
+_FAMILIES = [
+    {"chance_p_holm": "_chance_p"},
+    {"p_holm": "p_value"},
+    {
+        "shares_p_holm": "shares_p_value",
+        "trap_shares_p_holm": "_trap_shares_p",
+        "fate_shares_p_holm": "_fate_shares_p",
+    },
 ]
 
 
@@ -115,27 +126,33 @@ def compare_pairs(
     traps = _traps_of([pair for pair, own in zip(pairs, spans) if own], progress)
     rows = []
     for (a, b), own in zip(pairs, spans):
-        rows.append(_compare(a, b, pair_up(a, b, own, traps) if own else None, by))
+        also = ("trap", "fate") if checks_accuracy(a, b) else ()
+        rows.append(_compare(a, b, pair_up(a, b, own, traps, also) if own else None, by))
         if progress and len(pairs) >= _PAIRS_WORTH_PROGRESS:
             progress("Comparing", len(rows), len(pairs))
     frame = pd.DataFrame(rows, columns=_COLUMNS)
-    adjusted = {
-        "p_holm": "p_value",
-        "shares_p_holm": "shares_p_value",
-        "chance_p_holm": "_chance_p",
-    }
-    for name, raw in adjusted.items():
-        frame[name] = two_sample.holm(frame[raw].to_numpy(float))
+    for family in _FAMILIES:
+        raw = frame[list(family.values())].to_numpy(float)
+        frame[list(family)] = two_sample.holm(raw.ravel()).reshape(raw.shape)
     verdicts = map(_verdict, pairs, frame["chance_a_slower"], frame["chance_p_holm"])
     frame["verdict"] = pd.Series(list(verdicts), dtype=object)
     frame["heavy_tail"] = frame["heavy_tail"].eq(True)
-    return frame.astype({"labels_changed": "Int64", "unpaired_runs": "Int64"})
+    changes = [f"{name}_changed" for name in ("labels", "times", "traps", "fates")]
+    return frame.astype(dict.fromkeys([*changes, "unpaired_runs"], "Int64"))
+
+
+def checks_accuracy(a: Sample, b: Sample) -> bool:
+    """Whether two methods have taken the same starts to their final states."""
+    are_followed = not any(side.point.id in side.sweep.unfollowed for side in (a, b))
+    have_other_methods = a.point.flow.method != b.point.flow.method
+    return are_followed and have_other_methods and shared_by(a.point, b.point) == "starts"
 
 
 def _traps_of(paired: list[Pair], progress: ProgressCallback | None) -> RunTraps:
     """Of the runs whose traps are compared one by one. Each folder is gone through once."""
     traps, wanted = RunTraps(), dict[int, tuple[Sweep, dict[str, None]]]()
-    for side in (side for pair in paired if pair[0].view.noun == "trap" for side in pair):
+    chosen = [pair for pair in paired if pair[0].view.noun == "trap" or checks_accuracy(*pair)]
+    for side in (side for pair in chosen for side in pair):
         wanted.setdefault(id(side.sweep), (side.sweep, {}))[1][side.point.id] = None
     for sweep, points in wanted.values():
         traps.find(sweep.select(points), progress)
@@ -192,8 +209,11 @@ def _compare(a: Sample, b: Sample, pairing: Pairing | None, by: str) -> dict[str
         row["_share_distance"] = two_sample.share_distance_by_chance(a.labels, b.labels)
         if pairing:
             row["unpaired_runs"] = all_runs - 2 * a.labels.total()
-            row["labels_changed"] = pairing.changes["label"].total()
-            row["shares_p_value"] = two_sample.paired_shares_p_value(pairing.changes["label"])
+            row["times_changed"] = pairing.times_changed
+            for name, moves in pairing.changes.items():
+                test = "shares_p_value" if name == "label" else f"_{name}_shares_p"
+                row[f"{name}s_changed"] = moves.total()
+                row[test] = two_sample.paired_shares_p_value(moves)
         else:
             row["shares_p_value"] = two_sample.shares_p_value(a.labels, b.labels)
     if a.size and b.size and (not pairing or pairing.differences.size):

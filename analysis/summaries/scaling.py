@@ -27,7 +27,7 @@ def numeric_keys(sweep: Sweep) -> list[str]:
     """The swept keys whose values are numbers at every point."""
     return [
         key
-        for key in sweep.varying
+        for key in sweep.grid_keys
         if key not in GRAPH_NAME and {*map(type, sweep.parameters[key])} <= {int, float}
     ]
 
@@ -51,7 +51,7 @@ def series_along(sweep: Sweep, key: str) -> dict[str, dict[float, list[str]]]:
     values: list[Any] = sweep.parameters[key]
     others = [
         other
-        for other in sweep.varying
+        for other in sweep.grid_keys
         if other not in GRAPH_NAME and len({*zip(values, sweep.parameters[other])}) > len({*values})
     ]
     series: dict[str, dict[float, list[str]]] = defaultdict(lambda: defaultdict(list))

@@ -119,7 +119,12 @@ def compare(
         have, and `unpaired_runs` counts the rest. `chance_a_slower` is then that within a pair,
         both tests of times are the sign test, the mean has a paired interval,
         shares get McNemar's test for each label (Bonferroni-adjusted), and
-        `labels_changed` counts the runs whose label differs.
+        `labels_changed` counts the runs whose label differs. `times_changed` counts those whose
+        times differ by more than 1%.
+
+        If the sides have the same starts and differ in `flow.method`, `traps_changed` and
+        `fates_changed` are counted too. `trap_shares_p_holm` and `fate_shares_p_holm` test their
+        shares, and are adjusted together with those of the labels. They need final states.
 
     Examples:
         >>> from curvflow import analysis
@@ -257,12 +262,19 @@ def _columns(by: str, frame: pd.DataFrame) -> list[Column]:
         cells = ["opposite" if each else "" for each in opposed]
         columns.append(Column("means", cells, is_number=False, note=note))
     if by != "label":
-        differ = ["differ" if p < LEVEL else NOTHING for p in frame["shares_p_holm"]]
-        columns.append(text_column("shares", differ))
+        columns.append(text_column("shares", map(_differing_shares, rows)))
     if frame["paired"].any():
-        noun = "traps" if (frame["labels"] == "trap").any() else "labels"
-        columns.append(number_column(f"{noun} changed", frame["labels_changed"]))
+        for noun, counts in pd.DataFrame(map(words.changes, rows), dtype="Int64").items():
+            note = words.TIME_CHANGES if noun == "times" else ""
+            columns.append(number_column(f"{noun} changed", counts)._replace(note=note))
     return columns
+
+
+def _differing_shares(row: Any) -> str:
+    tests = words.share_tests(row)
+    if not (nouns := [noun for noun, p in tests.items() if p < LEVEL]):
+        return NOTHING
+    return "differ" if len(tests) == 1 else f"{', '.join(nouns)} differ"
 
 
 def _detailed_columns(frame: pd.DataFrame) -> list[Column]:

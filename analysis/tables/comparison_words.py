@@ -1,14 +1,19 @@
 """A comparison in words. "Sooner" and "later" come from its verdict, and from nothing else."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
+
+import pandas as pd
 
 from ..cautions import ALIKE, unequal_rules
 from ..summaries.comparison import LEVEL, have_other_horizons, looseness
-from ..summaries.samples import Sample
+from ..summaries.samples import CHANGED_TIME, Sample
+from ..typesetting import counted
 from .table import NOTHING
 
 _PAIRS = {"starts": "pairs from the same start", "graphs": "pairs on the same random graph"}
+TIME_CHANGES = f"A time counts as changed if it differs by over {CHANGED_TIME:.0%}."
 
 
 def summarise(row: Any, a: Sample, b: Sample, by: str) -> str:
@@ -82,19 +87,43 @@ def _times(row: Any, a: Sample, b: Sample) -> list[str]:
     return sentences
 
 
-def _shares(row: Any) -> list[str]:
+def share_tests(row: Any) -> dict[str, float]:
+    """The adjusted p-value for each kind of share that was tested."""
     noun = {"final": "labels", "rule": "the stopping rule's labels", "trap": "traps"}[row.labels]
-    p = _p(row.shares_p_holm)
-    if row.shares_p_holm < LEVEL:
-        sentences = [f"The shares of {noun} differ ({p})."]
-    else:
-        sentences = [f"No difference shows in the shares of {noun} ({p})."]
-    if row.paired:
-        runs, noun = row.count_a + row.failed_a, "traps" if row.labels == "trap" else "labels"
-        sentences.append(f"Paired run by run, {row.labels_changed:,} of {runs:,} {noun} changed.")
-        if row.unpaired_runs:
-            sentences.append(f"{row.unpaired_runs:,} runs have no partner and are left out.")
+    more = {"traps": row.trap_shares_p_holm, "fates": row.fate_shares_p_holm}
+    return {noun: row.shares_p_holm} | {name: p for name, p in more.items() if not math.isnan(p)}
+
+
+def changes(row: Any) -> dict[str, Any]:
+    """How many runs changed in each respect. All but the first are shown only between methods."""
+    found = {"traps" if row.labels == "trap" else "labels": row.labels_changed}
+    if not pd.isna(row.fates_changed):
+        found |= {name: getattr(row, f"{name}_changed") for name in ("traps", "fates", "times")}
+    return found
+
+
+def _shares(row: Any) -> list[str]:
+    tests = share_tests(row)
+    sentences = [f"The shares of {n} differ ({_p(p)})." for n, p in tests.items() if p < LEVEL]
+    if alike := {noun: p for noun, p in tests.items() if not p < LEVEL}:
+        p = _p(min(alike.values()))
+        sentences.append(f"No difference shows in the shares of {_listed(alike, 'or')} ({p}).")
+    if not row.paired:
+        return sentences
+    runs, ((noun, count), *others) = row.count_a + row.failed_a, changes(row).items()
+    counts = [f"{count:,} of {runs:,} {noun}"]
+    counts += [counted(count, noun.removesuffix("s")) for noun, count in others]
+    sentences.append(f"Paired run by run, {_listed(counts, 'and')} changed.")
+    if others:
+        sentences.append(TIME_CHANGES)
+    if row.unpaired_runs:
+        sentences.append(f"{row.unpaired_runs:,} runs have no partner and are left out.")
     return sentences
+
+
+def _listed(items: Iterable[str], word: str) -> str:
+    *others, last = items
+    return f"{', '.join(others)} {word} {last}" if others else last
 
 
 def _left_out(row: Any, a: Sample, b: Sample, by: str) -> list[str]:

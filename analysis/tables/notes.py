@@ -11,11 +11,14 @@ from ..summaries.counts import Counts
 from ..summaries.view import how_to_follow
 from ..typesetting import counted
 
+_MANY_DRIFTING = 0.1  # of a point's runs
+
 
 def table_notes(counts: Counts) -> list[str]:
     sweep = counts.sweep
     return [
         *label_notes(counts),
+        *_accuracy_notes(counts),
         *_time_notes(counts),
         *partial_notes(sweep),
         *cautions(sweep.points),
@@ -66,6 +69,18 @@ def label_notes(counts: Counts) -> list[str]:
             f"{sweep.unfollowed.total():,} runs have no final state. {how_to_follow(sweep)}",
         ]
     return lines
+
+
+def _accuracy_notes(counts: Counts) -> list[str]:
+    """Single runs are sensitive to numerical error where many of them never come to rest."""
+    sums = counts.rows.groupby("point", observed=True)[["drifting", "count"]].sum()
+    is_checked = "precise" in counts.sweep.parameters.get("flow.method", [])
+    if is_checked or not (sums["drifting"] > _MANY_DRIFTING * sums["count"]).any():
+        return []
+    return [
+        "Where many runs drift, single ones can depend on numerical error. To test that, run with "
+        "flow.method=adaptive,precise and then compare (docs/sweeps.md, on accuracy)."
+    ]
 
 
 def partial_notes(sweep: Sweep) -> list[str]:

@@ -8,6 +8,9 @@ from typing import Any, NamedTuple, Self
 import pandas as pd
 
 from ..store.frames import public_frame
+from ..store.load import with_parameters
+from ..store.sweep import Sweep
+from ..summaries.census import naming_keys
 
 NOTHING = "–"
 MOST_ROWS = 150  # in a table that is condensed
@@ -43,6 +46,18 @@ class Table:
     # The columns that say what a row is about: `point`, if that does, and parameters.
     keys: Sequence[str] = ()
     notes: Sequence[str] = ()
+
+    @classmethod
+    def of_points(
+        cls,
+        sweep: Sweep,
+        frame: pd.DataFrame,
+        columns: Callable[[pd.DataFrame], list[Column]],
+        notes: Sequence[str] = (),
+    ) -> Self:
+        """The column `point` has ids. The parameters that tell the points apart are added."""
+        keys = naming_keys(sweep)
+        return cls(with_parameters(frame, sweep, keys), columns, ["point", *keys], notes)
 
     @property
     def public(self) -> pd.DataFrame:

@@ -1,27 +1,19 @@
 """`table`: from folders to the table that is asked for."""
 
-from typing import Literal, get_args
-
 import pandas as pd
 
 from ...engine.errors import InputError
 from ..batches import ProgressCallback
 from ..store.sweep import Folders, Points, Sweep
 from ..store.where import Where
-from ..summaries.census import Structure, require_codes
-from ..summaries.counts import Counts
-from ..summaries.view import Labels, Time, View, for_traps
-from .census_tables import census_table
-from .share_tables import ShareTable
+from ..summaries.view import Labels, Time
 from .table import Table
-from .trap_tables import vertex_table
-
-Rows = Literal["label", "support", "trap", "vertex", "graph", "core", Structure]
+from .table_kinds import TABLE_KINDS, TableData
 
 
 def table(
     *folders: Folders,
-    by: Rows = "label",
+    by: str = "label",
     points: Points = None,
     where: Where = None,
     labels: Labels = "final",
@@ -112,25 +104,15 @@ def table(
         ('K5', 2000)
     """
     sweep = Sweep.open(*folders, points=points, where=where)
-    found = tabulate(sweep, by, labels, time, progress)
+    found = tabulate(TableData(sweep, by, labels, time, progress))
     return found.to_frame(by=by, time=time, notes=list(found.notes))
 
 
-def tabulate(
-    sweep: Sweep,
-    by: Rows = "label",
-    labels: Labels = "final",
-    time: Time = "convergence",
-    progress: ProgressCallback | None = None,
-) -> Table:
-    if by not in get_args(Rows):
-        raise InputError(f"by is {by!r}; choose from {', '.join(get_args(Rows))}.")
-    if labels == "trap" and by not in ("label", "trap"):
-        raise InputError(f"A table by {by} does not take traps for labels. Use --by trap alone.")
-    view = View.of(sweep, for_traps(labels) if by in ("trap", "vertex") else labels, time)
-    if by == "vertex":
-        return vertex_table(sweep, progress)
-    if by in ("label", "support", "trap"):
-        return ShareTable.of(Counts.of(sweep, view, progress, by_support=by == "support"))
-    require_codes(sweep, f"A table by {by}")
-    return census_table(Counts.of(sweep, view), by)
+def tabulate(data: TableData) -> Table:
+    if data.by not in list(TABLE_KINDS):
+        raise InputError(f"by is {data.by!r}; choose from {', '.join(TABLE_KINDS)}.")
+    if data.labels == "trap" and data.by not in ("label", "trap"):
+        raise InputError(
+            f"A table by {data.by} does not take traps for labels. Use --by trap alone."
+        )
+    return TABLE_KINDS[data.by](data)

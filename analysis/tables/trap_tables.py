@@ -6,9 +6,7 @@ import pandas as pd
 
 from ..batches import NotStoredError, ProgressCallback, map_stored
 from ..cautions import cautions
-from ..store.load import with_parameters
 from ..store.sweep import Sweep
-from ..summaries.census import naming_keys
 from ..summaries.counts import Counts
 from ..summaries.traps import quick_sample
 from ..summaries.vertices import vertex_frame, vertex_sums
@@ -32,7 +30,7 @@ _MOST_POINTS, _MOST_NAMES = 14, 6
 
 
 def vertex_table(sweep: Sweep, progress: ProgressCallback | None) -> Table:
-    sums, keys = vertex_sums(sweep, progress), naming_keys(sweep)
+    sums = vertex_sums(sweep, progress)
     runs, drifting, cycling, failed = (
         sum(getattr(each, name) for each in sums.values())
         for name in ("runs", "drifting", "cycling", "failed")
@@ -43,8 +41,7 @@ def vertex_table(sweep: Sweep, progress: ProgressCallback | None) -> Table:
     if failed:
         notes.append(f"{failed:,} runs failed in RK4, and are left out. Lower flow.dt.")
     notes += partial_notes(sweep) + cautions(sweep.points, of_times=False)
-    frame = with_parameters(vertex_frame(sweep, sums), sweep, keys)
-    return Table(frame, _vertex_columns, ["point", *keys], notes)
+    return Table.of_points(sweep, vertex_frame(sweep, sums), _vertex_columns, notes)
 
 
 def _vertex_columns(frame: pd.DataFrame) -> list[Column]:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -81,7 +81,7 @@ class Solution:
             array[copies] = array[originals]
 
     def head(self, runs: int) -> Self:
-        heads = {name: array[:runs] for name, array in self._arrays.items()}
+        heads: dict[str, Any] = {name: array[:runs] for name, array in self._arrays.items()}
         return replace(self, starts=self.starts.take(slice(runs)), **heads)
 
     @cached_property

@@ -8,6 +8,7 @@ from ...analysis.saving import picture_path, save_figure
 from ...analysis.store.sweep import Sweep
 from ...analysis.tables.comparison_tables import comparison, comparison_text, sides_of
 from ...analysis.tables.share_tables import table_text
+from ...analysis.tables.table_kinds import TableData
 from ...analysis.tables.tabulate import tabulate
 from .replaying import replaying_on_workers
 
@@ -15,7 +16,7 @@ from .replaying import replaying_on_workers
 def table(arguments: Namespace) -> str:
     sweep = Sweep.open(arguments.folders, points=arguments.point, where=arguments.where)
     with replaying_on_workers() as progress:
-        found = tabulate(sweep, arguments.by, arguments.labels, arguments.time, progress)
+        found = tabulate(TableData(sweep, arguments.by, arguments.labels, arguments.time, progress))
     fold = arguments.fold or (arguments.format == "text" and not arguments.all)
     return table_text(found, arguments.format, fold=fold)
 

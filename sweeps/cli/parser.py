@@ -173,9 +173,9 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
     )
     table.add_argument(
         "--by",
-        choices=("label", "support", "trap", "vertex", "graph", "core", *STRUCTURES),
         default="label",
-        help="what gets a row (label); graph and those after it are for a census",
+        help="what gets a row: label (the default), support, trap or vertex; "
+        f"for a census also graph, core, {', '.join(STRUCTURES)}",
     )
     folding = table.add_mutually_exclusive_group()
     folding.add_argument("--all", action="store_true", help="in text, list every row")

@@ -55,7 +55,7 @@ def _keys(text: str) -> list[tuple[str, str, str]]:
     found, section = [], ""
     for indent, key, default, comment in re.findall(r"(?m)^( *)(\w+): ?([^#\n]*)#?(.*)$", text):
         if default:
-            found.append((section * bool(indent) + key, default.strip(), comment.strip()))
+            found.append((section + key if indent else key, default.strip(), comment.strip()))
         else:
             section = f"{key}."
     return found

@@ -28,7 +28,7 @@ from yaml import YAMLError
 from ...engine.errors import InputError
 from .builtin_options import GROUPS, keys_of, options
 from .config_schema import Config
-from .overrides import MAX_GRID, TEXT_KEYS, Grid, parse, quoted
+from .overrides import MAX_GRID, TEXT_KEYS, Grid, as_entry, parse, quoted
 from .presets import PRIMARY, config_folder
 
 SWEEPABLE = ("graph", "start", "flow", "seed")
@@ -190,7 +190,7 @@ def _compose(groups: dict[str, str | None], folder: Path) -> DictConfig:
         cause = " ".join(
             re.split("full_key|Available options|Config search path", detail)[0].split()
         )
-        used = ["the file of --config-name"] * (primary == PRIMARY) + overrides
+        used = ["the file of --config-name", *overrides] if primary == PRIMARY else overrides
         raise InputError(
             f"Cannot use {' '.join(used)}: {cause.rstrip('.')}. In a preset, choose a graph "
             "with 'defaults: [override /graph: cycle]', and write graph.n as 'graph: {n: 5}'."
@@ -206,8 +206,11 @@ def _without_hydra(composed: DictConfig) -> DictConfig:
 def _apply(node: DictConfig, cell: dict[str, Any], as_typed: set[str]) -> Config:
     key = "The preset"
     try:
-        for key, value in cell.items():
-            if key in as_typed and value is not None:
+        for key in sorted(cell, key=lambda key: (as_entry(key) or ("", []))[1]):  # lists first
+            value = cell[key]
+            if entry := as_entry(key):
+                key, value = entry[0], _with_entry(node, *entry, value)
+            elif key in as_typed and value is not None:
                 value = "" if value == MISSING else as_literal(value)
             OmegaConf.update(node, key, value, merge=False)
         key = "A value"
@@ -219,6 +222,24 @@ def _apply(node: DictConfig, cell: dict[str, Any], as_typed: set[str]) -> Config
         section, _, name = key.rpartition(".")
         setattr(getattr(config, section) if section else config, name, cell[key])
     return config
+
+
+def _with_entry(node: DictConfig, key: str, places: list[int], value: Any) -> list[Any]:
+    """The list of this key, with one entry replaced, or added at its end."""
+    given = OmegaConf.select(node, key)
+    plain: Any = OmegaConf.to_container(given) if OmegaConf.is_config(given) else given
+    whole = inner = plain if isinstance(plain, list) else [] if plain is None else [plain]
+    for depth, place in enumerate(places, 1):
+        is_last = depth == len(places)
+        if not isinstance(inner, list) or place >= len(inner) + is_last:
+            raise InputError(
+                f"{key} is {str(whole).replace(' ', '')}, so it has no entry "
+                f"{'.'.join(map(str, places))}. Count from 0, or give a longer list as {key}."
+            )
+        if is_last:
+            inner[place : place + 1] = [value]
+        inner = inner[place]
+    return whole
 
 
 def _invalid(key: str, error: Exception) -> InputError:
@@ -254,15 +275,18 @@ def config_as_yaml(
     grid, cells = compose_grid(parse(arguments), config_dir, config_name)
     swept = {key: values for key, values in grid.items() if len(values) > 1}
     settings = [dict(_settings(cell)) for cell in cells]
+    lists = {entry[0] for entry in map(as_entry, swept) if entry}
     shown = OmegaConf.create()
     for key, (value, written) in settings[0].items():
         if key in swept or key.removesuffix(".kind") in swept:
             continue
         found = [each.get(key) for each in settings]
-        if all(pair and pair[0] == value for pair in found):
+        if key in lists or all(pair and pair[0] == value for pair in found):
             OmegaConf.update(shown, key, as_literal(value) if isinstance(value, str) else value)
         elif all(pair and pair[1] == written for pair in found):
             OmegaConf.update(shown, key, written)
+    # An entry with one value is part of its list, unless that is swept whole.
+    swept |= {key: grid[key] for key in grid if (entry := as_entry(key)) and entry[0] in swept}
     if swept:
         params = {key: _spelled(key, values) for key, values in swept.items()}
         shown.hydra = {"sweeper": {"params": params}}

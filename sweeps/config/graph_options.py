@@ -88,7 +88,9 @@ def atlas(n: int, mixed: bool) -> dict[int, str]:
 
 @_family
 def networkx(name: str, args: Any, *, sources: Sources) -> list[FileGraph]:
-    return sources.generated(name, args if isinstance(args, list) else [args] * (args is not None))
+    if not isinstance(args, list):
+        args = [] if args is None else [args]
+    return sources.generated(name, args)
 
 
 @_family

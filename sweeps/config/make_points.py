@@ -119,7 +119,8 @@ class PointMaker:
             rates, laziness, is_rescaled = scheme_of(laid_on(given, item, notes))
         except InputError as error:
             raise InputError(f"Cannot start from {path or 'these weights'}: {error}") from None
-        notes += ["Each row of the start is divided by its sum."] * is_rescaled
+        if is_rescaled:
+            notes.append("Each row of the start is divided by its sum.")
         self._sources.note_once(notes)
         return replace(start, weights=(np.append(rates, laziness) + 0.0).astype("<f8").tobytes())
 

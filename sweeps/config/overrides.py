@@ -14,6 +14,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser, create_
 from hydra.core.override_parser.types import ChoiceSweep, Glob, Quote, QuotedString, RangeSweep
 from hydra.errors import HydraException
 
+from ...analysis.store.where import LIST_KEYS
 from ...engine.errors import InputError
 from ...engine.io.tabular.columns import columns_text
 from .builtin_options import GROUPS
@@ -30,7 +31,9 @@ TEXT_KEYS = (
     *("output", "resume", "cluster.address", "cluster.scheduler_file", "cluster.queue"),
     *("cluster.account", "cluster.memory", "cluster.walltime", "cluster.interface", "shard"),
 )
-_LIST_KEYS = ("graph.cliques", "graph.args")
+_ENTRY_KEY = re.compile(
+    rf"({'|'.join(map(re.escape, LIST_KEYS))})((?:\.(?:0|[1-9]\d{{0,5}}))+)", re.ASCII
+)
 _SWEPT_GROUPS = ("graph", "start")
 _SWEEP_FUNCTION = re.compile(r"(choice|sort|shuffle|tag|glob)\(.*\)")
 KEYS = [
@@ -54,7 +57,11 @@ def parse(arguments: Iterable[str]) -> Grid:
         if not equals:
             example = "graph=file graph.path=FILE" if os.path.isfile(argument) else "sweep=wedge"
             raise InputError(f"{argument!r} is not of the form key=value, such as {example}.")
-        if key not in KEYS:
+        if key.startswith(tuple(f"{each}." for each in LIST_KEYS)):
+            if not as_entry(key):
+                whole = ".".join(key.split(".")[:2])
+                raise InputError(f"{key} is no entry of a list. Count from 0, as in {whole}.0.")
+        elif key not in KEYS:
             begun = [
                 k
                 for k in KEYS
@@ -71,11 +78,17 @@ def parse(arguments: Iterable[str]) -> Grid:
     return grid
 
 
+def as_entry(key: str) -> tuple[str, list[int]] | None:
+    """For a key such as graph.cliques.0, the list's key and the way to the entry."""
+    found = _ENTRY_KEY.fullmatch(key)
+    return (found[1], [*map(int, found[2].split(".")[1:])]) if found else None
+
+
 def as_arguments(settings: Mapping[str, Any], prefix: str = "") -> list[str]:
     """Python values as arguments. A list or range is a grid, unless the key takes one list."""
     arguments = []
     for name, value in settings.items():
-        key = prefix + name
+        key = f"{prefix}{name}"
         if isinstance(value, Mapping):
             arguments += as_arguments(value, f"{key}.")
             continue
@@ -83,7 +96,7 @@ def as_arguments(settings: Mapping[str, Any], prefix: str = "") -> list[str]:
         values = list(itertools.islice(value, MAX_GRID + 1)) if is_list else [value]
         if key == "graph.columns" and is_list:
             values = [columns_text(values)]
-        if key in _LIST_KEYS and is_list and not (values and all(map(_is_list, values))):
+        if key in LIST_KEYS and is_list and not (values and all(map(_is_list, values))):
             values = [values]
         arguments.append(f"{key}={','.join(map(_as_text, values))}")
     return arguments
