@@ -8,7 +8,7 @@ from .reports.html_report import report
 from .single_flow.flow_result import Flow, show
 from .store.load import limit_matrix, load
 from .store.merging import merge
-from .tables.comparison_tables import compare
+from .tables.comparing import compare
 from .tables.tabulate import table
 
 __all__ = [

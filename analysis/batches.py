@@ -31,6 +31,7 @@ log = logging.getLogger("curvflow")
 
 # It gets a stage's name, the runs done so far, and their total.
 ProgressCallback = Callable[[str, int, int], None]
+RunsAtOnce = Callable[[Point], int]
 T = TypeVar("T")
 
 _TRIANGLES_AT_ONCE = 2_000_000  # more would fall out of the CPU's cache
@@ -43,6 +44,7 @@ class RunBatch:
     jobs: list[Job]
     rows: pa.Table
     is_replayed: bool = False
+    is_costly: bool = False  # whether it is work enough for a task of its own
 
     @property
     def point(self) -> Point:
@@ -155,8 +157,15 @@ def for_each_batch(
     take: Callable[[T], None],
     progress: ProgressCallback | None = None,
     map: Map | None = None,
+    *,
+    needs_limits: bool = True,
+    runs_in_task: RunsAtOnce | None = None,
 ) -> None:
-    """`function` sees every run once, perhaps on a worker. `take` gets its results here."""
+    """`function` sees every run once, perhaps on a worker. `take` gets its results here.
+
+    Without `needs_limits`, rates are neither read nor computed again. `runs_in_task` is for a
+    function that costs about as much as the runs did.
+    """
     done, total = 0, sweep.runs
 
     def take_checked(result: tuple[int, list[Job], pa.ChunkedArray | None, T]) -> None:
@@ -169,7 +178,8 @@ def for_each_batch(
         if progress:
             progress("Final states", done, total)
 
-    (map or usual_map.get())(partial(_with_replayed_labels, function), _items(sweep), take_checked)
+    items = _items(sweep, needs_limits, runs_in_task)
+    (map or usual_map.get())(partial(_with_replayed_labels, function), items, take_checked)
 
 
 def require_final_states(sweep: Sweep) -> None:
@@ -178,7 +188,9 @@ def require_final_states(sweep: Sweep) -> None:
         require_at_most(edges, MAX_FOLLOWED_EDGES, "directed edges for a final state")
 
 
-def batches_of(jobs: list[Job], rows: pa.Table, *, is_replayed: bool) -> Iterator[RunBatch]:
+def batches_of(
+    jobs: list[Job], rows: pa.Table, *, is_replayed: bool, runs_in_task: RunsAtOnce | None = None
+) -> Iterator[RunBatch]:
     """Long jobs are cut, and short ones of a census are gathered."""
 
     def group_key(job: Job) -> Any:
@@ -190,24 +202,30 @@ def batches_of(jobs: list[Job], rows: pa.Table, *, is_replayed: bool) -> Iterato
     first = 0
     for _, group in groupby(jobs, group_key):
         left = list(group)
-        size = min(_runs_at_once(job.point) for job in left)
+        size = min((runs_in_task or runs_at_once)(job.point) for job in left)
         while left:
             heads, left = split_jobs(left, size)
             count = sum(len(job.runs) for job in heads)
-            yield RunBatch(heads, rows.slice(first, count).combine_chunks(), is_replayed)
+            own = rows.slice(first, count).combine_chunks()
+            yield RunBatch(heads, own, is_replayed, is_costly=runs_in_task is not None)
             first += count
 
 
-def _runs_at_once(point: Point) -> int:
+def runs_at_once(point: Point) -> int:
     n, edges = point.graph.n, point.graph.edges
     return max(1, int(_TRIANGLES_AT_ONCE / (n + edges * min(n, edges**0.5))))
 
 
-def _items(sweep: Sweep) -> Iterator[RunBatch | Missing]:
+def _items(
+    sweep: Sweep, needs_limits: bool, runs_in_task: RunsAtOnce | None
+) -> Iterator[RunBatch | Missing]:
     planned, columns, has_missed = Counter[str](), SCHEMA.names, False
+    stored = partial(batches_of, is_replayed=False, runs_in_task=runs_in_task)
     for piece in sweep.pieces:
         planned[piece.span.point] += piece.span.size
-    if all(record.is_followable for record in sweep.points.values()):
+    if not needs_limits:
+        columns = [name for name in columns if not pa.types.is_list(SCHEMA.field(name).type)]
+    elif all(record.is_followable for record in sweep.points.values()):
         columns = [name for name in columns if name not in ("limit", "support")]
     for spans, rows in sweep.batches(columns):
         failed = pc.equal(rows["status"].cast(pa.string()), "failed").to_numpy()
@@ -216,16 +234,16 @@ def _items(sweep: Sweep) -> Iterator[RunBatch | Missing]:
         jobs, first, row = list[Job](), 0, 0
         for span in spans:
             record, row = sweep.points[span.point], row + span.size
-            known = is_known["final_limit" if record.is_followable else "limit"]
-            if known[row - span.size : row].all():
+            name = "final_limit" if record.is_followable else "limit"
+            if not needs_limits or is_known[name][row - span.size : row].all():
                 jobs.append(Job.of(record.point, span, planned[span.point]))
                 continue
-            yield from batches_of(jobs, rows.slice(first), is_replayed=False)
+            yield from stored(jobs, rows.slice(first))
             yield Missing(record, span, planned[span.point])
             if not has_missed:  # only now, since a map may have refused
                 log.info("Some final states are not stored, so they are computed again.")
             jobs, first, has_missed = [], row, True
-        yield from batches_of(jobs, rows.slice(first), is_replayed=False)
+        yield from stored(jobs, rows.slice(first))
 
 
 def _replayed(missing: Missing) -> Iterator[RunBatch]:
@@ -234,7 +252,7 @@ def _replayed(missing: Missing) -> Iterator[RunBatch]:
     point, settle = missing.record.point, FinalStateOptions()
     rest = Job.of(point, missing.span, missing.planned)
     while len(rest.runs):
-        runs = rest.split(_runs_at_once(point))[0].numbers
+        runs = rest.split(runs_at_once(point))[0].numbers
         for found in simulate(point, rest.seed, runs, planned=rest.planned, settle=settle):
             done, rest = rest.split(len(found))
             yield from batches_of([done], as_rows([done], [found]), is_replayed=True)

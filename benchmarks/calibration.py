@@ -18,8 +18,8 @@ from harness import scratch
 from curvflow import analysis, sweeps
 from curvflow.analysis.statistics import intervals, two_sample
 from curvflow.analysis.statistics.distribution import CensoredSamples, Distribution
+from curvflow.analysis.statistics.running import RunningSummary
 from curvflow.analysis.summaries.comparison import LEVEL, compare_times
-from curvflow.analysis.summaries.measures import summarise_measures
 from curvflow.analysis.summaries.samples import Sample, cap
 from curvflow.analysis.summaries.view import View
 from curvflow.engine.graphs.families import complete
@@ -133,11 +133,12 @@ def mean_marks(random: Random, trials: int, runs: Runs, size: int) -> tuple[floa
 
 def measure_misses(random: Random, trials: int, values: np.ndarray, size: int) -> float:
     """Of an interval that is printed without a mark."""
-    frame = pd.DataFrame({"point": np.repeat(np.arange(trials), size), "final_label": "none"})
-    frame = frame.astype("category").assign(value=random.choice(values, trials * size))
-    found, truth = summarise_measures(frame, ["value"], []), values.mean()
+    summary, groups = RunningSummary(1), np.repeat(np.arange(trials), size)
+    drawn = random.choice(values, (trials * size, 1))
+    summary.add(groups, groups, drawn, drawn)
+    found, truth = summary.result(trials), values.mean()
     missed = (truth < found["mean_low"]) | (truth > found["mean_high"])
-    return np.mean(missed & found["_varies"] & ~found["heavy_tail"])
+    return np.mean(missed & found["varies"] & ~found["heavy_tail"])
 
 
 def census_misses(random: Random, trials: int, shares: np.ndarray, size: int) -> float:

@@ -114,7 +114,14 @@ def one_flow(repeats: int) -> None:
         exact = [run_flows(s, precise, FinalStateOptions()).final_limits[0] for s in starts]
         cases = [(np.log(start.rates[0]), lists_of(start)) for start in starts]
         schemes = [(s.graph.adjacency(), s.graph.scheme(s.rates[0])) for s in starts]
-        measures = {"engine.final_state": partial(milliseconds, engine.final_state, schemes)}
+        adaptive = [(s, FlowSettings(method="adaptive"), FinalStateOptions()) for s in starts]
+        # A start that a user gives may lie beside a saddle, which costs more care.
+        measures = {
+            "a run of a sweep, adaptive": partial(milliseconds, run_flows, adaptive),
+            "engine.final_state": partial(milliseconds, engine.final_state, schemes),
+        }
+        for case, rates in zip(adaptive, exact):
+            assert np.abs(run_flows(*case).final_limits[0] - rates).max() <= 0.01
         for (A, P), rates in zip(schemes, exact):
             assert np.abs(engine.final_state(A, P).limit[A > 0] - rates).max() <= 0.01
         for name, solver in solvers.items():
@@ -125,7 +132,7 @@ def one_flow(repeats: int) -> None:
                     measures[f"{name} at {tolerance:g}"] = partial(milliseconds, work, cases)
                     break
         print(f"\nOne flow on G({n}, {p}) to t = 10^6, mean of {flows} flows, in ms:")
-        ours, *others = medians(measures, repeats).values()
+        ours, _, *others = medians(measures, repeats).values()
         report("Times as fast as the best of the others", min(others) / ours)
 
 

@@ -11,6 +11,7 @@ from . import bounds
 from .errors import InputError
 from .final_states.given_times import logs_at
 from .final_states.solver import FinalStateSolver
+from .flow.curvature import logarithms
 from .flow.edge_lists import EdgeLists
 from .flow.layouts import Layout
 from .graphs import families
@@ -23,6 +24,8 @@ from .sampling.philox import new_stream
 from .sampling.random_graphs import draw_graph, draw_subgraphs
 from .sampling.starts import draw_starts
 from .simd.compiling import running_time  # noqa: F401 (workers time their batches by it)
+
+Share = tuple[Point, int, np.ndarray]  # a point, a seed and run numbers
 
 _lists = lru_cache(maxsize=1)(EdgeLists)
 
@@ -60,14 +63,18 @@ def simulate(
     `planned` is how many runs of this point are to come; it decides what is worth compiling.
     With `settle`, runs go on to their final states, if the point is small enough.
     """
-    masked = can_mask(point) and planned > 1
-    if not (masked or isinstance(point.graph, Graph)):
-        planned = 0  # no graph comes twice
+    masked, planned = _plan(point, planned)
     settle = settle if point.is_followable else None
     for starts in draw(point, seed, runs, masked=masked):
         yield run_flows(starts, point.flow, settle, deadline=deadline, planned=planned)
         if time.monotonic() > deadline:
             return
+
+
+def _plan(point: Point, planned: int) -> tuple[bool, int]:
+    """Whether to draw with masks, and how many runs will share each graph that is stepped."""
+    masked = can_mask(point) and planned > 1
+    return masked, planned if masked or isinstance(point.graph, Graph) else 0
 
 
 def batch_key(point: Point, planned: int, planned_in_all: int) -> Hashable:
@@ -78,11 +85,14 @@ def batch_key(point: Point, planned: int, planned_in_all: int) -> Hashable:
 
 
 def simulate_together(
-    shares: Sequence[tuple[Point, int, np.ndarray]],
-    deadline: float,
-    settle: FinalStateOptions | None,
+    shares: Sequence[Share], deadline: float, settle: FinalStateOptions | None
 ) -> Solution:
-    """As `simulate` for each (point, seed, runs) in turn, with lanes kept full across them."""
+    """As `simulate` for each share in turn, with lanes kept full across them."""
+    starts, flow = _draw_together(shares), shares[0][0].flow
+    return run_flows(starts, flow, settle, deadline=deadline, planned=math.inf)
+
+
+def _draw_together(shares: Sequence[Share]) -> FlowBatch:
     first = shares[0][0]
     whole = families.complete(first.graph.n)
     shape, row = (sum(len(runs) for *_, runs in shares), whole.edges), 0
@@ -92,8 +102,7 @@ def simulate_together(
         [own] = draw(point, seed, runs)
         place = slice(row, row + len(runs)), number[own.graph.sources, own.graph.targets]
         present[place], rates[place], row = True, own.rates, row + len(runs)
-    starts = FlowBatch(whole, present, rates, first.start.is_generic)
-    return run_flows(starts, first.flow, settle, deadline=deadline, planned=math.inf)
+    return FlowBatch(whole, present, rates, first.start.is_generic)
 
 
 @np.errstate(under="ignore")  # NumPy's default, whatever the caller has set
@@ -124,23 +133,58 @@ def log_rates_at(
     *,
     planned: float = 0,
     most_steps: float = math.inf,
+    follows_dying: bool = True,
 ) -> np.ndarray:
     """log p at these sorted times up to the horizon, of shape (runs, times, edges).
 
     There is no floor: only a rate that is exactly 0, or an absent edge, has −∞. The states lie on
     the path to the final state, which is followed no further than to the last of the times. A run
-    that needs more than `most_steps` implicit steps for a time has NaN there.
+    that needs more than `most_steps` implicit steps for a time has NaN there. Without
+    `follows_dying`, rates that die in a flow at rest may be too small or 0, which is much cheaper.
     """
     times = np.array(times, float)
     if times.ndim != 1 or not (np.diff(times, prepend=0, append=flow.horizon) >= 0).all():
         raise InputError(
             f"Give the times in ascending order, from 0 up to flow.horizon ({flow.horizon:g})."
         )
-    if times.any():
-        what = "directed edges for the state at a given time"
-        bounds.require_at_most(starts.graph.edges, bounds.MAX_FOLLOWED_EDGES, what)
+    if not (times.any() and starts.rates.size):
+        return np.repeat(logarithms(starts.rates)[:, None], len(times), axis=1)
+    what = "directed edges for the state at a given time"
+    bounds.require_at_most(starts.graph.edges, bounds.MAX_FOLLOWED_EDGES, what)
     solver = FinalStateSolver(_steppers(starts, flow, None, planned), flow, FinalStateOptions())
-    return logs_at(solver, starts, times, most_steps)
+    return logs_at(solver, starts, times, most_steps, follows_dying)
+
+
+def log_rates_side_by_side(
+    shares: Sequence[Share],
+    times: np.ndarray,
+    *,
+    planned: int,
+    planned_in_all: int,
+    follows_dying: bool,
+) -> tuple[Graph, np.ndarray]:
+    """The disjoint union of these runs' graphs, and on it `log_rates_at`, as (times, edges).
+
+    The points differ only in their graphs' edges. `planned` is that of `simulate`.
+    """
+    point, each_planned = shares[0][0], float(planned)
+    if len(shares) > 1 and batch_key(point, planned, planned_in_all):
+        batches, each_planned = [_draw_together(shares)], math.inf
+    else:
+        masked, each_planned = _plan(point, planned)
+        batches = [starts for share in shares for starts in draw(*share, masked=masked)]
+    ends, logs, done = [], [], 0
+    for starts in batches:
+        graph, present = starts.graph, starts.present
+        runs, edges = np.nonzero(np.ones(starts.rates.shape, bool) if present is None else present)
+        ends.append(np.array([graph.sources, graph.targets])[:, edges] + (done + runs) * graph.n)
+        own = log_rates_at(
+            starts, point.flow, times, planned=each_planned, follows_dying=follows_dying
+        )
+        logs.append(own.transpose(1, 0, 2)[:, runs, edges])
+        done += len(starts)
+    union = Graph(done * point.graph.n, *np.hstack(ends).astype(np.int32))
+    return union, np.ascontiguousarray(np.hstack(logs))
 
 
 def _steppers(

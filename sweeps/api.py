@@ -7,7 +7,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from .. import analysis
 from ..engine.errors import InputError, user_path
@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from ..analysis.store.sweep import Points
     from ..analysis.store.where import Where
     from ..analysis.tables.share_tables import ShareTable
+    from ..analysis.user_run import Run
     from .execute.driver import Workers
-    from .tasks.user_run import Run
 
 Settings = str | Iterable[str] | Mapping[str, object]
 
@@ -360,6 +360,11 @@ def check(
 def measure(
     folder: str | os.PathLike[str],
     *measures: str | Callable[["Run"], object] | Mapping[str, object],
+    at: float | str | Iterable[float] | None = None,
+    summary: bool = False,
+    by: Literal["label", "point"] | None = None,
+    output: str | os.PathLike[str] | None = None,
+    width: str | float | None = None,
     points: "Points" = None,
     where: "Where" = None,
     client: "Client | None" = None,
@@ -367,14 +372,23 @@ def measure(
     config_name: str | None = None,
     progress: bool = True,
 ) -> "pd.DataFrame":
-    """Measure the final state of every stored run, on the workers.
+    """Measure every stored run, on the workers: its final state, or its states at given times.
 
-    Runs that are stored without final limits are replayed. The rows are not changed.
+    What is not stored is computed again. The folder is not changed.
 
     Args:
         folder: A sweep's folder.
         *measures: Your own functions of a `Run`, and the names that `curvflow measure --help`
             lists. Cluster keys may stand among them, as "key=value" texts or dicts.
+        at: Times from 0 up to the horizon, at most 1,000. A text may list them, as "0,1,50", or
+            ask for 25 that are evenly spaced in log t, as "1:1e6:25".
+        summary: Whether to return the summary that the command prints, and not every run's values.
+            Over several times, its memory does not grow with the runs.
+        by: Whether a summary and a figure go by "point", or by point and final "label". By
+            default by label, but over several times and several points by point.
+        output: A file for every run's values (.parquet), or for a figure (.png, .pdf, .svg). That
+            has the measures against log t if there are several times, and else their histograms.
+        width: Of the figure: in inches, or a journal's "column" (3.4) or "page" (7).
         points: Only these points, by id or its first characters.
         where: Only the points with these parameters, such as {"graph.p": 0.6}.
         client: A Dask client that does the work, and stays open.
@@ -383,12 +397,28 @@ def measure(
         progress: Whether to show progress on standard error.
 
     Returns:
-        A row for each run: point, seed, run, final_label, a column named after each measure, and
-        the parameters that vary. A run that failed or cycles has no values.
+        A row for each run and time, or the summary, with its remarks in attrs["notes"].
 
     Raises:
-        InputError: A name is unknown, or your function raised an error on the run named.
+        InputError: A name or a time is bad, or your function raised an error on the run named.
         SweepError: The cluster or the disk failed.
+
+    Columns:
+        `point`, `seed`, `run` and `final_label`; `t`, if times are given; a column named after
+        each measure; the parameters that vary; and `fate`, `convergence_time` and `settling_time`.
+        A function that returns a dict gives a column for each key. A run that failed or cycles has
+        no final state to measure, but a cycling run has values at any given time.
+
+    Columns of a summary:
+        - `point`, the parameters that vary, perhaps `label`, then `measure` and perhaps `t`.
+        - `count` is the number of runs, and `measured` that of those with a value.
+        - `mean`, `sd`, `min`, `median` and `max`. `mean_low` and `mean_high` are the ends of
+          Student's 95% interval, which is not to be trusted where `heavy_tail` is true. For a
+          function that returns True or False, the mean is a share, and its interval is exact.
+        - With times, `p10` and `p90` are the 10% and 90% quantiles. Over several times, these and
+          the median are those of a row's first 5,000 runs, or fewer in a very large table.
+        - `rose` and `fell` are the shares of runs in which the value did so since the time before.
+          `ever_rose` and `ever_fell` are those in which it did so between any two times so far.
 
     Examples:
         >>> from curvflow import sweeps
@@ -398,12 +428,12 @@ def measure(
     """
     settings: list[Any] = [each for each in measures if _is_setting(each)]
     with workers_for(settings, client, config_dir, config_name) as workers:
-        from ..analysis.store.sweep import Sweep
-        from .execute.measure import measure_sweep
+        from .execute.measure import Wanted, measure_folder
 
-        sweep = Sweep.open(folder, points=points, where=where)
-        wanted = [each for each in measures if not _is_setting(each)]
-        return measure_sweep(user_path(folder), sweep, wanted, workers, progress=progress)
+        items = [each for each in measures if not _is_setting(each)]
+        wanted = Wanted(items, at, points, where, summary, by, output, width)
+        found = measure_folder(user_path(folder), wanted, workers, progress=progress)
+    return found.to_frame(notes=list(found.notes)) if summary else found
 
 
 def _is_setting(argument: object) -> bool:

@@ -72,6 +72,18 @@ def add_legend(owner: Axes | Figure, entries: LegendEntries, **options: Any) -> 
     _attach(legend.get_texts(), captions)
 
 
+def legend_below(figure: Figure, entries: LegendEntries) -> None:
+    """The figure grows by the legend's height, so that the panels keep theirs."""
+    if entries:
+        width, height = figure.get_size_inches()
+        longest = max(len(caption.text) for _, caption in entries)
+        most = max(1, int(width / (0.55 + 0.06 * longest)))
+        rows = -(-len(entries) // most)
+        pitch = 0.28 if any(caption.graph for _, caption in entries) else 0.16
+        figure.set_size_inches(width, height + pitch * rows)
+        add_legend(figure, entries, loc="outside lower center", ncols=-(-len(entries) // rows))
+
+
 def _attach(texts: Iterable[Text], captions: Sequence[Caption], rows: Axes | None = None) -> None:
     for text, caption in zip(texts, captions):
         if caption.has_code:

@@ -6,36 +6,64 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from ..store.sweep import Sweep
 from ..summaries.measures import labels_of
-from ..typesetting import mathtext
-from .style import COLOURS, finish_axes, panel_grid, show_message
+from .captions import Caption, LegendEntries, caption_of, caption_of_point, legend_below
+from .measure_courses import measure_title
+from .style import LabelStyles, Width, add_remarks, finish_axes, panel_grid, show_message
 
-_MOST_LABELS = 6
+_MOST_POINTS = 8  # that get a row each
 
 
-def measure_histograms(values: pd.DataFrame, names: Sequence[str]) -> Figure:
-    labels = labels_of(values)
-    common = labels[values[names[0]].notna()].value_counts().loc[lambda count: count > 0].index
-    groups = {mathtext(label): labels == label for label in common[:_MOST_LABELS]}
-    if len(common) > _MOST_LABELS:
-        groups["other labels"] = labels.isin(common[_MOST_LABELS:])
-    inches = 3.4 * len(names)
-    with panel_grid([names], [2.4 / inches], inches) as (figure, panels):
-        for name, axes in panels.items():
-            _stack(axes, values[name], groups)
-        if (handles := panels[names[0]].get_legend_handles_labels())[0]:
-            figure.legend(*handles, loc="outside right upper", frameon=False)
-        if (points := values["point"].nunique()) > 1:
-            figure.suptitle(f"{points:,} points pooled", fontsize="medium")
+def measure_histograms(
+    sweep: Sweep, values: pd.DataFrame, names: Sequence[str], width: Width = None
+) -> Figure:
+    """`values` has a row for each run. The panels have a column for each measure."""
+    labels, points = labels_of(values), list(values["point"].unique())
+    sizes = labels[values[list(names)].notna().any(axis=1)].value_counts().loc[lambda n: n > 0]
+    styles = LabelStyles.of(sizes)
+    stacks: dict[str | None, pd.Series] = {label: labels == label for label in styles.labels}
+    if len(sizes) > len(stacks):
+        stacks[None] = ~labels.isin(styles.labels)
+    rows = {f"{len(points):,} points pooled" if len(points) > 1 else "": values}
+    if 1 < len(points) <= _MOST_POINTS:
+        rows = {caption_of_point(sweep, p).words: values[values["point"] == p] for p in points}
+    grid = [[f"{row} {column}" for column in range(len(names))] for row in range(len(rows))]
+    inches = min(3.4 * len(names), 7) if len(names) < 4 else 2.2 * len(names)
+    heights = [(2.3 if len(rows) == 1 else 1.5) / inches] * len(rows)
+    with panel_grid(grid, heights, inches, width) as (figure, panels):
+        for places, (title, own) in zip(grid, rows.items()):
+            for place, name in zip(places, names):
+                _stack(
+                    panels[place],
+                    own[name].astype(float),
+                    values[name].astype(float),
+                    stacks,
+                    styles,
+                )
+                when = f"t = {values['t'].iloc[0]:g}" if "t" in values and "t" not in names else ""
+                add_remarks(panels[place], [title, when])
+        entries: LegendEntries = [
+            (Patch(color=styles.colour(k)), caption_of(k) if k else Caption("other labels"))
+            for k in stacks
+        ]
+        legend_below(figure, entries)
     return figure
 
 
-def _stack(axes: Axes, values: pd.Series, groups: dict[str, pd.Series]) -> None:
-    known = values.dropna().to_numpy()
-    if not len(known):
-        show_message(axes, "No run has a limit.")
+def _stack(
+    axes: Axes,
+    values: pd.Series,
+    of_all_points: pd.Series,
+    stacks: dict[str | None, pd.Series],
+    styles: LabelStyles,
+) -> None:
+    values, known = values[np.isfinite(values)], of_all_points[np.isfinite(of_all_points)]
+    if values.empty:
+        show_message(axes, "No run has a value.")
         return
     if (known == np.rint(known)).all() and np.ptp(known) < 100:
         bins = np.arange(known.min() - 0.5, known.max() + 1)
@@ -43,6 +71,6 @@ def _stack(axes: Axes, values: pd.Series, groups: dict[str, pd.Series]) -> None:
     else:  # at least this wide, or rounding would look like a spread
         margin = max(np.ptp(known) / 100, 0.01)
         bins = np.linspace(known.min() - margin, known.max() + margin, 52)
-    stacks = [values[chosen].dropna() for chosen in groups.values()]
-    axes.hist(stacks, bins.tolist(), stacked=True, label=list(groups), color=COLOURS[: len(groups)])
-    finish_axes(axes, str(values.name).replace("_", " "), "runs")
+    parts = [values[chosen[values.index]] for chosen in stacks.values()]
+    axes.hist(parts, bins.tolist(), stacked=True, color=list(map(styles.colour, stacks)))
+    finish_axes(axes, measure_title(str(values.name)), "runs")

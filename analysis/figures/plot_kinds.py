@@ -2,10 +2,11 @@
 
 The function's name is the kind. It draws on the axes that it is given, and may return the entries
 of a legend. A kind with several panels, such as `overview`, only says which kinds stand where.
+The kinds for a census are in census_plots.py.
 """
 
 from collections.abc import Callable
-from functools import cached_property, partial, wraps
+from functools import cached_property, wraps
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -13,47 +14,51 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import PercentFormatter
 
 from ...engine.errors import InputError
 from ...engine.graphs.graph import Graph
+from ...engine.point import FATES
 from ..batches import ProgressCallback
 from ..graph_drawing.layout import Positions, layout_of
 from ..store.sweep import Sweep
-from ..summaries.census import STRUCTURES, Census, has_codes, settings_among
+from ..summaries.census import Census, has_codes, settings_among
 from ..summaries.counts import Counts
-from ..summaries.scaling import require_numeric_key
+from ..summaries.scaling import require_numeric_key, require_two_keys
 from ..summaries.shares import share_frame
 from ..summaries.traps import quick_sample
+from ..summaries.values import SHARE, PointValues, Value, is_share
 from ..summaries.vertices import vertex_sums
-from ..summaries.view import CENSORED, View
+from ..summaries.view import View
 from ..tables.trap_tables import sampled_traps
 from ..typesetting import mathtext
 from .captions import (
-    Caption,
     LegendEntries,
-    caption_of,
-    caption_of_graph,
     caption_of_point,
     label_rows,
 )
-from .scaling_panel import draw_scaling
+from .heat_map import draw_heat_map
+from .measure_courses import measure_title
+from .scaling_panel import draw_scaling, draw_value
 from .scheme_drawing import draw_shaded_graph
-from .share_panels import counts_by_label, share_bars, shares_against, stacked_bars
+from .share_panels import (
+    counts_by_label,
+    name_large_others,
+    share_bars,
+    shares_against,
+    stacked_bars,
+)
 from .style import (
-    COLOURS,
     TRAPPED,
     LabelStyles,
     add_remarks,
     finish_axes,
-    log_time_axis,
     show_message,
 )
 from .time_curves import MOST_POINTS, Curve, curves_of, ecdf, histogram, qq, survival
 
 TRAP_KINDS = ("traps", "trap_shares", "occupation")
 _MOST_ROWS = 24  # points that get a bar each
-_CORES, _GRAPHS, _NAMED = 10, 6, 4  # the most that a plot of a census shows
 
 
 class SweepPlotData:
@@ -67,8 +72,10 @@ class SweepPlotData:
         positions: Positions = None,
         progress: ProgressCallback | None = None,
         has_all_traps: bool = False,
+        y: str | None = None,
+        value: Value = "time",
     ) -> None:
-        sweep = counts.sweep
+        sweep, self.given_y, self.value = counts.sweep, y, value
         self.progress, self.given_x, self.has_all_traps = progress, x, has_all_traps
         self.sweep, self.view, self.counts, self.positions = sweep, counts.view, counts, positions
         self.has_many_graphs = has_codes(sweep) and "graph.code" in sweep.varying
@@ -86,6 +93,10 @@ class SweepPlotData:
     def table(self) -> pd.DataFrame:
         """The same as `analysis.table` gives: a row for each point and label."""
         return share_frame(self.counts)
+
+    @cached_property
+    def points(self) -> PointValues:
+        return PointValues(self.counts, self.progress)
 
     @cached_property
     def census(self) -> Census:
@@ -213,6 +224,7 @@ def shares(axes: Axes, data: SweepPlotData) -> LegendEntries:
         return []
     table = counts_by_label(data.counts.rows, "point", data.styles)
     entries = stacked_bars(axes, np.arange(len(table)), table, data.styles, upright=False)
+    name_large_others(axes, data.counts, table, data.styles)
     label_rows(axes, [caption_of_point(data.sweep, point) for point in table.index])
     finish_axes(axes, "share of runs", "")
     return entries
@@ -244,7 +256,8 @@ def trap_shares(axes: Axes, data: SweepPlotData) -> LegendEntries:
     drifting, runs = counts.total("drifting"), counts.total()
     first = "the first " if runs < data.sweep.runs else ""
     no_core = "no run has a core" if data.has_no_core else ""
-    add_remarks(axes, [no_core, f"traps of {first}{runs:,} runs", f"{drifting:,} still drift"])
+    whose = [f"traps of {first}{runs:,} runs", f"{drifting:,} still drift"]
+    add_remarks(axes, [no_core, *whose, axes.get_title("right")])
     return entries
 
 
@@ -284,103 +297,47 @@ def _shade(
 
 @plot_kind()
 def scaling(axes: Axes, data: SweepPlotData) -> LegendEntries:
-    """The median and upper quantiles of the time, against a swept number."""
+    """Quantiles of the time, or another value, against a swept number."""
     key = require_numeric_key(data.sweep, data.given_x)
-    return draw_scaling(axes, data.counts, key)
-
-
-@plot_kind(needs_census=True)
-def cores(axes: Axes, data: SweepPlotData) -> None:
-    """On how many graphs each label was seen."""
-    census = data.census
-    every = census.cores()
-    shown, total = every[:_CORES], len(census.graphs)
-    rows, colours = np.arange(len(shown)), [data.styles.colour(label) for label in shown["label"]]
-    axes.barh(rows, shown["graphs"], 0.7, color=colours, alpha=0.4)
-    axes.barh(rows, shown["graphs_only"], 0.7, color=colours)
-    for row, seen, only in zip(rows, shown["graphs"], shown["graphs_only"]):
-        words = f"{seen:,} ({only:,})"
-        axes.annotate(words, (seen, row), (3, 0), textcoords="offset points", va="center", size=7)
-    axes.set_xlim(0, 1.6 * shown["graphs"].max())
-    ticks = MaxNLocator(3, integer=True).tick_values(0, shown["graphs"].max())
-    axes.set_xticks([tick for tick in ticks if tick <= total])
-    axes.xaxis.set_major_formatter("{x:,.0f}")
-    label_rows(axes, [caption_of(label) for label in shown["label"]])
-    finish_axes(axes, f"graphs of {total:,} with the label\n(dark: in all their runs)", "")
-    if len(shown) < len(every):
-        add_remarks(axes, [f"{len(shown)} of {len(every):,} labels"])
-
-
-@plot_kind(needs_census=True)
-def outcomes(axes: Axes, data: SweepPlotData) -> None:
-    """The shares of labels on the graphs that have most of them."""
-    census = data.census
-    graphs, several = census.most_varied(_GRAPHS), (census.graphs["outcomes"] > 1).sum()
-    if graphs.empty:
-        show_message(axes, "No graph had several labels.")
-        return
-    for row, graph in enumerate(graphs.index):
-        seen = census.rows_of(graph)
-        shares, colours = seen["share"], [data.styles.colour(label) for label in seen["label"]]
-        left = shares.cumsum() - shares
-        axes.barh(row + 0.22, shares, 0.3, left, color=colours, edgecolor="white", linewidth=0.8)
-        names = [mathtext(label, 12) for label in seen["label"]]
-        more = f", and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
-        axes.text(0.015, row - 0.06, ",  ".join(names[:_NAMED]) + more, size=7, in_layout=False)
-    axes.set_xlim(0, 1)
-    axes.xaxis.set_major_formatter(PercentFormatter(1))
-    label_rows(axes, _captions(graphs))
-    finish_axes(axes, "share of runs, in the order named", "")
-    add_remarks(axes, [f"{len(graphs)} of {several:,} with several labels"])
-
-
-@plot_kind(needs_census=True)
-def slowest(axes: Axes, data: SweepPlotData) -> None:
-    """The median times of the slowest graphs. One that is only a bound points to the right."""
-    graphs, time = data.census.slowest(_GRAPHS), data.view.time
-    if graphs.empty:
-        show_message(axes, "No run has a time.")
-        return
-    rows, is_hidden = np.arange(len(graphs)), graphs["median_time"].isna().to_numpy()
-    medians = graphs["median_time"].fillna(graphs["_least_median_time"])
-    if medians.min() > 0 and medians.max() > 20 * medians.min():
-        log_time_axis(axes)
-    axes.plot(medians[~is_hidden], rows[~is_hidden], "o", color="black", markersize=3.5)
-    axes.plot(medians[is_hidden], rows[is_hidden], ">", color="black", markerfacecolor="white")
-    # An interval that the runs can't close leaves the panel.
-    right = 1.3 * graphs["median_high"].fillna(medians).max() + 1
-    axes.set_xlim(0 if axes.get_xscale() == "linear" else medians.min() / 2, right)
-    lows = graphs["median_low"].fillna(graphs["_least_median_low"]).fillna(axes.get_xlim()[0])
-    highs = graphs["median_high"].fillna(right)
-    axes.hlines(rows, lows, highs, color=COLOURS[-1], linewidth=1, zorder=1)
-    for row, count, runs in zip(rows, graphs["_censored"], graphs["runs"]):
-        words = f"{count:,} of {runs:,} {CENSORED[time].adjective}" if count else ""
-        place = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points"}
-        axes.annotate(words, (0, row), (3, 4), size=6.5, **place)  # type: ignore[arg-type]
-    label_rows(axes, _captions(graphs))
-    finish_axes(axes, f"median {time} time, with 95% interval", "")
-    add_remarks(axes, ["the slowest graphs"])
-
-
-def _shares_by_structure(axes: Axes, data: SweepPlotData, name: str) -> LegendEntries:
-    """The shares of labels against a number that describes the graph, such as its edges."""
-    rows = {
-        name: data.census.of_graphs(name),
-        "label": data.table["label"],
-        "count": data.table["share"],
-    }
-    table = counts_by_label(pd.DataFrame(rows), name, data.styles)
-    entries = stacked_bars(axes, table.index.to_numpy(), table, data.styles, upright=True)
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    finish_axes(axes, name.replace("_", " "), "share of runs")
+    if data.value == "time":
+        return draw_scaling(axes, data.counts, key)
+    title, found, kind, remark = _estimates(data)
+    entries = draw_value(axes, data.sweep, key, title, found)
+    if kind == "share":
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+    add_remarks(axes, [axes.get_title("right"), remark])
     return entries
 
 
-PLOT_KINDS |= {
-    name: PlotKind(partial(_shares_by_structure, name=name), needs_census=True)
-    for name in STRUCTURES
-}
+@plot_kind()
+def heatmap(axes: Axes, data: SweepPlotData) -> LegendEntries:
+    """A value over two swept keys."""
+    keys = require_two_keys(data.sweep, data.given_x, data.given_y)
+    title, found, kind, remark = _estimates(data)
+    is_of_final_states = kind != "time" and data.value not in [SHARE + fate for fate in FATES]
+    drifts = (data.points.share("drifting") > 0.5) & is_of_final_states
+    least, most = (f"{runs:,}" for runs in data.points.times["count"].agg(["min", "max"]))
+    add_remarks(axes, [f"{least if least == most else f'{least} to {most}'} runs a cell", remark])
+    return draw_heat_map(axes, data.sweep, keys, title, found, kind, drifts)
 
 
-def _captions(graphs: pd.DataFrame) -> list[Caption]:
-    return list(map(caption_of_graph, graphs["graph.index"], graphs["graph.code"]))
+def _estimates(data: SweepPlotData) -> tuple[str, pd.DataFrame, str, str]:
+    """Of the value: its title, its numbers, its kind, and a remark on the runs that it lacks."""
+    every = data.points.estimates([data.value])
+    if len(every) > 1:
+        raise InputError("The function returns a dict. For a figure, make it return one number.")
+    [(name, found)] = every.items()
+    missing = (data.points.times["count"] - found["measured"]).sum()
+    remark = f"{missing:,} runs cycle or have no value" if missing else ""
+    if name == "time":
+        return f"median {data.view.time_name}", found, "time", remark
+    if is_share(name):
+        outcome = name.removeprefix(SHARE)
+        words = (
+            "with a core" if outcome == "core" else f"with the {data.view.noun} {mathtext(outcome)}"
+        )
+        words = f"that are {outcome}" if outcome in FATES else words
+        return f"share of runs {words}", found, "share", remark
+    if found["is_share"].all():
+        return f"share of runs: {measure_title(name)}", found, "share", remark
+    return f"mean of {measure_title(name)}", found, "mean", remark

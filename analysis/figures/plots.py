@@ -18,11 +18,19 @@ from ..store.sweep import Folders, Points, Sweep
 from ..store.where import Where, spell
 from ..summaries.census import GRAPH_NAME, require_codes, settings_among
 from ..summaries.counts import Counts
-from ..summaries.scaling import numeric_keys, require_numeric_key, series_along
+from ..summaries.scaling import (
+    numeric_keys,
+    require_numeric_key,
+    require_swept_key,
+    require_two_keys,
+    series_along,
+)
+from ..summaries.values import Value, checked_values
 from ..summaries.view import Labels, Time, View, for_traps
 from ..tables.notes import label_notes
 from ..typesetting import plain_text
-from .captions import Caption, LegendEntries, add_legend
+from . import census_plots  # noqa: F401 (it adds its kinds)
+from .captions import Caption, LegendEntries, add_legend, legend_below
 from .plot_kinds import (
     PLOT_KINDS,
     TRAP_KINDS,
@@ -46,6 +54,8 @@ def plot(
     kind: str = "overview",
     by: Curves = None,
     x: str | None = None,
+    y: str | None = None,
+    value: Value | None = None,
     points: Points = None,
     where: Where = None,
     labels: Labels = "final",
@@ -61,12 +71,15 @@ def plot(
         *folders: Sweeps, pooled by point.
         kind: "shares"; "histogram", "ecdf", "survival" or "qq" of the times; "support", a graph
             shaded by how often each vertex is in it; or an "overview" of several of these.
-            "scaling" has quantiles of the time against a swept number. "traps" has two panels,
+            "scaling" has quantiles of the time against a swept number, and "heatmap" a value over
+            two keys. "traps" has two panels,
             "trap_shares" and, for one fixed graph, its vertices' "occupation".
             For a census also its "cores"; "outcomes", the graphs with most labels; the "slowest";
             and shares by "vertices", "edges", "triangles" or "clique_number".
         by: What gets a curve of times. By default points if there are 2 to 12, else labels.
-        x: The swept key to draw shares or scaling against.
+        x: The swept key along the horizontal axis, for shares, scaling or a heat map.
+        y: The heat map's other key. By default, these are the first two that are swept.
+        value: What a heat map or "scaling" shows: any one value of `table`. By default "time".
         points: Only the points with these ids.
         where: Only the points with these parameters, such as {"graph.p": 0.6}.
         labels: Of the "final" state, or of the stopping "rule"; or "trap", to draw traps.
@@ -90,10 +103,16 @@ def plot(
           confidence of at least 95%. Curves that pool several points have none.
         - Shares are bars for one point. Otherwise they are drawn against `x`, with a panel for each
           value of the other keys.
-        - "scaling" has the median and the 90% and 99% quantiles, with exact 95% intervals. An
-          interval that the runs can't close leaves the panel. A quantile that the slowest runs hide
-          is a triangle, which means "at least". Each setting of the other keys gets a colour, up
-          to six, and the graphs of a census are pooled.
+        - A label is drawn with a share of 0 only where it is known to be possible: where the point
+          expects it, or where it was seen on the same graph, or on random graphs that are no
+          larger. Labels without a colour are named where their share is at least 10%.
+        - "scaling" has the median, and where their exact 95% intervals close, the 90% and 99%
+          quantiles. A median's interval that the runs can't close leaves the panel. A median that
+          the slowest runs hide is a triangle, which means "at least". Each setting of the other
+          keys gets a colour, up to six, and the graphs of a census are pooled.
+        - A heat map has one point in each cell. A cell is hatched if its interval spans more than a
+          quarter of the colour scale, or is unsafe; crossed if censored runs hide its median; and
+          dotted if the value is read from final states of which most still drift.
         - In "occupation", the half of an edge beside a vertex is as thick as the mean rate out of
           that vertex.
         - The kinds for a census need a single setting of `start.*` and `flow.*`: choose it with
@@ -127,11 +146,17 @@ def plot(
                 f"Choose it with --where {settings[0]}=VALUE."
             )
     x = "graph.index" if x == "graph.code" else x
-    if x and x not in sweep.swept:
-        keys = ", ".join(sweep.swept)
-        advice = f"Choose --x from {keys}" if keys else "Run a grid first, such as graph.n=5,6,7"
-        raise InputError(f"{x} is not a swept key. {advice}.")
-    if kind == "scaling":
+    for option, key in (("--x", x), ("--y", y)):
+        if key:
+            require_swept_key(sweep, key, option)
+    if y and kind != "heatmap":
+        raise InputError("Only a heat map has a second key. Add --kind heatmap, or leave --y out.")
+    if value is not None and kind not in ("heatmap", "scaling"):
+        raise InputError("A value is drawn by --kind heatmap or --kind scaling. Choose one.")
+    [value] = checked_values(sweep, view, ["time" if value is None else value])
+    if kind == "heatmap":
+        require_two_keys(sweep, x, y)
+    elif kind == "scaling":
         require_numeric_key(sweep, x)
     elif x and kind != "shares" and x not in distinguishing_keys(sweep):
         raise InputError(
@@ -145,7 +170,7 @@ def plot(
         log.warning("%s", " ".join(label_notes(counts)))
     for note in cautions(sweep.points):
         log.warning("%s", note)
-    data = SweepPlotData(counts, by, x, positions, progress, is_of_traps)
+    data = SweepPlotData(counts, by, x, positions, progress, is_of_traps, y, value)
     return sweep_figure(data, kind, width, ax)
 
 
@@ -168,10 +193,17 @@ def sweep_figure(
         entries = max(legends.values(), key=len, default=[])
         if entries and PLOT_KINDS[kind].needs_census:
             add_legend(panels[kind], entries, loc="center left", bbox_to_anchor=(1.04, 0.5))
-        elif entries and not arrange and (ax is not None or _fits_in_panel(entries)):
+        elif kind == "heatmap" and entries and ax is not None:  # no cell may be covered
+            add_legend(ax, entries, loc="upper center", bbox_to_anchor=(0.5, -0.2))
+        elif (
+            entries
+            and not arrange
+            and kind != "heatmap"
+            and (ax is not None or _fits_in_panel(entries))
+        ):
             add_legend(panels[kind], entries)
         else:
-            _legend_below(figure, entries)
+            legend_below(figure, entries)
         _mark_rule_labels(data, figure, ax)
     return figure
 
@@ -223,7 +255,7 @@ def _shares_per_setting(data: SweepPlotData, width: Width, ax: Axes | None) -> F
                 continue
             drawn = shares_against(axes, counts, x, data.styles)
             entries |= {caption: (line, caption) for line, caption in drawn}
-        _legend_below(figure, list(entries.values()))
+        legend_below(figure, list(entries.values()))
         _mark_rule_labels(data, figure, ax)
     return figure
 
@@ -243,15 +275,3 @@ def _mark_rule_labels(data: SweepPlotData, figure: Figure, ax: Axes | None) -> N
 def _fits_in_panel(entries: LegendEntries) -> bool:
     """More than a few short entries would cover the curves."""
     return len(entries) <= 3 and all(len(caption.text) < 32 for _, caption in entries)
-
-
-def _legend_below(figure: Figure, entries: LegendEntries) -> None:
-    """The figure grows by the legend's height, so that the panels keep theirs."""
-    if entries:
-        width, height = figure.get_size_inches()
-        longest = max(len(caption.text) for _, caption in entries)
-        most = max(1, int(width / (0.55 + 0.06 * longest)))
-        rows = -(-len(entries) // most)
-        pitch = 0.28 if any(caption.graph for _, caption in entries) else 0.16
-        figure.set_size_inches(width, height + pitch * rows)
-        add_legend(figure, entries, loc="outside lower center", ncols=-(-len(entries) // rows))

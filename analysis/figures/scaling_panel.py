@@ -1,20 +1,22 @@
-"""How the median and the upper quantiles of the time grow with a swept number."""
+"""How the quantiles of the time, or another value, change with a swept number."""
 
 import math
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
 from ...engine.bounds import require_at_most
+from ..store.sweep import Sweep
 from ..summaries.counts import Counts
 from ..summaries.scaling import LEVELS, Quantile, series_along, time_quantiles
 from ..summaries.view import CENSORED
 from ..typesetting import plain_text
 from .captions import Caption, LegendEntries
-from .style import COLOURS, add_remarks, finish_axes, show_message
+from .style import COLOURS, add_remarks, finish_axes, line_style, show_message
 
 MOST_SERIES = 6
 _MOST_TICKS = 9
@@ -25,22 +27,26 @@ _BOUND: dict[str, Any] = {
     "markerfacecolor": "white",
     "linestyle": "none",
 }
+_UNSAFE: dict[str, Any] = _BOUND | {"marker": "o", "markersize": 4}
 
 
 def draw_scaling(axes: Axes, counts: Counts, key: str) -> LegendEntries:
-    sweep, view = counts.sweep, counts.view
-    series, found = series_along(sweep, key), {}
-    require_at_most(len(series), MOST_SERIES, "settings of the other keys", "Choose with --where")
+    view, series, found, has_open = counts.view, _series(counts.sweep, key), {}, False
     for name, points in series.items():
         at = {x: time_quantiles(counts.of_points(points[x])) for x in sorted(points)}
         for level in LEVELS:
-            if line := {x: each[level] for x, each in at.items() if level in each}:
+            line = {x: each[level] for x, each in at.items() if level in each}
+            if level > 0.5:  # so far out, an interval without an end says nothing
+                has_open |= any(quantile.high == math.inf for quantile in line.values())
+                line = {x: quantile for x, quantile in line.items() if quantile.high < math.inf}
+            if line:
                 found[name, level] = line
     every = [quantile for line in found.values() for quantile in line.values()]
     if not every:
         show_message(axes, "Too few runs have a time.")
         return []
-    _set_scales(axes, sorted({x for line in found.values() for x in line}), every)
+    _set_key_axis(axes, sorted({x for line in found.values() for x in line}))
+    _set_time_axis(axes, every)
 
     entries: LegendEntries = []
     for (name, level), line in found.items():
@@ -56,12 +62,46 @@ def draw_scaling(axes: Axes, counts: Counts, key: str) -> LegendEntries:
         f"{censored:,} {CENSORED[view.time].noun} count as slowest" if censored else "",
         f"{failed:,} failed runs left out" if failed else "",
         "graphs pooled" if is_pooled else "",
+        "upper quantiles only where their intervals close" if has_open else "",
     ]
     add_remarks(axes, remarks)
     return entries
 
 
-def _set_scales(axes: Axes, values: list[float], quantiles: list[Quantile]) -> None:
+def draw_value(
+    axes: Axes, sweep: Sweep, key: str, title: str, found: pd.DataFrame
+) -> LegendEntries:
+    """A share or a mean, from `PointValues.estimates`. An unsafe interval is not drawn."""
+    entries: LegendEntries = []
+    series, is_pooled, has_unsafe = _series(sweep, key), False, False
+    for number, (name, points) in enumerate(series.items()):
+        at = {point: x for x, own in points.items() for point in own}
+        groups = found.groupby(found.index.map(at))
+        is_alone, rows = groups.size() == 1, groups.mean()
+        is_pooled, is_unsafe = is_pooled or not is_alone.all(), rows["heavy_tail"] > 0
+        style, safe = line_style(number), rows[is_alone & ~is_unsafe]
+        axes.vlines(safe.index, safe["low"], safe["high"], color=style["color"], linewidth=0.8)
+        [line] = axes.plot(rows.index, rows["value"], marker="o", markersize=3.5, **style)
+        if (is_open := is_alone & is_unsafe).any():
+            axes.plot(rows["value"][is_open], color=style["color"], **_UNSAFE)
+            has_unsafe = True
+        if len(series) > 1:
+            entries.append((line, Caption(plain_text(name, 40))))
+    if has_unsafe:
+        entries.append((Line2D([], [], color="black", **_UNSAFE), Caption("no safe interval")))
+    _set_key_axis(axes, sorted({x for points in series.values() for x in points}))
+    finish_axes(axes, plain_text(key), title if is_pooled else f"{title}, with 95% interval")
+    add_remarks(axes, ["graphs pooled, each with the same weight" if is_pooled else ""])
+    return entries
+
+
+def _series(sweep: Sweep, key: str) -> dict[str, dict[float, list[str]]]:
+    series = series_along(sweep, key)
+    require_at_most(len(series), MOST_SERIES, "settings of the other keys", "Choose with --where")
+    return series
+
+
+def _set_key_axis(axes: Axes, values: list[float]) -> None:
     """Logarithmic, so that a power law is a straight line."""
     if values[0] > 0 and values[-1] >= 4 * values[0]:
         axes.set_xscale("log")
@@ -70,6 +110,9 @@ def _set_scales(axes: Axes, values: list[float], quantiles: list[Quantile]) -> N
         axes.xaxis.set_minor_locator(NullLocator())
     else:
         axes.xaxis.set_major_formatter("{x:g}")
+
+
+def _set_time_axis(axes: Axes, quantiles: list[Quantile]) -> None:
     times = [t for q in quantiles for t in (q.value, q.low, q.high) if 0 < t < math.inf] or [1]
     if all(quantile.value > 0 for quantile in quantiles):
         axes.set(yscale="log", ylim=(min(times) / 1.3, max(times) * 1.8))

@@ -7,15 +7,21 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from ...engine.graphs.families import RandomGraph
+from ...engine.graphs.graph import Graph
 from ..statistics.intervals import share_interval
+from ..store.sweep import Sweep
 from ..store.where import spell
 from ..summaries.counts import Counts
+from ..summaries.view import UNLABELLED
 from ..tables.table import percent
-from ..typesetting import plain_text
+from ..typesetting import mathtext, plain_text
 from .captions import Caption, LegendEntries, caption_of, label_rows
-from .style import LabelStyles, finish_axes
+from .style import LabelStyles, add_remarks, finish_axes, name_ticks
 
 _MOST_BARS = 8
+_MOST_JOINED, _MOST_NAMED = 100, 30  # points
+_LARGE = 0.1  # a label with such a share at a point is named, even if it has no colour
 
 
 def share_bars(axes: Axes, counts: Counts, styles: LabelStyles) -> None:
@@ -69,6 +75,18 @@ def stacked_bars(
     return entries
 
 
+def name_large_others(axes: Axes, counts: Counts, table: pd.DataFrame, styles: LabelStyles) -> None:
+    """In horizontal `stacked_bars` of points, cut the large labels out of the grey part."""
+    runs = table.sum(axis=1)
+    left = 1 - table.get(len(styles.labels), 0) / runs
+    for (point, label), count in _large_others(counts, styles).items():
+        row, share = table.index.get_loc(point), count / runs[point]
+        axes.barh(row, share, 0.8, left[point], color="#DDDDDD", edgecolor="white", linewidth=0.3)
+        name = mathtext(label, int(40 * share))
+        axes.text(left[point] + share / 2, row, name, size=6.5, ha="center", va="center")
+        left[point] += share
+
+
 def shares_against(axes: Axes, counts: Counts, key: str, styles: LabelStyles) -> LegendEntries:
     """One point of the sweep for each value of `key`, with 95% bands."""
     sweep, table = counts.sweep, counts_by_label(counts.rows, "point", styles)
@@ -76,25 +94,36 @@ def shares_against(axes: Axes, counts: Counts, key: str, styles: LabelStyles) ->
     values = [value_of[point] for point in table.index]
     numeric = all(type(value) in (int, float) for value in values)
     x = np.array(values, float) if numeric else np.arange(len(table))
-    order, runs = np.argsort(x), table.sum(axis=1).to_numpy()
+    order, runs, series = np.argsort(x), table.sum(axis=1).to_numpy(), _series(table, styles)
+    # Graphs with consecutive numbers are unrelated, so no line joins them.
+    is_joined = numeric and 1 < len(table) <= _MOST_JOINED and key != "graph.index"
+    if None in series and len(table) <= _MOST_NAMED:
+        named = _name_points(axes, counts, styles, dict(zip(table.index, x)), table.sum(axis=1))
+        series[None] = series[None] - named.to_numpy()
+    if None in series and (rest := (series[None] / runs).max()) > 0.5:
+        add_remarks(axes, [f"rare {counts.view.noun}s are not drawn: up to {rest:.0%} of the runs"])
+    if None in series and not 0 < rest <= 0.5:
+        del series[None]
     entries: LegendEntries = []
-    series = _series(table, styles)
     for number, (label, count) in enumerate(series.items()):
         at = x if numeric else x + 0.6 * ((number + 0.5) / len(series) - 0.5)
-        style, (low, high) = styles.line(label), share_interval(count, runs)
-        # Graphs with consecutive numbers are unrelated, so no line joins them.
-        if numeric and 1 < len(table) <= 100 and key != "graph.index":
-            axes.fill_between(
-                x[order], low[order], high[order], color=style["color"], alpha=0.25, linewidth=0
-            )
+        drawn = np.where(_is_possible(sweep, table.index, label, count > 0), 1, np.nan)
+        style, (low, high) = styles.line(label), share_interval(count, runs) * drawn
+        if is_joined:
+            band = {"color": style["color"], "alpha": 0.25, "linewidth": 0}
+            axes.fill_between(x[order], low[order], high[order], **band)
         else:
-            axes.vlines(at, low, high, color=style["color"], linewidth=1)
             style["linestyle"] = "none"
-        style |= {"marker": "os^vD<>P"[number], "markersize": 3.5 if len(table) <= 100 else 1.5}
-        [line] = axes.plot(at[order], (count / runs)[order], label=_caption(label).words, **style)
+        is_alone = np.isnan(np.pad(drawn[order], 1, constant_values=np.nan))
+        bars = order[is_alone[:-2] & is_alone[2:]] if is_joined else order
+        axes.vlines(at[bars], low[bars], high[bars], color=style["color"], linewidth=1)
+        size = 3.5 if len(table) <= _MOST_JOINED else 1.5
+        style |= {"marker": "os^vD<>P"[[*styles.labels, None].index(label)], "markersize": size}
+        shares = (count / runs * drawn)[order]
+        [line] = axes.plot(at[order], shares, label=_caption(label).words, **style)
         entries.append((line, _caption(label)))
     if not numeric:
-        axes.set_xticks(x, [plain_text(spell(value), 20) for value in values])
+        name_ticks(axes.xaxis, [plain_text(spell(value), 20) for value in values])
     elif x.min() > 0 and x.max() / x.min() >= 100:
         axes.set_xscale("log")
     elif all(type(value) is int for value in values):
@@ -102,6 +131,61 @@ def shares_against(axes: Axes, counts: Counts, key: str, styles: LabelStyles) ->
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     finish_axes(axes, plain_text(key), "share of runs, with 95% interval")
     return entries
+
+
+def _large_others(counts: Counts, styles: LabelStyles) -> pd.Series:
+    """Counts by point and label, for labels without a colour where they have a large share."""
+    sizes = (
+        counts.rows["count"]
+        .astype(int)
+        .groupby([counts.rows[k].astype(str) for k in ("point", "label")])
+        .sum()
+    )
+    is_large = sizes >= _LARGE * sizes.groupby("point").transform("sum")
+    return sizes[is_large & ~sizes.index.isin(styles.labels, "label")].sort_values(ascending=False)
+
+
+def _name_points(
+    axes: Axes, counts: Counts, styles: LabelStyles, places: dict[str, float], runs: pd.Series
+) -> pd.Series:
+    """Draw the large labels that have no colour. Return how many runs they have at each point."""
+    large = _large_others(counts, styles)
+    for number, ((point, label), count) in enumerate(large.items()):
+        x, share = places[point], count / runs[point]
+        axes.vlines(x, *share_interval(count, runs[point]), color="black", linewidth=0.8)
+        axes.plot(x, share, "o", color="black", markerfacecolor="white", markersize=3.5)
+        right = large[:number].index.isin([point], "point").sum() % 2 == 0  # two may be close
+        place: dict[str, Any] = {
+            "xytext": (3 if right else -3, -3),
+            "ha": "left" if right else "right",
+            "va": "top",
+        }
+        axes.annotate(
+            mathtext(label, 12), (x, share), textcoords="offset points", size=6.5, **place
+        )
+    return large.groupby("point").sum().reindex(runs.index, fill_value=0)
+
+
+def _is_possible(
+    sweep: Sweep, points: pd.Index, label: str | None, is_seen: np.ndarray
+) -> np.ndarray:
+    """At which points the label is known to be possible, so that a share of 0 says something."""
+    if label in (None, "cycling", *UNLABELLED):
+        return np.ones(len(points), bool)
+    records = [sweep.points[point] for point in points]
+    graphs = [record.point.graph for record in records]
+    seen = {graph for graph, is_there in zip(graphs, is_seen) if is_there}
+    laws = [law for law in seen if isinstance(law, RandomGraph)]
+
+    def is_like_one_seen(graph: Graph | RandomGraph) -> bool:
+        if not isinstance(graph, RandomGraph):
+            return graph in seen
+        return any(
+            (law.d, law.mixed) == (graph.d, graph.mixed) and law.n <= graph.n for law in laws
+        )
+
+    expected = [label in record.expected_labels for record in records]
+    return np.array(expected) | np.array(list(map(is_like_one_seen, graphs)))
 
 
 def counts_by_label(counts: pd.DataFrame, key: str, styles: LabelStyles) -> pd.DataFrame:

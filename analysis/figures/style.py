@@ -1,6 +1,7 @@
 """What all figures share: their colours and lines, their size, and the layout of their panels."""
 
 import io
+import math
 import sys
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
@@ -13,6 +14,7 @@ import matplotlib
 import pandas as pd
 from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter
 
@@ -28,6 +30,7 @@ Width = Literal["column", "page"] | float | None
 _INCHES = {"column": 3.4, "page": 7.0}  # of a two-column journal
 # Fonts have the same size at every width, so a figure can be printed without scaling.
 _TYPE = {"font.size": 8, "axes.titlesize": 8, "legend.fontsize": 7.5, "lines.linewidth": 1.2}
+_TYPE |= {"hatch.linewidth": 0.5}
 # Whatever a matplotlibrc says: TeX would choke on our symbols and users' names, or be missing.
 _TEXT = {"text.usetex": False, "text.parse_math": True}
 
@@ -105,6 +108,17 @@ def log_time_axis(axes: Axes) -> None:
     axes.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1.2, 0.55)))
 
 
+def name_ticks(axis: Axis, names: Sequence[str]) -> None:
+    """At 0, 1, 2, …; slanted if they would overprint, and thinned if even that is not enough."""
+    assert axis.axes
+    is_horizontal = axis is axis.axes.xaxis
+    room = 0.75 * axis.axes.bbox.size[int(not is_horizontal)] * 72 / axis.axes.figure.dpi  # points
+    is_slanted = is_horizontal and len(names) * (4.8 * max(map(len, names)) + 3) > room
+    every = math.ceil(len(names) * (11 if is_slanted else 8) / room)
+    slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if is_slanted else {}
+    axis.set_ticks(range(0, len(names), every), names[::every], **slant)  # type: ignore[arg-type]
+
+
 def add_remarks(axes: Axes, remarks: Iterable[str]) -> None:
     text = textwrap.fill("; ".join(filter(None, remarks)), 48)
     axes.set_title(text, size="small", loc="right", color="#444444")
@@ -132,7 +146,7 @@ def panel_grid(
     if ax is not None:
         yield _figure_of(ax, len(names), width), {names[0]: ax}
         return
-    inches = _inches(usual_width if width is None else width)
+    inches = inches_of(usual_width if width is None else width)
     if inches < 5 and len(rows[0]) > 1:
         heights = [
             max(heights[k] * len(set(row)) for k, row in enumerate(rows) if name in row)
@@ -152,7 +166,7 @@ def panel_grid(
                 axes.set_adjustable("datalim")
 
 
-def _inches(width: str | float) -> float:
+def inches_of(width: str | float) -> float:
     if width in _INCHES:
         return _INCHES[str(width)]
     return require_number("width (if not column or page), in inches,", width, 2, 40)

@@ -21,12 +21,15 @@ from ..tables.table import (
 from .basin_map import Basins
 from .boundary import Boundary
 
+_MOST_ROWS = 60
 _MOST_SPELLED = 12  # exact schemes below a text table
 _MOST_EIGENVALUES = 6
 
 
-def limits_text(table: Table, format: str) -> str:
-    """Only the format "text" also has the exact rates."""
+def limits_text(table: Table, format: str, *, everything: bool) -> str:
+    """Only the format "text" also has the exact rates, and leaves out most of many points."""
+    if format == "text" and not everything:
+        table = _first_points(table)
     frame = table.frame
     if format == "text" and frame.empty:
         return "No runs are stored yet."
@@ -38,6 +41,18 @@ def limits_text(table: Table, format: str) -> str:
         heading = f"Exact rates of run {row.run}{point}, with the label {printable(row.label)}:"
         sections.append("\n".join([heading, *_rate_lines(np.array(row.exact), row.vertices)]))
     return "\n\n".join(sections)
+
+
+def _first_points(table: Table) -> Table:
+    ends = table.frame.groupby("point", sort=False).size().cumsum()
+    shown = max(1, (ends <= _MOST_ROWS).sum())
+    if shown >= len(ends):
+        return table
+    note = (
+        f"These are the first {shown:,} of {len(ends):,} points. --where picks others, and --all "
+        "or --format csv lists them all."
+    )
+    return replace(table.head(ends.iloc[shown - 1]), notes=[note, *table.notes])
 
 
 def basins_text(found: Basins, format: str) -> str:

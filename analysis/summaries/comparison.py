@@ -69,15 +69,32 @@ def pairs_of(
     elif by == "label":
         groups = _labels(Counts.of(sweep, view, progress), min_runs, most_labels)
     else:
-        if labels == "final" and sweep.unfollowed:  # two sides never differ in their kind of label
-            view = replace(view, final=frozenset())
-        counts = Counts.of(sweep, view, progress)
-        sizes = counts.rows.groupby("point", observed=True)["count"].sum()
-        _require_few_pairs([(sizes >= min_runs).sum()])
-        points = counts.of_points(sizes.index[sizes >= min_runs]).by_point()
-        groups = [[Sample.of(key, sweep.describe(key), own) for key, own in points.items()]]
+        groups = [
+            list(point_samples(sweep, labels, time, min_runs, progress, all_pairs=True).values())
+        ]
     groups = [[side for side in group if side.labels.total() >= min_runs] for group in groups]
     return [pair for group in groups for pair in combinations(group, 2)]
+
+
+def point_samples(
+    sweep: Sweep,
+    labels: Labels,
+    time: Time,
+    min_runs: int,
+    progress: ProgressCallback | None,
+    *,
+    all_pairs: bool = False,
+) -> dict[str, Sample]:
+    """For each point with enough runs. With `all_pairs`, too many are refused."""
+    view = View.of(sweep, labels, time)
+    if labels == "final" and sweep.unfollowed:  # two sides never differ in their kind of label
+        view = replace(view, final=frozenset())
+    counts = Counts.of(sweep, view, progress)
+    sizes = counts.rows.groupby("point", observed=True)["count"].sum()
+    if all_pairs:
+        _require_few_pairs([(sizes >= min_runs).sum()])
+    points = counts.of_points(sizes.index[sizes >= min_runs]).by_point()
+    return {key: Sample.of(key, sweep.describe(key), own) for key, own in points.items()}
 
 
 def _labels(counts: Counts, min_runs: int, most: int | None) -> list[list[Sample]]:

@@ -1,50 +1,132 @@
-"""Measured values, summarised for each point and label."""
+"""Measured values: a row for each run, or a summary for each point or label, and time."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable
+from numbers import Real
+from typing import Literal
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+import pyarrow as pa
 
-from ..statistics.intervals import is_mean_unsafe
-from .vertices import NO_SPREAD
+from ...engine.errors import InputError
+from ..measuring import OUTCOME, RUN_KEY, Measured, Measures
+from ..statistics.running import CHANGES, RunningSummary
+from ..store.load import parameter_frame
+from ..store.sweep import Sweep
+
+Groups = Literal["label", "point"]
 
 NO_LABEL = "no final state"
-STATISTICS = [
-    "mean",
-    "mean_low",
-    "mean_high",
-    "sd",
-    "min",
-    "median",
-    "max",
-    "heavy_tail",
-    "_varies",
-]
+# A smaller change may be numerical error. For a value above 1, it is a share of the value, but
+# never so much that a count could change unseen.
+LEAST_CHANGE = 1e-3
+_MOST_KEPT, _LEAST_KEPT = 5000, 100  # runs of a group, for its quantiles over time
+_KEPT_VALUES = 10_000_000  # in all
+_STATISTICS = ["count", "mean", "mean_low", "mean_high", "sd", "min", "median", "max", "heavy_tail"]
 
 
 def labels_of(values: pd.DataFrame) -> pd.Series:
     return values["final_label"].cat.add_categories(NO_LABEL).fillna(NO_LABEL).rename("label")
 
 
-def summarise_measures(
-    values: pd.DataFrame, names: Sequence[str], keys: Sequence[str]
-) -> pd.DataFrame:
-    """A row for each point, label and measure. The mean's 95% interval is Student's."""
-    groups, parts = values.groupby(["point", labels_of(values)], observed=True), []
-    for name in names:
-        part = groups[name].agg(["size", "mean", "std", "min", "median", "max", "count", "skew"])
-        half = stdtrit(part["count"] - 1, 0.975) * part["std"] / np.sqrt(part["count"])
-        part["_varies"] = part["std"] > NO_SPREAD
-        part["heavy_tail"] = part["_varies"] & is_mean_unsafe(part["count"], part["skew"])
-        part = part.assign(
-            measure=name, mean_low=part["mean"] - half, mean_high=part["mean"] + half
+def run_frame(sweep: Sweep, measures: Measures, parts: list[Measured]) -> pd.DataFrame:
+    """A row for each run, and time."""
+    rows = pa.concat_tables(part.rows for part in parts).unify_dictionaries().to_pandas()
+    rows["point"] = rows["point"].cat.set_categories(list(sweep.points))
+    for name in ("final_label", "fate"):
+        rows[name] = rows[name].cat.set_categories(sorted(rows[name].dropna().unique()))
+    order = rows.sort_values(RUN_KEY).index.to_numpy()
+    rows = rows.take(np.repeat(order, measures.width)).reset_index(drop=True)
+    columns = dict(rows.drop(columns=OUTCOME).items())
+    if measures.times is not None:
+        columns["t"] = np.tile(measures.times, len(order))
+    for name in dict.fromkeys(name for part in parts for name in part.values):
+        blocks = [
+            part.values.get(name, np.full((len(part.rows), measures.width), None)) for part in parts
+        ]
+        values = np.concatenate(blocks)[order].ravel()
+        if measures.times is None or not _has_dicts(values):
+            columns[name] = pd.Series(values, dtype=values.dtype)
+    parameters, places = parameter_frame(sweep), rows["point"].cat.codes.to_numpy()
+    columns |= {key: parameters[key].array.take(places) for key in sweep.varying}
+    later = {name: rows[name] for name in OUTCOME}
+    later |= {key: parameters[key].array.take(places) for key in sweep.swept}
+    columns |= {name: column for name, column in later.items() if name not in columns}
+    return pd.DataFrame(columns, copy=False).infer_objects()
+
+
+class MeasureSummary:
+    """It takes the runs as they are measured."""
+
+    def __init__(
+        self, sweep: Sweep, measures: Measures, by: Groups, *, with_quantiles: bool = True
+    ) -> None:
+        self.sweep, self.times, self.by, self._width = sweep, measures.times, by, measures.width
+        room = _KEPT_VALUES // (len(sweep.points) * len(measures.named) * measures.width)
+        self.kept = math.inf if measures.width == 1 else min(_MOST_KEPT, max(_LEAST_KEPT, room))
+        if not with_quantiles:
+            self.kept = 1
+        self.fates = pd.Series(dtype=int)  # how many runs have each
+        self._groups: dict[tuple[str, str], int] = {}
+        self._summaries: dict[str, RunningSummary] = {}
+        self._kinds: dict[str, set[type]] = {}
+
+    def add(self, measured: Measured) -> None:
+        rows = measured.rows.select(["point", "final_label", "fate", "run"]).to_pandas()
+        self.fates = self.fates.add(rows["fate"].value_counts().rename(str), fill_value=0)
+        labels = labels_of(rows) if self.by == "label" else np.full(len(rows), "")
+        places, keys = pd.MultiIndex.from_arrays([rows["point"], labels]).factorize()
+        groups = np.array([self._groups.setdefault(key, len(self._groups)) for key in keys])[places]
+        for name, answers in measured.values.items():
+            if _has_dicts(answers):  # each key is a measure
+                continue
+            kinds = _kinds_in(name, answers)
+            self._kinds.setdefault(name, set()).update(kinds)
+            values = answers.astype(float)
+            errors = np.minimum(LEAST_CHANGE * np.fmax(1, np.abs(values)), 0.5)
+            if name not in self._summaries:
+                self._summaries[name] = RunningSummary(self._width, self.kept)
+            self._summaries[name].add(groups, rows["run"].to_numpy(), values, errors)
+
+    def is_share(self, name: str) -> bool:
+        return bool(self._kinds[name]) and self._kinds[name] <= {bool, np.bool_}
+
+    def frame(self) -> pd.DataFrame:
+        """A row for each point, [label,] measure [and time], the commonest label first."""
+        groups = pd.DataFrame(list(self._groups), columns=["point", "label"], dtype=str)
+        parts, rows = [], groups.take(np.repeat(groups.index, self._width))
+        # A function whose dicts came only in later batches has left a summary of nothing.
+        names = [name for name in self._summaries if self._kinds[name]] or list(self._summaries)
+        for name in names:
+            found = self._summaries[name].result(len(groups), is_share=self.is_share(name))
+            times = {} if self.times is None else {"t": np.tile(self.times, len(groups))}
+            numbers = {statistic: values.ravel() for statistic, values in found.items()}
+            parts.append(rows.assign(measure=name, **times, **numbers))
+        frame = pd.concat(parts)
+        frame["_place"] = pd.Index(list(self.sweep.points)).get_indexer(frame["point"])
+        frame["_size"] = -frame["count"].groupby(level=0).transform("max")
+        frame = frame.sort_values(["_place", "_size", "label"], kind="stable", ignore_index=True)
+        frame = frame.rename(columns={name: f"_{name}" for name in ("varies", "watched")})
+        keys = ["point", "label", "measure"] if self.by == "label" else ["point", "measure"]
+        if self.times is None:
+            return frame[[*keys, *_STATISTICS, "measured", "_varies"]]
+        later = ["measured", "p10", "p90", *CHANGES, "_varies", "_watched"]
+        return frame[[*keys, "t", *_STATISTICS, *later]]
+
+
+def _has_dicts(answers: np.ndarray) -> bool:
+    return answers.dtype == object and any(isinstance(each, dict) for each in answers.flat)
+
+
+def _kinds_in(name: str, answers: np.ndarray) -> Iterable[type]:
+    """The types of the numbers."""
+    if answers.dtype != object:
+        return [float]
+    kinds = set(map(type, answers.flat)) - {type(None)}
+    for kind in (kind for kind in kinds if not issubclass(kind, Real | np.bool_)):
+        raise InputError(
+            f"The measure {name} gave a {kind.__name__}, which can't be summarised. Make it return "
+            "a number, True or False, None, or a dict of those."
         )
-        parts.append(part.drop(columns="count").rename(columns={"size": "count", "std": "sd"}))
-    frame = pd.concat(parts).reset_index()
-    frame = frame.sort_values(
-        ["point", "count", "label"], ascending=[True, False, True], kind="stable"
-    )
-    frame = frame.join(values.drop_duplicates("point").set_index("point")[list(keys)], on="point")
-    frame = frame.astype({"point": str, "label": str}).reset_index(drop=True)
-    return frame[["point", *keys, "label", "measure", "count", *STATISTICS]]
+    return kinds

@@ -27,9 +27,18 @@ def numeric_keys(sweep: Sweep) -> list[str]:
     """The swept keys whose values are numbers at every point."""
     return [
         key
-        for key in sweep.grid_keys
+        for key in dict.fromkeys([*sweep.grid_keys, *sweep.swept])
         if key not in GRAPH_NAME and {*map(type, sweep.parameters[key])} <= {int, float}
     ]
+
+
+def require_swept_key(sweep: Sweep, key: str, option: str) -> None:
+    if key not in sweep.swept:
+        keys = ", ".join(sweep.swept)
+        advice = (
+            f"Choose {option} from {keys}" if keys else "Run a grid first, such as graph.n=5,6,7"
+        )
+        raise InputError(f"{key} is not a swept key. {advice}.")
 
 
 def require_numeric_key(sweep: Sweep, key: str | None) -> str:
@@ -44,6 +53,26 @@ def require_numeric_key(sweep: Sweep, key: str | None) -> str:
             f"{key} is not a number at every point. Choose --x from {', '.join(keys)}."
         )
     return key or keys[0]
+
+
+def require_two_keys(sweep: Sweep, x: str | None, y: str | None) -> tuple[str, str]:
+    """Those of a heat map, which has a point in each cell. By default the first that are swept."""
+    free = [key for key in sweep.grid_keys if key not in (x, y, "graph.code")]
+    chosen = [key or (free.pop(0) if free else None) for key in (x, y)]
+    if not (chosen[0] and chosen[1]) or chosen[0] == chosen[1]:
+        raise InputError(
+            "A heat map needs two different swept keys. Run a grid first, such as graph.n=6,8,10 "
+            "graph.p=0.3,0.5,0.7, or use --kind scaling."
+        )
+    cells = list(zip(sweep.parameters[chosen[0]], sweep.parameters[chosen[1]]))
+    if len(set(cells)) < len(cells):
+        apart = [k for k in free if len({*zip(cells, sweep.parameters[k])}) > len({*cells})]
+        advice = f"--where {apart[0]}=VALUE" if apart else "--point"
+        raise InputError(
+            f"Several points have the same {chosen[0]} and {chosen[1]}, and a cell shows only one. "
+            f"Choose with {advice}."
+        )
+    return chosen[0], chosen[1]
 
 
 def series_along(sweep: Sweep, key: str) -> dict[str, dict[float, list[str]]]:

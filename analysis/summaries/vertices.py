@@ -11,9 +11,8 @@ from ...engine.point import CYCLING, DRIFTING, UNFOLLOWED
 from ..batches import ProgressCallback, RunBatch, for_each_batch, require_final_states
 from ..statistics.distribution import Moments, moments_from_sums
 from ..statistics.intervals import is_mean_unsafe, share_interval
+from ..statistics.running import NO_SPREAD
 from ..store.sweep import Sweep
-
-NO_SPREAD = 5e-5  # a standard deviation that is below what is printed, and may be rounding
 
 _ByVertex = list[tuple[str, list[np.ndarray]]]  # points' ids, with what `VertexSums.add` takes
 

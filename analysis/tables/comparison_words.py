@@ -104,9 +104,11 @@ def changes(row: Any) -> dict[str, Any]:
 
 def _shares(row: Any) -> list[str]:
     tests = share_tests(row)
-    sentences = [f"The shares of {n} differ ({_p(p)})." for n, p in tests.items() if p < LEVEL]
+    sentences = [
+        f"The shares of {n} differ ({p_phrase(p)})." for n, p in tests.items() if p < LEVEL
+    ]
     if alike := {noun: p for noun, p in tests.items() if not p < LEVEL}:
-        p = _p(min(alike.values()))
+        p = p_phrase(min(alike.values()))
         sentences.append(f"No difference shows in the shares of {_listed(alike, 'or')} ({p}).")
     if not row.paired:
         return sentences
@@ -159,7 +161,7 @@ def details(row: Any) -> str:
         test = "sign test" if row.paired else "KS test"
         sentences.append(
             f"The Wasserstein distance is {rounded(row.wasserstein)} and the KS distance "
-            f"{row.ks:.3f} ({test}: {_p(row.p_holm)}); "
+            f"{row.ks:.3f} ({test}: {p_phrase(row.p_holm)}); "
             f"independent samples of one law would be about {rounded(row._wasserstein)} and "
             f"{row._ks:.3f} apart."
         )
@@ -211,7 +213,7 @@ def p_text(value: float) -> str:
     return NOTHING if math.isnan(value) else "<1e-12" if value < 1e-12 else f"{value:.2g}"
 
 
-def _p(value: float) -> str:
+def p_phrase(value: float) -> str:
     return f"p = {p_text(value)}".replace("= <", "< ")
 
 

@@ -1,42 +1,177 @@
 """The tables of `measure` and `check`."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass
+from functools import partial
+from typing import Self
 
+import numpy as np
 import pandas as pd
 
-from ..summaries.measures import summarise_measures
-from .render import render
-from .table import NOTHING, Column, Table, key_column, marked_means, number_column, text_column
+from ..cautions import cautions
+from ..statistics.intervals import upper_bound
+from ..store.load import with_parameters
+from ..summaries.measures import LEAST_CHANGE, MeasureSummary
+from ..typesetting import counted
+from .notes import partial_notes
+from .render import page, render
+from .table import (
+    NOTHING,
+    Column,
+    Section,
+    Table,
+    key_column,
+    marked_means,
+    number_column,
+    text_column,
+)
 
-_MOST_LINES = 60
+_MOST_LINES, _MOST_LINES_OVER_TIME = 60, 200
+_MORE = "Use --where, --all or --format csv."
 
 
-def measures_text(values: pd.DataFrame, names: Sequence[str], format: str) -> str:
-    """`values` is a result of `measure`, with the measures `names`."""
-    keys = [key for key in values if key not in ("point", "seed", "run", "final_label", *names)]
-    table = Table(summarise_measures(values, names, keys), _measure_columns, ["point", *keys])
-    if format == "text" and (left := len(table.frame) - _MOST_LINES) > 0:
-        note = f"… and {left:,} more lines. Use --where, or --format csv."
-        table = replace(table.head(_MOST_LINES), notes=[note])
-    return render(table, format)
+@dataclass(frozen=True, kw_only=True)
+class MeasureTable(Table):
+    summary: MeasureSummary
+
+    @classmethod
+    def of(cls, summary: MeasureSummary) -> Self:
+        sweep = summary.sweep
+        frame = with_parameters(summary.frame(), sweep, sweep.varying)
+        notes = _notes(summary, frame)
+        return cls(frame, _columns, ["point", *sweep.varying], notes, summary=summary)
+
+    @property
+    def is_over_time(self) -> bool:
+        return self.summary.times is not None and len(self.summary.times) > 1
 
 
-def _measure_columns(summary: pd.DataFrame) -> list[Column]:
-    def rounded(name: str) -> Column:
-        return number_column(name, summary[name].round(4) + 0, ".4f")
+def measures_text(table: MeasureTable, format: str, *, everything: bool) -> str:
+    """Text is cut short, and over time it ends with whether each measure is monotone."""
+    if format != "text":
+        return render(table, format)
+    lines, notes = len(table.frame), list(table.notes)
+    if not table.is_over_time:
+        if not everything and lines > _MOST_LINES:
+            notes.insert(0, f"… and {lines - _MOST_LINES:,} more lines. {_MORE}")
+            table = table.head(_MOST_LINES)
+        return page([Section("", table.laid_out())], notes, format)
+    last = table.frame[table.frame["t"] == table.frame["t"].max()]
+    sections = (
+        [Section("", table.laid_out())] if everything or lines <= _MOST_LINES_OVER_TIME else []
+    )
+    if everything or len(last) <= _MOST_LINES:
+        overall = Table(last, partial(_overall_columns, table.frame["t"].max()), table.keys)
+        sections.append(Section("Over all these times:", overall.laid_out()))
+    else:
+        title = f"Over all these times, with {counted(last['point'].nunique(), 'point')} pooled:"
+        sections.append(Section(title, _pooled_columns(last)))
+    if not everything and lines > _MOST_LINES_OVER_TIME:
+        notes.append(f"The {lines:,} lines for single times are left out. {_MORE}")
+    return page(sections, notes, format)
 
+
+def rounded_column(title: str, values: pd.Series) -> Column:
+    return number_column(title, values.round(4) + 0, ".4f")
+
+
+def mean_columns(frame: pd.DataFrame, title: str = "mean", name: str = "mean") -> list[Column]:
+    """From `name`, `name_low`, `name_high`, `heavy_tail` and `_varies`."""
+    mean, low, high = (rounded_column("", frame[name + end]).cells for end in ("", "_low", "_high"))
     # Where all runs agree, an interval of no width would claim that no other run could differ.
-    ends = zip(rounded("mean_low").cells, rounded("mean_high").cells, summary["_varies"])
+    ends = zip(low, high, frame["_varies"])
     intervals = [f"{low} – {high}" if varies else NOTHING for low, high, varies in ends]
+    return [marked_means(title, mean, frame["heavy_tail"]), Column("95% interval", intervals)]
+
+
+def _naming_columns(frame: pd.DataFrame) -> list[Column]:
+    labels = [key_column(frame["label"])] if "label" in frame else []
+    return [*labels, text_column("measure", frame["measure"])]
+
+
+def _columns(frame: pd.DataFrame) -> list[Column]:
+    columns, spread = _naming_columns(frame), {name: name for name in ("min", "median", "max")}
+    is_over_time = "t" in frame and frame["rose"].notna().any()
+    if "t" in frame:
+        columns.append(Column("t", list(map(_time, frame["t"]))))
+    if is_over_time:
+        spread = {"10%": "p10", "median": "median", "90%": "p90"}
+    columns += [number_column("count", frame["count"]), *mean_columns(frame)]
+    columns += [rounded_column(title, frame[name]) for title, name in spread.items()]
+    if is_over_time:
+        columns += [Column(name, list(map(_share, frame[name]))) for name in ("rose", "fell")]
+    return columns
+
+
+def _overall_columns(time: float, last: pd.DataFrame) -> list[Column]:
+    counts = _changed_runs(last)
     return [
-        key_column(summary["label"]),
-        text_column("measure", summary["measure"]),
-        number_column("count", summary["count"]),
-        marked_means("mean", rounded("mean").cells, summary["heavy_tail"]),
-        Column("95% interval", intervals),
-        *map(rounded, ("min", "median", "max")),
+        *_naming_columns(last),
+        number_column("runs", last["_watched"]),
+        *mean_columns(last, f"mean at t = {_time(time)}"),
+        *(number_column(name.replace("_", " "), own) for name, own in counts.items()),
     ]
+
+
+def _pooled_columns(last: pd.DataFrame) -> list[Column]:
+    counts, measures = _changed_runs(last), last["measure"]
+    sums = counts.assign(runs=last["_watched"]).groupby(measures, sort=False).sum()
+    columns = [text_column("measure", sums.index), number_column("runs", sums["runs"])]
+    for name, own in counts.items():
+        points = last["point"].where(own > 0).groupby(measures, sort=False).nunique()
+        columns.append(number_column(str(name).replace("_", " "), sums[name]))
+        columns.append(number_column("at points", points))
+    return columns
+
+
+def _changed_runs(last: pd.DataFrame) -> pd.DataFrame:
+    shares = last[["ever_rose", "ever_fell"]].fillna(0)
+    return shares.mul(last["_watched"], axis=0).round().astype(int)
+
+
+def _time(time: float) -> str:
+    return f"{time:.3g}" if time < 100 else f"{time:,.0f}"
+
+
+def _share(share: float) -> str:
+    """Only none of the runs is 0%, and only all of them 100%."""
+    if np.isnan(share) or share in (0, 1):
+        return NOTHING if np.isnan(share) else f"{share:.0%}"
+    return "<0.1%" if share < 0.001 else ">99.9%" if share > 0.999 else f"{share:.1%}"
+
+
+def _notes(summary: MeasureSummary, frame: pd.DataFrame) -> list[str]:
+    sweep, notes = summary.sweep, []
+    if summary.times is None:
+        if frame["measure"].isin(["min_curvature", "max_curvature", "mean_curvature"]).any():
+            notes.append(
+                "Curvature is K_∞ of the final state, without its rates below flow.threshold."
+            )
+        if drifting := int(summary.fates.get("drifting", 0)):
+            notes.append(f"{drifting:,} of the {sweep.runs:,} runs still drift at the horizon.")
+    elif len(summary.times) > 1:
+        notes += [
+            "rose and fell are the shares of runs in which the value did so since the time before;",
+            "ever rose and ever fell count those in which it did so between any two of the times.",
+            f"A change counts if it exceeds {LEAST_CHANGE:g}, or that share of a value above 1.",
+        ]
+        if frame["count"].max() > summary.kept:
+            notes.append(f"Quantiles are those of each row's first {summary.kept:,} runs.")
+        notes += _monotone_notes(summary, frame[frame["t"] == summary.times[-1]])
+    return notes + partial_notes(sweep) + cautions(sweep.points, of_times=False)
+
+
+def _monotone_notes(summary: MeasureSummary, last: pd.DataFrame) -> list[str]:
+    sums = _changed_runs(last).assign(runs=last["_watched"]).groupby(last["measure"], sort=False)
+    notes = []
+    for name, (rose, fell, runs) in sums.sum().iterrows():
+        if runs and bool(rose) != bool(fell):
+            # Runs of different points are no sample of one law.
+            bound = f" The chance that a run does is below {upper_bound(0, runs):.2g} (95%)."
+            notes.append(
+                f"{name} never {'fell' if rose else 'rose'} in these {runs:,} runs, at these times."
+                + (bound if len(summary.sweep.points) == 1 else "")
+            )
+    return notes
 
 
 def check_table(outcome: pd.DataFrame) -> Table:

@@ -1,6 +1,6 @@
 """The kinds of `table`. To add one, write a function here and decorate it with `@table_kind`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,8 +8,10 @@ from ..batches import ProgressCallback
 from ..store.sweep import Sweep
 from ..summaries.census import STRUCTURES, require_codes
 from ..summaries.counts import Counts
+from ..summaries.values import PointValues, Value, checked_values
 from ..summaries.view import Labels, Time, View, for_traps
 from .census_tables import census_table
+from .point_tables import point_table
 from .share_tables import ShareTable
 from .table import Table
 from .trap_tables import vertex_table
@@ -24,6 +26,7 @@ class TableData:
     labels: Labels = "final"
     time: Time = "convergence"
     progress: ProgressCallback | None = None
+    values: Value | Iterable[Value] | None = None
 
     @cached_property
     def view(self) -> View:
@@ -56,6 +59,12 @@ def by_label(data: TableData) -> Table:
 @table_kind("trap")
 def by_trap(data: TableData) -> Table:
     return by_label(replace(data, labels=for_traps(data.labels)))
+
+
+@table_kind("point")
+def by_point(data: TableData) -> Table:
+    values = checked_values(data.sweep, data.view, data.values)
+    return point_table(PointValues(data.counts, data.progress), values)
 
 
 @table_kind("vertex")

@@ -1,11 +1,14 @@
 """`table`: from folders to the table that is asked for."""
 
+from collections.abc import Iterable
+
 import pandas as pd
 
 from ...engine.errors import InputError
 from ..batches import ProgressCallback
 from ..store.sweep import Folders, Points, Sweep
 from ..store.where import Where
+from ..summaries.values import Value
 from ..summaries.view import Labels, Time
 from .table import Table
 from .table_kinds import TABLE_KINDS, TableData
@@ -14,6 +17,7 @@ from .table_kinds import TABLE_KINDS, TableData
 def table(
     *folders: Folders,
     by: str = "label",
+    values: Value | Iterable[Value] | None = None,
     points: Points = None,
     where: Where = None,
     labels: Labels = "final",
@@ -28,10 +32,14 @@ def table(
 
     Args:
         *folders: Sweeps, pooled by point.
-        by: A row for each point and "label", or each point, label and "support". For where
-            the walk ends up, each point and "trap", or each point and "vertex" of a fixed graph.
+        by: A row for each point and "label"; for each point, label and "support"; or for each
+            "point" alone. For where the walk ends up, each point and "trap", or each point and
+            "vertex" of a fixed graph.
             For a census also each "graph"; each "core"; or each label and number of "vertices",
             "edges" or "triangles", or "clique_number".
+        values: With by="point", more numbers for each point: "time", the median; "share:NAME" of a
+            label, of a fate, or of the runs with a "core"; the mean of a built-in measure of the
+            final state; or that of your own function of a `Run`.
         points: Only the points with these ids.
         where: Only the points with these parameters, such as {"graph.p": 0.6}.
         labels: Of the "final" state, or of the stopping "rule". "trap" is the same as by="trap".
@@ -63,6 +71,14 @@ def table(
           than 30 are timed, or the times are both spread out and skewed. That is, their standard
           deviation is above 0.35 times their mean, and their skewness above 0.15 √n. No sample
           shows a tail that all its runs have missed, so the median is always the safer figure.
+
+    Columns by point:
+        `runs`; `median_time` with `median_low` and `median_high`; `share_core`, `share_drifting`
+        and `share_cycling`, of which the last two are null without final states; and `timeouts`.
+        Each value V has the columns `V`, `V_low` and `V_high`. A share's interval is exact, and so
+        is that of a function that returns True or False. A mean's is Student's: it is null if all
+        runs agree, and not to be trusted where `V_heavy_tail` is true. Means leave out the runs
+        that cycle or failed, and those for which your function returns None.
 
     Columns by vertex:
         `vertex` and its `name`; `trapped`, the share of runs that have it in a trap, with
@@ -104,15 +120,17 @@ def table(
         ('K5', 2000)
     """
     sweep = Sweep.open(*folders, points=points, where=where)
-    found = tabulate(TableData(sweep, by, labels, time, progress))
+    found = tabulate(TableData(sweep, by, labels, time, progress, values))
     return found.to_frame(by=by, time=time, notes=list(found.notes))
 
 
 def tabulate(data: TableData) -> Table:
     if data.by not in list(TABLE_KINDS):
         raise InputError(f"by is {data.by!r}; choose from {', '.join(TABLE_KINDS)}.")
-    if data.labels == "trap" and data.by not in ("label", "trap"):
+    if data.labels == "trap" and data.by not in ("label", "trap", "point"):
         raise InputError(
             f"A table by {data.by} does not take traps for labels. Use --by trap alone."
         )
+    if data.values is not None and data.by != "point":
+        raise InputError("Values are numbers that a point has. Add --by point.")
     return TABLE_KINDS[data.by](data)

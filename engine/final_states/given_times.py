@@ -1,6 +1,7 @@
 """The states of flows at given times, on the same paths that lead to their final states."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,32 +11,40 @@ from ..integrate.sampler import Sampler
 from ..integrate.solution import FlowBatch
 from . import tolerances
 from .long_path import LongPath
-from .rk4_phase import states_between
+from .rk4_phase import come_to_rest, states_between
 from .solver import FinalStateSolver
+
+_AT_REST = 1e-5  # a state so near its end may stand in for all later ones
 
 
 def logs_at(
-    solver: FinalStateSolver, starts: FlowBatch, times: np.ndarray, most_steps: float = math.inf
+    solver: FinalStateSolver,
+    starts: FlowBatch,
+    times: np.ndarray,
+    most_steps: float = math.inf,
+    follows_dying: bool = True,
 ) -> np.ndarray:
     """log p, of shape (runs, times, edges). It is NaN where a run did not get in `most_steps`."""
     logs = np.full((len(starts), len(times), starts.graph.edges), -np.inf)
-    if not logs.size:
-        return logs
-    if times[-1] == 0:
-        logs[:] = logarithms(starts.rates)[:, None]
-        return logs
     first = solver.early_states(starts, until=times[-1])
     # How many of the times each run has before RODAS4 takes over.
     counts = np.searchsorted(times, first.times[first.trusted], "right")
+    is_open, early = counts < len(times), np.searchsorted(times, first.times[-1], "right")
+    if early < len(times) and solver.may_test_cheaply(starts) and not follows_dying:
+        latest, flow = starts.at(first.states[:, -1]), replace(solver.flow, tolerance=_AT_REST / 2)
+        finals, arrivals = come_to_rest(solver.steppers, latest, latest.rates, flow, solver.horizon)
+        rests = first.times[-1] + arrivals <= times[early]
+        logs[rests, early:] = logarithms(finals[rests])[:, None]
+        counts[rests], is_open[rests] = early, False
     for number in range(counts.max()):
         runs = np.flatnonzero(counts > number)
         states = states_between(solver.steppers, starts, first, runs, times[number])
         logs[runs, number] = logarithms(states)
-    if counts.min() < len(times):
+    if is_open.any():
         sampler, system = Sampler(solver.rodas4.path), solver.rodas4.system
-        solver.rodas4.follows_dying = True
+        solver.rodas4.follows_dying = follows_dying
         usual = solver.usual_tolerances(starts)
-        for run in np.flatnonzero(counts < len(times)).tolist():
+        for run in np.flatnonzero(is_open).tolist():
             time, state = solver.load(starts, first, run)
             _sample(solver, sampler, time, state, usual, times[counts[run] :], most_steps)
             logs[run, counts[run] :][:, system.edge[: system.rates]] = sampler.logs

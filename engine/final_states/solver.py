@@ -73,8 +73,7 @@ class FinalStateSolver:
     def settle(self, solution: Solution, deadline: float = math.inf) -> Solution:
         """As `finish_rule`, and add the final states."""
         starts, flow = solution.starts, self.flow
-        # The cheap test can't tell a saddle from a sink, and trusts the path that RK4 took.
-        if starts.is_generic and flow.dt <= FlowSettings().dt and not self.is_strict:
+        if self.may_test_cheaply(starts) and flow.dt <= FlowSettings().dt:
             times = flow.time(solution.steps)
             is_early = (solution.status == CONVERGED) & (times <= LATEST_RK4)
             size = _RATES_TESTED_AT_ONCE // (starts.graph.edges + 1)
@@ -86,6 +85,10 @@ class FinalStateSolver:
         arrivals[:] = np.where(arrivals <= times, times, np.maximum(_rounded(arrivals), times))
         solution.is_followed = True
         return solution.head(done)
+
+    def may_test_cheaply(self, starts: FlowBatch) -> bool:
+        """The cheap test can't tell a saddle from a sink, and trusts the path that RK4 took."""
+        return starts.is_generic and not self.is_strict
 
     def fate(self, cycles: bool, moves_until: float, repels: bool = False) -> int:
         """`moves_until` is the last time at which a rate is further than DRIFT from its end."""

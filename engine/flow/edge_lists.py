@@ -26,11 +26,7 @@ class EdgeLists(Struct):
             np.array(numbers, np.int32) for numbers in (graph.first_edge, graph.targets, graph.back)
         )
         self.first_triangle, self.triangles = int_zeros(graph.edges + 1), int_zeros(0, 3)
-        links = graph
-        if graph.is_mixed:
-            x, y = np.append(graph.sources, graph.targets), np.append(graph.targets, graph.sources)
-            codes = np.unique(x.astype(np.int64) * graph.n + y)
-            links = Graph(graph.n, codes // graph.n, codes % graph.n)
+        links = graph.undirected
         neighbours = np.array(links.first_edge, np.int32), np.array(links.targets, np.int32)
         most = 6 * max_triangles  # each triangle is listed at each of its six directed edges
         rows = _list_triangles(self, *neighbours, 0, most)

@@ -77,6 +77,15 @@ class Graph:
     def is_mixed(self) -> bool:
         return bool((self.back == self.edges).any())
 
+    @property
+    def undirected(self) -> "Graph":
+        """With the reverse of every edge."""
+        if not self.is_mixed:
+            return self
+        x, y = np.append(self.sources, self.targets), np.append(self.targets, self.sources)
+        codes = np.unique(x.astype(np.int64) * self.n + y)
+        return Graph(self.n, codes // self.n, codes % self.n)
+
     def edge_numbers(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         """The number of each given edge, or `edges` where the graph lacks it."""
         codes = np.append(self.sources.astype(np.int64) * self.n + self.targets, self.n**2)

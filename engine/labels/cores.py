@@ -10,6 +10,7 @@ from ..simd.compiling import helper, kernel
 from .names import label_of
 
 _REMEMBERED_LABELS = 100_000
+_LARGEST_SORTED = 32  # vertices; a larger core's label might depend on its numbering
 _labels: dict[int, str] = {}
 
 
@@ -24,7 +25,7 @@ def find_cores(graph: Graph, in_core: np.ndarray, converged: np.ndarray) -> Core
     supports = np.zeros((len(in_core), graph.n), bool)
     shapes = np.zeros(len(in_core), np.uint64)
     in_core = np.ascontiguousarray(in_core & converged[:, None])
-    scratch = np.empty((4, graph.n), np.int64)
+    scratch = np.empty((5, graph.n), np.int64)
     _summarise(graph.sources, graph.targets, in_core, scratch, supports, shapes)
 
     rows = np.flatnonzero(converged)
@@ -58,20 +59,26 @@ def _summarise(
 ) -> None:
     """Mark supports, and hash each core's components with their vertices renumbered in order.
 
+    In a small graph that is the order of their degrees, which gives more cores the same hash.
     Cores with equal hashes are isomorphic, bar a collision of chance 2⁻⁶⁴ for each pair of shapes.
     """
     parent, size, rank, digest = scratch[0], scratch[1], scratch[2], scratch[3]
+    degree = scratch[4]
     for run in range(len(in_core)):
         for x in range(len(parent)):
-            parent[x], size[x], digest[x] = x, 0, 0
+            parent[x], size[x], digest[x], degree[x] = x, 0, 0, 0
         for e in range(len(sources)):
             if in_core[run, e]:
                 supports[run, sources[e]] = supports[run, targets[e]] = True
+                degree[sources[e]] += 1
                 join(parent, np.int64(sources[e]), np.int64(targets[e]))
         for x in range(len(parent)):
             parent[x] = parent[parent[x]]  # parents precede children, so this is the root
             rank[x] = size[parent[x]]
             size[parent[x]] += 1
+            for y in range(x if len(parent) <= _LARGEST_SORTED and supports[run, x] else 0):
+                if parent[y] == parent[x] and degree[y] > degree[x]:
+                    rank[x], rank[y] = rank[x] - 1, rank[y] + 1
         for e in range(len(sources)):
             if in_core[run, e]:
                 code = (rank[sources[e]] << 32) + rank[targets[e]]

@@ -10,6 +10,9 @@ if TYPE_CHECKING:
 
 Measure = Callable[["Runs"], np.ndarray]
 MEASURES: dict[str, Measure] = {}
+# These hardly change if a rate of 1e-9 is taken for 0, which makes flows at rest much cheaper.
+OF_LIVE_RATES = ("entropy", "live_edges", "speed", "edges", "triangles")
+LARGEST_FOR_SPECTRUM = 1000  # vertices; the eigenvalues of one matrix then take about a second
 
 
 def _measure(function: Measure) -> Measure:
@@ -19,14 +22,55 @@ def _measure(function: Measure) -> Measure:
 
 @_measure
 def min_curvature(runs: "Runs") -> np.ndarray:
-    """The least K_∞ of a vertex. Rates below flow.threshold count as absent edges."""
+    """The least K_∞ of a vertex."""
     return runs.curvatures.min(axis=1)
 
 
 @_measure
 def max_curvature(runs: "Runs") -> np.ndarray:
-    """The greatest K_∞ of a vertex. Rates below flow.threshold count as absent edges."""
+    """The greatest K_∞ of a vertex."""
     return runs.curvatures.max(axis=1)
+
+
+@_measure
+def mean_curvature(runs: "Runs") -> np.ndarray:
+    """The mean K_∞ of the vertices."""
+    return runs.curvatures.mean(axis=1)
+
+
+@_measure
+def entropy(runs: "Runs") -> np.ndarray:
+    """The mean over the vertices x of −Σ_y p_xy ln p_xy, laziness included."""
+
+    def terms(rates: np.ndarray) -> np.ndarray:
+        return rates * np.log(np.maximum(rates, 1e-300))
+
+    staying = terms(runs.graph.laziness(runs.rates)).reshape(-1, runs.n).sum(axis=1)
+    return np.maximum(0.0 - staying - runs.sum_by_run(terms(runs.rates)), 0) / runs.n
+
+
+@_measure
+def spectral_gap(runs: "Runs") -> np.ndarray:
+    """1 less the second largest real part of an eigenvalue of P."""
+    parts = np.concatenate([np.sort(np.linalg.eigvals(each).real) for each in runs.schemes()])
+    return np.maximum(1 - parts[:, -2], 0) if runs.n > 1 else np.full(len(parts), np.nan)
+
+
+@_measure
+def live_edges(runs: "Runs") -> np.ndarray:
+    """How many directed edges have a rate of at least flow.threshold."""
+    return runs.sum_by_run(runs.strong).astype(int)
+
+
+@_measure
+def speed(runs: "Runs") -> np.ndarray:
+    """The greatest |p_xy'|."""
+    from ..flow.formula import tangent  # noqa: PLC0415 (it imports Numba)
+
+    speeds, greatest = np.abs(tangent(runs.lists, runs.rates).velocity), np.zeros(runs.graph.n)
+    has_edges = runs.graph.degrees > 0
+    greatest[has_edges] = np.maximum.reduceat(speeds, runs.graph.first_edge[:-1][has_edges])
+    return greatest.reshape(-1, runs.n).max(axis=1)
 
 
 @_measure
@@ -47,3 +91,16 @@ def trap_size(runs: "Runs") -> np.ndarray:
 def trap_count(runs: "Runs") -> np.ndarray:
     """How many traps there are."""
     return runs.traps.counts
+
+
+@_measure
+def edges(runs: "Runs") -> np.ndarray:
+    """How many edges the run's graph has, ignoring directions."""
+    return runs.graph.undirected.degrees.reshape(-1, runs.n).sum(axis=1) // 2
+
+
+@_measure
+def triangles(runs: "Runs") -> np.ndarray:
+    """How many triangles the run's graph has, ignoring directions."""
+    rows = np.diff(runs.undirected_lists.first_triangle[runs.graph.undirected.first_edge])
+    return rows.reshape(-1, runs.n).sum(axis=1) // 6

@@ -1,11 +1,13 @@
-"""Many runs' final states side by side, which is how conjectures and measures see them."""
+"""Many runs' states side by side, which is how conjectures and measures see them."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from ..flow.curvature import curvatures_of
+from ..flow.curvature import curvatures_of, curvatures_of_logs
 from ..flow.edge_lists import EdgeLists
 from ..flow.formula import sharpness_defects
 from ..graphs.connectivity import is_strongly_connected
@@ -17,6 +19,8 @@ from .occupation import occupation
 from .traps import Traps
 
 SLACK = 1e-3  # how far a rate may be from its claimed limit, and a sharp scheme from sharpness
+_ENTRIES_AT_ONCE = 1_000_000
+_MOST_TRIANGLES = 2**29  # each run's own graph has passed the usual limit
 
 
 @dataclass(frozen=True)
@@ -27,14 +31,21 @@ class Runs:
     graph: Graph  # run i has the vertices i · n to (i + 1) · n − 1
     rates: np.ndarray
     converged: np.ndarray  # whether each has come to rest
+    logs: np.ndarray | None = None  # at a given time, those of the true rates, however small
 
     @property
     def n(self) -> int:
         return self.point.graph.n
 
+    def at(self, rates: np.ndarray, logs: np.ndarray) -> Self:
+        """The same runs at another time. What is known of their graphs is kept."""
+        later = replace(self, rates=rates, logs=logs)
+        vars(later).update({k: v for k, v in vars(self).items() if isinstance(v, EdgeLists)})
+        return later
+
     @cached_property
     def lists(self) -> EdgeLists:
-        return EdgeLists(self.graph, max_triangles=2**29)
+        return EdgeLists(self.graph, _MOST_TRIANGLES)
 
     @cached_property
     def strong(self) -> np.ndarray:
@@ -51,9 +62,26 @@ class Runs:
 
     @cached_property
     def curvatures(self) -> np.ndarray:
-        """K_∞, of shape (runs, n). A rate below the threshold is an absent edge."""
+        """K_∞, of shape (runs, n). In a final state, a rate below the threshold is no edge."""
+        if self.logs is not None:
+            return curvatures_of_logs(self.graph, self.logs[None]).reshape(-1, self.n)
         found = curvatures_of(self.graph, self.rates[None], least=self.point.flow.threshold)
         return found.reshape(-1, self.n)
+
+    @cached_property
+    def undirected_lists(self) -> EdgeLists:
+        return EdgeLists(self.graph.undirected, _MOST_TRIANGLES)
+
+    def schemes(self) -> Iterator[np.ndarray]:
+        """The matrices P, a few runs at a time, each of shape (runs, n, n)."""
+        graph, n, laziness = self.graph, self.n, self.graph.laziness(self.rates)
+        for first in range(0, graph.n, step := n * max(1, _ENTRIES_AT_ONCE // n**2)):
+            rows = np.arange(first, min(first + step, graph.n))
+            edges = slice(graph.first_edge[first], graph.first_edge[rows[-1] + 1])
+            schemes = np.zeros((len(rows), n))
+            schemes[graph.sources[edges] - first, graph.targets[edges] % n] = self.rates[edges]
+            schemes[rows - first, rows % n] = laziness[rows]
+            yield schemes.reshape(-1, n, n)
 
     @cached_property
     def traps(self) -> Traps:
@@ -98,9 +126,13 @@ class Runs:
         """For each edge, how many of the marked edges leave its source."""
         return np.bincount(self.graph.sources[edges], minlength=self.graph.n)[self.graph.sources]
 
+    def sum_by_run(self, values: np.ndarray) -> np.ndarray:
+        """Of a number for each edge."""
+        return np.bincount(self.graph.sources // self.n, values, len(self.converged))
+
     def at_no_edge(self, edges: np.ndarray) -> np.ndarray:
         """For each run, whether none of its edges is marked."""
-        return np.bincount(self.graph.sources[edges] // self.n, minlength=len(self.converged)) == 0
+        return self.sum_by_run(edges) == 0
 
     def is_sharp(self, rates: np.ndarray) -> np.ndarray:
         return self.at_no_edge(sharpness_defects(self.lists, rates) > SLACK)

@@ -6,7 +6,8 @@ from typing import Any
 from ... import analysis
 from ...analysis.saving import picture_path, save_figure
 from ...analysis.store.sweep import Sweep
-from ...analysis.tables.comparison_tables import comparison, comparison_text, sides_of
+from ...analysis.tables.comparing import comparison, sides_of
+from ...analysis.tables.comparison_tables import comparison_text
 from ...analysis.tables.share_tables import table_text
 from ...analysis.tables.table_kinds import TableData
 from ...analysis.tables.tabulate import tabulate
@@ -16,19 +17,31 @@ from .replaying import replaying_on_workers
 def table(arguments: Namespace) -> str:
     sweep = Sweep.open(arguments.folders, points=arguments.point, where=arguments.where)
     with replaying_on_workers() as progress:
-        found = tabulate(TableData(sweep, arguments.by, arguments.labels, arguments.time, progress))
+        found = tabulate(
+            TableData(
+                sweep, arguments.by, arguments.labels, arguments.time, progress, arguments.value
+            )
+        )
     fold = arguments.fold or (arguments.format == "text" and not arguments.all)
     return table_text(found, arguments.format, fold=fold)
 
 
 def compare(arguments: Namespace) -> str:
     sweep = Sweep.open(arguments.folders, points=arguments.point, where=arguments.where)
-    by = sides_of(sweep, arguments.by)
+    by = sides_of(sweep, arguments.by, arguments.trend)
     with replaying_on_workers() as progress:
         found = comparison(
-            sweep, by, arguments.labels, arguments.time, arguments.min_runs, progress
+            sweep,
+            by,
+            arguments.labels,
+            arguments.time,
+            arguments.min_runs,
+            progress,
+            arguments.trend,
         )
-    return comparison_text(found, by, arguments.format, everything=arguments.all)
+    return comparison_text(
+        found, "trend" if arguments.trend else by, arguments.format, everything=arguments.all
+    )
 
 
 def plot(arguments: Namespace) -> None:
@@ -39,6 +52,8 @@ def plot(arguments: Namespace) -> None:
             kind=arguments.kind,
             by=arguments.by,
             x=arguments.x,
+            y=arguments.y,
+            value=arguments.value,
             width=arguments.width,
             progress=progress,
             **_shared_options(arguments),

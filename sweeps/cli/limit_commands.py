@@ -28,7 +28,7 @@ def limits(arguments: Namespace) -> str:
         save_figure(figure, path)
     if arguments.top is None and unlisted:
         table = replace(table, notes=[*table.notes, "--all lists every class."])
-    return limits_text(table, arguments.format)
+    return limits_text(table, arguments.format, everything=arguments.all)
 
 
 def basins(arguments: Namespace) -> str:

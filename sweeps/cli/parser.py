@@ -6,11 +6,14 @@ from typing import Any, NoReturn
 from ..config.builtin_options import describe_all, describe_option, other_keys
 
 FORMATS = ("text", "csv", "json", "markdown", "latex")
+TIMES = ("convergence", "settling")
 STRUCTURES = ("vertices", "edges", "triangles", "clique_number")
 FLOW_PLOTS = ("overview", "start", "end", "rates", "curvatures")
 CLASSES_IN_TEXT = 12
 
 _FOLDERS = "sweeps' folders; runs of the same point are counted together"
+_WIDTH = "in inches, or a journal's column or page"
+_VALUES = "time, share:NAME of a label or a fate, share:core, or one of measure's measures"
 
 _EXAMPLES = {
     "curvflow": """\
@@ -32,15 +35,23 @@ _EXAMPLES = {
     "merge": "  curvflow merge results/wedge-shard-* -o results/wedge",
     "submit": "  curvflow submit sweep=wedge runs=1e8 cluster.jobs=16 cluster.cores=32",
     "cancel": "  curvflow cancel results/wedge",
-    "table": "  curvflow table results/dumbbell --by support\n  curvflow table a b --format csv",
-    "compare": "  curvflow compare results/wedge\n  curvflow compare results/cycle results/path",
-    "plot": "  curvflow plot results/wedge --kind survival -o tails.pdf",
+    "table": """\
+  curvflow table results/dumbbell --by support
+  curvflow table results/grid --by point --value share:K3 --value entropy
+  curvflow table a b --format csv""",
+    "compare": """\
+  curvflow compare results/wedge
+  curvflow compare results/cycle results/path
+  curvflow compare results/sizes --trend graph.n""",
+    "plot": "  curvflow plot results/wedge --kind survival -o tails.pdf\n"
+    "  curvflow plot results/grid --kind heatmap --value share:core -o map.pdf",
     "report": "  curvflow report results/wedge -o wedge.html",
     "show": "  curvflow show results/wedge 17 -o run17.png",
     "flow": "  curvflow flow my-graph.csv --tolerance 1e-5 -o flow.png",
     "measure": """\
   curvflow measure results/wedge min_curvature core_size -o histograms.pdf
-  curvflow measure results/wedge max_curvature -o values.parquet""",
+  curvflow measure results/wedge max_curvature -o values.parquet
+  curvflow measure results/wedge entropy min_curvature --at 0.1:1e6:30 -o course.pdf""",
     "check": "  curvflow check results/census cluster.workers=4",
     "limits": "  curvflow limits results/wedge -o gallery.png\n"
     "  curvflow limits results/census --where graph.n=5 --top 3 --format json",
@@ -142,7 +153,7 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
             )
             sub.add_argument(
                 "--time",
-                choices=("convergence", "settling"),
+                choices=TIMES,
                 default="convergence",
                 help="until the rates barely change (the default), or until they stay near the "
                 "final state",
@@ -174,8 +185,11 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
     table.add_argument(
         "--by",
         default="label",
-        help="what gets a row: label (the default), support, trap or vertex; "
+        help="what gets a row: label (the default), support, trap, vertex or point; "
         f"for a census also graph, core, {', '.join(STRUCTURES)}",
+    )
+    table.add_argument(
+        "--value", action="append", metavar="V", help=f"with --by point: {_VALUES}; repeatable"
     )
     folding = table.add_mutually_exclusive_group()
     folding.add_argument("--all", action="store_true", help="in text, list every row")
@@ -192,6 +206,12 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
         help="what is compared: points if there are several, else folders, else labels",
     )
     compare.add_argument(
+        "--trend", metavar="KEY", help="only neighbours along this key, with exponents of growth"
+    )
+    compare.add_argument(
+        "--t", dest="time", choices=TIMES, default="convergence", help=argparse.SUPPRESS
+    )
+    compare.add_argument(
         "--all", action="store_true", help="list every pair, with differences and distances"
     )
     compare.add_argument(
@@ -203,12 +223,14 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
     plot.add_argument(
         "--kind",
         default="overview",
-        help="overview, histogram, ecdf, survival, qq, shares, support, scaling, traps, "
+        help="overview, histogram, ecdf, survival, qq, shares, support, scaling, heatmap, traps, "
         "trap_shares or occupation; "
         f"for a census also cores, outcomes, slowest, {', '.join(STRUCTURES)}",
     )
     plot.add_argument("--by", choices=("label", "point"), help="what gets a curve of times")
-    plot.add_argument("--x", metavar="KEY", help="the swept key to draw shares or times against")
+    plot.add_argument("--x", metavar="KEY", help="the swept key along the horizontal axis")
+    plot.add_argument("--y", metavar="KEY", help="the second key of a heat map")
+    plot.add_argument("--value", metavar="V", help=f"for heatmap and scaling: {_VALUES}")
 
     report = command("report", "write a self-contained HTML report", "many")
     report.add_argument("-o", "--output", required=True, metavar="FILE.html")
@@ -260,7 +282,7 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
             help="of the vertices: lines name,x,y; or the word circle",
         )
     for sub in (plot, show, flow, limits, basins, boundary):
-        sub.add_argument("--width", type=_width, help="in inches, or a journal's column or page")
+        sub.add_argument("--width", type=_width, help=_WIDTH)
 
     prove = command("prove", "prove an attracting periodic orbit", formats=("text", "json"))
     _add_prove_arguments(prove)
@@ -269,19 +291,34 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
     check.add_argument(
         "--conjecture", action="append", metavar="NAME", help="only this one; repeatable"
     )
-    measure = command("measure", "curvature and other measures of the final states", "one", FORMATS)
+    measure = command(
+        "measure", "curvature and other measures, at the end or over time", "one", FORMATS
+    )
     if argv[:1] == ["measure"]:  # only then, since it imports NumPy
         from ...engine.observables.measures import MEASURES  # noqa: PLC0415 (--help must be quick)
 
         width = max(map(len, MEASURES))
         lines = (f"  {name:<{width}}  {function.__doc__}" for name, function in MEASURES.items())
-        measure.epilog += "\n\nmeasures of each run's final state:\n" + "\n".join(lines)
+        measure.epilog += "\n\nmeasures of each run's state:\n" + "\n".join(lines)
     measure.add_argument("measure", metavar="NAME", help="a measure; more may follow")
     measure.add_argument("--point", action="append", metavar="ID", help="only this; repeatable")
     _add_where(measure)
+    measure.add_argument("--w", dest="where", action=_Where, help=argparse.SUPPRESS)
     measure.add_argument(
-        "-o", "--output", metavar="FILE", help="histograms (.png, .pdf, .svg) or values (.parquet)"
+        "--at",
+        metavar="TIMES",
+        help="such as 0,1,50, or 1:1e6:25 for 25 that are evenly spaced in log t; by default, the "
+        "final state is measured, and curvature ignores its rates below flow.threshold",
     )
+    measure.add_argument("--by", choices=("label", "point"), help="what gets a row and a curve")
+    measure.add_argument("--all", action="store_true", help="in text, list every row")
+    measure.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="a figure (.png, .pdf, .svg) or all values (.parquet)",
+    )
+    measure.add_argument("--width", type=_width, help=_WIDTH)
     for sub in (run, submit, check, settle, measure):
         keys = "the keys below" if sub is run else "cluster keys, as for run"
         keys = "the keys of run, with cluster=slurm" if sub is submit else keys

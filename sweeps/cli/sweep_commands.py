@@ -44,29 +44,18 @@ def check(arguments: Namespace) -> str:
 
 
 def measure(arguments: Namespace) -> str:
-    from ...analysis.saving import output_path, save, save_figure
-    from ...analysis.tables.measure_tables import measures_text
-
-    kinds = (".png", ".pdf", ".svg", ".parquet")
-    path = output_path(arguments.output, kinds) if arguments.output else None
     given = [arguments.measure, *arguments.settings]
-    values = api.measure(
-        arguments.folder,
-        *given,
-        points=arguments.point,
-        where=arguments.where,
-        **_config(arguments),
-    )
-    names = [name for name in dict.fromkeys(given) if "=" not in name]
-    if path and path.suffix.lower() == ".parquet":
-        save(path, values.to_parquet(index=False))
-    elif path:
-        from ...analysis.figures.measure_histograms import measure_histograms
+    with api.workers_for([each for each in given if "=" in each], **_config(arguments)) as workers:
+        from ...analysis.tables.measure_tables import measures_text
+        from ..execute.measure import Wanted, measure_folder
 
-        save_figure(measure_histograms(values, names), path)
-    if any("curvature" in name for name in names):
-        log.info("Curvature is K_∞ of the final state, without its rates below flow.threshold.")
-    return measures_text(values, names, arguments.format)
+        options = {
+            name: getattr(arguments, name) for name in ("at", "where", "by", "output", "width")
+        }
+        names = [each for each in given if "=" not in each]
+        wanted = Wanted(names, points=arguments.point, summary=True, **options)
+        table = measure_folder(user_path(arguments.folder), wanted, workers, progress=True)
+    return measures_text(table, arguments.format, everything=arguments.all)
 
 
 def _table_text(table: Any, format: str) -> str:

@@ -21,13 +21,13 @@ from ...analysis.store.check_outcome import CHECK_FOLDER, COLUMNS, read_outcome,
 from ...analysis.store.jobs import Job
 from ...analysis.store.sweep import Sweep
 from ...analysis.store.writer import open_locked
+from ...analysis.user_run import Named, named_functions
 from ...engine.bounds import MAX_HISTORY, MAX_STEPS
 from ...engine.graphs.graph import Graph
 from ...engine.observables.conjectures import CONJECTURES
 from ...engine.point import LATEST_HORIZON, LOOK_AHEAD, FinalStateOptions, FlowSettings, Point
 from ...engine.simulation import draw
 from ..sweep_error import reporting_disk_errors
-from ..tasks.user_run import Named, named_functions
 from ..tasks.verdicts import (
     CANDIDATE,
     CONFIRMED,
@@ -63,7 +63,7 @@ def check_folder(
     if isinstance(conjectures, str) or callable(conjectures):
         conjectures = [conjectures]
     statements = named_functions(
-        CONJECTURES if conjectures is None else conjectures, CONJECTURES, "conjecture"
+        CONJECTURES if conjectures is None else conjectures, CONJECTURES, "conjecture", CONJECTURES
     )
     with Interrupts() as interrupts, open_locked(folder) as sweep:
         read_outcome(folder)  # a damaged one is refused now, not after the work

@@ -71,6 +71,6 @@ class WorkerMap:
                 continue
             rows = item.rows.take(np.arange(len(item.rows)))  # a slice would send the whole part
             batches.append(replace(item, rows=rows))
-            if (size := size + rows.nbytes) >= _TASK_BYTES:
+            if (size := size + rows.nbytes) >= _TASK_BYTES or item.is_costly:
                 break
         return batches

@@ -1,21 +1,22 @@
-"""Measuring every stored run's final state, on the workers."""
+"""Measuring every stored run, on the workers."""
 
 import logging
-from collections.abc import Iterable
-from functools import partial
+import os
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from ...analysis.batches import RunBatch, for_each_batch
+from ...analysis.measuring import Measured, Measures, Times
+from ...analysis.saving import output_path, save, save_figure
 from ...analysis.store.frames import public_frame
-from ...analysis.store.load import parameter_frame
-from ...analysis.store.sweep import Sweep
+from ...analysis.store.sweep import Points, Sweep
+from ...analysis.store.where import Where
+from ...analysis.summaries.measures import Groups, MeasureSummary, run_frame
+from ...analysis.summaries.view import how_to_follow
+from ...analysis.tables.measure_tables import MeasureTable
+from ...engine.bounds import require_at_most
 from ...engine.errors import InputError
-from ...engine.observables.measures import MEASURES
-from ..tasks.user_run import Named, answers, named_functions
 from .driver import Workers, driver_for
 from .interrupts import Interrupts
 from .map_runs import WorkerMap
@@ -23,49 +24,100 @@ from .progress import Progress
 
 log = logging.getLogger("curvflow")
 
-_KEY = ["point", "seed", "run"]
+_MOST_ROWS = 200_000_000  # of runs at times; they would take about 20 GB
 
 
-def measure_sweep(
-    folder: Path, sweep: Sweep, measures: Iterable[Any], workers: Workers, *, progress: bool
-) -> pd.DataFrame:
-    named = named_functions(measures, MEASURES, "measure", [*_KEY, "final_label", *sweep.varying])
-    if not named:
-        raise InputError(f"No measure is given. Choose from {', '.join(MEASURES)}.")
+class Wanted(NamedTuple):
+    """The arguments of `measure`."""
+
+    measures: list[Any]
+    at: Times = None
+    points: Points = None
+    where: Where = None
+    summary: bool = False
+    by: Groups | None = None
+    output: str | os.PathLike[str] | None = None
+    width: str | float | None = None
+
+
+def measure_folder(folder: Path, wanted: Wanted, workers: Workers, *, progress: bool) -> Any:
+    """A `MeasureTable` if the summary is wanted, and else the frame with a row for each run."""
+    sweep = Sweep.open(folder, points=wanted.points, where=wanted.where)
     if not sweep.runs:
         raise InputError(f"{folder} has no runs yet. curvflow status shows how to continue.")
-    found: list[pd.DataFrame] = []
+    measures = Measures.of(sweep, wanted.measures, wanted.at)
+    path, is_picture = _checked_output(wanted)
+    is_course = is_picture and measures.width > 1
+    needs_rows = not wanted.summary or (path is not None and not is_course)
+    if needs_rows and measures.width > 1:
+        advice = "Ask for the summary, fewer times or fewer points"
+        require_at_most(sweep.runs * measures.width, _MOST_ROWS, "rows", advice)
+    summary = MeasureSummary(sweep, measures, _groups(sweep, measures, wanted.by))
+    parts: list[Measured] = []
+
+    def take(measured: Measured) -> None:
+        if needs_rows:
+            parts.append(measured)
+        if wanted.summary or is_picture:
+            summary.add(measured)
+
     with Interrupts() as interrupts, driver_for(workers, folder, interrupts) as driver:
         bar = Progress("Measuring", visible=progress)
         bar.total = sweep.runs
-        for_each_batch(sweep, partial(_measure, named), found.append, map=WorkerMap(driver, bar))
-    # Shared categories keep a row to a few bytes of text.
-    points = pd.Index(list(sweep.points))
-    labels = sorted({label for each in found for label in each["final_label"].cat.categories})
-    for each in found:
-        for name, categories in (("point", points), ("final_label", labels)):
-            each[name] = each[name].cat.set_categories(categories)
-    frame = pd.concat(found).sort_values(_KEY, ignore_index=True)
-    frame["final_label"] = frame["final_label"].cat.remove_unused_categories()
-    parameters, rows = parameter_frame(sweep), frame["point"].cat.codes.to_numpy()
-    for key in sweep.varying:
-        frame[key] = parameters[key].array.take(rows)
-    _note_gaps(sweep, frame)
-    return public_frame(frame.infer_objects())
+        measures.for_each(sweep, take, map=WorkerMap(driver, bar))
+    rows = public_frame(run_frame(sweep, measures, parts)) if needs_rows else pd.DataFrame()
+    parts.clear()
+    _note_gaps(sweep, measures, rows if needs_rows else summary)
+    table = MeasureTable.of(summary) if wanted.summary or is_picture else None
+    if path and table and is_picture:
+        _draw(table, rows, path, wanted.width)
+    elif path:
+        save(path, rows.to_parquet(index=False))
+    return table if wanted.summary else rows
 
 
-def _measure(named: Named, batch: RunBatch) -> pd.DataFrame:
-    frame = batch.rows.select([*_KEY, "final_label"]).to_pandas()
-    for name, own in named.items():
-        if own is None:
-            frame[name] = np.where(batch.has_limit, MEASURES[name](batch.runs), np.nan)
-        else:
-            frame[name] = pd.Series(list(answers(own, batch, f"measure {name}")), dtype=object)
-    return frame
+def _checked_output(wanted: Wanted) -> tuple[Path | None, bool]:
+    """Also whether it is a picture."""
+    kinds = (".png", ".pdf", ".svg", ".parquet")
+    path = output_path(wanted.output, kinds) if wanted.output else None
+    is_picture = path is not None and path.suffix.lower() != ".parquet"
+    if wanted.width is not None:
+        from ...analysis.figures.style import inches_of  # noqa: PLC0415 (slow to import)
+
+        if not is_picture:
+            raise InputError("--width shapes a picture. Add -o FILE, as .png, .pdf or .svg.")
+        inches_of(wanted.width)
+    return path, is_picture
 
 
-def _note_gaps(sweep: Sweep, frame: pd.DataFrame) -> None:
-    if cycling := int((frame["final_label"] == "cycling").sum()):
+def _groups(sweep: Sweep, measures: Measures, by: Groups | None) -> Groups:
+    if by not in (None, "label", "point"):
+        raise InputError(f"by is {by!r}; choose label or point.")
+    has_one_course = len(sweep.points) == 1 and not sweep.unfollowed
+    return by or ("label" if measures.width == 1 or has_one_course else "point")
+
+
+def _draw(table: MeasureTable, rows: pd.DataFrame, path: Path, width: Any) -> None:
+    from ...analysis.figures.measure_courses import measure_courses  # noqa: PLC0415 (slow)
+    from ...analysis.figures.measure_histograms import measure_histograms  # noqa: PLC0415 (slow)
+
+    sweep, names = table.summary.sweep, list(table.frame["measure"].unique())
+    if table.is_over_time:
+        save_figure(measure_courses(sweep, table.frame, width), path)
+    else:
+        save_figure(measure_histograms(sweep, rows, names, width), path)
+
+
+def _note_gaps(sweep: Sweep, measures: Measures, found: pd.DataFrame | MeasureSummary) -> None:
+    if measures.times is not None:
+        if sweep.unfollowed and not any(measures.named.values()):
+            runs = f"{sweep.unfollowed.total():,}"
+            log.warning("%s runs have no final label or fate. %s", runs, how_to_follow(sweep))
+        return
+    counts = (
+        found.fates if isinstance(found, MeasureSummary) else found["final_label"].value_counts()
+    )
+    if cycling := int(counts.get("cycling", 0)):
         log.warning("%s cycling runs have no limit, so they are not measured.", f"{cycling:,}")
     if not all(record.is_followable for record in sweep.points.values()):
         log.warning(

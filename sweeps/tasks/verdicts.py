@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...analysis.batches import RunBatch
+from ...analysis.user_run import Named, Run, answers
 from ...engine.observables.conjectures import CONJECTURES
 from ...engine.point import CYCLING
-from .user_run import Named, Run, answers
 
 # What is known of a run. A tested one is vacuous if the statement says nothing of it.
 TESTED, INFORMATIVE, CANDIDATE, NOT_CLEARED, CONFIRMED = 1, 2, 4, 8, 16

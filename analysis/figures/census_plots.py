@@ -1,0 +1,127 @@
+"""The kinds of `plot` that need a census."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from ..summaries.census import STRUCTURES
+from ..summaries.view import CENSORED
+from ..typesetting import mathtext
+from .captions import (
+    Caption,
+    LegendEntries,
+    caption_of,
+    caption_of_graph,
+    label_rows,
+)
+from .plot_kinds import PLOT_KINDS, PlotKind, SweepPlotData, plot_kind
+from .share_panels import counts_by_label, stacked_bars
+from .style import (
+    COLOURS,
+    add_remarks,
+    finish_axes,
+    log_time_axis,
+    show_message,
+)
+
+_CORES, _GRAPHS, _NAMED = 10, 6, 4  # the most that are shown
+
+
+@plot_kind(needs_census=True)
+def cores(axes: Axes, data: SweepPlotData) -> None:
+    """On how many graphs each label was seen."""
+    census = data.census
+    every = census.cores()
+    shown, total = every[:_CORES], len(census.graphs)
+    rows, colours = np.arange(len(shown)), [data.styles.colour(label) for label in shown["label"]]
+    axes.barh(rows, shown["graphs"], 0.7, color=colours, alpha=0.4)
+    axes.barh(rows, shown["graphs_only"], 0.7, color=colours)
+    for row, seen, only in zip(rows, shown["graphs"], shown["graphs_only"]):
+        words = f"{seen:,} ({only:,})"
+        axes.annotate(words, (seen, row), (3, 0), textcoords="offset points", va="center", size=7)
+    axes.set_xlim(0, 1.6 * shown["graphs"].max())
+    ticks = MaxNLocator(3, integer=True).tick_values(0, shown["graphs"].max())
+    axes.set_xticks([tick for tick in ticks if tick <= total])
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    label_rows(axes, [caption_of(label) for label in shown["label"]])
+    finish_axes(axes, f"graphs of {total:,} with the label\n(dark: in all their runs)", "")
+    if len(shown) < len(every):
+        add_remarks(axes, [f"{len(shown)} of {len(every):,} labels"])
+
+
+@plot_kind(needs_census=True)
+def outcomes(axes: Axes, data: SweepPlotData) -> None:
+    """The shares of labels on the graphs that have most of them."""
+    census = data.census
+    graphs, several = census.most_varied(_GRAPHS), (census.graphs["outcomes"] > 1).sum()
+    if graphs.empty:
+        show_message(axes, "No graph had several labels.")
+        return
+    for row, graph in enumerate(graphs.index):
+        seen = census.rows_of(graph)
+        shares, colours = seen["share"], [data.styles.colour(label) for label in seen["label"]]
+        left = shares.cumsum() - shares
+        axes.barh(row + 0.22, shares, 0.3, left, color=colours, edgecolor="white", linewidth=0.8)
+        names = [mathtext(label, 12) for label in seen["label"]]
+        more = f", and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
+        axes.text(0.015, row - 0.06, ",  ".join(names[:_NAMED]) + more, size=7, in_layout=False)
+    axes.set_xlim(0, 1)
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    label_rows(axes, _captions(graphs))
+    finish_axes(axes, "share of runs, in the order named", "")
+    add_remarks(axes, [f"{len(graphs)} of {several:,} with several labels"])
+
+
+@plot_kind(needs_census=True)
+def slowest(axes: Axes, data: SweepPlotData) -> None:
+    """The median times of the slowest graphs. One that is only a bound points to the right."""
+    graphs, time = data.census.slowest(_GRAPHS), data.view.time
+    if graphs.empty:
+        show_message(axes, "No run has a time.")
+        return
+    rows, is_hidden = np.arange(len(graphs)), graphs["median_time"].isna().to_numpy()
+    medians = graphs["median_time"].fillna(graphs["_least_median_time"])
+    if medians.min() > 0 and medians.max() > 20 * medians.min():
+        log_time_axis(axes)
+    axes.plot(medians[~is_hidden], rows[~is_hidden], "o", color="black", markersize=3.5)
+    axes.plot(medians[is_hidden], rows[is_hidden], ">", color="black", markerfacecolor="white")
+    # An interval that the runs can't close leaves the panel.
+    right = 1.3 * graphs["median_high"].fillna(medians).max() + 1
+    axes.set_xlim(0 if axes.get_xscale() == "linear" else medians.min() / 2, right)
+    lows = graphs["median_low"].fillna(graphs["_least_median_low"]).fillna(axes.get_xlim()[0])
+    highs = graphs["median_high"].fillna(right)
+    axes.hlines(rows, lows, highs, color=COLOURS[-1], linewidth=1, zorder=1)
+    for row, count, runs in zip(rows, graphs["_censored"], graphs["runs"]):
+        words = f"{count:,} of {runs:,} {CENSORED[time].adjective}" if count else ""
+        place = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points"}
+        axes.annotate(words, (0, row), (3, 4), size=6.5, **place)  # type: ignore[arg-type]
+    label_rows(axes, _captions(graphs))
+    finish_axes(axes, f"median {time} time, with 95% interval", "")
+    add_remarks(axes, ["the slowest graphs"])
+
+
+def _shares_by_structure(axes: Axes, data: SweepPlotData, name: str) -> LegendEntries:
+    """The shares of labels against a number that describes the graph, such as its edges."""
+    rows = {
+        name: data.census.of_graphs(name),
+        "label": data.table["label"],
+        "count": data.table["share"],
+    }
+    table = counts_by_label(pd.DataFrame(rows), name, data.styles)
+    entries = stacked_bars(axes, table.index.to_numpy(), table, data.styles, upright=True)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    finish_axes(axes, name.replace("_", " "), "share of runs")
+    return entries
+
+
+PLOT_KINDS |= {
+    name: PlotKind(partial(_shares_by_structure, name=name), needs_census=True)
+    for name in STRUCTURES
+}
+
+
+def _captions(graphs: pd.DataFrame) -> list[Caption]:
+    return list(map(caption_of_graph, graphs["graph.index"], graphs["graph.code"]))

@@ -1,0 +1,111 @@
+"""A value over two keys, with marks on the cells that should not be taken at face value."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.patches import Patch, Rectangle
+from matplotlib.ticker import LogFormatter, PercentFormatter
+
+from ..store.sweep import Sweep
+from ..store.where import Value, spell
+from ..typesetting import plain_text
+from .captions import Caption, LegendEntries
+from .style import name_ticks, show_message
+
+_COLOURS = colormaps["viridis"].with_extremes(bad="white")
+_UNCERTAIN = 0.25  # of the colour scale; a longer interval spans colours that tell another story
+_POINTS_FOR_A_NUMBER = 19  # the width that a cell needs for its number to be written in it
+_MARKS = {
+    "////": "uncertain: a wide or unsafe 95% interval",
+    "xxxx": "censored: the median is at least this",
+    "....": "most runs still drift",
+}
+
+
+def draw_heat_map(
+    axes: Axes,
+    sweep: Sweep,
+    keys: tuple[str, str],
+    title: str,
+    found: pd.DataFrame,
+    kind: str,
+    drifts: pd.Series,
+) -> LegendEntries:
+    """`found` is from `PointValues.estimates`, and its `kind` "time", "share" or "mean"."""
+    shown = found["value"].fillna(found["least"])
+    if not np.isfinite(shown).any():
+        show_message(axes, "No point has this value.")
+        return []
+    ticks = [_in_order(sweep.parameters[key]) for key in keys]
+    pairs = zip(*(map(own.index, sweep.parameters[key]) for key, own in zip(keys, ticks)))
+    cells, grid = dict(zip(sweep.points, pairs)), np.full((len(ticks[1]), len(ticks[0])), np.nan)
+    for point, value in shown.items():
+        grid[cells[str(point)][::-1]] = value
+    norm = _scale(shown[np.isfinite(shown)], kind)
+    edges = (np.arange(len(own) + 1) - 0.5 for own in ticks)
+    mesh = axes.pcolormesh(*edges, grid, cmap=_COLOURS, norm=norm)
+    bar = axes.figure.colorbar(mesh, ax=axes, label=title, fraction=0.06, pad=0.03)
+    if kind == "share":
+        bar.ax.yaxis.set_major_formatter(PercentFormatter(1))
+    elif isinstance(norm, LogNorm):
+        bar.ax.yaxis.set_major_formatter("{x:,g}")
+        bar.ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1.2, 0.55)))
+    for axis, key, own in zip((axes.xaxis, axes.yaxis), keys, ticks):
+        name_ticks(axis, [plain_text(spell(value), 20) for value in own])
+        axis.set_label_text(plain_text(key))
+
+    marks = _marks(found, norm, kind, drifts)
+    width, height = 0.7 * np.array(axes.bbox.size) * 72 / axes.figure.dpi / grid.shape[::-1]
+    has_numbers = width >= _POINTS_FOR_A_NUMBER and height >= 8
+    for point, value in shown.dropna().items():
+        (x, y), colour = cells[str(point)], _COLOURS(norm(value))
+        ink = "white" if norm(value) < 0.55 else "black"
+        if hatch := "".join(mark for mark, is_on in marks.items() if is_on[point]):
+            look = {"hatch": hatch, "edgecolor": (ink, 0.55), "fill": False, "linewidth": 0}
+            axes.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, **look))  # type: ignore[arg-type]
+        if has_numbers:
+            box = {"facecolor": colour, "linewidth": 0, "pad": 0.8}
+            text = ("≥" if marks["xxxx"][point] else "") + _number(value, kind)
+            axes.text(x, y, text, color=ink, size=6.5, ha="center", va="center", bbox=box)
+    return [
+        (Patch(hatch=mark, fill=False, linewidth=0.5), Caption(_MARKS[mark]))
+        for mark, is_on in marks.items()
+        if is_on.any()
+    ]
+
+
+def _in_order(values: list[Any]) -> list[Value]:
+    distinct = list(dict.fromkeys(values))
+    return sorted(distinct) if {*map(type, distinct)} <= {int, float} else distinct
+
+
+def _scale(values: pd.Series, kind: str) -> Normalize:
+    """It is never so short that noise or rounding would fill it."""
+    low, high = values.min(), values.max()
+    if kind == "share":
+        return Normalize(0, 1 if high > 0.5 or not high else high)
+    if kind == "time" and low > 0 and high > 10 * low:
+        return LogNorm(low, high)
+    margin = max(0, 0.1 * max(abs(low), abs(high), 0.1) - (high - low)) / 2
+    return Normalize(low - margin, high + margin)
+
+
+def _marks(
+    found: pd.DataFrame, norm: Normalize, kind: str, drifts: pd.Series
+) -> dict[str, pd.Series]:
+    low, high = (np.ma.filled(norm(found[end].to_numpy()), np.nan) for end in ("low", "high"))
+    is_censored, span = found["least"].notna(), high - low
+    # A median without an interval has too few runs, and a mean without one has equal values.
+    is_open = np.isnan(span) & ((kind == "time") | (found["measured"] < 30))
+    is_uncertain = (span > _UNCERTAIN) | is_open | found["heavy_tail"]
+    return dict(zip(_MARKS, (is_uncertain & found["value"].notna(), is_censored, drifts)))
+
+
+def _number(value: float, kind: str) -> str:
+    if kind == "share":
+        return f"{value:.0%}" if value >= 0.095 or not value else f"{100 * value:.1g}%"
+    return f"{value:.0f}" if abs(value) >= 100 else f"{round(value, 3) + 0:.3g}".replace("-", "−")

@@ -1,0 +1,115 @@
+"""Measures against log t: a panel for each, with a curve for each point or label."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from ..store.sweep import Sweep
+from ..typesetting import counted, plain_text
+from .captions import Caption, LegendEntries, caption_of, caption_of_point, legend_below
+from .style import LabelStyles, Width, finish_axes, panel_grid, point_style
+from .time_curves import MOST_POINTS
+
+_SPREAD, _INTERVAL = 0.12, 0.4  # how dark the two bands are
+
+_Curve = tuple[Caption, dict[str, Any], pd.DataFrame]  # its name, its style and its rows
+
+
+def measure_courses(sweep: Sweep, summary: pd.DataFrame, width: Width = None) -> Figure:
+    """`summary` is that of `measure` at several times."""
+    names = list(summary["measure"].unique())
+    curves, remark, is_pooled = _curves(sweep, summary)
+    rows = (
+        [names] if len(names) == 1 else [[*names, "."][k : k + 2] for k in range(0, len(names), 2)]
+    )
+    heights, usual = [0.62 / len(row) for row in rows], 7 if len(names) > 1 else 4.8
+    with panel_grid(rows, heights, usual, width) as (figure, panels):
+        for name, axes in panels.items():
+            for _, style, own in curves:
+                _draw_curve(axes, own[own["measure"] == name], style)
+            _time_axis(axes, summary["t"].unique())
+            finish_axes(axes, "$t$", measure_title(name))
+        entries: LegendEntries = [(Line2D([], [], **style), name) for name, style, _ in curves]
+        bands = {_SPREAD: "10% to 90% of the points' means" if is_pooled else "10% to 90% of runs"}
+        if not is_pooled:
+            is_partial = summary["heavy_tail"].any()
+            bands[_INTERVAL] = "95% interval of the mean" + (", where safe" if is_partial else "")
+        for alpha, words in bands.items():
+            entries.append((Patch(color="black", alpha=alpha, linewidth=0), Caption(words)))
+        legend_below(figure, entries)
+        if remark:
+            figure.suptitle(remark, size="small")
+    return figure
+
+
+def measure_title(name: str) -> str:
+    return plain_text(name.replace("_", " "))
+
+
+def _curves(sweep: Sweep, summary: pd.DataFrame) -> tuple[list[_Curve], str, bool]:
+    """Also a remark on what they leave out, and whether they pool points."""
+    points = list(summary["point"].unique())
+    is_pooled = len(points) > (1 if "label" in summary else MOST_POINTS)
+    remarks = [f"{len(points):,} points pooled"] if is_pooled else []
+    key = "label" if "label" in summary else "point"
+    first = summary.drop_duplicates(list({"point", key}))
+    sizes = first.groupby(key, sort=False)["count"].sum()
+    if key == "label":
+        styles = LabelStyles.of(sizes.sort_values(ascending=False, kind="stable"))
+        looks = {label: (caption_of(label), styles.line(label)) for label in styles.labels}
+        if len(looks) < len(sizes):
+            remarks.append(f"the commonest {len(looks)} of {len(sizes):,} labels")
+    elif is_pooled:
+        whole = (
+            Caption(f"mean of {counted(sizes.sum(), 'run')}"),
+            point_style(0, 1),
+            _pooled(summary),
+        )
+        return [whole], remarks[0], True
+    else:
+        looks = {
+            point: (caption_of_point(sweep, point), point_style(number, len(points)))
+            for number, point in enumerate(points)
+        }
+    curves = []
+    for name, (caption, style) in looks.items():
+        own, words = (
+            summary[summary[key] == name],
+            f"{caption.words} ({counted(sizes[name], 'run')})",
+        )
+        curves.append((caption._replace(words=words), style, _pooled(own) if is_pooled else own))
+    return curves, "; ".join(remarks), is_pooled
+
+
+def _pooled(rows: pd.DataFrame) -> pd.DataFrame:
+    """Points may differ in their laws, or share their starts, so there is no interval."""
+    groups = rows.assign(total=rows["mean"] * rows["measured"]).groupby(
+        ["measure", "t"], sort=False
+    )
+    pooled = {"p10": groups["mean"].quantile(0.1), "p90": groups["mean"].quantile(0.9)}
+    return pd.DataFrame(
+        pooled | {"mean": groups["total"].sum() / groups["measured"].sum()}
+    ).reset_index()
+
+
+def _draw_curve(axes: Axes, rows: pd.DataFrame, style: dict[str, Any]) -> None:
+    band = {"color": style["color"], "linewidth": 0}
+    axes.fill_between(rows["t"], rows["p10"], rows["p90"], alpha=_SPREAD, **band)
+    if "mean_low" in rows:
+        low, high = (rows[end].mask(rows["heavy_tail"]) for end in ("mean_low", "mean_high"))
+        axes.fill_between(rows["t"], low, high, alpha=_INTERVAL, **band)
+    axes.plot(rows["t"], rows["mean"], marker="o" if len(rows) < 12 else "", markersize=3, **style)
+
+
+def _time_axis(axes: Axes, times: np.ndarray) -> None:
+    """The start has no logarithm, so the axis is linear up to the next time."""
+    if times[0] > 0:
+        axes.set_xscale("log")
+    else:
+        axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(times[1])), linscale=0.8)
+    axes.set_xlim(times[0], times[-1])

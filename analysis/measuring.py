@@ -1,0 +1,239 @@
+"""Measures of each run: of its final state, or of its states at given times."""
+
+from collections.abc import Callable, Collection, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pyarrow as pa
+
+from ..engine.bounds import require_at_most, require_matrix_size
+from ..engine.errors import InputError, require_integer, require_number
+from ..engine.observables.measures import LARGEST_FOR_SPECTRUM, MEASURES, OF_LIVE_RATES
+from ..engine.point import Point
+from .batches import (
+    Map,
+    ProgressCallback,
+    RunBatch,
+    batches_of,
+    for_each_batch,
+    require_final_states,
+    runs_at_once,
+)
+from .store.sweep import Sweep
+from .user_run import Named, answers, named_functions
+
+Times = float | str | Iterable[float] | None
+
+RUN_KEY = ["point", "seed", "run"]
+OUTCOME = ["fate", "convergence_time", "settling_time"]
+_MOST_TIMES = 1000
+# A user's function with one of these names has always been renamed. It keeps any other.
+_RESERVED = ("min_curvature", "max_curvature", "core_size", "trap_size", "trap_count")
+_RATES_AT_ONCE = 4_000_000
+_WORK_IN_A_TASK = 4e8  # runs × edges³; on dense graphs, about a second
+
+
+class Measured(NamedTuple):
+    """Of some runs."""
+
+    rows: pa.Table  # RUN_KEY, final_label and OUTCOME
+    values: dict[str, np.ndarray]  # each (runs, times); a user's function gives objects
+
+
+@dataclass(frozen=True)
+class Measures:
+    """What is asked of every run."""
+
+    named: Named
+    times: np.ndarray | None  # rising; None for the final state
+    taken: Collection[str]  # names that no measure's column may have
+
+    @classmethod
+    def of(
+        cls, sweep: Sweep, items: Iterable[Any], at: Times = None, taken: Collection[str] = ()
+    ) -> Self:
+        """Whatever can't be done is refused here, before any work."""
+        taken = [*taken, *RUN_KEY, "final_label", *sweep.varying, *([] if at is None else ["t"])]
+        named = named_functions(items, MEASURES, "measure", [*taken, *_RESERVED])
+        if not named:
+            raise InputError(f"No measure is given. Choose from {', '.join(MEASURES)}.")
+        horizon = min(record.point.flow.horizon for record in _one_of_each_horizon(sweep))
+        times = None if at is None else parse_times(at, horizon)
+        if times is not None and times.any():
+            require_final_states(sweep)
+        if any(named.values()) or "spectral_gap" in named:
+            order = max(record.point.graph.n for record in sweep.points.values())
+            require_matrix_size(order)
+            if named.get("spectral_gap", True) is None:
+                require_at_most(order, LARGEST_FOR_SPECTRUM, "vertices for spectral_gap")
+        return cls(named, times, taken)
+
+    @property
+    def width(self) -> int:
+        """How many values a run has of each measure."""
+        return 1 if self.times is None else len(self.times)
+
+    def for_each(
+        self,
+        sweep: Sweep,
+        take: Callable[[Measured], None],
+        progress: ProgressCallback | None = None,
+        map: Map | None = None,
+    ) -> None:
+        """A function that returns dicts also gives a measure for each key."""
+        names: dict[tuple[str, Any], str] = {}
+
+        def take_with_keys(found: list[Measured]) -> None:
+            for rows, values in found:
+                for name in [name for name, own in self.named.items() if own]:
+                    for key, column in _by_key(values[name]).items():
+                        if (name, key) not in names:
+                            names[name, key] = self._free_name(name, key, names.values())
+                        values[names[name, key]] = column
+                take(Measured(rows, values))
+
+        function, is_final = partial(_measure, self, sweep.runs), self.times is None
+        needs_limits = is_final or any(self.named.values())
+        size = None if is_final else self.runs_in_task
+        for_each_batch(
+            sweep, function, take_with_keys, progress, map, needs_limits=needs_limits,
+            runs_in_task=size,
+        )  # fmt: skip
+
+    def runs_in_task(self, point: Point) -> int:
+        assert self.times is not None
+        n, edges = point.graph.n, point.graph.edges
+        # Small graphs may be stepped as parts of the complete one.
+        most = min(runs_at_once(point), _RATES_AT_ONCE / self.width / (edges + n * min(n, 32)))
+        if self.times.any():
+            most = min(most, max(4, _WORK_IN_A_TASK / (edges + 30) ** 3))
+        return max(1, int(most))
+
+    def _free_name(self, function: str, key: Any, others: Collection[str]) -> str:
+        name, used = str(key), {*self.taken, *OUTCOME, *self.named, *others}
+        while name in used:
+            name = f"{function}_{name}"
+        return name
+
+
+def _one_of_each_horizon(sweep: Sweep) -> Iterable[Any]:
+    """A census has too many points to build each."""
+    return dict(zip(sweep.parameters["flow.horizon"], sweep.points.values())).values()
+
+
+def parse_times(at: Times, horizon: float) -> np.ndarray:
+    """Sorted, and each once."""
+    if isinstance(at, str):
+        times = [time for part in at.split(",") for time in _times_in(part)]
+    else:
+        is_many = isinstance(at, Iterable) and getattr(at, "ndim", 1) != 0
+        times = list(at) if is_many else [np.asarray(at).item()]  # type: ignore[arg-type]
+    if not times:
+        raise InputError("No time is given. Give times such as 0,1,50, or a range as 1:1e6:25.")
+    require_at_most(len(times), _MOST_TIMES, "times", "Give fewer")
+    times = [require_number("A time", time, 0) for time in times]
+    if max(times) > horizon:
+        raise InputError(
+            f"The time {max(times):g} is after the horizon. Give times from 0 to {horizon:g}, or "
+            "run the sweep with a later flow.horizon."
+        )
+    return np.unique(times) + 0.0
+
+
+def _times_in(part: str) -> list[float]:
+    numbers = []
+    with suppress(ValueError):
+        numbers = [float(each) for each in part.split(":")]
+    if len(numbers) == 1:
+        return numbers
+    if len(numbers) != 3:
+        raise InputError(
+            f"{part.strip()!r} is no time. Give times such as 0,1,50, or FIRST:LAST:COUNT, as in "
+            "1:1e6:25, for times that are evenly spaced in log t."
+        )
+    first, last, count = numbers
+    if not 0 < first < last < np.inf:
+        raise InputError(
+            f"{part.strip()} is spaced in log t, so it must begin above 0 and end later. To "
+            "include the start, write 0,1:1e6:25."
+        )
+    count = require_integer("The number of times", count, 2, _MOST_TIMES)
+    return np.geomspace(first, last, count).tolist()
+
+
+def _measure(measures: Measures, all_runs: int, batch: RunBatch) -> list[Measured]:
+    """On a worker, or here."""
+    if measures.times is None:
+        return [_measured(batch, _of_final_states(measures.named, batch))]
+    # A batch that was replayed may be too large to hold at all times.
+    parts = batches_of(
+        batch.jobs, batch.rows, is_replayed=False, runs_in_task=measures.runs_in_task
+    )
+    return [
+        _measured(part, _at_times(measures.named, measures.times, all_runs, part)) for part in parts
+    ]
+
+
+def _measured(batch: RunBatch, values: dict[str, np.ndarray]) -> Measured:
+    rows = batch.rows.select([*RUN_KEY, "final_label", *OUTCOME])
+    own = rows.take(np.arange(len(rows)))  # a slice would keep, or send, the whole part
+    return Measured(own, {name: each.reshape(len(rows), -1) for name, each in values.items()})
+
+
+def _of_final_states(named: Named, batch: RunBatch) -> dict[str, np.ndarray]:
+    return {
+        name: np.fromiter(answers(own, batch, f"measure {name}"), object)
+        if own
+        else np.where(batch.has_limit, MEASURES[name](batch.runs), np.nan)
+        for name, own in named.items()
+    }
+
+
+def _at_times(
+    named: Named, times: np.ndarray, all_runs: int, batch: RunBatch
+) -> dict[str, np.ndarray]:
+    from ..engine.observables.runs import Runs  # noqa: PLC0415 (it imports Numba)
+    from ..engine.simulation import log_rates_side_by_side  # noqa: PLC0415 (it imports Numba)
+
+    graph, logs = log_rates_side_by_side(
+        [(job.point, job.seed, job.numbers) for job in batch.jobs],
+        times,
+        planned=min(job.planned for job in batch.jobs),
+        planned_in_all=all_runs,
+        follows_dying=any(own or name not in OF_LIVE_RATES for name, own in named.items()),
+    )
+    if np.isnan(logs).any():
+        job = batch.jobs[0]
+        raise InputError(
+            f"The solver stalled on a run from {job.runs[0]} on (point {job.point.id}, seed "
+            f"{job.seed}). Give earlier times, or run the sweep with flow.method=precise."
+        )
+    rates, values = np.exp(logs), {}
+    for name, own in named.items():
+        if own:
+            values[name] = np.fromiter(
+                answers(own, batch, f"measure {name}", (times, rates)), object
+            )
+        else:
+            values[name] = np.empty((len(batch.rows), len(times)))
+    runs = Runs(batch.point, graph, rates[0], np.zeros(len(batch.rows), bool))
+    for number in range(len(times)):
+        runs = runs.at(rates[number], logs[number])
+        for name in (name for name, own in named.items() if not own):
+            values[name][:, number] = MEASURES[name](runs)
+    return values
+
+
+def _by_key(answers: np.ndarray) -> dict[Any, np.ndarray]:
+    """The entries of those answers that are dicts."""
+    columns: dict[Any, np.ndarray] = {}
+    if any(issubclass(kind, dict) for kind in set(map(type, answers.flat))):
+        for place, answer in np.ndenumerate(answers):
+            for key, value in answer.items() if isinstance(answer, dict) else ():
+                if key not in columns:
+                    columns[key] = np.full(answers.shape, None, object)
+                columns[key][place] = value
+    return columns

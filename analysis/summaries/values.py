@@ -1,0 +1,180 @@
+"""Values: numbers that a point has, such as its median time, each with its 95% interval."""
+
+import re
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ...engine.errors import InputError
+from ...engine.graphs.graph import Graph
+from ...engine.labels.names import graph_of_label, label_of
+from ...engine.observables.measures import MEASURES
+from ...engine.point import FATES
+from ..batches import ProgressCallback
+from ..measuring import Measures
+from ..statistics.intervals import share_interval
+from ..store.sweep import Sweep
+from ..user_run import Run
+from .counts import Counts
+from .measures import MeasureSummary
+from .view import UNLABELLED, View, how_to_follow
+
+Value = str | Callable[[Run], object]
+
+SHARE = "share:"
+_WITHOUT_CORE = ("none", "cycling", *UNLABELLED)
+_MOST_CHOICES = 8
+
+
+def checked_values(sweep: Sweep, view: View, values: Value | Iterable[Value] | None) -> list[Value]:
+    """Each once. A bad one is refused before any run is computed again."""
+    given = [values] if isinstance(values, str) or callable(values) else values or []
+    if not isinstance(given, Iterable):
+        given = [given]
+    chosen: list[Value] = []
+    for value in given:
+        name = value.removeprefix(SHARE) if is_share(value) else None  # type: ignore[union-attr]
+        is_known = isinstance(value, str) and (value == "time" or value in MEASURES)
+        if not (is_known or callable(value) or (name and _is_outcome(name, view))):
+            raise InputError(f"There is no value {value!r}. {_choices(sweep, view)}")
+        if name in FATES and sweep.unfollowed:
+            raise InputError(
+                f"{sweep.unfollowed.total():,} runs have no final state, and so no fate. "
+                f"{how_to_follow(sweep)}"
+            )
+        if value not in chosen:
+            chosen.append(value)
+    if (measures := list(filter(is_measure, chosen))) and sweep.points:
+        Measures.of(sweep, measures)
+    return chosen
+
+
+def is_share(value: object) -> bool:
+    return isinstance(value, str) and value.startswith(SHARE)
+
+
+def is_measure(value: Value) -> bool:
+    return value != "time" and not is_share(value)
+
+
+def _is_outcome(name: str, view: View) -> bool:
+    if name in ("core", *FATES, *_WITHOUT_CORE):
+        return not (view.noun == "trap" and name == "none")
+    parts = [name]
+    if view.noun == "trap":
+        parts = [part for part in name.split("+") if not re.fullmatch(r"\d*(dC|T)\d+", part)]
+        parts = [part.lstrip("0123456789") for part in parts]
+    with suppress(InputError):
+        return all(label_of(Graph.from_matrix(graph_of_label(part))) == part for part in parts)
+    return False
+
+
+def _choices(sweep: Sweep, view: View) -> str:
+    labels = Counts.of(sweep, view).labels.index[:_MOST_CHOICES] if view.noun == "label" else []
+    names = ", ".join(labels) or "K3, dC4, T7"
+    return (
+        f"Choose time; share:NAME, where NAME is core, a {view.noun} (such as {names}) or a fate "
+        f"({', '.join(FATES)}); or a measure ({', '.join(MEASURES)})."
+    )
+
+
+@dataclass(frozen=True)
+class PointValues:
+    """Each frame and series is indexed by the points that have runs."""
+
+    counts: Counts
+    progress: ProgressCallback | None = None
+
+    @cached_property
+    def times(self) -> pd.DataFrame:
+        """As `Counts.pooled` gives them."""
+        summed = self.counts.summed()
+        numbers, points = pd.factorize(summed["point"])
+        return self.counts.pooled(summed, numbers).set_axis(pd.Index(list(points), dtype=str))
+
+    def share(self, name: str) -> pd.Series:
+        """Of a label or a fate, or of runs with a `core`. NaN at a point that lacks fates."""
+        return self._count(name) / self.times["count"]
+
+    def estimates(self, values: list[Value], taken: Iterable[str] = ()) -> dict[str, pd.DataFrame]:
+        """By name, with the columns `value`, `low` and `high`.
+
+        `least` is a lower bound where censored runs hide the value, `heavy_tail` marks an interval
+        that is unsafe, and `measured` counts the runs that have a value. A measure also has
+        `is_share`, for a function that returns True or False.
+        """
+        measured = iter(self._means(list(filter(is_measure, values)), list(taken)))
+        found: dict[str, pd.DataFrame] = {}
+        for value in values:
+            if is_measure(value):
+                found |= next(measured)
+            else:
+                found[str(value)] = self._median() if value == "time" else self._share(str(value))
+        usual = {"least": np.nan, "heavy_tail": False, "measured": self.times["count"]}
+        return {
+            name: own.assign(**{key: each for key, each in usual.items() if key not in own})
+            for name, own in found.items()
+        }
+
+    def _median(self) -> pd.DataFrame:
+        times = self.times
+        ends = {
+            "value": times["median_time"],
+            "low": times["median_low"],
+            "high": times["median_high"],
+        }
+        return pd.DataFrame(ends).assign(
+            least=times["_least_median_time"].where(ends["value"].isna())
+        )
+
+    def _share(self, value: str) -> pd.DataFrame:
+        name = value.removeprefix(SHARE)
+        low, high = share_interval(self._count(name), self.times["count"])
+        return pd.DataFrame({"value": self.share(name), "low": low, "high": high})
+
+    def _means(self, items: list[Any], taken: list[str]) -> list[dict[str, pd.DataFrame]]:
+        """For each item. A function that returns dicts has several, which come with the last."""
+        if not items:
+            return []
+        sweep = self.counts.sweep
+        measures = Measures.of(sweep, items, taken=[*taken, "time"])
+        summary = MeasureSummary(sweep, measures, "point", with_quantiles=False)
+        measures.for_each(sweep, summary.add, self.progress)
+        found = {}
+        for name, rows in summary.frame().set_index("point").groupby("measure", sort=False):
+            # Where all runs agree, an interval of no width would claim that no other could differ.
+            ends = {end: rows[f"mean_{end}"].where(rows["_varies"]) for end in ("low", "high")}
+            own = rows[["heavy_tail", "measured"]].assign(value=rows["mean"], **ends)
+            own["is_share"] = summary.is_share(str(name))
+            found[str(name)] = own.reindex(self.times.index)
+        each = [{name: found.pop(name)} if name in found else {} for name in measures.named]
+        return [*each[:-1], each[-1] | found]
+
+    def _count(self, name: str) -> pd.Series:
+        counts, points = self.counts, self.times.index
+        if name in FATES:
+            fates = self._fates.get(name, pd.Series(dtype=float)).reindex(points).fillna(0)
+            return fates.mask(points.isin(list(counts.sweep.unfollowed)))
+        if name == "core" and counts.view.noun == "trap":
+            counts = Counts.of(counts.sweep, View.of(counts.sweep))
+        labels = counts.rows["label"]
+        rows = counts.rows[~labels.isin(_WITHOUT_CORE) if name == "core" else labels == name]
+        runs = rows["count"].astype(np.int64).groupby(rows["point"].astype(str)).sum()
+        return runs.reindex(points, fill_value=0)
+
+    @cached_property
+    def _fates(self) -> pd.DataFrame:
+        """How many runs have each, with a column for each fate that occurs."""
+        names = ["point", "fate"]
+        parts = [pd.DataFrame(columns=[*names, "count_all"])]
+        for _, rows in self.counts.sweep.batches(names):
+            counted = rows.unify_dictionaries().group_by(names).aggregate([([], "count_all")])
+            texts = {name: counted[name].cast(pa.string()) for name in names}
+            parts.append(pa.table(texts | {"count_all": counted["count_all"]}).to_pandas())
+        return pd.concat(parts[1:] or parts).groupby(names)["count_all"].sum().unstack()

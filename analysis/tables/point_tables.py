@@ -1,0 +1,50 @@
+"""The table with a row for each point."""
+
+from functools import partial
+
+import pandas as pd
+
+from ..summaries.values import PointValues, Value, is_share
+from .measure_tables import mean_columns
+from .notes import table_notes
+from .table import Column, Table, number_column, share_columns
+from .time_columns import time_columns
+
+_SHARES = {"core": "with a core", "drifting": "drifting", "cycling": "cycling"}
+_MEDIAN = ["median_time", "median_low", "median_high", "_least_median_time", "_least_median_low"]
+
+
+def point_table(points: PointValues, values: list[Value]) -> Table:
+    counts, times = points.counts, points.times
+    frame = pd.DataFrame({"point": times.index, "runs": times["count"]}).join(times[_MEDIAN])
+    for name in _SHARES:
+        frame[f"share_{name}"] = points.share(name)
+    frame["timeouts"], notes = times["timeouts"], table_notes(counts)
+    found = points.estimates(values, taken=list(frame)) if len(frame) else {}
+    for name, own in found.items():
+        frame[[name, f"{name}_low", f"{name}_high"]] = own[["value", "low", "high"]]
+        if name != "time" and not is_share(name):
+            frame[f"{name}_heavy_tail"] = own["heavy_tail"]
+        if missing := (frame["runs"] - own["measured"]).sum():
+            notes.append(f"{name} leaves out {missing:,} runs that cycle, failed or have no value.")
+    columns = partial(_columns, [name for name in found if name != "time"])
+    return Table.of_points(counts.sweep, frame.reset_index(drop=True), columns, notes)
+
+
+def _columns(values: list[str], frame: pd.DataFrame) -> list[Column]:
+    columns = [number_column("runs", frame["runs"])]
+    if frame["timeouts"].any():
+        columns.append(number_column("timeouts", frame["timeouts"]))
+    median, interval = time_columns(frame, ["median_time"])
+    columns += [median._replace(title="median time"), interval]
+    columns += [number_column(title, frame[f"share_{k}"], ".1%") for k, title in _SHARES.items()]
+    for name in values:
+        if is_share(name):
+            columns += share_columns(frame, name)
+        else:
+            marks = {
+                "heavy_tail": frame[f"{name}_heavy_tail"],
+                "_varies": frame[f"{name}_low"].notna(),
+            }
+            columns += mean_columns(frame.assign(**marks), name, name)
+    return columns

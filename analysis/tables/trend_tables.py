@@ -1,0 +1,178 @@
+"""`compare --trend`: neighbours along a key, and what they show together."""
+
+import math
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...engine.bounds import require_at_most
+from ...engine.errors import InputError
+from ..batches import ProgressCallback
+from ..statistics.power_law import FEWEST_FOR_A_FIT, can_be_fitted, exponent, fit_power
+from ..statistics.two_sample import Estimate, holm
+from ..store.sweep import Sweep
+from ..store.where import spell
+from ..summaries.census import GRAPH_NAME
+from ..summaries.comparison import LEVEL, MAX_PAIRS, point_samples
+from ..summaries.samples import Sample
+from ..summaries.scaling import numeric_keys, require_swept_key, series_along
+from ..summaries.view import Labels, Time
+from .comparison_tables import SLOWER, outcome_columns, pair_table
+from .comparison_words import p_phrase
+from .table import NOTHING, Column, Table, text_column
+
+Series = dict[Any, Sample]  # by the key's value, in order
+
+_ENDS = ("", "_low", "_high")
+_UNKNOWN = Estimate(math.nan, math.nan, math.nan)
+
+
+def trend_table(
+    sweep: Sweep,
+    key: str,
+    labels: Labels,
+    time: Time,
+    min_runs: int,
+    progress: ProgressCallback | None,
+) -> Table:
+    points, is_number = _points_along(sweep, key), key in numeric_keys(sweep)
+    samples, settings = point_samples(sweep, labels, time, min_runs, progress), dict[str, Series]()
+    for name, own in points.items():
+        series = {
+            x: samples[own[x]] for x in (sorted(own) if is_number else own) if own[x] in samples
+        }
+        if len(series) > 1:
+            settings[name] = series
+    steps = [(name, *pair) for name, series in settings.items() for pair in pairwise(series)]
+    # A slow change may show only between the ends.
+    spans = [(k, min(own), max(own)) for k, own in settings.items() if is_number and len(own) > 2]
+    pairs = [(settings[name][a], settings[name][b]) for name, a, b in steps + spans]
+    table = pair_table(pairs, "point", progress)
+    frame = table.frame.join(pd.DataFrame(steps + spans, columns=["setting", "key_a", "key_b"]))
+    _add_exponents(frame, is_number)
+    fits = _fits(settings, frame) if is_number else {}
+    trends = {name: _trend(rows) for name, rows in frame.groupby("setting") if is_number}
+    frame["trend"] = pd.Series([trends.get(name) for name in frame["setting"]], dtype=object)
+    numbers = [(*fits[k][0], fits[k][1]) if k in fits else [math.nan] * 4 for k in frame["setting"]]
+    frame[[*(f"power{end}" for end in _ENDS), "power_p_holm"]] = np.reshape(numbers, (-1, 4))
+
+    notes = [note for note in table.notes if note != SLOWER]
+    if spans:
+        notes.insert(
+            2, "Among those pairs is the first point against the last, which is not listed."
+        )
+    if frame["exponent"].notna().any():
+        notes.append(f"The exponent is the slope of log median against log {key}, from a to b.")
+    for name, series in settings.items() if is_number else ():
+        said = _in_words(key, time, series, frame[frame["setting"] == name])
+        notes.append(f"At {name}: {said}" if len(settings) > 1 else said)
+    return Table(frame[: len(steps)], partial(_columns, key), notes=notes)
+
+
+def _points_along(sweep: Sweep, key: str) -> dict[str, dict[Any, str]]:
+    """For each setting of the other keys, the point at each value."""
+    require_swept_key(sweep, key, "--trend")
+    found = series_along(sweep, key)
+    if key in GRAPH_NAME or any(len(at) > 1 for own in found.values() for at in own.values()):
+        raise InputError(
+            f"A trend needs one graph at each value of {key}, and a key that has an order. For a "
+            "census, use --by spread, or plot --kind scaling."
+        )
+    require_at_most(len(sweep.points), MAX_PAIRS, "points in a trend", "Choose some with --where")
+    return {k: {x: at[0] for x, at in own.items() if x is not None} for k, own in found.items()}
+
+
+def _add_exponents(frame: pd.DataFrame, is_number: bool) -> None:
+    found = []
+    for row in frame.to_dict("records"):
+        ratio = Estimate(*(row[f"median_ratio{end}"] for end in _ENDS))
+        has_one = is_number and row["key_a"] > 0 and (row["verdict"] or not row["_is_unfair"])
+        found.append(exponent(ratio, row["key_a"], row["key_b"]) if has_one else _UNKNOWN)
+    frame[[f"exponent{end}" for end in _ENDS]] = np.reshape(found, (-1, 3))
+
+
+def _fitted(series: Series) -> Series:
+    return {
+        x: side
+        for x, side in series.items()
+        if x > 0 and side.size and can_be_fitted(side.median[0.95])
+    }
+
+
+def _fits(settings: dict[str, Series], frame: pd.DataFrame) -> dict[str, tuple[Estimate, float]]:
+    """The exponent, unless the test rejects it, and the adjusted p-value."""
+    found, unfair = {}, set(frame["setting"][frame["_is_unfair"].astype(bool)])
+    for name, series in settings.items():
+        if name not in unfair and len(sides := _fitted(series)) >= FEWEST_FOR_A_FIT:
+            step = max(side.point.flow.dt for side in sides.values())
+            found[name] = fit_power(list(sides), [s.median[0.95] for s in sides.values()], step)
+    adjusted = holm(np.array([p_value for _, p_value in found.values()]))
+    return {k: (_UNKNOWN if p < LEVEL else found[k][0], p) for k, p in zip(found, adjusted)}
+
+
+def _trend(rows: pd.DataFrame) -> str | None:
+    """In each pair, a has the smaller key."""
+    verdicts = set(rows["verdict"].dropna())
+    if len(verdicts) != 1:
+        return "mixed" if verdicts else None
+    return "grows" if "sooner" in verdicts else "shrinks"
+
+
+def _in_words(key: str, time: Time, series: Series, rows: pd.DataFrame) -> str:
+    """`rows` are one setting's, and the last is the first point against the last."""
+    whole, span = rows.iloc[-1], f"from {spell(min(series))} to {spell(max(series))}"
+    if whole["trend"] == "mixed":
+        said = f"There is no one trend: the {time} time both grows and shrinks with {key}."
+    elif whole["trend"]:
+        where = span if whole["verdict"] else "in places, though its ends show no difference"
+        said = f"There is a trend: the {time} time {whole['trend']} with {key}, {where}."
+    elif rows["_is_unfair"].any():
+        said = f"These settings allow no verdict on a trend with {key}."
+    else:
+        said = f"These runs show no trend of the {time} time with {key}, {span}."
+    if min(series) <= 0 and len(_fitted(series)) < FEWEST_FOR_A_FIT:
+        return said
+    if rows["_is_unfair"].any():
+        return f"{said} No power is fitted, since the settings distort the times."
+    if math.isnan(p_value := whole["power_p_holm"]):
+        return f"{said} To test a power, three medians must be known, with closed intervals."
+    fitted, p = list(_fitted(series)), p_phrase(p_value)
+    which = "the medians"
+    if len(fitted) < len(series):
+        which = (
+            f"the {len(fitted)} medians that can be fitted, from {fitted[0]:g} to {fitted[-1]:g}"
+        )
+    if p_value < LEVEL:
+        return f"{said} No single power of {key} fits {which} ({p})."
+    power, low, high = (whole[f"power{end}"] for end in _ENDS)
+    return (
+        f"{said} One power fits {which}, as far as these runs can tell ({p}): its exponent is "
+        f"{_slope(power)} (95%: {_slope(low)} to {_slope(high)})."
+    )
+
+
+def _slope(value: float) -> str:
+    return NOTHING if math.isnan(value) else f"{round(value, 2) + 0.0:.2f}".replace("-", "−")
+
+
+def _columns(key: str, frame: pd.DataFrame) -> list[Column]:
+    columns = [text_column("setting", frame["setting"])] if frame["setting"].nunique() > 1 else []
+    columns += [Column(f"{key} of a", list(map(spell, frame["key_a"])))]
+    columns += [Column("of b", list(map(spell, frame["key_b"])))]
+    verdict, ratio, interval, *others = outcome_columns("point", frame)
+    if frame[[f"exponent{end}" for end in _ENDS]].notna().any(axis=None):
+        ranges = list(map(_range, frame["exponent_low"], frame["exponent_high"]))
+        others[:0] = (
+            Column("exponent", list(map(_slope, frame["exponent"]))),
+            Column("95% interval", ranges),
+        )
+    return [*columns, verdict, ratio, interval, *others]
+
+
+def _range(low: float, high: float) -> str:
+    if math.isnan(low):
+        return NOTHING if math.isnan(high) else f"at most {_slope(high)}"
+    return f"at least {_slope(low)}" if math.isnan(high) else f"{_slope(low)} to {_slope(high)}"
