@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from ..engine.bounds import require_at_most, require_matrix_size
 from ..engine.errors import InputError, require_integer, require_number
-from ..engine.observables.measures import LARGEST_FOR_SPECTRUM, MEASURES, OF_LIVE_RATES
+from ..engine.observables.measures import LARGEST_FOR_SPECTRUM, MEASURES, NEGLIGIBLE, OF_LIVE_RATES
 from ..engine.point import Point
 from .batches import (
     Map,
@@ -198,12 +198,13 @@ def _at_times(
     from ..engine.observables.runs import Runs  # noqa: PLC0415 (it imports Numba)
     from ..engine.simulation import log_rates_side_by_side  # noqa: PLC0415 (it imports Numba)
 
+    needs_tiny = any(own or name not in OF_LIVE_RATES for name, own in named.items())
     graph, logs = log_rates_side_by_side(
         [(job.point, job.seed, job.numbers) for job in batch.jobs],
         times,
         planned=min(job.planned for job in batch.jobs),
         planned_in_all=all_runs,
-        follows_dying=any(own or name not in OF_LIVE_RATES for name, own in named.items()),
+        follows_dying=needs_tiny or batch.point.flow.threshold <= NEGLIGIBLE,
     )
     if np.isnan(logs).any():
         job = batch.jobs[0]

@@ -43,9 +43,10 @@ def draw_heat_map(
     ticks = [_in_order(sweep.parameters[key]) for key in keys]
     pairs = zip(*(map(own.index, sweep.parameters[key]) for key, own in zip(keys, ticks)))
     cells, grid = dict(zip(sweep.points, pairs)), np.full((len(ticks[1]), len(ticks[0])), np.nan)
-    for point, value in shown.items():
-        grid[cells[str(point)][::-1]] = value
     norm = _scale(shown[np.isfinite(shown)], kind)
+    coloured = shown.clip(lower=norm.vmin)  # a time of 0 has no logarithm
+    for point, value in coloured.items():
+        grid[cells[str(point)][::-1]] = value
     edges = (np.arange(len(own) + 1) - 0.5 for own in ticks)
     mesh = axes.pcolormesh(*edges, grid, cmap=_COLOURS, norm=norm)
     bar = axes.figure.colorbar(mesh, ax=axes, label=title, fraction=0.06, pad=0.03)
@@ -62,8 +63,8 @@ def draw_heat_map(
     width, height = 0.7 * np.array(axes.bbox.size) * 72 / axes.figure.dpi / grid.shape[::-1]
     has_numbers = width >= _POINTS_FOR_A_NUMBER and height >= 8
     for point, value in shown.dropna().items():
-        (x, y), colour = cells[str(point)], _COLOURS(norm(value))
-        ink = "white" if norm(value) < 0.55 else "black"
+        (x, y), shade = cells[str(point)], norm(coloured[point])
+        colour, ink = _COLOURS(shade), "white" if shade < 0.55 else "black"
         if hatch := "".join(mark for mark, is_on in marks.items() if is_on[point]):
             look = {"hatch": hatch, "edgecolor": (ink, 0.55), "fill": False, "linewidth": 0}
             axes.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, **look))  # type: ignore[arg-type]
@@ -88,8 +89,8 @@ def _scale(values: pd.Series, kind: str) -> Normalize:
     low, high = values.min(), values.max()
     if kind == "share":
         return Normalize(0, 1 if high > 0.5 or not high else high)
-    if kind == "time" and low > 0 and high > 10 * low:
-        return LogNorm(low, high)
+    if kind == "time" and high > 10 * (least := values[values > 0].min()):
+        return LogNorm(least, high)
     margin = max(0, 0.1 * max(abs(low), abs(high), 0.1) - (high - low)) / 2
     return Normalize(low - margin, high + margin)
 
@@ -97,7 +98,8 @@ def _scale(values: pd.Series, kind: str) -> Normalize:
 def _marks(
     found: pd.DataFrame, norm: Normalize, kind: str, drifts: pd.Series
 ) -> dict[str, pd.Series]:
-    low, high = (np.ma.filled(norm(found[end].to_numpy()), np.nan) for end in ("low", "high"))
+    ends = found[["low", "high"]].clip(lower=norm.vmin if isinstance(norm, LogNorm) else None)
+    low, high = np.ma.filled(norm(ends.to_numpy(float)), np.nan).T
     is_censored, span = found["least"].notna(), high - low
     # A median without an interval has too few runs, and a mean without one has equal values.
     is_open = np.isnan(span) & ((kind == "time") | (found["measured"] < 30))

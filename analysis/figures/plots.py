@@ -105,7 +105,7 @@ def plot(
           value of the other keys.
         - A label is drawn with a share of 0 only where it is known to be possible: where the point
           expects it, or where it was seen on the same graph, or on random graphs that are no
-          larger. Labels without a colour are named where their share is at least 10%.
+          larger. Labels without a colour are named where their share is at least 20%.
         - "scaling" has the median, and where their exact 95% intervals close, the 90% and 99%
           quantiles. A median's interval that the runs can't close leaves the panel. A median that
           the slowest runs hide is a triangle, which means "at least". Each setting of the other

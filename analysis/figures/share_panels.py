@@ -21,7 +21,7 @@ from .style import LabelStyles, add_remarks, finish_axes, name_ticks
 
 _MOST_BARS = 8
 _MOST_JOINED, _MOST_NAMED = 100, 30  # points
-_LARGE = 0.1  # a label with such a share at a point is named, even if it has no colour
+_LARGE = 0.2  # a label with such a share at a point is named, even if it has no colour
 
 
 def share_bars(axes: Axes, counts: Counts, styles: LabelStyles) -> None:
@@ -101,7 +101,7 @@ def shares_against(axes: Axes, counts: Counts, key: str, styles: LabelStyles) ->
         named = _name_points(axes, counts, styles, dict(zip(table.index, x)), table.sum(axis=1))
         series[None] = series[None] - named.to_numpy()
     if None in series and (rest := (series[None] / runs).max()) > 0.5:
-        add_remarks(axes, [f"rare {counts.view.noun}s are not drawn: up to {rest:.0%} of the runs"])
+        add_remarks(axes, [f"rarer {counts.view.noun}s, not drawn, have up to {rest:.0%} together"])
     if None in series and not 0 < rest <= 0.5:
         del series[None]
     entries: LegendEntries = []
@@ -128,6 +128,8 @@ def shares_against(axes: Axes, counts: Counts, key: str, styles: LabelStyles) ->
         axes.set_xscale("log")
     elif all(type(value) is int for value in values):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.update_datalim([(x[0], 0)])
+    axes.autoscale_view()
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     finish_axes(axes, plain_text(key), "share of runs, with 95% interval")
     return entries
@@ -170,7 +172,9 @@ def _is_possible(
     sweep: Sweep, points: pd.Index, label: str | None, is_seen: np.ndarray
 ) -> np.ndarray:
     """At which points the label is known to be possible, so that a share of 0 says something."""
-    if label in (None, "cycling", *UNLABELLED):
+    if label is None:  # the others are not the same at every point
+        return is_seen
+    if label in ("cycling", *UNLABELLED):
         return np.ones(len(points), bool)
     records = [sweep.points[point] for point in points]
     graphs = [record.point.graph for record in records]

@@ -113,10 +113,12 @@ def name_ticks(axis: Axis, names: Sequence[str]) -> None:
     assert axis.axes
     is_horizontal = axis is axis.axes.xaxis
     room = 0.75 * axis.axes.bbox.size[int(not is_horizontal)] * 72 / axis.axes.figure.dpi  # points
-    is_slanted = is_horizontal and len(names) * (4.8 * max(map(len, names)) + 3) > room
-    every = math.ceil(len(names) * (11 if is_slanted else 8) / room)
-    slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if is_slanted else {}
-    axis.set_ticks(range(0, len(names), every), names[::every], **slant)  # type: ignore[arg-type]
+    each, slant = room / len(names), dict[str, Any]()
+    if is_horizontal and 4.8 * max(map(len, names)) + 3 > each:
+        slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+        slant = slant if each > 11 else {"rotation": 90}
+    every = math.ceil(7.5 / each)
+    axis.set_ticks(range(0, len(names), every), names[::every], **slant)
 
 
 def add_remarks(axes: Axes, remarks: Iterable[str]) -> None:

@@ -26,6 +26,7 @@ from .table import (
 )
 
 _MOST_LINES, _MOST_LINES_OVER_TIME = 60, 200
+_FEW = 0.005  # of the runs; in about one in a thousand, an error passes for a change
 _MORE = "Use --where, --all or --format csv."
 
 
@@ -162,7 +163,7 @@ def _notes(summary: MeasureSummary, frame: pd.DataFrame) -> list[str]:
 
 def _monotone_notes(summary: MeasureSummary, last: pd.DataFrame) -> list[str]:
     sums = _changed_runs(last).assign(runs=last["_watched"]).groupby(last["measure"], sort=False)
-    notes = []
+    notes, is_precise = [], {*summary.sweep.parameters["flow.method"]} == {"precise"}
     for name, (rose, fell, runs) in sums.sum().iterrows():
         if runs and bool(rose) != bool(fell):
             # Runs of different points are no sample of one law.
@@ -170,6 +171,11 @@ def _monotone_notes(summary: MeasureSummary, last: pd.DataFrame) -> list[str]:
             notes.append(
                 f"{name} never {'fell' if rose else 'rose'} in these {runs:,} runs, at these times."
                 + (bound if len(summary.sweep.points) == 1 else "")
+            )
+        elif 0 < min(rose, fell) < _FEW * runs and not is_precise:
+            notes.append(
+                f"{name} {'rose' if rose < fell else 'fell'} in so few runs that it may be "
+                "numerical error. Test that on a sweep with flow.method=precise."
             )
     return notes
 

@@ -78,8 +78,8 @@ def _accuracy_notes(counts: Counts) -> list[str]:
     if is_checked or not (sums["drifting"] > _MANY_DRIFTING * sums["count"]).any():
         return []
     return [
-        "Where many runs drift, single ones can depend on numerical error. To test that, run with "
-        "flow.method=adaptive,precise and then compare (docs/sweeps.md, on accuracy)."
+        "Where many runs drift, single ones can depend on numerical error. To test that,",
+        "run with flow.method=adaptive,precise, and compare. See accuracy in docs/sweeps.md.",
     ]
 
 

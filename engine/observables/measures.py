@@ -10,8 +10,13 @@ if TYPE_CHECKING:
 
 Measure = Callable[["Runs"], np.ndarray]
 MEASURES: dict[str, Measure] = {}
-# These hardly change if a rate of 1e-9 is taken for 0, which makes flows at rest much cheaper.
-OF_LIVE_RATES = ("entropy", "live_edges", "speed", "edges", "triangles")
+# These hardly change if a dying rate below NEGLIGIBLE is taken for 0, provided that the threshold
+# is higher. That makes flows at rest much cheaper.
+NEGLIGIBLE = 1e-6
+OF_LIVE_RATES = (
+    *("entropy", "live_edges", "speed", "edges", "triangles"),
+    *("core_size", "trap_size", "trap_count"),
+)
 LARGEST_FOR_SPECTRUM = 1000  # vertices; the eigenvalues of one matrix then take about a second
 
 
