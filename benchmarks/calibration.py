@@ -16,7 +16,7 @@ import pandas as pd
 from harness import scratch
 
 from curvflow import analysis, sweeps
-from curvflow.analysis.statistics import intervals, two_sample
+from curvflow.analysis.statistics import intervals, power_law, two_sample
 from curvflow.analysis.statistics.distribution import CensoredSamples, Distribution
 from curvflow.analysis.statistics.running import RunningSummary
 from curvflow.analysis.summaries.comparison import LEVEL, compare_times
@@ -31,6 +31,8 @@ _TITLES = {
     "median_ratio": "The interval of a ratio of medians",
     "median_difference": "The interval of a difference of medians",
     "mean_difference": "The interval of a difference of means, without a star",
+    "fit": "The test that one power fits",
+    "power": "The interval of that power",
     "KS": "The Kolmogorov–Smirnov test",
     "shares": "The test of shares",
     "sign": "The sign test",
@@ -196,6 +198,22 @@ def verdicts(random: Random, trials: int, runs: Runs, *sizes: int, factor: float
     return found / trials
 
 
+def power_misses(
+    random: Random, trials: int, runs: Runs, size: int, points: int
+) -> dict[str, float]:
+    """The times at the key k are these times k², so that one power is the truth."""
+    keys, found = [1.2**number for number in range(points)], Counter({"fit": 0, "power": 0})
+    for _ in range(trials):
+        drawn = [runs.draw(random, size).sample().median[0.95] for _ in keys]
+        scaled = {k: two_sample.Estimate(*np.multiply(each, k**2)) for k, each in zip(keys, drawn)}
+        usable = {key: each for key, each in scaled.items() if power_law.can_be_fitted(each)}
+        if len(usable) >= power_law.FEWEST_FOR_A_FIT:
+            power, p_value = power_law.fit_power(list(usable), list(usable.values()), 0.3)
+            found["fit"] += p_value < LEVEL
+            found["power"] += p_value >= LEVEL and misses(power.low, 2, power.high)
+    return {name: count / trials for name, count in found.items()}
+
+
 def paired_rejections(random: Random, trials: int, a: Runs, b: Runs, size: int) -> dict[str, float]:
     """Each pair's sides are swapped at random, which makes their laws equal."""
     found = Counter({"sign": 0, "McNemar": 0})
@@ -330,6 +348,10 @@ def cases(
         for size in sizes:
             for test, found in paired_rejections(random, trials, *sides, size).items():
                 yield _TITLES[test], f"{name}, {size}", found
+    for name in ("G(10, 0.5)", "G(14, 0.5) to t = 500", "C6"):
+        for size, points in [(10, 8), (30, 3), (30, 8), (200, 3), (200, 8)]:
+            for test, found in power_misses(random, trials // 2, laws[name], size, points).items():
+                yield _TITLES[test], f"{name}, {points} × {size}", found
     found = verdicts(random, trials, heavy, 200, 200, factor=1.5)
     yield "Times 1.5 times as long get no verdict", "G(10, 0.5), 200", 1 - found
 

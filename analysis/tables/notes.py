@@ -110,6 +110,8 @@ def _time_notes(counts: Counts) -> list[str]:
             f"{counted(censored, 'run')} timed out. Such runs count as slowest, and a larger "
             "flow.t_max would give their times."
         )
+        if "rk4" in counts.sweep.parameters["flow.method"] and not counts.sweep.unfollowed:
+            notes.append("With flow.method=adaptive, that costs nothing more.")
     if "timeout" in counts.labels:
         notes.append(
             "Timeouts have no label yet, so the other rows' times are those of the runs that "

@@ -39,7 +39,12 @@ def test_equal_laws_rarely_get_a_verdict(random, heavy, censored, sizes):
     assert c.verdicts(random, 600, heavy.cut_at(censored), *sizes) <= 0.06
 
 
-def test_nor_do_eight_equal_points(random, heavy):
+@pytest.mark.parametrize("size", [15, 100])
+def test_a_true_power_is_rarely_rejected_or_missed(random, heavy, size):
+    assert max(c.power_misses(random, 120, heavy, size, 5).values()) <= at_most(120)
+
+
+def test_eight_equal_points_rarely_get_a_verdict(random, heavy):
     assert c.verdicts(random, 200, heavy, *[30] * 8) <= 0.06
 
 

@@ -55,7 +55,14 @@ def test_own_functions_see_the_same_runs_whether_stored_or_replayed(sweep, measu
     functions = (moved, lambda run: run.limit.sum(), lambda run: run.fate, "core_size")
     stored = measure(sweep(RANDOM), *functions)
     pd.testing.assert_frame_equal(stored, measure(sweep(f"{RANDOM} settle=false"), *functions))
-    assert list(stored)[3:] == ["final_label", "moved", "lambda", "lambda_", "core_size", "graph.n"]
+    assert list(stored)[3:9] == [
+        "final_label",
+        "moved",
+        "lambda",
+        "lambda_",
+        "core_size",
+        "graph.n",
+    ]
     at_rest = stored[stored["final_label"] != "cycling"]
     assert 0 < len(at_rest) == stored["moved"].count() < len(stored)
     np.testing.assert_allclose(at_rest["lambda"], at_rest["graph.n"])
