@@ -16,6 +16,7 @@ from .style import LabelStyles, Width, finish_axes, panel_grid, point_style
 from .time_curves import MOST_POINTS
 
 _SPREAD, _INTERVAL = 0.12, 0.4  # how dark the two bands are
+_AT_REST = 1e-9  # a lower speed is not resolved
 
 _Curve = tuple[Caption, dict[str, Any], pd.DataFrame]  # its name, its style and its rows
 
@@ -32,6 +33,9 @@ def measure_courses(sweep: Sweep, summary: pd.DataFrame, width: Width = None) ->
         for name, axes in panels.items():
             for _, style, own in curves:
                 _draw_curve(axes, own[own["measure"] == name], style)
+            means = summary["mean"][summary["measure"] == name]
+            if name == "speed" and means.max() > _AT_REST:  # it falls by many powers of ten
+                axes.set(yscale="log", ylim=(max(_AT_REST, means.min() / 3), 3 * means.max()))
             _time_axis(axes, summary["t"].unique())
             finish_axes(axes, "$t$", measure_title(name))
         entries: LegendEntries = [(Line2D([], [], **style), name) for name, style, _ in curves]

@@ -12,6 +12,7 @@ from ..summaries.view import how_to_follow
 from ..typesetting import counted
 
 _MANY_DRIFTING = 0.1  # of a point's runs
+_ORDER_WITH_BURSTS = 20  # with so many rates, one may turn back at regular times by chance
 
 
 def table_notes(counts: Counts) -> list[str]:
@@ -74,13 +75,21 @@ def label_notes(counts: Counts) -> list[str]:
 def _accuracy_notes(counts: Counts) -> list[str]:
     """Single runs are sensitive to numerical error where many of them never come to rest."""
     sums = counts.rows.groupby("point", observed=True)[["drifting", "count"]].sum()
-    is_checked = "precise" in counts.sweep.parameters.get("flow.method", [])
-    if is_checked or not (sums["drifting"] > _MANY_DRIFTING * sums["count"]).any():
-        return []
-    return [
-        "Where many runs drift, single ones can depend on numerical error. To test that,",
-        "run with flow.method=adaptive,precise, and compare. See accuracy in docs/sweeps.md.",
-    ]
+    drifting = sums.index[sums["drifting"] > _MANY_DRIFTING * sums["count"]]
+    notes = []
+    if len(drifting) and "precise" not in counts.sweep.parameters["flow.method"]:
+        notes += [
+            "Where many runs drift, single ones can depend on numerical error. To test that,",
+            "run with flow.method=adaptive,precise, and compare. See accuracy in docs/sweeps.md.",
+        ]
+    cycling = counts.rows["point"][counts.rows["label"] == "cycling"].unique()
+    orders = (counts.sweep.points[key].point.graph.n for key in drifting.intersection(cycling))
+    if any(order >= _ORDER_WITH_BURSTS for order in orders):
+        notes.append(
+            "On graphs this large, a run may be called cycling only because its sudden changes "
+            "happened to look regular."
+        )
+    return notes
 
 
 def partial_notes(sweep: Sweep) -> list[str]:

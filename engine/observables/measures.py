@@ -1,6 +1,7 @@
 """The built-in measures. Each gives one number for each of many runs."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -57,8 +58,24 @@ def entropy(runs: "Runs") -> np.ndarray:
 @_measure
 def spectral_gap(runs: "Runs") -> np.ndarray:
     """1 less the second largest real part of an eigenvalue of P."""
-    parts = np.concatenate([np.sort(np.linalg.eigvals(each).real) for each in runs.schemes()])
+    parts = np.concatenate([np.sort(_eigenvalues(each).real) for each in runs.schemes()])
     return np.maximum(1 - parts[:, -2], 0) if runs.n > 1 else np.full(len(parts), np.nan)
+
+
+def _eigenvalues(schemes: np.ndarray) -> np.ndarray:
+    """LAPACK may stall on a directed cycle beside tiny rates. It does not without them, or in
+    another basis.
+    """
+    try:
+        return np.linalg.eigvals(schemes)
+    except np.linalg.LinAlgError:
+        if len(schemes) > 1:
+            return np.concatenate([_eigenvalues(half) for half in np.array_split(schemes, 2)])
+        with suppress(np.linalg.LinAlgError):  # first, since it keeps a multiple 0 exact
+            return np.linalg.eigvals(schemes * (schemes > 1e-16))
+        normal = np.sqrt(np.arange(1, schemes.shape[1] + 1))
+        mirror = np.eye(len(normal)) - 2 * np.outer(normal, normal) / (normal @ normal)
+        return np.linalg.eigvals(mirror @ schemes @ mirror)
 
 
 @_measure

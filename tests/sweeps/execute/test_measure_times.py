@@ -19,7 +19,10 @@ from curvflow.analysis.measuring import parse_times
 from curvflow.analysis.statistics.running import RunningSummary
 from curvflow.analysis.store.sweep import Sweep
 from curvflow.engine import InputError, simulation
+from curvflow.engine.graphs.graph import Graph
 from curvflow.engine.observables.measures import MEASURES
+from curvflow.engine.observables.runs import Runs
+from curvflow.engine.point import Point
 
 RANDOM = "graph=erdos_renyi graph.n=5,6 graph.mixed=true start.laziness=0.2 runs=12"
 GRID = "graph=erdos_renyi graph.n=6,8 graph.p=0.6 runs=60"
@@ -71,6 +74,19 @@ def test_the_short_cut_for_flows_at_rest_changes_no_measure(sweep, measure, thre
     quick = measure(folder, "entropy", "live_edges", "speed", at=at)
     slow = measure(folder, "entropy", "live_edges", "speed", "min_curvature", at=at)
     pd.testing.assert_frame_equal(quick, slow[list(quick)], atol=1e-5)
+
+
+def test_the_spectral_gap_of_a_cycle_beside_tiny_rates():
+    """LAPACK does not converge on this state of a real run. Its trap is a directed 4-cycle."""
+    rates = {
+        (0, 1): 0.48449507847515594, (0, 4): 0.5155049215248433, (0, 6): 2.2889802706204758e-181,
+        (1, 0): 6.290902814406835e-175, (1, 2): 0.9999999999999983, (2, 3): 0.9999999999999998,
+        (3, 5): 0.9999999999999993, (4, 0): 6.3717103127571415e-186, (4, 3): 1.0,
+        (5, 1): 0.9999999999999989, (6, 0): 1.4647005901364797e-87, (6, 1): 0.9999999999999999,
+    }  # fmt: skip
+    graph = Graph(7, *np.array(list(rates)).T)
+    runs = Runs(Point(graph), graph, np.array(list(rates.values())), np.ones(1, bool))
+    assert MEASURES["spectral_gap"](runs) == pytest.approx([1], abs=1e-4)
 
 
 def test_runs_of_a_census_are_the_same_together_and_alone(sweep):
