@@ -50,13 +50,14 @@ def test_the_contributors_examples_need_no_other_change(tmp_path):
     blocks = re.findall(
         r"(?ms)`(\S+)`:\n\n```\w+\n(.*?)^```$", (ROOT / "docs/development.md").read_text()
     )
-    assert len(blocks) == 6
+    assert len(blocks) == 7
     for name, block in blocks:
         with (tmp_path / "curvflow" / name).open("a") as file:
             file.write(block)
     for line in [
         "run graph=star graph.leaves=3,4 start=towards_hubs start.laziness=true runs=10 output=out",
-        "measure out mean_curvature -o values.parquet",
+        "measure out squared_rates -o values.parquet",
+        "table out --by timeouts",
         "plot out --where graph.leaves=3 --kind mean_times -o times.png",
     ]:
         program = [Path(sys.executable).with_name("curvflow"), *line.split()]
@@ -64,4 +65,4 @@ def test_the_contributors_examples_need_no_other_change(tmp_path):
         subprocess.run(program, cwd=tmp_path, env=environment, check=True)
     values = pd.read_parquet(tmp_path / "values.parquet")
     assert values["graph.leaves"].tolist() == [3] * 10 + [4] * 10
-    assert values["mean_curvature"].notna().all()
+    assert values["squared_rates"].notna().all()
