@@ -91,6 +91,28 @@ def census() -> None:
             report("  largest process, MB", max(usage.client_mb, usage.worker_mb))
 
 
+def later_commands() -> None:
+    """Commands on a stored sweep, beside the sweep itself."""
+    times = "--at 0.1:1e6:30"
+    for sweep, commands in {
+        "sweep=wedge": [f"measure out entropy {times}", f"measure out min_curvature {times}"],
+        "graph=erdos_renyi graph.n=20 graph.p=0.5 runs=400 flow.method=adaptive": [
+            f"measure out entropy {times}",
+            f"measure out entropy min_curvature spectral_gap live_edges {times}",
+        ],
+        "sweep=wedge runs=1e6": ["limits out", "table out --by trap", "table out --by vertex"],
+    }.items():
+        with scratch() as folder:
+            made = command_usage(folder, "run", *sweep.split(), "output=out", TWO_WORKERS)
+            print(f"{sweep}: {made.seconds:.1f} s")
+            for command in commands:
+                usage = command_usage(folder, *command.split())
+                print(
+                    f"  {command}: {usage.seconds:.1f} s, {usage.seconds / made.seconds:.2f} times "
+                    f"the sweep, {max(usage.client_mb, usage.worker_mb):.0f} MB"
+                )
+
+
 def _ready_made(part: Path, job: Job, staged: Path | None) -> BatchResult:
     """A worker's answer without its work."""
     content = pa.memory_map(str(part)).read_buffer()
@@ -199,9 +221,8 @@ def hypercube() -> None:
 
 
 if __name__ == "__main__":
-    sections = {
-        section.__name__: section for section in (memory, workers, census, intake, sizes, hypercube)
-    }
+    parts = memory, workers, census, later_commands, intake, sizes, hypercube
+    sections = {section.__name__: section for section in parts}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=sections)
     only = parser.parse_args().only

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from .distribution import group_starts, moments_from_sums
 from .intervals import is_mean_unsafe, share_interval
@@ -52,6 +51,8 @@ class RunningSummary:
 
     def result(self, groups: int, *, is_share: bool = False) -> dict[str, np.ndarray]:
         """Arrays of shape (groups, times). The mean's 95% interval is Student's, or a share's."""
+        from scipy.special import stdtrit  # noqa: PLC0415 (slow to import)
+
         self._grow(groups)
         sums = dict(zip(_SUMS, self._sums[:, :groups]))
         size, powers = sums["measured"], (sums[name] for name in ("first", "second", "third"))

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.legend import Legend
 
 from curvflow import analysis, sweeps
 from curvflow.analysis.store.sweep import Sweep
@@ -142,6 +143,11 @@ def test_one_flow_names_and_marks_its_traps(command, sweep):
     assert r"trap $\vec{C}_{4}$" in [text.get_text() for text in figure.legends[0].get_texts()]
 
 
+def legend_of(figure):
+    [legend] = figure.findobj(Legend)
+    return [text.get_text() for text in legend.get_texts()]
+
+
 def test_quantiles_beyond_timeouts_are_bounds(sweep):
     opened = Sweep.open(sweep(GRID), where={"graph.n": 11})
     times = analysis.load(sweep(GRID), where={"graph.n": 11})["convergence_time"].fillna(np.inf)
@@ -155,6 +161,8 @@ def test_quantiles_beyond_timeouts_are_bounds(sweep):
     assert (
         "timeouts" in figure.axes[0].get_title("right") and figure.axes[0].get_yscale() != "linear"
     )
-    assert "at least" in [text.get_text() for text in figure.legends[0].get_texts()]
+    assert "at least" not in legend_of(figure)  # only upper quantiles are hidden, and not drawn
+    short = sweep(GRID.replace("t_max=100", "t_max=20"))
+    assert "at least" in legend_of(analysis.plot(short, kind="scaling", x="graph.n"))
     with pytest.raises(InputError, match="swept number"):
         analysis.plot(sweep(CUBE), kind="scaling")

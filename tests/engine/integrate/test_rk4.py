@@ -58,7 +58,8 @@ def limits_of(batch, flow, layout=None):
     if layout is None:
         return run_to_limits(batch, flow, Steppers(lists))
     only = RK4(lists, layout(lists))
-    return run_to_limits(batch, flow, SimpleNamespace(for_runs=lambda _: only))
+    steppers = SimpleNamespace(lists=lists, for_runs=lambda _: only, reconsider=lambda *_: False)
+    return run_to_limits(batch, flow, steppers)
 
 
 @given(schemes, st.floats(0.3, 3))
