@@ -151,8 +151,8 @@ def _notes(summary: MeasureSummary, frame: pd.DataFrame) -> list[str]:
             notes.append(f"{drifting:,} of the {sweep.runs:,} runs still drift at the horizon.")
     elif len(summary.times) > 1:
         notes += [
-            "rose and fell are the shares of runs in which the value did so since the time before;",
-            "ever rose and ever fell count those in which it did so between any two of the times.",
+            "ever rose and ever fell count the runs whose value did so between any two times.",
+            "At a single time, rose and fell are the shares in which it did since the time before.",
             f"A change counts if it exceeds {LEAST_CHANGE:g}, or that share of a value above 1.",
         ]
         if frame["count"].max() > summary.kept:
