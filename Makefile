@@ -27,21 +27,24 @@ WARM_UP := python -c 'import gc; gc.disable(); \
 
 # The tests start many processes. Each would parse all its imports anew, or spin on both cores.
 unexport PYTHONDONTWRITEBYTECODE
-test test-guards test-all test-oldest $(BOUNDS): export OPENBLAS_NUM_THREADS = 1
+test test-guards test-manual test-all test-oldest $(BOUNDS): export OPENBLAS_NUM_THREADS = 1
 
 .PHONY: sweep test test-guards test-bounds $(BOUNDS) test-all test-oldest kernels lint reference docs
 .PHONY: bench bench-final bench-larger bench-scale arithmetic accuracy counterexamples proof-tally figures
-.PHONY: calibration
+.PHONY: calibration test-manual
 
 sweep: $(VENV)/.base
 	$(BIN)/curvflow run sweep=wedge
 
 test: $(VENV)/.test
 	$(MAKE) -j 2 lint kernels
-	$(BIN)/$(PYTEST) -m 'not slow and not guard'
+	$(BIN)/$(PYTEST) -m 'not slow and not guard and not manual'
 
 test-guards: kernels
 	$(BIN)/$(PYTEST) -m guard
+
+test-manual: kernels
+	$(BIN)/$(PYTEST) -m manual tests/docs
 
 test-bounds: $(VENV)/.test
 	$(MAKE) -j 2 $(BOUNDS)

@@ -13,6 +13,7 @@ from examples import PAGES, ROOT, Example, has_examples, run_examples
 from processes import install_copy
 
 
+@pytest.mark.manual
 @pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.stem)
 def test_the_shown_output_is_printed(page, tmp_path):
     examples = list(run_examples(page, tmp_path))

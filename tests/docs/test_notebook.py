@@ -19,6 +19,7 @@ def texts(notebook):
     ]
 
 
+@pytest.mark.manual
 def test_the_notebook_shows_a_table_a_comparison_and_a_figure(tmp_path, monkeypatch):
     for variable in ("IPYTHONDIR", "JUPYTER_DATA_DIR"):  # leaves out the user's own set-up
         monkeypatch.setenv(variable, str(tmp_path))
