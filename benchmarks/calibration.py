@@ -72,7 +72,8 @@ class Runs:
         is_known = np.isfinite(self.times)
         known = Distribution.of(self.times[is_known])
         bounds = Distribution.of(np.full((~is_known).sum(), self.horizon))
-        return Sample("", "", None, View(frozenset()), Point(complete(2)), known, bounds, Counter())
+        view, point = View(frozenset()), Point(complete(2))
+        return Sample("", "", None, view, point, known, bounds, Counter(), 0)
 
     def capped(self, horizon: float) -> Distribution:
         return Distribution.of(cap(self.times, horizon))

@@ -56,7 +56,7 @@ def draw_heat_map(
         bar.ax.yaxis.set_major_formatter("{x:,g}")
         bar.ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1.2, 0.55)))
     for axis, key, own in zip((axes.xaxis, axes.yaxis), keys, ticks):
-        name_ticks(axis, [plain_text(spell(value), 20) for value in own])
+        name_ticks(axis, [plain_text(spell(value).removesuffix(".0"), 20) for value in own])
         axis.set_label_text(plain_text(key))
 
     marks = _marks(found, norm, kind, drifts)

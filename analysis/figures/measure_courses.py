@@ -16,6 +16,7 @@ from .style import LabelStyles, Width, finish_axes, panel_grid, point_style
 from .time_curves import MOST_POINTS
 
 _SPREAD, _INTERVAL = 0.12, 0.4  # how dark the two bands are
+_FEWEST_FOR_A_BAND = 10  # points
 _AT_REST = 1e-9  # a lower speed is not resolved
 
 _Curve = tuple[Caption, dict[str, Any], pd.DataFrame]  # its name, its style and its rows
@@ -39,7 +40,8 @@ def measure_courses(sweep: Sweep, summary: pd.DataFrame, width: Width = None) ->
             _time_axis(axes, summary["t"].unique())
             finish_axes(axes, "$t$", measure_title(name))
         entries: LegendEntries = [(Line2D([], [], **style), name) for name, style, _ in curves]
-        bands = {_SPREAD: "10% to 90% of the points' means" if is_pooled else "10% to 90% of runs"}
+        spread = "10% to 90% of the points' means" if is_pooled else "10% to 90% of runs"
+        bands = {_SPREAD: spread} if any(own["p10"].notna().any() for *_, own in curves) else {}
         if not is_pooled:
             is_partial = summary["heavy_tail"].any()
             bands[_INTERVAL] = "95% interval of the mean" + (", where safe" if is_partial else "")
@@ -91,14 +93,18 @@ def _curves(sweep: Sweep, summary: pd.DataFrame) -> tuple[list[_Curve], str, boo
 
 
 def _pooled(rows: pd.DataFrame) -> pd.DataFrame:
-    """Points may differ in their laws, or share their starts, so there is no interval."""
-    groups = rows.assign(total=rows["mean"] * rows["measured"]).groupby(
-        ["measure", "t"], sort=False
-    )
-    pooled = {"p10": groups["mean"].quantile(0.1), "p90": groups["mean"].quantile(0.9)}
-    return pd.DataFrame(
-        pooled | {"mean": groups["total"].sum() / groups["measured"].sum()}
-    ).reset_index()
+    """Points may differ in their laws, or share their starts, so there is no interval.
+
+    In the mean and in the quantiles alike, a point has the weight of its runs.
+    """
+    rows, keys = rows.dropna(subset="mean").sort_values("mean"), ["measure", "t"]
+    groups = rows.assign(total=rows["mean"] * rows["measured"]).groupby(keys)
+    pooled = {"mean": groups["total"].sum() / groups["measured"].sum()}
+    below = groups["measured"].cumsum() / groups["measured"].transform("sum")
+    for name, level in (("p10", 0.1), ("p90", 0.9)):
+        quantile = rows[below >= level].groupby(keys)["mean"].first()
+        pooled[name] = quantile.where(groups.size() >= _FEWEST_FOR_A_BAND)
+    return pd.DataFrame(pooled).reset_index()
 
 
 def _draw_curve(axes: Axes, rows: pd.DataFrame, style: dict[str, Any]) -> None:
@@ -116,4 +122,7 @@ def _time_axis(axes: Axes, times: np.ndarray) -> None:
         axes.set_xscale("log")
     else:
         axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(times[1])), linscale=0.8)
-    axes.set_xlim(times[0], times[-1])
+    scale = axes.xaxis.get_transform()
+    ends = scale.transform(times[[0, -1]])
+    margins = np.ptp(ends) * np.array([-0.015, 0.015])  # for the first and the last marker
+    axes.set_xlim(*scale.inverted().transform(ends + margins))

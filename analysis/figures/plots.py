@@ -100,7 +100,8 @@ def plot(
         - Curves of times are drawn for up to 6 labels or 12 points. Timeouts count as slowest, and
           with settling times so do cycling and drifting runs: they are in a curve's denominator.
         - "ecdf" and "survival" have bands, each of which holds its whole true curve with a
-          confidence of at least 95%. Curves that pool several points have none.
+          confidence of at least 95%. Curves that pool several points have none. A survival curve
+          ends in a dot at the longest time, or in an arrowhead if censored runs go on.
         - Shares are bars for one point. Otherwise they are drawn against `x`, with a panel for each
           value of the other keys.
         - A label is drawn with a share of 0 only where it is known to be possible: where the point
@@ -109,7 +110,8 @@ def plot(
         - "scaling" has the median, and where their exact 95% intervals close, the 90% and 99%
           quantiles. A median's interval that the runs can't close leaves the panel. A median that
           the slowest runs hide is a triangle, which means "at least". Each setting of the other
-          keys gets a colour, up to six, and the graphs of a census are pooled.
+          keys gets a colour, up to six; from three on, only medians are drawn. The graphs of a
+          census are pooled.
         - A heat map has one point in each cell. A cell is hatched if its interval spans more than a
           quarter of the colour scale, or is unsafe; crossed if censored runs hide its median; and
           dotted if the value is read from final states of which most still drift.

@@ -10,16 +10,18 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
 from ...engine.bounds import require_at_most
+from ..cautions import on_times
 from ..store.sweep import Sweep
 from ..summaries.counts import Counts
 from ..summaries.scaling import LEVELS, Quantile, series_along, time_quantiles
 from ..summaries.view import CENSORED
 from ..typesetting import plain_text
 from .captions import Caption, LegendEntries
-from .style import COLOURS, add_remarks, finish_axes, line_style, show_message
+from .style import COLOURS, add_remarks, finish_axes, line_style, point_style, show_message
 
 MOST_SERIES = 6
 _MOST_TICKS = 9
+_MOST_WITH_QUANTILES = 2  # series; with more, the curves would hide one another
 _LOOKS = dict(zip(LEVELS, [("median", "o", "-"), ("90%", "s", "--"), ("99%", "D", ":")]))
 _BOUND: dict[str, Any] = {
     "marker": "^",
@@ -34,7 +36,7 @@ def draw_scaling(axes: Axes, counts: Counts, key: str) -> LegendEntries:
     view, series, found, has_open = counts.view, _series(counts.sweep, key), {}, False
     for name, points in series.items():
         at = {x: time_quantiles(counts.of_points(points[x])) for x in sorted(points)}
-        for level in LEVELS:
+        for level in LEVELS if len(series) <= _MOST_WITH_QUANTILES else LEVELS[:1]:
             line = {x: each[level] for x, each in at.items() if level in each}
             if level > 0.5:  # so far out, an interval without an end says nothing
                 has_open |= any(quantile.high == math.inf for quantile in line.values())
@@ -50,7 +52,9 @@ def draw_scaling(axes: Axes, counts: Counts, key: str) -> LegendEntries:
 
     entries: LegendEntries = []
     for (name, level), line in found.items():
-        colour = COLOURS[list(series).index(name) if len(series) > 1 else LEVELS.index(level)]
+        colour = COLOURS[LEVELS.index(level)]
+        if len(series) > 1:
+            colour = point_style(list(series).index(name), len(series))["color"]
         handle = _draw_line(axes, line, level, colour)
         entries.append((handle, Caption(f"{_LOOKS[level][0]} {plain_text(name, 40)}".strip())))
     if any(quantile.is_bound for quantile in every):
@@ -59,10 +63,11 @@ def draw_scaling(axes: Axes, counts: Counts, key: str) -> LegendEntries:
     censored, failed = counts.total("censored"), counts.labels.get("failed", 0)
     is_pooled = any(len(own) > 1 for points in series.values() for own in points.values())
     remarks = [
-        f"{censored:,} {CENSORED[view.time].noun} count as slowest" if censored else "",
+        f"{CENSORED[view.time].noun} ({censored:,}) count as slowest" if censored else "",
         f"{failed:,} failed runs left out" if failed else "",
         "graphs pooled" if is_pooled else "",
-        "upper quantiles only where their intervals close" if has_open else "",
+        "90% and 99% only where there are runs enough" if has_open else "",
+        "laziness distorts these times" if on_times(counts.sweep.points) else "",
     ]
     add_remarks(axes, remarks)
     return entries
@@ -79,7 +84,8 @@ def draw_value(
         groups = found.groupby(found.index.map(at))
         is_alone, rows = groups.size() == 1, groups.mean()
         is_pooled, is_unsafe = is_pooled or not is_alone.all(), rows["heavy_tail"] > 0
-        style, safe = line_style(number), rows[is_alone & ~is_unsafe]
+        style = point_style(number, len(series)) if len(series) > 1 else line_style(0)
+        safe = rows[is_alone & ~is_unsafe]
         axes.vlines(safe.index, safe["low"], safe["high"], color=style["color"], linewidth=0.8)
         [line] = axes.plot(rows.index, rows["value"], marker="o", markersize=3.5, **style)
         if (is_open := is_alone & is_unsafe).any():

@@ -125,6 +125,8 @@ def survival(axes: Axes, curves: list[Curve]) -> LegendEntries:
         shown = times > 0
         line = _steps(axes, curve, times[shown], left[shown], "pre")
         line.set(marker="o", markersize=3, markevery=[-1] if shown.any() else None)
+        if curve.censored:  # the curve goes on, unseen
+            line.set(marker=">", markersize=4)
         entries.append((line, curve.legend))
     # A band's lower edge falls far below the last run.
     least = min(max(curve.censored, curve.times.counts[-1]) / curve.runs for curve in curves)

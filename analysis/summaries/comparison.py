@@ -191,9 +191,22 @@ def have_other_horizons(a: Sample, b: Sample) -> bool:
     return a.view.time == "settling" and a.point.flow.horizon != b.point.flow.horizon
 
 
+def are_within_a_step(a: Sample, b: Sample) -> bool:
+    """Whether the sides' steps differ, and their medians are not known to differ by more.
+
+    A convergence time is a multiple of its step, so the rounding could then decide the order.
+    """
+    steps = a.point.flow.dt, b.point.flow.dt
+    if a.view.time != "convergence" or steps[0] == steps[1] or not (a.size and b.size):
+        return False
+    (x, x_low, _), (y, y_low, _) = a.median[0.95], b.median[0.95]
+    gap = np.fmax(np.fmax(x, x_low) - y, np.fmax(y, y_low) - x)  # a hidden median is NaN
+    return not gap > max(steps) * (1 + 1e-9)
+
+
 def _verdict(pair: Pair, chance: float, p_value: float) -> str | None:
     """None also where the settings alone could have made that side the faster."""
-    if not p_value < LEVEL or have_other_horizons(*pair):
+    if not p_value < LEVEL or have_other_horizons(*pair) or are_within_a_step(*pair):
         return None
     faster, slower = pair if chance < 0.5 else pair[::-1]
     if looseness(faster, slower) > ALIKE:

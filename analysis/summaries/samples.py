@@ -39,13 +39,17 @@ class Sample:
     known: Distribution  # of the times
     bounds: Distribution  # of the censored times
     labels: Counter[str]  # of the whole point, with its timeouts and failures
+    drifting: int  # runs of the whole point
 
     @classmethod
     def of(cls, name: str, description: str, counts: Counts) -> Self:
         """All runs in `counts`, which are of one point."""
         point = counts.sweep.points[counts.rows["point"].iloc[0]].point
         labels = Counter(counts.labels.to_dict())
-        return cls(name, description, counts.sweep, counts.view, point, *counts.times(), labels)
+        return cls(
+            name, description, counts.sweep, counts.view, point, *counts.times(), labels,
+            counts.total("drifting"),
+        )  # fmt: skip
 
     @property
     def size(self) -> int:

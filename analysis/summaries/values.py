@@ -42,6 +42,8 @@ def checked_values(sweep: Sweep, view: View, values: Value | Iterable[Value] | N
         name = value.removeprefix(SHARE) if is_share(value) else None  # type: ignore[union-attr]
         is_known = isinstance(value, str) and (value == "time" or value in MEASURES)
         if not (is_known or callable(value) or (name and _is_outcome(name, view))):
+            if name and _is_trap(name):
+                raise InputError(f"{name} is a trap, and no label. Add --labels trap.")
             raise InputError(f"There is no value {value!r}. {_choices(sweep, view)}")
         if name in FATES and sweep.unfollowed:
             raise InputError(
@@ -63,12 +65,17 @@ def is_measure(value: Value) -> bool:
     return value != "time" and not is_share(value)
 
 
+def _is_trap(name: str) -> bool:
+    """Whether it is a name that only a trap can have."""
+    return bool(re.fullmatch(r"\d*(dC|T)\d+", name))
+
+
 def _is_outcome(name: str, view: View) -> bool:
     if name in ("core", *FATES, *_WITHOUT_CORE):
         return not (view.noun == "trap" and name == "none")
     parts = [name]
     if view.noun == "trap":
-        parts = [part for part in name.split("+") if not re.fullmatch(r"\d*(dC|T)\d+", part)]
+        parts = [part for part in name.split("+") if not _is_trap(part)]
         parts = [part.lstrip("0123456789") for part in parts]
     with suppress(InputError):
         return all(label_of(Graph.from_matrix(graph_of_label(part))) == part for part in parts)
@@ -77,7 +84,7 @@ def _is_outcome(name: str, view: View) -> bool:
 
 def _choices(sweep: Sweep, view: View) -> str:
     labels = Counts.of(sweep, view).labels.index[:_MOST_CHOICES] if view.noun == "label" else []
-    names = ", ".join(labels) or "K3, dC4, T7"
+    names = " or ".join(labels) or "K3, dC4 or T7"
     return (
         f"Choose time; share:NAME, where NAME is core, a {view.noun} (such as {names}) or a fate "
         f"({', '.join(FATES)}); or a measure ({', '.join(MEASURES)})."

@@ -90,8 +90,11 @@ def _notes(rows: list[Any], pairs: list[Pair], by: str) -> list[str]:
         notes.append(f"{CENSORED[time].noun.capitalize()} count as slowest, and may hide a median.")
     if any(row.failed_a or row.failed_b for row in rows):
         notes.append("Failed runs have no time, and are left out.")
-    if any(a.point.flow.dt != b.point.flow.dt for a, b in pairs):
-        notes.append("The steps dt differ, which alone shifts times by up to one step.")
+    if by != "label":
+        tested = next(iter(words.share_tests(rows[0])))
+        notes.append(f"The column shares says whether those of {tested} differ.")
+    remarks = (remark for row, pair in zip(rows, pairs) for remark in words.remarks(row, *pair))
+    notes += list(dict.fromkeys(remarks))[: 2 * _MOST_CAUTIONS]
     cautions = dict.fromkeys(filter(None, map(words.unfairness, rows, *zip(*pairs))))
     return notes + list(cautions)[:_MOST_CAUTIONS]
 
@@ -136,8 +139,12 @@ def _differing_shares(row: Any) -> str:
     return "differ" if len(tests) == 1 else f"{', '.join(nouns)} differ"
 
 
+def _p_column(test: str, values: pd.Series) -> Column:
+    return Column(f"{test} p", list(map(words.p_text, values)))
+
+
 def _detailed_columns(frame: pd.DataFrame) -> list[Column]:
-    rows, columns = _rows(frame), [Column("p", list(map(words.p_text, frame["chance_p_holm"])))]
+    rows, columns = _rows(frame), [_p_column("verdict", frame["chance_p_holm"])]
     for kind in ("mean", "capped_mean", "median"):
         if (is_known := frame[f"{kind}_difference"].notna()).any():
             title = f"{kind.replace('_', ' ')} a - b"
@@ -157,7 +164,12 @@ def _detailed_columns(frame: pd.DataFrame) -> list[Column]:
             ]
             columns.append(Column(title, cells, note=note))
             if test:
-                columns.append(Column("its p", list(map(words.p_text, frame[test]))))
+                tested = (
+                    "shares"
+                    if name == "share_distance"
+                    else "/".join(frame["test"].dropna().unique())
+                )
+                columns.append(_p_column(tested.replace("ks", "KS"), frame[test]))
     if frame["censored_at"].notna().any():
         columns.append(number_column("censored at", frame["censored_at"], "g"))
     return columns

@@ -6,13 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from ..cautions import ALIKE, unequal_rules
-from ..summaries.comparison import LEVEL, have_other_horizons, looseness
+from ..cautions import ALIKE, laziness, unequal_rules
+from ..summaries.comparison import LEVEL, are_within_a_step, have_other_horizons, looseness
 from ..summaries.samples import CHANGED_TIME, Sample
 from ..typesetting import counted
 from .table import NOTHING
 
 _PAIRS = {"starts": "pairs from the same start", "graphs": "pairs on the same random graph"}
+_MANY_DRIFT = 0.1
 TIME_CHANGES = f"A time counts as changed if it differs by over {CHANGED_TIME:.0%}."
 
 
@@ -24,7 +25,7 @@ def summarise(row: Any, a: Sample, b: Sample, by: str) -> str:
     sentences += _times(row, a, b)
     if by != "label":
         sentences += _shares(row)
-    return " ".join(sentences + _left_out(row, a, b, by))
+    return " ".join(sentences + _left_out(row, a, b, by) + remarks(row, a, b))
 
 
 def unfairness(row: Any, a: Sample, b: Sample) -> str | None:
@@ -36,14 +37,25 @@ def unfairness(row: Any, a: Sample, b: Sample) -> str | None:
             "measured against the state at the horizon. Run both with one horizon, or compare "
             "convergence times."
         )
+    elif are_within_a_step(a, b):
+        cause = (
+            f"flow.dt is {first.dt:g} and {second.dt:g}, and the median times show no difference "
+            "of more than one step. Times are multiples of the step, so rounding could decide."
+        )
     elif 1 / ALIKE <= looseness(a, b) <= ALIKE:
         return None
     else:
         cause = unequal_rules(a.point, b.point, a.view.time) or (
             f"flow.tolerance is {first.tolerance:g} and {second.tolerance:g}, which alone changes "
-            "the times. Run both at one tolerance."
+            f"the times. {_fair_tolerances(a, b)}"
         )
-    return f"{'The effect is understated' if row.verdict else 'Not comparable'}: {cause}"
+    return f"{'The effect may be understated' if row.verdict else 'Not comparable'}: {cause}"
+
+
+def _fair_tolerances(a: Sample, b: Sample) -> str:
+    if laziness(a.point) == laziness(b.point):
+        return "Run both at one tolerance."
+    return f"Run the first with flow.tolerance={a.point.flow.tolerance / looseness(a, b):.3g}."
 
 
 def means_oppose_ranks(row: Any) -> bool:
@@ -141,8 +153,29 @@ def _left_out(row: Any, a: Sample, b: Sample, by: str) -> list[str]:
         sentences.append(f"{runs} {late}, and count as slowest.")
     if by != "label" and (row.failed_a or row.failed_b):
         sentences.append(f"{row.failed_a:,} and {row.failed_b:,} runs failed and have no time.")
-    if a.point.flow.dt != b.point.flow.dt:
-        sentences.append("The steps dt differ, which alone shifts times by up to one step.")
+    return sentences
+
+
+def remarks(row: Any, a: Sample, b: Sample) -> list[str]:
+    """What limits the meaning of the numbers, in words that suit a paragraph and a table alike."""
+    sentences, is_of_rule = [], a.view.time == "convergence"
+    if row.ks >= 0 and row.censored_at > 0 and (a.bounds.size or b.bounds.size):
+        sentences.append(
+            f"Times beyond {row.censored_at:,.0f} count as ties, which draws chances towards 50%."
+        )
+    if row.verdict and is_of_rule and a.point.flow.dt != b.point.flow.dt:
+        sentences.append("The steps dt differ, which alone shifts most times by up to one step.")
+    elif is_of_rule and row.median_ratio_low == row.median_ratio_high:
+        sentences.append("Times are multiples of flow.dt, so an interval can be a single number.")
+    if is_of_rule and laziness(a.point) != laziness(b.point) and not unfairness(row, a, b):
+        sentences.append(
+            "No tolerance makes the stopping rule quite alike at two lazinesses. The lazier walk's "
+            "times may come out too long."
+        )
+    if is_of_rule and any(side.drifting > _MANY_DRIFT * side.labels.total() for side in (a, b)):
+        sentences.append(
+            "Many runs drift, so the stopping rule fires before they rest. See --time settling."
+        )
     return sentences
 
 
@@ -158,10 +191,12 @@ def details(row: Any) -> str:
         sentences.append(f"{amounts}.")
         if row.heavy_tail:
             sentences.append("The mean's interval is unsafe here; go by the median.")
-        test = "sign test" if row.paired else "KS test"
+        if row.paired:
+            sentences.append(f"The sign test gives {p_phrase(row.p_holm)}.")
+        test = "" if row.paired else f" (KS test: {p_phrase(row.p_holm)})"
         sentences.append(
             f"The Wasserstein distance is {rounded(row.wasserstein)} and the KS distance "
-            f"{row.ks:.3f} ({test}: {p_phrase(row.p_holm)}); "
+            f"{row.ks:.3f}{test}; "
             f"independent samples of one law would be about {rounded(row._wasserstein)} and "
             f"{row._ks:.3f} apart."
         )

@@ -155,6 +155,8 @@ def _notes(summary: MeasureSummary, frame: pd.DataFrame) -> list[str]:
             "At a single time, rose and fell are the shares in which it did since the time before.",
             f"A change counts if it exceeds {LEAST_CHANGE:g}, or that share of a value above 1.",
         ]
+        if (frame["measure"] == "speed").any():
+            notes.append("So a lower speed counts as constant. The figure and the CSV resolve it.")
         if frame["count"].max() > summary.kept:
             notes.append(f"Quantiles are those of each row's first {summary.kept:,} runs.")
         notes += _monotone_notes(summary, frame[frame["t"] == summary.times[-1]])

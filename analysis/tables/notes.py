@@ -45,7 +45,7 @@ def label_notes(counts: Counts) -> list[str]:
     drift = f"{drifting:,} of the {runs:,} runs still drift (move slowly)"
     if view.noun == "trap":
         return [f"Traps are read at {end}. At that time {drift}."]
-    lines = []
+    lines, among = [], "runs that have one" if counts.total("timeouts") else "runs"
     if "none" in counts.labels:
         lines.append("The label none means that every edge has lost a direction.")
     if runs and view.final:
@@ -55,7 +55,7 @@ def label_notes(counts: Counts) -> list[str]:
         lines += [
             f"Labels are read at {end}. At that time {drift}.",
             f"{whose} stopping rule: the first moment after which rates barely change.",
-            f"Labels read at that earlier moment would differ in {relabelled:,} of the runs.",
+            f"Labels read at that earlier moment would differ in {relabelled:,} of the {among}.",
         ]
     elif runs or not sweep.unfollowed:
         lines += [

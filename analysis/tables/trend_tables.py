@@ -89,7 +89,7 @@ def _add_exponents(frame: pd.DataFrame, is_number: bool) -> None:
     found = []
     for row in frame.to_dict("records"):
         ratio = Estimate(*(row[f"median_ratio{end}"] for end in _ENDS))
-        has_one = is_number and row["key_a"] > 0 and (row["verdict"] or not row["_is_unfair"])
+        has_one = is_number and row["key_a"] > 0 and not row["_is_unfair"]
         found.append(exponent(ratio, row["key_a"], row["key_b"]) if has_one else _UNKNOWN)
     frame[[f"exponent{end}" for end in _ENDS]] = np.reshape(found, (-1, 3))
 
@@ -129,6 +129,8 @@ def _in_words(key: str, time: Time, series: Series, rows: pd.DataFrame) -> str:
     elif whole["trend"]:
         where = span if whole["verdict"] else "in places, though its ends show no difference"
         said = f"There is a trend: the {time} time {whole['trend']} with {key}, {where}."
+        if (shown := rows["verdict"][: len(series) - 1].count()) < len(series) - 1:
+            said += f" It shows in {shown} of the {len(series) - 1} steps between neighbours."
     elif rows["_is_unfair"].any():
         said = f"These settings allow no verdict on a trend with {key}."
     else:

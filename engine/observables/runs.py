@@ -49,6 +49,7 @@ class Runs:
 
     @cached_property
     def strong(self) -> np.ndarray:
+        """For each edge, whether it is live."""
         return self.rates >= self.point.flow.threshold
 
     @cached_property

@@ -245,6 +245,8 @@ def _with_entry(node: DictConfig, key: str, places: list[int], value: Any) -> li
 def _invalid(key: str, error: Exception) -> InputError:
     problem = str(error).splitlines()[0].rstrip(".")
     advice = "Write 'graph.cliques=[4,5]'" if key == "graph.cliques" else "See curvflow run --help"
+    if ends := re.search(r"'(\d+)(?:\.\.|-|:)(\d+)'", problem):
+        advice = f"For several values, write '{key}=range({ends[1]},{int(ends[2]) + 1})'"
     return InputError(
         f"{getattr(error, 'full_key', None) or key} is not valid: {problem}. {advice}."
     )

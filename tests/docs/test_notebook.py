@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import nbformat
+import pytest
 from refresh import NOTEBOOK, executed_notebook
 
 from curvflow import analysis

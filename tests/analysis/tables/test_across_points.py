@@ -81,6 +81,7 @@ def test_a_heat_map_has_the_tables_numbers_and_marks_hidden_medians(sweep):
         ("table --by point --value speeed", "or a measure (min_curvature"),
         ("table --by point --value share:K1,1,1", "a label (such as none"),
         ("table --by point --value share:", "There is no value"),
+        ("table --by point --value share:T6", "Add --labels trap"),
         ("table --value time", "Add --by point"),
         ("plot --kind heatmap --y seed -o a.png", "Choose --y from graph.n, graph.p"),
         ("plot --kind heatmap --where graph.p=0.5 -o a.png", "two different swept keys"),

@@ -79,11 +79,14 @@ def test_the_lazier_walk_is_never_called_the_faster(sweep, command):
 def test_matched_tolerances_show_that_laziness_only_changes_the_clock(sweep, command):
     base = "graph=complete graph.n=4 runs=300 flow.threshold=1e-4"
     folders = [sweep(f"{base} start.laziness={lazy} flow.tolerance=1e-7") for lazy in (0.9, 0.99)]
-    [advice] = re.findall(r"flow.tolerance=[\de.-]+\d", analysis.compare(*folders)["summary"][0])
-    matched = sweep(f"{base} start.laziness=0.99 {advice}")
-    [row] = analysis.compare(folders[0], matched).itertuples()
+    advice = re.search(r"tolerance=(\S+) and (\S+)\. ", analysis.compare(*folders)["summary"][0])
+    matched = [
+        sweep(f"{base} start.laziness={lazy} flow.tolerance={tolerance}")
+        for lazy, tolerance in ((0.9, advice[2]), (0.99, advice[1]))
+    ]
+    [row] = analysis.compare(*matched).itertuples()
     assert row.median_ratio == approx(0.1, rel=0.05) and row.summary.startswith("start.laziness")
-    assert "Warning" not in command("table", folders[0], matched)[1]
+    assert "Warning" not in command("table", *matched)[1]
 
 
 @pytest.mark.parametrize(
@@ -142,3 +145,30 @@ def test_many_pairs_show_progress(sweep, monkeypatch):
     seen, folder = [], sweep("graph=cycle graph.n=5,6,7,8 runs=300")
     analysis.compare(folder, progress=lambda *state: seen.append(state))
     assert seen == [("Comparing", done, 6) for done in range(1, 7)]
+
+
+def test_rounding_to_other_steps_gives_no_verdict(sweep):
+    [row] = analysis.compare(sweep("graph=cycle flow.dt=0.3,0.1 runs=300")).itertuples()
+    assert row.chance_low > 0.7 and row.verdict is None and "rounding could decide" in row.summary
+    slow, quick = sweep("graph=wedge flow.dt=0.1 runs=50"), sweep("graph=cycle runs=50")
+    assert analysis.compare(slow, quick)["verdict"].notna().all()
+
+
+def test_the_advice_for_each_pair_of_lazinesses_agrees(sweep):
+    rows = analysis.compare(sweep("graph=complete graph.n=4 start.laziness=0,0.3,0.6 runs=20"))
+    advice = [re.search(r"flow.tolerance=(.*?)\. ", text)[1] for text in rows["summary"]]
+    assert advice == ["0.00049", "0.00016", "0.00016 and 0.00049"]  # 0.001 (1 − λ)²
+
+
+def test_compare_says_that_timeouts_are_ties(sweep):
+    folder = sweep("graph=erdos_renyi graph.p=0.5 graph.n=8,10 runs=60 flow.t_max=12")
+    assert "Times beyond 12 count as ties" in analysis.compare(folder)["summary"].item()
+
+
+def test_a_truncated_dirichlet_law_gets_a_warning(command, sweep):
+    keys = "graph=complete graph.n=9 start=dirichlet start.alpha=0.3 runs=2"
+    said = re.search(r"over (\d+)% of the rows", command("table", sweep(keys))[1])
+    rows = np.random.default_rng(0).dirichlet([0.3] * 8, 100_000)
+    assert 0 < 100 * (rows.min(axis=1) < 1e-3).mean() - int(said[1]) < 5
+    for other in ("start.alpha=0.3 start.min_rate=0", "start.alpha=1"):
+        assert "Warning" not in command("table", sweep(keys.replace("start.alpha=0.3", other)))[1]

@@ -221,6 +221,11 @@ def test_figures_keep_points_apart_or_say_that_they_pool_them(sweep, measure):
     ]
     summary = measure(census, "entropy", at="1:100:5", summary=True)
     assert measure_courses(Sweep.open(census), summary).get_suptitle() == "21 points pooled"
+    # A point with nearly all of the runs sets both ends of the band.
+    is_heavy = summary["point"] == summary["point"].iloc[0]
+    weighted = summary.assign(measured=np.where(is_heavy, 1000, 1))
+    [band] = measure_courses(Sweep.open(census), weighted).axes[0].collections
+    assert set(band.get_paths()[0].vertices[:, 1]) == set(summary["mean"][is_heavy])
     for folder, titles in ((grid, ["graph.n=6", "graph.n=8"]), (census, ["21 points pooled"])):
         figure = measure_histograms(Sweep.open(folder), measure(folder, "entropy"), ["entropy"])
         assert [axes.get_title("right") for axes in figure.axes] == titles
