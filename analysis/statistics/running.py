@@ -8,7 +8,8 @@ import pandas as pd
 from .distribution import group_starts, moments_from_sums
 from .intervals import is_mean_unsafe, share_interval
 
-NO_SPREAD = 5e-5  # a standard deviation that is below what is printed, and may be rounding
+NO_SPREAD = 5e-5  # a standard deviation that is below what is printed, and may be the solver's error
+_ROUNDING = 1e-13
 CHANGES = ("rose", "fell", "ever_rose", "ever_fell")
 _QUANTILES = {"p10": 0.1, "median": 0.5, "p90": 0.9}
 _SUMS = ("count", "measured", "first", "second", "third", "compared", "watched", *CHANGES)
@@ -59,7 +60,7 @@ class RunningSummary:
         _, mean, error, skewness = moments_from_sums(size, self._origin[:groups], *powers)
         half, deviation = stdtrit(size - 1, 0.975) * error, error * np.sqrt(size)
         low, high, varies = mean - half, mean + half, deviation > NO_SPREAD
-        is_unsafe = varies & is_mean_unsafe(size, skewness)
+        is_unsafe = (deviation > _ROUNDING) & is_mean_unsafe(size, skewness)
         if is_share:
             low, high = share_interval(np.rint(np.nan_to_num(mean) * size), size)
             varies, is_unsafe = size > 0, np.zeros(size.shape, bool)

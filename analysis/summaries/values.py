@@ -157,7 +157,8 @@ class PointValues:
         for name, rows in summary.frame().set_index("point").groupby("measure", sort=False):
             # Where all runs agree, an interval of no width would claim that no other could differ.
             ends = {end: rows[f"mean_{end}"].where(rows["_varies"]) for end in ("low", "high")}
-            own = rows[["heavy_tail", "measured"]].assign(value=rows["mean"], **ends)
+            own = rows[["measured"]].assign(value=rows["mean"], **ends)
+            own["heavy_tail"] = rows["heavy_tail"] & rows["_varies"]
             own["is_share"] = summary.is_share(str(name))
             found[str(name)] = own.reindex(self.times.index)
         each = [{name: found.pop(name)} if name in found else {} for name in measures.named]

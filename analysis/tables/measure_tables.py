@@ -81,7 +81,8 @@ def mean_columns(frame: pd.DataFrame, title: str = "mean", name: str = "mean") -
     # Where all runs agree, an interval of no width would claim that no other run could differ.
     ends = zip(low, high, frame["_varies"])
     intervals = [f"{low} – {high}" if varies else NOTHING for low, high, varies in ends]
-    return [marked_means(title, mean, frame["heavy_tail"]), Column("95% interval", intervals)]
+    is_marked = frame["heavy_tail"] & frame["_varies"]
+    return [marked_means(title, mean, is_marked), Column("95% interval", intervals)]
 
 
 def _naming_columns(frame: pd.DataFrame) -> list[Column]:

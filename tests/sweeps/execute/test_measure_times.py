@@ -229,3 +229,9 @@ def test_figures_keep_points_apart_or_say_that_they_pool_them(sweep, measure):
     for folder, titles in ((grid, ["graph.n=6", "graph.n=8"]), (census, ["21 points pooled"])):
         figure = measure_histograms(Sweep.open(folder), measure(folder, "entropy"), ["entropy"])
         assert [axes.get_title("right") for axes in figure.axes] == titles
+
+
+def test_the_mean_of_tiny_skewed_values_is_marked_unsafe(sweep, measure):
+    folder = sweep("graph=erdos_renyi graph.n=10 graph.p=0.5 runs=100")
+    [row] = measure(folder, "speed", at=1e4, summary=True, by="point").itertuples()
+    assert 1000 * row.median < row.mean < 1e-5 and row.heavy_tail
