@@ -17,6 +17,7 @@ log = logging.getLogger("curvflow")
 _LATE = 3 * LATEST_RK4
 _LEAST_SECONDS = 10  # that a point's runs take in all, for the gain to be worth a line
 _ENOUGH_RUNS, _ENOUGH_SECONDS = 8, 5  # to judge a point by
+_MOST_RUNS = 1000  # of a point that are looked at
 _PATIENCE = 20  # seconds without any result, after which a run that is under way is judged
 
 
@@ -35,7 +36,8 @@ class MethodAdvice:
             return
         for job, seconds in zip(timing.done, timing.seconds):
             runs, first = len(job.runs), first + len(job.runs)
-            if seconds / runs * job.planned < _LEAST_SECONDS:
+            is_judged = self._seen.get(job.point.id, [0])[0] >= _MOST_RUNS
+            if is_judged or seconds / runs * job.planned < _LEAST_SECONDS:
                 continue
             own = rows.slice(first - runs, runs).select(["status", "convergence_time"]).to_pydict()
             late = own["status"].count("timeout")
@@ -59,6 +61,6 @@ class MethodAdvice:
         self._is_over = True
         if all(record.parameters["flow.method"] == "rk4" for record in self._points.values()):
             log.info(
-                "These flows are slow to converge, so flow.method=adaptive is likely to take half "
-                "the time or less."
+                "These flows are slow to converge, so flow.method=adaptive is likely to take "
+                "about half the time."
             )
