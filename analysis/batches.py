@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 from ..engine.bounds import MAX_FOLLOWED_EDGES, require_at_most
 from ..engine.graphs.graph import Graph
 from ..engine.point import FATES, SETTLED, UNFOLLOWED, UNSTABLE, FinalStateOptions, Point
-from .store.jobs import Job, split_jobs
+from .store.jobs import GRAPH_COLUMNS, Job, split_jobs
 from .store.records import PointRecord
 from .store.rows import as_rows
 from .store.schema import SCHEMA, has_value
@@ -78,7 +78,7 @@ class RunBatch:
 
         With n vertices a run, row i has those from i·n on. A failed run's rates are 0.
         """
-        n, ends = self.point.graph.n, ("sources", "targets")
+        n, ends = self.point.graph.n, GRAPH_COLUMNS
         if isinstance(self.point.graph, Graph):
             graphs = [(job.point.graph, len(job.runs)) for job in self.jobs]
             sizes = np.repeat([graph.edges for graph, _ in graphs], [runs for _, runs in graphs])
@@ -117,6 +117,7 @@ class Missing(NamedTuple):
     record: PointRecord
     span: Span
     planned: int  # as in a `Job`
+    sweep: Sweep
 
 
 class NotStoredError(Exception):
@@ -225,6 +226,8 @@ def _items(
         planned[piece.span.point] += piece.span.size
     if not needs_limits:
         columns = [name for name in columns if not pa.types.is_list(SCHEMA.field(name).type)]
+        if any(record.is_generated for record in sweep.points.values()):
+            columns += GRAPH_COLUMNS
     elif all(record.is_followable for record in sweep.points.values()):
         columns = [name for name in columns if name not in ("limit", "support")]
     for spans, rows in sweep.batches(columns):
@@ -236,10 +239,15 @@ def _items(
             record, row = sweep.points[span.point], row + span.size
             name = "final_limit" if record.is_followable else "limit"
             if not needs_limits or is_known[name][row - span.size : row].all():
-                jobs.append(Job.of(record.point, span, planned[span.point]))
+                job = Job.of(record.point, span, planned[span.point])
+                jobs.append(
+                    job.with_graphs(rows.slice(row - span.size, span.size))
+                    if record.is_generated
+                    else job
+                )
                 continue
             yield from stored(jobs, rows.slice(first))
-            yield Missing(record, span, planned[span.point])
+            yield Missing(record, span, planned[span.point], sweep)
             if not has_missed:  # only now, since a map may have refused
                 log.info("Some final states are not stored, so they are computed again.")
             jobs, first, has_missed = [], row, True
@@ -250,10 +258,10 @@ def _replayed(missing: Missing) -> Iterator[RunBatch]:
     from ..engine.simulation import simulate  # noqa: PLC0415 (it imports Numba)
 
     point, settle = missing.record.point, FinalStateOptions()
-    rest = Job.of(point, missing.span, missing.planned)
+    rest = missing.sweep.job(missing.span, missing.planned)
     while len(rest.runs):
-        runs = rest.split(runs_at_once(point))[0].numbers
-        for found in simulate(point, rest.seed, runs, planned=rest.planned, settle=settle):
+        share = rest.split(runs_at_once(point))[0].share
+        for found in simulate(*share, planned=rest.planned, settle=settle):
             done, rest = rest.split(len(found))
             yield from batches_of([done], as_rows([done], [found]), is_replayed=True)
 

@@ -200,7 +200,7 @@ def _at_times(
 
     needs_tiny = any(own or name not in OF_LIVE_RATES for name, own in named.items())
     graph, logs = log_rates_side_by_side(
-        [(job.point, job.seed, job.numbers) for job in batch.jobs],
+        [job.share for job in batch.jobs],
         times,
         planned=min(job.planned for job in batch.jobs),
         planned_in_all=all_runs,

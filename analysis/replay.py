@@ -37,6 +37,11 @@ def row_of(solution: Solution, flow: FlowSettings) -> Row:
     return _results(solution, flow).to_pylist()[0]
 
 
+def start_of(sweep: Sweep, key: str, seed: int, run: int) -> FlowBatch:
+    """A stored run's graph and start."""
+    return next(draw(*sweep.job(Span(key, seed, run, run + 1)).share))
+
+
 def replay(sweep: Sweep, key: str, seed: int, run: int) -> tuple[Solution, Row, str | None]:
     """The run computed again; its stored row, filled in from that; and a note if the two differ.
 
@@ -44,7 +49,7 @@ def replay(sweep: Sweep, key: str, seed: int, run: int) -> tuple[Solution, Row, 
         FlowError: They differ by more than rounding can explain.
     """
     point = sweep.points[key].point
-    flow, starts = point.flow, next(draw(point, seed, np.array([run])))
+    flow, starts = point.flow, start_of(sweep, key, seed, run)
     solution = run_flows(starts, flow, FinalStateOptions() if point.is_followable else None)
     stored, replayed = sweep.read(Span(key, seed, run, run + 1), _RESULTS), _results(solution, flow)
     [own], [row], note = stored.to_pylist(), replayed.to_pylist(), None

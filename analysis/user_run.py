@@ -141,7 +141,7 @@ def answers(
     starts = (
         (job, each.graph, rates)
         for job in batch.jobs
-        for each in draw(job.point, job.seed, job.numbers)
+        for each in draw(*job.share)
         for rates in each.rates
     )
     facts = batch.rows.select(["run", "convergence_time", "settling_time", "fate"])

@@ -7,6 +7,7 @@ import errno
 import math
 import os
 import re
+from collections.abc import Iterable
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -49,8 +50,24 @@ class NumbaMismatch(ImportError):
     """The installed Numba has changed internals that our kernels rely on."""
 
 
+def scalar(value: Any) -> Any:
+    """The number in a 0-d array, and anything else as it is."""
+    return value[()] if getattr(value, "ndim", None) == 0 and hasattr(value, "__len__") else value
+
+
+def is_iterable(value: Any) -> bool:
+    """A 0-d array claims to be, but is not."""
+    return isinstance(value, Iterable) and getattr(value, "ndim", None) != 0
+
+
+def one_or_many(value: Any) -> list[Any]:
+    """For an argument that takes a text or a path, or several."""
+    return list(value) if is_iterable(value) and not isinstance(value, str) else [value]
+
+
 def require_number(name: str, value: Any, low: float, high: float = math.inf) -> float:
     """Return `value` as a float if it is a finite number in [low, high]."""
+    value = scalar(value)
     is_number = isinstance(value, Real) and not isinstance(value, bool)
     if not (is_number and low <= value <= high and abs(value) < 1e300):
         bounds = f"of at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
@@ -60,6 +77,7 @@ def require_number(name: str, value: Any, low: float, high: float = math.inf) ->
 
 def require_integer(name: str, value: Any, low: int, high: int) -> int:
     """Return `value` as an int if it is a whole number in [low, high]; 1e6 counts."""
+    value = scalar(value)
     is_number = isinstance(value, Real) and not isinstance(value, bool)
     if not (is_number and low <= value <= high and value == int(value)):
         raise InputError(f"{name} is {value!r}; give a whole number from {low:,} to {high:,}.")
@@ -68,6 +86,8 @@ def require_integer(name: str, value: Any, low: int, high: int) -> int:
 
 def user_path(name: str | os.PathLike[str]) -> Path:
     """With ~ expanded where it names a home. Path.expanduser raises where it names none."""
+    if not isinstance(name, str | os.PathLike):
+        raise InputError(f"{repr(name)[:60]} is no path. Give a text or a pathlib.Path.")
     return Path(os.path.expanduser(name))
 
 

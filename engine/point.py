@@ -140,7 +140,7 @@ class Point:
     @cached_property
     def graph_digest(self) -> str:
         if isinstance(self.graph, RandomGraph):
-            return _digest(json.dumps(asdict(self.graph), sort_keys=True))
+            return _digest(json.dumps(self.graph.settings, sort_keys=True))
         return _digest(f'[{self.graph.n}, "{hashlib.sha256(self.graph.packed).hexdigest()}"]')
 
     @cached_property

@@ -20,17 +20,22 @@ from .integrate.solution import FlowBatch, Solution
 from .integrate.steppers import Steppers, can_mask, can_share_lanes
 from .integrate.stopping_rule import run_to_limits
 from .point import FinalStateOptions, FlowSettings, Point
+from .sampling.generators import generated_graph
 from .sampling.philox import new_stream
-from .sampling.random_graphs import draw_graph, draw_subgraphs
+from .sampling.random_graphs import as_subgraphs, draw_graph, draw_subgraphs
 from .sampling.starts import draw_starts
 from .simd.compiling import running_time  # noqa: F401 (workers time their batches by it)
 
-Share = tuple[Point, int, np.ndarray]  # a point, a seed and run numbers
+# For each run, the codes of its stored graph. Without them, a generator has to be called.
+Graphs = np.ndarray | None
+Share = tuple[Point, int, np.ndarray, Graphs]  # a point, a seed and run numbers
 
 _lists = lru_cache(maxsize=1)(EdgeLists)
 
 
-def draw(point: Point, seed: int, runs: np.ndarray, *, masked: bool = False) -> Iterator[FlowBatch]:
+def draw(
+    point: Point, seed: int, runs: np.ndarray, graphs: Graphs = None, *, masked: bool = False
+) -> Iterator[FlowBatch]:
     """The starts of these runs, in order. Random graphs come one by one unless `masked`."""
     stream, law = new_stream(seed, point.start_digest), point.graph
 
@@ -41,18 +46,30 @@ def draw(point: Point, seed: int, runs: np.ndarray, *, masked: bool = False) -> 
     if isinstance(law, Graph):
         yield starts(law, runs)
         return
-    graph_stream = new_stream(seed, point.graph_digest)
-    if masked:
-        yield starts(families.complete(law.n), runs, draw_subgraphs(law, graph_stream, runs))
+    graph_stream, n = new_stream(seed, point.graph_digest), law.n
+    if graphs is not None:
+        each = (Graph.from_edges(n, *np.divmod(codes, n), two_sided=False) for codes in graphs)
+    elif isinstance(law, families.GeneratedGraph):
+        each = (generated_graph(law, point.graph_digest, seed, run) for run in runs.tolist())
+    elif masked:
+        yield starts(families.complete(n), runs, draw_subgraphs(law, graph_stream, runs))
         return
-    for run in runs:
-        yield starts(draw_graph(law, graph_stream, run), np.array([run]))
+    else:
+        each = (draw_graph(law, graph_stream, run) for run in runs)
+    if masked:
+        codes = [graph.codes for graph in each] if graphs is None else list(graphs)
+        present = as_subgraphs(n, np.concatenate(codes), np.array([*map(len, codes)]))
+        yield starts(families.complete(n), runs, present)
+        return
+    for run, graph in zip(runs, each):
+        yield starts(graph, np.array([run]))
 
 
 def simulate(
     point: Point,
     seed: int,
     runs: np.ndarray,
+    graphs: Graphs = None,
     *,
     planned: int = 0,
     deadline: float = math.inf,
@@ -65,7 +82,7 @@ def simulate(
     """
     masked, planned = _plan(point, planned)
     settle = settle if point.is_followable else None
-    for starts in draw(point, seed, runs, masked=masked):
+    for starts in draw(point, seed, runs, graphs, masked=masked):
         yield run_flows(starts, point.flow, settle, deadline=deadline, planned=planned)
         if time.monotonic() > deadline:
             return
@@ -95,10 +112,10 @@ def simulate_together(
 def _draw_together(shares: Sequence[Share]) -> FlowBatch:
     first = shares[0][0]
     whole = families.complete(first.graph.n)
-    shape, row = (sum(len(runs) for *_, runs in shares), whole.edges), 0
+    shape, row = (sum(len(share[2]) for share in shares), whole.edges), 0
     present, rates = np.zeros(shape, bool), np.zeros(shape)
     number = whole.matrix(np.arange(whole.edges))
-    for point, seed, runs in shares:
+    for point, seed, runs, _ in shares:
         [own] = draw(point, seed, runs)
         place = slice(row, row + len(runs)), number[own.graph.sources, own.graph.targets]
         present[place], rates[place], row = True, own.rates, row + len(runs)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from .. import analysis
-from ..engine.errors import InputError, user_path
+from ..engine.errors import InputError, one_or_many, user_path
 from .backends.local import Launcher
 
 if TYPE_CHECKING:
@@ -45,8 +45,9 @@ def run(
         config_dir: A folder of your own presets.
         config_name: A YAML file to start from.
         progress: Whether to show progress on standard error.
-        **keys: More settings. `graph` may be a NetworkX graph, an array, a sparse matrix or a
-            list of these, and `start` a matrix, which is used as by `start=file`.
+        **keys: More settings. `graph` may be a NetworkX graph, a matrix, a DataFrame, a dict of
+            neighbours, a function of a seed that returns one of those, or a list of any of these.
+            `start` may be a matrix, which is used as by `start=file`.
 
     Returns:
         What `analysis.table` gives for these points, with the folder in attrs["output"].
@@ -67,7 +68,11 @@ def run(
 
     Graphs and starts:
         - A NetworkX graph's vertices 0 to n − 1 keep their numbers. Others are numbered in the
-          graph's order and keep their names, as text. A DataFrame is a matrix with names.
+          graph's order and keep their names, as text.
+        - A generator's vertices are numbered in the order of their names. Those of NetworkX's
+          modules `bipartite` and `tournament` are named as in `bipartite.random_graph`. A function
+          gets a seed below 2³², by name if it has an argument called `seed`. It is tried on a few
+          seeds first, and then sent to the workers, which must be able to import what it uses.
         - `start=file` takes the diagonal as laziness, and an edge without a weight starts at 0.
           Vertices are matched by name where the graph and the weights both have names, else in
           order.
@@ -194,6 +199,7 @@ def submit(
         - The settings are checked and the code is compiled first. Nodes with another kind of
           processor compile their own, and share it with later jobs.
         - The jobs take the graphs from the output folder, so your own files may change meanwhile.
+          A function that draws them is pickled into `_slurm/`, and only the jobs load it.
           Until the merge job has run, rows are in `_shards/`, where curvflow reads them and other
           Parquet readers do not.
         - A job stores what it has a minute before its wall time (a sixth of it, if that is less),
@@ -479,7 +485,7 @@ def _arguments(*settings: Settings, objects: dict[str, Any] | None = None) -> li
     for item in settings:
         if isinstance(item, Mapping):
             item = as_arguments(item if objects is None else set_objects_aside(item, objects))
-        for argument in [item] if isinstance(item, str) else item:
+        for argument in one_or_many(item):
             if not isinstance(argument, str):
                 raise InputError("Settings are texts or dicts. Give a graph as graph=G.")
             arguments.append(argument)

@@ -16,8 +16,9 @@ from ...engine.graphs.matrices import (
     Matrix,
     allowing_negative_rates,
     as_graph,
+    as_list,
     as_scheme,
-    node_order,
+    labels_of,
 )
 from ..graph_drawing.layout import distances_to_segments, edge_segments, one_direction_each
 from ..typesetting import plain_text
@@ -88,7 +89,7 @@ def display_weighted_graph(
         require_integer("The decimals in display_options", decimals, 0, 17) if with_rates else None
     )
     figure, axes = plt.subplots(figsize=(inches, inches), FigureClass=NotebookFigure)
-    names = node_order(A) if hasattr(A, "nodes") else range(graph.n)
+    names = labels_of(A) or range(graph.n)
     draw_on_circle(
         axes, graph, scheme, names,
         inches=inches, threshold=threshold, decimals=decimals, places=places, laziness=laziness,
@@ -121,7 +122,7 @@ def display_trans_rates(
         >>> len(analysis.display_trans_rates(A, P_list).axes)
         2
     """
-    graph = as_graph(A)
+    graph, P_list = as_graph(A), as_list(P_list, "P_list")
     with allowing_negative_rates():
         rates = [
             as_scheme(A, graph, P, f"P_list[{i}]")[graph.sources, graph.targets]

@@ -184,9 +184,7 @@ def _is_possible(
     def is_like_one_seen(graph: Graph | RandomGraph) -> bool:
         if not isinstance(graph, RandomGraph):
             return graph in seen
-        return any(
-            (law.d, law.mixed) == (graph.d, graph.mixed) and law.n <= graph.n for law in laws
-        )
+        return any(law.family == graph.family and law.n <= graph.n for law in laws)
 
     expected = [label in record.expected_labels for record in records]
     return np.array(expected) | np.array(list(map(is_like_one_seen, graphs)))

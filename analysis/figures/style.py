@@ -169,8 +169,8 @@ def panel_grid(
 
 
 def inches_of(width: str | float) -> float:
-    if width in _INCHES:
-        return _INCHES[str(width)]
+    if isinstance(width, str) and width in _INCHES:
+        return _INCHES[width]
     return require_number("width (if not column or page), in inches,", width, 2, 40)
 
 

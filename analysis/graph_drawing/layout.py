@@ -10,13 +10,14 @@ import math
 import os
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from functools import lru_cache
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...engine.errors import InputError, user_path
 from ...engine.graphs.graph import Graph
+from ...engine.graphs.vertex_labels import are_numbered
 from ...engine.io.numerals import numbers
 from ...engine.io.source import Source, decode, read_bytes
 from ...engine.io.tabular.splitting import split_table
@@ -236,6 +237,11 @@ def checked_positions(positions: Positions, names: Sequence[Hashable]) -> np.nda
     if isinstance(positions, str) and positions == "circle":
         return polygon(range(len(names)))
     given = _read_positions(positions) if isinstance(positions, str | os.PathLike) else positions
+    if hasattr(given, "columns") and hasattr(given, "index"):  # a DataFrame, by its labels
+        frame: Any = given
+        frame = frame[["x", "y"]] if {"x", "y"} <= set(frame.columns) else frame
+        is_named = {*map(str, names)} <= {*map(str, frame.index)} or not are_numbered(frame.index)
+        given = dict(zip(frame.index, frame.to_numpy())) if is_named else frame
     try:
         xy = np.array(_in_order(given, names) if isinstance(given, Mapping) else given, float)
     except InputError:

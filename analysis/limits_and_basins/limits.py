@@ -11,13 +11,12 @@ from ...engine.equilibria.dimension import SAME_SCHEME, Description, describe
 from ...engine.equilibria.limit_classes import LimitClass, LimitClasses, SampledRun
 from ...engine.errors import InputError, require_integer
 from ...engine.integrate.solution import FlowBatch, final_cores
-from ...engine.point import CYCLING, UNFOLLOWED, Point
-from ...engine.simulation import draw
+from ...engine.point import CYCLING, UNFOLLOWED
 from ..batches import Map, ProgressCallback, for_each_batch
 from ..cautions import cautions
+from ..replay import start_of
 from ..statistics.intervals import share_interval
 from ..store.load import with_parameters
-from ..store.records import PointRecord
 from ..store.sweep import Folders, Points, Sweep
 from ..store.where import Where
 from ..tables.table import Table
@@ -117,7 +116,7 @@ def list_classes(
     require_at_most(entries, MAX_LISTED_RATES, "entries in the classes' matrices", advice)
     records = []
     for key, limit_class in chosen:
-        records.append({"point": key} | _record(sweep.points[key], limit_class))
+        records.append({"point": key} | _record(sweep, key, limit_class))
         if progress:
             progress("Examples", len(records), len(chosen))
 
@@ -170,7 +169,8 @@ def _count_runs(classes: Iterable[LimitClass]) -> int:
     return sum(limit_class.count for limit_class in classes)
 
 
-def _record(record: PointRecord, limit_class: LimitClass) -> dict[str, object]:
+def _record(sweep: Sweep, key: str, limit_class: LimitClass) -> dict[str, object]:
+    record = sweep.points[key]
     example, threshold = limit_class.sample[0], record.point.flow.threshold
     (_, seed, run), graph, has_failed = example.key, example.graph, example.fate == UNFOLLOWED
     has_limit = not has_failed and example.fate != CYCLING
@@ -178,7 +178,7 @@ def _record(record: PointRecord, limit_class: LimitClass) -> dict[str, object]:
         FlowBatch(graph, None, example.rates[None]), np.array([example.fate]), threshold
     )
     description = (
-        describe(limit_class, threshold, partial(_starting_rates, record.point))
+        describe(limit_class, threshold, partial(_starting_rates, sweep, key))
         if has_limit
         else Description()
     )
@@ -196,9 +196,9 @@ def _record(record: PointRecord, limit_class: LimitClass) -> dict[str, object]:
     }
 
 
-def _starting_rates(point: Point, run: SampledRun) -> np.ndarray:
+def _starting_rates(sweep: Sweep, key: str, run: SampledRun) -> np.ndarray:
     _, seed, number = run.key
-    return next(draw(point, seed, np.array([number]))).rates[0]
+    return start_of(sweep, key, seed, number).rates[0]
 
 
 def _notes(frame: pd.DataFrame, classes: list[LimitClass]) -> list[str]:

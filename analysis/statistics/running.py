@@ -8,7 +8,9 @@ import pandas as pd
 from .distribution import group_starts, moments_from_sums
 from .intervals import is_mean_unsafe, share_interval
 
-NO_SPREAD = 5e-5  # a standard deviation that is below what is printed, and may be the solver's error
+NO_SPREAD = (
+    5e-5  # a standard deviation that is below what is printed, and may be the solver's error
+)
 _ROUNDING = 1e-13
 CHANGES = ("rose", "fell", "ever_rose", "ever_fell")
 _QUANTILES = {"p10": 0.1, "median": 0.5, "p90": 0.9}

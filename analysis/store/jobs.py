@@ -4,9 +4,14 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import pyarrow as pa
 
+from ...engine.errors import InputError
+from ...engine.graphs.families import GeneratedGraph
 from ...engine.point import Point
 from .spans import Span
+
+GRAPH_COLUMNS = ("sources", "targets")
 
 
 @dataclass(frozen=True)
@@ -15,6 +20,7 @@ class Job:
     seed: int
     runs: range | np.ndarray
     planned: int  # about how many runs the point gets, which decides what is worth compiling
+    graphs: np.ndarray | None = None  # if a generator drew them, each stored run's `Graph.codes`
 
     @classmethod
     def of(cls, point: Point, span: Span, planned: int) -> Self:
@@ -29,8 +35,32 @@ class Job:
         runs = self.runs
         return np.arange(runs.start, runs.stop) if isinstance(runs, range) else runs
 
+    @property
+    def share(self) -> tuple[Point, int, np.ndarray, np.ndarray | None]:
+        """As the engine takes it."""
+        return self.point, self.seed, self.numbers, self.graphs
+
+    def with_graphs(self, rows: pa.Table) -> Self:
+        """From its stored rows, so that no generator is needed to compute them again."""
+        if not isinstance(self.point.graph, GeneratedGraph):
+            return self
+        n, lists = self.point.graph.n, [rows[name].combine_chunks() for name in GRAPH_COLUMNS]
+        x, y = (each.flatten().to_numpy().astype(np.int64) for each in lists)
+        sizes, others = (each.value_lengths().fill_null(-1).to_numpy() for each in lists)
+        is_whole = np.array_equal(sizes, others) and sizes.min(initial=0) >= 0
+        if not (is_whole and ((x != y) & (np.minimum(x, y) >= 0) & (np.maximum(x, y) < n)).all()):
+            raise InputError(
+                f"A stored graph of point {self.point.id} is damaged. Restore it from a copy."
+            )
+        graphs = np.split(x * n + y, np.cumsum(sizes)[:-1])
+        return replace(self, graphs=np.fromiter(graphs, object, len(rows)))
+
     def split(self, count: int) -> tuple[Self, Self]:
-        return replace(self, runs=self.runs[:count]), replace(self, runs=self.runs[count:])
+        return self._part(slice(count)), self._part(slice(count, None))
+
+    def _part(self, runs: slice) -> Self:
+        graphs = None if self.graphs is None else self.graphs[runs]
+        return replace(self, runs=self.runs[runs], graphs=graphs)
 
 
 def split_jobs(jobs: list[Job], count: int) -> tuple[list[Job], list[Job]]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ...engine.errors import InputError, user_path
+from ...engine.errors import InputError, one_or_many, user_path
 from ...engine.graphs.graph import Graph
 from .frames import public_frame
 from .manifest import MANIFEST, Manifest
@@ -52,7 +52,7 @@ def load(
     sweep = Sweep.open(*folders, points=points, where=where)
     parameters = parameter_frame(sweep)
     known = [*SCHEMA.names, *parameters]
-    chosen = known if columns is None else [columns] if isinstance(columns, str) else list(columns)
+    chosen = known if columns is None else list(map(str, one_or_many(columns)))
     for name in set(chosen) - set(known):
         raise InputError(f"There is no column {name!r}. Choose from {', '.join(known)}.")
     stored = [name for name in SCHEMA.names if name in _KEY or name in chosen]

@@ -11,7 +11,7 @@ from ...engine.errors import InputError, mend_for
 from .garbage_collection import gc_paused
 from .records import PointRecord, decode_records, encode_records
 from .safe_writing import write_atomically
-from .schema import FORMAT_VERSION
+from .schema import FORMAT_VERSION, WITHOUT_GENERATORS
 from .spans import Span
 from .systems import shell_command
 
@@ -96,8 +96,9 @@ class Manifest:
 
     @gc_paused()
     def write(self, folder: Path) -> None:
+        has_generator = any(record.is_generated for record in self.points.values())
         stored = {
-            "format_version": FORMAT_VERSION,
+            "format_version": FORMAT_VERSION if has_generator else WITHOUT_GENERATORS,
             "versions": self.versions,
             "requests": [
                 {

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from ...engine.errors import InputError, valid_text
 from ...engine.graphs import graph6
-from ...engine.graphs.families import RandomGraph
+from ...engine.graphs.families import GeneratedGraph, RandomGraph, stored_law
 from ...engine.graphs.graph import Graph
 from ...engine.point import HORIZON, FlowSettings, Point
 from ...engine.sampling.laws import StartLaw
@@ -33,6 +33,10 @@ class PointRecord:
     @property
     def is_followable(self) -> bool:
         return self.point.is_followable
+
+    @property
+    def is_generated(self) -> bool:
+        return isinstance(self.point.graph, GeneratedGraph)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +96,10 @@ class _InSeries(PointRecord):
     @property
     def is_followable(self) -> bool:
         return True
+
+    @property
+    def is_generated(self) -> bool:
+        return False
 
 
 def parameter_columns(records: Iterable[PointRecord]) -> dict[str, list[Value]]:
@@ -162,7 +170,7 @@ def _encode(record: PointRecord) -> dict[str, Any]:
     weights = {"weights": np.frombuffer(start.weights, "<f8").tolist()} if start.weights else {}
     return {
         "parameters": record.parameters,
-        "graph": asdict(graph)
+        "graph": graph.settings
         if isinstance(graph, RandomGraph)
         else {"n": graph.n, "sources": graph.sources.tolist(), "targets": graph.targets.tolist()},
         "start": start.settings | weights,
@@ -178,7 +186,7 @@ def _decode(key: str, stored: dict[str, Any]) -> PointRecord:
         stored["start"],
         _read_parameters(stored["parameters"]),
     )
-    graph = RandomGraph(**law) if "kind" in law else Graph.from_edges(**law, two_sided=False)
+    graph = stored_law(law) if "kind" in law else Graph.from_edges(**law, two_sided=False)
     weights = np.array(start.pop("weights", ()), "<f8").tobytes() or None
     point = Point(graph, StartLaw.of(**start, weights=weights), FlowSettings(**stored["flow"]))
     if point.id != key:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-FORMAT_VERSION = 2
+# Only a folder with a generator's law needs it. Others keep version 2, for earlier releases.
+FORMAT_VERSION, WITHOUT_GENERATORS = 3, 2
 
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 _VERTICES = pa.list_(pa.int32())

@@ -12,8 +12,9 @@ from typing import NamedTuple, Self
 
 import pyarrow as pa
 
-from ...engine.errors import InputError, user_path
+from ...engine.errors import InputError, one_or_many, user_path
 from .garbage_collection import gc_paused
+from .jobs import GRAPH_COLUMNS, Job
 from .manifest import Manifest
 from .parts import Inventory, Part, first_few, take_inventory
 from .records import PointRecord, parameter_columns
@@ -80,7 +81,7 @@ class Sweep:
             return chosen.select([ids[row] for row in matching(chosen.parameters, where)])
         if points is None:
             return self
-        keys = [self.find(name) for name in ([points] if isinstance(points, str) else points)]
+        keys = [self.find(str(name)) for name in one_or_many(points)]
         return replace(self, points={key: self.points[key] for key in keys})
 
     def first_runs(self, most: int, seed: int | None = None) -> Self:
@@ -299,6 +300,12 @@ class Sweep:
                 tables.append(rows.slice(row + start - stored.start, stop - start))
         return pa.concat_tables(tables[1:] or tables)
 
+    def job(self, span: Span, planned: int = 0) -> Job:
+        """What computes these stored runs again."""
+        record = self.points[span.point]
+        job = Job.of(record.point, span, planned)
+        return job.with_graphs(self.read(span, GRAPH_COLUMNS)) if record.is_generated else job
+
     @cached_property
     def _read_part(self) -> Callable[[Path, tuple[str, ...]], pa.Table]:
         """Cached, since a part may hold thousands of spans, which are asked for in turn."""
@@ -314,8 +321,7 @@ class Sweep:
 
 
 def as_paths(folders: Iterable[Folders]) -> list[Path]:
-    groups = ([each] if isinstance(each, str | os.PathLike) else each for each in folders)
-    paths = [user_path(folder) for group in groups for folder in group]
+    paths = [user_path(folder) for group in folders for folder in one_or_many(group)]
     if not paths:
         raise InputError("No folder is given. Name one that curvflow run wrote.")
     return list(dict.fromkeys(paths))

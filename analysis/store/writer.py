@@ -151,15 +151,20 @@ class Writer:
 
     def _note_changed_file(self, points: dict[str, PointRecord]) -> None:
         """A mended graph file makes a new point, and the old one stays in the folder's tables."""
-        record, stored = next(iter(points.values()), None), self.manifest.points
-        if not record or "graph.path" not in record.parameters or len(stored) > _MOST_COMPARED:
+        stored = self.manifest.points
+        if len(stored) > _MOST_COMPARED:
             return
-        for key, other in stored.items():
-            if key not in points and other.parameters == record.parameters:
-                log.warning(
-                    "%s also holds runs on another version of this graph file, as point %s. To "
-                    "keep them out of tables and figures, give a new output.", self.folder, key[:6],
-                )  # fmt: skip
+
+        def settings(record: PointRecord) -> dict[str, object]:
+            return record.parameters | {"graph.index": None, "graph.code": None}
+
+        new = [settings(each) for each in points.values() if "graph.path" in each.parameters]
+        if older := [k[:6] for k in stored.keys() - points.keys() if settings(stored[k]) in new]:
+            log.warning(
+                "%s also holds runs on another version of this graph file, as point %s. To keep "
+                "them out of tables and figures, give a new output.",
+                self.folder, parts.first_few(sorted(older)),
+            )  # fmt: skip
 
     def _replaces(self, new: Request, old: Request) -> bool:
         """A finished request stays if it is the only one that explains some of the rows."""

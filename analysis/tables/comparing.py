@@ -6,7 +6,7 @@ from typing import Literal, get_args
 
 import pandas as pd
 
-from ...engine.errors import InputError
+from ...engine.errors import InputError, require_number
 from ..batches import ProgressCallback
 from ..cautions import cautions
 from ..store.sweep import Folders, Points, Sweep
@@ -142,6 +142,7 @@ def compare(
     """
     sweep = Sweep.open(*folders, points=points, where=where)
     by = sides_of(sweep, by, trend)
+    require_number("min_runs", min_runs, 0)
     found = comparison(sweep, by, labels, time, min_runs, progress, trend)
     return found.to_frame(by=by, notes=list(found.notes))
 

@@ -1,9 +1,11 @@
 """Named graphs, ways to join them, and laws of random graphs. Sizes are checked first."""
 
+import json
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -98,7 +100,7 @@ class RandomGraph:
 
     def __post_init__(self) -> None:
         vars(self).update(n=require_integer("graph.n", self.n, 1, MAX_VERTICES))
-        if self.kind == "erdos_renyi":
+        if self.kind != "regular":
             vars(self).update(p=require_number("graph.p", self.p, 0, 1))
         else:
             d = require_integer("The degree graph.d", self.d, 0, self.n - 1)
@@ -109,6 +111,16 @@ class RandomGraph:
                 )
         require_graph_size(self.n, self.edges)
         require_at_most(self.triangles, MAX_TRIANGLES, "expected triangles")
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What is stored, and what fixes its id."""
+        return {key: value for key, value in asdict(self).items() if key != "function"}
+
+    @property
+    def family(self) -> tuple[Any, ...]:
+        """What laws have in common that differ only in their size or density."""
+        return self.kind, self.d, self.mixed
 
     @property
     def density(self) -> float:
@@ -122,3 +134,32 @@ class RandomGraph:
     @property
     def triangles(self) -> float:
         return math.comb(self.n, 3) * self.density**3
+
+
+@dataclass(frozen=True)
+class GeneratedGraph(RandomGraph):
+    """The law of one of NetworkX's generators (the kind `networkx`), or of a user's `function`.
+
+    `p`, `mixed` and the fingerprint are those of a few trial graphs.
+    """
+
+    name: str = ""
+    arguments: str = "{}"  # JSON, by name
+    fingerprint: str = ""
+    function: bytes | None = field(default=None, compare=False, repr=False)  # a pickle
+
+    @property
+    def family(self) -> tuple[Any, ...]:
+        return self.kind, self.name, self.arguments
+
+    @property
+    def call(self) -> str:
+        given = [f"{key}={value!r}" for key, value in json.loads(self.arguments).items()]
+        return f"{self.name}({', '.join(given)})" if given else self.name
+
+
+def stored_law(settings: dict[str, Any]) -> RandomGraph:
+    """From `settings`. No stored entry can become a function."""
+    if "fingerprint" in settings:
+        return GeneratedGraph(**settings, function=None)
+    return RandomGraph(**settings)

@@ -55,6 +55,11 @@ class Graph:
         return _unpacked, (self.n, self.packed)  # quicker than arrays, and leaves caches behind
 
     @property
+    def codes(self) -> np.ndarray:
+        """x · n + y for each edge from x to y."""
+        return self.sources.astype(np.int64) * self.n + self.targets
+
+    @property
     def edges(self) -> int:
         return len(self.sources)
 
@@ -88,7 +93,7 @@ class Graph:
 
     def edge_numbers(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         """The number of each given edge, or `edges` where the graph lacks it."""
-        codes = np.append(self.sources.astype(np.int64) * self.n + self.targets, self.n**2)
+        codes = np.append(self.codes, self.n**2)
         wanted = sources.astype(np.int64) * self.n + targets
         found = np.searchsorted(codes, wanted)
         return np.where(codes[found] == wanted, found, self.edges)

@@ -1,16 +1,19 @@
 """Users' matrices. Every check works on a copy and names the entry at fault."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..bounds import require_matrix_size
 from ..errors import InputError
+from .frames import is_frame
 from .graph import Graph
+from .objects import ListedEdges, has_labels, listed_edges, square_array
+from .vertex_labels import Labels, are_numbered, difference, places_in
 
 
 # Protocols, so that neither SciPy nor NetworkX must be imported, or have stubs installed.
@@ -22,7 +25,6 @@ class SparseArray(Protocol):
     def toarray(self) -> np.ndarray: ...
 
 
-@runtime_checkable
 class NetworkXGraph(Protocol):
     @property
     def adj(self) -> object: ...
@@ -32,7 +34,13 @@ class NetworkXGraph(Protocol):
     def __len__(self) -> int: ...
 
 
-Matrix = Sequence[Sequence[float] | DenseArray] | DenseArray | SparseArray | NetworkXGraph
+Matrix = (
+    Sequence[Sequence[float] | DenseArray]
+    | DenseArray
+    | SparseArray
+    | NetworkXGraph
+    | Mapping[Any, Iterable[Any]]
+)
 Adjacency = NDArray[np.int64]
 Scheme = NDArray[np.float64]
 
@@ -49,49 +57,57 @@ def allowing_negative_rates() -> Iterator[None]:
         _negative_allowed.reset(token)
 
 
-def node_order(graph: Any) -> list[Hashable]:
-    """A NetworkX graph's nodes: by number if they are 0 to n − 1, else as it lists them."""
-    numbers: list[Hashable] = list(range(len(graph)))
-    return numbers if set(graph) == set(numbers) else list(graph)
+def labels_of(matrix: Matrix, name: str = "A") -> Labels | None:
+    """Its vertices, in the order of the rows that `as_square` gives."""
+    return listed_edges(matrix, name, weighted=False).labels if has_labels(matrix) else None
 
 
 def as_square(
-    matrix: Any, name: str, *, weight: str | None = "weight", like: Matrix | None = None
+    matrix: Any, name: str, *, weighted: bool = True, like: Matrix | None = None
 ) -> np.ndarray:
-    if isinstance(matrix, NetworkXGraph):
-        import networkx as nx  # noqa: PLC0415 (slow to import)
-
-        require_matrix_size(len(matrix))
-        order = node_order(like if isinstance(like, NetworkXGraph) else matrix)
-        if set(order) != set(matrix):
-            raise InputError(f"{name} and A have different nodes; make them match.")
-        matrix = nx.to_numpy_array(matrix, order, weight=weight, multigraph_weight=max)
-    elif hasattr(matrix, "toarray"):
-        require_matrix_size(matrix.shape[0])
-        matrix = matrix.toarray()
-    if isinstance(matrix, list | tuple):
-        for x, row in enumerate(matrix):
-            if hasattr(row, "__len__") and len(row) != len(matrix):
-                raise InputError(
-                    f"{name} is not square: it has {len(matrix)} rows, but row {x} has "
-                    f"{len(row)} entries."
-                )
-    try:
-        if np.iscomplexobj(matrix):
-            raise TypeError("it is complex")
-        square = np.array(matrix, float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be a square matrix of real numbers ({error}).") from None
-    if square.ndim != 2 or square.shape[0] != square.shape[1] or not square.size:
-        raise InputError(f"{name} has shape {square.shape}; give a square matrix, not empty.")
+    """If it has labels, its rows and columns are put in the order of the graph `like`."""
+    if has_labels(matrix) or hasattr(matrix, "tocoo"):
+        found = listed_edges(matrix, name, weighted=weighted, is_scheme=weighted)
+        square = _filled(found)
+        if like is not None and has_labels(matrix):
+            order = order_like(like, found.labels, name)
+            square = square[np.ix_(order, order)]
+    else:
+        square = square_array(matrix, name)
     _refuse(~np.isfinite(square), square, name, "entries must be finite")
     if not _negative_allowed.get():
         _refuse(square < 0, square, name, "entries must not be negative")
     return square
 
 
+def order_like(A: Matrix, labels: Labels, name: str) -> Sequence[int]:
+    """For each vertex of A, its place among the labels of another argument."""
+    wanted = labels_of(A)
+    if (places := places_in(labels, wanted or range(len(labels)))) is not None:
+        return places
+    # The numbers that pandas makes up are no labels, but a NetworkX graph's are.
+    if wanted is None or are_numbered(labels) or (is_frame(A) and are_numbered(wanted)):
+        return range(len(labels))
+    raise InputError(
+        f"{name} and A have different vertices: {difference(labels, name, wanted, 'A')}. Make "
+        "them match, or give an array, whose rows go in A's order."
+    )
+
+
+def _filled(found: ListedEdges) -> np.ndarray:
+    """Of parallel edges, the heaviest counts."""
+    require_matrix_size(n := len(found.labels))
+    weights = np.ones(len(found.ends)) if found.weights is None else found.weights
+    order, square = np.argsort(weights), np.zeros((n, n))
+    x, y = found.ends[order].T
+    if found.two_sided:
+        square[y, x] = weights[order]
+    square[x, y] = weights[order]
+    return square
+
+
 def as_graph(A: Matrix, name: str = "A") -> Graph:
-    square = as_square(A, name, weight=None)
+    square = as_square(A, name, weighted=False)
     _refuse((square != 0) & (square != 1), square, name, "an adjacency matrix has only 0 and 1")
     _refuse(
         np.diag(square.diagonal() != 0), square, name, "graphs have no loops; laziness goes in P"
@@ -108,6 +124,14 @@ def as_scheme(A: Matrix, graph: Graph, P: Matrix, name: str = "P") -> np.ndarray
     np.fill_diagonal(off_graph, False)
     _refuse(off_graph, square, name, "A has no such edge, so the rate must be 0")
     return square
+
+
+def as_list(schemes: Any, name: str) -> Sequence[Any]:
+    if isinstance(schemes, Sequence) or getattr(schemes, "ndim", 0) == 3:
+        return schemes
+    if isinstance(schemes, Iterator):
+        return list(schemes)
+    raise InputError(f"{name} is a {type(schemes).__name__}; give a list of schemes.")
 
 
 def worst_row(P: np.ndarray) -> tuple[int, float]:

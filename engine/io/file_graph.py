@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 
 from ..bounds import MAX_VERTICES, require_graph_size
 from ..errors import InputError
+from ..graphs.families import GeneratedGraph
 from ..graphs.graph import Graph
+from ..graphs.objects import REPEATED_ENTRY
 from .messages import LineError, Notes
 from .numerals import DECIMAL, is_count, numbers
 from .source import Source
@@ -33,6 +35,14 @@ class FileGraph:
     weights: np.ndarray | None = None  # by directed edge; None if the file has none
     loops: np.ndarray | None = None  # the weight of each vertex's self-loop; None if none has one
     columns: Sequence[str] = ()  # of a table of edges, what the ends and the weight were read from
+
+
+@dataclass(frozen=True)
+class NamedLaw:
+    """What a generator or a function gives in place of a FileGraph."""
+
+    graph: GeneratedGraph
+    names: Sequence[str] | None = None
 
 
 def from_listed_edges(
@@ -91,7 +101,7 @@ def from_sparse_entries(
     places, same = np.unique(x * n + y, return_inverse=True)
     sums = np.bincount(same, np.asarray(values, float), len(places))
     if len(places) < len(x):
-        notes.append("An entry is listed more than once; its values are added up.")
+        notes.append(REPEATED_ENTRY)
     if (sums == 0).any():
         notes.append("Entries that are 0 are not edges.")
     pairs = np.stack(np.divmod(places[sums != 0], max(n, 1)), axis=1)

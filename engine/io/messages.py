@@ -16,7 +16,6 @@ DIRECTED_BY_COMMENT = (
     f"A comment calls the graph directed, so its edges are one-sided. {READ_AS_ADVICE}"
 )
 MISSING_WEIGHTS = "Some edges have no weight, and get the weight 1."
-PARALLEL_EDGES = "Parallel edges are taken as one."
 REPEATED_NEIGHBOUR = "A neighbour that is listed twice gives one edge."
 SECOND_MATRIX = "a second matrix starts here. Keep one in each file."
 SKIPPED_TITLE = "Line {} is taken as a title and skipped."

@@ -1,96 +1,124 @@
-"""NetworkX's deterministic graph generators, by name.
+"""NetworkX's graph generators, by name: a graph, or a law if the generator takes a seed.
 
-A generator runs in a process of its own, since nothing else can stop hypercube_graph(40).
+They are tried in a process of their own, since nothing else can stop hypercube_graph(40).
 """
 
-import difflib
 import inspect
 import json
 import pickle
 import subprocess
 import sys
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import psutil
 
 from ..errors import InputError
-from .file_graph import FileGraph
+from ..sampling.generators import find_generator, new_law, takes_seed
+from .file_graph import FileGraph, NamedLaw
 from .messages import Notes
 from .python_objects import read_objects
 
 _MAX_SECONDS, _MAX_BYTES = 8, 500 * 2**20  # of CPU time, and of memory
-_GENERATOR_MODULES = ("networkx.generators.", "networkx.algorithms.bipartite.generators")
+_SECONDS_FOR_EACH = 0.5  # more, for each further call
+_BEGUN = "curvflow calls "
+
+Generated = tuple[list[FileGraph] | list[NamedLaw], Notes]
 
 
-def generate(name: str, arguments: list[Any]) -> tuple[list[FileGraph], Notes]:
-    """Run the generator in a child process, which is stopped if it passes the limits."""
-    command = [sys.executable, "-P", "-m", __name__, json.dumps([name, arguments])]
-    pipes: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+class Call(NamedTuple):
+    name: str
+    args: list[Any]
+    kwargs: dict[str, Any]
+
+    def __str__(self) -> str:
+        given = [*map(repr, self.args), *(f"{k}={v!r}" for k, v in self.kwargs.items())]
+        return f"{self.name}({', '.join(given)})"
+
+
+def generate(calls: list[Call]) -> list[Generated]:
+    """Make the calls in a child process, which is stopped if it passes the limits."""
+    pipes: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    most_seconds = _MAX_SECONDS + _SECONDS_FOR_EACH * (len(calls) - 1)
     output = began = None
-    with psutil.Popen(command, stdin=subprocess.DEVNULL, **pipes) as child:
+    request: bytes | None = json.dumps(calls).encode()
+    with psutil.Popen([sys.executable, "-P", "-m", __name__], **pipes) as child:
         try:
             while output is None:
-                with suppress(subprocess.TimeoutExpired, psutil.Error):
+                with suppress(psutil.Error):
                     # In a Windows venv, the child is a stub that starts the real Python.
-                    python = max([child, *child.children()], key=lambda p: p.memory_info().rss)
+                    family = [child, *child.children()]
+                    python = max(family, key=lambda p: p.memory_info().rss)
                     seconds, size = python.cpu_times().user, python.memory_info().rss
                     began = seconds if began is None else began  # Wine gives our own time
-                    if seconds - began > _MAX_SECONDS or size > _MAX_BYTES:
+                    if seconds - began > most_seconds or size > _MAX_BYTES:
+                        for process in family:
+                            process.kill()
                         raise InputError(
-                            f"{_as_call(name, arguments)} needs more than {_MAX_BYTES >> 20} MB or "
-                            f"{_MAX_SECONDS} s. Use a smaller graph, or give it to sweeps.run."
+                            f"{_latest(calls, child.communicate()[1])} needs more than "
+                            f"{_MAX_BYTES >> 20} MB or {_MAX_SECONDS} s. Use a smaller graph, or "
+                            "call it yourself and give that to sweeps.run."
                         )
                 with suppress(subprocess.TimeoutExpired):
-                    output, stderr = child.communicate(timeout=0.05)
+                    output, stderr = child.communicate(request, timeout=0.05)
+                request = None
         finally:
             with suppress(psutil.Error):
                 child.kill()
     if child.returncode:
         last_line = stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        raise InputError(last_line or f"{_as_call(name, arguments)} crashed. Check graph.args.")
+        if last_line and not last_line.startswith(_BEGUN):
+            raise InputError(last_line)
+        raise InputError(f"{_latest(calls, stderr)} crashed. Check graph.args.")
     return pickle.loads(output)
 
 
-def _find_generator(name: str) -> Any:
-    import networkx as nx  # noqa: PLC0415 (slow to import)
-
-    generators = {
-        key: value
-        for key, value in vars(nx).items()
-        if callable(value) and getattr(value, "__module__", "").startswith(_GENERATOR_MODULES)
-    }
-    fixed = [key for key, f in generators.items() if "seed" not in inspect.signature(f).parameters]
-    if name in fixed:
-        return generators[name]
-    if name in generators:
-        raise InputError(
-            f"{name} is random, so a sweep on it could not be repeated. Use graph=erdos_renyi or "
-            "graph=regular, or give the graphs themselves to sweeps.run."
-        )
-    close = difflib.get_close_matches(name, fixed, 3) or ["petersen_graph", "wheel_graph"]
-    raise InputError(f"NetworkX has no graph generator {name!r}. Try {' or '.join(close)}.")
+def _latest(calls: list[Call], stderr: bytes) -> Call:
+    return calls[max(0, stderr.count(_BEGUN.encode()) - 1)]
 
 
-def _as_call(name: str, arguments: list[Any]) -> str:
-    return f"{name}({', '.join(map(repr, arguments))})"
-
-
-def _run_generator(name: str, arguments: list[Any]) -> tuple[list[FileGraph], Notes]:
-    generator, call, notes = _find_generator(name), _as_call(name, arguments), Notes()
+def _make(call: Call) -> Generated:
+    generator, notes = find_generator(call.name), Notes()
+    signature = inspect.signature(generator)
     try:
-        return read_objects(generator(*arguments), call, notes, weighted=True), notes
+        arguments = signature.bind(*call.args, **call.kwargs).arguments
+    except TypeError as error:
+        raise _wrong_arguments(call, signature, error) from None
+    if takes_seed(generator):
+        if "seed" in arguments:
+            raise InputError(f"Each run gives {call.name} a seed. Leave it out, and use seed=.")
+        for name, parameter in signature.parameters.items():
+            if parameter.kind is parameter.VAR_KEYWORD:
+                arguments |= arguments.pop(name, {})
+        return [NamedLaw(*new_law(call.name, arguments, None, notes))], notes
+    try:
+        found = generator(*call.args, **call.kwargs)
+        return read_objects(found, str(call), notes, weighted=True), notes
     except InputError:
         raise
     except Exception as error:
-        raise InputError(
-            f"{call} fails: {' '.join(str(error).split()).rstrip('.')}. Give its "
-            "arguments as a list, such as 'graph.args=[6]'."
-        ) from None
+        raise _wrong_arguments(call, signature, error) from None
+
+
+def _wrong_arguments(call: Call, signature: inspect.Signature, error: Exception) -> InputError:
+    names = [name for name in signature.parameters if not name.startswith(("backend", "seed"))]
+    return InputError(
+        f"{call} fails: {' '.join(str(error).split()).rstrip('.')}. It takes "
+        f"{', '.join(names) or 'no arguments'}. Give arguments as a list, such as "
+        "'graph.args=[6]', or by name, as graph.kwargs.n=6."
+    )
+
+
+def _main() -> None:
+    found = []
+    for number, call in enumerate(json.load(sys.stdin)):
+        print(f"{_BEGUN}{number}", file=sys.stderr, flush=True)
+        found.append(_make(Call(*call)))
+    pickle.dump(found, sys.stdout.buffer)
 
 
 if __name__ == "__main__":
     try:
-        pickle.dump(_run_generator(*json.loads(sys.argv[1])), sys.stdout.buffer)
+        _main()
     except InputError as error:
         sys.exit(str(error))

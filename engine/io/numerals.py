@@ -12,12 +12,18 @@ _PLAIN = re.compile(DECIMAL)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.'’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _SPACED = re.compile(r"[1-9]\d{0,2}( \d{3})+([.,]\d+)?")
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([,.])\d{3}")
+_NUMPY_SCALAR = re.compile(r"(?i)np\.(?:float|u?int|long)\w*\('?([\w.+-]+)'?\)")
+
+
+def without_numpy_type(text: str) -> str:
+    """NumPy 2 prints 1.5 as np.float64(1.5), and NetworkX writes that into its files."""
+    return match[1] if (match := _NUMPY_SCALAR.fullmatch(text)) else text
 
 
 @lru_cache(maxsize=65536)
 def number(cell: str) -> float | None:
     """The value of 0.5, 0,5, 1,500.5, 1/2, 50%, 5.*^-1 or True; None for other text."""
-    if _PLAIN.fullmatch(cell):
+    if _PLAIN.fullmatch(cell := without_numpy_type(cell)):
         return float(cell)
     if (grouped := _GROUPED.fullmatch(cell)) and not _AMBIGUOUS.fullmatch(cell):
         cell = cell.replace(grouped[1], "")

@@ -1,79 +1,86 @@
-"""Read NetworkX graphs, arrays, sparse matrices and data frames into FileGraphs."""
+"""Read graphs that were given as Python objects into FileGraphs, and functions into laws."""
 
-from collections.abc import Iterable
+import functools
+import re
+from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any
 
-import numpy as np
+import cloudpickle
 
-from ..bounds import MAX_POINTS, require_at_most, require_graph_size
-from ..errors import InputError
-from ..graphs.matrices import as_square, node_order
-from .file_graph import FileGraph, from_dense_matrix, from_listed_edges, from_sparse_entries
-from .messages import PARALLEL_EDGES, Notes
+from ..bounds import MAX_POINTS, require_at_most
+from ..errors import InputError, is_iterable
+from ..graphs.objects import is_one_graph, listed_edges
+from ..graphs.vertex_labels import as_names
+from ..sampling.generators import new_law, takes_seed
+from .file_graph import FileGraph, NamedLaw, from_listed_edges
+from .messages import Notes
 
 
-def read_objects(given: Any, name: str, notes: Notes, *, weighted: bool) -> list[FileGraph]:
-    """Read one graph or several. NetworkX's edge weights are used only if `weighted`."""
-    if not _is_single_graph(given):
-        if not isinstance(given, Iterable):
-            raise InputError(f"{name} is {given!r}; give a NetworkX graph or a square matrix.")
+def read_objects(
+    given: Any, name: str, notes: Notes, *, weighted: bool, read_as: str = "auto"
+) -> list[Any]:
+    """A FileGraph or a NamedLaw for each. Edges' weights are used only if `weighted`."""
+    return [
+        _law(item, notes) if is_function(item) else _graph(item, own, notes, weighted, read_as)
+        for item, own in _each_object(given, name)
+    ]
+
+
+def is_function(given: Any) -> bool:
+    return callable(given) and not is_one_graph(given)  # G.edges can be called too
+
+
+def _each_object(given: Any, name: str) -> Iterator[tuple[Any, str]]:
+    """One graph or each of several, with what to call it in a message."""
+    is_many = is_iterable(given) and not is_one_graph(given)
+    if is_many:
         given = list(islice(given, MAX_POINTS + 1))
         require_at_most(len(given), MAX_POINTS, "graphs", "Split the list")
-    if _is_single_graph(given):
-        return [_read(given, name, notes, weighted)]
-    if not given:
-        raise InputError(f"{name} is empty. Give at least one graph.")
-    return [_read(item, f"{name}[{i}]", notes, weighted) for i, item in enumerate(given)]
+        if not given:
+            raise InputError(f"{name} is empty. Give at least one graph.")
+    if is_many and not is_one_graph(given):
+        return ((item, f"{name}[{i}]") for i, item in enumerate(given))
+    return iter([(given, name)])
 
 
-def _is_networkx(given: Any) -> bool:
-    return hasattr(given, "adj") and hasattr(given, "nodes")
-
-
-def _is_single_graph(given: Any) -> bool:
-    if isinstance(given, list | tuple) and given:
-        row = given[0]
-        return not _is_single_graph(row) and not _is_networkx(row) and np.ndim(row) == 1
-    return _is_networkx(given) or len(getattr(given, "shape", ())) == 2
-
-
-def _read(given: Any, name: str, notes: Notes, weighted: bool) -> FileGraph:
-    if not _is_networkx(given) and not hasattr(given, "tocoo"):
-        names = None
-        if hasattr(given, "columns") and set(given.columns) == set(given.index):
-            given, names = given[list(given.index)], _names(list(given.index))
-        return from_dense_matrix(as_square(given, name), names, notes)
+def _graph(given: Any, name: str, notes: Notes, weighted: bool, read_as: str) -> FileGraph:
+    is_scheme = name == "start"
+    found = listed_edges(given, name, weighted=weighted, is_scheme=is_scheme, read_as=read_as)
+    if found.note:
+        notes.append(found.note)
     try:
-        if _is_networkx(given):
-            return _from_networkx(given, notes, weighted)
-        return _sparse(given, notes)
+        names = as_names(found.labels)
+        return from_listed_edges(names, found.ends, found.weights, found.two_sided, notes)
     except InputError as error:
         raise InputError(f"Cannot use {name}: {error}") from None
 
 
-def _sparse(matrix: Any, notes: Notes) -> FileGraph:
-    if len(matrix.shape) != 2 or len(set(matrix.shape)) != 1 or np.iscomplexobj(matrix):
-        raise InputError(f"it has shape {matrix.shape}; give a square matrix of real numbers.")
-    entries = matrix.tocoo()
-    ends = np.stack([entries.row, entries.col], axis=1)
-    return from_sparse_entries(matrix.shape[0], 0, ends, entries.data, notes)
-
-
-def _from_networkx(graph: Any, notes: Notes, weighted: bool) -> FileGraph:
-    require_graph_size(len(graph))
-    nodes, edges = node_order(graph), list(graph.edges(data="weight", default=1))
-    number = {node: x for x, node in enumerate(nodes)}
+def _law(function: Callable[..., Any], notes: Notes) -> NamedLaw:
+    """A partial's plain keywords become the point's keys."""
+    inner, keywords = function, dict[str, Any]()
+    if isinstance(function, functools.partial):
+        inner = function.func
+        for key, value in function.keywords.items():
+            value = value.item() if getattr(value, "ndim", 1) == 0 else value
+            if isinstance(value, str | int | float):
+                keywords[key] = value
+    name = re.sub(r"\W", "", getattr(inner, "__name__", type(inner).__name__))
     try:
-        weights = np.array([weight for *_, weight in edges], float) if weighted else None
-    except (TypeError, ValueError) as error:
-        raise InputError(f"its edges' weights must be numbers ({error}).") from None
-    if graph.is_multigraph():
-        notes.append(PARALLEL_EDGES)
-    ends = [(number[x], number[y]) for x, y, _ in edges]
-    return from_listed_edges(_names(nodes), ends, weights, not graph.is_directed(), notes)
+        pickled = cloudpickle.dumps(functools.partial(_with_seed, function, _by_name(function)))
+    except Exception as error:
+        raise InputError(
+            f"{name} cannot be sent to the workers ({error}). Let it use only plain data."
+        ) from None
+    return NamedLaw(*new_law(name, keywords, pickled, notes))
 
 
-def _names(nodes: list[Any]) -> list[str]:
-    names = [str(node) for node in nodes]
-    return names if len(set(names)) == len(names) else [repr(node) for node in nodes]
+def _by_name(function: Callable[..., Any]) -> bool:
+    try:
+        return takes_seed(function)
+    except (TypeError, ValueError):  # it has no signature
+        return False
+
+
+def _with_seed(function: Callable[..., Any], by_name: bool, seed: int) -> Any:
+    return function(seed=seed) if by_name else function(seed)

@@ -80,6 +80,8 @@ def graph_of_label(label: str) -> NDArray[np.int64]:
         >>> graph_of_label("P3+K2").sum(axis=1).tolist()
         [1, 2, 1, 1, 1]
     """
+    if not isinstance(label, str):
+        raise InputError(f"label is {repr(label)[:60]}; give a text, such as K4.")
     n, ends = 0, [np.zeros((2, 0), int)]
     for term in [] if label == "none" else label.split("+"):
         name = term.lstrip("0123456789")

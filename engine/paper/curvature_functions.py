@@ -10,7 +10,7 @@ from ..errors import require_integer, require_number
 from ..flow.curvature import curvatures_of
 from ..flow.edge_lists import EdgeLists
 from ..flow.formula import tangent
-from ..graphs.matrices import Matrix, as_graph, as_scheme
+from ..graphs.matrices import Matrix, as_graph, as_list, as_scheme
 
 
 def curvatures(
@@ -132,13 +132,17 @@ def calc_curv_upper_bound(
 
 
 def _inverse(N: float) -> float:
-    return 0.0 if math.inf == N else 1 / require_number("The dimension N (or inf)", N, 1e-100)
+    return (
+        0.0
+        if np.array_equal(N, math.inf)
+        else 1 / require_number("The dimension N (or inf)", N, 1e-100)
+    )
 
 
 def _histories(
     A: Matrix, P_list: Sequence[Matrix], k: int, measure: Callable[[np.ndarray], Any]
 ) -> list[list[float]]:
-    graph, rows = as_graph(A), []
+    graph, rows, P_list = as_graph(A), [], as_list(P_list, "P_list")
     for i in range(0, len(P_list), require_integer("k", k, 1, 10**9)):
         P = as_scheme(A, graph, P_list[i], f"P_list[{i}]" if len(P_list) > 1 else "P")
         np.fill_diagonal(P, 0)

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import NamedTuple
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from ..graphs.matrices import (
     as_graph,
     as_scheme,
     as_square,
+    order_like,
     worst_row,
 )
 from ..integrate.solution import FlowBatch
@@ -64,7 +66,7 @@ def zeroes(A: Matrix, P: Matrix) -> list[float]:
         >>> zeroes(path(3), srw(path(3)))
         [0.0, 0.0, 0.0]
     """
-    return [0.0] * len(as_square(A, "A", weight=None))
+    return [0.0] * len(as_square(A, "A", weighted=False))
 
 
 def curv_flow(
@@ -96,7 +98,7 @@ def curv_flow(
     start = as_scheme(A, graph, P)
     if not callable(C):
         raise InputError(f"C is {C!r}; give a function of (A, P), such as zeroes or K_inf.")
-    return _matrices(graph, start, _general_flow(graph, start, C, dt, _steps(graph, t_max, dt)))
+    return _matrices(graph, start, _general_flow(A, start, C, dt, _steps(graph, t_max, dt)))
 
 
 def norm_curv_flow(
@@ -218,9 +220,10 @@ def _matrices(graph: Graph, start: np.ndarray, states: Iterable[np.ndarray]) -> 
 
 
 def _general_flow(
-    graph: Graph, start: np.ndarray, C: Coefficients, dt: float, steps: int
+    A: Matrix, start: np.ndarray, C: Coefficients, dt: float, steps: int
 ) -> Iterator[np.ndarray]:
     """RK4 in Python, since C is. The velocity is the normalised one plus 2 (C − K_inf) p."""
+    graph = as_graph(A)
     lists, adjacency = EdgeLists(graph), graph.adjacency()
 
     def finite(values: np.ndarray) -> np.ndarray:
@@ -233,7 +236,12 @@ def _general_flow(
     def velocity(rates: np.ndarray) -> np.ndarray:
         normalised, k_inf = tangent(lists, finite(rates))
         with allowing_negative_rates():  # RK4's trial states can dip below 0
-            chosen = np.asarray(C(adjacency.copy(), _matrices(graph, start, [rates])[0]), float)
+            answer: Any = C(adjacency.copy(), _matrices(graph, start, [rates])[0])
+        if hasattr(answer, "iloc"):  # a Series
+            answer = answer.iloc[list(order_like(A, list(answer.index), "C's answer"))]
+        chosen = np.empty(0)
+        with suppress(TypeError, ValueError):
+            chosen = np.asarray(answer, float)
         if chosen.shape != (graph.n,) or not np.isfinite(chosen).all():
             raise InputError(f"C must return {graph.n} finite numbers, one for each vertex.")
         return normalised + 2 * (chosen - k_inf)[graph.sources] * rates

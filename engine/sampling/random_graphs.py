@@ -7,9 +7,10 @@ import numpy as np
 from ..bounds import require_graph_size
 from ..errors import InputError
 from ..graphs.connectivity import join, root
-from ..graphs.families import RandomGraph
+from ..graphs.families import GeneratedGraph, RandomGraph
 from ..graphs.graph import Graph
 from ..simd.compiling import helper, kernel
+from . import generators
 from .philox import new_stream, rewind, uniform
 
 # The switching chain forgets its start after about log(edges) sweeps; this is several times that.
@@ -26,11 +27,14 @@ def draw_graph(
 
 
 def draw_subgraphs(law: RandomGraph, stream: np.ndarray, runs: np.ndarray) -> np.ndarray:
+    return as_subgraphs(law.n, *_draw_codes(law, stream, runs, _MOST_DRAWS))
+
+
+def as_subgraphs(n: int, codes: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """For each run, which edges of the complete graph are present: bool (runs, n (n − 1))."""
-    codes, counts = _draw_codes(law, stream, runs, _MOST_DRAWS)
-    present = np.zeros((len(runs), law.n**2), bool)
-    present[np.repeat(np.arange(len(runs)), counts), codes] = True
-    return np.ascontiguousarray(present[:, ~np.eye(law.n, dtype=bool).ravel()])
+    present = np.zeros((len(counts), n**2), bool)
+    present[np.repeat(np.arange(len(counts)), counts), codes] = True
+    return np.ascontiguousarray(present[:, ~np.eye(n, dtype=bool).ravel()])
 
 
 def require_often_connected(law: RandomGraph) -> None:
@@ -40,6 +44,8 @@ def require_often_connected(law: RandomGraph) -> None:
 
 
 def trial_graphs(law: RandomGraph) -> list[Graph]:
+    if isinstance(law, GeneratedGraph):
+        return generators.trial_graphs(law)
     work = law.n + law.edges * (1 if law.d is None else _SWITCHES_PER_EDGE)
     draws, stream = max(3, min(_TRIAL_DRAWS, int(_TRIAL_EDGES / work))), new_stream(0, "0")
     return [draw_graph(law, stream, run, draws) for run in range(_TRIAL_GRAPHS)]

@@ -28,7 +28,7 @@ from yaml import YAMLError
 from ...engine.errors import InputError
 from .builtin_options import GROUPS, keys_of, options
 from .config_schema import Config
-from .overrides import MAX_GRID, TEXT_KEYS, Grid, as_entry, parse, quoted
+from .overrides import KWARGS, MAX_GRID, TEXT_KEYS, Grid, as_entry, parse, quoted
 from .presets import PRIMARY, config_folder
 
 SWEEPABLE = ("graph", "start", "flow", "seed")
@@ -212,7 +212,7 @@ def _apply(node: DictConfig, cell: dict[str, Any], as_typed: set[str]) -> Config
                 key, value = entry[0], _with_entry(node, *entry, value)
             elif key in as_typed and value is not None:
                 value = "" if value == MISSING else as_literal(value)
-            OmegaConf.update(node, key, value, merge=False)
+            OmegaConf.update(node, key, value, merge=False, force_add=key.startswith(KWARGS))
         key = "A value"
         config = OmegaConf.to_object(node)
     except (OmegaConfBaseException, RecursionError) as error:
@@ -303,7 +303,10 @@ def _settings(cell: Cell) -> Iterator[tuple[str, tuple[Any, Any]]]:
             yield name, (value, written[name])
             continue
         for key in ["kind", *keys_of(name, value["kind"])] if name in GROUPS else value:
-            yield f"{name}.{key}", (value[key], written[name][key])
+            if isinstance(value[key], dict) and isinstance(own := written[name][key], dict):
+                yield from ((f"{name}.{key}.{k}", (v, own[k])) for k, v in value[key].items())
+            else:
+                yield f"{name}.{key}", (value[key], written[name][key])
 
 
 def _spelled(key: str, values: list[Any]) -> str:

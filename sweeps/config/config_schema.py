@@ -44,6 +44,8 @@ class GraphConfig:
     kind: str = MISSING
     cliques: list[int] | None = None
     name: str | None = None
+    args: Any = None
+    kwargs: Any = None
     path: str | None = None
 
 

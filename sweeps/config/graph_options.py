@@ -13,11 +13,11 @@ from ...engine.graphs import families
 from ...engine.graphs.atlas import connected_graphs
 from ...engine.graphs.families import RandomGraph
 from ...engine.graphs.graph import Graph
-from ...engine.io.file_graph import FileGraph
-from .sources import Sources
+from ...engine.io.file_graph import FileGraph, NamedLaw
+from .sources import Sources, as_call
 
-# One graph; a law; graphs with names or weights; or graph6 codes by number.
-Graphs = Graph | RandomGraph | list[FileGraph] | dict[int, str]
+# One graph; a law; graphs or laws with names; or graph6 codes by number.
+Graphs = Graph | RandomGraph | list[FileGraph] | list[NamedLaw] | dict[int, str]
 Family = TypeVar("Family", bound=Callable[..., Graphs])
 
 FAMILIES: dict[str, Callable[..., Graphs]] = {}
@@ -87,10 +87,8 @@ def atlas(n: int, mixed: bool) -> dict[int, str]:
 
 
 @_family
-def networkx(name: str, args: Any, *, sources: Sources) -> list[FileGraph]:
-    if not isinstance(args, list):
-        args = [] if args is None else [args]
-    return sources.generated(name, args)
+def networkx(name: str, args: Any, kwargs: Any, *, sources: Sources) -> Graphs:
+    return sources.generated(as_call(name, args, kwargs))
 
 
 @_family

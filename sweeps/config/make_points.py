@@ -2,6 +2,7 @@
 
 import heapq
 import inspect
+import json
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -12,9 +13,9 @@ from ...analysis.store.records import LARGEST_IN_SERIES, PointRecord, Series
 from ...engine import bounds
 from ...engine.errors import InputError
 from ...engine.graphs import graph6
-from ...engine.graphs.families import RandomGraph
+from ...engine.graphs.families import GeneratedGraph, RandomGraph
 from ...engine.graphs.graph import Graph
-from ...engine.io.file_graph import FileGraph
+from ...engine.io.file_graph import FileGraph, NamedLaw
 from ...engine.io.weights import laid_on, scheme_of
 from ...engine.point import FlowSettings, Point
 from ...engine.sampling.laws import StartLaw
@@ -26,7 +27,8 @@ from .sources import Sources
 _SHORTEST_SERIES = 1000  # fewer points are written out in full, for people who read a manifest
 _MOST_TRIALS = 200  # graphs of each extreme on which a start law is tried
 
-Members = dict[int, FileGraph | RandomGraph | str]  # by number; a text is a graph's code
+Member = FileGraph | NamedLaw | RandomGraph | str  # a text is a graph's code
+Members = dict[int, Member]
 
 
 class PointMaker:
@@ -64,7 +66,7 @@ class PointMaker:
         cliques = config.graph.cliques if config.graph.kind == "wedge" else None
         expected = [f"K{size}" for size in dict.fromkeys(cliques or [])]
         for number, member in members.items():
-            graph = member if isinstance(member, RandomGraph) else _graph(member)
+            graph = _graph(member)
             flow.require_method_fits(graph.edges)
             flow.require_history_fits(graph.edges)
             law = self._with_weights(start, config, member) if start.kind == "file" else start
@@ -72,6 +74,8 @@ class PointMaker:
             if "graph.index" in parameters and isinstance(graph, Graph):
                 code = graph6.encode(graph) if graph.n <= graph6.LARGEST_CODED else None
                 own_parameters |= {"graph.index": number, "graph.code": code}
+            if isinstance(graph, GeneratedGraph) and graph.kind == "function":
+                own_parameters = _of_function(graph, number, parameters)
             names = getattr(member, "names", None)
             yield point.id, PointRecord(point, own_parameters, names, expected)
 
@@ -93,14 +97,12 @@ class PointMaker:
         if isinstance(graphs, RandomGraph):
             return {0: graphs}
         graphs = [FileGraph(graphs)] if isinstance(graphs, Graph) else graphs
-        for item in graphs:
+        for item in (item for item in graphs if isinstance(item, FileGraph)):
             _require_few_triangles(item.graph)
         return dict(enumerate(graphs))
 
-    def _with_weights(
-        self, start: StartLaw, config: Config, member: FileGraph | RandomGraph | str
-    ) -> StartLaw:
-        if isinstance(member, RandomGraph):
+    def _with_weights(self, start: StartLaw, config: Config, member: Member) -> StartLaw:
+        if isinstance(member, RandomGraph | NamedLaw):
             raise InputError(
                 "A start matrix can't fit a graph that is new in every run. Use a fixed graph, or "
                 "another start."
@@ -137,12 +139,23 @@ class PointMaker:
             )
 
 
-def _graph(member: Any) -> Graph:
-    return graph6.decode(member) if isinstance(member, str) else member.graph
+def _graph(member: Any) -> Any:
+    """A graph or a law."""
+    return graph6.decode(member) if isinstance(member, str) else getattr(member, "graph", member)
+
+
+def _of_function(law: GeneratedGraph, number: int, parameters: dict[str, Any]) -> dict[str, Any]:
+    """Its number in a list is left out where its keywords tell it from the others."""
+    keywords = {f"graph.kwargs.{key}": value for key, value in json.loads(law.arguments).items()}
+    index = {"graph.index": number} if "graph.index" in parameters and not keywords else {}
+    others = {key: value for key, value in parameters.items() if not key.startswith("graph")}
+    return {"graph": "function", "graph.name": law.name} | keywords | index | others
 
 
 def _fits_series(member: Any) -> bool:
-    return isinstance(member, str) or (not member.names and member.graph.n <= LARGEST_IN_SERIES)
+    if isinstance(member, FileGraph):
+        return not member.names and member.graph.n <= LARGEST_IN_SERIES
+    return isinstance(member, str)
 
 
 def _require_drawable(start: StartLaw, members: Members) -> None:
@@ -152,12 +165,8 @@ def _require_drawable(start: StartLaw, members: Members) -> None:
     from ...engine.sampling import random_graphs, starts  # noqa: PLC0415
 
     def graphs() -> Iterator[Graph]:
-        for member in members.values():
-            yield from (
-                random_graphs.trial_graphs(member)
-                if isinstance(member, RandomGraph)
-                else [_graph(member)]
-            )
+        for each in map(_graph, members.values()):
+            yield from random_graphs.trial_graphs(each) if isinstance(each, RandomGraph) else [each]
 
     if start.kind == "sparse":
         _require_strongly_connected(members)
@@ -171,7 +180,7 @@ def _require_strongly_connected(members: Members) -> None:
     from ...engine.graphs.connectivity import is_strongly_connected  # noqa: PLC0415 (it imports Numba)
 
     for number, member in members.items():
-        if not isinstance(member, RandomGraph) and not is_strongly_connected(_graph(member)):
+        if isinstance(graph := _graph(member), Graph) and not is_strongly_connected(graph):
             raise InputError(
                 f"{f'Graph number {number}' if len(members) > 1 else 'The graph'} is not strongly "
                 "connected, so no start.keep can connect it. Use another graph or start."
@@ -182,6 +191,8 @@ def _parameters(group: str, section: Any) -> dict[str, Any]:
     values = {f"{group}.{key}": getattr(section, key) for key in keys_of(group, section.kind)}
     for key in ("graph.read_as", "graph.columns"):  # they say how to read, and not what was read
         values.pop(key, None)
+    if isinstance(kwargs := values.pop("graph.kwargs", None), dict):
+        values |= {f"graph.kwargs.{key}": value for key, value in kwargs.items()}
     flat = {
         key: str(value).replace(" ", "") if isinstance(value, list | dict) else value
         for key, value in values.items()

@@ -15,7 +15,7 @@ from hydra.core.override_parser.types import ChoiceSweep, Glob, Quote, QuotedStr
 from hydra.errors import HydraException
 
 from ...analysis.store.where import LIST_KEYS
-from ...engine.errors import InputError
+from ...engine.errors import InputError, is_iterable
 from ...engine.io.tabular.columns import columns_text
 from .builtin_options import GROUPS
 from .config_schema import Config
@@ -34,6 +34,7 @@ TEXT_KEYS = (
 _ENTRY_KEY = re.compile(
     rf"({'|'.join(map(re.escape, LIST_KEYS))})((?:\.(?:0|[1-9]\d{{0,5}}))+)", re.ASCII
 )
+KWARGS = "graph.kwargs."
 _SWEPT_GROUPS = ("graph", "start")
 _SWEEP_FUNCTION = re.compile(r"(choice|sort|shuffle|tag|glob)\(.*\)")
 KEYS = [
@@ -61,6 +62,11 @@ def parse(arguments: Iterable[str]) -> Grid:
             if not as_entry(key):
                 whole = ".".join(key.split(".")[:2])
                 raise InputError(f"{key} is no entry of a list. Count from 0, as in {whole}.0.")
+        elif key.startswith(KWARGS):
+            if not key.removeprefix(KWARGS).isidentifier():
+                raise InputError(
+                    f"{key} names no argument. Give a list whole, as in {KWARGS}p=[1,2]."
+                )
         elif key not in KEYS:
             begun = [
                 k
@@ -107,7 +113,7 @@ def quoted(text: str) -> str:
 
 
 def _is_list(value: Any) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str)
+    return is_iterable(value) and not isinstance(value, str)
 
 
 def _as_text(value: Any) -> str:

@@ -27,7 +27,7 @@ from .config_schema import ClusterConfig, Config, GraphConfig, check_cluster, pa
 from .make_points import PointMaker
 from .overrides import Grid, parse, quoted
 from .presets import primary_file
-from .sources import PATH_KEYS, Sources, is_path
+from .sources import PATH_KEYS, Sources, as_call, is_path
 
 log = logging.getLogger("curvflow")
 
@@ -191,6 +191,8 @@ def _points_again(manifest: Manifest, requests: list[Request], seeds: list[int])
 def _points(configs: list[Config], sources: Sources) -> _Points:
     """All points, and each seed's ids. With interpolations, seeds may have different points."""
     maker, repeats, pairs = PointMaker(sources), 0, 0
+    graphs = (each.graph for each in configs if each.graph.kind == "networkx")
+    sources.generate(as_call(each.name, each.args, each.kwargs) for each in graphs)
     points: dict[str, PointRecord] = {}
     by_seed: dict[int, dict[str, None]] = {}
     made: dict[str, list[str]] = {}
@@ -202,6 +204,9 @@ def _points(configs: list[Config], sources: Sources) -> _Points:
             for key, record in maker.records(config):
                 made[cell].append(key)
                 points.setdefault(key, record)
+            if (distinct := len(set(made[cell]))) < len(made[cell]):
+                sources.note_once([_repeated_graphs(len(made[cell]), distinct)])
+                made[cell] = list(dict.fromkeys(made[cell]))
         before = len(ids)
         ids |= dict.fromkeys(made[cell])
         pairs += len(ids) - before
@@ -211,6 +216,14 @@ def _points(configs: list[Config], sources: Sources) -> _Points:
     if repeats:
         log.info("%d of the points repeat others, and run once.", repeats)
     return points, by_seed
+
+
+def _repeated_graphs(given: int, distinct: int) -> str:
+    return (
+        f"{given - distinct:,} of the {given:,} graphs repeat others, and run only once. So pooled "
+        "shares are not those of a random graph. For those, give its law: graph=networkx with a "
+        "random generator, or in Python a function of a seed."
+    )
 
 
 def _output(given: Grid, configs: list[Config], config_name: str | None) -> Path:

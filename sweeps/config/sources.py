@@ -8,17 +8,20 @@ from typing import Any
 
 from ...engine.bounds import MAX_POINTS
 from ...engine.errors import InputError
-from ...engine.io.file_graph import FileGraph
+from ...engine.graphs.objects import has_labels
+from ...engine.io.file_graph import FileGraph, NamedLaw
 from ...engine.io.messages import Notes
-from ...engine.io.networkx_generators import generate
-from ...engine.io.python_objects import read_objects
+from ...engine.io.networkx_generators import Call, Generated, generate
+from ...engine.io.python_objects import is_function, read_objects
 from ...engine.io.read import describe, read_graphs
+from .builtin_options import keys_of, options
 
 log = logging.getLogger("curvflow")
 
 # These stand where a path would, for what sweeps.run was given.
 GIVEN = {"graph": "<graph>", "start": "<start>"}
 PATH_KEYS = ("graph.path", "start.path")
+_KEYS = {key for group in GIVEN for each in options(group) for key in keys_of(group, each)}
 
 
 def is_path(text: str) -> bool:
@@ -31,6 +34,7 @@ class Sources:
     def __init__(self, objects: Mapping[str, Any], *, weighted: bool) -> None:
         self._objects, self._weighted = objects, weighted
         self._read: dict[tuple[str, str, str], list[FileGraph]] = {}
+        self._generated: dict[str, Generated] = {}
         self._said: set[str] = set()
 
     def read(self, path: str, read_as: str = "auto", columns: Any = None) -> list[FileGraph]:
@@ -41,9 +45,14 @@ class Sources:
             self.note_once(notes)
         return self._read[key]
 
-    def generated(self, name: str, arguments: list[Any]) -> list[FileGraph]:
+    def generate(self, calls: Iterable[Call]) -> None:
+        """Those of a whole grid at once, since each time costs a process."""
+        if new := {str(call): call for call in calls if str(call) not in self._generated}:
+            self._generated.update(zip(new, generate(list(new.values()))))
 
-        graphs, notes = generate(str(name), arguments)
+    def generated(self, call: Call) -> list[FileGraph] | list[NamedLaw]:
+        self.generate([call])
+        graphs, notes = self._generated[str(call)]
         self.note_once(notes)
         return graphs
 
@@ -63,7 +72,17 @@ class Sources:
             raise InputError(
                 f"{path} was a Python object. curvflow status gives the command that continues."
             )
-        return read_objects(self._objects[name], name, notes, weighted=self._weighted), notes
+        given = self._objects[name]
+        if name == "start" and is_function(given):
+            raise InputError("start is a function. Give a matrix, or the name of a start law.")
+        return read_objects(given, name, notes, weighted=self._weighted, read_as=read_as), notes
+
+
+def as_call(name: str | None, args: Any, kwargs: Any) -> Call:
+    if not isinstance(kwargs or {}, dict):
+        raise InputError("graph.kwargs holds arguments by name. Write graph.kwargs.p=0.1.")
+    args = args if isinstance(args, list) else [] if args is None else [args]
+    return Call(str(name), args, kwargs or {})
 
 
 def set_objects_aside(settings: Mapping[str, Any], objects: dict[str, Any]) -> dict[str, Any]:
@@ -81,8 +100,12 @@ def set_objects_aside(settings: Mapping[str, Any], objects: dict[str, Any]) -> d
 
 
 def _is_setting(value: Any) -> bool:
-    if value is None or isinstance(value, str | os.PathLike | Mapping):
-        return not hasattr(value, "tocoo")  # one kind of sparse matrix is a dict
-    if hasattr(value, "adj") or len(getattr(value, "shape", ())) > 1:
+    if isinstance(value, Mapping) and not hasattr(value, "tocoo"):  # as one sparse matrix has
+        # {"n": 5} stands for graph.n=5. In a dict of neighbours, every value is a collection.
+        has_lists = all(isinstance(v, Iterable) and not isinstance(v, str) for v in value.values())
+        return all(isinstance(k, str) for k in value) and (not has_lists or value.keys() <= _KEYS)
+    if value is None or isinstance(value, str | os.PathLike):
+        return True
+    if has_labels(value) or callable(value) or (hasattr(value, "shape") and len(value.shape) != 1):
         return False
     return not isinstance(value, Iterable) or all(isinstance(item, str) for item in value)

@@ -12,21 +12,25 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import scipy.io
 import scipy.sparse
 
 from ...analysis.batches import for_each_batch
+from ...analysis.replay import start_of
 from ...analysis.statistics.intervals import upper_bound
 from ...analysis.store.check_outcome import CHECK_FOLDER, COLUMNS, read_outcome, write_outcome
-from ...analysis.store.jobs import Job
+from ...analysis.store.jobs import GRAPH_COLUMNS, Job
+from ...analysis.store.spans import Span
 from ...analysis.store.sweep import Sweep
 from ...analysis.store.writer import open_locked
 from ...analysis.user_run import Named, named_functions
 from ...engine.bounds import MAX_HISTORY, MAX_STEPS
+from ...engine.graphs.families import GeneratedGraph
 from ...engine.graphs.graph import Graph
+from ...engine.integrate.solution import FlowBatch
 from ...engine.observables.conjectures import CONJECTURES
 from ...engine.point import LATEST_HORIZON, LOOK_AHEAD, FinalStateOptions, FlowSettings, Point
-from ...engine.simulation import draw
 from ..sweep_error import reporting_disk_errors
 from ..tasks.verdicts import (
     CANDIDATE,
@@ -116,15 +120,16 @@ class _Check:
         """Follow the candidates strictly, and much further."""
         strict = {key: _strict_point(self.sweep.points[key].point) for _, key, _ in self.candidates}
         # Points that differ only in their flow settings may share a strict point.
-        by_id, wanted = {p.id: p for p in strict.values()}, defaultdict[Any, set[int]](set)
+        by_id = {point.id: point for point in strict.values()}
+        wanted = defaultdict[tuple[str, int], dict[int, str]](dict)  # each run's own point
         for (_, point, seed), runs in self.candidates.items():
-            wanted[strict[point].id, seed].update(runs)
+            wanted[strict[point].id, seed].update(dict.fromkeys(runs, point))
         strictly, progress.total = (
             WorkerMap(driver, progress, STRICTLY),
             sum(map(len, wanted.values())),
         )
         strictly.queue.add(
-            Job(by_id[key], seed, np.array(sorted(runs)), len(runs))
+            self._job(by_id[key], seed, dict(sorted(runs.items())))
             for (key, seed), runs in wanted.items()
         )
         again: Failing = defaultdict(dict)
@@ -188,6 +193,13 @@ class _Check:
         write_outcome(folder, outcome)
         return [outcome[name] for name in self.statements]
 
+    def _job(self, strict: Point, seed: int, runs: dict[int, str]) -> Job:
+        job = Job(strict, seed, np.array(list(runs)), len(runs))
+        if not isinstance(strict.graph, GeneratedGraph):
+            return job
+        spans = (Span(point, seed, run, run + 1) for run, point in runs.items())
+        return job.with_graphs(pa.concat_tables(self.sweep.read(s, GRAPH_COLUMNS) for s in spans))
+
     def _count(self, runs: list[RunsOfPoint], flags: np.ndarray) -> None:
         self.starts.add(runs, flags)
         self.draws.add(runs, flags)
@@ -215,14 +227,13 @@ def _save_starts(folder: Path, sweep: Sweep, open_runs: list[tuple[str, str, int
         return
     folder.mkdir()
     for verdict, point, seed, run in open_runs[:MOST_SAVED_RUNS]:
-        content = _start_file(sweep.points[point].point, seed, run)
+        content = _start_file(sweep.points[point].point, start_of(sweep, point, seed, run))
         (folder / f"{verdict}-{point}-seed{seed}-run{run}.mtx").write_bytes(content)
     saved = min(len(open_runs), MOST_SAVED_RUNS)
     log.info("%s holds the starts of %d of the %d runs not cleared.", folder, saved, len(open_runs))
 
 
-def _start_file(point: Point, seed: int, run: int) -> bytes:
-    starts = next(draw(point, seed, np.array([run])))
+def _start_file(point: Point, starts: FlowBatch) -> bytes:
     graph, rates, flow = starts.graph, starts.rates[0], _strict_point(point).flow
     laziness = graph.laziness(rates)
     lazy = np.flatnonzero(laziness)

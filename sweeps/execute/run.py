@@ -19,6 +19,7 @@ from .driver import Task, Workers, driver_for
 from .interrupts import Interrupts
 from .method_advice import MethodAdvice
 from .progress import Progress
+from .stored_laws import require_same_laws
 from .submit import take_over
 from .targets import Targets
 
@@ -31,6 +32,7 @@ _LONG_SECONDS, _FASTEST_GATHERING = 30, 30 * 2**20  # bytes a second
 
 def run_plan(plan: Plan, workers: Workers, *, progress: bool) -> None:
     take_over(plan.output)
+    require_same_laws(plan.points, plan.output)
     command = plan.requests[0].command(plan.output)
     advice = f"Finished runs are kept. To continue: {command}"
     compute_plan(plan, workers, Progress("Flows", visible=progress), advice)

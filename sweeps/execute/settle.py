@@ -78,7 +78,7 @@ def _plan(sweep: Sweep) -> tuple[JobQueue, dict[tuple[str, int], list[tuple[Span
             owner = unsettled.setdefault(part.path, _Unsettled(part))
             owner.runs_left += span.size
             waiting[span[:2]].append((span, owner))
-            queue.add_span(sweep.points[span.point], span, sweep.unfollowed[span.point])
+            queue.add_span(sweep.points[span.point], span, sweep.unfollowed[span.point], sweep)
     return queue, waiting
 
 

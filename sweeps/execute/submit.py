@@ -24,6 +24,7 @@ from ..backends.slurm.submission import Submission
 from ..config.plan import Plan
 from ..sweep_error import SweepError, reporting_disk_errors
 from ..versions import release, versions
+from .stored_laws import require_same_laws
 
 log = logging.getLogger("curvflow")
 
@@ -43,6 +44,7 @@ def submit_plan(plan: Plan, *, dry_run: bool) -> str:
         return "\n\n".join(text.rstrip() for text in scripts.values())
     if queued := _already_queued(new):
         return queued
+    require_same_laws(plan.points, folder)
     with reporting_disk_errors(folder), writing(folder) as writer:
         if queued := _already_queued(new):  # by a second command meanwhile
             return queued
@@ -57,6 +59,7 @@ def submit_plan(plan: Plan, *, dry_run: bool) -> str:
         new.logs.mkdir(exist_ok=True)
         for kind, text in scripts.items():
             new.script(kind).write_text(text, "utf-8")
+        new.write_functions(plan.points)
         new.write()
         _compile(new)
         array, merge = new.queue(shards)

@@ -1,5 +1,5 @@
-"""The program that a submitted job runs. It takes the sweep from the folder, so it needs no file,
-preset or Python object of the user's.
+"""The program that a submitted job runs. It takes the sweep from the folder, so it needs no file
+or preset of the user's.
 """
 
 import gc
@@ -92,7 +92,7 @@ def _compute(submission: Submission, shard: int, progress: Progress) -> None:
         launcher.start_early()
         folder, manifest = submission.folder, Manifest.read(submission.folder)
         plan = Plan(
-            {key: manifest.points[key] for each in submission.requests for key in each.points},
+            submission.points(manifest),
             submission.requests,
             folder / SHARDS / str(shard),
             ClusterConfig(workers=submission.cluster.cores),
@@ -147,7 +147,10 @@ def compile_kernels(submission: Submission) -> int:
         log.info("Compiling curvflow, once for all jobs.")
     warm_up()
     listener.set(stop_if_due)
-    records, ids = Manifest.read(submission.folder).points, submission.requests[0].points
+    records, ids = (
+        submission.points(Manifest.read(submission.folder)),
+        submission.requests[0].points,
+    )
     settle = FinalStateOptions() if submission.settle else None
     for point in (records[key].point for key in {ids[0], ids[len(ids) // 2], ids[-1]}):
         # Kernels differ with the number of runs that they take at once.

@@ -96,7 +96,7 @@ def simulate_batch(
             continue
         runs = sum(len(job.runs) for job in jobs)
         with reporting_slow_runs(jobs[0].point, runs, name_runs(jobs), settles=settle is not None):
-            shares = [(job.point, job.seed, job.numbers) for job in jobs]
+            shares = [job.share for job in jobs]
             if len(jobs) > 1:
                 found = [simulation.simulate_together(shares, deadline, settle)]
             else:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from ...analysis.store.jobs import Job
 from ...analysis.store.records import PointRecord
 from ...analysis.store.spans import Span
+from ...analysis.store.sweep import Sweep
 from ...engine.graphs.families import RandomGraph
 from ...engine.point import Point
 from .slow_runs import TimeEstimate
@@ -55,7 +56,7 @@ class BatchTiming:
 class JobQueue:
     def __init__(self) -> None:
         self._jobs: deque[Job] = deque()
-        self._later: deque[tuple[PointRecord, Span, int]] = deque()
+        self._later: deque[tuple[PointRecord, Span, int, Sweep | None]] = deque()
         self._waiting_runs = self._all_runs = 0
         self._seconds_per_run: dict[str, float] = {}
         self._seconds_per_rate: float | None = None
@@ -70,9 +71,14 @@ class JobQueue:
             self._waiting_runs += len(job.runs)
             self._all_runs += len(job.runs)
 
-    def add_span(self, record: PointRecord, span: Span, planned: int) -> None:
-        """The job is made when its turn comes, since a census has too many points to hold."""
-        self._later.append((record, span, planned))
+    def add_span(
+        self, record: PointRecord, span: Span, planned: int, sweep: Sweep | None = None
+    ) -> None:
+        """The job is made when its turn comes, since a census has too many points to hold.
+
+        Runs that are computed again come with the `sweep` that holds them.
+        """
+        self._later.append((record, span, planned, sweep))
         self._waiting_runs += span.size
         self._all_runs += span.size
 
@@ -120,10 +126,7 @@ class JobQueue:
         self._has_begun, self.estimate.runs = True, self._all_runs
         if len(self._jobs) + len(self._later) > _MOST_POINTS_TRIED:
             return
-        jobs = [
-            *self._jobs,
-            *(Job.of(record.point, span, runs) for record, span, runs in self._later),
-        ]
+        jobs = [*self._jobs, *(_job(*each) for each in self._later)]
         trials, others = list[Job](), list[Job]()
         for job in jobs:
             is_costly = len(jobs) > 1 and _size(job.point) > _LARGEST_UNTRIED
@@ -135,13 +138,16 @@ class JobQueue:
 
     def _next(self) -> Job:
         if not self._jobs:
-            record, span, planned = self._later.popleft()
-            self._jobs.append(Job.of(record.point, span, planned))
+            self._jobs.append(_job(*self._later.popleft()))
         return self._jobs[0]
 
     def _cost(self, point: Point) -> float:
         per_rate = self._seconds_per_rate or _FIRST_GUESS * _size(point)
         return self._seconds_per_run.get(point.id) or per_rate * _size(point)
+
+
+def _job(record: PointRecord, span: Span, planned: int, sweep: Sweep | None) -> Job:
+    return sweep.job(span, planned) if sweep else Job.of(record.point, span, planned)
 
 
 def _size(point: Point) -> float:

@@ -1,7 +1,8 @@
 """File formats, one module for each.
 
 - An adjacency list is `1: 2 5` as in the House of Graphs, or NetworkX's `write_adjlist`. METIS
-  without weights is read too, as are other rows of neighbours that list each edge at both ends.
+  without weights is read too, with a blank row for an isolated vertex. So are other rows of
+  neighbours that list each edge at both ends.
 - `showg` and `listg`: lists, `-a`, `-A`, `-e` and `-d`, also with `-t`, `-q` and `-o1`.
 - DIMACS: `p edge`, `p col`, `p sp` and `p max`. `e` is a two-sided edge, `a` a one-sided one, and a
   third number its weight.

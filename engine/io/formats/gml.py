@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ..file_graph import FileGraph
 from ..messages import LineError, Notes, require_shallow
+from ..numerals import without_numpy_type
 from ..source import Source
 from .attributed_graph import AttributedGraph, Attributes, Edge, unescaped
 
@@ -48,7 +49,7 @@ def _parse(text: str) -> list[_Pair]:
             path.append([])
             path[-2].append(_Pair(line, key, path[-1]))
             key = ""
-        elif key and _VALUE.fullmatch(token):
+        elif key and _VALUE.fullmatch(token := without_numpy_type(token)):
             path[-1].append(_Pair(line, key, _parse_value(token)))
             key = ""
         else:

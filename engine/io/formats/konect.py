@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from ...bounds import require_graph_size
+from ...graphs.objects import PARALLEL_EDGES
 from ..file_graph import (
     FileGraph,
     from_listed_edges,
@@ -11,7 +12,7 @@ from ..file_graph import (
     numbered_names,
     require_vertex_name,
 )
-from ..messages import DIRECTED_BY_COMMENT, PARALLEL_EDGES, TIMES_IGNORED, LineError
+from ..messages import DIRECTED_BY_COMMENT, TIMES_IGNORED, LineError
 from ..numerals import is_count, weight
 from ..source import Row, Source
 from ..tabular.splitting import split_table

@@ -60,6 +60,8 @@ def read_matrix(layout: MatrixLayout, notes: Notes, separator: str = "") -> File
             raise LineError(
                 row.line, f"other rows have {n} entries, but this has {len(row.cells)}. Mend it."
             )
+    if n == len(body) + 1 > 2:
+        raise LineError(body[-1].line, _extra_column(layout))
     if len(body) != n or (column_names and len(column_names) != n):
         raise LineError(
             body[: n + 1][-1].line if body else 1,
@@ -82,6 +84,25 @@ def read_matrix(layout: MatrixLayout, notes: Notes, separator: str = "") -> File
         else:
             notes.append("Rows and columns have different names; the columns' are used.")
     return from_dense_matrix(matrix, names, notes)
+
+
+def _extra_column(layout: MatrixLayout) -> str:
+    """Which column is one too many, as far as that shows."""
+    titles, names, body = layout
+    columns = list(zip(*(row.cells for row in body)))
+    shape = f"the matrix has {len(body)} rows and {len(columns)} columns"
+    for y, cells in enumerate(columns):
+        which = "its last column" if y == len(body) else f"its column {y + 1 + bool(names)}"
+        if all(cell and number(cell) is None for cell in cells):
+            mend = "Remove it" if names else "If these are names, make it the first column"
+            return f"{shape}, and {which} holds text, such as {cells[0][:30]!r}. {mend}."
+    if names and len(extra := [title for title in titles or () if title not in names]) == 1:
+        return f"{shape}, and the column {extra[0][:30]!r} has no row. Remove it, or add the row."
+    return (
+        f"{shape}. Make it square: add the missing row, or remove the extra column, such as one of "
+        "totals. If it is an edge list, set graph.read_as=edges (--read-as edges). "
+        f"{COLUMNS_ADVICE}"
+    )
 
 
 def _entries(layout: MatrixLayout, separator: str, notes: Notes) -> np.ndarray:

@@ -54,7 +54,7 @@ def _says_directed(source: Source) -> bool:
 
 
 def _as_neighbours(rows: list[Row], source: Source) -> FileGraph | None:
-    lists = _find_neighbour_lists(rows)
+    lists = _metis_lists(rows, source) or _find_neighbour_lists(rows)
     if lists is None:
         return None
     source.notes.append(f"Each row is taken as the neighbours of a vertex. {READ_AS_ADVICE}")
@@ -99,6 +99,8 @@ def _guess_read_as(rows: list[Row], notes: Notes) -> str:
     no_vertex_numbers = any(value and value % 1 for value in ends) or (
         width > 2 and len(numeric) > 1 and ends <= {0, 1}
     )
+    if layout is None and _has_a_column_for_each_row(rows):
+        return "matrix"
     if layout is None:
         mostly_numbers = sum(value is not None for value in values[-1]) >= width - 1
         has_header = all(value is None for value in values[0]) and "" not in rows[0].cells
@@ -124,6 +126,12 @@ def _guess_read_as(rows: list[Row], notes: Notes) -> str:
     return guess
 
 
+def _has_a_column_for_each_row(rows: list[Row]) -> bool:
+    """As a named matrix has, even if it has further columns."""
+    names = {row.cells[0] for row in rows[1 : MAX_MATRIX_VERTICES + 2]}
+    return len(names) == len(rows) - 1 > 2 and names <= {*rows[0].cells[1:]}
+
+
 def _may_be_headed_edges(top: list[str], layout: MatrixLayout) -> bool:
     """Whether a square may be an edge list that happens to have about as many rows as columns."""
     if len(top) < 4 or layout.column_names in (None, layout.row_names) or not named_pairs(top):
@@ -131,8 +139,34 @@ def _may_be_headed_edges(top: list[str], layout: MatrixLayout) -> bool:
     return any((number(row.cells[x]) or 0) > 1 for x, row in enumerate(layout.body))
 
 
+def _metis_lists(rows: list[Row], source: Source) -> NeighbourLists | None:
+    """The counts of vertices and edges, and then a row for each vertex, which may be blank."""
+    top = _listed(rows[0]) if 0 < len(rows) <= MAX_VERTICES + 1 else []
+    if len(top) not in (2, 3, 4) or not all(is_count(cell) and len(cell) < 10 for cell in top):
+        return None
+    (n, edges, *weights), table = map(int, top), list(map(_listed, rows[1:]))
+    is_named = source.extension in (".graph", ".metis")
+    if any(weights) and is_named and len(table) <= n and {*top[2]} <= {"0", "1"}:
+        raise InputError("it looks like METIS with weights, which is not read. Leave them out.")
+    if any(weights) or not len(table) <= n <= MAX_VERTICES or sum(map(len, table)) != 2 * edges:
+        return None
+    # Else it also fits as an edge list, and only blank rows or its name can tell.
+    is_clear = is_named or any(len(row) != 2 for row in table)
+    if len(table) < n:
+        listed, first = {row.line: own for row, own in zip(rows[1:], table)}, rows[0].line
+        lines = enumerate(source.text.removesuffix("\n").split("\n")[first:], first + 1)
+        table = [listed.get(at, []) for at, text in lines if at in listed or not text.strip()]
+        if any(table[n:]) or (len(table) < n and not is_clear):
+            return None
+    elif n < 3 and not is_clear:
+        return None
+    lists = dict(zip(numbered_names(n, 1), table + [[]] * n))
+    fits = _is_symmetric(lists) if edges else is_named or len(table) >= n > 1
+    return lists if fits else None
+
+
 def _find_neighbour_lists(rows: list[Row]) -> NeighbourLists | None:
-    """The rows as lists of neighbours without colons, as METIS and igraph write them.
+    """The rows as lists of neighbours without colons, as igraph writes them.
 
     They count only if each edge is listed at both its ends, which rarely happens by chance.
     """
@@ -151,11 +185,6 @@ def _find_neighbour_lists(rows: list[Row]) -> NeighbourLists | None:
             return in_one_cell
     if is_zero_diagonal or (n < 4 and len({len(row) for row in table}) == 1):
         return None
-    entries = sum(map(len, table[1:]))
-    if len(top) in (2, 3) and top[:2] == [str(n - 1), str(entries // 2)]:
-        counted = dict(zip(numbered_names(n - 1, 1), table[1:]))
-        if _is_symmetric(counted) and not "".join(top[2:]).strip("0"):
-            return counted
     if all(len(row) == 2 for row in table):
         return None
     candidates = [{row[0]: row[1:] for row in table if row}]

@@ -5,13 +5,14 @@ import os
 import re
 import shutil
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from ....analysis.store.manifest import Manifest, Request
+from ....analysis.store.records import PointRecord
 from ....analysis.store.safe_writing import is_locked, write_atomically
 from ....analysis.store.shards import Shards, ranges, shard_folders
 from ....engine.errors import InputError
@@ -66,6 +67,25 @@ class Submission:
             raise InputError(
                 f"Cannot use {path} ({error!r}). Delete it once squeue lists none of its jobs."
             ) from None
+
+    def write_functions(self, points: Mapping[str, PointRecord]) -> None:
+        """Users' functions lie beside the job scripts. Like those, only the jobs run them."""
+        for key, record in points.items():
+            if record.is_generated and (function := getattr(record.point.graph, "function", None)):
+                write_atomically(self._function_file(key), function)
+
+    def points(self, manifest: Manifest) -> dict[str, PointRecord]:
+        """Those that were submitted, with their functions. For a job only."""
+        records = {key: manifest.points[key] for each in self.requests for key in each.points}
+        for key, record in records.items():
+            if record.is_generated and (path := self._function_file(key)).exists():
+                law: Any = record.point.graph
+                point = replace(record.point, graph=replace(law, function=path.read_bytes()))
+                records[key] = replace(record, point=point)
+        return records
+
+    def _function_file(self, key: str) -> Path:
+        return self.logs / f"{self.name}-{key}.pickle"
 
     def write(self) -> None:
         stored = vars(self) | {

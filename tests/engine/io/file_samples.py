@@ -64,6 +64,15 @@ SAMPLES = {
     "lists, nested": Sample("[[1, 2], [0, 2], [0, 1, 3], [2], []]", PAW0 + " 4", "neighbours"),
     "lists, cubic": Sample("[[2,3,4],[1,3,4],[1,2,4],[1,2,3]]", "1-2 1-3 1-4 2-3 2-4 3-4"),
     "lists, metis": Sample("% ring\n5 5\n2 5\n1 3\n2 4\n3 5\n1 4", C5),
+    "lists, metis, last isolated": Sample("5 4\n2 4\n1 3\n2 4\n1 3\n\n", "1-2 2-3 3-4 4-1 5"),
+    "lists, metis, isolated": Sample("5 4 0\n2 4\n1 4\n% c\n\n1 2 5\n4\n\n\n", "1-2 1-4 2-4 3 4-5"),
+    "lists, metis, trimmed": Sample("5 2\n\n3\n2 4\n3", "1 2-3 3-4 5"),
+    "lists, metis, no edges": Sample("3 0\n\n\n\n", "1 2 3"),
+    "gml, numpy": Sample(
+        gml("edge [ source 1 target 2 weight NP.FLOAT64(1.5) length NP.FLOAT32(INF) ]"), "1-2:1.5 3"
+    ),
+    "edges, numpy": Sample("a b np.float64(1.5)\nb c np.int64(2)", "a-b:1.5 b-c:2"),
+    "edges, numpy in a dict": Sample("a b {'weight': np.float64(1.5)}\nb c {}", "a-b:1.5 b-c"),
     "lists, networkx": Sample(
         "#x.py\n# GMT Sun Jan  4 10:00:00 2026\n# \n0 1 2\n1 2\n2 3\n3\n4", PAW0 + " 4"
     ),
@@ -379,6 +388,11 @@ SAMPLES = {
 REFUSED = {
     "Dear reader,\nthis is no graph at all.\nBye": "these formats.*DIMACS",
     "Graph on 4 vertices": "these formats",
+    "0,1,1,a\n1,0,1,b\n1,1,0,c": "last column holds text.*first column",
+    "a,b,c,name\n0,1,1,a\n1,0,1,b\n1,1,0,c": "last column holds text.*first column",
+    ",a,b,c,total\na,0,1,1,2\nb,1,0,1,2\nc,1,1,0,2": "'total' has no row",
+    ",a,b,c,kind\na,0,1,1,x\nb,1,0,1,y\nc,1,1,0,x": "last column holds text.*Remove it",
+    "0 1 1 0 2\n1 0 1 0 2\n1 1 0 1 3\n0 0 1 0 1": "4 rows and 5 columns.*extra column",
     "name: paw\nversion: 1": "these formats",
     "Cx 4\nC~ 6": "one code",
     "a = 1\nb = 2": "no vertex name",

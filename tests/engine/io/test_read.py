@@ -250,6 +250,13 @@ def test_names_may_have_hyphens(read, content):
     assert "components" not in notes
 
 
+def test_a_change_to_a_files_second_graph_is_noted(command, tmp_path):
+    for content, is_changed in (("Bw\nBg\n", False), ("Bw\nC~\n", True)):
+        (tmp_path / "g.g6").write_text(content)
+        notes = command("run", "graph=file", "graph.path=g.g6", "runs=2", "output=out")[2]
+        assert ("another version" in notes) == is_changed
+
+
 def test_a_sweep_notes_runs_on_an_earlier_version_of_its_file(command, tmp_path):
     def notes(content):
         (tmp_path / "g.csv").write_text(content)

@@ -182,7 +182,7 @@ def test_degenerate_starts_are_tested_only_where_the_paper_allows_them(run, clie
         ({"graph": "path", "graph.n": 40, "start": "sparse"}, "start.keep=0.5.*hardly ever"),
         ({"graph": "complete", "start": "sparse", "start.keep": 0}, "start.keep is 0"),
         ({"graph": np.triu(PAW), "start": "sparse"}, "not strongly connected"),
-        ({"graph": "networkx", "graph.name": "gnp_random_graph"}, "is random"),
+        ({"graph": "networkx", "graph.name": "gnp_random_graph"}, "It takes n, p"),
         ({"graph": "networkx", "graph.name": "read_gml"}, "no graph generator"),
         ({"graph": "networkx", "graph.name": "wheel_graph"}, "graph.args"),
         ({"resume": "p0", "graph": "path"}, "Leave out graph=path"),

@@ -1,0 +1,72 @@
+"""The labels that users give their vertices: how they are ordered, matched and printed."""
+
+from collections import Counter
+from collections.abc import Collection, Hashable, Iterable, Sequence
+
+import numpy as np
+
+from ..errors import InputError
+
+Labels = Sequence[Hashable]
+
+
+def node_order(graph: Collection[Hashable]) -> list[Hashable]:
+    """A NetworkX graph's nodes: by number if they are 0 to n − 1, else as it lists them."""
+    numbers: list[Hashable] = list(range(len(graph)))
+    return numbers if set(graph) == set(numbers) else list(graph)
+
+
+def listing_order(labels: Iterable[Hashable]) -> list[Hashable]:
+    """Each label once. As in a file, whole numbers go by value, and others as they first come."""
+    distinct = list(dict.fromkeys(map(_plain, labels)))
+    numbers = [label for label in distinct if isinstance(label, int)]
+    return [*sorted(numbers)] if len(numbers) == len(distinct) else distinct
+
+
+def as_names(labels: Labels) -> list[str]:
+    names = [str(label) for label in labels]
+    return names if len(set(names)) == len(names) else [repr(label) for label in labels]
+
+
+def spelling(label: Hashable) -> str:
+    """What is left of a label after a trip through a CSV file, where 1, 1.0 and "1" are one."""
+    text = str(_plain(label)).strip()
+    return text.removesuffix(".0") if text.removesuffix(".0").isdecimal() else text
+
+
+def places_in(labels: Labels, wanted: Labels) -> list[int] | None:
+    """Where each wanted label stands among `labels`. None unless both have the same, once each."""
+    for own, others in ((labels, wanted), (map(spelling, labels), map(spelling, wanted))):
+        place = {label: x for x, label in enumerate(own)}
+        places = [place.get(label, -1) for label in others]
+        if sorted(places) == list(range(len(labels))):
+            return places
+    return None
+
+
+def are_numbered(labels: Labels) -> bool:
+    """Whether they are 0, 1, 2, … in order, as pandas makes them up."""
+    return all(spelling(label) == str(x) for x, label in enumerate(labels))
+
+
+def require_distinct(labels: Labels, what: str) -> None:
+    if len(set(labels)) < len(labels):
+        raise InputError(
+            f"two {what} are called {Counter(labels).most_common(1)[0][0]!r}. Rename one."
+        )
+
+
+def difference(first: Labels, first_name: str, second: Labels, second_name: str) -> str:
+    """One label that only one of them has, in words."""
+    sides = [(first, first_name), (second, second_name)]
+    for (labels, name), (others, other_name) in (sides, sides[::-1]):
+        known = set(map(spelling, others))
+        for label in labels:
+            if spelling(label) not in known:
+                return f"{_plain(label)!r} is in {name} but not in {other_name}"
+    return f"{first_name} and {second_name} have labels that are spelled alike"
+
+
+def _plain(label: Hashable) -> Hashable:
+    label = label.item() if isinstance(label, np.number | np.str_) else label
+    return int(label) if isinstance(label, float) and label.is_integer() else label

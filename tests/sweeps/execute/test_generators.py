@@ -1,0 +1,248 @@
+"""NetworkX's random generators and users' functions as laws."""
+
+import hashlib
+import json
+import random
+import shutil
+from functools import partial
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+
+from curvflow import analysis, sweeps
+from curvflow.engine import InputError
+from curvflow.engine.io.networkx_generators import Call, generate
+from curvflow.engine.sampling import generators
+from curvflow.sweeps.config.plan import make_plan
+
+STORED = Path(__file__).parents[2] / "stored"
+RINGS = "graph=networkx graph.name=watts_strogatz_graph graph.args=[8,4] graph.kwargs.p=0.1,0.5"
+
+
+@pytest.fixture
+def run(client, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return partial(sweeps.run, client=client, progress=False)
+
+
+def law(p=0.5, n=7):
+    def blocks(seed):
+        return nx.gnp_random_graph(n, p, seed=seed)
+
+    return blocks
+
+
+def arcs(row):
+    return set(zip(row.sources.tolist(), row.targets.tolist()))
+
+
+def test_each_run_has_the_generators_graph_for_the_seed_of_its_key(sweep):
+    folder = sweep(f"{RINGS} runs=30")
+    rows, points = analysis.load(folder), make_plan(RINGS.split(), None).points
+    assert rows.groupby("graph.kwargs.p").size().to_dict() == {0.1: 30, 0.5: 30}
+    for row, p in zip(rows.itertuples(), rows["graph.kwargs.p"]):
+        key = f"{points[row.point].point.graph_digest} 0 {row.run}".encode()
+        seed = int.from_bytes(hashlib.sha256(key).digest()[:4], "little")
+        assert arcs(row) == set(nx.watts_strogatz_graph(8, 4, p, seed).to_directed().edges)
+    assert len(analysis.compare(folder, trend="graph.kwargs.p")) == 1
+
+
+def test_a_generator_gives_the_shares_and_times_of_our_own_law(sweep):
+    ours = sweep("graph=erdos_renyi graph.n=6 graph.p=0.6 runs=3000")
+    theirs = sweep("graph=networkx graph.name=gnp_random_graph graph.args=[6,0.6] runs=3000")
+    [row] = analysis.compare(ours, theirs).itertuples()
+    assert row.verdict is None and row.shares_p_value > 0.01
+
+
+def test_arguments_by_name_or_by_place_are_one_point():
+    by_place = "graph=networkx graph.name=watts_strogatz_graph graph.args=[8,4,0.1],[8,4,0.5]"
+    assert (
+        make_plan(by_place.split(), None).points.keys()
+        == make_plan(RINGS.split(), None).points.keys()
+    )
+
+
+def test_the_families_that_users_ask_for_are_laws():
+    calls = {
+        "stochastic_block_model": [[3, 3], [[0.9, 0.1], [0.1, 0.9]]],
+        "barabasi_albert_graph": [6, 2],
+        "random_geometric_graph": [6, 0.5],
+        "random_labeled_tree": [6],
+        "random_tournament": [6],
+        "bipartite.random_graph": [3, 3, 0.5],
+        "configuration_model": [[3, 3, 2, 2, 1, 1]],
+    }
+    found = generate([Call(name, args, {}) for name, args in calls.items()])
+    laws = {name: graphs[0].graph for name, (graphs, _) in zip(calls, found)}
+    assert {each.n for each in laws.values()} == {6}
+    assert [name for name, each in laws.items() if each.mixed] == ["random_tournament"]
+    assert laws["random_labeled_tree"].edges == pytest.approx(10)
+    assert "Parallel" in found[-1][1][0]
+
+
+@pytest.mark.parametrize("n", [7, 34])  # as parts of the complete graph, and one by one
+def test_rows_do_not_depend_on_how_the_sweep_was_cut(run, command, n):
+    graph = law(3.5 / n, n)
+    run(graph=graph, runs=12, output="whole")
+    run(graph=graph, runs=5, settle=False, output="steps")
+    sweeps.settle("steps", client=run.keywords["client"], progress=False)
+    run(graph=graph, runs=12, output="steps")
+    for shard in range(2):
+        run(graph=graph, runs=12, shard=f"{shard}/2", output=f"shard{shard}")
+    assert command("merge", "shard0", "shard1", "-o", "merged")[0] == 0
+    for other in ("steps", "merged"):
+        pd.testing.assert_frame_equal(
+            analysis.load(other), analysis.load("whole"), check_categorical=False
+        )
+
+
+def test_no_analysis_needs_the_function(run, command, client):
+    run(graph=law(), runs=40, output="full")
+    run(graph=law(), runs=40, output="bare", **{"store.limits": False})
+    for line in ("table --by trap", "limits", "show 3"):
+        name, *options = line.split()
+        full, bare = (command(name, each, *options) for each in ("full", "bare"))
+        assert full[0] == 0 and bare[:2] == full[:2]
+
+    def is_dense(run):
+        return run.adjacency.sum() > 20
+
+    found = sweeps.measure("bare", "edges", is_dense, at=[0, 5], client=client, progress=False)
+    edges = analysis.load("full")["sources"].map(len).repeat(2).to_numpy()
+    assert (found["edges"] * 2 == edges).all() and (found["is_dense"] == (edges > 20)).all()
+    checked = sweeps.check("bare", conjectures=[is_dense], client=client, progress=False)
+    assert checked["candidates"].item() == (edges[::2] <= 20).sum() > checked["cleared"].item() == 0
+    assert analysis.report("bare", output="report.html").exists()
+
+    [request] = json.loads(Path("bare/_manifest.json").read_text())["requests"]
+    with pytest.raises(InputError, match="need that function"):
+        run(resume=request["tag"], runs=41, output="bare")
+
+
+def test_points_on_one_law_are_paired_and_stop_at_a_precision(run):
+    table = run(graph=law(), precision=0.1, output="out", **{"start.laziness": [0, 0.01]})
+    assert table.groupby("point")["count"].sum().between(100, 200).all()
+    assert analysis.compare("out")["shared"].item() == "graphs"
+
+
+def test_two_functions_of_one_name_are_two_points_but_not_in_one_folder(run):
+    run(graph=law(0.3), runs=10, output="a")
+    run(graph=law(0.7), runs=10, output="b")
+    assert len(analysis.compare("a", "b")) == 1
+    with pytest.raises(InputError, match="The function blocks has changed"):
+        run(graph=law(0.7), runs=20, output="a")
+    assert len(analysis.load("a")) == 10
+
+
+def test_a_change_that_the_first_seeds_miss_is_found_in_the_stored_graphs(run):
+    run(graph=law(), runs=10, output="out")
+
+    def blocks(seed):
+        return nx.gnp_random_graph(7, 0.5 if seed < 2000 else 0.6, seed=seed)
+
+    with pytest.raises(InputError, match="The function blocks has changed"):
+        run(graph=blocks, runs=20, output="out")
+
+
+def test_the_keywords_of_partials_are_keys(run):
+    table = run(graph=[partial(nx.gnp_random_graph, 6, p=p) for p in np.array([0.3, 0.6])], runs=5)
+    assert set(table["graph.kwargs.p"]) == {0.3, 0.6}
+
+
+def test_named_vertices_keep_their_numbers_in_every_run(run):
+    def star(seed):
+        leaves = random.Random(seed).sample("bcde", 4)
+        return nx.Graph([leaves[:2], *((leaf, "a") for leaf in leaves)])
+
+    run(graph=star, runs=10, output="out")
+    assert all(
+        {(0, y) for y in range(1, 5)} < arcs(row) for row in analysis.load("out").itertuples()
+    )
+    assert list(analysis.show("out", 0).vertices) == list("abcde")
+
+
+@pytest.mark.parametrize(
+    ("function", "message"),
+    [
+        (lambda seed: nx.gnp_random_graph(9, 0.5), "two different graphs for one seed"),
+        (lambda seed: nx.gnp_random_graph(9, 0.5, seed=1), "same graph for every seed"),
+        (lambda seed: nx.path_graph(3 + seed), "3 vertices for the seed 0, but 4"),
+        (lambda seed: 1 / seed, "ZeroDivisionError"),
+        (lambda: nx.path_graph(3), "TypeError"),
+        (lambda seed: None, "the result of lambda is None"),
+        (lambda seed: nx.empty_graph(100_001), "100,000"),
+    ],
+)
+def test_a_bad_function_is_refused_before_any_work(run, function, message):
+    with pytest.raises(InputError, match=message):
+        run(graph=function, output="out")
+    assert not Path("out").exists()
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ("graph.name=gnp_random_graph graph.args=[5]", "It takes n, p, directed"),
+        ("graph.name=gnp_random_graph graph.args=[5,0.5] graph.kwargs.seed=1", "Leave it out"),
+        ("graph.name=watts_strogatz_graph graph.args=[5,9,0.1]", "k>n"),
+    ],
+)
+def test_bad_arguments_are_refused(keys, message):
+    with pytest.raises(InputError, match=message):
+        make_plan(["graph=networkx", *keys.split()], None)
+
+
+def test_a_late_failure_keeps_the_finished_runs(run):
+    def fragile(seed):
+        return nx.gnp_random_graph(6 + (seed > 2000 and seed % 500 == 0), 0.5, seed=seed)
+
+    run(graph=fragile, runs=5, output="out")
+    with pytest.raises(InputError, match=r"but 7 for the seed \d+.* That was run \d+"):
+        run(graph=fragile, runs=20_000, output="out")
+    assert len(analysis.load("out")) >= 5
+
+
+def test_a_stored_law_opens_without_its_generator_and_is_extended(run, monkeypatch):
+    shutil.copytree(STORED / "format_3", "out")
+    with monkeypatch.context() as patch:
+        patch.setattr(generators, "_listed", None)
+        assert analysis.show("out", 2).adjacency.sum() == 32
+    run(RINGS.removesuffix(",0.5").split(), runs=9, output="out")
+    assert analysis.load("out")["run"].tolist() == list(range(9))
+
+
+def test_another_networkx_is_named_if_its_graphs_differ(run):
+    shutil.copytree(STORED / "format_3", "out")
+    path = Path("out/_manifest.json")
+    manifest = json.loads(path.read_text())
+    manifest["versions"][0]["networkx"] = "2.0"
+    path.write_text(json.dumps(manifest))
+
+    def watts_strogatz_graph(n, k, p, seed):  # as another version might draw it
+        return nx.watts_strogatz_graph(n, k, p, seed + 1)
+
+    with pytest.raises(InputError, match=r"drawn with NetworkX 2\.0"):
+        run(graph=partial(watts_strogatz_graph, n=8, k=4, p=0.1), output="out")
+
+
+def test_only_a_folder_with_a_generator_gets_format_3(run):
+    def version():
+        return json.loads(Path("out/_manifest.json").read_text())["format_version"]
+
+    shutil.copytree(STORED / "format_2", "out")
+    before = analysis.load("out", columns=["limit", "final_label"])
+    run(graph="path", runs=1, output="out")
+    assert version() == 2
+    run(graph=law(), runs=1, output="out")
+    after = analysis.load("out", columns=["limit", "final_label"], points=set(before["point"]))
+    assert version() == 3 and sorted(map(tuple, after["limit"])) == sorted(
+        map(tuple, before["limit"])
+    )
+
+
+def test_a_list_that_repeats_a_graph_says_so(run, caplog):
+    run(graph=[nx.complete_graph(3)] * 9 + [nx.complete_graph(4)], runs=1)
+    assert "8 of the 10 graphs repeat others" in caplog.text and "function of a seed" in caplog.text
