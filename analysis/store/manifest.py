@@ -11,7 +11,7 @@ from ...engine.errors import InputError, mend_for
 from .garbage_collection import gc_paused
 from .records import PointRecord, decode_records, encode_records
 from .safe_writing import write_atomically
-from .schema import FORMAT_VERSION, WITHOUT_GENERATORS
+from .schema import FORMAT_VERSION, USUAL_VERSION
 from .spans import Span
 from .systems import shell_command
 
@@ -96,9 +96,10 @@ class Manifest:
 
     @gc_paused()
     def write(self, folder: Path) -> None:
-        has_generator = any(record.is_generated for record in self.points.values())
+        records = self.points.values()
+        is_unusual = any(each.is_generated or each.flow.method != "rk4" for each in records)
         stored = {
-            "format_version": FORMAT_VERSION if has_generator else WITHOUT_GENERATORS,
+            "format_version": FORMAT_VERSION if is_unusual else USUAL_VERSION,
             "versions": self.versions,
             "requests": [
                 {

@@ -35,6 +35,10 @@ class PointRecord:
         return self.point.is_followable
 
     @property
+    def flow(self) -> FlowSettings:
+        return self.point.flow
+
+    @property
     def is_generated(self) -> bool:
         return isinstance(self.point.graph, GeneratedGraph)
 
@@ -96,6 +100,10 @@ class _InSeries(PointRecord):
     @property
     def is_followable(self) -> bool:
         return True
+
+    @property
+    def flow(self) -> FlowSettings:
+        return self.series.flow
 
     @property
     def is_generated(self) -> bool:

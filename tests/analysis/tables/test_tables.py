@@ -212,6 +212,6 @@ def test_show_refuses_what_it_cannot_replay(command, sweep, monkeypatch):
         "--seed" in command("show", several, 0, "--point", analysis.table(several)["point"][0])[2]
     )
     draw = replay.draw
-    monkeypatch.setattr(replay, "draw", lambda point, seed, runs: draw(point, seed + 1, runs))
+    monkeypatch.setattr(replay, "draw", lambda point, seed, *rest: draw(point, seed + 1, *rest))
     with pytest.raises(FlowError, match="differs"):
         analysis.show(sweep("runs=400"), 0)

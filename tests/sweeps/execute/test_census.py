@@ -84,7 +84,7 @@ def test_codes_are_those_of_networkx_and_of_the_reader(n):
 @pytest.mark.parametrize("law", [StartLaw(laziness=True), StartLaw("srw")])
 def test_shared_lanes_change_no_bit(law):
     shares = [
-        (Point(graph6.decode(c), law), 3, np.arange(2, 5))
+        (Point(graph6.decode(c), law), 3, np.arange(2, 5), None)
         for c in atlas.connected_graphs(5).values()
     ]
     together = simulate_together(shares, np.inf, FinalStateOptions())

@@ -228,7 +228,8 @@ def test_another_networkx_is_named_if_its_graphs_differ(run):
         run(graph=partial(watts_strogatz_graph, n=8, k=4, p=0.1), output="out")
 
 
-def test_only_a_folder_with_a_generator_gets_format_3(run):
+@pytest.mark.parametrize("keys", [{"graph": law()}, {"flow.method": "adaptive"}])
+def test_a_folder_gets_format_3_only_when_it_needs_it(run, keys):
     def version():
         return json.loads(Path("out/_manifest.json").read_text())["format_version"]
 
@@ -236,7 +237,7 @@ def test_only_a_folder_with_a_generator_gets_format_3(run):
     before = analysis.load("out", columns=["limit", "final_label"])
     run(graph="path", runs=1, output="out")
     assert version() == 2
-    run(graph=law(), runs=1, output="out")
+    run(keys, runs=1, output="out")
     after = analysis.load("out", columns=["limit", "final_label"], points=set(before["point"]))
     assert version() == 3 and sorted(map(tuple, after["limit"])) == sorted(
         map(tuple, before["limit"])

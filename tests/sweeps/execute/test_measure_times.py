@@ -93,7 +93,7 @@ def test_runs_of_a_census_are_the_same_together_and_alone(sweep):
     points = [
         record.point for record in Sweep.open(sweep("graph=atlas graph.n=4 runs=1")).points.values()
     ]
-    shares, times = [(point, 0, np.arange(3)) for point in points], np.array([0, 2, 300.0])
+    shares, times = [(point, 0, np.arange(3), None) for point in points], np.array([0, 2, 300.0])
     (graph, logs), (same_graph, same_logs) = (
         simulation.log_rates_side_by_side(
             shares, times, planned=3, planned_in_all=n, follows_dying=True

@@ -210,7 +210,7 @@ def test_status_gives_a_command_that_continues(run, command):
 
 def test_newer_and_foreign_folders_are_left_untouched(run, command, tmp_path):
     manifest = run("runs=5") / "_manifest.json"
-    manifest.write_text(manifest.read_text().replace('"format_version": 2', '"format_version": 3'))
+    manifest.write_text(manifest.read_text().replace('"format_version": 2', '"format_version": 4'))
     (tmp_path / "thesis").mkdir()
     (tmp_path / "thesis/main.tex").write_text("mine")
     before = snapshot(tmp_path)
