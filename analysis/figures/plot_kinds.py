@@ -168,7 +168,8 @@ def only_graph(sweep: Sweep) -> Graph | None:
 def require_one_graph(sweep: Sweep) -> Graph:
     if (graph := only_graph(sweep)) is None:
         raise InputError(
-            "A graph is drawn for one point with a fixed graph. Choose it with --where or --point."
+            "This draws one point's graph, which must be fixed, not random. Choose such a point "
+            "with --where or --point, or another --kind."
         )
     return graph
 

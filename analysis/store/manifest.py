@@ -17,7 +17,8 @@ from .systems import shell_command
 
 MANIFEST = "_manifest.json"
 MAX_SHARDS = 10_000
-_OPTIONAL_KEYS = ("tag", "resuming")  # keys of a request that are written only where they are used
+# Keys of a request that are written only where they are used.
+_OPTIONAL_KEYS = ("tag", "resuming", "needs_function")
 
 
 @dataclass
@@ -36,12 +37,15 @@ class Request:
     # The index and the count, if it was run in shards; after a merge, only the count. The request
     # stays that of the whole sweep, so that a shard looks unfinished to every reader.
     shard: tuple[int | None, int] | None = None
+    needs_function: bool = False  # of the user's, to draw its graphs
 
     def spans(self, among: Container[str] | None = None) -> Iterator[Span]:
         points = self.points if among is None else filter(among.__contains__, self.points)
         return (Span(p, self.seed, 0, self.stopped_at.get(p, self.runs)) for p in points)
 
     def command(self, output: Path | str, name: str = "run") -> str:
+        if self.needs_function:
+            return f"sweeps.{name} with the same function and settings, and output={str(output)!r}"
         arguments = self.resuming or self.arguments
         if self.shard and self.shard[0] is not None:
             arguments = [*arguments, f"shard={self.shard[0]}/{self.shard[1]}"]

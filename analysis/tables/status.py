@@ -64,7 +64,8 @@ def describe_status(
     elif of_shards:
         lines.append("Once those have run, this joins them all: curvflow merge DIR… -o OUT")
     else:
-        own = [request.command(folder) for request in manifest.requests if request.resuming]
+        requests = (each for each in manifest.requests if not each.needs_function)
+        own = [request.command(folder) for request in requests if request.resuming]
         line = "Complete. To extend it, run the same command with a larger runs or a new seed."
         lines.append(f"{line} These need none of your files:" if own else line)
         lines += [f"  {command}" for command in dict.fromkeys(own)]

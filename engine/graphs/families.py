@@ -146,6 +146,7 @@ class GeneratedGraph(RandomGraph):
     name: str = ""
     arguments: str = "{}"  # JSON, by name
     fingerprint: str = ""
+    constants: str = ""  # a hash of the numbers that a function uses
     function: bytes | None = field(default=None, compare=False, repr=False)  # a pickle
 
     @property

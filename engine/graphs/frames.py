@@ -64,6 +64,8 @@ def labelled_matrix(frame: Any) -> tuple[Labels, np.ndarray]:
     require_distinct(rows, "rows")
     require_matrix_size(max(len(rows), len(columns)))
     values = _entries(frame)
+    if _is_cross_table(frame):  # pivot leaves NaN where there is no edge
+        values = np.where(np.isnan(values), 0, values)
     if (places := places_in(columns, rows)) is not None:
         return rows, values[:, places]
     is_disjoint = set(map(spelling, rows)).isdisjoint(map(spelling, columns))

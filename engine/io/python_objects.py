@@ -1,12 +1,18 @@
 """Read graphs that were given as Python objects into FileGraphs, and functions into laws."""
 
 import functools
+import hashlib
+import inspect
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from itertools import islice
+from numbers import Real
+from types import FunctionType
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from ..bounds import MAX_POINTS, require_at_most
 from ..errors import InputError, is_iterable
@@ -72,7 +78,31 @@ def _law(function: Callable[..., Any], notes: Notes) -> NamedLaw:
         raise InputError(
             f"{name} cannot be sent to the workers ({error}). Let it use only plain data."
         ) from None
-    return NamedLaw(*new_law(name, keywords, pickled, notes))
+    law, names = new_law(name, keywords, pickled, notes)
+    constants = hashlib.sha256(repr(_constants(function)).encode()).hexdigest()[:16]
+    return NamedLaw(replace(law, constants=constants), names)
+
+
+def _constants(item: Any, depth: int = 6) -> Any:
+    """The numbers that a function holds. One may matter too rarely for trial graphs to show it."""
+    parts: Iterable[Any] = ()
+    if isinstance(item, Real):
+        return float(item)
+    if isinstance(item, np.ndarray) and item.dtype.kind in "biuf":
+        return item.tolist()
+    if isinstance(item, list | tuple):
+        parts = item
+    elif isinstance(item, dict):
+        parts = [item[key] for key in sorted(item, key=str)]
+    elif isinstance(item, functools.partial):
+        parts = item.func, item.args, item.keywords
+    elif isinstance(item, FunctionType) and not str(item.__module__).startswith("networkx"):
+        used = inspect.getclosurevars(item)
+        # Which whole numbers are among a function's constants depends on Python's version.
+        written = sorted(each for each in item.__code__.co_consts if isinstance(each, float))
+        parts = written, item.__defaults__, item.__kwdefaults__, {**used.globals, **used.nonlocals}
+    found = [_constants(part, depth - 1) for part in parts] if depth else []
+    return [each for each in found if each is not None] or None
 
 
 def _by_name(function: Callable[..., Any]) -> bool:

@@ -112,8 +112,10 @@ def make_plan(
 
     tag = _tag_of(points) if stored or _inputs(configs) else None
     again = _resuming_arguments(tag, config, by_seed) if tag else None
+    own = any(r.parameters["graph"] == "function" for r in points.values() if r.is_generated)
+    limits = config.store.limits
     requests = [
-        Request(kept, list(ids), seed, runs, precision, config.store.limits, {}, tag, again, shard)
+        Request(kept, list(ids), seed, runs, precision, limits, {}, tag, again, shard, own)
         for seed, ids in by_seed.items()
     ]
     settle = FinalStateOptions() if config.settle else None

@@ -1,5 +1,6 @@
 """Before a folder is extended: do its generators still give the graphs that it holds?"""
 
+import time
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -8,7 +9,6 @@ import numpy as np
 from ...analysis.store.manifest import MANIFEST, Manifest
 from ...analysis.store.parts import take_inventory
 from ...analysis.store.records import PointRecord
-from ...analysis.store.spans import Span
 from ...analysis.store.sweep import Sweep
 from ...engine.errors import InputError
 from ...engine.graphs.families import GeneratedGraph
@@ -16,7 +16,8 @@ from ...engine.point import Point
 from ...engine.sampling.generators import generated_graph
 from ..versions import versions
 
-_RUNS_CHECKED = 16  # of each law
+# Stored graphs are drawn again until the time is up, but at least so many of each law.
+_SECONDS, _LEAST_CHECKED, _MOST_CHECKED = 3, 16, 20_000
 
 
 def require_same_laws(points: Mapping[str, PointRecord], folder: Path) -> None:
@@ -28,9 +29,9 @@ def require_same_laws(points: Mapping[str, PointRecord], folder: Path) -> None:
         if any(old.call == new.call for old in stored.keys() - laws.keys()):
             raise _changed(new, folder, manifest)
     parts = take_inventory(folder).parts
-    for law in laws.keys() & stored.keys():
+    for law in (known := laws.keys() & stored.keys()):
         own = {point.id: manifest.points[point.id] for point in stored[law]}
-        if not _gives_stored_graphs(laws[law][0], Sweep({}, own, parts)):
+        if not _gives_stored_graphs(laws[law][0], Sweep({}, own, parts), _SECONDS / len(known)):
             raise _changed(law, folder, manifest)
 
 
@@ -43,20 +44,26 @@ def _laws(records: Mapping[str, PointRecord]) -> dict[GeneratedGraph, list[Point
     return laws
 
 
-def _gives_stored_graphs(point: Point, sweep: Sweep) -> bool:
+def _gives_stored_graphs(point: Point, sweep: Sweep, seconds: float) -> bool:
     """The law's fingerprint is the same, but a change may touch only some of its graphs."""
     law = point.graph
     assert isinstance(law, GeneratedGraph)
-    if not sweep.pieces or (law.kind == "function" and law.function is None):
+    if law.kind == "function" and law.function is None:
         return True
-    key, seed, start, stop = max((piece.span for piece in sweep.pieces), key=lambda s: s.size)
-    job = sweep.job(Span(key, seed, start, min(stop, start + _RUNS_CHECKED)))
-    assert job.graphs is not None
-    try:
-        drawn = [generated_graph(law, point.graph_digest, seed, run) for run in job.runs]
-    except InputError:
-        return False
-    return all(np.array_equal(new.codes, old) for new, old in zip(drawn, job.graphs))
+    deadline, checked = time.monotonic() + seconds, 0
+    for piece in sweep.first_runs(_MOST_CHECKED).pieces:
+        job = sweep.job(piece.span)
+        assert job.graphs is not None
+        for run, stored in zip(job.runs, job.graphs):
+            if (checked := checked + 1) > _LEAST_CHECKED and time.monotonic() > deadline:
+                return True
+            try:
+                drawn = generated_graph(law, point.graph_digest, job.seed, run)
+            except InputError:
+                return False
+            if not np.array_equal(drawn.codes, stored):
+                return False
+    return True
 
 
 def _changed(law: GeneratedGraph, folder: Path, manifest: Manifest) -> InputError:

@@ -43,6 +43,13 @@ def test_curvatures_follow_the_labels(nodes):
         assert dict(zip(nodes, found)) == pytest.approx(right)
 
 
+def test_a_pivot_table_has_no_edge_where_it_has_no_value():
+    edges = nx.to_pandas_edgelist(nx.from_pandas_adjacency(RATES, nx.DiGraph))
+    pivoted = edges.pivot(index="source", columns="target", values="weight")
+    A = nx.complete_graph("abc")
+    assert engine.curvatures(A, pivoted) == engine.curvatures(A, RATES)
+
+
 def test_labels_that_do_not_match_are_refused():
     with pytest.raises(InputError, match="'c' is in P but not in A"):
         engine.curvatures(nx.complete_graph("abx"), RATES)

@@ -117,6 +117,7 @@ def test_no_analysis_needs_the_function(run, command, client):
     assert checked["candidates"].item() == (edges[::2] <= 20).sum() > checked["cleared"].item() == 0
     assert analysis.report("bare", output="report.html").exists()
 
+    assert "resume=" not in command("status", "bare")[1]
     [request] = json.loads(Path("bare/_manifest.json").read_text())["requests"]
     with pytest.raises(InputError, match="need that function"):
         run(resume=request["tag"], runs=41, output="bare")
@@ -138,13 +139,28 @@ def test_two_functions_of_one_name_are_two_points_but_not_in_one_folder(run):
 
 
 def test_a_change_that_the_first_seeds_miss_is_found_in_the_stored_graphs(run):
-    run(graph=law(), runs=10, output="out")
+    run(graph=law(), runs=150, output="out")
+    n, p = 7, 0.5
 
     def blocks(seed):
-        return nx.gnp_random_graph(7, 0.5 if seed < 2000 else 0.6, seed=seed)
+        return nx.gnp_random_graph(n, p, seed=seed + (seed > 2000 and seed % 20 == 0))
 
+    assert plan_of(blocks).keys() == plan_of(law()).keys()
     with pytest.raises(InputError, match="The function blocks has changed"):
-        run(graph=blocks, runs=20, output="out")
+        run(graph=blocks, runs=200, output="out")
+
+
+def plan_of(graph):
+    return make_plan(["graph=file", "graph.path=<graph>"], None, None, {"graph": graph}).points
+
+
+def test_functions_that_differ_in_a_rare_event_are_different_points():
+    def with_chance(q):
+        return lambda seed: nx.gnp_random_graph(
+            6, 1 if random.Random(seed).random() < q else 0.4, seed
+        )
+
+    assert len(plan_of([with_chance(q) for q in (0, 0.001, 0.002, 0.002)])) == 3
 
 
 def test_the_keywords_of_partials_are_keys(run):
