@@ -24,13 +24,16 @@ def cautions(
 ) -> list[str]:
     """At most one each about starts, labels and times, for the point that is worst off."""
     points = _some_points(records)
-    of_rule = on_times(records, of_pairs=of_pairs) if of_times else None
+    of_rule = _on_times(points, of_pairs) if of_times else None
     found = _on_redrawn_rows(points), _on_labels(points), of_rule
     return [f"Warning: {caution}" for caution in found if caution]
 
 
-def on_times(records: Mapping[str, PointRecord], *, of_pairs: bool = True) -> str | None:
-    points = _some_points(records)
+def on_times(records: Mapping[str, PointRecord]) -> str | None:
+    return _on_times(_some_points(records), of_pairs=True)
+
+
+def _on_times(points: list[Point], of_pairs: bool) -> str | None:
     if (early := _on_early_rule(points)) or not (of_pairs and points):
         return early
     return unequal_rules(min(points, key=laziness), max(points, key=laziness))

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..engine.bounds import require_at_most, require_matrix_size
-from ..engine.errors import InputError, require_integer, require_number
+from ..engine.errors import InputError, is_iterable, require_integer, require_number
 from ..engine.observables.measures import LARGEST_FOR_SPECTRUM, MEASURES, NEGLIGIBLE, OF_LIVE_RATES
 from ..engine.point import Point
 from .batches import (
@@ -129,8 +129,7 @@ def parse_times(at: Times, horizon: float) -> np.ndarray:
     if isinstance(at, str):
         times = [time for part in at.split(",") for time in _times_in(part)]
     else:
-        is_many = isinstance(at, Iterable) and getattr(at, "ndim", 1) != 0
-        times = list(at) if is_many else [np.asarray(at).item()]  # type: ignore[arg-type]
+        times = list(at) if is_iterable(at) else [np.asarray(at).item()]  # type: ignore[arg-type]
     if not times:
         raise InputError("No time is given. Give times such as 0,1,50, or a range as 1:1e6:25.")
     require_at_most(len(times), _MOST_TIMES, "times", "Give fewer")
