@@ -5,11 +5,13 @@ for all their points, and never for NaN. So each check asks for what the proof n
 """
 
 import math
-from collections.abc import Iterable, Sequence
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache, reduce
 from typing import Any, NamedTuple
 
-from flint import arb, arb_mat, arb_poly, fmpq, fmpq_mat, fmpq_mpoly_ctx
+from flint import arb, arb_mat, arb_poly, ctx, fmpq, fmpq_mat, fmpq_mpoly_ctx
 
 from .certificate import NotProved, OnProgress
 from .taylor import Piece, Velocity, taylor_pieces
@@ -20,6 +22,15 @@ TUBE = fmpq(1, 10**24)  # ρ: how far from its centre a step may start
 MARGIN = fmpq(1, 10**6)  # ε: how far from the polynomial the Lipschitz constant holds
 JACOBIAN_ORDER = 26  # m
 _STEP_TIMES_NORM = 5  # limits the factor exp(h L)
+
+_context = threading.RLock()
+
+
+@contextmanager
+def working_precision() -> Iterator[None]:
+    """For one thread at a time, since python-flint has one context for the whole process."""
+    with _context, ctx.workprec(PRECISION):
+        yield
 
 
 class TooWide(NotProved):

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 from scipy.integrate import solve_ivp
 
 from ..final_states.solver import FinalStateSolver
@@ -16,7 +16,7 @@ from ..integrate.solution import FlowBatch
 from ..integrate.steppers import Steppers
 from ..point import FATES, HORIZON, FinalStateOptions, FlowSettings
 from .certificate import FORMAT, MAX_PERIOD, NotProved, OnProgress
-from .enclosure import BOX, PRECISION, PolynomialField, terms
+from .enclosure import BOX, PolynomialField, terms, working_precision
 from .taylor import ORDER, taylor_pieces
 from .vector_field import CurvatureFlow, rational
 
@@ -42,7 +42,7 @@ def find_certificate(graph: Graph, start: np.ndarray, on_progress: OnProgress) -
     flow = CurvatureFlow(adjacency, laziness)
     by_edge = dict(zip(zip(graph.sources.tolist(), graph.targets.tolist()), rates))
     _require_off_faces({edge: np.array([rate]) for edge, rate in by_edge.items()}, 0)
-    with ctx.workprec(PRECISION):
+    with working_precision():
         field = _FloatField(flow)
         orbit = _newton(field, np.array([by_edge[edge] for edge in flow.unknowns]), period)
         point, time = _refine(flow, orbit, on_progress)

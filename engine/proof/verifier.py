@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from flint import arb, arb_mat, arb_poly, ctx, fmpq
+from flint import arb, arb_mat, arb_poly, fmpq
 
 from .certificate import Certificate, NotProved, OnProgress
 from .enclosure import (
     BOX,
-    PRECISION,
     FlowEnclosure,
     PolynomialField,
     TooWide,
@@ -20,6 +19,7 @@ from .enclosure import (
     largest,
     norm,
     plus_minus,
+    working_precision,
 )
 from .vector_field import CurvatureFlow, rational
 
@@ -43,7 +43,7 @@ def verify(certificate: Certificate, on_progress: OnProgress) -> Bounds:
     if not all(rate > 0 for rate in flow.rates(point).values()):
         raise NotProved("The point touches a face, or lies beyond: a rate is not positive.")
 
-    with ctx.workprec(PRECISION):
+    with working_precision():
         field = PolynomialField(flow.velocity, len(point))
         multiplier, enclosure = verify_orbit_of(field, point, time, on_progress)
         rates = [rate for _, _, tube in enclosure.tubes for rate in flow.rates(tube).values()]

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from distributed import Client, Scheduler
-from distributed.protocol import Serialized, deserialize
+from distributed.protocol import Serialize, Serialized, deserialize
 
 SCHEDULER_LOST = (
     "The connection to the Dask scheduler is lost. Start it again, and continue the sweep."
@@ -42,6 +42,8 @@ class Cluster:
             answer: Any = await scheduler.gather(keys=[key])
             if isinstance(result := answer.get("data", {}).get(key), Serialized):
                 answer["data"][key] = deserialize(result.header, result.frames)
+            elif isinstance(result, Serialize):  # from a worker that is a thread of this process
+                answer["data"][key] = result.data
             return answer
         return await self.client.scheduler.gather(keys=[key])
 

@@ -1,15 +1,18 @@
 """Starting or reaching the configured cluster, and leaving it as it should be left."""
 
+import asyncio
 import json
 import logging
 import os
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import dask
+import distributed.utils
 from dask.system import CPU_COUNT
 from distributed import Client
 from distributed.system import MEMORY_LIMIT
@@ -21,7 +24,7 @@ from .local import Launcher
 from .scheduler import checked_security, close_quickly, own_scheduler, requires_encryption
 from .slurm.slurm_cluster import slurm_cluster
 
-_CONNECT_SECONDS = 5
+_CONNECT_SECONDS, _CLIENT_SECONDS = 5, 30
 _WORKER_BYTES = 400 * 2**20
 # A job's CPUs on this node, by Slurm, PBS, Torque, SGE and LSF. The first that is set counts.
 _ALLOTTED = (
@@ -34,10 +37,9 @@ _ALLOTTED = (
 def connect(
     config: ClusterConfig, client: Any, launcher: Launcher, folder: Path
 ) -> Iterator[Cluster]:
+    _revive_offload_thread()
     if client is not None:
-        if not isinstance(client, Client) or client.asynchronous or client.status != "running":
-            raise InputError("client must be a running, synchronous distributed.Client.")
-        yield Cluster(client)
+        yield _users_cluster(client)
         return
     if config.kind == "local":
         manager = _local(config, launcher)
@@ -47,6 +49,26 @@ def connect(
         manager = slurm_cluster(config, folder)
     with _quiet_dask(), manager as cluster:
         yield cluster
+
+
+def _revive_offload_thread() -> None:
+    """Dask keeps one thread for the whole process. A forked child would wait for its parent's."""
+    if not all(thread.is_alive() for thread in distributed.utils._offload_executor._threads):
+        distributed.utils._offload_executor = ThreadPoolExecutor(1, "Dask-Offload")
+
+
+def _users_cluster(client: Any) -> Cluster:
+    if not isinstance(client, Client) or client.asynchronous or client.status != "running":
+        raise InputError("client must be a running, synchronous distributed.Client.")
+    cluster = Cluster(client)
+    try:
+        cluster.ask(lambda: asyncio.sleep(0)).result(_CLIENT_SECONDS)
+    except TimeoutError:
+        raise InputError(
+            "The client does not answer. A forked process cannot use its parent's: make a new "
+            "Client there."
+        ) from None
+    return cluster
 
 
 @contextmanager

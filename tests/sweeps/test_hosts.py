@@ -17,7 +17,7 @@ from hydra.core.global_hydra import GlobalHydra
 from hydra.core.plugins import Plugins
 from hydra.core.utils import JobRuntime
 from omegaconf import OmegaConf
-from processes import BIN, PATIENCE, finish
+from processes import BIN, PATIENCE, finish, patched, rows
 
 from curvflow import sweeps
 from curvflow.analysis.store.systems import quote_for_posix, quote_for_windows
@@ -49,6 +49,58 @@ def test_a_script_keeps_its_random_numbers_and_its_numba_switches(tmp_path, monk
     before = random.getstate(), dict(os.environ)
     table = sweeps.run(SMALL.split(), "cluster.workers=1", output=tmp_path, progress=False)
     assert (random.getstate(), dict(os.environ)) == before and table["count"].sum() == 40
+
+
+@pytest.mark.guard
+@pytest.mark.skipif(sys.platform != "linux", reason="only there is forking safe")
+def test_sweeps_in_a_forked_child(processes, sweep):
+    program = f"""
+{patched("curvflow.sweeps.backends.connect", _CLIENT_SECONDS=1)}
+import multiprocessing
+from distributed import Client
+from curvflow import engine, sweeps
+
+def run(output, inherits=False):
+    options = dict(output=output, client=client if inherits else None, progress=False)
+    try:
+        sweeps.run({SMALL.split()}, "cluster.workers=1", **options)
+    except engine.InputError as error:
+        return error
+
+run("parent")
+client = Client(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0")
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    print(pool.starmap(run, [("child", False), ("other", True)]))
+"""
+    assert "make a new Client" in finish(processes.start(sys.executable, "-c", program))
+    assert rows(processes.folder / "child") == rows(sweep(SMALL))
+
+
+# Such a client looks for a route outwards, so it gets a network that has nothing but loopback.
+ONLY_LOOPBACK = """
+import fcntl, socket, struct
+assert [name for _, name in socket.if_nameindex() if name.startswith(("e", "w"))] == []
+fcntl.ioctl(socket.socket(), 0x8914, struct.pack("16sH22x", b"lo", 1))  # ip link set lo up
+"""
+
+
+@pytest.mark.guard
+def test_a_client_whose_workers_are_threads(processes, sweep):
+    unshare = ["unshare", "--net", "--map-root-user"]
+    if not shutil.which("unshare") or subprocess.run([*unshare, "true"]).returncode:
+        pytest.skip("no network namespace can be made here")
+    program = f"""{ONLY_LOOPBACK}
+from distributed import Client
+from curvflow import sweeps
+with Client(processes=False, threads_per_worker=2, dashboard_address=None) as client:
+    options = dict(client=client, progress=False)
+    sweeps.run("sweep=wedge", runs=20_000, settle=False, output="out", **options)
+    sweeps.settle("out", **options)
+    assert sweeps.check("out", conjectures="core", **options).tested.tolist() == [20_000]
+    assert set(sweeps.measure("out", "edges", **options).edges) == {{20}}
+"""
+    finish(processes.start(*unshare, sys.executable, "-c", program))
+    assert rows(processes.folder / "out") == rows(sweep("sweep=wedge runs=20000"))
 
 
 def test_a_grid_ignores_the_callers_decimal_precision():

@@ -1,10 +1,13 @@
 """Proofs about the curvature flow: true ones against SciPy, and false ones that must fail."""
 
 import json
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from pathlib import Path
 
 import definitions
+import flint
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -243,3 +246,28 @@ def test_a_start_must_be_markovian_and_small():
 )
 def test_laziness_is_the_rational_that_was_meant(p, exact):
     assert exact_laziness(p) == Fraction(exact)
+
+
+def test_proofs_in_two_threads_keep_their_precision():
+    certificate = json.loads((STARTS / "mixed-periodic.json").read_text())
+    first_in, second_in, first_out = (threading.Event() for _ in range(3))
+
+    def first():  # unless the second has to wait, it ends while that one is under way
+        def hold(*_):
+            first_in.set()
+            second_in.wait(0.5)
+            second_in.set()
+
+        proof = verify_orbit(certificate, on_progress=hold)
+        first_out.set()
+        return proof
+
+    def second():
+        first_in.wait()
+        return verify_orbit(certificate, on_progress=lambda *_: (second_in.set(), first_out.wait()))
+
+    before = flint.ctx.prec, flint.ctx.cap
+    with ThreadPoolExecutor(2) as pool:
+        proofs = [pool.submit(first), pool.submit(second)]
+    assert [proof.result().verdict for proof in proofs] == ["proved", "proved"]
+    assert (flint.ctx.prec, flint.ctx.cap) == before
