@@ -1,8 +1,10 @@
 import gc
+import os
 
 import dask
 import pytest
 from distributed import Client, LocalCluster
+from fake_slurm import FakeSlurm
 from hypothesis import settings
 from processes import Processes
 
@@ -72,3 +74,11 @@ def command(capsys, tmp_path, monkeypatch):
 def processes(tmp_path):
     with Processes(tmp_path) as started:
         yield started
+
+
+@pytest.fixture
+def slurm(monkeypatch):
+    """A Slurm of this test's own, whose commands come first on the PATH."""
+    with FakeSlurm() as fake:
+        monkeypatch.setenv("PATH", f"{fake.folder}{os.pathsep}{os.environ['PATH']}")
+        yield fake

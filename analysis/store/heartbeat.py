@@ -32,6 +32,10 @@ _WATCH_SECONDS = 4.0  # of that silence are seen by us, since the nodes' clocks 
 _WAITING, _WRITING = b"waiting", b"writing"
 
 
+class Busy(InputError):
+    """Another command is writing to the folder."""
+
+
 class _Beat(NamedTuple):
     text: bytes  # the state, a count and the host's name
     time: float
@@ -82,9 +86,9 @@ def has_writer(folder: Path) -> bool:
     return False
 
 
-def busy(folder: Path, host: str = "") -> InputError:
+def busy(folder: Path, host: str = "") -> Busy:
     where = f"{folder}, on {host}" if host else folder
-    return InputError(
+    return Busy(
         f"Another curvflow command is writing to {where}. Wait for it to finish, or use another "
         "output; curvflow table pools folders."
     )

@@ -1,8 +1,9 @@
 """_manifest.json: the format version, every point, what was asked for, and library versions."""
 
+import hashlib
 import json
 import os
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
@@ -119,6 +120,11 @@ class Manifest:
             # Not in the requests, where earlier releases would refuse a key that they don't know.
             stored["shards"] = [request.shard for request in self.requests]
         write_atomically(folder / MANIFEST, json.dumps(stored).encode())
+
+
+def tag_of(points: Iterable[str]) -> str:
+    """Names a command's points. The letter keeps it from being read as a number."""
+    return f"p{hashlib.sha256(''.join(sorted(points)).encode()).hexdigest()[:8]}"
 
 
 def require_outside_sweeps(path: Path) -> None:

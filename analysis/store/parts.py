@@ -3,6 +3,7 @@
 A part's footer lists the spans of its rows, in order, and the points whose rows have final states.
 The journal repeats the spans, so that a part which goes missing can be named and recomputed. A part
 is only ever replaced whole, under its own name, by one with the same runs and more in its columns.
+One that loses runs gets a new name, so that no reader can take the new rows for the old.
 """
 
 import json
@@ -14,17 +15,20 @@ from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import accumulate
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ...engine.errors import InputError
 from .garbage_collection import gc_paused
 from .safe_writing import write_atomically
-from .schema import SCHEMA, completed
+from .schema import FINAL, SCHEMA, completed
 from .spans import Coverage, Span
+from .systems import folder_command, shell_command
 
 log = logging.getLogger("curvflow")
 
@@ -45,11 +49,51 @@ class Part:
     followed: frozenset[str] = frozenset()
     is_outdated: bool = False  # of format 1
 
-    def read(self, columns: Sequence[str]) -> pa.Table:
+    def read(self, columns: Sequence[str], group: int | None = None) -> pa.Table:
+        """All rows, or those of one row group. Pages are tested against their checksums."""
+        with self._file() as file:
+            stored = [name for name in columns if name in file.schema_arrow.names] or ["run"]
+            groups = range(file.num_row_groups) if group is None else [group]
+            return completed(file.read_row_groups(groups, stored, use_threads=False), columns)
+
+    def group_starts(self) -> np.ndarray:
+        """The first row of each row group."""
+        with self._file() as file:
+            sizes = [file.metadata.row_group(k).num_rows for k in range(file.num_row_groups)]
+        return np.cumsum([0, *sizes[:-1]])
+
+    def pieces(self) -> list["Piece"]:
+        rows = accumulate((stop - start for _, _, start, stop in self.spans), initial=0)
+        return [Piece(self, row, span) for row, span in zip(rows, self.spans)]
+
+    def verified_groups(self) -> Iterator[tuple[np.ndarray, pa.Table]]:
+        """Each row group, with the number of each row's span.
+
+        The footer has no checksum, so it is held against the rows.
+        """
+        points, seeds, starts, stops = map(np.array, zip(*self.spans))
+        ends, first = np.cumsum(stops - starts), 0
+        with self._file() as file:
+            names = [n for n in SCHEMA.names if not (self.is_outdated and n in FINAL.names)]
+            if file.schema_arrow.names != names or not self.followed <= set(points.tolist()):
+                raise ValueError("its footer is changed")
+            for group in range(file.num_row_groups):
+                rows = completed(file.read_row_group(group, use_threads=False), SCHEMA.names)
+                places = np.arange(first, first := first + len(rows))
+                spans = np.searchsorted(ends[:-1], places, "right")
+                keys = pa.array(points).take(spans), seeds[spans], (stops - ends)[spans] + places
+                found = rows["point"].cast(pa.string()), rows["seed"], rows["run"]
+                if not all(a.equals(pa.chunked_array([b])) for a, b in zip(found, keys)):
+                    raise ValueError("its footer disagrees with its rows")
+                yield spans, rows
+            if first != ends[-1]:
+                raise ValueError("it lacks rows")
+
+    @contextmanager
+    def _file(self) -> Iterator[pq.ParquetFile]:
         try:
             with _opened(self.path) as file:
-                stored = [name for name in columns if name in file.schema_arrow.names]
-                return completed(file.read(stored or ["run"], use_threads=False), columns)
+                yield file
         except InputError:
             raise
         except _UNREADABLE as error:
@@ -57,6 +101,28 @@ class Part:
                 f"{self.path} is damaged ({error}). Delete it, and curvflow run recomputes its "
                 "rows."
             ) from None
+
+
+class Piece(NamedTuple):
+    """A span, and the row of its part at which it begins."""
+
+    part: Part
+    row: int
+    span: Span
+
+    @property
+    def is_followed(self) -> bool:
+        return self.span.point in self.part.followed
+
+    def cut(self, span: Span) -> "Piece":
+        """The piece with these of its runs."""
+        row = self.row + span.start - self.span.start
+        return self if span is self.span else Piece(self.part, row, span)
+
+
+def row_numbers(pieces: Sequence[Piece]) -> np.ndarray:
+    rows, sizes = np.array([(piece.row, piece.span.size) for piece in pieces]).T
+    return np.repeat(rows - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
 
 
 @dataclass(frozen=True)
@@ -118,9 +184,10 @@ class Inventory:
         remarks = []
         if repeats := self._repeating():
             found = first_few([f"{part.path} repeats runs of another part" for part in repeats])
+            output = shell_command([f"--output={self.folder}"])
             remarks.append(
-                f"{found}. curvflow counts each run once, but pandas and DuckDB would not. Move "
-                "repeats out of the folder; curvflow run replaces any runs that go with them."
+                f"{found}. curvflow counts each run once, but pandas and DuckDB would not. This "
+                f"takes the repeats out: {folder_command('merge', self.folder)} {output}"
             )
         if others := [path for path in self.foreign if path.suffix != ".parquet"]:
             found = first_few([f"{path} is not part of the sweep" for path in others])

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
 
@@ -108,6 +108,31 @@ class _InSeries(PointRecord):
     @property
     def is_generated(self) -> bool:
         return False
+
+
+def pool_records(records: dict[str, PointRecord], others: dict[str, PointRecord]) -> set[str]:
+    """Add the others. Gives the points that they name differently, which lose their names."""
+    renamed = set()
+    for key, other in others.items():
+        record = records.setdefault(key, other)
+        if names_differ(record, other):
+            renamed.add(key)
+            records[key] = replace(record, names=None) if record.names else record
+    return renamed
+
+
+def names_differ(one: PointRecord, other: PointRecord) -> bool:
+    if not (one.names or other.names) or one is other:
+        return False
+    return [*map(str, one.vertex_names)] != [*map(str, other.vertex_names)]
+
+
+def describe_renamed(points: set[str]) -> str:
+    more = f" and {len(points) - 1:,} more" if len(points) > 1 else ""
+    return (
+        f"The folders have different names for the vertices of point {min(points)[:6]}{more}. "
+        "So together they show the vertices' numbers, from 0."
+    )
 
 
 def parameter_columns(records: Iterable[PointRecord]) -> dict[str, list[Value]]:

@@ -26,12 +26,16 @@ _LOCK_TRIES, _LOOK_TRIES = 10, 3
 _held: dict[Path, Path] = {}  # the folders that this process has locked, and its heartbeat in each
 
 
-def write_hidden(folder: Path, content: bytes | memoryview) -> Path:
-    """Write and sync a hidden file, ready to be renamed."""
+def write_hidden(folder: Path, content: bytes | memoryview | Path) -> Path:
+    """Write and sync a hidden file, or a hidden copy of a file, ready to be renamed."""
     path = folder / f"{TEMPORARY_PREFIX}{uuid.uuid4().hex}.tmp"
     try:
         with path.open("xb") as file:
-            file.write(content)
+            if isinstance(content, Path):
+                with content.open("rb") as source:
+                    shutil.copyfileobj(source, file, 2**20)
+            else:
+                file.write(content)
             file.flush()
             os.fsync(file.fileno())
     except BaseException:
@@ -62,6 +66,11 @@ def write_atomically(path: Path, content: bytes | memoryview) -> None:
         raise
 
 
+def remove(path: Path) -> None:
+    _require_still_held(path.parent)
+    retry_while_open(shutil.rmtree if path.is_dir() else os.unlink, path)
+
+
 def clear_leftovers(folder: Path) -> None:
     """Delete the temporary files of a crashed writer. Only the lock's holder may call this."""
     _require_still_held(folder)
@@ -76,6 +85,7 @@ def clear_leftovers(folder: Path) -> None:
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     with ExitStack() as stack:
+        was_there = os.path.exists(folder)
         try:
             folder.mkdir(parents=True, exist_ok=True)
             file = stack.enter_context((folder / LOCK).open("ab"))
@@ -84,6 +94,8 @@ def locked(folder: Path) -> Iterator[None]:
                     raise heartbeat.busy(folder)
             _held[folder] = stack.enter_context(heartbeat.beating(folder))
         except OSError as error:
+            if isinstance(error, FileNotFoundError) and was_there:  # its last holder removed it
+                raise heartbeat.busy(folder) from None
             raise InputError(
                 f"Cannot write to {folder}: {error.strerror}. Mend that, or choose another folder."
             ) from None

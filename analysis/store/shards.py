@@ -74,14 +74,21 @@ def _size(record: PointRecord) -> tuple[int, float]:
     return graph6.order(code), bits if is_directed else 2 * bits
 
 
+def sharded_commands(requests: Iterable[Request]) -> list[list[Request]]:
+    """For each command that was run in shards, its requests. Those have a seed each."""
+    commands = dict[object, list[list[Request]]]()
+    for request in (each for each in requests if each.shard):
+        alike = commands.setdefault((*request.arguments, request.runs, request.shard), [[]])
+        if any(each.seed == request.seed for each in alike[-1]):  # its graph file has changed
+            alike.append([])
+        alike[-1].append(request)
+    return [command for alike in commands.values() for command in alike]
+
+
 def describe_shards(manifest: Manifest, coverage: Coverage) -> tuple[list[str], list[Request]]:
     """Lines on the shards that a folder lacks, and the requests of its own if it is unfinished."""
-    commands, lines, own = dict[object, list[Request]](), [], []
-    for request in manifest.requests:
-        if request.shard:
-            key = (*request.arguments, request.runs, request.shard)
-            commands.setdefault(key, []).append(request)
-    for requests in commands.values():
+    lines, own = [], []
+    for requests in sharded_commands(manifest.requests):
         assert requests[0].shard
         index, count = requests[0].shard
         shards = Shards(requests, manifest.points, count)
@@ -93,7 +100,12 @@ def describe_shards(manifest: Manifest, coverage: Coverage) -> tuple[list[str], 
             lines.append(f"This is shard {index}/{count}: {done:,} of its {wanted:,} runs done.")
             if done < wanted:
                 own.append(requests[0])
-        lines.append(f"Of {count} shards, these are missing or unfinished: {ranges(unfinished)}.")
+        seeds = f"seed={','.join(str(request.seed) for request in requests)}"
+        others = (each for each in requests[0].arguments if not each.startswith("seed="))
+        lines.append(
+            f"Of {count} shards, these are missing or unfinished: {ranges(unfinished)}. "
+            f"They are those of {' '.join([*others, seeds])}."
+        )
     return lines, own
 
 
@@ -112,13 +124,14 @@ def ranges(numbers: Iterable[int]) -> str:
 
 
 class _Unmerged(Part):
-    def read(self, columns: Sequence[str]) -> pa.Table:
+    def read(self, columns: Sequence[str], group: int | None = None) -> pa.Table:
         try:
-            return super().read(columns)
+            return super().read(columns, group)
         except InputError:
             if self.path.exists():
                 raise
-            return Part(self.path.parents[2] / self.path.name, self.spans).read(columns)  # merged
+            merged = Part(self.path.parents[2] / self.path.name, self.spans)
+            return merged.read(columns, group)
 
 
 def shard_folders(folder: Path) -> list[Path]:

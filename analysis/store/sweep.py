@@ -2,13 +2,13 @@
 
 import logging
 import os
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from itertools import accumulate, islice
+from itertools import islice
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Self
 
 import pyarrow as pa
 
@@ -16,8 +16,8 @@ from ...engine.errors import InputError, one_or_many, user_path
 from .garbage_collection import gc_paused
 from .jobs import GRAPH_COLUMNS, Job
 from .manifest import Manifest
-from .parts import Inventory, Part, first_few, take_inventory
-from .records import PointRecord, parameter_columns
+from .parts import Inventory, Part, Piece, first_few, take_inventory
+from .records import PointRecord, describe_renamed, parameter_columns, pool_records
 from .schema import SCHEMA
 from .shards import is_finished_shard, unmerged_parts
 from .spans import Coverage, Span
@@ -30,18 +30,6 @@ Folders = Folder | Iterable[Folder]
 Points = str | Iterable[str] | None  # ids or their first characters; None for all
 
 _MOST_CHECKED_BYTES = 100 * 2**20
-
-
-class Piece(NamedTuple):
-    """A span, and the row of its part at which it begins."""
-
-    part: Part
-    row: int
-    span: Span
-
-    @property
-    def is_followed(self) -> bool:
-        return self.span.point in self.part.followed
 
 
 @dataclass(frozen=True)
@@ -64,14 +52,14 @@ class Sweep:
     @gc_paused()
     def of(cls, manifests: dict[Path, Manifest]) -> Self:
         records, parts = dict[str, PointRecord](), list[Part]()
-        remarks = []
+        remarks, renamed = [], set[str]()
         for folder in manifests:
             unmerged = unmerged_parts(folder)
             manifests[folder], inventory = _open_folder(folder, manifests[folder])
             parts += inventory.parts + unmerged
             remarks += inventory.remarks()
-            for key, record in manifests[folder].points.items():
-                records.setdefault(key, record)
+            renamed |= pool_records(records, manifests[folder].points)
+        remarks += [describe_renamed(renamed)] if renamed else []
         return cls(manifests, records, parts, remarks=remarks)
 
     def select(self, points: Points, where: Where = None) -> Self:
@@ -141,22 +129,14 @@ class Sweep:
     @gc_paused()
     def pieces(self) -> list[Piece]:
         """Where each run is stored. Of two copies of a run, one with a final state is taken."""
-        stored, pieces, coverage = list[Piece](), list[Piece](), Coverage()
-        for part in self.parts:
-            rows = accumulate((stop - start for _, _, start, stop in part.spans), initial=0)
-            stored += [
-                Piece(part, r, s) for r, s in zip(rows, part.spans) if s.point in self.points
-            ]
+        stored = [p for part in self.parts for p in part.pieces() if p.span.point in self.points]
+        pieces, coverage = list[Piece](), Coverage()
         if self.wanted is not None:  # the others count as taken already
             wanted = Coverage(self.wanted)
             coverage = Coverage(gap for piece in stored for gap in wanted.gaps(piece.span))
         for piece in sorted(stored, key=lambda piece: not piece.is_followed):
-            part, row, span = piece
-            for new in coverage.gaps(span):
-                pieces.append(
-                    piece if new is span else Piece(part, row + new.start - span.start, new)
-                )
-            coverage.add(span)
+            pieces += map(piece.cut, coverage.gaps(piece.span))
+            coverage.add(piece.span)
         return pieces
 
     @property
@@ -342,7 +322,7 @@ def damaged_pages(parts: Sequence[Part]) -> list[str]:
     errors = []
     for part in parts:
         try:
-            part.read(SCHEMA.names)
+            deque(part.verified_groups(), maxlen=0)
         except InputError as error:
             errors.append(str(error))
     return errors

@@ -2,13 +2,15 @@
 
 import contextlib
 import logging
+import os
 import shutil
 import time
 import uuid
 from collections import defaultdict, deque
-from collections.abc import Iterator
+from collections.abc import Container, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import pyarrow as pa
@@ -18,9 +20,11 @@ from ...engine.errors import InputError
 from . import parts, safe_writing
 from .garbage_collection import gc_paused
 from .manifest import MANIFEST, Manifest, Request, require_outside_sweeps
-from .records import PointRecord
+from .merge_note import MERGING
+from .records import PointRecord, names_differ
 from .safe_writing import LOCK, locked
 from .schema import FINAL, SCHEMA
+from .shards import sharded_commands
 from .spans import Span
 from .sweep import Sweep
 from .systems import retry_while_open
@@ -36,6 +40,7 @@ _FLUSH_BYTES = 96 * 2**20
 _MOST_WRITES = 4  # of parts that came over the network, at a time
 _HARMLESS = (
     LOCK,
+    MERGING,
     ".DS_Store",
     ".gitkeep",
     ".gitignore",
@@ -98,6 +103,28 @@ class Writer:
             part = parts.encode_part(pa.concat_tables(tables), spans, followed)
             self._commit(spans, safe_writing.write_hidden(self.staging, part))
 
+    def exchange(self, staged: list[parts.Part], old: list[parts.Part]) -> list[parts.Part]:
+        """Publish parts, then delete those whose runs they have. A kill in between loses none."""
+        new = [replace(part, path=self._commit(part.spans, part.path)) for part in staged]
+        for part in old:
+            safe_writing.remove(part.path)
+        self._note_parts(new, old)
+        return new
+
+    def adopt(self, part: parts.Part) -> None:
+        """Move a shard's part in. It keeps its name, by which readers look for it next."""
+        moved = replace(part, path=self.folder / part.path.name)
+        safe_writing.publish(part.path, moved.path)
+        parts.record_in_journal(self.folder, [moved])
+        self._note_parts([moved], [])
+
+    def _note_parts(self, new: list[parts.Part], old: list[parts.Part]) -> None:
+        if gone := {part.path for part in old}:
+            self.parts = [part for part in self.parts if part.path not in gone]
+        self.parts = self.parts + new
+        for span in (span for part in new for span in part.spans):
+            self.coverage.add(span)
+
     def close(self) -> None:
         self._disk.shutdown()
         shutil.rmtree(self.staging, ignore_errors=True)
@@ -107,11 +134,12 @@ class Writer:
             spans, write = self._writes.popleft()
             self._commit(spans, write.result())
 
-    def _commit(self, spans: list[Span], hidden: Path) -> None:
+    def _commit(self, spans: Sequence[Span], hidden: Path) -> Path:
         self._numbered += 1
         path = self.folder / f"part-{self._numbered:06}-{uuid.uuid4().hex[:8]}.parquet"
         safe_writing.publish(hidden, path)
         parts.record_in_journal(self.folder, [parts.Part(path, spans)])
+        return path
 
     def _repair(self, inventory: parts.Inventory) -> list[Span]:
         """Clear away what a crash left, and set damaged parts aside. Gives the runs now lost."""
@@ -131,11 +159,14 @@ class Writer:
     ) -> None:
         """Record what is about to be computed."""
         manifest = self.manifest
+        renamed = [k for k, r in points.items() if names_differ(manifest.points.get(k, r), r)]
         manifest.points |= points  # the same graph may have new names or a new path
-        # Only now, since a stray part is at home once its points are asked for.
-        inventory = self._inventory.of_points(manifest.points)
-        if refusal := inventory.refusal():
-            raise InputError(refusal)
+        self.require_tidy(manifest.points)
+        if renamed:
+            log.warning(
+                "%s had other names for the vertices of point %s. Its stored runs now go by the "
+                "new ones.", self.folder, parts.first_few([key[:6] for key in renamed]),
+            )  # fmt: skip
         if requests[0].with_limits and not all(old.with_limits for old in manifest.requests):
             log.warning("Runs stored without limits stay so. For theirs, use another output.")
         self._note_changed_file(points)
@@ -144,10 +175,19 @@ class Writer:
             for old in manifest.requests
             if not any(self._replaces(new, old) for new in requests)
         ]
+        # Which runs a shard has depends on all of its command's requests, so they stay together.
+        for command in sharded_commands(manifest.requests):
+            if any(old in kept for old in command):
+                kept = [old for old in kept if old not in command] + command
         manifest.requests = kept + requests
         manifest.note_versions(versions)
         manifest.write(self.folder)
         parts.upgrade(self.parts)
+
+    def require_tidy(self, points: Container[str]) -> None:
+        """A stray part is at home once its points are asked for."""
+        if refusal := self._inventory.of_points(points).refusal():
+            raise InputError(refusal)
 
     def _note_changed_file(self, points: dict[str, PointRecord]) -> None:
         """A mended graph file makes a new point, and the old one stays in the folder's tables."""
@@ -177,10 +217,14 @@ class Writer:
 @contextlib.contextmanager
 def writing(folder: Path) -> Iterator[Writer]:
     require_outside_sweeps(folder)
-    manifest = _manifest_if_ours(folder)
+    try:
+        manifest = _manifest_if_ours(folder)
+    except InputError:  # a merge may have been clearing this shard away
+        manifest = _manifest_if_ours(folder)
     with locked(folder):
         with gc_paused():
-            writer = Writer(folder, manifest.refreshed(folder))
+            is_new = not os.path.exists(folder / MANIFEST)
+            writer = Writer(folder, Manifest() if is_new else manifest.refreshed(folder))
         try:
             yield writer
         finally:
@@ -221,7 +265,7 @@ def prepare(folder: Path, sweep: Sweep, versions: dict[str, str]) -> None:
     safe_writing.clear_leftovers(folder)
     sweep.manifests[folder].note_versions(versions)
     sweep.manifests[folder].write(folder)
-    parts.upgrade(list({piece.part.path: piece.part for piece in sweep.pieces}.values()))
+    parts.upgrade(sweep.parts)
 
 
 def add_final_columns(part: parts.Part, found: dict[Span, pa.Table]) -> None:
@@ -235,8 +279,6 @@ def add_final_columns(part: parts.Part, found: dict[Span, pa.Table]) -> None:
         tables += inside or [rows.slice(row, span.size).select(FINAL.names)]
         row += span.size
     finals = pa.concat_tables(tables)
-    if len(finals) != len(rows):
-        raise InputError(f"{part.path} repeats runs of another part. Move it out of the folder.")
     columns = {name: (finals if name in FINAL.names else rows)[name] for name in SCHEMA.names}
     if rows["limit"].null_count:
         nothing = pa.scalar(None, FINAL.field("final_limit").type)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ..store.garbage_collection import gc_paused
 from ..store.manifest import Manifest
+from ..store.merge_note import describe_merges
 from ..store.safe_writing import is_locked
 from ..store.shards import describe_shards, unmerged_parts
 from ..store.spans import Coverage
@@ -53,12 +54,15 @@ def describe_status(
     if unfollowed:
         advice = folder_command("settle", folder)
         lines.append(f"{unfollowed:,} runs have no final state yet. This adds them: {advice}")
+    merges = [] if is_running else describe_merges(folder)
     if jobs := describe_jobs(manifest, coverage):
-        lines += jobs
+        lines += jobs + merges
     elif is_running:
         lines.append("Running: a curvflow command is writing to this folder now.")
     elif refusals:
         lines.append("Not usable until that is mended.")
+    elif merges:
+        lines += merges
     elif commands:
         lines += ["To continue:", *(f"  {command}" for command in dict.fromkeys(commands))]
     elif of_shards:

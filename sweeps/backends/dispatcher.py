@@ -155,7 +155,7 @@ class Dispatcher:
         if task.losses >= _MOST_LOSSES:
             raise SweepError(
                 "One batch was lost with its worker again and again. "
-                "Check the workers' memory and wall time."
+                "Check the workers' memory and wall time (on Slurm, cluster.memory and walltime)."
             )
         self._send(task)
 

@@ -21,10 +21,13 @@ from queue import SimpleQueue
 from typing import Any
 
 import dask
+import numpy as np
 from distributed import Worker
 
-from ...engine import simulation  # noqa: F401 (it defines the subroutines)
+from ...analysis.store.records import PointRecord
+from ...engine import simulation
 from ...engine.graphs import families
+from ...engine.integrate.solution import listener
 from ...engine.point import FinalStateOptions, Point
 from ...engine.simd.cache_note import cache_note
 from ...engine.simd.subroutines import await_caching, load_subroutines
@@ -34,6 +37,8 @@ from ..tasks.jobs import Batch, Job
 from ..versions import versions
 
 _FAILED_STARTS = 3  # for each worker, before we give up
+_TRIAL_SECONDS = 0.2
+_LARGEST_TRIAL = 5000  # directed edges; beside larger runs, compiling is brief
 
 _children = threading.Lock()  # held while they are started, or stopped for good
 
@@ -92,6 +97,29 @@ def warm_up() -> None:
     load_subroutines(backwards=True)
     if other:
         other.join()
+
+
+def compile_for(records: list[PointRecord], settles: bool) -> None:
+    """The usual kernels, and by beginning a few runs, those that these points need besides."""
+
+    def stop_if_due(*_: object) -> None:
+        if simulation.running_time() > due:
+            raise TimeoutError
+
+    if await_caching():
+        logging.getLogger("curvflow").info("Compiling curvflow, once for all jobs.")
+    warm_up()
+    listener.set(stop_if_due)
+    settle = FinalStateOptions() if settles else None
+    for point in (records[place].point for place in {0, len(records) // 2, len(records) - 1}):
+        # Kernels differ with the number of runs that they take at once.
+        for runs in (1, 16) if point.graph.edges <= _LARGEST_TRIAL else ():
+            due = simulation.running_time() + _TRIAL_SECONDS
+            with suppress(TimeoutError):
+                for _ in simulation.simulate(
+                    point, 0, np.arange(runs), planned=runs, settle=settle
+                ):
+                    stop_if_due()
 
 
 def _compile_subroutines() -> None:

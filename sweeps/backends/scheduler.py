@@ -51,7 +51,7 @@ def own_scheduler(
         except RuntimeError as error:
             raise InputError(
                 f"Dask's scheduler cannot start ({error.__cause__ or error}). "
-                "Check Dask's and dask-jobqueue's settings for it."
+                "Check Dask's settings for it, also under jobqueue.slurm."
             ) from None
         stack.callback(close_quickly, cluster)
         client = Client(cluster, set_as_default=False)

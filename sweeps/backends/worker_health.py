@@ -1,6 +1,7 @@
 """Which workers can take tasks, and which are holding tasks up."""
 
 import logging
+import math
 import pickle
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -20,6 +21,7 @@ _LISTING_SECONDS = 0.5
 _ANSWER_SECONDS = 30
 _PATIENCE_SECONDS = 20  # before a local cluster, which may be compiling, says that it waits
 _CHECK_SECONDS = 30  # a first import from a shared disk can be slow
+_PAUSED_SECONDS = 20  # of all our own workers, after which the sweep ends
 _WAITING = "Waiting for workers to join. Ctrl-C stops."
 
 
@@ -40,6 +42,7 @@ class WorkerHealth:
         self._listing: Future[Any] | None = None
         self._asked, self._answered = -_LISTING_SECONDS, clock()
         self._said: set[str] = set()
+        self._had_memory = clock()
         self.usable: dict[str, int] = {}  # threads, by address
         self.stalled: set[str] = set()
 
@@ -94,6 +97,13 @@ class WorkerHealth:
                 self.stalled.add(address)
             elif worker.agrees:
                 self.usable[address] = threads
+        if not listed or not all(map(_is_paused_and_idle, listed.values())):
+            self._had_memory = now
+        elif self._cluster.lifetime < math.inf and now - self._had_memory > _PAUSED_SECONDS:
+            # Their successors would fare no better. Others' clusters may yet get new workers.
+            raise SweepError(
+                "Dask has paused every worker for lack of memory. Raise cluster.memory."
+            )
         if listed:
             self._said.discard(_WAITING)
         elif not self._cluster.is_local or now > _PATIENCE_SECONDS:
@@ -131,3 +141,8 @@ class WorkerHealth:
         if note not in self._said:
             self._said.add(note)
             log.warning("%s", note)
+
+
+def _is_paused_and_idle(state: dict[str, Any]) -> bool:
+    is_busy = state["metrics"].get("task_counts", {}).get("executing")
+    return state["status"] == "paused" and not is_busy

@@ -11,7 +11,9 @@ from ..sweep_error import reporting_disk_errors
 
 def merge(arguments: Namespace) -> None:
     with reporting_disk_errors(user_path(arguments.output)):
-        analysis.merge(arguments.folders, arguments.output)
+        analysis.merge(
+            arguments.folders, arguments.output, points=arguments.point, where=arguments.where
+        )
 
 
 def submit(arguments: Namespace) -> str:

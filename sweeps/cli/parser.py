@@ -32,7 +32,8 @@ _EXAMPLES = {
   curvflow run sweep=census cluster=remote cluster.address=tcp://HOST:8786""",
     "settle": "  curvflow settle results/wedge cluster.workers=4",
     "status": "  curvflow status results/wedge",
-    "merge": "  curvflow merge results/wedge-shard-* -o results/wedge",
+    "merge": "  curvflow merge results/wedge-shard-* -o results/wedge\n"
+    "  curvflow merge results/grid --where graph.p=0.5,0.6 -o results/kept",
     "submit": "  curvflow submit sweep=wedge runs=1e8 cluster.jobs=16 cluster.cores=32",
     "cancel": "  curvflow cancel results/wedge",
     "table": """\
@@ -102,6 +103,12 @@ def _add_where(command: _Parser) -> None:
     command.add_argument("--where", action=_Where, metavar="KEY=VALUE", help=purpose)
 
 
+def _add_selection(command: _Parser) -> None:
+    purpose = "only this point; repeatable"
+    command.add_argument("--point", action="append", metavar="ID", help=purpose)
+    _add_where(command)
+
+
 def _width(text: str) -> str | float:
     try:
         return float(text)
@@ -140,10 +147,7 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
             sub.add_argument("folder", metavar="DIR", help="a sweep's folder")
         elif folders:
             sub.add_argument("folders", metavar="DIR", nargs="+", help=_FOLDERS)
-            sub.add_argument(
-                "--point", action="append", metavar="ID", help="only this point; repeatable"
-            )
-            _add_where(sub)
+            _add_selection(sub)
             sub.add_argument(
                 "--labels",
                 choices=("final", "rule") if name == "report" else ("final", "rule", "trap"),
@@ -174,6 +178,7 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
     merge = command("merge", "join shards or other sweeps into one folder, each run once")
     merge.add_argument("folders", metavar="DIR", nargs="+", help="sweeps; they stay as they are")
     merge.add_argument("-o", "--output", required=True, metavar="OUT", help="new, or added to")
+    _add_selection(merge)
     submit = command("submit", "queue a sweep as a Slurm job array, and return")
     submit.epilog += f"\n\n{describe_option('cluster', 'slurm')}"
     submit.add_argument("--dry-run", action="store_true", help="only print the job scripts")

@@ -4,7 +4,6 @@ Each option of a group names the keys that it takes. The graph families and the 
 theirs to the classes here.
 """
 
-import importlib.util
 import inspect
 import re
 import shutil
@@ -165,5 +164,3 @@ def _check_slurm(config: ClusterConfig) -> None:
         raise InputError(
             f"cluster.memory is {config.memory!r}; give a size for each job, as in 4GB."
         )
-    if importlib.util.find_spec("dask_jobqueue") is None:
-        raise InputError("Slurm jobs need dask-jobqueue. In the clone, run pip install '.[slurm]'.")

@@ -3,7 +3,6 @@
 Its points come from the config, or from the folder if what they were made from may be gone.
 """
 
-import hashlib
 import logging
 import os
 import re
@@ -15,7 +14,7 @@ from typing import Any
 from ...analysis.cautions import cautions
 from ...analysis.statistics.intervals import runs_that_suffice
 from ...analysis.store.garbage_collection import gc_paused
-from ...analysis.store.manifest import MANIFEST, Manifest, Request
+from ...analysis.store.manifest import MANIFEST, Manifest, Request, tag_of
 from ...analysis.store.records import PointRecord
 from ...analysis.store.shards import Shards
 from ...analysis.store.spans import Span
@@ -110,7 +109,7 @@ def make_plan(
             precision,
         )
 
-    tag = _tag_of(points) if stored or _inputs(configs) else None
+    tag = tag_of(points) if stored or _inputs(configs) else None
     again = _resuming_arguments(tag, config, by_seed) if tag else None
     own = any(r.parameters["graph"] == "function" for r in points.values() if r.is_generated)
     limits = config.store.limits
@@ -265,11 +264,6 @@ def _repeatable(
         elif key != "output" and (key != "shard" or given[key] == [None]):
             kept.append(argument)
     return kept
-
-
-def _tag_of(points: Iterable[str]) -> str:
-    """Names a command's points. The letter keeps it from being read as a number."""
-    return f"p{hashlib.sha256(''.join(sorted(points)).encode()).hexdigest()[:8]}"
 
 
 def _point_arguments(arguments: Sequence[str]) -> list[str]:

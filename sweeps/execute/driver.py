@@ -25,6 +25,7 @@ from .progress import Progress, duration
 
 Task = tuple[Any, ...]  # a function, and its arguments
 _SECONDS_BETWEEN_REPORTS = 10  # of a slow run, at most
+_SUSPENDED_SECONDS = 30
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Workers:
 
 
 class OutOfTime(SweepError):
-    """The deadline has come, and there were results before it."""
+    """The deadline has come, and another try would get further."""
 
 
 class _TimeLimits:
@@ -48,6 +49,7 @@ class _TimeLimits:
         self._deadline, self._lifetime = deadline, lifetime
         self._clock, self._read = AwakeClock(), 0.0
         self._has_results, self._waited = False, 0.0  # seconds with workers, since the last result
+        self._began = time.monotonic()
         self._slowest: SlowRun | None = None
         self._heard = -math.inf  # when a slow run last reported
 
@@ -65,7 +67,9 @@ class _TimeLimits:
         if has_workers or self._read - self._heard < _SECONDS_BETWEEN_REPORTS:
             self._waited += self._read - before
         is_late = time.time() > self._deadline
-        if is_late and self._has_results:
+        # Slurm may pre-empt a job by suspending it. The run has then not had the whole time.
+        was_suspended = time.monotonic() - self._began - self._read > _SUSPENDED_SECONDS
+        if is_late and (self._has_results or was_suspended):
             raise OutOfTime("The wall time is near.")
         # A run that began late in one worker's life gets the whole life of another.
         if is_late or self._waited > 2 * self._lifetime:

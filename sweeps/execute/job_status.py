@@ -1,13 +1,14 @@
 """What `status` says of a submitted sweep: its jobs, their problems, and the time left."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from pathlib import Path
 
 from ...analysis.store.manifest import Manifest
-from ...analysis.store.shards import SHARDS, ranges
+from ...analysis.store.safe_writing import is_locked
+from ...analysis.store.shards import SHARDS, ranges, shard_folders
 from ...analysis.store.spans import Coverage
 from ...analysis.tables.status import describe_status
-from ..backends.slurm.slurm_commands import JobState
+from ..backends.slurm.jobs import JobState
 from ..backends.slurm.submission import Note, Submission
 from ..sweep_error import SweepError
 from .progress import duration
@@ -18,33 +19,36 @@ def status_with_jobs(folder: Path) -> str:
     if not submission:
         return describe_status(folder)
     try:
-        jobs = submission.jobs()
+        jobs, trouble = submission.queued(), []
     except SweepError as error:
-        unknown = [str(error)]
-        return describe_status(folder, lambda *_: unknown)
+        jobs, trouble = {}, [str(error)]
+    queued = {job.partition("_")[2]: state.name for job, state in jobs.items()}
+    if any(is_locked(shard) for shard in shard_folders(folder) if shard.name not in queued):
+        trouble.append("Running: jobs that Slurm does not list here are writing to this folder.")
 
     def describe(manifest: Manifest, coverage: Coverage) -> list[str]:
-        if not any(request in manifest.requests for request in submission.requests):
-            return []  # a later command has replaced it
-        shards = submission.shards(manifest)
+        shards, lines = submission.shards(manifest), _describe_jobs(jobs)
         notes = {shard: submission.note(shard) for shard in shards.unfinished(coverage)}
-        lines = _describe_jobs(jobs)
+        if not jobs and not any(request in manifest.requests for request in submission.requests):
+            notes = {}  # a later command has replaced it
         if notes:
             lines += [f"Of {shards.count} shards, these are unfinished: {ranges(notes)}."]
-        running = {n.partition("_")[2] for n, state in jobs.items() if state.name == "RUNNING"}
-        missing = {i: sum(gap.size for gap in shards.gaps(i, coverage)) for i in notes}
         if jobs and notes:
-            lines.append(_time_left({i: notes[i] for i in notes if str(i) in running}, missing))
-        queued = {number.partition("_")[2] for number in jobs}  # Slurm itself may requeue a job
-        stopped = {i: note for i, note in notes.items() if str(i) not in queued}
-        problems = [f"Shard {i}: {note.problem}" for i, note in stopped.items() if note.problem]
-        lines += problems[:5]
-        if len(problems) > 5:
-            lines.append(f"{len(problems) - 5} more have stopped.")
+            running = {i: note for i, note in notes.items() if queued.get(str(i)) == "RUNNING"}
+            missing = {i: sum(gap.size for gap in shards.gaps(i, coverage)) for i in notes}
+            lines.append(_time_left(running, missing))
+        if not (jobs or notes or (folder / SHARDS).exists()):
+            return []
+        if trouble:
+            return lines + trouble
+        stopped = [(i, n.problem) for i, n in notes.items() if n.problem and str(i) not in queued]
+        lines += [f"Shard {shard}: {problem}" for shard, problem in stopped[:5]]
+        lines += [f"{len(stopped) - 5} more have stopped."] if len(stopped) > 5 else []
         again = submission.requests[0].command(folder, "submit")
-        if jobs and all("_" in number for number in jobs):
+        if jobs and all("_" in job for job in jobs):
             lines += ["The merge job is gone. This submits another:", f"  {again}"]
-        elif not jobs and (notes or (folder / SHARDS).exists()):
+        elif not jobs:
+            lines += [f"Merging: {problem}"] if (problem := submission.note("").problem) else []
             state = f"No job is left; their logs are in {submission.logs}. To continue:"
             lines += [state if notes else "The shards are not merged yet. To do so:", f"  {again}"]
         return lines
@@ -53,20 +57,15 @@ def status_with_jobs(folder: Path) -> str:
 
 
 def _describe_jobs(jobs: dict[str, JobState]) -> list[str]:
-    def words(state: JobState) -> str:
-        is_explained = state.name == "PENDING" and state.reason != "None"
-        return f"pending ({state.reason})" if is_explained else state.name.lower()
-
-    arrays, merges = dict[str, Counter[str]](), []
-    for number, state in sorted(jobs.items()):
-        if "_" in number:
-            arrays.setdefault(number.partition("_")[0], Counter())[words(state)] += 1
+    arrays, merges = defaultdict[str, Counter[str]](Counter), []
+    for job, (name, reason) in sorted(jobs.items()):
+        words = f"pending ({reason})" if name == "PENDING" and reason != "None" else name.lower()
+        if "_" in job:
+            arrays[job.partition("_")[0]][words] += 1
         else:
-            merges.append(f"Merge job {number}: {words(state)}.")
-    return [
-        f"Job array {number}: {', '.join(f'{count} {text}' for text, count in states.items())}."
-        for number, states in arrays.items()
-    ] + merges
+            merges.append(f"Merge job {job}: {words}.")
+    tasks = {k: ", ".join(f"{n} {words}" for words, n in own.items()) for k, own in arrays.items()}
+    return [f"Job array {number}: {text}." for number, text in tasks.items()] + merges
 
 
 def _time_left(running: dict[int, Note], missing: dict[int, int]) -> str:

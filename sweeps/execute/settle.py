@@ -8,8 +8,9 @@ from pathlib import Path
 import pyarrow as pa
 
 from ...analysis.store import parts, writer
+from ...analysis.store.merging import merge_idle_shards
 from ...analysis.store.schema import FINAL
-from ...analysis.store.spans import Span
+from ...analysis.store.spans import Coverage, Span
 from ...analysis.store.sweep import Sweep
 from ...analysis.store.systems import folder_command
 from ...engine.point import FinalStateOptions
@@ -32,15 +33,25 @@ class _Unsettled:
     runs_left: int = 0
     found: dict[Span, pa.Table] = field(default_factory=dict)
 
+    def take(self, span: Span, rows: pa.Table) -> None:
+        self.found[span] = rows
+        self.runs_left -= span.size
+        if not self.runs_left:
+            writer.add_final_columns(self.part, self.found)
+            self.found.clear()
+
 
 def settle_folder(folder: Path, workers: Workers, *, progress: bool) -> None:
+    with reporting_disk_errors(folder):
+        if merge_idle_shards(folder):
+            log.warning("Jobs are writing to %s. Settle their runs once they have ended.", folder)
     with Interrupts() as interrupts, writer.open_locked(folder) as sweep:
-        queue, waiting = _plan(sweep)
+        queue, queued, waiting = _plan(sweep, folder)
         if not queue:
             log.info("Every run in %s that can have a final state has one already.", folder)
             return
         bar = Progress("Final states", visible=progress)
-        bar.total = sum(span.size for spans in waiting.values() for span, _ in spans)
+        bar.total = queued.size
 
         def next_task(threads: int) -> Task | None:
             return (_final_columns, queue.take(threads)) if queue else None
@@ -48,13 +59,13 @@ def settle_folder(folder: Path, workers: Workers, *, progress: bool) -> None:
         def take(replayed: _Replayed) -> None:
             timing, row = replayed.timing, 0
             for done in (job.span for job in timing.done):
-                owner = next(u for s, u in waiting[done[:2]] if s.start <= done.start < s.stop)
-                owner.found[done], row = replayed.rows.slice(row, done.size), row + done.size
-                owner.runs_left -= done.size
-                if not owner.runs_left:
-                    with reporting_disk_errors(folder):
-                        writer.add_final_columns(owner.part, owner.found)
-                    owner.found.clear()
+                for span, owner in waiting[done[:2]]:
+                    start, stop = max(span.start, done.start), min(span.stop, done.stop)
+                    if start < stop:
+                        rows = replayed.rows.slice(row + start - done.start, stop - start)
+                        with reporting_disk_errors(folder):
+                            owner.take(Span(*done[:2], start, stop), rows)
+                row += done.size
             queue.learn(timing)
             bar.advance(timing.runs)
 
@@ -70,16 +81,22 @@ def settle_folder(folder: Path, workers: Workers, *, progress: bool) -> None:
             raise
 
 
-def _plan(sweep: Sweep) -> tuple[JobQueue, dict[tuple[str, int], list[tuple[Span, _Unsettled]]]]:
-    """Jobs part by part, so that few parts are open at a time."""
-    queue, waiting, unsettled = JobQueue(), defaultdict(list), dict[Path, _Unsettled]()
-    for part, _, span in sweep.pieces:
-        if span.point not in part.followed and sweep.points[span.point].is_followable:
-            owner = unsettled.setdefault(part.path, _Unsettled(part))
-            owner.runs_left += span.size
-            waiting[span[:2]].append((span, owner))
-            queue.add_span(sweep.points[span.point], span, sweep.unfollowed[span.point], sweep)
-    return queue, waiting
+def _plan(
+    sweep: Sweep, folder: Path
+) -> tuple[JobQueue, Coverage, dict[tuple[str, int], list[tuple[Span, _Unsettled]]]]:
+    """Jobs part by part, so that few parts are open at a time. Two parts may wait for one run."""
+    queue, queued, waiting = JobQueue(), Coverage(), defaultdict(list)
+    for part in sweep.parts:
+        owner = _Unsettled(part)
+        for span in part.spans if part.path.parent == folder else ():  # not a live shard's
+            if span.point not in part.followed and sweep.points[span.point].is_followable:
+                owner.runs_left += span.size
+                waiting[span[:2]].append((span, owner))
+                planned = max(span.size, sweep.unfollowed[span.point])
+                for new in queued.gaps(span):
+                    queue.add_span(sweep.points[span.point], new, planned, sweep)
+                queued.add(span)
+    return queue, queued, waiting
 
 
 @dataclass(frozen=True)

@@ -1,25 +1,29 @@
 """`submit` and `cancel`: a sweep on Slurm with no client waiting for it.
 
-A job array computes the shards into _shards/. A merge job then moves their parts into the folder,
-and submits both again for the shards that ran out of time. submitted_job.py is what they run.
+A job array computes the shards into _shards/, and a merge job then moves their parts into the
+folder. All are submitted here, once. submitted_job.py is what they run.
 """
 
 import logging
 import os
+import re
 import subprocess
 import sys
+import time
 import uuid
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
-from ...analysis.store.manifest import Manifest, Request
-from ...analysis.store.merging import merge_submitted
-from ...analysis.store.shards import SHARDS, ranges
-from ...analysis.store.spans import Coverage
+from ...analysis.store.heartbeat import Busy
+from ...analysis.store.manifest import Manifest
+from ...analysis.store.merging import merge_idle_shards, merge_shards
+from ...analysis.store.shards import ranges
 from ...analysis.store.systems import folder_command
 from ...analysis.store.writer import writing
 from ...engine.errors import InputError
-from ..backends.slurm.job_script import log_folder, program_script
-from ..backends.slurm.slurm_commands import SlurmError
+from ..backends.slurm.job_script import log_folder, possible_clusters, program_scripts
+from ..backends.slurm.jobs import PATIENCE_SECONDS, Jobs, SlurmError
 from ..backends.slurm.submission import Submission
 from ..config.plan import Plan
 from ..sweep_error import SweepError, reporting_disk_errors
@@ -29,13 +33,15 @@ from .stored_laws import require_same_laws
 log = logging.getLogger("curvflow")
 
 _PROGRAM = [sys.executable, "-P", "-m", f"{__package__}.submitted_job"]
+_NEVER_STARTS = "Partition(Config|TimeLimit|NodeLimit)|PerJob|MaxMemPerLimit|Invalid|NotAllowed"
 
 
 def submit_plan(plan: Plan, *, dry_run: bool) -> str:
     folder, name = plan.output, f"submit-{uuid.uuid4().hex[:12]}"
-    settle, output = bool(plan.settle), str(folder.resolve())
-    new = Submission(folder, name, plan.requests, settle, plan.cluster, release(), output)
-    scripts = _scripts(new)
+    jobs, settle = Jobs(plan.cluster, name, possible_clusters()), bool(plan.settle)
+    output = str(folder.resolve())
+    new = Submission(folder, jobs, plan.requests, settle, plan.cluster, release(), output)
+    scripts = program_scripts(plan.cluster, log_folder(folder) / name, [*_PROGRAM, name, output])
     if dry_run:
         log.info(
             "Nothing is submitted. The first script is the job array, whose tasks share the "
@@ -48,21 +54,33 @@ def submit_plan(plan: Plan, *, dry_run: bool) -> str:
     with reporting_disk_errors(folder), writing(folder) as writer:
         if queued := _already_queued(new):  # by a second command meanwhile
             return queued
-        merge_submitted(writer)
+        _refuse_if_live(folder, merge_shards(writer))
         writer.register(plan.points, plan.requests, versions())
-        new.first = _first_missing(plan.requests, writer.coverage)
-        if (old := Submission.read(folder)) and _runs_of(old) == _runs_of(new):
-            new.first = min(new.first, old.first)  # so that the shards stay the same
-        shards = new.shards(writer.manifest).unfinished(writer.coverage)
-        if not shards:
+        gaps = (g for each in plan.requests for s in each.spans() for g in writer.coverage.gaps(s))
+        new.first = min((gap.start for gap in gaps), default=plan.requests[0].runs)
+        if old := Submission.read(folder):
+            jobs.numbers = {n: files for n, files in old.jobs.numbers.items() if files}
+            if _runs_of(old) == _runs_of(new):
+                new.first = min(new.first, old.first)  # so that the shards stay the same
+        if not (shards := new.shards(writer.manifest).unfinished(writer.coverage)):
             return f"All these runs are in {folder} already."
         new.logs.mkdir(exist_ok=True)
         for kind, text in scripts.items():
-            new.script(kind).write_text(text, "utf-8")
+            new.file(f"{kind}.sh").write_text(text, "utf-8")
         new.write_functions(plan.points)
         new.write()
-        _compile(new)
-        array, merge = new.queue(shards)
+        # In a process of its own, since compiling forks. It also shows that the program starts.
+        environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+        if subprocess.run([*_PROGRAM, name, output, "compile"], env=environment).returncode:
+            raise SweepError(f"{sys.executable} cannot compile curvflow. Look above for why.")
+        try:
+            array = _queue(new, "shards", f"--array={ranges(shards)}")
+            merge = _queue_merge(new, [array])
+        except InputError:
+            with suppress(SlurmError, SweepError):  # half a submission would need the user
+                jobs.cancel(new.queued(), PATIENCE_SECONDS)
+            raise
+        _check_the_site(new, merge)
     return _how_to_follow(
         f"Submitted job array {array} with the shards {ranges(shards)} of {plan.cluster.jobs}, "
         f"and job {merge} to merge them. You can log out.",
@@ -70,14 +88,38 @@ def submit_plan(plan: Plan, *, dry_run: bool) -> str:
     )
 
 
-def _scripts(new: Submission) -> dict[str, str]:
-    config, logs = new.cluster, log_folder(new.folder)
-    program = [*_PROGRAM, new.output]
-    every = ranges(range(config.jobs or 1))
-    return {
-        "shards": program_script(config, logs, [*program, "shard"], array=every),
-        "merge": program_script(config, logs, [*program, "merge"]),
-    }
+def _queue(submission: Submission, kind: str, option: str) -> str:
+    try:
+        return submission.jobs.submit(submission.file(f"{kind}.sh"), PATIENCE_SECONDS, option)
+    except SlurmError as error:
+        raise error.for_user() from None
+    finally:
+        submission.write()
+
+
+def _queue_merge(submission: Submission, shard_jobs: Iterable[str]) -> str:
+    arrays = sorted({job.partition("_")[0] for job in shard_jobs})
+    return _queue(submission, "merge", f"--dependency=afterany:{':'.join(arrays)}")
+
+
+def _check_the_site(submission: Submission, merge: str) -> None:
+    """Say now what would stall the sweep in the night."""
+    with suppress(SweepError):
+        reasons = {state.reason for state in submission.queued().values()}
+        submission.write()
+        for reason in filter(re.compile(_NEVER_STARTS).search, reasons):
+            log.warning(
+                "Slurm will not start these jobs as they are (%s). Cancel them, and check "
+                "cluster.queue, walltime, cores and memory against the site's limits.", reason,
+            )  # fmt: skip
+    try:
+        submission.jobs.requeue(merge)  # it is pending, so this only shows whether we may
+    except SlurmError as error:
+        if not error.is_passing:
+            log.warning(
+                "This site does not let jobs requeue (%s). A shard that is pre-empted, or reaches "
+                "cluster.walltime, then waits until you give this command again.", error,
+            )  # fmt: skip
 
 
 def _runs_of(submission: Submission) -> object:
@@ -85,41 +127,25 @@ def _runs_of(submission: Submission) -> object:
     return requests, submission.settle
 
 
-def _first_missing(requests: list[Request], coverage: Coverage) -> int:
-    gaps = (gap for request in requests for span in request.spans() for gap in coverage.gaps(span))
-    return min((gap.start for gap in gaps), default=requests[0].runs)
-
-
 def _already_queued(new: Submission) -> str | None:
     old = Submission.read(new.folder)
-    if not old or not (jobs := old.jobs()):
+    if not old or not (jobs := old.queued(PATIENCE_SECONDS)):
         return None
-    if _runs_of(old) != _runs_of(new):
-        raise _busy(new.folder)
+    _refuse_if_live(new.folder, _runs_of(old) != _runs_of(new))
     outcome = "Nothing is submitted."
-    if all("_" in number for number in jobs):
-        try:
-            merge = old.queue_merge(jobs)
-        except SlurmError as error:
-            raise SweepError(f"Slurm took no merge job ({error}). Submit again later.") from None
-        outcome = f"Their merge job was gone, so job {merge} is submitted."
+    if all("_" in job for job in jobs):
+        outcome = f"Their merge job was gone, so job {_queue_merge(old, jobs)} is submitted."
     elif old.cluster != new.cluster:
         outcome += " To change their cluster keys, cancel them first."
     return _how_to_follow(f"This sweep's jobs are in the queue already. {outcome}", new.folder)
 
 
-def _busy(folder: Path) -> InputError:
-    return InputError(
-        f"{folder} has submitted jobs in Slurm's queue. Wait for them, use another output, or end "
-        f"them: {folder_command('cancel', folder)}"
-    )
-
-
-def _compile(new: Submission) -> None:
-    """In a process of its own, since that forks. It also shows that the jobs' program starts."""
-    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-    if subprocess.run([*_PROGRAM, new.output, "compile"], env=environment).returncode:
-        raise SweepError(f"{sys.executable} cannot compile curvflow. Look above for why.")
+def _refuse_if_live(folder: Path, jobs: object) -> None:
+    if jobs:
+        raise InputError(
+            f"{folder} has submitted jobs that have not ended. Wait for them, use another output, "
+            f"or end them: {folder_command('cancel', folder)}"
+        )
 
 
 def _how_to_follow(news: str, folder: Path) -> str:
@@ -129,28 +155,36 @@ def _how_to_follow(news: str, folder: Path) -> str:
         "cancel": "ends the jobs, and keeps what is done",
     }
     width = len(folder_command("status", folder))
-    lines = (
-        f"  {folder_command(name, folder):<{width}}  # {text}" for name, text in purposes.items()
-    )
+    lines = (f"  {folder_command(k, folder):<{width}}  # {text}" for k, text in purposes.items())
     return "\n".join([news, *lines])
 
 
 def cancel_jobs(folder: Path) -> int:
+    """Waits until the jobs have stored what they have."""
     Manifest.read(folder)  # refuses what is no sweep
-    submission = Submission.read(folder)
-    count = submission.cancel() if submission else 0
-    _merge_what_is_left(folder)
-    return count
+    submission, cancelled = Submission.read(folder), set[str]()
+    deadline = time.monotonic() + 2 * PATIENCE_SECONDS
+    while submission and (jobs := submission.queued(PATIENCE_SECONDS)):
+        try:
+            submission.jobs.cancel(jobs, PATIENCE_SECONDS)  # each time: one may have requeued
+            if time.monotonic() > deadline:
+                raise SlurmError("they are still in the queue")
+        except SlurmError as error:
+            raise SweepError(f"The jobs do not end ({error}). Their owner can try again.") from None
+        cancelled.update(jobs)
+        time.sleep(2)
+    with reporting_disk_errors(folder), suppress(Busy):  # then the shards are read where they are
+        if merge_idle_shards(folder):
+            raise SweepError(
+                f"Jobs that Slurm does not list here are writing to {folder}. Cancel them as the "
+                "user who submitted them, on that cluster's login node."
+            )
+    return len(cancelled)
 
 
 def take_over(folder: Path) -> None:
     """Before `run` writes to a folder, which may be that of a submitted sweep."""
-    if (submission := Submission.read(folder)) and submission.jobs():
-        raise _busy(folder)
-    _merge_what_is_left(folder)
-
-
-def _merge_what_is_left(folder: Path) -> None:
-    if os.path.exists(folder / SHARDS):
-        with reporting_disk_errors(folder), writing(folder) as writer:
-            merge_submitted(writer)
+    with suppress(SweepError):  # Slurm need not answer, since the shards' locks decide
+        _refuse_if_live(folder, (submission := Submission.read(folder)) and submission.queued())
+    with reporting_disk_errors(folder):
+        _refuse_if_live(folder, merge_idle_shards(folder))

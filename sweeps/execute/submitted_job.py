@@ -5,26 +5,26 @@ or preset of the user's.
 import gc
 import logging
 import os
+import signal
 import sys
 import time
 from contextlib import suppress
-from dataclasses import replace
+from itertools import count
 from pathlib import Path
 
-import numpy as np
 import psutil
 
 from ...analysis.store.garbage_collection import RARE_COLLECTIONS
+from ...analysis.store.heartbeat import Busy
 from ...analysis.store.manifest import Manifest
-from ...analysis.store.merging import merge_submitted
+from ...analysis.store.merging import merge_idle_shards
 from ...analysis.store.parts import take_inventory
-from ...analysis.store.shards import SHARDS, ranges
-from ...analysis.store.writer import writing
+from ...analysis.store.shards import SHARDS
 from ...engine.errors import InputError
 from ...engine.point import FinalStateOptions
 from ..backends.local import Launcher
-from ..backends.slurm.slurm_commands import SlurmError
-from ..backends.slurm.submission import Note, Submission
+from ..backends.slurm.jobs import PATIENCE_SECONDS, Jobs, SlurmError
+from ..backends.slurm.submission import LATEST, Note, Submission
 from ..config.config_schema import ClusterConfig, walltime_seconds
 from ..config.plan import Plan
 from ..sweep_error import SweepError, reporting_disk_errors
@@ -36,148 +36,124 @@ from .run import compute_plan
 
 log = logging.getLogger("curvflow")
 
-_LONGEST_MARGIN = 60  # seconds before the wall time, in which the rows are stored
-_SECONDS_BETWEEN_NOTES = 10
-_TRIAL_SECONDS = 0.2
-_LARGEST_TRIAL = 5000  # directed edges; beside larger runs, compiling is brief
+_MARGIN = 60  # seconds before the wall time, in which the rows are stored
+_SECONDS_BETWEEN_NOTES = _SECONDS_BETWEEN_TRIES = 10
+_KILLED = "Its job was killed, as it is if it needs more than cluster.memory."
 
 
-class _NotedProgress(Progress):
-    """Kept in the shard's note, for `status`."""
+class _Job(Progress):
+    """A shard's job, or the merge job. It keeps its progress in a note, for `status`."""
 
-    def __init__(self, submission: Submission, shard: int) -> None:
+    def __init__(self, submission: Submission, id: str) -> None:
         super().__init__("Flows", visible=False)
-        self._submission, self._shard = submission, shard
-        self.note, self._due = Note(), 0.0
+        self.submission, self.id, self.shard, self._due = submission, id, id.partition("_")[2], 0.0
+        self.slurm = Jobs(submission.cluster, submission.jobs.name)
+        walltime = walltime_seconds(submission.cluster.walltime)
+        # The script ends in exec, so this process is as old as the job.
+        self.deadline = psutil.Process().create_time() + max(walltime - _MARGIN, walltime * 5 / 6)
 
     def show(self, estimate: Estimate = lambda: None) -> None:
         if time.monotonic() >= self._due and (left := self.seconds_left(estimate)):
             self._due = time.monotonic() + _SECONDS_BETWEEN_NOTES
-            self.note = Note(self.total, self.done, self.pace()[1], left)
-            with suppress(OSError):  # the writer reports a full disk
-                self._submission.write_note(self._shard, self.note)
+            self.submission.write_note(self.shard, Note(_KILLED, self.total, self.pace()[1], left))
 
-
-def run_shard(submission: Submission, shard: int) -> int:
-    """Compute until the shard is done or the job must end, and leave a note of which it was."""
-    progress, goes_on, problem = _NotedProgress(submission, shard), False, None
-    with Interrupts():  # also while we start, and so that a second signal spares the note
+    def run(self) -> None:
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)  # outside the work; requeueing brings one
+        self.submission.write_note(self.shard, Note(_KILLED))
         try:
-            _compute(submission, shard, progress)
-        except OutOfTime:
-            goes_on = True
-        except KeyboardInterrupt:
-            with suppress(SlurmError):
-                goes_on = not submission.slurm().was_cancelled(os.environ["SLURM_JOB_ID"])
-            problem = None if goes_on else "Its job was cancelled."
-        except (InputError, SweepError) as error:
-            problem = str(error)
-        ending = problem or ("A new job will go on." if goes_on else "It is done.")
-        log.info("Shard %d: %s runs computed. %s", shard, f"{progress.done:,}", ending)
-        with reporting_disk_errors(submission.folder):
-            submission.write_note(shard, replace(progress.note, goes_on=goes_on, problem=problem))
-    return int(problem is not None)
+            with Interrupts():
+                self._work()
+            self.submission.write_note(self.shard, Note())
+        except (OutOfTime, KeyboardInterrupt) as cause:
+            cause_text = str(cause) or "Slurm has told this job to end."
+            log.info("%s It goes back into the queue, unless it was cancelled.", cause_text)
+            self.submission.write_note(self.shard, Note("Its job was cancelled."))
+            self._requeue()
 
-
-def _compute(submission: Submission, shard: int, progress: Progress) -> None:
-    if not make_same_rows(release(), submission.release):
-        raise SweepError(
-            f"The sweep was submitted with curvflow {submission.release}, but its job found "
-            f"{release()}. Submit it again."
-        )
-    walltime = walltime_seconds(submission.cluster.walltime)
-    # The script ends in exec, so this process is as old as the job.
-    deadline = psutil.Process().create_time() + walltime - min(_LONGEST_MARGIN, walltime / 6)
-    with Launcher() as launcher:
-        launcher.start_early()
-        folder, manifest = submission.folder, Manifest.read(submission.folder)
-        plan = Plan(
-            submission.points(manifest),
-            submission.requests,
-            folder / SHARDS / str(shard),
-            ClusterConfig(workers=submission.cluster.cores),
-            FinalStateOptions() if submission.settle else None,
-            list(submission.shards(manifest).gaps(shard, take_inventory(folder).coverage)),
-        )
-        compute_plan(plan, Workers(plan.cluster, None, launcher, deadline), progress)
-
-
-def run_merge(submission: Submission) -> int:
-    folder, shard_jobs = submission.folder, []
-    with suppress(SweepError):  # then the dependency will have to do
-        jobs = submission.jobs().items()
-        shard_jobs = [n for n, state in jobs if "_" in n and not state.has_ended]
-    if shard_jobs:  # one was requeued after its end
-        log.info(
-            "Shards are still at work. Job %s follows them.", submission.queue_merge(shard_jobs)
-        )
-        return 0
-    with reporting_disk_errors(folder), writing(folder) as writer:
-        merge_submitted(writer)
-        unfinished = submission.shards(writer.manifest).unfinished(writer.coverage)
-        log.info("%s has %s runs.", folder, f"{writer.coverage.size:,}")
-        if going_on := [shard for shard in unfinished if submission.note(shard).goes_on]:
+    def _work(self) -> None:
+        with suppress(SlurmError):
+            if self.slurm.ending(self.id, seconds=5):  # the signal came while the job was starting
+                raise KeyboardInterrupt
+        for tries in count():
             try:
-                array, _ = submission.queue(going_on)
-            except (InputError, SweepError) as error:
-                for shard in going_on:
-                    submission.write_note(shard, Note(problem=f"No new job followed. {error}"))
-                raise
-            log.info("The shards %s go on in job array %s.", ranges(going_on), array)
-        else:
-            replace(submission, has_ended=True).write()
-    if stopped := sorted(set(unfinished) - set(going_on)):
-        log.info("The shards %s are unfinished; see curvflow status.", ranges(stopped))
-    return int(bool(stopped))
+                return self._compute() if self.shard else self._merge()
+            except Busy as error:
+                log.log(logging.DEBUG if tries else logging.INFO, "This job waits. %s", error)
+            if time.time() > self.deadline:
+                raise OutOfTime("The wall time is near.")
+            time.sleep(_SECONDS_BETWEEN_TRIES)
+
+    def _requeue(self) -> None:
+        try:
+            self.slurm.requeue(self.id, only_running=True)
+            ending = self.slurm.ending(self.id, PATIENCE_SECONDS)
+            if ending == "timeout" and self.shard and not self.done:
+                raise SweepError(
+                    "No run ended in the time that Slurm gave. Raise cluster.walltime."
+                )
+            if ending in ("timeout", "preempted"):
+                self.slurm.requeue(self.id)
+        except SlurmError as error:
+            raise SweepError(f"Slurm did not requeue its job ({error}).") from None
+
+    def _compute(self) -> None:
+        submission, folder = self.submission, self.submission.folder
+        if not make_same_rows(release(), submission.release):
+            raise SweepError(
+                f"The sweep was submitted with curvflow {submission.release}, but its job found "
+                f"{release()}. Submit it again."
+            )
+        with Launcher() as launcher:
+            launcher.start_early()
+            manifest, stored = Manifest.read(folder), take_inventory(folder).coverage
+            cluster, shard = ClusterConfig(workers=submission.cluster.cores), int(self.shard)
+            settle = FinalStateOptions() if submission.settle else None
+            points, spans = (
+                submission.points(manifest),
+                submission.shards(manifest).gaps(shard, stored),
+            )
+            own = folder / SHARDS / self.shard
+            plan = Plan(points, submission.requests, own, cluster, settle, list(spans))
+            compute_plan(plan, Workers(cluster, None, launcher, self.deadline), self)
+        log.info("Shard %d is done.", shard)
+
+    def _merge(self) -> None:
+        jobs = {}
+        with suppress(SweepError):  # then the dependency and the locks will have to do
+            jobs = self.submission.queued()
+        if any("_" in job and state.name != "COMPLETING" for job, state in jobs.items()):
+            raise OutOfTime("A shard is back in the queue, which this job must follow.")
+        with reporting_disk_errors(self.submission.folder):
+            if live := merge_idle_shards(self.submission.folder):
+                raise Busy(f"Another job is writing to the shard {live[0]}.")
+        log.info("The shards are merged. curvflow status says whether any is unfinished.")
 
 
-def compile_kernels(submission: Submission) -> int:
-    """The usual ones, and by beginning a few of its runs, those that this sweep needs besides."""
-    from ...engine.integrate.solution import listener  # noqa: PLC0415 (jobs need not import Numba)
-    from ...engine.simd.compiling import running_time  # noqa: PLC0415
-    from ...engine.simd.subroutines import await_caching  # noqa: PLC0415
-    from ...engine.simulation import simulate  # noqa: PLC0415
-    from ..backends.local_process import warm_up  # noqa: PLC0415
-
-    def stop_if_due(*_: object) -> None:
-        if running_time() > due:
-            raise TimeoutError
-
-    if await_caching():
-        log.info("Compiling curvflow, once for all jobs.")
-    warm_up()
-    listener.set(stop_if_due)
-    records, ids = (
-        submission.points(Manifest.read(submission.folder)),
-        submission.requests[0].points,
-    )
-    settle = FinalStateOptions() if submission.settle else None
-    for point in (records[key].point for key in {ids[0], ids[len(ids) // 2], ids[-1]}):
-        # Kernels differ with the number of runs that they take at once.
-        for runs in (1, 16) if point.graph.edges <= _LARGEST_TRIAL else ():
-            due = running_time() + _TRIAL_SECONDS
-            with suppress(TimeoutError):
-                for _ in simulate(point, 0, np.arange(runs), planned=runs, settle=settle):
-                    stop_if_due()
-    return 0
-
-
-def main(folder: str, kind: str) -> int:
+def main(arguments: list[str]) -> int:
+    *_, name, folder, kind = LATEST, *arguments  # the scripts of version 0.3 give no name
     gc.set_threshold(RARE_COLLECTIONS)
     log.addHandler(logging.StreamHandler())
     log.setLevel(logging.INFO)
+    job = None
     try:
-        if not (submission := Submission.read(Path(folder))):
+        if not (submission := Submission.read(Path(folder), name)):
             raise InputError(f"This node does not see {folder}. Choose an output on a shared disk.")
         if kind == "compile":
-            return compile_kernels(submission)
-        if kind == "merge":
-            return run_merge(submission)
-        return run_shard(submission, int(os.environ["SLURM_ARRAY_TASK_ID"]))
-    except (InputError, SweepError, SlurmError) as error:
+            from ..backends.local_process import compile_for  # noqa: PLC0415 (it imports Numba)
+
+            compile_for(
+                [*submission.points(Manifest.read(Path(folder))).values()], submission.settle
+            )
+        else:
+            names = ("ARRAY_JOB_ID", "ARRAY_TASK_ID") if kind == "shard" else ("JOB_ID",)
+            (job := _Job(submission, "_".join(os.environ[f"SLURM_{n}"] for n in names))).run()
+    except (InputError, SweepError) as error:
         log.error("curvflow: %s", error)
+        if job:
+            job.submission.write_note(job.shard, Note(str(error)))
         return 1
+    return 0
 
 
 if __name__ == "__main__":
-    os._exit(main(*sys.argv[1:]))  # as the curvflow program does
+    os._exit(main(sys.argv[1:]))  # as the curvflow program does

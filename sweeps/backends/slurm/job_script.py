@@ -1,18 +1,16 @@
-"""The script of a Slurm job, from the cluster keys and dask-jobqueue's own settings."""
+"""The script of a Slurm job, from the cluster keys and Dask's settings under jobqueue.slurm."""
 
-import importlib
 import logging
+import math
 import os
 import re
 import shlex
-import signal
 import sys
-import threading
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import dask
+from dask.utils import parse_bytes
 from distributed import Security
 
 from ....engine.errors import InputError
@@ -21,15 +19,22 @@ from ..scheduler import LOOPBACK
 
 log = logging.getLogger("curvflow")
 
-_GIB_PER_CORE = 2  # the largest graphs take about 1 GiB, and Dask pauses a worker at 80%
+_BYTES_PER_CORE = 2 * 2**30  # the largest graphs take about 1 GiB, and Dask pauses a worker at 80%
+_LEAST_BYTES = 10**8  # with less, Dask restarts a worker before it can connect, again and again
 _LONGEST_MARGIN = 300  # seconds between a worker's retirement and its wall time
-_WORKER_PREFIX = "curvflow-"
-_importing = threading.Lock()
+_WORKER_PREFIX, _WORKER = "curvflow-", "distributed.cli.dask_worker"
+# For each key, the options of sbatch that would beat it, and the settings of Dask's that would.
+_RIVALS = {
+    "queue": ("-p|--partition", ()),
+    "account": ("-A|--account", ()),
+    "cores": ("-c|--cpus-per-task", ("job-cpu",)),
+    "memory": ("--mem|--mem-per-cpu|--mem-per-gpu", ("job-mem",)),
+    "walltime": ("-t|--time", ()),
+}
 
 
-def jobqueue_setting(name: str) -> Any:
-    _jobqueue()  # the import loads its files
-    return dask.config.get(f"jobqueue.slurm.{name}", None)
+def jobqueue_setting(name: str, default: Any = None) -> Any:
+    return dask.config.get(f"jobqueue.slurm.{name}", default)
 
 
 def job_of_worker(name: object) -> str:
@@ -43,80 +48,102 @@ def log_folder(folder: Path) -> Path:
     return logs
 
 
+def possible_clusters() -> list[str]:
+    """The option that names those among which sbatch may choose, if the user has given one."""
+    given = _option("-M|--clusters?").findall(" ".join(_lines("job-extra-directives", "job-extra")))
+    given += [os.environ.get(f"{prefix}_CLUSTERS", "") for prefix in ("SLURM", "SBATCH")]
+    return ["--clusters=" + names.strip("'\"") for names in given if names][-1:]
+
+
 def worker_lifetime(config: ClusterConfig) -> int:
     walltime = walltime_seconds(config.walltime)
     return walltime - min(_LONGEST_MARGIN, walltime // 3)
 
 
-def job_script(
-    config: ClusterConfig,
-    scheduler: str,
-    security: Security | None,
-    logs: Path,
-    *,
-    on_loopback: bool = True,
+def worker_script(
+    config: ClusterConfig, scheduler: str, security: Security | None, logs: Path, on_loopback: bool
 ) -> str:
-    """Of a job whose workers join our scheduler."""
-    lifetime, theirs = worker_lifetime(config), _lines("worker-extra-args", "extra")
-    margin = walltime_seconds(config.walltime) - lifetime
-    if any(re.search(r"(^|\s)--(interface|host|listen-address)\b", line) for line in theirs):
-        network = []
-    elif interface := config.interface or jobqueue_setting("interface"):
-        network = ["--interface", interface]
-    else:  # without either, a worker listens where it reaches the scheduler
-        network = ["--host", LOOPBACK] if on_loopback else []
-    arguments = [
-        *("--lifetime", f"{lifetime}s", "--lifetime-stagger", f"{margin // 4}s"),
-        *("--dashboard-address", f"{LOOPBACK}:0"),
-        *network,
-        *(_tls_arguments(security) if security else []),
-    ]
-    job = _job(
-        config,
-        config.cores,
-        [_log_directive(logs, "%j")],
-        scheduler=shlex.quote(scheduler),
-        name=f"{_WORKER_PREFIX}$SLURM_JOB_ID",
-        interface="",  # None would take Dask's setting, and put it last
-        python=shlex.quote(sys.executable),
-        # The last of two options wins. Theirs are shell text, as dask-jobqueue defines them.
-        worker_extra_args=[*map(shlex.quote, arguments), *theirs],
+    """Of a job whose workers join our scheduler. Its log's path begins with `logs`."""
+    if (memory := _memory(config) // (config.cores or 1)) < _LEAST_BYTES:
+        raise InputError("cluster.memory is for all of a job's cores. Give 1GB for each, or more.")
+    lifetime, theirs = worker_lifetime(config), " ".join(_lines("worker-extra-args", "extra"))
+    limit, stagger = f"--memory-limit={memory}", (walltime_seconds(config.walltime) - lifetime) // 4
+    ours = [scheduler, "--nthreads=1", limit, f"--dashboard-address={LOOPBACK}:0"]
+    ours += [f"--lifetime={lifetime}s", f"--lifetime-stagger={stagger}s"]
+    ours += _tls_arguments(security) if security else []
+    if not _option("--interface|--host|--listen-address").search(theirs):
+        interface = config.interface or jobqueue_setting("interface")
+        # Without either, a worker listens where it reaches the scheduler.
+        ours += [f"--interface={interface}"] if interface else [f"--host={LOOPBACK}"] * on_loopback
+    # Dask's settings are shell text, such as $TMPDIR. The last of two options wins.
+    module, usual = jobqueue_setting("worker-command") or _WORKER, {"death-timeout": 60}
+    settings = {k: jobqueue_setting(k, usual.get(k)) for k in ("local-directory", "death-timeout")}
+    words = [shlex.quote(sys.executable), "-m", module, shlex.join(ours)]
+    words += [f"--name={_WORKER_PREFIX}$SLURM_JOB_ID"]
+    words += [*(f"--{name} {value}" for name, value in settings.items() if value), theirs]
+    words += [limit] * bool(config.memory) + [f"--nworkers={config.cores}"] * (module == _WORKER)
+    return _script([*_directives(config), "--no-requeue"], f"{logs}-%j", " ".join(words))
+
+
+def program_scripts(config: ClusterConfig, logs: Path, program: list[str]) -> dict[str, str]:
+    """Of the array of shards, and of the job that merges them on one core."""
+    common, start = [*_directives(config), "--requeue"], f"exec {shlex.join(program)}"
+    array = [*common, f"--array=0-{(config.jobs or 1) - 1}"]
+    single = [re.sub(r"^(--cpus-per-task)=\d+", r"\1=1", line) for line in common]
+    first = "trap '' TERM"  # a job that is told to end while it starts must live to requeue itself
+    return {
+        "shards": _script(array, f"{logs}-%A_%a", f"{start} shard", first),
+        "merge": _script(single, f"{logs}-%j", f"{start} merge", first),
+    }
+
+
+def _directives(config: ClusterConfig) -> list[str]:
+    theirs = _lines("job-extra-directives", "job-extra")
+    for key, (options, settings) in _RIVALS.items():
+        rivals = [found[0].strip() for line in theirs for found in _option(options).finditer(line)]
+        if getattr(config, key) and (rivals := rivals + list(filter(jobqueue_setting, settings))):
+            log.warning("cluster.%s replaces %s in Dask's jobqueue.slurm.", key, ", ".join(rivals))
+            theirs = [_option(options).sub("", line).strip() for line in theirs]
+    unit, letter = (2**30, "G") if _memory(config) >= 2**30 else (2**20, "M")
+    memory = None if config.memory else jobqueue_setting("job-mem")
+    memory = memory or f"{math.ceil(_memory(config) / unit)}{letter}"
+    has_memory = _option(_RIVALS["memory"][0]).search(" ".join(theirs))  # Slurm refuses two kinds
+    account = config.account or jobqueue_setting("account") or jobqueue_setting("project")
+    ours = {
+        "name": "-J curvflow",
+        "queue": (queue := config.queue or jobqueue_setting("queue")) and f"-p {queue}",
+        "account": account and f"-A {account}",
+        "tasks": "-n 1",
+        "cores": f"--cpus-per-task={config.cores}",
+        "memory": not has_memory and f"--mem={memory}",
+        "walltime": f"-t {config.walltime}",
+    }
+    for key, line in ours.items():  # some sites refuse an option
+        if any(text in f"#SBATCH {line}" for text in _lines("job-directives-skip", "header-skip")):
+            ours[key] = None
+            if getattr(config, key, None):
+                log.warning("Dask's job-directives-skip keeps cluster.%s from Slurm.", key)
+    return [line for line in (*ours.values(), *theirs) if line]
+
+
+def _script(directives: list[str], logs: str, command: str, *first: str) -> str:
+    stem, _, pattern = logs.rpartition("-")
+    path = f'"{stem.replace("%", "%%")}-{pattern}.log"'
+    directives = [*directives, f"--output={path}", f"--error={path}", "--open-mode=append"]
+    header = [jobqueue_setting("shebang") or "#!/usr/bin/env bash"]
+    header += [f"#SBATCH {line}" for line in directives]
+    return "\n".join(
+        [*header, "", *first, *_lines("job-script-prologue", "env-extra"), command, ""]
     )
-    return job.job_script()
 
 
-def program_script(
-    config: ClusterConfig, logs: Path, program: list[str], array: str | None = None
-) -> str:
-    """Of a job array that runs a program, or of a single job on one core."""
-    directives = [_log_directive(logs, "%A_%a" if array else "%j"), "--open-mode=append"]
-    directives += [f"--array={array}"] if array else []
-    job = _job(config, config.cores if array else 1, directives)
-    prologue = _lines("job-script-prologue", "env-extra")
-    return "\n".join([job.shebang, job.job_header, "", *prologue, f"exec {shlex.join(program)}\n"])
+def _memory(config: ClusterConfig) -> int:
+    return parse_bytes(config.memory) if config.memory else _BYTES_PER_CORE * (config.cores or 1)
 
 
-def _job(config: ClusterConfig, cores: int | None, last: list[str], **options: Any) -> Any:
-    directives = _lines("job-extra-directives", "job-extra")
-    if any(re.search(r"(^|\s)(-t|--time[= ])", line) for line in directives):
-        log.warning("cluster.walltime replaces the time in dask-jobqueue's job-extra-directives.")
-        directives.append(f"--time={config.walltime}")
-    return _jobqueue().slurm.SLURMJob(
-        job_name="curvflow",
-        queue=config.queue,
-        account=config.account,
-        cores=cores,
-        processes=cores,
-        memory=config.memory or f"{_GIB_PER_CORE * (config.cores or 1)}GiB",
-        walltime=config.walltime,
-        job_extra_directives=[*directives, *last],
-        job_script_prologue=_lines("job-script-prologue", "env-extra"),
-        **options,
-    )
-
-
-def _log_directive(logs: Path, name: str) -> str:
-    return f'--output="{str(logs).replace("%", "%%")}/{name}.log"'
+def _option(names: str) -> re.Pattern[str]:
+    """Any of these options, with its value as the group."""
+    return re.compile(rf"(?:^|\s)(?:{names})(?:=|\s+|(?<=-\w)(?<!\w-\w))(\S+)")
 
 
 def _lines(name: str, older_name: str) -> list[str]:
@@ -139,28 +166,3 @@ def _tls_arguments(security: Security) -> list[str]:
         if files[name]:
             arguments += [f"--tls-{name.replace('_', '-')}", os.path.abspath(files[name])]
     return arguments
-
-
-def _jobqueue() -> Any:
-    module = _import_jobqueue()
-    # The import adds its defaults, but they are lost if it took place within a dask.config.set.
-    for defaults in dask.config.defaults:
-        if "jobqueue" in defaults:
-            dask.config.update(dask.config.config, defaults, priority="old")
-    return module
-
-
-@cache
-def _import_jobqueue() -> Any:
-    """Its import sets a Ctrl-C handler that exits with status 0, and fails off the main thread."""
-    with _importing:
-        real, importer = signal.signal, threading.current_thread()
-
-        def unless_importing(number: Any, handler: Any) -> Any:
-            return None if threading.current_thread() is importer else real(number, handler)
-
-        signal.signal = unless_importing  # type: ignore[assignment]
-        try:
-            return importlib.import_module("dask_jobqueue")
-        finally:
-            signal.signal = real

@@ -1,5 +1,7 @@
 import errno
+import itertools
 import json
+import shlex
 import shutil
 from pathlib import Path
 
@@ -9,12 +11,14 @@ import pytest
 from processes import parts, rows
 
 from curvflow import analysis, sweeps
-from curvflow.analysis.store import safe_writing
-from curvflow.analysis.store.parts import Part, replace_part, take_inventory
+from curvflow.analysis.store import copies, safe_writing
+from curvflow.analysis.store import parts as parts_module
+from curvflow.analysis.store.parts import replace_part, take_inventory
 from curvflow.analysis.store.schema import SCHEMA
 from curvflow.engine import InputError
 
 GRID = "graph=path graph.n=4,5 seed=0,1"
+LIMITS = ["limit", "final_limit"]
 STORED = Path(__file__).parents[2] / "stored"
 
 
@@ -44,14 +48,11 @@ def altered(folder, copy, column, change):
     return copy
 
 
-def test_shards_merge_undecoded_into_the_whole_sweep(
-    whole, shards, sweep, client, command, monkeypatch
-):
+def test_shards_merge_unchanged_into_the_whole_sweep(whole, shards, sweep, client, command):
     before = contents(*shards)
-    with monkeypatch.context() as patch:
-        patch.delattr(Part, "read")
-        for _ in range(2):
-            assert command("merge", *shards, "-o", "all")[0] == 0
+    for _ in range(2):
+        assert command("merge", *shards, "-o", "all")[0] == 0
+    assert {path.read_bytes() for path in parts("all")} <= set(before.values())
     assert rows("all") == rows(whole) and contents(*shards) == before
     assert (Path("all") / "_manifest.json").read_text() == (whole / "_manifest.json").read_text()
     assert command("table", "all") == command("table", whole)
@@ -186,3 +187,138 @@ def test_a_damaged_source_is_refused(shards, command):
     parts("cut")[0].write_bytes(b"PAR1")
     status, _, notes = command("merge", "cut", shards[1], "-o", "out")
     assert status == 2 and "damaged" in notes and "shard=0/3" in notes and not Path("out").exists()
+
+
+def test_no_changed_byte_gets_into_a_merge(sweep, tmp_path):
+    """Each is refused, or changes nothing that a reader gets. The footer has no checksum."""
+    original = sweep("graph=path graph.n=3 runs=3")
+    source = shutil.copytree(original, tmp_path / "source")
+    part = max(parts(source), key=lambda path: path.stat().st_size)
+    content, refused = part.read_bytes(), 0
+    spans = content.index(b"curvflow.spans")
+    places = [*range(0, len(content), 53), *range(spans + 14, spans + 52, 3)]
+    for place in places:
+        part.write_bytes(content[:place] + bytes([content[place] ^ 1]) + content[place + 1 :])
+        out = tmp_path / str(place)
+        try:
+            analysis.merge(source, out)
+        except InputError as error:
+            assert part.name in str(error) and not parts(out)
+            refused += 1
+        else:
+            assert analysis.load(out).equals(analysis.load(original)), place
+    assert refused > len(places) / 4
+
+
+def test_damage_in_the_output_is_refused_too(whole, shards, command):
+    analysis.merge(shards[0], "out")
+    part = parts("out")[0]
+    part.write_bytes(b"PAR1" + bytes(200) + part.read_bytes()[204:])
+    before = contents(Path("out"))
+    status, _, notes = command("merge", shards[1], "-o", "out")
+    assert status == 2 and f"{part} is damaged" in notes and contents(Path("out")) == before
+
+
+@pytest.fixture
+def small_steps(monkeypatch):
+    monkeypatch.setattr(copies, "_STEP_BYTES", 0)
+    monkeypatch.setattr(copies, "_PART_BYTES", 3000)
+    monkeypatch.setattr(parts_module, "_GROUP_BYTES", 1000)
+
+
+def test_parts_do_not_grow_in_any_order(whole, shards, sweep, tmp_path, small_steps):
+    """That is what bounds the memory."""
+    light = shutil.copytree(sweep(f"{GRID} runs=20 store.limits=false"), tmp_path / "light")
+    for part in take_inventory(light).parts:  # with several row groups
+        replace_part(part, part.read(SCHEMA.names), part.followed)
+    originals = set(contents(*shards).values())
+    for number, (first, *others) in enumerate(itertools.permutations([light, *shards[:2]])):
+        out = analysis.merge(others, shutil.copytree(first, tmp_path / str(number)))
+        assert rows(out).drop_columns(LIMITS) == rows(whole).drop_columns(LIMITS)
+        assert rows(out)["limit"].null_count == len(rows(shards[2]))
+        assert rows(analysis.merge(shards[2], out)) == rows(whole)
+        assert {path.read_bytes() for path in parts(out)} <= originals
+
+
+def test_a_merge_that_is_cut_short_loses_nothing_and_says_so(
+    whole, shards, sweep, command, monkeypatch, small_steps
+):
+    light = sweep(f"{GRID} runs=20 store.limits=false")
+
+    def interrupted(function, calls):
+        def call(*arguments):
+            if next(calls) == 0:
+                raise KeyboardInterrupt
+            return function(*arguments)
+
+        return call
+
+    for steps in itertools.count(1):
+        out, calls = shutil.copytree(light, f"out {steps}"), itertools.count(-steps)
+        with monkeypatch.context() as patch:
+            for name in ("publish", "remove"):
+                patch.setattr(safe_writing, name, interrupted(getattr(safe_writing, name), calls))
+            if command("merge", *shards, "-o", out)[0] == 0:
+                break
+        report = command("status", out)[1]
+        assert "cut short" in report and "Complete" not in report and len(analysis.load(out)) == 80
+        assert command(*shlex.split(report.splitlines()[-1])[1:])[0] == 0
+        assert rows(out) == rows(whole) and "Complete" in command("status", out)[1]
+    assert steps > 6
+
+
+def test_the_missing_shards_are_those_of_their_own_command(shards, sweep, client, command):
+    line = f"unfinished: 2. They are those of {GRID.replace('seed=0,1', 'runs=20 seed=0,1')}."
+    earlier = sweep("graph=path graph.n=4,5 runs=30")
+    for number, order in enumerate(itertools.permutations([earlier, *shards[:2]])):
+        assert line in command("merge", *order, "-o", number)[2]
+    assert line in command("status", "0")[1]
+    sweeps.run("graph=path", "graph.n=4,5", runs=40, output="0", client=client, progress=False)
+    assert line in command("status", "0")[1]
+    command("merge", shards[2], "-o", "0")
+    assert "Complete" in command("status", "0")[1]
+
+
+def test_conflicting_names_give_way_to_numbers(sweep, client, command, tmp_path, caplog):
+    folders = []
+    for seed, names in enumerate(["abcde", "edcba"]):
+        path = tmp_path / f"{names}.txt"
+        path.write_text("".join(f"{x} {y}\n" for x, y in itertools.pairwise(names)))
+        folders.append(sweep(f"graph=file graph.path={path} runs=10 seed={seed}"))
+    assert "names" not in command("merge", folders[0], "-o", "out")[2]
+    assert "{a, b, c}" in command("table", "out", "--by", "support")[1]
+    assert "different names" in command("merge", folders[1], "-o", "out")[2]
+    _, text, notes = command("table", *folders, "--by", "support")
+    assert "{0, 1, 2}" in text and "different names" in notes
+    assert "{0, 1, 2}" in command("table", "out", "--by", "support")[1]
+    sweeps.run("graph=file", f"graph.path={path}", runs=5, output="out", client=client)
+    assert "had other names" in caplog.text
+
+
+def test_a_selection_leaves_the_other_points_behind(whole, shards, sweep, client, command):
+    kept = sweep("graph=path graph.n=5 seed=0,1 runs=20")
+    other, point = sweep("graph=cycle graph.n=4 runs=3"), rows(kept)["point"][0].as_py()
+    assert command("merge", *shards, other, "--where", "graph.n=5", "-o", "a")[0] == 0
+    analysis.merge(whole, "b", points=point[:6])
+    for out in "ab":
+        report = command("status", out)[1]
+        assert rows(out) == rows(kept) and "40 runs of 1 point" in report and "Complete" in report
+    assert "shards" not in command("merge", shards[0], "--point", point, "-o", "c")[2]
+    for line in command("status", "c")[1].splitlines()[-2:]:
+        sweeps.run(line.split()[2:], client=client, progress=False)
+    assert rows("c") == rows(kept)
+    assert "No point has" in command("merge", whole, "--where", "graph.n=6", "-o", "d")[2]
+    assert "new output" in command("merge", "a", "--point", point, "-o", "a")[2]
+    assert not Path("d").exists()
+
+
+def test_overlapping_parts_are_settled_and_a_merge_takes_them_out(sweep, client, command):
+    shutil.copytree(sweep(f"{GRID} runs=30 settle=false"), "out")
+    for part in parts(sweep(f"{GRID} runs=20 settle=false shard=1/3")):
+        shutil.copy(part, Path("out") / part.name.replace("part-0", "part-00"))
+    stored = len(rows("out"))
+    sweeps.settle("out", client=client, progress=False)
+    assert len(rows("out")) == stored > 120 and rows("out")["fate"].null_count == 0
+    [remark] = (line for line in command("status", "out")[1].splitlines() if "repeats" in line)
+    assert command(*remark.partition(": curvflow ")[2].split())[0] == 0
+    assert rows("out") == rows(sweep(f"{GRID} runs=30"))

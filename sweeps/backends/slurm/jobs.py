@@ -1,0 +1,194 @@
+"""A command's Slurm jobs: submitting, listing, cancelling and requeueing them.
+
+Any of Slurm's commands may be slow, fail for a while, or fail after it has had its effect.
+"""
+
+import os
+import re
+import signal
+import subprocess
+import threading
+import time
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import NamedTuple, TypeVar
+
+from ....engine.errors import InputError
+from ...config.config_schema import ClusterConfig
+from ...sweep_error import SweepError
+
+PATIENCE_SECONDS = 120
+_LONGEST_PAUSE = 8
+# These would make a command miss some of our jobs, or beat the job script.
+_UNWANTED = (
+    "SQUEUE_.*|SCANCEL_.*|SINFO_.*|SLURM_CLUSTERS|SBATCH_(TIMELIMIT|CPUS_PER_TASK|JOB_NAME|OUTPUT"
+    "|ERROR|OPEN_MODE|WAIT|ARRAY_INX|NO_REQUEUE)"
+)
+_OVERRIDES = {"queue": "PARTITION", "account": "ACCOUNT", "memory": "MEM_PER_.*"}
+_ENDED = (
+    *("COMPLETED", "CANCELLED", "FAILED", "TIMEOUT", "NODE_FAIL", "PREEMPTED", "OUT_OF_MEMORY"),
+    *("BOOT_FAIL", "DEADLINE", "SPECIAL_EXIT", "REVOKED"),
+)
+# A site's wrapper may print more than the number, or not pass on --parsable.
+_SUBMITTED = re.compile(r"(?m)^(?:Submitted batch job )?(\d+)(?:(?:;| on cluster )(\S+))?\s*$")
+_Answer = TypeVar("_Answer")
+
+
+class SlurmError(Exception):
+    @property
+    def is_passing(self) -> bool:
+        """Whether the controller was busy or away, as opposed to saying no."""
+        pattern = "timed out|unable to contact|temporarily|try again|zero bytes|standby|connection"
+        return bool(re.search(pattern, str(self), re.IGNORECASE))
+
+    def for_user(self) -> Exception:
+        """Of a job that was not submitted."""
+        if self.is_passing:
+            return SweepError(f"Slurm takes no job ({self}). Give the same command again later.")
+        advice = "Check the cluster keys."
+        if re.search("submit ?(job|limit)|job array", str(self), re.IGNORECASE):
+            advice = "Lower cluster.jobs: submit needs cluster.jobs + 1 places in the queue."
+        return InputError(f"Slurm refused the job: {self}. {advice}")
+
+
+class JobState(NamedTuple):
+    name: str
+    reason: str = "None"
+
+    @property
+    def has_ended(self) -> bool:
+        return self.name in _ENDED
+
+
+class Jobs:
+    """They are known by their numbers. An array's task is named as 17_3, and has the number 17.
+
+    Numbers come round again, so each is kept with the script and log that squeue shows for it.
+    Those have `name` in them, which finds a job whose number sbatch failed to give.
+    """
+
+    def __init__(self, config: ClusterConfig, name: str, where: Iterable[str] = ()) -> None:
+        self.name, self.numbers, self.users = name, dict[str, str](), list[int]()
+        self.where = list(where)  # the option that names their cluster, or those that it may be
+        self.stop = threading.Event()  # makes a command in another thread time out at once
+        self.is_unsure = False  # whether the last sbatch has queued a job
+        beaten = (f"SBATCH_{name}" for key, name in _OVERRIDES.items() if getattr(config, key))
+        unwanted = re.compile("|".join([_UNWANTED, *beaten]))
+        self._environment = {k: v for k, v in os.environ.items() if not unwanted.fullmatch(k)}
+
+    def nodes(self, partition: str | None) -> set[str]:
+        only = [f"--partition={partition}"] if partition else []
+        return set(self._ask("sinfo", "--noheader", "--Node", "--format=%n", *only).split())
+
+    def submit(self, script: os.PathLike[str], seconds: float = 0, *options: str) -> str:
+        """Gives the job's number. Later jobs go to the same cluster."""
+
+        known = set(self.numbers)
+
+        def attempt() -> str:
+            if self.is_unsure and (found := self._list() and self.numbers.keys() - known):
+                return min(found)
+            self.is_unsure = True
+            answer = self._run("sbatch", "--parsable", *options, os.path.abspath(script))
+            if match := _SUBMITTED.search(answer):
+                self._add(match[1], "", match[2])
+            elif not (self._list() and self.numbers.keys() - known):
+                raise SlurmError(f"sbatch gave no job number, but {answer.strip()!r}")
+            return match[1] if match else min(self.numbers.keys() - known)
+
+        number, self.is_unsure = self._patiently(attempt, seconds), False
+        return number
+
+    def states(self, seconds: float = 0) -> dict[str, JobState]:
+        """Also of those that have ended lately."""
+        return self._patiently(self._list, seconds)
+
+    def cancel(self, jobs: Iterable[str], seconds: float = 0) -> None:
+        if numbers := sorted({job.partition("_")[0] for job in jobs}):
+            self._ask("scancel", *numbers, seconds=seconds, harmless="invalid job|already complet")
+
+    def requeue(self, job: str, *, only_running: bool = False) -> None:
+        """Unless `only_running`, this also brings back a job that was cancelled."""
+        which = ["Incomplete", job] if only_running else [job]
+        self._ask("scontrol", "requeue", *which, harmless="pending execution")
+
+    def ending(self, job: str, seconds: float) -> str | None:
+        """None while it runs. Else "preempted", "timeout" or "other", which includes scancel."""
+        # While a job ends, its state is COMPLETING whatever the cause.
+        command = (*_squeue("State", "Reason", "PreemptTime", "EndTime"), f"--jobs={job}")
+        match self._ask(*command, seconds=seconds).strip().split("\n")[-1].split("|"):
+            case [state, reason, preempted, ended] if state in ("COMPLETING", *_ENDED):
+                # A job that is cancelled in its grace time has a PreemptTime too, but an older one.
+                is_timeout, are_times = reason == "TimeLimit", (preempted + ended).isdecimal()
+                if are_times and (is_timeout or int(ended) <= int(preempted) + 1):
+                    return "preempted"
+                return "timeout" if is_timeout else "other"
+        return None
+
+    def _list(self) -> dict[str, JobState]:
+        users, states = ",".join(map(str, sorted({*self.users, os.getuid()}))), {}
+        fields = _squeue("JobArrayID", "State", "Reason", "Cluster", "Command", "StdOut")
+        listing = self._run(*fields, "--array", f"--user={users}")
+        for job, state, reason, files in re.findall(r"(?m)^(\w+)\|(\w+)\|(.*?)\|(.*)$", listing):
+            stored = self.numbers.get(number := job.partition("_")[0])
+            if self.name in files or stored in ("", files):
+                cluster = files.partition("|")[0] if self.where and stored is None else None
+                self._add(number, files, cluster)
+                states[job] = JobState(state, reason)
+        return states
+
+    def _add(self, number: str, files: str, cluster: str | None) -> None:
+        self.numbers[number] = files
+        self.where = [f"--clusters={cluster}"] if cluster else self.where
+
+    def _ask(self, *command: str, seconds: float | None = None, harmless: str = "(?!)") -> str:
+        seconds = PATIENCE_SECONDS if seconds is None else seconds
+        try:
+            return self._patiently(lambda: self._run(*command), seconds)
+        except SlurmError as error:
+            if error.is_passing or not re.search(harmless, str(error), re.IGNORECASE):
+                raise
+            return ""
+
+    def _patiently(self, attempt: Callable[[], _Answer], seconds: float) -> _Answer:
+        """Try again for so long while the controller is busy. With 0, try once."""
+        self._deadline, pause = time.monotonic() + (seconds or PATIENCE_SECONDS), 0.5
+        while True:
+            try:
+                return attempt()
+            except SlurmError as error:
+                is_over = not seconds or time.monotonic() + pause > self._deadline
+                if is_over or not error.is_passing or self.stop.wait(pause):
+                    raise
+            pause = min(2 * pause, _LONGEST_PAUSE)
+
+    def _run(self, program: str, *arguments: str) -> str:
+        try:
+            process = subprocess.Popen(
+                [program, *self.where, *arguments],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE,
+                env=self._environment | {"SLURM_TIME_FORMAT": "%s"},
+                errors="replace",
+                start_new_session=True,  # a second Ctrl-C must not reach scancel
+            )
+        except OSError as error:
+            raise SlurmError(f"{program} cannot start: {error.strerror}") from None
+        while True:
+            try:
+                output, complaint = process.communicate(timeout=0.1)
+                break
+            except subprocess.TimeoutExpired:
+                if self.stop.is_set() or time.monotonic() > self._deadline:
+                    with process, suppress(ProcessLookupError, PermissionError):
+                        os.killpg(process.pid, signal.SIGKILL)
+                    raise SlurmError(f"{program} timed out") from None
+        if process.returncode:
+            words = " ".join((complaint or output).split()).rstrip(".")
+            raise SlurmError(words or f"{program} ended with status {process.returncode}")
+        return output
+
+
+def _squeue(*fields: str) -> tuple[str, ...]:
+    return "squeue", "--noheader", "--all", "--states=all", f"--Format={':|,'.join(fields)}:"
