@@ -113,7 +113,7 @@ def _check_the_site(submission: Submission, merge: str) -> None:
                 "cluster.queue, walltime, cores and memory against the site's limits.", reason,
             )  # fmt: skip
     try:
-        submission.jobs.requeue(merge)  # it is pending, so this only shows whether we may
+        submission.jobs.requeue(merge, 20)  # it is pending, so this only shows whether we may
     except SlurmError as error:
         if not error.is_passing:
             log.warning(

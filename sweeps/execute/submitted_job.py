@@ -23,7 +23,7 @@ from ...analysis.store.shards import SHARDS
 from ...engine.errors import InputError
 from ...engine.point import FinalStateOptions
 from ..backends.local import Launcher
-from ..backends.slurm.jobs import PATIENCE_SECONDS, Jobs, SlurmError
+from ..backends.slurm.jobs import Jobs, SlurmError
 from ..backends.slurm.submission import LATEST, Note, Submission
 from ..config.config_schema import ClusterConfig, walltime_seconds
 from ..config.plan import Plan
@@ -38,6 +38,7 @@ log = logging.getLogger("curvflow")
 
 _MARGIN = 60  # seconds before the wall time, in which the rows are stored
 _SECONDS_BETWEEN_NOTES = _SECONDS_BETWEEN_TRIES = 10
+_REQUEUE_SECONDS = 3600  # while the controller is away, nothing ends the job
 _KILLED = "Its job was killed, as it is if it needs more than cluster.memory."
 
 
@@ -85,14 +86,14 @@ class _Job(Progress):
 
     def _requeue(self) -> None:
         try:
-            self.slurm.requeue(self.id, only_running=True)
-            ending = self.slurm.ending(self.id, PATIENCE_SECONDS)
+            self.slurm.requeue(self.id, _REQUEUE_SECONDS, only_running=True)
+            ending = self.slurm.ending(self.id, _REQUEUE_SECONDS)
             if ending == "timeout" and self.shard and not self.done:
                 raise SweepError(
                     "No run ended in the time that Slurm gave. Raise cluster.walltime."
                 )
             if ending in ("timeout", "preempted"):
-                self.slurm.requeue(self.id)
+                self.slurm.requeue(self.id, _REQUEUE_SECONDS)
         except SlurmError as error:
             raise SweepError(f"Slurm did not requeue its job ({error}).") from None
 

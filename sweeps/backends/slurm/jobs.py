@@ -25,6 +25,10 @@ _UNWANTED = (
     "|ERROR|OPEN_MODE|WAIT|ARRAY_INX|NO_REQUEUE)"
 )
 _OVERRIDES = {"queue": "PARTITION", "account": "ACCOUNT", "memory": "MEM_PER_.*"}
+_PASSING = (
+    "timed out|unable to contact|temporarily|try again|zero bytes|standby|connection"
+    "|unexpected message|communication"
+)
 _ENDED = (
     *("COMPLETED", "CANCELLED", "FAILED", "TIMEOUT", "NODE_FAIL", "PREEMPTED", "OUT_OF_MEMORY"),
     *("BOOT_FAIL", "DEADLINE", "SPECIAL_EXIT", "REVOKED"),
@@ -38,8 +42,7 @@ class SlurmError(Exception):
     @property
     def is_passing(self) -> bool:
         """Whether the controller was busy or away, as opposed to saying no."""
-        pattern = "timed out|unable to contact|temporarily|try again|zero bytes|standby|connection"
-        return bool(re.search(pattern, str(self), re.IGNORECASE))
+        return bool(re.search(_PASSING, str(self), re.IGNORECASE))
 
     def for_user(self) -> Exception:
         """Of a job that was not submitted."""
@@ -78,7 +81,7 @@ class Jobs:
 
     def nodes(self, partition: str | None) -> set[str]:
         only = [f"--partition={partition}"] if partition else []
-        return set(self._ask("sinfo", "--noheader", "--Node", "--format=%n", *only).split())
+        return set(self._ask(PATIENCE_SECONDS, "sinfo", "-hN", "--format=%n", *only).split())
 
     def submit(self, script: os.PathLike[str], seconds: float = 0, *options: str) -> str:
         """Gives the job's number. Later jobs go to the same cluster."""
@@ -105,18 +108,18 @@ class Jobs:
 
     def cancel(self, jobs: Iterable[str], seconds: float = 0) -> None:
         if numbers := sorted({job.partition("_")[0] for job in jobs}):
-            self._ask("scancel", *numbers, seconds=seconds, harmless="invalid job|already complet")
+            self._ask(seconds, "scancel", *numbers, harmless="invalid job|already complet")
 
-    def requeue(self, job: str, *, only_running: bool = False) -> None:
+    def requeue(self, job: str, seconds: float, *, only_running: bool = False) -> None:
         """Unless `only_running`, this also brings back a job that was cancelled."""
         which = ["Incomplete", job] if only_running else [job]
-        self._ask("scontrol", "requeue", *which, harmless="pending execution")
+        self._ask(seconds, "scontrol", "requeue", *which, harmless="pending execution")
 
     def ending(self, job: str, seconds: float) -> str | None:
         """None while it runs. Else "preempted", "timeout" or "other", which includes scancel."""
         # While a job ends, its state is COMPLETING whatever the cause.
         command = (*_squeue("State", "Reason", "PreemptTime", "EndTime"), f"--jobs={job}")
-        match self._ask(*command, seconds=seconds).strip().split("\n")[-1].split("|"):
+        match self._ask(seconds, *command).strip().split("\n")[-1].split("|"):
             case [state, reason, preempted, ended] if state in ("COMPLETING", *_ENDED):
                 # A job that is cancelled in its grace time has a PreemptTime too, but an older one.
                 is_timeout, are_times = reason == "TimeLimit", (preempted + ended).isdecimal()
@@ -141,28 +144,24 @@ class Jobs:
         self.numbers[number] = files
         self.where = [f"--clusters={cluster}"] if cluster else self.where
 
-    def _ask(self, *command: str, seconds: float | None = None, harmless: str = "(?!)") -> str:
-        seconds = PATIENCE_SECONDS if seconds is None else seconds
-        try:
-            return self._patiently(lambda: self._run(*command), seconds)
-        except SlurmError as error:
-            if error.is_passing or not re.search(harmless, str(error), re.IGNORECASE):
-                raise
-            return ""
+    def _ask(self, seconds: float, *command: str, harmless: str | None = None) -> str:
+        return self._patiently(lambda: self._run(*command, harmless=harmless), seconds)
 
     def _patiently(self, attempt: Callable[[], _Answer], seconds: float) -> _Answer:
         """Try again for so long while the controller is busy. With 0, try once."""
-        self._deadline, pause = time.monotonic() + (seconds or PATIENCE_SECONDS), 0.5
+        end, pause = time.monotonic() + (seconds or PATIENCE_SECONDS), 0.25
         while True:
+            self._deadline = min(end, time.monotonic() + PATIENCE_SECONDS)
             try:
                 return attempt()
             except SlurmError as error:
-                is_over = not seconds or time.monotonic() + pause > self._deadline
-                if is_over or not error.is_passing or self.stop.wait(pause):
+                # Even what sounds like a refusal gets three tries: Slurm has many words for busy.
+                may_pass = seconds and (error.is_passing or pause < 1)
+                if not may_pass or time.monotonic() + pause > end or self.stop.wait(pause):
                     raise
             pause = min(2 * pause, _LONGEST_PAUSE)
 
-    def _run(self, program: str, *arguments: str) -> str:
+    def _run(self, program: str, *arguments: str, harmless: str | None = None) -> str:
         try:
             process = subprocess.Popen(
                 [program, *self.where, *arguments],
@@ -184,7 +183,7 @@ class Jobs:
                     with process, suppress(ProcessLookupError, PermissionError):
                         os.killpg(process.pid, signal.SIGKILL)
                     raise SlurmError(f"{program} timed out") from None
-        if process.returncode:
+        if process.returncode and not (harmless and re.search(harmless, complaint, re.IGNORECASE)):
             words = " ".join((complaint or output).split()).rstrip(".")
             raise SlurmError(words or f"{program} ended with status {process.returncode}")
         return output

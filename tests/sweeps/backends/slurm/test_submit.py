@@ -131,8 +131,8 @@ def test_a_busy_controller_gets_each_job_once(held, command, monkeypatch, works)
 
 
 def test_a_controller_that_stays_away(held, command, monkeypatch):
-    monkeypatch.setattr(submit, "PATIENCE_SECONDS", 0.4)
-    held.fail("sbatch", works=True)
+    monkeypatch.setattr(submit, "PATIENCE_SECONDS", 1)
+    held.fail("sbatch", None, works=True)
     status, _, notes = command(*SMALL)
     assert status == 1 and "same command" in notes
     assert "merge job is gone" in command("status", "out")[1]
@@ -201,7 +201,7 @@ def test_a_sweep_ends_complete_on_a_busy_site(slurm, command, sweep, monkeypatch
     wait_until(lambda: "began" in shard.log)
     slurm.preempt(shard, "CANCEL")  # before the program has started
     stores_more(shard, 2)
-    slurm.fail("scontrol", works=True)
+    slurm.fail("scontrol", "Words that we do not know", works=True)
     slurm.fail("squeue", times=2)
     slurm.preempt(shard, "CANCEL")
     stores_more(shard, 3)
@@ -223,7 +223,7 @@ def test_a_job_requeues_itself_before_its_wall_time_until_cancelled(
 ):
     command(*ENDLESS, "store.limits=false", "cluster.walltime=0:24")
     shard, _ = slurm.jobs
-    slurm.fail("scontrol")
+    slurm.fail("scontrol", "Unexpected message received", times=3)  # its word for a time-out
     wait_until(lambda: " left, if" in command("status", "out")[1])
     stores_more(shard, 2)
     assert "The wall time is near" in shard.log
