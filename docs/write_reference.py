@@ -24,7 +24,7 @@ EXAMPLE_SWEEP = "graph=wedge runs=2000 output=results/wedge"
 INTRODUCTION = f"""\
 # Reference
 
-This page has every key of a sweep, every public name in Python with its columns and edge cases,
+This page has every key of a sweep, every public name in Python with its arguments and columns,
 and the fine points of formats.
 The [glossary](glossary.md) defines the terms. Each command but `flow`, `prove` and `status` is a
 function of the same name, and its options are that function's arguments: `curvflow table --by trap` is

@@ -36,7 +36,8 @@ def run(
 ) -> "pd.DataFrame":
     """Run, resume or extend a sweep, and return the table of its points.
 
-    It works from any thread, and a script needs no `__main__` guard.
+    It works from any thread, and a script needs no `__main__` guard. The manual explains
+    [graphs, starts, grids and precision](sweeps.md), and [clusters](clusters.md).
 
     Args:
         *settings: Those of `curvflow run`, as "key=value" texts, lists of them, or dicts. In a
@@ -55,85 +56,6 @@ def run(
     Raises:
         InputError: A setting is not valid. Nothing has been written.
         SweepError: The cluster or the disk failed.
-
-    Grids:
-        `a,b,c` or `range(start,stop,step)` makes a grid of `graph`, `start`, `seed` or any
-        `graph.*`, `start.*` or `flow.*` key. In a dict, give one list as `"graph.args": [6]`, and a
-        grid of lists as a list of lists. Paths and `output` are taken as typed.
-
-        Hydra's `choice`, `sort`, `tag` and casts work too, as does `graph=glob(c*)`. `shuffle`
-        keeps the order, so that a command can be repeated. An interpolation is resolved for each
-        combination: `graph.n=5,6,7 seed=${graph.n}` gives three points, each with its own seed.
-        Keys that make no grids, such as `runs`, must come out the same in all.
-
-    Graphs and starts:
-        - A NetworkX graph's vertices 0 to n − 1 keep their numbers. Others are numbered in the
-          graph's order and keep their names, as text.
-        - A generator's vertices are numbered in the order of their names. Those of NetworkX's
-          modules `bipartite` and `tournament` are named as in `bipartite.random_graph`. A function
-          gets a seed below 2³², by name if it has an argument called `seed`. It is tried on a few
-          seeds first, and then sent to the workers, which must be able to import what it uses.
-        - `start=file` takes the diagonal as laziness, and an edge without a weight starts at 0.
-          Vertices are matched by name where the graph and the weights both have names, else in
-          order.
-        - `start=sparse` gives the kept rates the paper's law. A fixed graph must be strongly
-          connected. In a random graph that is not, each strong component is connected, and each
-          vertex keeps some rate.
-        - Both these laws may give exactly symmetric starts, whose final states take several times
-          as long.
-        - The default `start.min_rate` falls with the degree, since from degree 150 a row hardly
-          ever has every rate above 0.001. Set it to 0 for an untruncated law.
-        - Up to 7 vertices, `graph=atlas` has the graphs and numbers of NetworkX's atlas. The others
-          are numbered from 0 as nauty's `geng -c` and `directg` print them, so a piped `geng` gives
-          the same points. Ids depend on how nauty numbers vertices. Versions 2.8 and 2.9 agree, and
-          one that does not gets a warning.
-
-    Precision:
-        `precision` is a promise about each label's share by itself, not about all at once, nor
-        about traps. With it, `runs` is a cap, and the labels that count are those that the table
-        will show. The intervals are looked at after 100 runs, then after a quarter more each time,
-        then at the cap, and only once every earlier run is in. So slow runs count as much as quick
-        ones, and the result does not depend on the workers. The width must suffice for any share
-        inside the present interval, because stopping on the observed share alone favours samples
-        that are short of a rare label. The tests check by simulation that the intervals still
-        cover.
-
-    When workers fail:
-        - A worker with another version of curvflow, or minor version of Python, is refused. Other
-          versions of NumPy, Numba, llvmlite, PyArrow, SciPy or NetworkX get a note.
-        - If the command is killed, local workers exit and the folder's lock is released.
-        - The work of a worker that dies or leaves is done again elsewhere. Local workers and Slurm
-          jobs are replaced; otherwise the sweep waits for new ones.
-        - If a worker freezes, or pauses for lack of memory, others take over after about 10 s. It
-          gets work again if it comes back. A stopped local worker is replaced after 15 s.
-        - If a batch of runs hangs on a worker that answers, an idle worker runs it too, after a
-          minute or four times the slowest batch so far. The first result counts, and a long batch
-          is never cut short.
-        - If the scheduler is lost or silent for 30 s, or the disk is full, the sweep ends. What is
-          stored is intact.
-
-    With cluster set to slurm:
-        - Workers retire up to five minutes before the wall time. The jobs are cancelled when the
-          command ends, and also end by themselves once they miss the scheduler. If `scancel` fails
-          three times, the command to run is printed.
-        - For a pending job, Slurm's reason is printed. For one that ends, its state is, and a new
-          job follows. A job counts as ended only when `squeue` or `scontrol` says so.
-        - The sweep ends if three rounds of jobs end before any worker connects. It also ends,
-          naming the run, if no run ends while workers live twice their time.
-        - A silent job is replaced after Dask's `distributed.scheduler.worker-ttl` (5 minutes), or
-          after 15 minutes if no worker ever connected.
-        - A failed `sbatch` is tried again, with pauses that double up to 5 minutes. With no job
-          left, the sweep ends after six tries. A refusal of the very first job is an error at once.
-        - Without `cluster.interface`, the scheduler stays on loopback, which serves only a Slurm
-          whose one node is this machine. Where the login node names the network otherwise than the
-          nodes do, give the nodes' name as `cluster.interface`, and the login node's in Dask's
-          `jobqueue.slurm`, as `scheduler-options: {interface: eth1}` or `{host: 10.0.0.1}`. A
-          `port` can stand there too.
-        - TLS is used as soon as Dask's configuration names a certificate or sets
-          `require-encryption`. All three roles need one, and are tried before any job is submitted.
-        - An `--interface` or `--host` in Dask's `worker-extra-args` replaces `cluster.interface`
-          for the workers. With none of these, a worker listens on the network by which it reaches
-          the scheduler.
 
     Examples:
         >>> from curvflow import sweeps
@@ -180,6 +102,7 @@ def submit(
     """Queue a sweep on Slurm as `cluster.jobs` shards and a job that merges them, and return.
 
     Only what the output folder lacks is submitted, and nothing while its jobs are in the queue.
+    [The manual](clusters.md#submit-to-slurm) says what becomes of jobs that stop early.
 
     Args:
         *settings: As for `run` with cluster=slurm, which is the default here.
@@ -192,29 +115,8 @@ def submit(
         What was submitted, and the commands that follow it; with `dry_run`, the scripts.
 
     Raises:
-        InputError: A setting is not valid, or Slurm refuses the jobs.
+        InputError: A setting is not valid, the folder has other jobs, or Slurm refuses these.
         SweepError: Slurm does not answer, or the disk failed.
-
-    Notes:
-        - The settings are checked and the code is compiled first. Nodes with another kind of
-          processor compile their own, and share it with later jobs.
-        - The jobs take the graphs from the output folder, so your own files may change meanwhile.
-          A function that draws them is pickled into `_slurm/`, and only the jobs load it.
-          Until the merge job has run, rows are in `_shards/`, where curvflow reads them and other
-          Parquet readers do not.
-        - A job stores what it has a minute before its wall time (a sixth of it, if that is less),
-          or when it is pre-empted. When the array has ended, the merge job submits the shard again,
-          so `sbatch` must work on the nodes. A job that ends no run in its time is not submitted
-          again, and `curvflow status` names the run.
-        - If a job is cancelled or fails, the others go on. The same `submit` then queues only the
-          unfinished shards, or a missing merge job. After `runs` is raised, it deals out only the
-          new runs.
-        - While jobs are queued, `run` and any other sweep for the folder are refused.
-        - If curvflow is upgraded meanwhile, jobs that start afterwards stop at once. Submit again.
-        - From Dask's `jobqueue.slurm` settings, `queue`, `account` and `interface` apply where the
-          `cluster` key is not set. Its `cores`, `processes`, `memory`, `walltime`, `name` and
-          `python` are not used. Submitted jobs have their own workers, on loopback, so options for
-          workers, the scheduler and interfaces apply only to `run`.
 
     Examples:
         >>> from curvflow import sweeps
@@ -243,7 +145,7 @@ def cancel(folder: str | os.PathLike[str]) -> int:
 
     Raises:
         InputError: The folder is no sweep.
-        SweepError: Slurm does not answer, or the disk failed.
+        SweepError: Slurm does not answer, the jobs are another user's, or the disk failed.
 
     Examples:
         >>> from curvflow import sweeps
@@ -305,6 +207,8 @@ def check(
 ) -> "pd.DataFrame":
     """Test conjectures on every stored run, repeat the candidates, and return the tallies.
 
+    The manual has [the exact conditions](conjectures.md#what-exactly-is-tested).
+
     Args:
         folder: A sweep's folder.
         *settings: Cluster keys, as for `run`.
@@ -324,33 +228,6 @@ def check(
     Raises:
         InputError: A name is unknown, or your function raised an error on the run named.
         SweepError: The cluster or the disk failed.
-
-    Notes:
-        - Rates are equal, and a scheme is sharp, if they are so to within 0.001; on the octahedron,
-          0.003.
-        - `core` applies to unmixed graphs, without laziness, from starts with no rate of 0.
-          `octahedron` and `paths_and_cycles` also need random starts, and cycles count from C4.
-          `complete_graph` needs no laziness and a strongly connected start.
-        - A cycling run breaks `convergence`, `complete_graph` and `octahedron`, and is vacuous for
-          the others. A run without a core is vacuous for `core` and `paths_and_cycles`. Your own
-          function is called once for each run that neither failed nor cycles, and an answer other
-          than True, False or None gets a warning.
-        - A run that failed in RK4 is a candidate too, and every drifting run is one for
-          `convergence`. A candidate is repeated with the threshold 0.001, no cheap test, and errors
-          at least a hundred times smaller. `note` says how many confirmed runs oscillate, and
-          whether their graphs are mixed.
-        - Points that differ only in `flow.*` share their starts. Each start then counts once, with
-          the worst of its verdicts. For `upper_bound`, so does a random graph that several start
-          laws share. The bound is on the rate over all points together, not at each.
-        - `upper_bound` is exact and one-sided, and counts undecided runs as violations. It bounds
-          what this procedure finds: a run that passes at its horizon is not repeated.
-        - On a graph too large for a final state, the stopping rule's limit stands in. Candidates
-          are repeated at a millionth of the tolerance, a third of `dt` and 30 times `t_max`, and a
-          timeout is undecided.
-        - Runs that are stored without their rates are replayed. The rows stay as they are. The
-          result is kept in `_check/outcome.json`, and appears in the report. The start of each run
-          that is not cleared (up to 10,000 for each conjecture) is saved in full precision as
-          `_check/NAME/VERDICT-POINT-seedS-runR.mtx`, for `curvflow flow`.
 
     Examples:
         >>> from curvflow import sweeps

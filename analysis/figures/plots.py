@@ -67,6 +67,8 @@ def plot(
 ) -> Figure:
     """Draw a sweep's shares, times, supports or traps.
 
+    The manual says [how to read each kind](analysis.md#read-a-figure).
+
     Args:
         *folders: Sweeps, pooled by point.
         kind: "shares"; "histogram", "ecdf", "survival" or "qq" of the times; "support", a graph
@@ -95,33 +97,6 @@ def plot(
 
     Raises:
         InputError: A folder is no sweep, or the sweep has nothing that this kind could show.
-
-    Notes:
-        - Curves of times are drawn for up to 6 labels or 12 points. Timeouts count as slowest, and
-          with settling times so do cycling and drifting runs: they are in a curve's denominator.
-        - "ecdf" and "survival" have bands, each of which holds its whole true curve with a
-          confidence of at least 95%. Curves that pool several points have none. A survival curve
-          ends in a dot at the longest time, or in an arrowhead if censored runs go on.
-        - Shares are bars for one point. Otherwise they are drawn against `x`, with a panel for each
-          value of the other keys.
-        - A label is drawn with a share of 0 only where it is known to be possible: where the point
-          expects it, or where it was seen on the same graph, or on random graphs that are no
-          larger. Labels without a colour are named where their share is at least 20%.
-        - "scaling" has the median, and where their exact 95% intervals close, the 90% and 99%
-          quantiles. A median's interval that the runs can't close leaves the panel. A median that
-          the slowest runs hide is a triangle, which means "at least". Each setting of the other
-          keys gets a colour, up to six; from three on, only medians are drawn. The graphs of a
-          census are pooled.
-        - A heat map has one point in each cell. A cell is hatched if its interval spans more than a
-          quarter of the colour scale, or is unsafe; crossed if censored runs hide its median; and
-          dotted if the value is read from final states of which most still drift.
-        - In "occupation", the half of an edge beside a vertex is as thick as the mean rate out of
-          that vertex.
-        - The kinds for a census need a single setting of `start.*` and `flow.*`: choose it with
-          `where`.
-        - Where most runs have the label `none`, the overview shows traps too, as do the report and
-          the text that ends `curvflow run`. To stay quick, these use only stored final states, and
-          of a large sweep only the first runs. They say how many.
 
     Examples:
         >>> from curvflow import analysis

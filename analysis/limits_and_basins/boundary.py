@@ -154,6 +154,8 @@ def boundary(
 ) -> Boundary:
     """Bisect between two runs that end differently, and follow the boundary to where it leads.
 
+    The manual has [the method](limits.md#what-lies-between-two-basins).
+
     Args:
         folder: A sweep on a fixed graph.
         first: The number of a stored run.
@@ -172,15 +174,6 @@ def boundary(
     Raises:
         InputError: If both runs end alike or are not stored, for a bad argument, random graphs, or
             a graph above 50,000 directed edges or 500 vertices.
-
-    Notes:
-        The method is edge tracking. It bisects between the two starts until the outcome changes,
-        follows one flow on each side, and bisects again whenever they part. Where the pair comes to
-        rest, Newton's method refines the scheme to a `residual` under 1e-10.
-
-        The verdict is "restless" after 4,000 flows or at t = 10⁶. It is "continuous" if only the
-        label changes, as a rate passes the threshold. A boundary can be "lost" where other basins
-        crowd it.
 
     Examples:
         >>> found = boundary("results/wedge", 1, 0)

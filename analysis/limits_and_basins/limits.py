@@ -47,6 +47,9 @@ def limits(
     rate of at least `flow.threshold` in one onto those in the other. Cycling runs make up one more
     row, and failed runs another. Final states that are not stored are computed again.
 
+    `to_parquet` writes the result's matrices as lists of rows.
+    The manual explains [dimension and stability](limits.md#which-limits-occur).
+
     Args:
         folders: Sweeps, pooled by point.
         points: Only these points, by the first characters of their ids.
@@ -68,22 +71,6 @@ def limits(
         InputError: For a bad argument, a graph above 50,000 directed edges or 500 vertices, or more
             classes than fit in memory.
         FlowError: If a run that is computed again differs from its stored row.
-
-    Notes:
-        The `dimension` is numerical evidence. A run is refined to an exact equilibrium by Newton's
-        method, which also finds the directions in which one can move and stay at an equilibrium.
-        The dimension is the number of independent such directions in which the class's runs do
-        differ. It is measured around up to three runs that lie far apart. With random laziness, the
-        laziness counts among the directions. At dimension 0, a `spread` above 0.002 means that the
-        class holds several isolated schemes.
-
-        The `stability` is `asymptotically stable`, `unstable`, `undecided`, or `stable family` if
-        every neutral direction lies along a family. A direction is neutral if its eigenvalue's real
-        part is within 0.001 of 0. `exact` has denominators up to 10,000.
-
-        `to_parquet` writes the matrices as lists of rows.
-
-        Memory grows with the classes, not the runs, and may reach about 500 MB.
 
     Examples:
         >>> found = limits("results/wedge")

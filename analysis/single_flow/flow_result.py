@@ -302,6 +302,8 @@ def show(
 ) -> Flow:
     """Replay a stored run from its key.
 
+    The manual says [when a replay is accepted](analysis.md#look-at-one-run).
+
     Args:
         folder: A sweep.
         run: The run's number, from 0.
@@ -316,17 +318,6 @@ def show(
     Raises:
         InputError: The arguments do not pick exactly one stored run.
         FlowError: The replay differs from the stored row by more than rounding explains.
-
-    Notes:
-        Another version of curvflow, or another system, repeats a run only to the method's accuracy.
-        A replay is accepted if its labels, fate and convergence time are the stored ones, with
-        `limit` within 1e-9, the final state within 0.01 and the period within 0.1%. A cycling run's
-        final state is just a point on its way, and is not compared.
-
-        Where a replay differs by more, the run is repeated with small disturbances of its start and
-        horizon. If those move it as far, the run is sensitive, and the stored row is shown with a
-        note. Otherwise the row is damaged, as is one whose label does not fit its own rates. Then
-        `show` refuses it, and `report` leaves that run out and says so.
 
     Examples:
         >>> from curvflow import analysis

@@ -40,6 +40,8 @@ def compare(
     Censored runs count as slowest. Points that share their starts or their random graphs are
     compared run by run.
 
+    The manual explains [verdicts](statistics.md#what-a-verdict-means), and when there is none.
+
     Args:
         *folders: Sweeps, pooled by point unless they are the sides.
         by: Each "label" or "trap" with the others of its point, each "point" with the others, or
@@ -101,16 +103,6 @@ def compare(
           intervals. It needs three medians whose intervals are closed, and leaves out others.
           Unless it rejects, `power`, `power_low` and `power_high` give the fitted exponent.
         - attrs["notes"] says all this in words.
-
-    At the command line:
-        Up to three pairs get a paragraph each, and more get a table. Of more than 28, the ten
-        clearest are listed. `--all` lists every pair, and adds the differences and the distances,
-        with how far apart two samples of one law would be on average.
-
-    Settings that rule out a verdict:
-        A looser stopping rule shortens times, and laziness loosens it. So the side with the looser
-        rule is never called the faster, unless the sides differ only in `flow.*`. Settling times
-        at different horizons get no verdict. The `summary` then begins with "Not comparable".
 
     Censored runs:
         These are timeouts, or with settling times the drifting and cycling runs. `timeouts_a` and

@@ -12,7 +12,9 @@ def prove_orbit(A: Matrix, P: Matrix, *, on_progress: OnProgress | None = None) 
     """Prove that the normalised flow has an attracting periodic orbit, near where a start goes.
 
     It needs the extra `prove`. The theorem is about the graph and the laziness, which is taken as
-    an exact rational, and not about the start itself. [Proofs](proofs.md) has the argument.
+    an exact rational, and not about the start itself. [Proofs](proofs.md) has the argument,
+    and the manual lists [why a proof may fail](conjectures.md#when-an-orbit-is-not-proved).
+    Proofs in several threads take turns.
 
     Args:
         A: The graph's adjacency matrix.
@@ -34,25 +36,6 @@ def prove_orbit(A: Matrix, P: Matrix, *, on_progress: OnProgress | None = None) 
     Laziness:
         It is taken as a decimal of up to 10 places, or a fraction with a denominator up to 10⁵, if
         one is within 1e-15 of your number. Otherwise it is your number to 17 places.
-
-    Why an orbit is not proved:
-        A reason is a numerical diagnosis, and proves nothing.
-
-        - The flow seems to converge: it is at rest at t = 10⁶, or its swings die.
-        - It slows without a period: it still drifts then, or swings ever more slowly or
-          irregularly.
-        - The orbit touches a face, where some rate is 0. A dip below 1e-8 is too near to tell.
-        - It is one of a family: a second multiplier is within 1e-6 of 1, so no single orbit is
-          shown to attract.
-        - It seems not to attract. A symmetric start can approach an orbit that repels other starts.
-        - Newton's method finds no orbit: the search failed to close the loop.
-        - The enclosure grew too wide: the flow magnifies errors too much for the proof's fixed
-          radii.
-        - The flow needs more than 50,000 steps, or steps shorter than 1e-9, or its period is above
-          5,000.
-        - The flow misses the certificate's point, or that is an equilibrium.
-        - The period is not shown to be the least: the certificate goes round more than once, or the
-          orbit passes near its point half-way round, as after a period doubling.
 
     Examples:
         >>> A = [[0, 0, 1, 1], [1, 0, 1, 0], [0, 0, 0, 0], [1, 1, 0, 0]]

@@ -131,7 +131,7 @@ class _Job(Progress):
 
 
 def main(arguments: list[str]) -> int:
-    *_, name, folder, kind = LATEST, *arguments  # the scripts of version 0.3 give no name
+    *_, name, folder, kind = LATEST, *arguments  # scripts from before version 0.5 give no name
     gc.set_threshold(RARE_COLLECTIONS)
     log.addHandler(logging.StreamHandler())
     log.setLevel(logging.INFO)

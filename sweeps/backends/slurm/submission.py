@@ -50,7 +50,7 @@ class Submission:
             return None
         try:
             stored = json.loads(path.read_bytes())
-            stored.pop("has_ended", None)  # version 0.3 has this, and no numbers or users
+            stored.pop("has_ended", None)  # before version 0.5, in place of numbers and users
             stored["requests"] = [Request(**request) for request in stored["requests"]]
             stored["cluster"] = ClusterConfig(**stored["cluster"])
             jobs = Jobs(stored["cluster"], stored.pop("name"), stored.pop("where"))
