@@ -69,16 +69,17 @@ class Part:
     def verified_groups(self) -> Iterator[tuple[np.ndarray, pa.Table]]:
         """Each row group, with the number of each row's span.
 
-        The footer has no checksum, so it is held against the rows.
+        The footer and the pages' headers have no checksums, so they are held against the rows.
         """
         points, seeds, starts, stops = map(np.array, zip(*self.spans))
         ends, first = np.cumsum(stops - starts), 0
         with self._file() as file:
-            names = [n for n in SCHEMA.names if not (self.is_outdated and n in FINAL.names)]
-            if file.schema_arrow.names != names or not self.followed <= set(points.tolist()):
+            schema = pa.schema(c for c in SCHEMA if not (self.is_outdated and c in FINAL))
+            if file.schema_arrow != schema or not self.followed <= set(points.tolist()):
                 raise ValueError("its footer is changed")
             for group in range(file.num_row_groups):
                 rows = completed(file.read_row_group(group, use_threads=False), SCHEMA.names)
+                rows.validate(full=True)
                 places = np.arange(first, first := first + len(rows))
                 spans = np.searchsorted(ends[:-1], places, "right")
                 keys = pa.array(points).take(spans), seeds[spans], (stops - ends)[spans] + places

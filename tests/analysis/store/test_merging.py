@@ -197,6 +197,7 @@ def test_no_changed_byte_gets_into_a_merge(sweep, tmp_path):
     content, refused = part.read_bytes(), 0
     spans = content.index(b"curvflow.spans")
     places = [*range(0, len(content), 53), *range(spans + 14, spans + 52, 3)]
+    places.append(content.index(b"ARROW:schema"))
     for place in places:
         part.write_bytes(content[:place] + bytes([content[place] ^ 1]) + content[place + 1 :])
         out = tmp_path / str(place)
