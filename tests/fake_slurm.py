@@ -247,7 +247,7 @@ class FakeSlurm(contextlib.AbstractContextManager):
             return "Your job is on its way."
         if self.wrapper:
             place = f" on cluster {cluster}" if options.clusters else ""
-            return f"Your balance is\n1,000 hours\nSubmitted batch job {self.last}{place}"
+            return f"Hours left:\n1000\nSubmitted batch job {self.last}{place} to partition debug"
         return f"{self.last};{cluster}" if options.clusters else str(self.last)
 
     def _select(self, arguments, environment, ids=None):

@@ -8,7 +8,7 @@ import logging
 import time
 from bisect import bisect_right, insort
 from collections import defaultdict
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple, TypeVar
@@ -41,50 +41,44 @@ class _Copy(NamedTuple):
     other: Piece
 
 
-class Selection:
-    """For each run, the first of the pieces that it was offered."""
+def choose_copies(
+    stored: list[Part], found: list[Part], points: Container[str]
+) -> dict[Path, list[Piece]]:
+    """By part, the fullest copy of each stored run, and of each other run of these points.
 
-    def __init__(self) -> None:
-        self.coverage = Coverage()
-        self._pieces = defaultdict[tuple[str, int], list[Piece]](list)  # sorted
-
-    def add(self, pieces: Iterable[Piece]) -> dict[Path, list[Piece]]:
-        """Give what is new in them, by part. The rest must agree with the copy that is kept."""
-        new, copies = defaultdict[Path, list[Piece]](list), defaultdict(list)
-        with gc_paused():
-            for piece in pieces:
-                for copy in self._copies(piece):
-                    copies[piece.part.path, copy.kept.part.path].append(copy)
-                for span in self.coverage.gaps(piece.span):
-                    new[piece.part.path].append(own := piece.cut(span))
-                    insort(self._pieces[span[:2]], own, key=_start)
-                self.coverage.add(piece.span)
-        for pair in _with_progress("Comparing", sorted(copies), "pairs of parts"):
-            _compare(copies[pair])
-        return {path: sorted(own, key=lambda piece: piece.row) for path, own in new.items()}
-
-    def _copies(self, piece: Piece) -> Iterator[_Copy]:
-        for again in self.coverage.overlap(piece.span):
-            known = self._pieces[again[:2]]
-            first = bisect_right(known, again.start, key=_start) - 1
-            for kept in known[first : bisect_right(known, again.stop - 1, key=_start)]:
-                start, stop = max(kept.span.start, again.start), min(kept.span.stop, again.stop)
-                span = Span(*again[:2], start, stop)
-                yield _Copy(kept.cut(span), piece.cut(span))
+    Each part is verified, and all copies of a run must agree.
+    """
+    pieces = _fullest_first(stored, found, points)
+    coverage, known = Coverage(), defaultdict[tuple[str, int], list[Piece]](list)
+    chosen, copies = defaultdict[Path, list[Piece]](list), defaultdict(list)
+    with gc_paused():
+        for piece in pieces:
+            alike = known[piece.span[:2]]
+            for again in coverage.overlap(piece.span):
+                first = bisect_right(alike, again.start, key=_start) - 1
+                for kept in alike[first : bisect_right(alike, again.stop - 1, key=_start)]:
+                    start, stop = max(kept.span.start, again.start), min(kept.span.stop, again.stop)
+                    span = Span(*again[:2], start, stop)
+                    copy = _Copy(kept.cut(span), piece.cut(span))
+                    copies[piece.part.path, kept.part.path].append(copy)
+            for span in coverage.gaps(piece.span):
+                chosen[piece.part.path].append(own := piece.cut(span))
+                insort(alike, own, key=_start)
+            coverage.add(piece.span)
+    for pair in with_progress("Comparing", sorted(copies), "pairs of parts"):
+        _compare(copies[pair])
+    return {path: sorted(own, key=lambda piece: piece.row) for path, own in chosen.items()}
 
 
 def _start(piece: Piece) -> int:
     return piece.span.start
 
 
-def fullest_first(stored: list[Part], found: list[Part], points: Container[str]) -> list[Piece]:
-    """The stored pieces, and those of the others that are of these points. Each part is verified.
-
-    Of two that are equally full, the stored one comes first, and else the one with final states.
-    """
+def _fullest_first(stored: list[Part], found: list[Part], points: Container[str]) -> list[Piece]:
+    """Of two that are equally full, the stored one comes first, else the one with final states."""
     ranked = defaultdict(list)
     wanted = [part for part in found if any(span.point in points for span in part.spans)]
-    for number, part in enumerate(_with_progress("Verifying", stored + wanted, "parts")):
+    for number, part in enumerate(with_progress("Verifying", stored + wanted, "parts")):
         is_new = number >= len(stored)
         for piece, limits in zip(part.pieces(), _verified_limits(part)):
             if not is_new or piece.span.point in points:
@@ -127,22 +121,22 @@ def _compare(copies: list[_Copy]) -> None:
                 )
 
 
-def copy_chosen(chosen: dict[Path, list[Piece]], writer: Writer) -> None:
-    """Bring the chosen pieces into the folder, and take the other copies out of its parts."""
-    stored = {part.path for part in writer.parts}
-    incoming = [pieces for path, pieces in chosen.items() if path not in stored]
+def copy_chosen(chosen: dict[Path, list[Piece]], stored: list[Part], writer: Writer) -> None:
+    """Bring the chosen pieces into the folder, and take the other copies out of `stored`."""
+    paths = {part.path for part in stored}
+    incoming = [pieces for path, pieces in chosen.items() if path not in paths]
     coming = Coverage(piece.span for pieces in incoming for piece in pieces)
     outdone = []
-    for part in writer.parts:
+    for part in stored:
         # For now it keeps the runs that are still to come, but none that another part here gives.
         own = [piece.cut(span) for piece in part.pieces() for span in coming.overlap(piece.span)]
         kept = sorted(chosen.get(part.path, []) + own, key=lambda piece: piece.row)
         is_whole = sum(piece.span.size for piece in kept) == sum(span.size for span in part.spans)
-        remaining = [part] if is_whole else writer.exchange(stage(kept, writer), [part])
+        remaining = [part] if is_whole else writer.exchange(_stage(kept, writer), [part])
         outdone += remaining if own else []
     staged: list[Part] = []
-    for pieces in _with_progress("Merging", incoming, "parts"):
-        staged += stage(pieces, writer)
+    for pieces in with_progress("Merging", incoming, "parts"):
+        staged += _stage(pieces, writer)
         size = sum(part.path.stat().st_size for part in staged)
         if not outdone or size > _STEP_BYTES or pieces is incoming[-1]:
             outdone, staged = _replace(staged, outdone, writer), []
@@ -155,13 +149,13 @@ def _replace(staged: list[Part], outdone: list[Part], writer: Writer) -> list[Pa
     for part in outdone:
         if any(map(new.overlap, part.spans)):
             old.append(part)
-            rests += stage([p.cut(gap) for p in part.pieces() for gap in new.gaps(p.span)], writer)
+            rests += _stage([p.cut(gap) for p in part.pieces() for gap in new.gaps(p.span)], writer)
         else:
             untouched.append(part)
     return untouched + writer.exchange(rests + staged, old)[: len(rests)]
 
 
-def stage(pieces: list[Piece], writer: Writer) -> list[Part]:
+def _stage(pieces: list[Piece], writer: Writer) -> list[Part]:
     """Hidden parts with these pieces of one part, which are in the order of their rows."""
     if not pieces:
         return []
@@ -194,7 +188,7 @@ def _split(spans: list[Span], size: int) -> tuple[list[Span], list[Span]]:
     return spans, []
 
 
-def _with_progress(title: str, items: Sequence[_Item], unit: str) -> Iterator[_Item]:
+def with_progress(title: str, items: Sequence[_Item], unit: str) -> Iterator[_Item]:
     due = time.monotonic() + _SECONDS_BETWEEN_LINES
     for number, item in enumerate(items):
         if time.monotonic() > due:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ...engine.errors import InputError, one_or_many, user_path
 from . import parts
-from .copies import Selection, copy_chosen, fullest_first, stage
+from .copies import choose_copies, copy_chosen, with_progress
 from .garbage_collection import gc_paused
 from .heartbeat import PREFIX, Busy
 from .manifest import MANIFEST, Manifest, Request, tag_of
@@ -17,8 +17,8 @@ from .records import describe_renamed, pool_records
 from .safe_writing import LOCK, locked, remove
 from .shards import SHARDS, describe_shards, shard_folders, sharded_commands
 from .spans import Coverage
-from .sweep import Folder, Folders, Points, Sweep, as_paths
-from .where import Where, spell
+from .sweep import Folder, Folders, Points, Sweep, as_paths, damaged_rows
+from .where import Where, require_each_value, spell
 from .writer import Writer, writing
 
 log = logging.getLogger("curvflow")
@@ -62,20 +62,23 @@ def merge(dirs: Folders, output: Folder, *, points: Points = None, where: Where 
             renamed |= _add_manifest(wanted, sweep.manifests[source])
             found += sweep.parts
     if points is not None or where:
-        wanted = _selected(wanted, Sweep({}, wanted.points, []).select(points, where))
+        every = Sweep({}, wanted.points, [])
+        wanted = _selected(wanted, every.select(points, where))
+        require_each_value(every.parameters, where)  # a misspelt one would leave a point behind
     flags = [f"--point={name}" for name in points or ()]
     for key, value in (where or {}).items():
         flags += [f"--where={key}={spell(each)}" for each in one_or_many(value)]
     with writing(folder) as writer, noting_merge(folder, sources, flags) as note:
         writer.require_tidy(writer.manifest.points | wanted.points)
-        merge_shards(writer)
-        chosen = Selection().add(fullest_first(writer.parts, found, wanted.points))
+        if merge_shards(writer):
+            log.warning("Jobs are writing to %s. Their runs are not counted here.", folder)
+        chosen = choose_copies(writer.parts, found, wanted.points)
         note.has_begun = True
         # First, so that the folder says what it lacks if the merge is cut short.
         renamed |= _add_manifest(writer.manifest, wanted)
         writer.manifest.write(folder)
         parts.upgrade(writer.parts)
-        copy_chosen(chosen, writer)
+        copy_chosen(chosen, writer.parts, writer)
         _conclude(writer, renamed & wanted.points.keys())
     return folder
 
@@ -85,13 +88,11 @@ def merge_shards(writer: Writer) -> list[str]:
 
     Their locks decide, since Slurm does not show every job to everyone.
     """
-    selection, live = Selection(), []
-    if shards := shard_folders(writer.folder):
-        selection.add(piece for part in writer.parts for piece in part.pieces())
-    for shard in shards:
+    live = []
+    for shard in with_progress("Merging", shard_folders(writer.folder), "shards"):
         try:
             with locked(shard):
-                _move_parts(shard, selection, writer)
+                _move_parts(shard, writer)
         except Busy:
             live.append(shard.name)
             continue
@@ -103,17 +104,22 @@ def merge_shards(writer: Writer) -> list[str]:
     return live
 
 
-def _move_parts(shard: Path, selection: Selection, writer: Writer) -> None:
+def _move_parts(shard: Path, writer: Writer) -> None:
     # A part that can't be opened raises here, and so is not deleted. Truncated ones are.
     found = parts.take_inventory(shard).parts
-    new = selection.add(piece for part in found for piece in part.pieces())
     (shard / parts.JOURNAL).unlink(missing_ok=True)  # or a job would take moved parts for lost
-    for pieces in new.values():
-        part = pieces[0].part
-        if pieces == part.pieces() and not os.path.exists(writer.folder / part.path.name):
-            writer.adopt(part)
+    for part in found:
+        is_taken = os.path.exists(writer.folder / part.path.name)
+        if damaged_rows(part):
+            log.warning("%s is damaged, and is set aside. Its runs are now missing.", part.path)
+            part.path.replace(writer.folder / f"_{part.path.stem}.damaged")
+        elif is_taken or any(map(writer.coverage.overlap, part.spans)):
+            own = Coverage(part.spans)
+            stored = [each for each in writer.parts if any(map(own.overlap, each.spans))]
+            points = {span.point for span in part.spans}
+            copy_chosen(choose_copies(stored, [part], points), stored, writer)
         else:
-            writer.exchange(stage(pieces, writer), [])
+            writer.adopt(part)
     # The manifest goes last, since a job would refuse a folder that has other files without it.
     for name in sorted(os.listdir(shard), key=lambda name: name == MANIFEST):
         if name != LOCK and not name.startswith(PREFIX):
@@ -178,7 +184,9 @@ def _selected(manifest: Manifest, selection: Sweep) -> Manifest:
             again += [] if request.with_limits else ["store.limits=false"]
             again += [a for a in request.resuming or request.arguments if a.startswith("settle=")]
             stopped = {key: runs for key, runs in request.stopped_at.items() if key in points}
-            request = replace(request, points=own, stopped_at=stopped, tag=tag, resuming=again)
+            request = replace(
+                request, arguments=again, points=own, stopped_at=stopped, tag=tag, resuming=None
+            )
         requests += [request] if own else []
     return Manifest(points, requests, manifest.versions)
 

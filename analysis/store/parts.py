@@ -302,7 +302,8 @@ def _read_journal(folder: Path) -> dict[str, bytes]:
 def take_inventory(folder: Path) -> Inventory:
     # A writer names a part before it records it, so read the journal first.
     journal, parts, unreadable, foreign = _read_journal(folder), [], list[Path](), list[Path]()
-    for path in (folder / name for name in sorted(os.listdir(folder)) if name[0] not in "._"):
+    names = sorted(os.listdir(folder))
+    for path in (folder / name for name in names if name[0] not in "._"):
         if path.suffix != ".parquet" or path.is_dir():
             foreign.append(path)
             continue
@@ -315,7 +316,9 @@ def take_inventory(folder: Path) -> Inventory:
             followed = footer.metadata.get(_FOLLOWED_KEY)
             parts.append(Part(path, spans, frozenset(json.loads(followed or "[]")), not followed))
         except InputError:
-            raise
+            if os.path.lexists(path):
+                raise
+            names += sorted(set(os.listdir(folder)) - set(names))  # a merge has replaced it
         except _UNREADABLE:
             (unreadable if PART_NAME.fullmatch(path.name) else foreign).append(path)
     return Inventory(folder, parts, unreadable, journal, foreign)

@@ -319,13 +319,15 @@ def damaged_pages(parts: Sequence[Part]) -> list[str]:
     if sum(part.path.stat().st_size for part in parts) > _MOST_CHECKED_BYTES:
         log.info("The folder is large, so only its parts' footers are checked, not their rows.")
         return []
-    errors = []
-    for part in parts:
-        try:
-            deque(part.verified_groups(), maxlen=0)
-        except InputError as error:
-            errors.append(str(error))
-    return errors
+    return list(filter(None, map(damaged_rows, parts)))
+
+
+def damaged_rows(part: Part) -> str | None:
+    try:
+        deque(part.verified_groups(), maxlen=0)
+    except InputError as error:
+        return str(error)
+    return None
 
 
 def _open_folder(folder: Path, manifest: Manifest) -> tuple[Manifest, Inventory]:

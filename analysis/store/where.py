@@ -4,7 +4,7 @@ import ast
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 
-from ...engine.errors import InputError, valid_text
+from ...engine.errors import InputError, one_or_many, valid_text
 
 Value = str | int | float | bool | None
 Where = Mapping[str, Value | Iterable[Value]] | None  # a key with several values takes any of them
@@ -36,6 +36,16 @@ def matching(columns: Mapping[str, list[Value]], where: Where) -> list[int]:
         rows = [row for row in rows if column[row] in fitting]
         met.append(f"{key}={spell(wanted)}")
     return rows
+
+
+def require_each_value(columns: Mapping[str, list[Value]], where: Where) -> None:
+    """Of several values for a key, `matching` needs only one to occur."""
+    for key, wanted in (where or {}).items():
+        present = set(map(spell, columns[key]))
+        for value in () if spell(wanted) in present else one_or_many(wanted):
+            is_several = isinstance(value, str) and "[" not in value and value not in present
+            for each in value.split(",") if is_several else [value]:
+                matching(columns, {key: each})
 
 
 def entries_of(key: str, text: Value) -> dict[str, Value]:

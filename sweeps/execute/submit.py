@@ -90,11 +90,14 @@ def submit_plan(plan: Plan, *, dry_run: bool) -> str:
 
 def _queue(submission: Submission, kind: str, option: str) -> str:
     try:
-        return submission.jobs.submit(submission.file(f"{kind}.sh"), PATIENCE_SECONDS, option)
+        number = submission.jobs.submit(submission.file(f"{kind}.sh"), PATIENCE_SECONDS, option)
+        with suppress(SweepError):
+            submission.queued()  # which notes the job's script and log
     except SlurmError as error:
         raise error.for_user() from None
     finally:
         submission.write()
+    return number
 
 
 def _queue_merge(submission: Submission, shard_jobs: Iterable[str]) -> str:
@@ -106,7 +109,6 @@ def _check_the_site(submission: Submission, merge: str) -> None:
     """Say now what would stall the sweep in the night."""
     with suppress(SweepError):
         reasons = {state.reason for state in submission.queued().values()}
-        submission.write()
         for reason in filter(re.compile(_NEVER_STARTS).search, reasons):
             log.warning(
                 "Slurm will not start these jobs as they are (%s). Cancel them, and check "
@@ -132,7 +134,7 @@ def _already_queued(new: Submission) -> str | None:
     if not old or not (jobs := old.queued(PATIENCE_SECONDS)):
         return None
     _refuse_if_live(new.folder, _runs_of(old) != _runs_of(new))
-    outcome = "Nothing is submitted."
+    outcome = "Nothing is submitted. For a shard that has stopped, try again once they have ended."
     if all("_" in job for job in jobs):
         outcome = f"Their merge job was gone, so job {_queue_merge(old, jobs)} is submitted."
     elif old.cluster != new.cluster:

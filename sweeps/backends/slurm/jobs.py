@@ -34,7 +34,8 @@ _ENDED = (
     *("BOOT_FAIL", "DEADLINE", "SPECIAL_EXIT", "REVOKED"),
 )
 # A site's wrapper may print more than the number, or not pass on --parsable.
-_SUBMITTED = re.compile(r"(?m)^(?:Submitted batch job )?(\d+)(?:(?:;| on cluster )(\S+))?\s*$")
+_IN_WORDS = re.compile(r"Submitted batch job (\d+)(?: on cluster (\S+))?")
+_PARSABLE = re.compile(r"(?m)^(\d+)(?:;(\S+))?\s*$")
 _Answer = TypeVar("_Answer")
 
 
@@ -93,11 +94,13 @@ class Jobs:
                 return min(found)
             self.is_unsure = True
             answer = self._run("sbatch", "--parsable", *options, os.path.abspath(script))
-            if match := _SUBMITTED.search(answer):
-                self._add(match[1], "", match[2])
-            elif not (self._list() and self.numbers.keys() - known):
-                raise SlurmError(f"sbatch gave no job number, but {answer.strip()!r}")
-            return match[1] if match else min(self.numbers.keys() - known)
+            given = _IN_WORDS.findall(answer) or _PARSABLE.findall(answer)
+            if len(given) != 1 and (found := self._list() and self.numbers.keys() - known):
+                return min(found)
+            if not given:  # another try could queue another job that we can't find
+                raise SweepError(f"sbatch gave no job number, but {answer!r}. Look in squeue.")
+            self._add(given[-1][0], "", given[-1][1])
+            return given[-1][0]
 
         number, self.is_unsure = self._patiently(attempt, seconds), False
         return number

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shutil
+import time
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -54,7 +55,9 @@ class Submission:
             stored["requests"] = [Request(**request) for request in stored["requests"]]
             stored["cluster"] = ClusterConfig(**stored["cluster"])
             jobs = Jobs(stored["cluster"], stored.pop("name"), stored.pop("where"))
-            jobs.numbers = dict(stored.pop("numbers", {}))
+            # A number that squeue never showed could by now be another job's.
+            is_recent = time.time() - path.stat().st_mtime < 86_400
+            jobs.numbers = {n: f for n, f in stored.pop("numbers", {}).items() if f or is_recent}
             jobs.users = [int(user) for user in stored.pop("users", [path.stat().st_uid])]
             words = " ".join([jobs.name, *jobs.where])
             if not re.fullmatch(r"submit-[0-9a-f]{12}( --clusters=\S+)?", words):

@@ -268,6 +268,22 @@ def test_a_merge_that_is_cut_short_loses_nothing_and_says_so(
     assert steps > 6
 
 
+def test_a_folder_can_be_listed_while_a_merge_replaces_its_parts(
+    whole, sweep, tmp_path, monkeypatch
+):
+    out = shutil.copytree(sweep(f"{GRID} runs=20 store.limits=false"), tmp_path / "out")
+    opened = parts_module._opened
+
+    def after_a_merge(path):
+        monkeypatch.undo()
+        analysis.merge(whole, out)
+        return opened(path)
+
+    monkeypatch.setattr(parts_module, "_opened", after_a_merge)
+    inventory = take_inventory(out)
+    assert inventory.coverage.size == 80 and not inventory.problems()
+
+
 def test_the_missing_shards_are_those_of_their_own_command(shards, sweep, client, command):
     line = f"unfinished: 2. They are those of {GRID.replace('seed=0,1', 'runs=20 seed=0,1')}."
     earlier = sweep("graph=path graph.n=4,5 runs=30")
@@ -308,7 +324,8 @@ def test_a_selection_leaves_the_other_points_behind(whole, shards, sweep, client
     for line in command("status", "c")[1].splitlines()[-2:]:
         sweeps.run(line.split()[2:], client=client, progress=False)
     assert rows("c") == rows(kept)
-    assert "No point has" in command("merge", whole, "--where", "graph.n=6", "-o", "d")[2]
+    assert "graph.n=4,5" not in command("status", "c")[1]
+    assert "has graph.n=6" in command("merge", whole, "--where", "graph.n=5,6", "-o", "d")[2]
     assert "new output" in command("merge", "a", "--point", point, "-o", "a")[2]
     assert not Path("d").exists()
 

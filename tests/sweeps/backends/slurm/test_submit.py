@@ -68,6 +68,16 @@ def test_shards_that_await_their_merge_are_read_also_while_they_move(sweep, comm
     assert sum(len(table) for _, table in opened.batches(["run"])) == len(rows("out")) == 54
 
 
+def test_a_shards_fuller_rows_are_kept_and_its_damaged_ones_are_not(sweep, command):
+    shutil.copytree(sweep("runs=600 settle=false store.limits=false"), "out")
+    shutil.copytree(sweep("runs=600"), "out/_shards/0")
+    shutil.copytree(sweep("runs=5 seed=1"), "out/_shards/1")
+    for part in parts("out/_shards/1"):
+        part.write_bytes(b"PAR1" + bytes(200) + part.read_bytes()[204:])
+    assert "set aside" in command("cancel", "out")[2] and list(Path("out").glob("_*.damaged"))
+    assert rows("out") == rows(sweep("runs=600"))
+
+
 def test_no_command_harms_a_shard_that_slurm_does_not_list(held, command, sweep, client):
     arguments = (*SMALL, "settle=false")
     command(*arguments)
@@ -155,11 +165,13 @@ def test_jobs_that_come_back_are_seen_and_strangers_are_not(held, command):
     command(*SMALL)
     command("cancel", "out")
     command(*SMALL)
+    subprocess.run(["scancel", "44"], check=True)
+    assert "job 45 is submitted" in command(*SMALL)[1]
     subprocess.run(["scontrol", "requeue", "41_0"], check=True)
     assert "Job array 41: 1 pending" in command("status", "out")[1]
     assert sweeps.cancel(shutil.copytree("out", "copy")) == 0
     assert sweeps.cancel("out") == 4 and not held.queue()
-    held.jobs, held.last, held.wrapper = [], 40, None  # the numbers come round again
+    held.jobs, held.last, held.wrapper = [], 43, None  # the numbers come round again
     command(*SMALL, "output=other")
     assert sweeps.cancel("out") == 0 and len(held.queue()) == 3
 
