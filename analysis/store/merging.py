@@ -90,6 +90,8 @@ def merge_shards(writer: Writer) -> list[str]:
     """
     live = []
     for shard in with_progress("Merging", shard_folders(writer.folder), "shards"):
+        if shard.is_symlink() or shard.parent.is_symlink():  # what it leads to would be deleted
+            raise InputError(f"{shard} is a link, or lies in one. Move it out of the folder.")
         try:
             with locked(shard):
                 _move_parts(shard, writer)

@@ -68,7 +68,7 @@ def write_atomically(path: Path, content: bytes | memoryview) -> None:
 
 def remove(path: Path) -> None:
     _require_still_held(path.parent)
-    retry_while_open(shutil.rmtree if path.is_dir() else os.unlink, path)
+    retry_while_open(shutil.rmtree if path.is_dir() and not path.is_symlink() else os.unlink, path)
 
 
 def clear_leftovers(folder: Path) -> None:

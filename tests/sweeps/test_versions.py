@@ -12,6 +12,7 @@ from curvflow import __version__
 from curvflow.analysis.store.manifest import Manifest
 from curvflow.analysis.store.writer import writing
 from curvflow.engine.source_digest import Source
+from curvflow.sweeps.backends.slurm.jobs import Jobs
 from curvflow.sweeps.backends.slurm.submission import Submission
 from curvflow.sweeps.config.config_schema import ClusterConfig
 from curvflow.sweeps.versions import make_same_rows, release, row_modules
@@ -128,18 +129,22 @@ def test_what_each_edit_changes(processes, tmp_path):
 
 @pytest.mark.guard
 @pytest.mark.parametrize("other_rows", [False, True])
-def test_a_queued_shard_stops_only_for_code_that_makes_rows(processes, sweep, tmp_path, other_rows):
+def test_a_queued_shard_stops_only_for_code_that_makes_rows(
+    slurm, processes, sweep, tmp_path, other_rows
+):
     out, of_rows = tmp_path / "out", release().partition("+")[2].partition(".")[0]
     then = f"{__version__}+{'0' * 8 if other_rows else of_rows}.{'0' * 8}"
     manifest = Manifest.read(sweep("runs=200"))
     with writing(out) as writer:
         writer.register(manifest.points, manifest.requests, {})
     cluster = ClusterConfig("slurm", jobs=1, cores=1, walltime="10:00")
-    submission = Submission(out, f"submit-{'0' * 12}", manifest.requests, True, cluster, then, "")
+    jobs = Jobs(cluster, f"submit-{'0' * 12}")
+    submission = Submission(out, jobs, manifest.requests, True, cluster, then, "")
     submission.logs.mkdir()
     submission.write()
     program = (sys.executable, "-m", "curvflow.sweeps.execute.submitted_job", out, "shard")
-    text = finish(processes.start(*program, env={"SLURM_ARRAY_TASK_ID": "0"}), int(other_rows))
+    env = {"SLURM_ARRAY_JOB_ID": "41", "SLURM_ARRAY_TASK_ID": "0"}
+    text = finish(processes.start(*program, env=env), int(other_rows))
     if other_rows:
         assert "Submit it again" in text
     else:

@@ -86,7 +86,6 @@ class Jobs:
 
     def submit(self, script: os.PathLike[str], seconds: float = 0, *options: str) -> str:
         """Gives the job's number. Later jobs go to the same cluster."""
-
         known = set(self.numbers)
 
         def attempt() -> str:

@@ -4,9 +4,11 @@ from types import SimpleNamespace
 
 import pytest
 
+from curvflow.sweeps import SweepError
+from curvflow.sweeps.backends.slurm.jobs import Jobs
 from curvflow.sweeps.backends.slurm.submission import Submission
 from curvflow.sweeps.config.config_schema import ClusterConfig
-from curvflow.sweeps.execute import job_status, progress, submitted_job
+from curvflow.sweeps.execute import driver, job_status, progress, submitted_job
 
 
 @pytest.fixture
@@ -34,9 +36,10 @@ def test_trial_batches_give_no_forecast(clock, capsys, later_runs, left, is_long
 
 @pytest.mark.parametrize(("estimate", "left"), [(None, "0:00:14"), (100.0, "0:01:40")])
 def test_status_gives_the_bars_forecast(clock, capsys, tmp_path, estimate, left):
-    submission = Submission(tmp_path, "name", [], True, ClusterConfig(), "", "")
+    cluster = ClusterConfig(walltime="10:00")
+    submission = Submission(tmp_path, Jobs(cluster, "name"), [], True, cluster, "", "")
     submission.logs.mkdir()
-    both = progress.Progress("Flows", visible=True), submitted_job._NotedProgress(submission, 0)
+    both = progress.Progress("Flows", visible=True), submitted_job._Job(submission, "41_0")
     said = []
     for clock.now, runs in [(2.0, 12), (3.5, 4600), (9.0, 330_000)]:
         for each in both:
@@ -47,3 +50,15 @@ def test_status_gives_the_bars_forecast(clock, capsys, tmp_path, estimate, left)
     assert "not known" in said[1]
     assert said[2].startswith(f"About {left} left")
     assert capsys.readouterr().err.endswith(f"{left} left\n")
+
+
+@pytest.mark.parametrize("is_suspended", [False, True])
+def test_time_in_suspension_does_not_make_a_run_too_long(clock, monkeypatch, is_suspended):
+    clock.time = clock.monotonic
+    for module in ("execute.driver", "backends.clock"):
+        monkeypatch.setattr(f"curvflow.sweeps.{module}.time", clock)
+    limits = driver._TimeLimits(deadline=100, lifetime=float("inf"))
+    with pytest.raises(SweepError) as stop:
+        for clock.now in [1, 101] if is_suspended else range(102):
+            limits.check(has_workers=True)
+    assert isinstance(stop.value, driver.OutOfTime) == is_suspended

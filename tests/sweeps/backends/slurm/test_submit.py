@@ -78,6 +78,14 @@ def test_a_shards_fuller_rows_are_kept_and_its_damaged_ones_are_not(sweep, comma
     assert rows("out") == rows(sweep("runs=600"))
 
 
+def test_a_link_among_the_shards_is_not_followed(sweep, command):
+    out, mine = Path(shutil.copytree(sweep("runs=5"), "out")), Path("mine/0")
+    mine.mkdir(parents=True)
+    (mine / "thesis.tex").touch()
+    (out / "_shards").symlink_to(mine.parent.resolve())
+    assert "is a link" in command("cancel", "out")[2] and os.listdir(mine) == ["thesis.tex"]
+
+
 def test_no_command_harms_a_shard_that_slurm_does_not_list(held, command, sweep, client):
     arguments = (*SMALL, "settle=false")
     command(*arguments)
@@ -299,4 +307,11 @@ def test_a_run_that_is_longer_than_a_workers_life(slurm, processes):
     running.wait(600)
     text = finish(running, 1)
     assert "Run 0 of point" in text and "longer than the wall time" in text
-    assert "has ended" in text and "TIMEOUT" not in [job.state for job in slurm.jobs]  # it retired
+
+
+@pytest.mark.slow
+def test_workers_retire_before_their_wall_time(slurm, processes):
+    settings = ("store.limits=false", "cluster=slurm", "cluster.walltime=1:00")
+    processes.curvflow("run", *ENDLESS[1:], *settings)
+    wait_until(lambda: len(slurm.jobs) == 2)
+    assert slurm.jobs[0].state == "COMPLETED"
