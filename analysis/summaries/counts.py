@@ -174,6 +174,7 @@ def _summed(rows: pd.DataFrame, starts: np.ndarray) -> Columns:
 def without_gaps(summed: pd.DataFrame) -> pd.DataFrame:
     """With rows that were added for what has no runs filled in."""
     zeros = dict.fromkeys(["count", *FLAG_COUNTS, "timed", "_censored"], 0) | {"heavy_tail": False}
+    summed = summed.astype({"heavy_tail": "boolean"})  # pandas 2 warns when it fills objects
     return summed.fillna(zeros).astype({name: type(zero) for name, zero in zeros.items()})
 
 

@@ -60,4 +60,4 @@ def outcomes_of(
         )
         return Outcome(cores.labels[number], support, pattern if by == "pattern" else None)
 
-    return [outcome(row) for row in firsts], numbers
+    return [outcome(row) for row in firsts], numbers.ravel()  # NumPy 2.0.0 gives a column

@@ -134,7 +134,7 @@ def calc_curv_upper_bound(
 def _inverse(N: float) -> float:
     return (
         0.0
-        if np.array_equal(N, math.inf)
+        if not isinstance(N, str | bytes) and np.array_equal(N, math.inf)
         else 1 / require_number("The dimension N (or inf)", N, 1e-100)
     )
 
