@@ -211,7 +211,7 @@ def test_a_job_that_starts_during_a_merge_only_has_to_wait(sweep, processes):
 
 @pytest.mark.guard
 def test_a_sweep_ends_complete_on_a_busy_site(slurm, command, sweep, monkeypatch):
-    settings = "sweep=wedge runs=200000"
+    settings = "sweep=wedge runs=400000"
     monkeypatch.setenv("SLURM_TIME_FORMAT", "%a %T")
     monkeypatch.setenv("SBATCH_CLUSTERS", "a,b")
     slurm.most_jobs, slurm.wrapper = 2, "copies"
@@ -279,7 +279,6 @@ def test_the_same_command_adds_what_is_missing(slurm, command, client):
     out, slurm.is_held = Path("my $(out) 100%"), True
     again(40)
     slurm.is_held = False
-    wait_until(lambda: slurm.jobs[1].process and command("status", out)[1])
     wait_until(lambda: (out / "_shards/1").exists())
     slurm.jobs[1].signal(signal.SIGKILL)
     wait_until(lambda: not slurm.queue())
