@@ -61,6 +61,7 @@ def merge(dirs: Folders, output: Folder, *, points: Points = None, where: Where 
         if source.resolve() != folder.resolve():
             renamed |= _add_manifest(wanted, sweep.manifests[source])
             found += sweep.parts
+        del sweep
     if points is not None or where:
         every = Sweep({}, wanted.points, [])
         wanted = _selected(wanted, every.select(points, where))

@@ -117,8 +117,9 @@ class Piece(NamedTuple):
 
     def cut(self, span: Span) -> "Piece":
         """The piece with these of its runs."""
-        row = self.row + span.start - self.span.start
-        return self if span is self.span else Piece(self.part, row, span)
+        if span == self.span:  # as nearly always; a census has too many to copy
+            return self
+        return Piece(self.part, self.row + span.start - self.span.start, span)
 
 
 def row_numbers(pieces: Sequence[Piece]) -> np.ndarray:
