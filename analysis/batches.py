@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..engine.bounds import MAX_FOLLOWED_EDGES, require_at_most
+from ..engine.flow.tiny_rates import LEAST_RATE, logarithms
 from ..engine.graphs.graph import Graph
 from ..engine.point import FATES, SETTLED, UNFOLLOWED, UNSTABLE, FinalStateOptions, Point
 from .store.jobs import GRAPH_COLUMNS, Job, split_jobs
@@ -51,12 +51,12 @@ class RunBatch:
         return self.jobs[0].point
 
     def final(self, name: str) -> pa.Array:
-        """`limit`, `label` or `support`: final, or the rule's on a graph too large for that."""
-        return self.rows[f"final_{name}" if self.point.is_followable else name].chunk(0)
+        """The final state's `limit`, `label` or `support`."""
+        return self.rows[f"final_{name}"].chunk(0)
 
     @cached_property
     def fates(self) -> np.ndarray:
-        """UNFOLLOWED for a run that failed, or is too large."""
+        """UNFOLLOWED for a run that failed."""
         numbers = pc.index_in(self.rows["fate"].cast(pa.string()), pa.array(FATES))
         return numbers.fill_null(UNFOLLOWED).to_numpy()
 
@@ -99,7 +99,7 @@ class RunBatch:
     def traps(self) -> "Traps":
         from ..engine.observables.traps import Traps  # noqa: PLC0415 (SciPy is slow to import)
 
-        return Traps(*self.side_by_side, self.point.graph.n, self.point.flow.threshold)
+        return Traps(*self.side_by_side, self.point.graph.n, self.point.flow.final_threshold)
 
     @cached_property
     def runs(self) -> "Runs":
@@ -107,8 +107,22 @@ class RunBatch:
         from ..engine.observables.runs import Runs  # noqa: PLC0415 (it imports Numba)
 
         rests = np.isin(self.fates, (SETTLED, UNSTABLE))
-        at_rest = rests if self.point.is_followable else self.has_limit
-        return Runs(self.point, *self.side_by_side, at_rest)
+        return Runs(self.point, *self.side_by_side, rests, lambda: self.final_logs)
+
+    @cached_property
+    def final_logs(self) -> np.ndarray:
+        """The logarithms of the rates of `side_by_side`: −∞ where dead, and true however small."""
+        from ..engine.simulation import draw, final_logs  # noqa: PLC0415 (it imports Numba)
+
+        union, rates = self.side_by_side
+        n = self.point.graph.n
+        flow = self.point.flow
+        logs = logarithms(np.where(rates >= flow.final_threshold, rates, 0))
+        for row in np.unique(union.sources[rates == LEAST_RATE] // n).tolist():
+            job = split_jobs(self.jobs, row)[1][0].split(1)[0]
+            edges = slice(*union.first_edge[[row * n, (row + 1) * n]])
+            logs[edges] = final_logs(next(draw(*job.share)), flow, rates[edges])
+        return logs
 
 
 class Missing(NamedTuple):
@@ -183,12 +197,6 @@ def for_each_batch(
     (map or usual_map.get())(partial(_with_replayed_labels, function), items, take_checked)
 
 
-def require_final_states(sweep: Sweep) -> None:
-    for record in (record for record in sweep.points.values() if not record.is_followable):
-        edges = record.point.graph.edges
-        require_at_most(edges, MAX_FOLLOWED_EDGES, "directed edges for a final state")
-
-
 def batches_of(
     jobs: list[Job], rows: pa.Table, *, is_replayed: bool, runs_in_task: RunsAtOnce | None = None
 ) -> Iterator[RunBatch]:
@@ -196,8 +204,8 @@ def batches_of(
 
     def group_key(job: Job) -> Any:
         point = job.point
-        # A start matrix belongs to one graph, and a large graph may lack final states.
-        shares = isinstance(point.graph, Graph) and point.is_followable and not point.start.weights
+        # A start matrix belongs to one graph.
+        shares = isinstance(point.graph, Graph) and not point.start.weights
         return (point.graph.n, point.start, point.flow) if shares else point.id
 
     first = 0
@@ -228,17 +236,15 @@ def _items(
         columns = [name for name in columns if not pa.types.is_list(SCHEMA.field(name).type)]
         if any(record.is_generated for record in sweep.points.values()):
             columns += GRAPH_COLUMNS
-    elif all(record.is_followable for record in sweep.points.values()):
+    else:
         columns = [name for name in columns if name not in ("limit", "support")]
     for spans, rows in sweep.batches(columns):
         failed = pc.equal(rows["status"].cast(pa.string()), "failed").to_numpy()
-        limits = {"final_limit", "limit"}.intersection(columns)
-        is_known = {name: failed | has_value(rows[name]) for name in limits}
+        is_known = failed | (has_value(rows["final_limit"]) if needs_limits else True)
         jobs, first, row = list[Job](), 0, 0
         for span in spans:
             record, row = sweep.points[span.point], row + span.size
-            name = "final_limit" if record.is_followable else "limit"
-            if not needs_limits or is_known[name][row - span.size : row].all():
+            if is_known[row - span.size : row].all():
                 job = Job.of(record.point, span, planned[span.point])
                 jobs.append(
                     job.with_graphs(rows.slice(row - span.size, span.size))

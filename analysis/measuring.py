@@ -19,7 +19,6 @@ from .batches import (
     RunBatch,
     batches_of,
     for_each_batch,
-    require_final_states,
     runs_at_once,
 )
 from .store.sweep import Sweep
@@ -60,10 +59,7 @@ class Measures:
         named = named_functions(items, MEASURES, "measure", [*taken, *_RESERVED])
         if not named:
             raise InputError(f"No measure is given. Choose from {', '.join(MEASURES)}.")
-        horizon = min(record.point.flow.horizon for record in _one_of_each_horizon(sweep))
-        times = None if at is None else parse_times(at, horizon)
-        if times is not None and times.any():
-            require_final_states(sweep)
+        times = None if at is None else parse_times(at, min(sweep.horizons))
         if any(named.values()) or "spectral_gap" in named:
             order = max(record.point.graph.n for record in sweep.points.values())
             require_matrix_size(order)
@@ -117,11 +113,6 @@ class Measures:
         while name in used:
             name = f"{function}_{name}"
         return name
-
-
-def _one_of_each_horizon(sweep: Sweep) -> Iterable[Any]:
-    """A census has too many points to build each."""
-    return dict(zip(sweep.parameters["flow.horizon"], sweep.points.values())).values()
 
 
 def parse_times(at: Times, horizon: float) -> np.ndarray:
@@ -203,7 +194,7 @@ def _at_times(
         times,
         planned=min(job.planned for job in batch.jobs),
         planned_in_all=all_runs,
-        follows_dying=needs_tiny or batch.point.flow.threshold <= NEGLIGIBLE,
+        follows_dying=needs_tiny or _has_faint_threshold(batch.point),
     )
     if np.isnan(logs).any():
         job = batch.jobs[0]
@@ -215,16 +206,20 @@ def _at_times(
     for name, own in named.items():
         if own:
             values[name] = np.fromiter(
-                answers(own, batch, f"measure {name}", (times, rates)), object
+                answers(own, batch, f"measure {name}", (times, logs)), object
             )
         else:
             values[name] = np.empty((len(batch.rows), len(times)))
-    runs = Runs(batch.point, graph, rates[0], np.zeros(len(batch.rows), bool))
+    runs = Runs(batch.point, graph, rates[0], np.zeros(len(batch.rows), bool), logs[0].copy)
     for number in range(len(times)):
         runs = runs.at(rates[number], logs[number])
         for name in (name for name, own in named.items() if not own):
             values[name][:, number] = MEASURES[name](runs)
     return values
+
+
+def _has_faint_threshold(point: Point) -> bool:
+    return point.flow.threshold is not None and point.flow.threshold <= NEGLIGIBLE
 
 
 def _by_key(answers: np.ndarray) -> dict[Any, np.ndarray]:

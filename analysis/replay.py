@@ -15,7 +15,7 @@ from ..engine.errors import FlowError
 from ..engine.integrate.solution import FlowBatch, Solution, final_cores
 from ..engine.point import FATES, FinalStateOptions, FlowSettings
 from ..engine.simulation import draw, run_flows
-from .store.agreement import gaps
+from .store.agreement import RULE_COLUMNS, gaps
 from .store.rows import result_columns
 from .store.schema import completed
 from .store.spans import Span
@@ -23,18 +23,17 @@ from .store.sweep import Sweep
 
 Row = dict[str, Any]  # by stored column
 
-_RULE = ("status", "convergence_time", "label", "support", "limit")
 _FINAL = ("fate", "final_label", "final_support", "final_limit", "period")
-_RESULTS = (*_RULE, *_FINAL, "settling_time")
+_RESULTS = (*RULE_COLUMNS, *_FINAL, "settling_time")
 # Relative disturbances of the start, and how many of them are tried.
 _ROUNDING, _INTEGRATION_ERROR, _TRIALS = 1e-13, 3e-3, 8
 _HORIZON_FACTORS = (0.7, 1.4)  # an error most often makes a slow event early or late
 _MARGIN = 10  # a stored number may differ by this times what a disturbance did
 
 
-def row_of(solution: Solution, flow: FlowSettings) -> Row:
+def row_of(solution: Solution) -> Row:
     """The results that would be stored for a solution with one run."""
-    return _results(solution, flow).to_pylist()[0]
+    return _results(solution).to_pylist()[0]
 
 
 def start_of(sweep: Sweep, key: str, seed: int, run: int) -> FlowBatch:
@@ -50,11 +49,11 @@ def replay(sweep: Sweep, key: str, seed: int, run: int) -> tuple[Solution, Row, 
     """
     point = sweep.points[key].point
     flow, starts = point.flow, start_of(sweep, key, seed, run)
-    solution = run_flows(starts, flow, FinalStateOptions() if point.is_followable else None)
-    stored, replayed = sweep.read(Span(key, seed, run, run + 1), _RESULTS), _results(solution, flow)
+    solution = run_flows(starts, flow, FinalStateOptions())
+    stored, replayed = sweep.read(Span(key, seed, run, run + 1), _RESULTS), _results(solution)
     [own], [row], note = stored.to_pylist(), replayed.to_pylist(), None
     damaged = _contradiction(own, starts, flow)
-    for columns, variants in ((_RULE, _rule_variants), (_FINAL, _final_state_variants)):
+    for columns, variants in ((RULE_COLUMNS, _rule_variants), (_FINAL, _final_state_variants)):
         if damaged or own[columns[0]] is None:
             break
         differing = {name: gap for name, gap in gaps(stored, replayed, columns).items() if gap > 1}
@@ -62,7 +61,8 @@ def replay(sweep: Sweep, key: str, seed: int, run: int) -> tuple[Solution, Row, 
             first = next(iter(differing))
             # Whether an oscillation will last is an extrapolation.
             is_open = columns == _FINAL and {own["fate"], row["fate"]} == {"cycling", "drifting"}
-            others = (_results(each, flow) for each in variants(starts, flow))
+            is_open |= set(differing) == {"period"} and _is_multiple(own["period"], row["period"])
+            others = (_results(each) for each in variants(starts, flow))
             if not (is_open or _is_explained(differing, replayed, columns, others)):
                 damaged = first
             note = (
@@ -80,8 +80,13 @@ def replay(sweep: Sweep, key: str, seed: int, run: int) -> tuple[Solution, Row, 
     return solution, row, note
 
 
-def _results(solution: Solution, flow: FlowSettings) -> pa.Table:
-    return completed(pa.table(result_columns([solution], flow)), _RESULTS)
+def _results(solution: Solution) -> pa.Table:
+    return completed(pa.table(result_columns([solution])), _RESULTS)
+
+
+def _is_multiple(stored: float, period: float) -> bool:
+    """Whether a stored period counts several rounds of the orbit, as those of rk4 once could."""
+    return abs(stored / period / max(1, round(stored / period)) - 1) < 1e-3
 
 
 def _contradiction(stored: Row, starts: FlowBatch, flow: FlowSettings) -> str | None:
@@ -96,7 +101,7 @@ def _contradiction(stored: Row, starts: FlowBatch, flow: FlowSettings) -> str | 
     if stored["final_limit"] is None or stored["fate"] not in FATES:
         return None
     state = starts.at(np.array([stored["final_limit"]]))
-    cores = final_cores(state, np.array([FATES.index(stored["fate"])]), flow.threshold)
+    cores = final_cores(state, np.array([FATES.index(stored["fate"])]), flow.final_threshold)
     if cores.labels[0] != stored["final_label"]:
         return "final_label"
     support = None if stored["fate"] == "cycling" else np.flatnonzero(cores.supports[0]).tolist()

@@ -4,12 +4,15 @@ import math
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..engine.errors import InputError
+from ..engine.flow.scales import THRESHOLD
+from ..engine.flow.tiny_rates import held_rates, known_logs, with_logs
+from ..engine.graphs.graph import Graph
 from ..engine.point import CYCLING, HORIZON, Fate
 from .batches import RunBatch
 
@@ -24,8 +27,7 @@ class Run:
     """What a function that is given to `check` or `measure` is asked about.
 
     `limit`, `label` and `support` are those of the final state, and also go by the names
-    `final_limit`, `final_label` and `final_support`. On a graph too large for one, they are the
-    stopping rule's, and `settling_time` and `fate` are None.
+    `final_limit`, `final_label` and `final_support`. A rate of the final state that has died is 0.
 
     If `measure` is given times, the function is asked about each run at each of them, and `rates`
     is the state then. It is also asked about cycling runs: their `limit` is a state on the orbit,
@@ -37,10 +39,11 @@ class Run:
         limit: The final state, as a square matrix.
         label: The name of its core.
         support: The core's vertices.
-        convergence_time: When the stopping rule fired; infinite after a timeout.
+        convergence_time: When the stopping rule fired; infinite after a timeout, or if it cycles.
         settling_time: From when the flow stays near its final state.
         fate: Whether the flow has settled, still drifts, or rests on a repeller.
-        threshold: The sweep's `flow.threshold`, below which a rate counts as 0 for the traps.
+        threshold: The least rate of `rates` that is live, so `rates >= threshold` marks those. At a
+            given time, where the rows' scales differ, it is a column with one for each row.
         rates: The state at the time `t`, as a square matrix; by default the final state.
         t: That time; by default the horizon.
 
@@ -61,7 +64,7 @@ class Run:
     convergence_time: float
     settling_time: float | None = None
     fate: Fate | None = None
-    threshold: float = 0.001
+    threshold: float | np.ndarray = THRESHOLD
     rates: np.ndarray = field(default_factory=lambda: np.zeros(0))
     t: float = HORIZON
 
@@ -96,13 +99,17 @@ class Run:
         """The long-run share of time that this walk spends at each vertex, from a uniform start."""
         from ..engine.observables.occupation import occupation  # noqa: PLC0415 (imports Numba)
 
-        return occupation(self._traps)[0]
+        return occupation(self._traps, known_logs(self._graph, self.rates))[0]
+
+    @cached_property
+    def _graph(self) -> Graph:
+        return Graph.from_matrix(self.adjacency)
 
     @cached_property
     def _traps(self) -> "Traps":
         from ..engine.observables.traps import Traps  # noqa: PLC0415 (SciPy is slow to import)
 
-        return Traps.of_scheme(self.adjacency, self.rates, self.threshold)
+        return Traps.of_scheme(self._graph, self.rates, self.threshold)
 
 
 def named_functions(
@@ -133,35 +140,48 @@ def answers(
 ) -> Iterator[Any]:
     """A user's function of each run that has a limit; None for the others.
 
-    `states` are times, and for each the rates of all runs side by side. Then each run has an answer
-    for each time, even if it cycles.
+    `states` are times, and for each the logarithms of the rates of all runs side by side. Then each
+    run has an answer for each time, even if it cycles.
     """
-    from ..engine.simulation import draw  # noqa: PLC0415 (it imports Numba)
+    from ..engine.simulation import draw, final_logs  # noqa: PLC0415 (it imports Numba)
 
     starts = (
-        (job, each.graph, rates)
+        (job, each, run)
         for job in batch.jobs
         for each in draw(*job.share)
-        for rates in each.rates
+        for run in range(len(each))
     )
     facts = batch.rows.select(["run", "convergence_time", "settling_time", "fate"])
     for name in ("limit", "label", "support"):
         facts = facts.append_column(name, batch.final(name))
     is_asked, last = batch.has_limit | (batch.fates == CYCLING if states else False), 0
-    for row, asked, (job, graph, start) in zip(facts.to_pylist(), is_asked, starts):
-        first, last, flow = last, last + graph.edges, job.point.flow
-        time = math.inf if row["convergence_time"] is None else row["convergence_time"]
+    for row, asked, (job, drawn, number) in zip(facts.to_pylist(), is_asked, starts):
+        graph = drawn.graph
+        own = slice(number, number + 1)
+        flow = job.point.flow
+        first, last = last, last + graph.edges
+        has_time = row["convergence_time"] is not None and row["fate"] != "cycling"
+        time = row["convergence_time"] if has_time else math.inf
         moments = zip(states[0].tolist(), states[1][:, first:last]) if states else [(None, None)]
-        for t, rates in moments:
+        for t, logs in moments:
             if not asked:
                 yield None
                 continue
             # Each gets matrices of its own, since the function may change them.
-            limit = graph.scheme(row["limit"])
+            final = np.array(row["limit"])
+            limit = with_logs(
+                graph, graph.scheme(final), partial(final_logs, drawn.take(own), flow, final)
+            )
+            state: tuple[Any, ...]  # the threshold, the rates and their time
+            if logs is None:
+                speed = drawn.scales.speeds[number] if flow.relative else 1
+                state = flow.final_threshold, limit, float(flow.horizon / speed)
+            else:
+                rates = with_logs(graph, graph.scheme(held_rates(logs)), logs.copy)
+                state = flow.threshold or _thresholds(drawn.scales.rows[number]), rates, t
             run = Run(
-                graph.adjacency(), graph.scheme(start), limit, row["label"],
-                list(row["support"] or []), time, row["settling_time"], row["fate"], flow.threshold,
-                *((limit, flow.horizon) if rates is None else (graph.scheme(rates), t)),
+                graph.adjacency(), graph.scheme(drawn.rates[number]), limit, row["label"],
+                list(row["support"] or []), time, row["settling_time"], row["fate"], *state,
             )  # fmt: skip
             try:
                 answer = function(run)
@@ -172,3 +192,9 @@ def answers(
                     f"{job.seed}){when}. Mend it; curvflow show replays that run."
                 ) from error
             yield answer
+
+
+def _thresholds(scales: np.ndarray) -> float | np.ndarray:
+    """One run's thresholds at a given time: a number if all rows share it, else a column."""
+    column = THRESHOLD * scales[:, None]
+    return float(column[0, 0]) if (column == column[0]).all() else column

@@ -76,10 +76,10 @@ def against_scipy(point: Point, runs: Iterable[int]) -> Counter[str]:
             tally["too long for SciPy"] += 1
             continue
         final, theirs = start.graph.matrix(ours.final_limits[0]), path.schemes[-1]
-        time = max(point.flow.time(ours.steps[0]), path.settles(2 * point.flow.tolerance))
+        time = max(ours.times[0], path.settles(2 * point.flow.tolerance))
         tally["compared"] += 1
         tally["other core"] += int(
-            (reference_flow.core(A, final) != reference_flow.core(A, theirs)).any()
+            (reference_flow.core(A, final > 0) != reference_flow.core(A, path.live)).any()
         )
         tally["off by 0.01"] += int(np.abs(final - theirs).max() > 0.01)
         tally["time off by 10%"] += int(abs(ours.settling_times[0] - time) > 0.1 * time + 0.25)
@@ -120,7 +120,10 @@ def cheap_test(point: Point, runs: int) -> Counter[str]:
         solver = FinalStateSolver(steppers, replace(flow, tolerance=1e-10), FinalStateOptions())
         cheap, full = cheap[passed], solver.solve(starts.take(passed)).final_limits
         present = starts.take(passed).present
-        cores = [core_edges(starts.graph, rates, 1e-3, present) for rates in (cheap, full)]
+        cores = [
+            core_edges(starts.graph, rates, flow.final_threshold, present)
+            for rates in (cheap, full)
+        ]
         tally["runs"] += 1000
         tally["passed"] += len(passed)
         tally["other core"] += int((cores[0] != cores[1]).any(axis=1).sum())
@@ -133,10 +136,11 @@ if __name__ == "__main__":
     parser.add_argument("--scipy", type=int, default=400, help="runs of each case")
     parser.add_argument("--cheap", type=int, default=30_000, help="runs of each case")
     parser.add_argument("--larger", type=int, default=80, help="runs of each larger case")
-    parser.add_argument("--method", choices=METHODS, default="rk4")
+    parser.add_argument("--method", choices=METHODS, default="adaptive")
     parser.add_argument("--rule", type=int, default=400, help="runs of each case")
     options = parser.parse_args()
-    flow = FlowSettings(method=options.method)
+    # SciPy's settling times are absolute, which matters only for the lazy case.
+    flow = FlowSettings(method=options.method, relative=False)
     for name in ("G(10, 0.7)", "karate club", "G(20, 0.5)") if options.rule else ():
         found = late_rule((GENERIC | LARGER)[name], options.rule)
         print(f"Times of adaptive beside rk4, {name}: {found}", flush=True)

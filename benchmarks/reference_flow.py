@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 from scipy.integrate import LSODA, solve_ivp
+from scipy.sparse.csgraph import shortest_path
 
 _EXPLICIT_UNTIL = 200.0  # so that no implicit step can hold a flow on an early saddle
 
@@ -12,6 +13,7 @@ _EXPLICIT_UNTIL = 200.0  # so that no implicit step can hold a flow on an early 
 class Path(NamedTuple):
     times: np.ndarray
     schemes: np.ndarray  # (times, n, n), without the diagonal
+    live: np.ndarray  # (n, n): the rates that end above 0.001 of their row, or have come to rest
 
     def settles(self, radius: float) -> float:
         outside = np.abs(self.schemes - self.schemes[-1]).max(axis=(1, 2)) > radius
@@ -47,6 +49,18 @@ def log_slope(u: np.ndarray, xs: np.ndarray, ys: np.ndarray, A: np.ndarray, D: n
     return slope
 
 
+@numba.njit
+def log_jacobian(u: np.ndarray, xs: np.ndarray, ys: np.ndarray, A: np.ndarray, D: np.ndarray):
+    """By differences. SciPy's own are relative to u, and so far too long for a dead rate."""
+    matrix = np.empty((len(u), len(u)))
+    base = log_slope(u, xs, ys, A, D)
+    for e in range(len(u)):
+        moved = u.copy()
+        moved[e] += 1e-8 + 1e-13 * abs(u[e])
+        matrix[:, e] = (log_slope(moved, xs, ys, A, D) - base) / (moved[e] - u[e])
+    return matrix
+
+
 def velocity(A: np.ndarray, P: np.ndarray) -> np.ndarray:
     """P has no diagonal."""
     D = P.sum(axis=1)
@@ -77,13 +91,20 @@ def path(A: np.ndarray, P: np.ndarray, horizon: float = 1e6, most_slopes: int = 
     ).y
     if horizon > times[-1]:
         later = np.geomspace(times[-1], horizon, 600)
-        stiff = solve_ivp(slope, later[[0, -1]], u[:, -1], "LSODA", later, rtol=1e-12, atol=1e-8)
+        stiff = solve_ivp(
+            slope, later[[0, -1]], u[:, -1], "LSODA", later, rtol=1e-11, atol=1e-8,
+            jac=lambda _, u: log_jacobian(u, xs, ys, A, D),
+        )  # fmt: skip
         if not stiff.success:
             raise TooLongError
         times, u = np.append(times, later), np.hstack([u, stiff.y])
     schemes = np.zeros((len(times), *A.shape))
     schemes[:, xs, ys] = np.exp(u.T)
-    return Path(times, schemes * (D / np.maximum(schemes.sum(axis=2), 1e-300))[:, :, None])
+    schemes *= (D / np.maximum(schemes.sum(axis=2), 1e-300))[:, :, None]
+    tenth = np.searchsorted(times, times[-1] / 10)
+    live = np.zeros(A.shape, bool)
+    live[xs, ys] = (schemes[-1, xs, ys] >= 1e-3 * D[xs]) | (np.abs(u[:, -1] - u[:, tenth]) < 0.3)
+    return Path(times, schemes, live)
 
 
 def logs_at(A: np.ndarray, P: np.ndarray, times: np.ndarray) -> np.ndarray:
@@ -149,6 +170,12 @@ def _turns(rates: np.ndarray, swing: float) -> np.ndarray:
     return np.flatnonzero(is_turn)
 
 
-def core(A: np.ndarray, P: np.ndarray) -> np.ndarray:
-    strong = np.asarray(P) * A >= 1e-3
-    return strong & (strong | (np.asarray(A) == 0)).T
+def core(A: np.ndarray, live: np.ndarray) -> np.ndarray:
+    """The edges that are live in every direction that they have."""
+    return live & (live | (np.asarray(A) == 0)).T
+
+
+def trapped(live: np.ndarray) -> np.ndarray:
+    """Whether two vertices lie in one trap: all that the first can reach can reach it."""
+    reach = np.isfinite(shortest_path(live.astype(float)))
+    return reach & (reach <= reach.T).all(axis=1)[:, None]

@@ -17,10 +17,11 @@ shard: null # 3/16 runs only shard 3, from 0, of 16; curvflow merge joins them
 flow:
   dt: 0.3 # the time step of the stopping rule, from 0.0001 to 10
   tolerance: 1.0e-3 # a run has converged once its rates change by less
-  threshold: 1.0e-3 # smaller rates count as 0 in labels and traps
-  t_max: 10000 # a run that has not converged by then is a timeout
+  threshold: null # smaller rates count as 0; null lets the flow decide which survive
+  t_max: null # a run that has not converged by then is a timeout; the horizon, or 1e4 for rk4
   horizon: 1.0e+6 # the time of the final state, from 1e4 to 1e8, and at least t_max
-  method: rk4 # adaptive is faster on larger graphs; precise checks a result's accuracy
+  method: adaptive # rk4 applies the stopping rule as the paper does; precise checks accuracy
+  relative: true # tolerances and times allow for laziness and high degrees; false is the paper's
 
 store:
   limits: true # false does not store each run's rates, to save disk

@@ -6,7 +6,6 @@ MAX_VERTICES = 100_000
 MAX_EDGES = 1_000_000  # directed, so a two-sided edge counts twice
 MAX_TRIANGLES = 2_000_000
 MAX_MATRIX_VERTICES = 5_000  # wherever a graph is held or printed as a square matrix
-MAX_FOLLOWED_EDGES = 50_000  # directed
 MAX_STEPS = 10**9
 MAX_HISTORY = 80_000_000  # rates that the stopping rule remembers for one flow: 640 MB
 MAX_TRAJECTORY = 250_000_000  # matrix entries in a returned list of schemes: 2 GB

@@ -11,6 +11,8 @@ import numpy as np
 
 from . import bounds
 from .errors import InputError, require_number
+from .flow.scales import Scales
+from .flow.tiny_rates import LEAST_RATE
 from .graphs.families import RandomGraph
 from .graphs.graph import Graph
 from .sampling.laws import StartLaw
@@ -28,6 +30,10 @@ Method = Literal["rk4", "adaptive", "precise"]
 METHODS: tuple[Method, ...] = get_args(Method)
 LATEST_RK4 = 100.0  # later, a rate may have woken from RK4's floor, sooner than it should
 _PRECISE_SUBSTEPS = 4  # of each step dt
+PAPERS_T_MAX = 10_000.0
+
+# Ids are older than these keys, so a key with this value is left out of them and of the manifest.
+UNWRITTEN_SETTINGS: dict[str, Any] = {"horizon": HORIZON, "method": "rk4", "relative": False}
 
 LOOK_AHEAD = 10.0  # the stopping rule compares P(t) with P(t + 10) and P(t + 20)
 UNSTABLE_DT = 0.69  # RK4 is stable down to λ·dt = -2.785, and eigenvalues λ reach -4
@@ -35,38 +41,63 @@ UNSTABLE_DT = 0.69  # RK4 is stable down to λ·dt = -2.785, and eigenvalues λ 
 
 @dataclass(frozen=True)
 class FlowSettings:
+    """How flows are followed. `conf/config.yaml` says what each key means.
+
+    If they are `relative`, times and tolerances are those at unit speed: see `flow/scales.py`.
+    """
+
     dt: float = 0.3
     tolerance: float = 1e-3
-    threshold: float = 1e-3
-    t_max: float = 10_000.0
+    threshold: float | None = None
+    t_max: float | None = None
     horizon: float = HORIZON
-    method: Method = "rk4"
+    method: Method = "adaptive"
+    relative: bool = True
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             raise InputError(f"flow.method is {self.method!r}; choose from {', '.join(METHODS)}.")
+        if not isinstance(self.relative, bool | np.bool_):
+            raise InputError(f"flow.relative is {self.relative!r}; choose true or false.")
         # Checked values are stored, so that 1 and 1.0 give the same id.
-        vars(self).update(
-            dt=require_number("flow.dt", self.dt, 1e-4, LOOK_AHEAD),
-            tolerance=require_number("flow.tolerance", self.tolerance, 1e-14, 0.5),
-            threshold=require_number("flow.threshold", self.threshold, 1e-90, 0.5),
-            t_max=require_number("flow.t_max", self.t_max, 1e-4),
-            horizon=require_number("flow.horizon", self.horizon, EARLIEST_HORIZON, LATEST_HORIZON),
+        checked = vars(self)
+        checked["relative"] = bool(self.relative)
+        checked["dt"] = require_number("flow.dt", self.dt, 1e-4, LOOK_AHEAD)
+        checked["tolerance"] = require_number("flow.tolerance", self.tolerance, 1e-14, 0.5)
+        checked["horizon"] = require_number(
+            "flow.horizon", self.horizon, EARLIEST_HORIZON, LATEST_HORIZON
         )
+        if self.threshold is not None:
+            checked["threshold"] = require_number("flow.threshold", self.threshold, 1e-90, 0.5)
+        if self.t_max is not None:
+            checked["t_max"] = require_number("flow.t_max", self.t_max, 1e-4)
         # The usual horizon goes with any t_max, since stored points have such pairs.
-        if HORIZON != self.horizon < self.t_max:
+        if HORIZON != self.horizon < self.timeout:
             raise InputError(
-                f"flow.horizon ({self.horizon:g}) is earlier than flow.t_max ({self.t_max:g}). "
+                f"flow.horizon ({self.horizon:g}) is earlier than flow.t_max ({self.timeout:g}). "
                 "Raise the first or lower the second."
             )
         advice = "Lower flow.t_max or raise flow.dt"
-        bounds.require_at_most(self.t_max / self.dt, bounds.MAX_STEPS, "steps", advice)
+        bounds.require_at_most(self.timeout / self.dt, bounds.MAX_STEPS, "steps", advice)
+
+    @property
+    def timeout(self) -> float:
+        """The last time at which the stopping rule is tried: `t_max`, or what null stands for."""
+        if self.t_max is not None:
+            return self.t_max
+        last = PAPERS_T_MAX if self.method == "rk4" else self.horizon
+        return min(last, self.dt * (bounds.MAX_STEPS - 1))
+
+    @property
+    def final_threshold(self) -> float:
+        """The least rate of a final state that is live. By default, a dead one is exactly 0."""
+        return LEAST_RATE if self.threshold is None else self.threshold
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The usual horizon and method are left out, since ids are older than those keys."""
-        usual = ("horizon", HORIZON), ("method", "rk4")
-        return {key: value for key, value in asdict(self).items() if (key, value) not in usual}
+        """As the manifest has them, and as the point's id is made from them."""
+        values = asdict(self) | {"t_max": self.timeout}
+        return {k: v for k, v in values.items() if (k, v) not in UNWRITTEN_SETTINGS.items()}
 
     @cached_property
     def recipe(self) -> str:
@@ -83,14 +114,14 @@ class FlowSettings:
 
     @property
     def last_step(self) -> int:
-        return steps_within(self.t_max, self.dt)
+        return steps_within(self.timeout, self.dt)
 
     @property
     def last_rk4_step(self) -> int:
         """The last at which RK4 tries the stopping rule. Later ones are read off RODAS4's path."""
         if self.method == "rk4":
             return self.last_step
-        return steps_within(min(self.t_max, LATEST_RK4), self.dt)
+        return steps_within(min(self.timeout, LATEST_RK4), self.dt)
 
     @property
     def substeps(self) -> int:
@@ -100,11 +131,6 @@ class FlowSettings:
     def time(self, steps: Any) -> Any:
         """k · dt, rounded so that 69 · 0.3 reads 20.7."""
         return np.round(steps * self.dt, 10)
-
-    def require_method_fits(self, edges: float) -> None:
-        if self.method != "rk4":
-            what, advice = f"directed edges for flow.method={self.method}", "Use flow.method=rk4"
-            bounds.require_at_most(edges, bounds.MAX_FOLLOWED_EDGES, what, advice)
 
     def require_history_fits(self, edges: float) -> None:
         what = "remembered rates (edges × 20 / dt)"
@@ -131,10 +157,19 @@ class Point:
     start: StartLaw = field(default_factory=StartLaw)
     flow: FlowSettings = FlowSettings()
 
+    @cached_property
+    def speed(self) -> float:
+        """What the flow's times are divided by. If that varies from run to run, its greatest."""
+        return greatest_speed(self.start, self.graph.n) if self.flow.relative else 1.0
+
     @property
-    def is_followable(self) -> bool:
-        """Whether its runs are small enough to be followed to their final states."""
-        return self.graph.edges <= bounds.MAX_FOLLOWED_EDGES
+    def time_step(self) -> float:
+        """The least distance between the stopping rule's times, in the flow's own t."""
+        return self.flow.dt / self.speed
+
+    def own_time(self, time: float) -> float:
+        """The flow's own t at a time of the settings. If that varies from run to run, its least."""
+        return float(f"{time / self.speed:.12g}")
 
     # These digests key the random draws and name stored rows: their recipe must never change.
     @cached_property
@@ -151,6 +186,17 @@ class Point:
     @cached_property
     def id(self) -> str:
         return _digest(f'["{self.start_digest}", {self.flow.recipe}]')
+
+
+def greatest_speed(start: StartLaw, n: int) -> float:
+    """The greatest D_x that a start on n vertices can have."""
+    sums = np.array([1.0 if start.laziness is True else 1 - start.laziness])
+    if start.weights:
+        laziness = np.frombuffer(start.weights, "<f8")[-n:]
+        noise = start.scale or 0.0
+        heaviest = (1 - laziness) * (1 + noise)
+        sums = heaviest / np.maximum(heaviest + laziness * (1 - noise), LEAST_RATE)
+    return float(Scales(sums[None], np.zeros((1, 1))).speeds[0])
 
 
 def _digest(json_text: str) -> str:

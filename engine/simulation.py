@@ -3,23 +3,24 @@
 import math
 import time
 from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
-from . import bounds
 from .errors import InputError
 from .final_states.given_times import logs_at
 from .final_states.solver import FinalStateSolver
-from .flow.curvature import logarithms
 from .flow.edge_lists import EdgeLists
 from .flow.layouts import Layout
+from .flow.scales import Scales
+from .flow.tiny_rates import LEAST_RATE, logarithms
 from .graphs import families
 from .graphs.graph import Graph
-from .integrate.solution import FlowBatch, Solution
+from .integrate.solution import FlowBatch, Solution, in_own_time
 from .integrate.steppers import Steppers, can_mask, can_share_lanes
 from .integrate.stopping_rule import run_to_limits
-from .point import FinalStateOptions, FlowSettings, Point
+from .point import LATEST_HORIZON, FinalStateOptions, FlowSettings, Point
 from .sampling.generators import generated_graph
 from .sampling.philox import new_stream
 from .sampling.random_graphs import as_subgraphs, draw_graph, draw_subgraphs
@@ -29,6 +30,8 @@ from .simd.compiling import running_time  # noqa: F401 (workers time their batch
 # For each run, the codes of its stored graph. Without them, a generator has to be called.
 Graphs = np.ndarray | None
 Share = tuple[Point, int, np.ndarray, Graphs]  # a point, a seed and run numbers
+
+_SLACK = 1 + 1e-9  # for rounding in a time that was divided by a speed
 
 _lists = lru_cache(maxsize=1)(EdgeLists)
 
@@ -78,10 +81,9 @@ def simulate(
     """Finish these runs in order, or a prefix of them if `deadline` (time.monotonic) passes.
 
     `planned` is how many runs of this point are to come; it decides what is worth compiling.
-    With `settle`, runs go on to their final states, if the point is small enough.
+    With `settle`, runs go on to their final states.
     """
     masked, planned = _plan(point, planned)
-    settle = settle if point.is_followable else None
     for starts in draw(point, seed, runs, graphs, masked=masked):
         yield run_flows(starts, point.flow, settle, deadline=deadline, planned=planned)
         if time.monotonic() > deadline:
@@ -131,15 +133,24 @@ def run_flows(
     deadline: float = math.inf,
     *,
     planned: float = 0,
+    scales: Scales | None = None,
 ) -> Solution:
-    """Run flows to their limits, and with `settle` to their final states."""
+    """Run flows to their limits, and with `settle` to their final states.
+
+    `scales` replace those that the starts' rates give.
+    """
     steppers = _steppers(starts, flow, unrolled, planned)
-    if not settle and flow.method == "rk4":
-        return run_to_limits(starts, flow, steppers, deadline)
-    # Runs that RK4 finishes are lost if no time is left to follow them.
-    solution = run_to_limits(starts, flow, steppers, (time.monotonic() + deadline) / 2)
-    solver = FinalStateSolver(steppers, flow, settle or FinalStateOptions())
-    return solver.settle(solution, deadline) if settle else solver.finish_rule(solution, deadline)
+
+    def solve(starts: FlowBatch) -> Solution:
+        if not settle and flow.method == "rk4":
+            return run_to_limits(starts, flow, steppers, deadline)
+        # Runs that RK4 finishes are lost if no time is left to follow them.
+        solution = run_to_limits(starts, flow, steppers, (time.monotonic() + deadline) / 2)
+        solver = FinalStateSolver(steppers, flow, settle or FinalStateOptions())
+        finish = solver.settle if settle else solver.finish_rule
+        return finish(solution, deadline)
+
+    return in_own_time(solve, starts, flow, scales)
 
 
 @np.errstate(under="ignore")
@@ -152,7 +163,7 @@ def log_rates_at(
     most_steps: float = math.inf,
     follows_dying: bool = True,
 ) -> np.ndarray:
-    """log p at these sorted times up to the horizon, of shape (runs, times, edges).
+    """log p at these sorted times, in the flows' own t, of shape (runs, times, edges).
 
     There is no floor: only a rate that is exactly 0, or an absent edge, has −∞. The states lie on
     the path to the final state, which is followed no further than to the last of the times. A run
@@ -160,16 +171,49 @@ def log_rates_at(
     `follows_dying`, rates that die in a flow at rest may be too small or 0, which is much cheaper.
     """
     times = np.array(times, float)
-    if times.ndim != 1 or not (np.diff(times, prepend=0, append=flow.horizon) >= 0).all():
-        raise InputError(
-            f"Give the times in ascending order, from 0 up to flow.horizon ({flow.horizon:g})."
-        )
+    is_scaled = flow.relative and not starts.scales.are_usual
+    speeds = starts.scales.speeds if is_scaled else np.ones(len(starts))
+    last = flow.horizon / speeds.max(initial=0)
+    if times.ndim != 1 or not (np.diff(times, prepend=0, append=last * _SLACK) >= 0).all():
+        raise InputError(f"Give the times in ascending order, from 0 up to the horizon ({last:g}).")
     if not (times.any() and starts.rates.size):
         return np.repeat(logarithms(starts.rates)[:, None], len(times), axis=1)
-    what = "directed edges for the state at a given time"
-    bounds.require_at_most(starts.graph.edges, bounds.MAX_FOLLOWED_EDGES, what)
     solver = FinalStateSolver(_steppers(starts, flow, None, planned), flow, FinalStateOptions())
-    return logs_at(solver, starts, times, most_steps, follows_dying)
+    unit_starts = starts.at_unit_speed(starts.scales) if is_scaled else starts
+    unit_times = np.minimum(np.outer(speeds, times), flow.horizon)
+    logs = logs_at(solver, unit_starts, unit_times, most_steps, follows_dying)
+    if is_scaled:
+        logs += np.log(speeds)[:, None, None]
+    return logs
+
+
+def speed_of(start: FlowBatch, flow: FlowSettings) -> float:
+    """What the times of the settings are divided by, for one run."""
+    return float(start.scales.speeds[0]) if flow.relative else 1.0
+
+
+def limit_logs(start: FlowBatch, flow: FlowSettings, time: float) -> np.ndarray:
+    """The logarithms of one run's rates at the stopping rule's time, without RK4's floor."""
+    horizon = min(max(flow.horizon, flow.timeout), LATEST_HORIZON)
+    far_enough = replace(flow, horizon=horizon, t_max=None)
+    return log_rates_at(start, far_enough, [min(time, horizon / speed_of(start, flow))])[0, 0]
+
+
+def final_logs(
+    start: FlowBatch, flow: FlowSettings, final_rates: np.ndarray, horizon: float | None = None
+) -> np.ndarray:
+    """The logarithms of one run's final rates, and −∞ for the dead ones.
+
+    If a live rate was too small to be stored, the run is followed again for its true size.
+    `horizon` may be earlier than the settings'.
+    """
+    logs = logarithms(np.where(final_rates >= flow.final_threshold, final_rates, 0))
+    if (is_raised := (final_rates == LEAST_RATE) & (logs > -np.inf)).any():
+        end = (horizon or flow.horizon) / speed_of(start, flow)
+        found = log_rates_at(start, flow, [end], follows_dying=False)[0, 0]
+        is_raised &= np.isfinite(found)
+        logs[is_raised] = np.minimum(logs, found)[is_raised]
+    return logs
 
 
 def log_rates_side_by_side(

@@ -11,6 +11,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from ...engine.errors import InputError, require_integer, require_number
+from ...engine.flow.scales import Scales
 from ...engine.graphs.graph import Graph
 from ...engine.graphs.matrices import (
     Matrix,
@@ -45,6 +46,8 @@ def display_weighted_graph(
     threshold: float = 1e-3,
     display_options: DisplayOptions = (10, True, 2, ()),
     laziness: bool = False,
+    *,
+    relative: bool = True,
 ) -> Figure:
     """Draw a scheme as the paper does, with its vertices on a circle.
 
@@ -59,6 +62,7 @@ def display_weighted_graph(
         display_options: [size in inches, show rates, decimals, places]. A place [x, y, a, b] puts
             p_xy at the fraction a of the way from x, and p_yx at b of the way from y.
         laziness: Whether each vertex shows its p_xx.
+        relative: Whether `threshold` goes by [the scale of a row](method.md#the-scale-of-a-row).
 
     Returns:
         The figure, which is also shown in a notebook or a window.
@@ -90,9 +94,11 @@ def display_weighted_graph(
     )
     figure, axes = plt.subplots(figsize=(inches, inches), FigureClass=NotebookFigure)
     names = labels_of(A) or range(graph.n)
+    scales = Scales.of_markovian(graph, scheme).rows[0, graph.sources] if relative else 1.0
+    least = threshold * scales
     draw_on_circle(
         axes, graph, scheme, names,
-        inches=inches, threshold=threshold, decimals=decimals, places=places, laziness=laziness,
+        inches=inches, threshold=least, decimals=decimals, places=places, laziness=laziness,
     )  # fmt: skip
     if title is not None:
         axes.set_title(plain_text(title, 200), size="x-large")
@@ -228,7 +234,7 @@ def draw_on_circle(
     names: Sequence[Any],
     *,
     inches: float,
-    threshold: float,
+    threshold: float | np.ndarray,
     decimals: int | None = 2,
     places: Mapping[tuple[int, int], float] | None = None,
     laziness: bool = False,

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ...engine.flow.curvature import curvatures_of_logs
+from ...engine.flow.scales import THRESHOLD, thresholds
 from ...engine.graphs.graph import Graph
 from ..graph_drawing.layout import Positions, layout_of
 from ..typesetting import mathtext, plain_text, shortened
@@ -29,7 +30,8 @@ class FlowPlotData:
 
     graph: Graph
     names: Sequence[str | int]
-    threshold: float
+    threshold: float | None  # the least live rate, as `edge_kinds` takes it
+    end_threshold: float | None
     start: np.ndarray
     end: np.ndarray | None  # None after a failure
     end_title: str  # for Matplotlib
@@ -102,9 +104,10 @@ def _scheme(axes: Axes, data: FlowPlotData, kind: str, xy: np.ndarray) -> list[L
         ring = {"marker": "o", "mfc": "white", "mec": TRAPPED, "mew": 1.8, "linestyle": "none"}
         label = f"trap{'s' * (len(data.traps) > 1)} {mathtext(shortened(data.trap, 24))}"
         more.append(Line2D([], [], label=label, **ring))  # type: ignore[arg-type]
-    draw_scheme(axes, data.graph, scheme, data.threshold, xy, names=data.names, trapped=trapped)
+    threshold = data.threshold if kind == "start" else data.end_threshold
+    draw_scheme(axes, data.graph, scheme, threshold, xy, names=data.names, trapped=trapped)
     axes.set_title(title)
-    is_lazy = (scheme.diagonal()[data.graph.degrees > 0] >= data.threshold).any()
+    is_lazy = (scheme.diagonal()[data.graph.degrees > 0] >= THRESHOLD).any()
     if is_lazy:
         more.append(Line2D([], [], linestyle="none", label="(laziness)"))
     return edge_legend() + more
@@ -116,10 +119,12 @@ def _over_time(
     """Each curve has the colour that its edge or vertex has at the end."""
     graph, states = data.graph, np.exp(logs)
     last = states[-1] if data.end is None else data.end[graph.sources, graph.targets]
-    masks = edge_kinds(graph, last, data.threshold)
+    masks = edge_kinds(graph, last, data.end_threshold)
     groups = [(mask, k.meaning, k.colour) for mask, k in zip(masks, EDGE_KINDS)]
     if data.is_cycling:
-        moving = np.ptp(states[len(states) // 2 :], axis=0) > data.threshold
+        moving = np.ptp(states[len(states) // 2 :], axis=0) > thresholds(
+            graph, last, data.threshold
+        )
         groups = [(moving, "oscillating", _OSCILLATING), (~moving, "at rest", VANISHED)]
     if kind == "curvatures":
         affordable = int(_CURVATURE_WORK / np.sum((graph.degrees + 4.0) ** 3))

@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 from ...engine.bounds import require_at_most
 from ...engine.errors import InputError
 from ..batches import ProgressCallback
-from ..cautions import cautions
 from ..graph_drawing.layout import Positions
 from ..store.sweep import Folders, Points, Sweep
 from ..store.where import Where, spell
@@ -27,7 +26,7 @@ from ..summaries.scaling import (
 )
 from ..summaries.values import Value, checked_values
 from ..summaries.view import Labels, Time, View, for_traps
-from ..tables.notes import label_notes
+from ..tables.notes import label_notes, sweep_notes
 from ..typesetting import plain_text
 from . import census_plots  # noqa: F401 (it adds its kinds)
 from .captions import Caption, LegendEntries, add_legend, legend_below
@@ -41,7 +40,7 @@ from .plot_kinds import (
 )
 from .scaling_panel import MOST_SERIES
 from .share_panels import shares_against
-from .style import Width, add_remarks, panel_grid, show_message
+from .style import Width, mark_figure, panel_grid, show_message
 from .time_curves import MOST_POINTS
 
 log = logging.getLogger("curvflow")
@@ -145,7 +144,7 @@ def plot(
     counts = Counts.of(sweep, view, progress)
     if len(view.final) < len(sweep.points):
         log.warning("%s", " ".join(label_notes(counts)))
-    for note in cautions(sweep.points):
+    for note in sweep_notes(sweep):
         log.warning("%s", note)
     data = SweepPlotData(counts, by, x, positions, progress, is_of_traps, y, value)
     return sweep_figure(data, kind, width, ax)
@@ -154,6 +153,8 @@ def plot(
 def sweep_figure(
     data: SweepPlotData, kind: str, width: Width = None, ax: Axes | None = None
 ) -> Figure:
+    if kind != "heatmap" and (data.has_many_graphs or len(data.sweep.points) > MOST_POINTS):
+        data.sweep.require_poolable()
     if kind == "shares" and _needs_panel_per_setting(data, ax):
         return _shares_per_setting(data, width, ax)
     arrange = PLOT_KINDS[kind].arrange
@@ -181,7 +182,7 @@ def sweep_figure(
             add_legend(panels[kind], entries)
         else:
             legend_below(figure, entries)
-        _mark_rule_labels(data, figure, ax)
+        _mark(data, figure, ax)
     return figure
 
 
@@ -233,20 +234,16 @@ def _shares_per_setting(data: SweepPlotData, width: Width, ax: Axes | None) -> F
             drawn = shares_against(axes, counts, x, data.styles)
             entries |= {caption: (line, caption) for line, caption in drawn}
         legend_below(figure, list(entries.values()))
-        _mark_rule_labels(data, figure, ax)
+        _mark(data, figure, ax)
     return figure
 
 
-def _mark_rule_labels(data: SweepPlotData, figure: Figure, ax: Axes | None) -> None:
-    """Labels that are not final must not pass for final ones, wherever the picture goes."""
+def _mark(data: SweepPlotData, figure: Figure, ax: Axes | None) -> None:
+    """Say if the sweep is unfinished, or its labels are not final."""
     final, points = len(data.view.final), len(data.sweep.points)
-    if final < points:
-        some = f" at {points - final:,} points" if final else ""
-        words = f"Labels of the stopping rule{some}, not final"
-        if ax is None:
-            figure.suptitle(words, size="small")
-        else:
-            add_remarks(ax, [words, ax.get_title("right")])
+    some = f" at {points - final:,} points" if final else ""
+    early = f"Labels of the stopping rule{some}, not final" if final < points else ""
+    mark_figure(figure, [data.sweep.progress_words, early], ax)
 
 
 def _fits_in_panel(entries: LegendEntries) -> bool:

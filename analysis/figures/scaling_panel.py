@@ -10,7 +10,6 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
 from ...engine.bounds import require_at_most
-from ..cautions import on_times
 from ..store.sweep import Sweep
 from ..summaries.counts import Counts
 from ..summaries.scaling import LEVELS, Quantile, series_along, time_quantiles
@@ -67,7 +66,6 @@ def draw_scaling(axes: Axes, counts: Counts, key: str) -> LegendEntries:
         f"{failed:,} failed runs left out" if failed else "",
         "graphs pooled" if is_pooled else "",
         "90% and 99% only where there are runs enough" if has_open else "",
-        "laziness distorts these times" if on_times(counts.sweep.points) else "",
     ]
     add_remarks(axes, remarks)
     return entries

@@ -10,6 +10,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
+from ...engine.flow.scales import THRESHOLD, thresholds
 from ...engine.graphs.graph import Graph
 from ...engine.labels.names import core_edges
 from ..graph_drawing.layout import arrow_heads, edge_segments, one_direction_each
@@ -38,7 +39,7 @@ def draw_scheme(
     ax: Axes,
     graph: Graph,
     rates: np.ndarray,
-    threshold: float,
+    threshold: float | None,
     positions: np.ndarray,
     *,
     names: Sequence[Hashable] | None = None,
@@ -80,7 +81,7 @@ def draw_scheme(
         "1" if rate > 1 - 1e-6 else rate_text(rate, decimals or 0)
         for rate in (rates if tiers else ())
     ]
-    lazy = _laziness_texts(positions, laziness, threshold, decimals or 0) if tiers else []
+    lazy = _laziness_texts(positions, laziness, decimals or 0) if tiers else []
     choices = [_rate_texts(graph, ends, words, tier, core) for tier in tiers]
     choices = [choices[0] + lazy, *choices] if lazy else choices
 
@@ -132,10 +133,15 @@ def draw_shaded_graph(
 
 
 def edge_kinds(
-    graph: Graph, rates: np.ndarray, threshold: float
+    graph: Graph, rates: np.ndarray, threshold: float | np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each of EDGE_KINDS, which directed edges are of it."""
-    alive, core = rates >= threshold, core_edges(graph, rates, threshold)
+    """For each of EDGE_KINDS, which directed edges are of it.
+
+    `threshold` is the least live rate. None goes by each row's scale.
+    """
+    least = thresholds(graph, rates, threshold)
+    alive = rates >= least
+    core = core_edges(graph, rates, least)
     return core, alive & ~core, ~alive
 
 
@@ -151,12 +157,10 @@ def rate_text(rate: float, decimals: int) -> str:
     return text if float(text) else f"{rate:.1g}"  # a live rate must not read as 0
 
 
-def _laziness_texts(
-    positions: np.ndarray, laziness: np.ndarray, threshold: float, decimals: int
-) -> list[EdgeText]:
+def _laziness_texts(positions: np.ndarray, laziness: np.ndarray, decimals: int) -> list[EdgeText]:
     return [
         EdgeText(f"({rate_text(laziness[x], decimals)})", "black", positions[[x, x]])
-        for x in np.flatnonzero(laziness >= threshold)
+        for x in np.flatnonzero(laziness >= THRESHOLD)
     ]
 
 

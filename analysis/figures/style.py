@@ -126,6 +126,15 @@ def add_remarks(axes: Axes, remarks: Iterable[str]) -> None:
     axes.set_title(text, size="small", loc="right", color="#444444")
 
 
+def mark_figure(figure: Figure, marks: Iterable[str], ax: Axes | None = None) -> None:
+    """Write what must go with the picture wherever it goes: above it, or above the user's `ax`."""
+    marks = list(filter(None, marks))
+    if marks and ax is None:
+        figure.suptitle("\n".join(filter(None, [figure.get_suptitle(), *marks])), size="small")
+    elif marks and ax is not None:
+        add_remarks(ax, [*marks, ax.get_title("right")])
+
+
 def show_message(axes: Axes, message: str) -> None:
     axes.set_axis_off()
     axes.text(0.5, 0.5, message, ha="center", va="center", transform=axes.transAxes)

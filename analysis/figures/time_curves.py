@@ -49,8 +49,10 @@ def curves_of(
     timed = set(rows.loc[rows["time"].notna() & (rows["censored"] == 0), by].unique())
     candidates = styles.labels if by == "label" else sweep.points
     names = [name for name in candidates if name in timed][:MOST_POINTS]
-    step_of = dict(zip(sweep.points, sweep.parameters["flow.dt"]))
+    longest_step = max(point.time_step for point in sweep.one_of_each_setting)
     curves, is_pooled = [], by == "label" and len(sweep.points) > 1
+    if is_pooled:
+        sweep.require_poolable()
     for number, name in enumerate(names):
         own = counts.where(rows[by] == name)
         known, bounds = own.times()
@@ -60,7 +62,7 @@ def curves_of(
                 known,
                 bounds.size,
                 max([known.values[-1], *bounds.values[:1]]),
-                max(float(step_of[point] or 0) for point in own.rows["point"].unique()),
+                longest_step if by == "label" else sweep.points[name].point.time_step,
                 view.time,
                 styles.line(name) if by == "label" else point_style(number, len(names)),
                 has_band=not is_pooled,

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...engine.basins.outcomes import By, Outcome, outcomes_of, require_by
 from ...engine.errors import InputError, require_integer
-from ...engine.point import CONVERGED, FATES, FinalStateOptions
+from ...engine.point import CONVERGED, CYCLING, FATES, FinalStateOptions
 from ...engine.simulation import run_flows
 from ..batches import ProgressCallback
 from ..store.sweep import Folders, Sweep
@@ -104,7 +104,7 @@ def basins(
         where: Picks the point by its parameters, such as `{"graph.n": 6}`.
         seed: Needed if the runs are stored for several.
         by: Outcomes differ by their final "label"; or also by "support"; or also by "pattern",
-            the edges with a rate of at least `flow.threshold`.
+            the live edges.
         side: The number of starts along each side, up to 2,000.
         progress: Called with a stage's name, how many of its runs are done, and their total.
 
@@ -125,7 +125,7 @@ def basins(
     numbers = [n for each in runs for n in (each if isinstance(each, Iterable) else [each])]
     if len(numbers) not in (0, 3):
         raise InputError(f"A triangle has 3 corners, not {len(numbers)}. Give three runs, or none.")
-    sweep = Sweep.open(folder, points=point, where=where)
+    sweep = Sweep.open_whole(folder, points=point, where=where)
     corners = corners_of(sweep, numbers, seed)
     graph, flow = corners.starts.graph, corners.flow
     c, b_and_c = np.triu_indices(side)
@@ -136,9 +136,11 @@ def basins(
     for first in range(0, len(weights), size):
         rates = weights[first : first + size] @ corners.starts.rates
         solution = run_flows(corners.starts.at(rates), flow, FinalStateOptions())
-        seen, which = outcomes_of(graph, solution.fates, solution.final_limits, flow.threshold, by)
+        ends = solution.fates, solution.final_limits
+        seen, which = outcomes_of(graph, *ends, flow.final_threshold, by)
         known = np.array([numbering.setdefault(outcome, len(numbering)) for outcome in seen])
-        times = np.where(solution.status == CONVERGED, flow.time(solution.steps), np.nan)
+        times = np.where(solution.status == CONVERGED, solution.times, np.nan)
+        times[solution.fates == CYCLING] = np.nan
         pieces.append((known[which], solution.fates, times, solution.settling_times))
         if progress:
             progress("Flows", first + len(rates), len(weights))

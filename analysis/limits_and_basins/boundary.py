@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 _USUAL_FLOWS = 300
 _NO_SCHEME: dict[Verdict, str] = {
     "continuous": "No scheme separates them. The final state changes continuously there, and only "
-    "its name jumps, as a rate passes flow.threshold.",
+    "its name jumps, as a rate ceases to be live.",
     "restless": "No separating scheme was found: the boundary had not come to rest by "
     "t = {time:g}. It may lead to an oscillation, or creep on.",
     "lost": "No separating scheme was found: the boundary could not be followed beyond "
@@ -48,7 +48,7 @@ class Boundary:
         runs: The two stored runs.
         vertices: The names of the graph's vertices.
         adjacency: The graph.
-        threshold: The sweep's `flow.threshold`.
+        threshold: The least rate that is live in `limit` and `finals`.
         verdict: "scheme"; "continuous" if the final state does not jump; "restless" if the
             boundary does not come to rest; "lost" if it could not be followed.
         summary: The result in words.
@@ -164,7 +164,7 @@ def boundary(
         seed: Needed if the runs are stored for several.
         where: Picks the point by its parameters, such as `{"graph.n": 6}`.
         by: Outcomes differ by their final "label"; or also by "support"; or also by "pattern",
-            the edges with a rate of at least `flow.threshold`.
+            the live edges.
         progress: Called with a stage's name, how many flows are done, and a guess at their total.
 
     Returns:
@@ -183,8 +183,8 @@ def boundary(
         True
     """
     require_by(by)
-    corners = corners_of(Sweep.open(folder, points=point, where=where), [first, second], seed)
-    graph, threshold = corners.starts.graph, corners.flow.threshold
+    corners = corners_of(Sweep.open_whole(folder, points=point, where=where), [first, second], seed)
+    graph, threshold = corners.starts.graph, corners.flow.final_threshold
 
     def count(flows: int) -> None:
         if progress:
@@ -244,7 +244,7 @@ def _summary(crossing: Crossing, corners: Corners) -> str:
     scheme = crossing.scheme
     if scheme is None:
         return " ".join([*sentences, _NO_SCHEME[crossing.verdict].format(time=crossing.times[-1])])
-    core = _outcome_text(_core(scheme.graph, scheme.rates, corners.flow.threshold), corners)
+    core = _outcome_text(_core(scheme.graph, scheme.rates, corners.flow.final_threshold), corners)
     sentences.append(f"The boundary leads to a scheme with the core {core}.")
     if not scheme.unstable_directions:
         sentences.append(

@@ -54,7 +54,7 @@ def _pick(sweep: Sweep, seed: int) -> list[int]:
     found: States = []
     for_each_batch(sweep.first_runs(_CANDIDATES, seed), final_states, found.extend)
     for _, states in found:
-        threshold = record.point.flow.threshold
+        threshold = record.point.flow.final_threshold
         distinct, numbers = outcomes_of(
             states.graph, states.fates, states.rates, threshold, "pattern"
         )

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from ...engine.errors import InputError
 from ...engine.graphs.graph import Graph
 from ..figures.scheme_drawing import EDGE_KINDS, draw_scheme, edge_kinds, edge_legend
-from ..figures.style import Width, finish_axes, panel_grid, show_message
+from ..figures.style import Width, finish_axes, mark_figure, panel_grid, show_message
 from ..graph_drawing.layout import Positions, layout_of
 from ..typesetting import mathtext, plain_text
 
@@ -100,6 +100,8 @@ def gallery(
             figure.legend(handles=edge_legend(), loc="outside lower center", ncols=3, frameon=False)
             if len(shown) < len(classes):
                 figure.suptitle(f"{len(shown)} of {len(classes):,} classes")
+        is_unfinished = "unfinished" in classes and classes["unfinished"].any()
+        mark_figure(figure, ["Unfinished sweep"] if is_unfinished else [], ax)
     return figure
 
 

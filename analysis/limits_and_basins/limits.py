@@ -13,12 +13,12 @@ from ...engine.errors import InputError, require_integer
 from ...engine.integrate.solution import FlowBatch, final_cores
 from ...engine.point import CYCLING, UNFOLLOWED
 from ..batches import Map, ProgressCallback, for_each_batch
-from ..cautions import cautions
 from ..replay import start_of
 from ..statistics.intervals import share_interval
 from ..store.load import with_parameters
 from ..store.sweep import Folders, Points, Sweep
 from ..store.where import Where
+from ..tables.notes import sweep_notes
 from ..tables.table import Table
 from ..typesetting import counted
 from .limit_tables import limit_columns
@@ -43,8 +43,8 @@ def limits(
 ) -> pd.DataFrame:
     """List the classes of final states of each point, the most common first.
 
-    Two final states are in one class if an isomorphism between their graphs maps the edges with a
-    rate of at least `flow.threshold` in one onto those in the other. Cycling runs make up one more
+    Two final states are in one class if an isomorphism between their graphs maps the live edges of
+    one onto those of the other. Cycling runs make up one more
     row, and failed runs another. Final states that are not stored are computed again.
 
     `to_parquet` writes the result's matrices as lists of rows.
@@ -62,10 +62,12 @@ def limits(
         A row for each class: `point`, the parameters that vary, `label`, `count`, and `share` with
         its 95% interval `share_low` and `share_high`. `dimension` is 0 for a single scheme, else
         that of the family that the runs fill, and null with too few runs. `drifting` counts the
-        runs that still drift, and `spread` says how far the others' sorted rates differ. `seed` and
-        `run` name an example, which has the `stability`, the square matrices `limit` and
-        `adjacency`, the `vertices` and the `threshold`. `exact` is a single scheme's matrix as text
-        fractions, verified to be sharp without rounding, or None. Notes are in `attrs["notes"]`.
+        runs that still drift, and `spread` says how far the others' sorted rates differ. The
+        `stability` is that of all the runs. `seed` and `run` name an example, which has the square
+        matrices `limit` and `adjacency`, the `vertices`, and as `threshold` the least live rate.
+        `exact` is a single scheme's matrix as text fractions, verified to be sharp without
+        rounding, or None. `unfinished` says whether the sweep lacks runs. Notes are in
+        `attrs["notes"]`.
 
     Raises:
         InputError: For a bad argument, a graph above 50,000 directed edges or 500 vertices, or more
@@ -93,6 +95,8 @@ def list_classes(
 ) -> tuple[Table, int]:
     """The table, and how many classes it leaves out."""
     top = None if top is None else require_integer("top", top, 1, MAX_RUNS)
+    of_sweep = sweep_notes(sweep)
+    is_unfinished = bool(sweep.missing_runs)
     if first is not None:
         sweep = sweep.first_runs(require_integer("first", first, 1, MAX_RUNS))
     by_point = _classify(sweep, progress, map)
@@ -115,8 +119,9 @@ def list_classes(
     total = frame["point"].map(totals).astype(np.int64)
     frame["share"] = frame["count"] / total
     frame["share_low"], frame["share_high"] = share_interval(frame["count"], total)
+    frame["unfinished"] = is_unfinished
     frame, unlisted = with_parameters(frame, sweep, sweep.varying), len(every_class) - len(frame)
-    notes = _notes(frame, every_class) + cautions(sweep.points, of_times=False)
+    notes = _notes(frame, every_class) + of_sweep
     return Table(frame, limit_columns, ["point", *sweep.varying], notes), unlisted
 
 
@@ -127,7 +132,7 @@ def _classify(
     by_point, rates_per_run = {}, {}
     for key, record in sweep.points.items():
         require_small_enough(record.point)
-        by_point[key] = LimitClasses(record.point.graph.n, record.point.flow.threshold)
+        by_point[key] = LimitClasses(record.point.graph.n, record.point.flow.final_threshold)
         rates_per_run[key] = record.point.graph.edges + _BOOKKEEPING
     done, sampled = 0, 0.0
 
@@ -158,7 +163,7 @@ def _count_runs(classes: Iterable[LimitClass]) -> int:
 
 def _record(sweep: Sweep, key: str, limit_class: LimitClass) -> dict[str, object]:
     record = sweep.points[key]
-    example, threshold = limit_class.sample[0], record.point.flow.threshold
+    example, threshold = limit_class.sample[0], record.point.flow.final_threshold
     (_, seed, run), graph, has_failed = example.key, example.graph, example.fate == UNFOLLOWED
     has_limit = not has_failed and example.fate != CYCLING
     cores = final_cores(
@@ -199,6 +204,7 @@ def _notes(frame: pd.DataFrame, classes: list[LimitClass]) -> list[str]:
         )
     if drifting:
         notes.append(f"{drifting:,} runs still drift, and may end in another class.")
-    if several := ((frame["dimension"] == 0) & (frame["spread"] > SAME_SCHEME)).sum():
+    speeds = [1 if limit is None else 1 - np.diag(limit).min() for limit in frame["limit"]]
+    if several := ((frame["dimension"] == 0) & (frame["spread"] / speeds > SAME_SCHEME)).sum():
         notes.append(f"{several:,} classes of dimension 0 hold more than one scheme: see spread.")
     return notes

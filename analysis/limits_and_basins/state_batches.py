@@ -2,19 +2,20 @@
 
 import numpy as np
 
-from ...engine.bounds import MAX_FOLLOWED_EDGES, require_at_most
+from ...engine.bounds import require_at_most
 from ...engine.equilibria.limit_classes import FinalStateBatch
 from ...engine.graphs.graph import Graph
 from ...engine.point import Point
 from ..batches import RunBatch
 
 MAX_VERTICES = 500  # a scheme is held as a square matrix, and refined in n² steps
+MAX_EDGES = 50_000  # directed; Newton's method has a square matrix of them
 
 States = list[tuple[str, FinalStateBatch]]  # each with the id of its point
 
 
 def require_small_enough(point: Point) -> None:
-    require_at_most(point.graph.edges, MAX_FOLLOWED_EDGES, "directed edges for a final state")
+    require_at_most(point.graph.edges, MAX_EDGES, "directed edges to map")
     require_at_most(point.graph.n, MAX_VERTICES, "vertices to map")
 
 

@@ -205,7 +205,7 @@ def _runs_table(sweep: Sweep, view: View, runs: list[dict[str, Any]]) -> list[Co
     ]
     columns += [number_column(key, (row[key] for row in runs), "d") for key in ("seed", "run")]
     times = [
-        f"≥ {min(row['time'], view.known_until(r.point.flow)):,g}"
+        f"≥ {min(row['time'], view.known_until(r.point)):,g}"
         if row["censored"]
         else f"{row['time']:g}"
         for row, r in zip(runs, records)
@@ -230,8 +230,12 @@ def _drawings(
             yield f"{caption}. {error}", None
             continue
         scheme = flow.final_limit if row["point"] in view.final else flow.limit
-        end = {"end": scheme, "end_title": mathtext(row["label"])}
-        end |= {} if row["point"] in view.final else {"traps": None}
+        end: dict[str, Any] = {"end": scheme, "end_title": mathtext(row["label"])}
+        end |= (
+            {}
+            if row["point"] in view.final
+            else {"traps": None, "end_threshold": flow.settings.threshold}
+        )
         picture = (
             None if scheme is None else data_url(flow._draw(["end"], positions, None, None, **end))
         )

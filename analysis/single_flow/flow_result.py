@@ -4,16 +4,16 @@ import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 
-from ...engine.bounds import MAX_FOLLOWED_EDGES, MAX_RUNS, require_matrix_size
+from ...engine.bounds import MAX_RUNS, require_matrix_size
 from ...engine.errors import InputError, require_integer
-from ...engine.flow.curvature import logarithms
-from ...engine.graphs.graph import Graph
+from ...engine.flow.scales import thresholds
+from ...engine.flow.tiny_rates import known_logs, logarithms, with_logs
 from ...engine.integrate.solution import FlowBatch, Solution
 from ...engine.integrate.trajectory import trajectory
 from ...engine.observables.occupation import occupation
@@ -21,7 +21,7 @@ from ...engine.observables.traps import Traps
 from ...engine.paper.curvature_functions import curvatures
 from ...engine.paper.predicates import equilibrium_type, is_curvature_sharp
 from ...engine.point import Fate, FinalStateOptions, FlowSettings
-from ...engine.simulation import log_rates_at, run_flows
+from ...engine.simulation import final_logs, limit_logs, log_rates_at, run_flows, speed_of
 from ..graph_drawing.layout import Positions
 from ..replay import Row, replay, row_of
 from ..saving import data_url
@@ -58,18 +58,19 @@ class Flow:
         limit: The stopping rule's limit; the state at t_max after a timeout; None after a failure.
             `status`, `convergence_time`, `label`, `support`, `curvatures` and `stability` are
             the rule's too.
-        settings: The step, tolerance, threshold, t_max, horizon and method.
+        settings: The values of the keys `flow.*`.
         fate: What becomes of the flow. It and `final_limit`, `final_label`, `final_support`,
-            `settling_time` and `period` are None if the run failed or has no final state.
-            So are `trap`, `traps` and `occupation`; the last two also if it cycles.
+            `settling_time` and `period` are None if the run failed. So are `trap`, `traps` and
+            `occupation`; the last two also if it cycles.
 
     Notes:
         Curvature jumps where a rate reaches 0, so it is given in two ways. `curvatures` is that of
         `limit` as it is, as in the paper's Table 1. `thresholded_curvatures` and `final_curvatures`
-        first set the rates below the threshold to 0. The picture's curves keep all rates.
+        count only the live rates. The picture's curves keep all rates.
 
         `stability` is "undecided" where `greatest_real_part`, of the Jacobian's eigenvalues, is
-        within 0.001 or ten tolerances of 0. It is not computed above 2,500 directed edges.
+        within 0.001 or ten tolerances of 0, at unit speed. It is not computed above 2,500 directed
+        edges.
 
         `curvflow show` and `curvflow flow` print all these, but for `settings`, with `--format
         json`.
@@ -90,6 +91,7 @@ class Flow:
     label: str | None
     support: list[int] | None
     settings: FlowSettings
+    _start: FlowBatch
     _steps: int
     fate: Fate | None = None
     final_limit: np.ndarray | None = None
@@ -98,7 +100,6 @@ class Flow:
     settling_time: float | None = None
     period: float | None = None
     _note: str | None = None
-    _is_generic: bool = False
 
     def __repr__(self) -> str:
         return (
@@ -116,15 +117,34 @@ class Flow:
         """The same with rates below the threshold set to 0, where curvature can jump."""
         if self.limit is None:
             return None
-        return curvatures(self.adjacency, self.limit * (self.limit >= self.settings.threshold))
+        return curvatures(self.adjacency, self._live(self.limit, self.settings.threshold))
 
     @cached_property
     def final_curvatures(self) -> list[float] | None:
-        """K_∞ of the final state, in which rates below the threshold count as absent edges."""
+        """K_∞ of the final state, in which a dead rate is no edge."""
         if self.final_limit is None:
             return None
-        strong = self.final_limit >= self.settings.threshold
-        return curvatures(self.adjacency, self.final_limit * strong)
+        return curvatures(self.adjacency, self._live(self.final_limit, self._end_threshold))
+
+    def _live(self, scheme: np.ndarray, threshold: float | None) -> np.ndarray:
+        """A copy of the scheme with 0 for the rates that are not live."""
+        graph = self._start.graph
+        rates = scheme[graph.sources, graph.targets]
+        is_dead = rates < thresholds(graph, rates, threshold)
+        live = scheme.copy()
+        live[graph.sources[is_dead], graph.targets[is_dead]] = 0
+        return live
+
+    @property
+    def _end_threshold(self) -> float | None:
+        """That of `final_limit`. A cycling run's is only the state at some time."""
+        is_final = self.fate not in (None, "cycling")
+        return self.settings.final_threshold if is_final else self.settings.threshold
+
+    @cached_property
+    def _speed(self) -> float:
+        """What the times of the settings are divided by."""
+        return speed_of(self._start, self.settings)
 
     @property
     def traps(self) -> list[list[int]] | None:
@@ -139,13 +159,15 @@ class Flow:
     @property
     def occupation(self) -> list[float] | None:
         """The long-run share of time that this walk spends at each vertex, from a uniform start."""
-        return occupation(self._traps)[0].tolist() if self._traps else None
+        if not self._traps:
+            return None
+        return occupation(self._traps, known_logs(self._start.graph, self.final_limit))[0].tolist()
 
     @cached_property
     def _traps(self) -> Traps | None:
         if self.final_limit is None or self.fate == "cycling":
             return None
-        return Traps.of_scheme(self.adjacency, self.final_limit, self.settings.threshold)
+        return Traps.of_scheme(self._start.graph, self.final_limit, self.settings.final_threshold)
 
     @property
     def stability(self) -> str | None:
@@ -218,14 +240,15 @@ class Flow:
         from ..figures.flow_figure import FlowPlotData, flow_figure  # noqa: PLC0415 (Matplotlib)
 
         data = FlowPlotData(
-            Graph.from_matrix(self.adjacency),
+            self._start.graph,
             self.vertices,
             self.settings.threshold,
+            self._end_threshold,
             self.initial,
             self.limit if self.final_limit is None else self.final_limit,
             self._end_title(),
             self._history,
-            self.convergence_time,
+            None if self.fate == "cycling" else self.convergence_time,
             is_cycling=self.fate == "cycling",
             is_periodic=bool(self.period),
             trap=self.trap,
@@ -240,18 +263,16 @@ class Flow:
             return f"RK4 failed at dt = {self.settings.dt:g}"
         if self.fate == "cycling":
             return f"On its orbit, of period {self.period:.5g}" if self.period else "Oscillating"
-        if self.fate:
-            return f"Final state ({core}, {self.fate})"
-        if self.status == "timeout":
-            return f"Not converged by t = {self.settings.t_max:g}"
-        return f"Stopped ({core}) at t = {self.convergence_time:g}"
+        return f"Final state ({core}, {self.fate})"
 
     def _history(self) -> tuple[np.ndarray, np.ndarray]:
         """Times up to the end, or to the last step before a failure, and log p at each."""
-        graph, dt = Graph.from_matrix(self.adjacency), self.settings.dt
-        start, horizon = self.initial[graph.sources, graph.targets], self.settings.horizon
+        graph = self._start.graph
+        start = self._start.rates[0]
+        dt = self.settings.dt / self._speed
+        horizon = self.settings.horizon / self._speed
         steps = self._steps - 1 if self.status == "failed" else max(self._steps, self.settings.lag)
-        if self.status == "failed" or graph.edges > MAX_FOLLOWED_EDGES:
+        if self.status == "failed":
             every = max(steps, 0) // _MOST_RK4_STATES + 1
             states = np.array(list(islice(trajectory(graph, start, dt, steps), 0, None, every)))
             return np.arange(len(states)) * every * dt, logarithms(states)
@@ -261,17 +282,13 @@ class Flow:
             until = steps * dt
         else:
             until = min(horizon, 2 * self.settling_time)
-        until = min(max(until, 10), horizon)
+        until = min(max(until, 10 / self._speed), horizon)
         count = int(np.clip(_MOST_RATES // (graph.edges + 1), _FEWEST_STATES, _MOST_STATES))
         # Even on the picture's axis, which is linear at first and then logarithmic.
-        times = np.minimum(3 * np.sinh(np.linspace(0, np.arcsinh(until / 3), count)), until)
+        bend = 3 / self._speed
+        times = np.minimum(bend * np.sinh(np.linspace(0, np.arcsinh(until / bend), count)), until)
         most = _STEPS_OF_AN_OSCILLATION if self.fate == "cycling" and not self.period else math.inf
-        logs = log_rates_at(
-            FlowBatch(graph, None, start[None], self._is_generic),
-            self.settings,
-            times,
-            most_steps=most,
-        )[0]
+        logs = log_rates_at(self._start, self.settings, times, most_steps=most)[0]
         is_reached = ~np.isnan(logs).any(axis=1)
         return times[is_reached], logs[is_reached]
 
@@ -281,15 +298,17 @@ class Flow:
             return None, None
         if self.adjacency.sum() > _LARGEST_SPECTRUM:
             return f"not computed for more than {_LARGEST_SPECTRUM} directed edges", None
-        if not is_curvature_sharp(self.adjacency, self.limit):
+        relative = self.settings.relative
+        if not is_curvature_sharp(self.adjacency, self.limit, relative=relative):
             return "not an equilibrium to within 0.001; lower the tolerance", None
-        kind, spectrum, _ = equilibrium_type(self.adjacency, self.limit, eigenvalues=True)
+        kind, spectrum, _ = equilibrium_type(self.adjacency, self.limit, True, relative=relative)
         assert kind is not None and spectrum is not None
         if not len(spectrum):
             return _STABILITIES[kind], None
         # The limit is known only to the tolerance, and an eigenvalue 0 moves by a few times that.
         greatest = float(spectrum[0].real)
-        return _STABILITIES[kind if abs(greatest) > 10 * self.settings.tolerance else 0], greatest
+        is_clear = abs(greatest) > 10 * self.settings.tolerance * self._speed
+        return _STABILITIES[kind if is_clear else 0], greatest
 
 
 def show(
@@ -325,7 +344,7 @@ def show(
         >>> flow.final_label, flow.final_support
         ('K4', [0, 1, 2, 3])
     """
-    flow = stored_flow(Sweep.open(folder, points=point, where=where), run, seed)
+    flow = stored_flow(Sweep.open_whole(folder, points=point, where=where), run, seed)
     if flow._note:
         log.warning("%s", flow._note)
     return flow
@@ -364,15 +383,10 @@ def flow_of_file(
         notes.append(f"Starting from the file's weights{scaled}.")
     if item.loops is not None:
         notes.append("Self-loops are taken as laziness.")
-    settings.require_method_fits(graph.edges)
-    is_followable = graph.edges <= MAX_FOLLOWED_EDGES
-    if not is_followable:
-        notes.append(f"Above {MAX_FOLLOWED_EDGES:,} directed edges, no final state is found.")
     for note in [describe(path, [item]), *notes]:
         log.info("%s", note)
-    settle = FinalStateOptions() if is_followable else None
-    solution = run_flows(FlowBatch(graph, None, rates[None]), settings, settle)
-    return _flow(solution, row_of(solution, settings), settings, item.names or range(graph.n))
+    solution = run_flows(FlowBatch(graph, None, rates[None]), settings, FinalStateOptions())
+    return _flow(solution, row_of(solution), settings, item.names or range(graph.n))
 
 
 def _flow(
@@ -382,16 +396,25 @@ def _flow(
     names: Sequence[Any],
     note: str | None = None,
 ) -> Flow:
-    graph, columns = solution.starts.graph, dict(row)
-    for name in ("limit", "final_limit"):
-        columns[name] = None if row[name] is None else graph.scheme(row[name])
+    start = solution.starts
+    graph = start.graph
+    columns = dict(row)
+    if row["limit"] is not None:
+        columns["limit"] = graph.scheme(row["limit"])
+    if row["convergence_time"] is not None:
+        logs = partial(limit_logs, start, settings, row["convergence_time"])
+        columns["limit"] = with_logs(graph, columns["limit"], logs)
+    if row["final_limit"] is not None:
+        final = np.array(row["final_limit"])
+        logs = partial(final_logs, start, settings, final)
+        columns["final_limit"] = with_logs(graph, graph.scheme(final), logs)
     return Flow(
         vertices=list(names),
         adjacency=graph.adjacency(),
-        initial=graph.scheme(solution.starts.rates[0]),
+        initial=graph.scheme(start.rates[0]),
         settings=settings,
         _steps=int(solution.steps[0]),
         _note=note,
-        _is_generic=solution.starts.is_generic,
+        _start=start,
         **columns,
     )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...engine.flow.formula import RATE_FLOOR
+from ...engine.flow.tiny_rates import LEAST_RATE
 from ..tables.render import aligned, printable, to_json
 from ..tables.table import Column, text_column
 from .flow_result import Flow
@@ -29,24 +29,28 @@ def flow_text(flow: Flow) -> str:
     names = [printable(name) for name in flow.vertices]
     facts = _final_facts(flow, names) | _rule_facts(flow, names)
 
-    threshold, is_numbered = flow.settings.threshold, all(name.isdecimal() for name in names)
+    is_numbered = all(name.isdecimal() for name in names)
     vertices = Column("vertex", names, is_number=is_numbered)
 
-    def rates(title: str, scheme: np.ndarray, least: float) -> Column:
-        rows = enumerate(np.flatnonzero(row >= least) for row in scheme)
-        cells = ("  ".join(f"{names[y]}: {scheme[x, y]:.4g}" for y in row) for x, row in rows)
+    def rates(title: str, scheme: np.ndarray) -> Column:
+        rows = enumerate(np.flatnonzero(row) for row in scheme)
+        cells = (
+            "  ".join(f"{names[y]}: {_rate_text(scheme[x, y])}" for y in row) for x, row in rows
+        )
         return text_column(title, cells)
 
     sections = [
         "\n".join(f"{name:<23} {value}" for name, value in facts.items()),
-        aligned([vertices, rates("rates at the start", flow.initial, 1e-300)]),
+        aligned([vertices, rates("rates at the start", flow.initial)]),
     ]
     if flow.final_limit is not None:
         where = "on the orbit" if flow.fate == "cycling" else "in the final state"
         final = [vertices, _rounded("curvature", flow.final_curvatures)]
         if flow.traps:
             final.append(_rounded("occupation", flow.occupation))
-        final.append(rates(f"rates ≥ {threshold:g} {where}", flow.final_limit, threshold))
+        final.append(
+            rates(f"live rates {where}", flow._live(flow.final_limit, flow._end_threshold))
+        )
         sections.append(aligned(final))
     if flow.limit is not None and flow.fate != "cycling":
         where = "at the convergence time" if flow.status == "converged" else "at t_max"
@@ -54,21 +58,16 @@ def flow_text(flow: Flow) -> str:
             vertices,
             _rounded("curvature", flow.curvatures),
             _rounded("curvature without small rates", flow.thresholded_curvatures),
-            rates(f"rates ≥ {threshold:g} {where}", flow.limit, threshold),
+            rates(f"live rates {where}", flow._live(flow.limit, flow.settings.threshold)),
         ]
         sections.append(aligned(end))
-        if (flow.limit == RATE_FLOOR).any():
-            sections.append(
-                f"Some vanishing rates are held at {RATE_FLOOR:g}. Curvature depends on their\n"
-                "ratios, so beside those edges it may differ from the exact flow's."
-            )
     return "\n\n".join(sections)
 
 
 def _final_facts(flow: Flow, names: list[str]) -> dict[str, str]:
     if flow.fate is None:
         return {}
-    meaning = _MEANINGS[flow.fate].format(flow.settings.horizon / 10)
+    meaning = _MEANINGS[flow.fate].format(flow.settings.horizon / flow._speed / 10)
     facts = {"final label": f"{flow.final_label}", "fate": f"{flow.fate}{meaning}"}
     if flow.fate == "cycling":
         return facts | {"period": f"{flow.period:.6g}" if flow.period else "none that repeats"}
@@ -80,8 +79,11 @@ def _final_facts(flow: Flow, names: list[str]) -> dict[str, str]:
 
 
 def _rule_facts(flow: Flow, names: list[str]) -> dict[str, str]:
+    if flow.fate == "cycling":
+        return {}
     if flow.status == "timeout":
-        return {"status": f"timeout: the stopping rule is not met by t = {flow.settings.t_max:g}"}
+        last = flow.settings.timeout / flow._speed
+        return {"status": f"timeout: the stopping rule is not met by t = {last:g}"}
     if flow.status == "failed":
         return {"status": f"failed: RK4 is unstable at dt = {flow.settings.dt:g}; lower it"}
     greatest = flow.greatest_real_part
@@ -93,6 +95,10 @@ def _rule_facts(flow: Flow, names: list[str]) -> dict[str, str]:
         "stability at that time": f"{flow.stability}"
         + ("" if greatest is None else f" (greatest real part {round(greatest, 4) + 0.0:g})"),
     }
+
+
+def _rate_text(rate: float) -> str:
+    return f"{rate:.4g}" if rate > LEAST_RATE else "<1e-307"
 
 
 def _listed(support: list[int] | None, names: list[str]) -> str:

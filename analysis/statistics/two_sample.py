@@ -1,7 +1,7 @@
 """Statistics of two samples of times, or of labels."""
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,6 @@ from .distribution import Distribution, Moments
 from .intervals import Z95, share_interval
 
 _LARGEST_EXACT_KS = 10_000  # as in scipy.stats.ks_2samp
-_LEAST_EXPECTED = 10  # rarer labels are pooled for the χ² test
 _MEAN_OF_KOLMOGOROV = math.sqrt(math.pi / 2) * math.log(2)
 
 
@@ -164,40 +163,6 @@ def share_distance(a: Counter[str], b: Counter[str]) -> float:
 def share_distance_by_chance(a: Counter[str], b: Counter[str]) -> float:
     """The mean of `share_distance` if the runs were dealt to the sides at random."""
     return float(_mean_gap(np.array(list((a + b).values())), a.total(), b.total()).sum() / 2)
-
-
-def shares_p_value(a: Counter[str], b: Counter[str]) -> float:
-    """Pearson's χ² test that two independent samples have the same label shares."""
-    counts = np.array([[a[label], b[label]] for label in sorted(a | b)])
-    smaller = counts.sum(axis=0).min() / counts.sum()
-    common = counts.sum(axis=1) * smaller >= _LEAST_EXPECTED
-    pooled = np.vstack([counts[common], counts[~common].sum(axis=0)])
-    if pooled[-1].sum() * smaller < _LEAST_EXPECTED and len(pooled) > 1:
-        pooled[pooled[:-1].sum(axis=1).argmin()] += pooled[-1]
-        pooled = pooled[:-1]
-    if len(pooled) > 1:
-        return float(stats.chi2_contingency(pooled, correction=False).pvalue)
-    # Too few runs for χ²: test the most common label against the rest, exactly.
-    top = counts[counts.sum(axis=1).argmax()]
-    return float(stats.fisher_exact([top, counts.sum(axis=0) - top]).pvalue)
-
-
-def paired_shares_p_value(changes: Counter[tuple[str, str]]) -> float:
-    """McNemar's exact test of gains against losses for each label, with Bonferroni's factor."""
-    gains, losses, partners = Counter[str](), Counter[str](), defaultdict(set)
-    for (before, after), count in changes.items():
-        losses[before] += count
-        gains[after] += count
-        for label in (before, after):
-            partners[label].add(frozenset((before, after)))
-    # Two labels that change only into each other make one test. A label with fewer than 6
-    # changes can't be significant, so the factor omits it.
-    tests = {
-        frozenset(partners[label]): sign_p_value(gains[label], losses[label])
-        for label, count in (gains + losses).items()
-        if count >= 6
-    }
-    return min(1.0, len(tests) * min(tests.values())) if tests else 1.0
 
 
 def holm(p_values: np.ndarray) -> np.ndarray:

@@ -11,14 +11,17 @@ from .schema import FINAL, has_value
 # The accuracy of rates is absolute, and that of times relative.
 _ACCURACY = {"limit": 1e-9, "final_limit": 0.01, "period": 1e-3, "convergence_time": 1e-14}
 _MAY_BE_ABSENT = ("limit", "final_limit", "period")
+RULE_COLUMNS = ("status", "convergence_time", "label", "support", "limit")
 
 
 def gaps(a: pa.Table, b: pa.Table, columns: Iterable[str]) -> dict[str, np.ndarray]:
     """For each column, how far each pair of rows differs, in units of the column's accuracy.
 
     So a gap above 1 is a disagreement. A row that has no final state disagrees with none about
-    it. Settling times are not judged, since they depend on the integrator's steps.
+    it. Settling times are not judged, since they depend on the integrator's steps. Nor is the
+    stopping rule of a run that cycles, which has no limit for it to find.
     """
+    cycles = _cycles(a) | _cycles(b)
     are_followed, found = has_value(a["fate"]) & has_value(b["fate"]), {}
     for name in (name for name in columns if name != "settling_time"):
         x, y = a[name].combine_chunks(), b[name].combine_chunks()
@@ -29,7 +32,13 @@ def gaps(a: pa.Table, b: pa.Table, columns: Iterable[str]) -> dict[str, np.ndarr
             both &= has_value(a["final_support"]) & has_value(b["final_support"])
         gap[both] = _gap(x.filter(both), y.filter(both), _ACCURACY.get(name))
         found[name] = np.where(are_followed, gap, 0) if name in FINAL.names else gap
+        if name in RULE_COLUMNS:
+            found[name][cycles] = 0
     return found
+
+
+def _cycles(rows: pa.Table) -> np.ndarray:
+    return np.asarray(pc.equal(rows["fate"].cast(pa.string()), "cycling").fill_null(False))
 
 
 def _gap(x: pa.Array, y: pa.Array, accuracy: float | None) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Stored rows as a DataFrame."""
 
+import logging
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
@@ -19,6 +20,8 @@ from .sweep import Folder, Folders, Points, Sweep
 from .where import Where
 
 Row: TypeAlias = pd.Series | Mapping[str, object] | tuple[object, ...]
+
+log = logging.getLogger("curvflow")
 
 _KEY = ["point", "seed", "run"]
 
@@ -49,7 +52,12 @@ def load(
         >>> runs.shape, runs["final_label"][0]
         ((2000, 4), 'K4')
     """
-    sweep = Sweep.open(*folders, points=points, where=where)
+    sweep = Sweep.open_whole(*folders, points=points, where=where)
+    if late := sweep.runs - sweep.fair_sample().runs:
+        log.warning(
+            "The sweep is unfinished, and %s of these runs lie beyond a gap. Quick runs end first, "
+            "so tables and figures leave those out.", f"{late:,}",
+        )  # fmt: skip
     parameters = parameter_frame(sweep)
     known = [*SCHEMA.names, *parameters]
     chosen = known if columns is None else list(map(str, one_or_many(columns)))

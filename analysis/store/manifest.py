@@ -9,17 +9,18 @@ from pathlib import Path
 from typing import Self
 
 from ...engine.errors import InputError, mend_for
+from .earlier_defaults import with_earlier_defaults
 from .garbage_collection import gc_paused
 from .records import PointRecord, decode_records, encode_records
 from .safe_writing import write_atomically
-from .schema import FORMAT_VERSION, USUAL_VERSION
+from .schema import FORMAT_VERSION
 from .spans import Span
 from .systems import shell_command
 
 MANIFEST = "_manifest.json"
 MAX_SHARDS = 10_000
 # Keys of a request that are written only where they are used.
-_OPTIONAL_KEYS = ("tag", "resuming", "needs_function")
+_OPTIONAL_KEYS = ("tag", "resuming", "needs_function", "submitted")
 
 
 @dataclass
@@ -33,12 +34,15 @@ class Request:
     precision: float | None = None
     with_limits: bool = True
     stopped_at: dict[str, int] = field(default_factory=dict)  # where the precision was reached
-    tag: str | None = None  # of the command's points, if they came from users' files or objects
-    resuming: list[str] | None = None  # then, arguments that need none of those
+    tag: str | None = None  # of the command's points, for `resume=`
+    # If the points came from users' files or objects, arguments that need none of those.
+    resuming: list[str] | None = None
     # The index and the count, if it was run in shards; after a merge, only the count. The request
     # stays that of the whole sweep, so that a shard looks unfinished to every reader.
     shard: tuple[int | None, int] | None = None
     needs_function: bool = False  # of the user's, to draw its graphs
+    # If it was submitted: the number of its shards, and the first run that was dealt out to them.
+    submitted: list[int] | None = None
 
     def spans(self, among: Container[str] | None = None) -> Iterator[Span]:
         points = self.points if among is None else filter(among.__contains__, self.points)
@@ -71,7 +75,14 @@ class Manifest:
                 requests = [Request(**request) for request in stored["requests"]]
                 for request, shard in zip(requests, stored.get("shards", ())):
                     request.shard = shard and _checked_shard(*shard)
-                return cls(decode_records(stored), requests, stored["versions"], stamp)
+                for request in requests:
+                    if request.submitted:
+                        count, first = map(int, request.submitted)
+                        request.submitted = [_checked_shard(None, count)[1], first]
+                points = decode_records(stored)
+                if version < 4:
+                    _name_earlier_defaults(requests, points)
+                return cls(points, requests, stored["versions"], stamp)
         except (FileNotFoundError, NotADirectoryError):
             problem = (
                 f"has no {MANIFEST}, so it is no sweep" if folder.exists() else "does not exist"
@@ -101,10 +112,8 @@ class Manifest:
 
     @gc_paused()
     def write(self, folder: Path) -> None:
-        records = self.points.values()
-        is_unusual = any(each.is_generated or each.flow.method != "rk4" for each in records)
         stored = {
-            "format_version": FORMAT_VERSION if is_unusual else USUAL_VERSION,
+            "format_version": FORMAT_VERSION,
             "versions": self.versions,
             "requests": [
                 {
@@ -125,6 +134,14 @@ class Manifest:
 def tag_of(points: Iterable[str]) -> str:
     """Names a command's points. The letter keeps it from being read as a number."""
     return f"p{hashlib.sha256(''.join(sorted(points)).encode()).hexdigest()[:8]}"
+
+
+def _name_earlier_defaults(requests: list[Request], points: dict[str, PointRecord]) -> None:
+    """Make the commands of formats 1 to 3 name their points under today's defaults."""
+    for request in requests:
+        records = (points[key] for key in request.points if key in points)
+        request.arguments = with_earlier_defaults(request.arguments, records)
+        request.tag = request.tag or tag_of(request.points)
 
 
 def require_outside_sweeps(path: Path) -> None:

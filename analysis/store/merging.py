@@ -188,8 +188,9 @@ def _selected(manifest: Manifest, selection: Sweep) -> Manifest:
             again += [a for a in request.resuming or request.arguments if a.startswith("settle=")]
             stopped = {key: runs for key, runs in request.stopped_at.items() if key in points}
             request = replace(
-                request, arguments=again, points=own, stopped_at=stopped, tag=tag, resuming=None
-            )
+                request, arguments=again, points=own, stopped_at=stopped, tag=tag, resuming=None,
+                submitted=None,
+            )  # fmt: skip
         requests += [request] if own else []
     return Manifest(points, requests, manifest.versions)
 

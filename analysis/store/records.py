@@ -12,11 +12,11 @@ from ...engine.errors import InputError, valid_text
 from ...engine.graphs import graph6
 from ...engine.graphs.families import GeneratedGraph, RandomGraph, stored_law
 from ...engine.graphs.graph import Graph
-from ...engine.point import HORIZON, FlowSettings, Point
+from ...engine.point import UNWRITTEN_SETTINGS, FlowSettings, Point
 from ...engine.sampling.laws import StartLaw
 from .where import Value
 
-_LATER_KEYS = {"flow.horizon": HORIZON, "flow.method": FlowSettings.method}
+_LATER_KEYS = {f"flow.{key}": value for key, value in UNWRITTEN_SETTINGS.items()}
 
 
 @dataclass(frozen=True)
@@ -29,10 +29,6 @@ class PointRecord:
     @property
     def vertex_names(self) -> Sequence[str | int]:
         return self.names or range(self.point.graph.n)
-
-    @property
-    def is_followable(self) -> bool:
-        return self.point.is_followable
 
     @property
     def flow(self) -> FlowSettings:
@@ -68,7 +64,7 @@ class Series:
         }
 
 
-LARGEST_IN_SERIES = 50  # vertices; every such graph can be followed
+LARGEST_IN_SERIES = 50  # vertices
 
 
 class _InSeries(PointRecord):
@@ -96,10 +92,6 @@ class _InSeries(PointRecord):
         series, row = self.series, self.row
         own = {"graph.index": series.numbers[row], "graph.code": series.codes[row]}
         return series.parameters | own
-
-    @property
-    def is_followable(self) -> bool:
-        return True
 
     @property
     def flow(self) -> FlowSettings:
@@ -176,7 +168,7 @@ def encode_records(records: dict[str, PointRecord]) -> dict[str, Any]:
 def decode_records(stored: dict[str, Any]) -> dict[str, PointRecord]:
     records = {key: _decode(key, value) for key, value in stored["points"].items()}
     for each in stored.get("series", ()):
-        start, flow = StartLaw.of(**each["start"]), FlowSettings(**each["flow"])
+        start, flow = StartLaw.of(**each["start"]), _read_flow(each["flow"])
         series = Series(
             _read_parameters(each["parameters"]), start, flow, each["numbers"], each["codes"]
         )
@@ -189,8 +181,12 @@ def decode_records(stored: dict[str, Any]) -> dict[str, PointRecord]:
     return records
 
 
+def _read_flow(settings: dict[str, Any]) -> FlowSettings:
+    return FlowSettings(**UNWRITTEN_SETTINGS | settings)
+
+
 def _read_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
-    """Older folders do not record flow.horizon or flow.method, and were run with the defaults.
+    """Older folders lack the keys that came later, and were run as if by `_LATER_KEYS`.
 
     A path among the parameters may be no valid Unicode.
     """
@@ -221,7 +217,7 @@ def _decode(key: str, stored: dict[str, Any]) -> PointRecord:
     )
     graph = stored_law(law) if "kind" in law else Graph.from_edges(**law, two_sided=False)
     weights = np.array(start.pop("weights", ()), "<f8").tobytes() or None
-    point = Point(graph, StartLaw.of(**start, weights=weights), FlowSettings(**stored["flow"]))
+    point = Point(graph, StartLaw.of(**start, weights=weights), _read_flow(stored["flow"]))
     if point.id != key:
         raise ValueError(f"the settings of point {key} were changed")
     is_older = "graph.index" in parameters and "graph.code" not in parameters

@@ -11,7 +11,7 @@ import pyarrow as pa
 from numpy.typing import ArrayLike
 
 from ...engine.graphs.families import RandomGraph
-from ...engine.point import CONVERGED, CYCLING, FAILED, FATES, STATUSES, FlowSettings
+from ...engine.point import CONVERGED, CYCLING, FAILED, FATES, STATUSES
 from .jobs import Job
 from .schema import SCHEMA, completed
 
@@ -28,7 +28,7 @@ def as_rows(jobs: list[Job], found: list["Solution"], *, with_limits: bool = Tru
         "point": _text(np.repeat(numbers, sizes), list(ids)),
         "seed": _array(np.repeat(np.array([job.seed for job in jobs], np.int64), sizes)),
         "run": _array(_joined(jobs, "numbers")),
-        **result_columns(found, point.flow, with_limits=with_limits),
+        **result_columns(found, with_limits=with_limits),
     }
     if isinstance(point.graph, RandomGraph):
         present = [each.starts.present for each in found]
@@ -38,15 +38,13 @@ def as_rows(jobs: list[Job], found: list["Solution"], *, with_limits: bool = Tru
     return completed(pa.table(columns), SCHEMA.names)
 
 
-def result_columns(
-    found: list["Solution"], flow: FlowSettings, *, with_limits: bool = True
-) -> dict[str, pa.Array]:
+def result_columns(found: list["Solution"], *, with_limits: bool = True) -> dict[str, pa.Array]:
     """The columns that say how the flows ended, as opposed to which runs they are."""
     status, present = _joined(found, "status"), [each.starts.present for each in found]
     failed = status == FAILED
     columns = {
         "status": _text(status, list(STATUSES)),
-        "convergence_time": _array(flow.time(_joined(found, "steps")), status != CONVERGED),
+        "convergence_time": _array(_joined(found, "times"), status != CONVERGED),
         **_core_columns("", [each.cores for each in found]),
     }
     if with_limits:

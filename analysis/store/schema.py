@@ -5,9 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-# Only a folder with a generator's law, or another method than rk4, needs the latest version. Others
-# keep the usual one, so that earlier releases can read them.
-FORMAT_VERSION, USUAL_VERSION = 3, 2
+FORMAT_VERSION = 4
 
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 _VERTICES = pa.list_(pa.int32())

@@ -57,6 +57,10 @@ class Shards:
                     yield Span(point, seed, start, start + length)
             dealt += len(keys) * self._runs
 
+    def beginnings(self) -> Iterator[tuple[str, int, int]]:
+        """The point, the seed and the first run of each span of each shard."""
+        return (span[:3] for index in range(self.count) for span in self.spans(index))
+
     def gaps(self, index: int, coverage: Coverage) -> Iterator[Span]:
         return (gap for span in self.spans(index) for gap in coverage.gaps(span))
 
@@ -109,10 +113,14 @@ def describe_shards(manifest: Manifest, coverage: Coverage) -> tuple[list[str], 
     return lines, own
 
 
-def is_finished_shard(manifest: Manifest, coverage: Coverage) -> bool:
-    """Whether all that a folder lacks is the work of other shards."""
-    is_shard = all(request.shard and request.shard[0] is not None for request in manifest.requests)
-    return is_shard and not describe_shards(manifest, coverage)[1]
+def first_runs_of_shards(manifest: Manifest) -> Iterator[tuple[str, int, int]]:
+    """Where some shard begins its part of a point: the point, the seed and the run's number."""
+    for requests in sharded_commands(manifest.requests):
+        assert requests[0].shard
+        yield from Shards(requests, manifest.points, requests[0].shard[1]).beginnings()
+    for (_, submitted), alike in groupby(manifest.requests, lambda r: (r.arguments, r.submitted)):
+        if submitted:
+            yield from Shards(list(alike), manifest.points, *submitted).beginnings()
 
 
 def ranges(numbers: Iterable[int]) -> str:

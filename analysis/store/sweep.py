@@ -13,13 +13,14 @@ from typing import Self
 import pyarrow as pa
 
 from ...engine.errors import InputError, one_or_many, user_path
+from ...engine.point import Point
 from .garbage_collection import gc_paused
 from .jobs import GRAPH_COLUMNS, Job
 from .manifest import Manifest
 from .parts import Inventory, Part, Piece, first_few, take_inventory
 from .records import PointRecord, describe_renamed, parameter_columns, pool_records
 from .schema import SCHEMA
-from .shards import is_finished_shard, unmerged_parts
+from .shards import first_runs_of_shards, unmerged_parts
 from .spans import Coverage, Span
 from .where import LIST_KEYS, Value, Where, entries_of, matching, spell
 
@@ -42,10 +43,15 @@ class Sweep:
 
     @classmethod
     def open(cls, *folders: Folders, points: Points = None, where: Where = None) -> Self:
+        """A fair sample of the chosen points: all their runs, unless the sweep is unfinished."""
+        return cls.open_whole(*folders, points=points, where=where).fair_sample()
+
+    @classmethod
+    def open_whole(cls, *folders: Folders, points: Points = None, where: Where = None) -> Self:
+        """Every stored run of the chosen points."""
         sweep = cls.of({folder: Manifest.read(folder) for folder in as_paths(folders)})
         chosen = sweep.select(points, where)
         chosen.note_remarks()
-        chosen._note_unfinished()
         return chosen
 
     @classmethod
@@ -71,6 +77,23 @@ class Sweep:
             return self
         keys = [self.find(str(name)) for name in one_or_many(points)]
         return replace(self, points={key: self.points[key] for key in keys})
+
+    def fair_sample(self) -> Self:
+        """The sweep cut down to each point's runs up to its first gap, for each shard.
+
+        Quick runs end first, so those beyond a gap would lean towards them.
+        """
+        if not self.missing_runs:
+            return self
+        firsts = defaultdict[tuple[str, int], list[int]](list)
+        for manifest in self.manifests.values():
+            for point, seed, first in first_runs_of_shards(manifest):
+                firsts[point, seed].append(first)
+        fair = []
+        for span in self.coverage.spans():
+            inside = (first for first in [0, *firsts[span[:2]]] if span.start <= first < span.stop)
+            fair.append(span._replace(start=min(inside, default=span.stop)))
+        return replace(self, wanted=fair)
 
     def first_runs(self, most: int, seed: int | None = None) -> Self:
         """The sweep cut down to `most` runs of each point, in the order of seed and run number."""
@@ -203,6 +226,17 @@ class Sweep:
             keys += self.entries(key) if suffice and is_complete else [key]
         return keys
 
+    @cached_property
+    def one_of_each_setting(self) -> list[Point]:
+        """A point for each start law and flow settings. A census has too many to build each."""
+        kinds = {getattr(record, "series", key): record for key, record in self.points.items()}
+        return [record.point for record in kinds.values()]
+
+    @property
+    def horizons(self) -> set[float]:
+        """The flows' own times at their final states; the least, where the laziness is random."""
+        return {point.own_time(point.flow.horizon) for point in self.one_of_each_setting}
+
     @property
     def may_share_draws(self) -> bool:
         """Whether two points may have the same starts or random graphs. A quick test, by keys."""
@@ -227,31 +261,36 @@ class Sweep:
         return Counter(map(self._parameter_text, self.points))
 
     @cached_property
-    def missing(self) -> dict[Path, list[Span]]:
-        """For each folder, the runs that its commands asked for and that no folder has."""
-        return {
-            folder: [
-                gap
-                for request in manifest.requests
-                for span in request.spans(self.points)
-                for gap in self.coverage.gaps(span)
-            ]
-            for folder, manifest in self.manifests.items()
-        }
+    def missing_runs(self) -> int:
+        """How many runs the folders' commands asked for that are not in this sweep."""
+        requests = (request for each in self.manifests.values() for request in each.requests)
+        spans = (span for request in requests for span in request.spans(self.points))
+        return Coverage(gap for span in spans for gap in self.coverage.gaps(span)).size
+
+    @property
+    def progress_words(self) -> str:
+        """The mark of an unfinished sweep, for tables and figures; empty for a finished one."""
+        if not self.missing_runs:
+            return ""
+        return f"Unfinished sweep: {self.runs:,} of {self.runs + self.missing_runs:,} runs"
+
+    @cached_property
+    def empty_points(self) -> int:
+        """How many points have no runs."""
+        return len(self.points) - len({piece.span.point for piece in self.pieces})
+
+    def require_poolable(self) -> None:
+        """A sweep takes its points in order, so those with runs are no sample of them all."""
+        if self.empty_points:
+            raise InputError(
+                f"{self.empty_points:,} of the {len(self.points):,} points have no runs yet, so "
+                "they can't be pooled. Finish the sweep (curvflow status shows how), or choose "
+                "points with --where."
+            )
 
     def note_remarks(self) -> None:
         for remark in self.remarks:
             log.warning("%s", remark)
-
-    def _note_unfinished(self) -> None:
-        for folder in (folder for folder, gaps in self.missing.items() if gaps):
-            if is_finished_shard(self.manifests[folder], self.coverage):
-                log.info("%s is one finished shard; curvflow merge joins it to the others.", folder)
-            else:
-                log.info(
-                    "%s is not finished, so quick runs may be over-represented; curvflow status "
-                    "shows what is missing.", folder,
-                )  # fmt: skip
 
     def _parameter_text(self, point: str) -> str:
         parameters = self.points[point].parameters

@@ -11,6 +11,7 @@ from collections.abc import Container, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import pyarrow as pa
@@ -18,6 +19,7 @@ import pyarrow.compute as pc
 
 from ...engine.errors import InputError
 from . import parts, safe_writing
+from .earlier_defaults import earlier_points, with_earlier_defaults
 from .garbage_collection import gc_paused
 from .manifest import MANIFEST, Manifest, Request, require_outside_sweeps
 from .merge_note import MERGING
@@ -160,6 +162,7 @@ class Writer:
         """Record what is about to be computed."""
         manifest = self.manifest
         renamed = [k for k, r in points.items() if names_differ(manifest.points.get(k, r), r)]
+        self._note_earlier_points(points)
         manifest.points |= points  # the same graph may have new names or a new path
         self.require_tidy(manifest.points)
         if renamed:
@@ -188,6 +191,26 @@ class Writer:
         """A stray part is at home once its points are asked for."""
         if refusal := self._inventory.of_points(points).refusal():
             raise InputError(refusal)
+
+    def _note_earlier_points(self, points: dict[str, PointRecord]) -> None:
+        """Say if new points will stand beside those that the same command made in an old format."""
+        stored = self.manifest.points
+        if all(record.flow.relative for record in stored.values()):
+            return
+        new = islice(
+            (record for key, record in points.items() if key not in stored), _MOST_COMPARED
+        )
+        found = {old.id for record in new for old in earlier_points(record.point)}
+        earlier = {key for key in found if key in stored and key not in points}
+        for request in reversed(self.manifest.requests):
+            if request.tag and not earlier.isdisjoint(request.points):
+                keys = with_earlier_defaults([], (stored[key] for key in earlier))
+                log.warning(
+                    "%s has runs with earlier defaults, so new points are started beside them. To "
+                    "extend the old ones instead, add %s, or give resume=%s in place of the graph, "
+                    "start and flow keys.", self.folder, " ".join(keys), request.tag,
+                )  # fmt: skip
+                return
 
     def _note_changed_file(self, points: dict[str, PointRecord]) -> None:
         """A mended graph file makes a new point, and the old one stays in the folder's tables."""

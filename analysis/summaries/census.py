@@ -23,7 +23,7 @@ from .view import UNLABELLED
 GRAPH_NAME = ["graph.index", "graph.code"]
 Structure = Literal["vertices", "edges", "triangles", "clique_number"]
 STRUCTURES: tuple[Structure, ...] = get_args(Structure)
-_POOLED = ["count", *FLAG_COUNTS, "timed", "mean_time", "max_time"]
+_POOLED = ["count", *FLAG_COUNTS, "timed", "mean_time", "mean_time_bound", "max_time"]
 _MEDIANS = ["median_time", "median_low", "median_high", "heavy_tail", *BOUNDS]
 _LARGEST_SMALL = 12  # vertices; the search below may visit every subset
 
@@ -96,6 +96,7 @@ class Census:
 
         A share is the mean of the graphs' shares, so each graph counts alike, whatever its runs.
         """
+        self.counts.sweep.require_poolable()
         rows, names = self.rows, [*self.settings, structure] if structure else self.settings
         classes = [self.graphs[name] for name in names] or [np.zeros(len(self.graphs), int)]
         by_class = self.graphs["runs"].groupby(classes, dropna=False)

@@ -11,9 +11,9 @@ import pandas as pd
 
 from ...engine.bounds import require_at_most
 from ...engine.errors import valid_text
+from ...engine.point import greatest_speed
 from ..batches import ProgressCallback
-from ..cautions import ALIKE, effective_tolerance
-from ..statistics import two_sample
+from ..statistics import share_tests, two_sample
 from ..statistics.distribution import Distribution
 from ..statistics.intervals import is_mean_unsafe
 from ..store.sweep import Sweep
@@ -26,6 +26,7 @@ Pair = tuple[Sample, Sample]
 
 MAX_PAIRS = 10_000
 LEVEL = 0.05  # of every test, after Holm's adjustment
+ALIKE = 1.05  # a ratio of two rules' tolerances that makes no difference
 _PAIRS_WORTH_PROGRESS = 1000
 _ENDS = ("", "_low", "_high")
 _COLUMNS = [
@@ -99,7 +100,7 @@ def point_samples(
 
 def _labels(counts: Counts, min_runs: int, most: int | None) -> list[list[Sample]]:
     sizes = counts.rows.groupby(["point", "label"], observed=True)["count"].sum()
-    sizes = sizes[(sizes >= min_runs) & ~sizes.index.isin(UNLABELLED, "label")]
+    sizes = sizes[(sizes >= min_runs) & ~sizes.index.isin([*UNLABELLED, "cycling"], "label")]
     sides = sizes.groupby("point", observed=True).size().clip(upper=most)
     _require_few_pairs(sides)
     groups = []
@@ -183,7 +184,17 @@ def looseness(a: Sample, b: Sample) -> float:
     """
     if a.point.start_digest == b.point.start_digest:
         return 1.0
-    return effective_tolerance(a.point, a.view.time) / effective_tolerance(b.point, b.view.time)
+    return _effective_tolerance(a) / _effective_tolerance(b)
+
+
+def _effective_tolerance(side: Sample) -> float:
+    """The relative tolerance that the side's own amounts to, at most.
+
+    Laziness loosens an absolute one. Settling limits a distance, and the stopping rule a speed.
+    """
+    point = side.point
+    speed = 1.0 if point.flow.relative else greatest_speed(point.start, point.graph.n)
+    return point.flow.tolerance / speed ** (2 if side.view.time == "convergence" else 1)
 
 
 def have_other_horizons(a: Sample, b: Sample) -> bool:
@@ -196,12 +207,15 @@ def are_within_a_step(a: Sample, b: Sample) -> bool:
 
     A convergence time is a multiple of its step, so the rounding could then decide the order.
     """
-    steps = a.point.flow.dt, b.point.flow.dt
-    if a.view.time != "convergence" or steps[0] == steps[1] or not (a.size and b.size):
+    if (
+        a.view.time != "convergence"
+        or a.point.flow.dt == b.point.flow.dt
+        or not (a.size and b.size)
+    ):
         return False
     (x, x_low, _), (y, y_low, _) = a.median[0.95], b.median[0.95]
     gap = np.fmax(np.fmax(x, x_low) - y, np.fmax(y, y_low) - x)  # a hidden median is NaN
-    return not gap > max(steps) * (1 + 1e-9)
+    return not gap > max(a.point.time_step, b.point.time_step) * (1 + 1e-9)
 
 
 def _verdict(pair: Pair, chance: float, p_value: float) -> str | None:
@@ -219,7 +233,7 @@ def _compare(a: Sample, b: Sample, pairing: Pairing | None, by: str) -> dict[str
     a, b = (pairing.a, pairing.b) if pairing else (a, b)
     # Under the rule's labels, a timeout belongs to no label, though it might have had either.
     unlabelled_timeouts = a.labels["timeout"] if by == "label" else 0
-    known_until = a.view.known_until(a.point.flow) if unlabelled_timeouts else horizon
+    known_until = a.view.known_until(a.point) if unlabelled_timeouts else horizon
     row: dict[str, Any] = {
         "point": None if by == "point" else a.point.id,
         "name_point": None if by == "point" else a.sweep.describe(a.point.id),
@@ -243,9 +257,9 @@ def _compare(a: Sample, b: Sample, pairing: Pairing | None, by: str) -> dict[str
             for name, moves in pairing.changes.items():
                 test = "shares_p_value" if name == "label" else f"_{name}_shares_p"
                 row[f"{name}s_changed"] = moves.total()
-                row[test] = two_sample.paired_shares_p_value(moves)
+                row[test] = share_tests.paired_shares_p_value(moves)
         else:
-            row["shares_p_value"] = two_sample.shares_p_value(a.labels, b.labels)
+            row["shares_p_value"] = share_tests.shares_p_value(a.labels, b.labels)
     if a.size and b.size and (not pairing or pairing.differences.size):
         row |= compare_times(a, b, pairing.differences if pairing else None, horizon)
     return row
@@ -272,7 +286,7 @@ def compare_times(
     row["chance_a_slower"], row["chance_low"], row["chance_high"] = chance
     name = "mean_difference" if horizon == math.inf else "capped_mean_difference"
     row |= _interval(name, mean, mean - margin, mean + margin)
-    step = max(a.point.flow.dt, b.point.flow.dt)
+    step = max(a.point.time_step, b.point.time_step)
     row |= _interval("median_ratio", *two_sample.median_ratio(a.median[0.95], b.median[0.95], step))
     # Two 97.5% intervals give at least 95%, whatever the ties and the dependence.
     (middle_a, low_a, high_a), (middle_b, low_b, high_b) = a.median[0.975], b.median[0.975]

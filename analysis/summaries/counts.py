@@ -1,6 +1,6 @@
 """One pass over a sweep, counting runs for each point, label and time.
 
-Times are multiples of dt or have three digits, so these counts lose nothing: quantiles and
+Times are multiples of a step or have a few digits, so these counts lose nothing: quantiles and
 distances from them are exact, in memory that does not grow with a point's runs.
 """
 
@@ -14,7 +14,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..batches import Map, ProgressCallback, for_each_batch, require_final_states
+from ..batches import Map, ProgressCallback, for_each_batch
 from ..statistics.distribution import CensoredSamples, Distribution, group_starts, sorting_order
 from ..store.schema import SCHEMA
 from ..store.sweep import Sweep
@@ -27,14 +27,15 @@ TIMES = [
     "timed",
     "mean_time",
     "mean_time_se",
+    "mean_time_bound",
     *QUANTILES,
     "median_low",
     "median_high",
     "heavy_tail",
 ]
 # What is printed where censored runs hide a number, and how many they are.
-BOUNDS = ["_censored", *(f"_least_{name}" for name in ("mean_time", *QUANTILES, "median_low"))]
-_FLAGS = ["censored", *FLAG_COUNTS]
+BOUNDS = ["_censored", *(f"_least_{name}" for name in (*QUANTILES, "median_low"))]
+_FLAGS = ["censored", "cycling", *FLAG_COUNTS]
 _MERGE_AT_ROWS = 100_000
 _SLICE = 200_000  # rows whose labels are held as text at once
 
@@ -49,8 +50,9 @@ class Counts:
     sweep: Sweep
     view: View
     # Columns point, label, [support,] time, count, and how many of those runs are `censored` (all
-    # or none) or have one of FLAG_COUNTS. A censored time is a lower bound, and a failed run's NaN.
-    # The text columns are categorical. Rows that agree in them are together, in the order of time.
+    # or none), `cycling`, or have one of FLAG_COUNTS. A censored time is a lower bound, and a
+    # failed run's NaN. The text columns are categorical. Rows that agree in them are together, in
+    # the order of time.
     rows: pd.DataFrame
 
     @classmethod
@@ -66,7 +68,6 @@ class Counts:
         """`progress` and `map` serve the search for traps."""
         counter, columns = _Counter(sweep, view, by_support), view.columns(support=by_support)
         if view.noun == "trap":
-            require_final_states(sweep)
             for_each_batch(sweep, partial(rows_with_traps, columns), counter.add, progress, map)
         else:
             for _, rows in sweep.batches(columns):
@@ -74,7 +75,7 @@ class Counts:
         rows = counter.frame()
         if (has_none := np.isinf(rows["time"])).any():
             points = rows["point"][has_none]
-            ends = {key: view.known_until(sweep.points[key].point.flow) for key in points.unique()}
+            ends = {key: view.known_until(sweep.points[key].point) for key in points.unique()}
             rows.loc[has_none, "time"] = points.map(ends).astype(float)
         return cls(sweep, view, rows)
 
@@ -159,16 +160,27 @@ def _summed(rows: pd.DataFrame, starts: np.ndarray) -> Columns:
     samples = CensoredSamples(starts, times, runs, is_censored)
     known, (low, high) = samples.known_moments(), samples.interval(0.5)
     censored = samples.sizes - known.size
-    columns |= {"timed": known.size, "mean_time": known.mean, "mean_time_se": known.error}
+    is_hidden = censored > 0
+    columns |= {
+        "timed": known.size,
+        "mean_time": np.where(is_hidden, np.nan, known.mean),
+        "mean_time_se": np.where(is_hidden, np.nan, known.error),
+        "mean_time_bound": np.where(is_hidden, samples.least_mean(), np.nan)
+        if is_hidden.any()
+        else np.full(len(starts), np.nan),
+        "median_high": high.value,
+        "heavy_tail": (samples.sizes > 0) & (known.has_heavy_tail | is_hidden),
+        "_censored": censored,
+    }
     quantiles = {name: samples.quantile(level) for name, level in QUANTILES.items()}
     for name, quantile in (quantiles | {"median_low": low}).items():
         columns[name], columns[f"_least_{name}"] = quantile
-    return columns | {
-        "median_high": high.value,
-        "heavy_tail": (samples.sizes > 0) & (known.has_heavy_tail | (censored > 0)),
-        "_censored": censored,
-        "_least_mean_time": samples.least_mean() if censored.any() else known.mean,
-    }
+    # Runs that all cycle have no time at all, and so no bound on it.
+    all_cycle = np.add.reduceat(rows["cycling"].to_numpy(), starts, dtype=np.int64) == samples.sizes
+    for name in ("mean_time_bound", *BOUNDS[1:]):
+        columns[name][all_cycle] = np.nan
+    columns["heavy_tail"] &= ~all_cycle
+    return columns
 
 
 def without_gaps(summed: pd.DataFrame) -> pd.DataFrame:

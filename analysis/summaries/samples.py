@@ -85,7 +85,7 @@ class Pairing:
 
 def censoring_time(*samples: Sample) -> float:
     """The time up to which these samples can be compared."""
-    ends = (each.view.known_until(each.point.flow) for each in samples if each.bounds.size)
+    ends = (each.view.known_until(each.point) for each in samples if each.bounds.size)
     return min(ends, default=math.inf)
 
 
@@ -125,7 +125,7 @@ def pair_up(
             sides, capped = [_read(sample, *runs, traps) for sample in (a, b)], []
             for side, (sample, rows) in enumerate(zip((a, b), sides)):
                 times, is_censored = rows["time"].to_numpy(), rows["censored"].to_numpy()
-                end = sample.view.known_until(sample.point.flow)
+                end = sample.view.known_until(sample.point)
                 known[side] += Distribution.of(times[~is_censored])
                 bounds[side] += Distribution.of(np.nan_to_num(times[is_censored], posinf=end))
                 capped.append(cap(np.where(is_censored, np.inf, times), horizon))

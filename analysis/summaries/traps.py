@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...engine.point import CYCLING, UNFOLLOWED
-from ..batches import ProgressCallback, RunBatch, for_each_batch, require_final_states
+from ..batches import ProgressCallback, RunBatch, for_each_batch
 from ..store.jobs import Job
 from ..store.spans import Span
 from ..store.sweep import Sweep
@@ -41,7 +41,6 @@ class RunTraps:
             for job, own in zip(jobs, np.split(coded, np.cumsum([len(j.runs) for j in jobs]))):
                 self._found[*sweep.manifests, job.point.id, job.seed].append((job.span, own))
 
-        require_final_states(sweep)
         for_each_batch(sweep, _jobs_with_traps, take, progress)
 
     def of(self, sweep: Sweep, span: Span) -> pa.Array | None:

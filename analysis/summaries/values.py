@@ -23,7 +23,7 @@ from ..store.sweep import Sweep
 from ..user_run import Run
 from .counts import Counts
 from .measures import MeasureSummary
-from .view import UNLABELLED, View, how_to_follow
+from .view import HOW_TO_FOLLOW, UNLABELLED, View
 
 Value = str | Callable[[Run], object]
 
@@ -48,7 +48,7 @@ def checked_values(sweep: Sweep, view: View, values: Value | Iterable[Value] | N
         if name in FATES and sweep.unfollowed:
             raise InputError(
                 f"{sweep.unfollowed.total():,} runs have no final state, and so no fate. "
-                f"{how_to_follow(sweep)}"
+                f"{HOW_TO_FOLLOW}"
             )
         if value not in chosen:
             chosen.append(value)

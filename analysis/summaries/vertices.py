@@ -8,7 +8,7 @@ import pandas as pd
 from ...engine.errors import InputError
 from ...engine.graphs.graph import Graph
 from ...engine.point import CYCLING, DRIFTING, UNFOLLOWED
-from ..batches import ProgressCallback, RunBatch, for_each_batch, require_final_states
+from ..batches import ProgressCallback, RunBatch, for_each_batch
 from ..statistics.distribution import Moments, moments_from_sums
 from ..statistics.intervals import is_mean_unsafe, share_interval
 from ..statistics.running import NO_SPREAD
@@ -58,7 +58,6 @@ def vertex_sums(sweep: Sweep, progress: ProgressCallback | None = None) -> dict[
                 f"At {sweep.describe(key)} each run has a random graph of its own, so a vertex's "
                 "number means nothing. Use --by trap, or sweep a fixed graph."
             )
-    require_final_states(sweep)
     sums: dict[str, VertexSums] = {}
 
     def take(found: _ByVertex) -> None:
@@ -77,7 +76,7 @@ def vertex_sums(sweep: Sweep, progress: ProgressCallback | None = None) -> dict[
 def _by_vertex(batch: RunBatch) -> _ByVertex:
     from ...engine.observables.occupation import occupation  # noqa: PLC0415 (it imports Numba)
 
-    trapped, shares = batch.traps.is_trapped, occupation(batch.traps)
+    trapped, shares = batch.traps.is_trapped, occupation(batch.traps, batch.final_logs)
     found, rates = [], batch.side_by_side[1]
     for job, rows in batch.by_job():
         own, rates = np.split(rates, [len(job.runs) * int(job.point.graph.edges)])

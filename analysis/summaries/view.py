@@ -7,15 +7,15 @@ from typing import Literal, NamedTuple, Self, get_args
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...engine.bounds import MAX_FOLLOWED_EDGES
 from ...engine.errors import InputError
-from ...engine.point import FlowSettings
+from ...engine.point import Point
 from ..store.sweep import Sweep
 
 Labels = Literal["final", "rule", "trap"]
 Time = Literal["convergence", "settling"]
 
 UNLABELLED = ("timeout", "failed")  # statuses that stand in for a label
+HOW_TO_FOLLOW = "curvflow settle DIR adds them."
 
 
 class CensoredWords(NamedTuple):
@@ -26,7 +26,7 @@ class CensoredWords(NamedTuple):
 
 
 CENSORED = {
-    "convergence": CensoredWords("timeouts", "timed out"),
+    "convergence": CensoredWords("cycling runs or timeouts", "cycling or timed out"),
     "settling": CensoredWords("drifting or cycling runs", "drifting or cycling"),
 }
 
@@ -47,7 +47,7 @@ class View:
         if time == "settling" and sweep.unfollowed:
             raise InputError(
                 f"{sweep.unfollowed.total():,} runs have no final state, and so no settling time. "
-                f"{how_to_follow(sweep)} Or use --time convergence."
+                f"{HOW_TO_FOLLOW} Or use --time convergence."
             )
         if labels == "trap":  # missing final states are computed for them
             return cls(frozenset(sweep.points), time, "trap")
@@ -58,9 +58,11 @@ class View:
     def time_name(self) -> str:
         return f"{self.time} time"
 
-    def known_until(self, flow: FlowSettings) -> float:
-        """A run that has no stored time is slower than this."""
-        return flow.horizon if self.time == "settling" else float(flow.time(flow.last_step))
+    def known_until(self, point: Point) -> float:
+        """A run that has no time is slower than this."""
+        flow = point.flow
+        last = flow.horizon if self.time == "settling" else float(flow.time(flow.last_step))
+        return point.own_time(last)
 
     def columns(self, *, support: bool = False) -> list[str]:
         """The stored columns that `apply` needs. For traps, it needs the column `trap` too."""
@@ -69,11 +71,11 @@ class View:
 
     def apply(self, rows: pa.Table) -> pa.Table:
         """Columns point, label, [support,] time, and whether each run is censored, a timeout,
-        drifting or relabelled. A status stands in for a missing label.
+        drifting, cycling or relabelled. A status stands in for a missing label.
 
         A run is censored if all that is known of its time is a lower bound. For a drifting run,
         that is its stored settling time. The others have an infinite time here, and a run that
-        failed has none.
+        failed has none. A cycling run never converges, whatever the stopping rule made of it.
         """
         point, status, fate, rule, final = (
             rows[name].cast(pa.string())
@@ -86,7 +88,8 @@ class View:
         if "support" in rows.column_names:
             columns["support"] = pc.if_else(is_final, rows["final_support"], rows["support"])
         unknown = pc.if_else(pc.equal(status, "failed"), pa.scalar(None, pa.float64()), math.inf)
-        time = pc.coalesce(rows[f"{self.time}_time"], unknown)
+        cycles = pc.equal(fate, "cycling").fill_null(False)
+        time = pc.if_else(cycles, math.inf, pc.coalesce(rows[f"{self.time}_time"], unknown))
         drifts, is_censored = pc.equal(fate, "drifting").fill_null(False), pc.is_inf(time)
         if self.time == "settling":
             is_censored = pc.or_(is_censored, drifts)
@@ -95,7 +98,8 @@ class View:
             | {
                 "time": time,
                 "censored": is_censored.fill_null(False),
-                "timeouts": pc.equal(status, "timeout"),
+                "timeouts": pc.and_not(pc.equal(status, "timeout"), cycles),
+                "cycling": cycles,
                 "drifting": drifts,
                 "relabelled": pc.not_equal(rule, final).fill_null(False),
             }
@@ -107,9 +111,3 @@ def for_traps(labels: Labels) -> Labels:
     if labels == "rule":
         raise InputError("Traps are those of final states. Leave out --labels rule.")
     return "trap" if labels == "final" else labels
-
-
-def how_to_follow(sweep: Sweep) -> str:
-    if any(sweep.points[point].point.is_followable for point in sweep.unfollowed):
-        return "curvflow settle DIR adds them."
-    return f"Graphs with more than {MAX_FOLLOWED_EDGES:,} directed edges are too large for one."

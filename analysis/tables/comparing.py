@@ -8,13 +8,13 @@ import pandas as pd
 
 from ...engine.errors import InputError, require_number
 from ..batches import ProgressCallback
-from ..cautions import cautions
 from ..store.sweep import Folders, Points, Sweep
 from ..store.where import Where
 from ..summaries.comparison import MAX_PAIRS, pairs_of
 from ..summaries.counts import Counts
-from ..summaries.view import Labels, Time, View, for_traps, how_to_follow
+from ..summaries.view import HOW_TO_FOLLOW, Labels, Time, View, for_traps
 from .comparison_tables import pair_table
+from .notes import sweep_notes
 from .spread_tables import spread_table
 from .table import Table
 from .trend_tables import trend_table
@@ -84,7 +84,7 @@ def compare(
         - `test` is Kolmogorov–Smirnov's, which ties make conservative. `p_value` is raw, and
           `p_holm` adjusted for all pairs by Holm's method.
         - `share_distance` is the total variation between the shares of labels. `shares_p_value` and
-          `shares_p_holm` are from a χ² test with rare labels pooled.
+          `shares_p_holm` are from a permutation test of χ², which pools no labels.
         - `labels` is `final`, `rule` or `trap`. If one point or folder lacks final states, `final`
           becomes `rule` for all.
 
@@ -105,8 +105,9 @@ def compare(
         - attrs["notes"] says all this in words.
 
     Censored runs:
-        These are timeouts, or with settling times the drifting and cycling runs. `timeouts_a` and
-        `timeouts_b` count them. They tie with each other, and with any time beyond `censored_at`.
+        These are the cycling runs, and timeouts or with settling times the drifting runs. The label
+        `cycling` has no times, and so is no side. `timeouts_a` and `timeouts_b` count them.
+         They tie with each other, and with any time beyond `censored_at`.
         `mean_difference` is then null, and `capped_mean_difference` and the distances are those of
         times cut off there. A median that they hide is null. Between the stopping rule's labels,
         timeouts belong to neither side. Failed runs have no time: they are counted in `failed_a`
@@ -118,7 +119,7 @@ def compare(
         `shared` is `starts` or `graphs`. The sides are compared run by run on the runs that both
         have, and `unpaired_runs` counts the rest. `chance_a_slower` is then that within a pair,
         both tests of times are the sign test, the mean has a paired interval,
-        shares get McNemar's test for each label (Bonferroni-adjusted), and
+        the test of shares swaps the sides within pairs, and
         `labels_changed` counts the runs whose label differs. `times_changed` counts those whose
         times differ by more than 1%.
 
@@ -170,13 +171,12 @@ def comparison(
         table = pair_table(pairs, sides, progress)
     else:
         table = trend_table(sweep, trend, labels, time, min_runs, progress)
-    for note in cautions(sweep.points, of_pairs=False):
+    for note in sweep_notes(sweep):
         log.warning("%s", note)
     if table.frame.empty:
         log.info("There is nothing to compare: no two %ss have runs to set side by side.", by)
     elif labels == "final" and (table.frame["labels"] == "rule").any():
-        advice = how_to_follow(sweep) if sweep.unfollowed else "curvflow settle DIR adds them."
         log.warning(
-            "These are the stopping rule's labels: some runs have no final state. %s", advice
+            "These are the stopping rule's labels: some runs have no final state. %s", HOW_TO_FOLLOW
         )
     return table

@@ -6,8 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..cautions import ALIKE, laziness, unequal_rules
-from ..summaries.comparison import LEVEL, are_within_a_step, have_other_horizons, looseness
+from ..summaries.comparison import ALIKE, LEVEL, are_within_a_step, have_other_horizons, looseness
 from ..summaries.samples import CHANGED_TIME, Sample
 from ..typesetting import counted
 from .table import NOTHING
@@ -44,18 +43,14 @@ def unfairness(row: Any, a: Sample, b: Sample) -> str | None:
         )
     elif 1 / ALIKE <= looseness(a, b) <= ALIKE:
         return None
+    elif first.tolerance == second.tolerance:
+        cause = "flow.relative=false makes the rule looser for a lazy walk. Leave that key out."
     else:
-        cause = unequal_rules(a.point, b.point, a.view.time) or (
+        cause = (
             f"flow.tolerance is {first.tolerance:g} and {second.tolerance:g}, which alone changes "
-            f"the times. {_fair_tolerances(a, b)}"
+            "the times. Run both at one tolerance."
         )
     return f"{'The effect may be understated' if row.verdict else 'Not comparable'}: {cause}"
-
-
-def _fair_tolerances(a: Sample, b: Sample) -> str:
-    if laziness(a.point) == laziness(b.point):
-        return "Run both at one tolerance."
-    return f"Run the first with flow.tolerance={a.point.flow.tolerance / looseness(a, b):.3g}."
 
 
 def means_oppose_ranks(row: Any) -> bool:
@@ -145,11 +140,11 @@ def _left_out(row: Any, a: Sample, b: Sample, by: str) -> list[str]:
     if by == "label" and a.labels["timeout"]:
         sentences.append(
             f"The point's {a.labels['timeout']:,} timeouts have no label, so this holds for runs "
-            f"that converge by t = {a.point.flow.t_max:g}."
+            f"that converge by t = {row.censored_at:,.10g}."
         )
     elif row.timeouts_a or row.timeouts_b:
         runs = f"{row.timeouts_a:,} and {row.timeouts_b:,} runs"
-        late = "timed out" if a.view.time == "convergence" else "drift or cycle"
+        late = "cycle or timed out" if a.view.time == "convergence" else "drift or cycle"
         sentences.append(f"{runs} {late}, and count as slowest.")
     if by != "label" and (row.failed_a or row.failed_b):
         sentences.append(f"{row.failed_a:,} and {row.failed_b:,} runs failed and have no time.")
@@ -167,11 +162,6 @@ def remarks(row: Any, a: Sample, b: Sample) -> list[str]:
         sentences.append("The steps dt differ, which alone shifts most times by up to one step.")
     elif is_of_rule and row.median_ratio_low == row.median_ratio_high:
         sentences.append("Times are multiples of flow.dt, so an interval can be a single number.")
-    if is_of_rule and laziness(a.point) != laziness(b.point) and not unfairness(row, a, b):
-        sentences.append(
-            "No tolerance makes the stopping rule quite alike at two lazinesses. The lazier walk's "
-            "times may come out too long."
-        )
     if is_of_rule and any(side.drifting > _MANY_DRIFT * side.labels.total() for side in (a, b)):
         sentences.append(
             "Many runs drift, so the stopping rule fires before they rest. See --time settling."

@@ -7,12 +7,11 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ..cautions import cautions
 from ..statistics.intervals import upper_bound
 from ..store.load import with_parameters
 from ..summaries.measures import LEAST_CHANGE, MeasureSummary
 from ..typesetting import counted
-from .notes import partial_notes
+from .notes import sweep_notes
 from .render import page, render
 from .table import (
     NOTHING,
@@ -145,9 +144,7 @@ def _notes(summary: MeasureSummary, frame: pd.DataFrame) -> list[str]:
     sweep, notes = summary.sweep, []
     if summary.times is None:
         if frame["measure"].isin(["min_curvature", "max_curvature", "mean_curvature"]).any():
-            notes.append(
-                "Curvature is K_∞ of the final state, without its rates below flow.threshold."
-            )
+            notes.append("Curvature is K_∞ of the final state, in which a dead rate is no edge.")
         if drifting := int(summary.fates.get("drifting", 0)):
             notes.append(f"{drifting:,} of the {sweep.runs:,} runs still drift at the horizon.")
     elif len(summary.times) > 1:
@@ -161,7 +158,7 @@ def _notes(summary: MeasureSummary, frame: pd.DataFrame) -> list[str]:
         if frame["count"].max() > summary.kept:
             notes.append(f"Quantiles are those of each row's first {summary.kept:,} runs.")
         notes += _monotone_notes(summary, frame[frame["t"] == summary.times[-1]])
-    return notes + partial_notes(sweep) + cautions(sweep.points, of_times=False)
+    return notes + sweep_notes(sweep)
 
 
 def _monotone_notes(summary: MeasureSummary, last: pd.DataFrame) -> list[str]:

@@ -2,28 +2,19 @@
 
 import pandas as pd
 
-from ..cautions import cautions
+from ...engine.point import greatest_speed
 from ..statistics.intervals import upper_bound
-from ..store.shards import is_finished_shard
-from ..store.spans import Coverage
 from ..store.sweep import Sweep
 from ..summaries.counts import Counts
-from ..summaries.view import how_to_follow
+from ..summaries.view import HOW_TO_FOLLOW
 from ..typesetting import counted
 
 _MANY_DRIFTING = 0.1  # of a point's runs
-_ORDER_WITH_BURSTS = 20  # with so many rates, one may turn back at regular times by chance
 
 
 def table_notes(counts: Counts) -> list[str]:
-    sweep = counts.sweep
-    return [
-        *label_notes(counts),
-        *_accuracy_notes(counts),
-        *_time_notes(counts),
-        *partial_notes(sweep),
-        *cautions(sweep.points),
-    ]
+    own = label_notes(counts) + _accuracy_notes(counts) + _time_notes(counts)
+    return own + sweep_notes(counts.sweep)
 
 
 def pooling_note(counts: Counts) -> str:
@@ -40,8 +31,9 @@ def label_notes(counts: Counts) -> list[str]:
     runs, relabelled, drifting = (
         counts.total(name, is_followed) for name in ("count", "relabelled", "drifting")
     )
-    horizons = set(sweep.parameters.get("flow.horizon", []))
-    end = f"t = {horizons.pop():,.0f}" if len(horizons) == 1 else "t = flow.horizon"
+    is_random = any(point.start.laziness is True for point in sweep.one_of_each_setting)
+    is_one_time = len(sweep.horizons) == 1 and not is_random
+    end = f"t = {min(sweep.horizons):,.0f}" if is_one_time else "the horizon"
     drift = f"{drifting:,} of the {runs:,} runs still drift (move slowly)"
     if view.noun == "trap":
         return [f"Traps are read at {end}. At that time {drift}."]
@@ -67,7 +59,7 @@ def label_notes(counts: Counts) -> list[str]:
         where = f" at {len(sweep.unfollowed):,} of {len(sweep.points):,} points" if runs else ""
         lines += [
             f"Labels{where} are read early, by the paper's stopping rule, and may be wrong.",
-            f"{sweep.unfollowed.total():,} runs have no final state. {how_to_follow(sweep)}",
+            f"{sweep.unfollowed.total():,} runs have no final state. {HOW_TO_FOLLOW}",
         ]
     return lines
 
@@ -75,52 +67,46 @@ def label_notes(counts: Counts) -> list[str]:
 def _accuracy_notes(counts: Counts) -> list[str]:
     """Single runs are sensitive to numerical error where many of them never come to rest."""
     sums = counts.rows.groupby("point", observed=True)[["drifting", "count"]].sum()
-    drifting = sums.index[sums["drifting"] > _MANY_DRIFTING * sums["count"]]
+    many_drift = (sums["drifting"] > _MANY_DRIFTING * sums["count"]).any()
+    if not many_drift or "precise" in counts.sweep.parameters["flow.method"]:
+        return []
+    return [
+        "Where many runs drift, single ones can depend on numerical error. To test that,",
+        "run with flow.method=adaptive,precise, and compare. See accuracy in docs/sweeps.md.",
+    ]
+
+
+def sweep_notes(sweep: Sweep) -> list[str]:
+    """What holds for every number from this sweep: that it is unfinished, or has chosen keys."""
     notes = []
-    if len(drifting) and "precise" not in counts.sweep.parameters["flow.method"]:
-        notes += [
-            "Where many runs drift, single ones can depend on numerical error. To test that,",
-            "run with flow.method=adaptive,precise, and compare. See accuracy in docs/sweeps.md.",
-        ]
-    cycling = counts.rows["point"][counts.rows["label"] == "cycling"].unique()
-    orders = (counts.sweep.points[key].point.graph.n for key in drifting.intersection(cycling))
-    if any(order >= _ORDER_WITH_BURSTS for order in orders):
+    if sweep.missing_runs:
+        notes.append(f"{sweep.progress_words}. Only those before a gap count, which is fair.")
+    points = sweep.one_of_each_setting
+    if chosen := [point.flow.threshold for point in points if point.flow.threshold]:
         notes.append(
-            "On graphs this large, a run may be called cycling only because its sudden changes "
-            "happened to look regular."
+            f"flow.threshold={max(chosen):g} counts weaker rates as 0, even those that survive. "
+            "By default, the flow decides."
         )
+    absolute = (point for point in points if not point.flow.relative)
+    if any(greatest_speed(point.start, point.graph.n) < 1 for point in absolute):
+        notes.append("With flow.relative=false, the stopping rule fires early for a lazy walk.")
     return notes
 
 
-def partial_notes(sweep: Sweep) -> list[str]:
-    missing = Coverage(gap for gaps in sweep.missing.values() for gap in gaps).size
-    if not missing:
-        return []
-    is_biased = any(
-        gaps and not is_finished_shard(sweep.manifests[folder], sweep.coverage)
-        for folder, gaps in sweep.missing.items()
-    )
-    why = (
-        "Quick runs end first, so shares and times may lean towards them."
-        if is_biased
-        else "The others belong to other shards."
-    )
-    return [f"Partial: {sweep.runs:,} of {sweep.runs + missing:,} runs are in. {why}"]
-
-
 def _time_notes(counts: Counts) -> list[str]:
-    censored, notes = counts.total("censored"), []
+    notes = []
     if counts.view.time == "settling":
         notes.append("Times are settling times: until a run stays near its final state.")
-        if censored:
+        if censored := counts.total("censored"):
             notes.append(f"{censored:,} runs drift or cycle. They count as slowest.")
-    elif censored:
-        notes.append(
-            f"{counted(censored, 'run')} timed out. Such runs count as slowest, and a larger "
-            "flow.t_max would give their times."
-        )
-        if "rk4" in counts.sweep.parameters["flow.method"] and not counts.sweep.unfollowed:
-            notes.append("With flow.method=adaptive, that costs nothing more.")
+    else:
+        if cycling := counts.total("cycling"):
+            notes.append(
+                f"{counted(cycling, 'run')} never converged, but kept oscillating. Among other "
+                "runs, such runs count as slowest."
+            )
+        if timeouts := counts.total("timeouts"):
+            notes.append(f"{counted(timeouts, 'run')} timed out. Such runs count as slowest.")
     if "timeout" in counts.labels:
         notes.append(
             "Timeouts have no label yet, so the other rows' times are those of the runs that "

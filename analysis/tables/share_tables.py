@@ -66,10 +66,13 @@ class ShareTable(Table):
     def condensed(self, *, with_ids: bool) -> tuple[list[Section], list[str]]:
         """Rare labels share a row, and a summary stands in for many points."""
         points = self.frame.groupby("point", sort=False)
-        if points.size().clip(upper=_LABELS_SHOWN + 1).sum() <= MOST_ROWS:
-            folded = pd.concat([self._folded(rows) for _, rows in points] or [self.frame])
-            columns = replace(self, frame=folded).laid_out(with_ids=with_ids)
-            return [Section("", _shortened(columns))], list(self.notes)
+        fits = points.size().clip(upper=_LABELS_SHOWN + 1).cumsum() <= MOST_ROWS
+        if fits.all() or self.counts.sweep.empty_points:
+            shown = [self._folded(rows) for _, rows in islice(points, fits.sum())]
+            columns = replace(self, frame=pd.concat(shown or [self.frame]))
+            notes = [] if fits.all() else [_not_pooled(self.counts.sweep)]
+            sections = [Section("", _shortened(columns.laid_out(with_ids=with_ids)))]
+            return sections, [*notes, *self.notes]
         notes = [pooling_note(self.counts), *self.notes]
         if sections := self._census_summary():
             return sections, [*notes, unseen_outcomes_note(points["count"].sum())]
@@ -123,6 +126,13 @@ class ShareTable(Table):
             # Points may differ in their laws, or share their starts, so there is no interval.
             *(time_columns(pooled, [name])[0] for name in ("median_time", "max_time")),
         ]
+
+
+def _not_pooled(sweep: Sweep) -> str:
+    return (
+        f"These are the first points. {sweep.empty_points:,} of the {len(sweep.points):,} have no "
+        "runs yet, so they are not pooled."
+    )
 
 
 def label_table(folder: Folder, points: Points = None) -> ShareTable:

@@ -49,7 +49,7 @@ def describe_status(
         span.size
         for part in inventory.parts
         for span in part.spans
-        if span.point not in part.followed and manifest.points[span.point].is_followable
+        if span.point not in part.followed
     )
     if unfollowed:
         advice = folder_command("settle", folder)

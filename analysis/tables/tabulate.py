@@ -26,9 +26,10 @@ def table(
 ) -> pd.DataFrame:
     """Count each point's runs by label, with shares, exact 95% intervals and times.
 
-    Shares are of all the point's runs. Censored runs count as slowest: these are timeouts, or with
-    settling times the drifting and cycling runs. A point with runs that lack final states shows
-    the stopping rule's labels.
+    Shares are of all the point's runs. Censored runs count as slowest: these are the cycling runs,
+    and timeouts or with settling times the drifting runs. A point with runs that lack final states
+    shows the stopping rule's labels. Of an unfinished sweep, only [a fair
+    sample](statistics.md#an-unfinished-sweep) is used.
 
     Args:
         *folders: Sweeps, pooled by point.
@@ -66,7 +67,8 @@ def table(
           are null if censored runs hide them. `median_low` and `median_high` are the ends of the
           median's exact 95% interval, which needs 6 runs.
         - `timed` counts the runs whose time is known. `mean_time` and its standard error
-          `mean_time_se` are theirs alone.
+          `mean_time_se` are null if some run is censored, and `mean_time_bound` is then the least
+          that the mean can be. The row `cycling` has no times and no bounds.
         - `heavy_tail` is true where that error can't be trusted: if some run is censored, or fewer
           than 30 are timed, or the times are both spread out and skewed. That is, their standard
           deviation is above 0.35 times their mean, and their skewness above 0.15 √n. No sample
@@ -97,7 +99,7 @@ def table(
 
         - By graph: `vertices`, `edges`, `triangles` and `clique_number`, which ignore directions;
           `runs`; `outcomes`, the number of labels seen; the commonest `label`, with its share;
-          `mean_time`, `max_time`, `heavy_tail`, and `median_time` with its interval.
+          `mean_time` or its bound, `max_time`, `heavy_tail`, and `median_time` with its interval.
         - By core, or by one of those four numbers: the `graphs` on which the label was seen, out of
           `all_graphs`; `graphs_only`, on which every run had it; `share`, the mean of the graphs'
           shares, with a safe 95% interval from `share_low` to `share_high`, and a standard error

@@ -27,12 +27,12 @@ def time_columns(frame: pd.DataFrame, names: Iterable[str]) -> list[Column]:
 
 def _means(frame: pd.DataFrame) -> Column:
     errors = frame.get("mean_time_se", [math.nan] * len(frame))
-    rows = zip(frame["mean_time"], errors, frame["_censored"], frame["_least_mean_time"])
+    rows = zip(frame["mean_time"], errors, frame["mean_time_bound"])
     cells = [
-        f"≥ {_rounded_down(least)}" if censored else mean_cell(mean, error)
-        for mean, error, censored, least in rows
+        f"≥ {_rounded_down(least)}" if least >= 0 else mean_cell(mean, error)
+        for mean, error, least in rows
     ]
-    column = marked_means("mean time", cells, frame["heavy_tail"])
+    column = marked_means("mean time", cells, frame["heavy_tail"] & frame["mean_time"].notna())
     return column._replace(note=f"{column.note} Use the median.") if column.note else column
 
 

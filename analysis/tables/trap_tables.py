@@ -5,14 +5,13 @@ from dataclasses import replace
 import pandas as pd
 
 from ..batches import NotStoredError, ProgressCallback, map_stored
-from ..cautions import cautions
 from ..store.sweep import Sweep
 from ..summaries.counts import Counts
 from ..summaries.traps import quick_sample
 from ..summaries.vertices import vertex_frame, vertex_sums
 from ..summaries.view import View
 from ..typesetting import shortened
-from .notes import partial_notes
+from .notes import sweep_notes
 from .render import typeset
 from .table import (
     Column,
@@ -40,7 +39,7 @@ def vertex_table(sweep: Sweep, progress: ProgressCallback | None) -> Table:
         notes.append(f"{cycling:,} cycling runs have no limit, and are left out.")
     if failed:
         notes.append(f"{failed:,} runs failed in RK4, and are left out. Lower flow.dt.")
-    notes += partial_notes(sweep) + cautions(sweep.points, of_times=False)
+    notes += sweep_notes(sweep)
     return Table.of_points(sweep, vertex_frame(sweep, sums), _vertex_columns, notes)
 
 
@@ -65,8 +64,8 @@ def sampled_traps(counts: Counts) -> Counts | None:
 
 def unasked_traps(counts: Counts) -> str:
     """What follows the text of a table by label: nothing, unless most of its runs are `none`."""
-    are_followable = all(record.is_followable for record in counts.sweep.points.values())
-    if not (counts.is_mostly_degenerate and are_followable):
+    is_pooled = len(counts.sweep.points) > _MOST_POINTS
+    if not counts.is_mostly_degenerate or (is_pooled and counts.sweep.empty_points):
         return ""
     if traps := sampled_traps(counts):
         more = "curvflow table DIR --by trap lists all, with intervals."
@@ -91,7 +90,7 @@ def trap_summary(counts: Counts) -> Section:
     for title, name in (("runs", "count"), ("drifting", "drifting")):
         columns.append(number_column(title, (group.total(name) for group in groups)))
     title = "Traps, where the walk ends up (dC4 is a directed 4-cycle, T7 a set of 7 vertices)"
-    if sweep.runs < replace(sweep, wanted=None).runs:
+    if sweep.runs < replace(sweep, wanted=None).fair_sample().runs:
         title += ", in the first runs"
     if len(sweep.points) > _MOST_POINTS:
         title += f", over {len(sweep.points):,} points"

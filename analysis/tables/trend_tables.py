@@ -107,7 +107,7 @@ def _fits(settings: dict[str, Series], frame: pd.DataFrame) -> dict[str, tuple[E
     found, unfair = {}, set(frame["setting"][frame["_is_unfair"].astype(bool)])
     for name, series in settings.items():
         if name not in unfair and len(sides := _fitted(series)) >= FEWEST_FOR_A_FIT:
-            step = max(side.point.flow.dt for side in sides.values())
+            step = max(side.point.time_step for side in sides.values())
             found[name] = fit_power(list(sides), [s.median[0.95] for s in sides.values()], step)
     adjusted = holm(np.array([p_value for _, p_value in found.values()]))
     return {k: (_UNKNOWN if p < LEVEL else found[k][0], p) for k, p in zip(found, adjusted)}

@@ -2,4 +2,4 @@
 kind: dirichlet
 alpha: 1.0
 laziness: false
-min_rate: null # as for uniform; 0 gives the exact law, which matters for a small alpha
+min_rate: 0 # a row with a smaller rate is redrawn, which changes the law

@@ -6,6 +6,7 @@ logarithms, since a rate that is too small for a float may yet wake.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
@@ -16,6 +17,8 @@ from ..final_states.long_path import LongPath
 from ..final_states.solver import FinalStateSolver
 from ..final_states.tolerances import DRIFT, EXACT
 from ..flow.edge_lists import EdgeLists
+from ..flow.scales import Scales
+from ..flow.tiny_rates import LEAST_RATE
 from ..graphs.graph import Graph
 from ..integrate.solution import FlowBatch
 from ..integrate.steppers import Steppers
@@ -61,6 +64,23 @@ def find_crossing(
     A direct crossing between their basins is preferred. Crossings at which only a name changes are
     passed while any other is left. `count` is told how many flows have been followed so far.
     """
+    speed = float(Scales.of(graph, starts).speeds.max()) if flow.relative else 1.0
+    if flow.threshold is not None:
+        flow = replace(flow, threshold=min(flow.threshold / speed, 0.5))
+    found = _find_at_unit_speed(graph, starts / speed, flow, by, count)
+    if isinstance(found, Outcome):
+        return found
+    return found._replace(
+        finals=np.where(found.finals > 0, np.maximum(found.finals * speed, LEAST_RATE), 0),
+        times=found.times / speed,
+        path=found.path * speed,
+        scheme=found.scheme and Scheme(graph, found.scheme.rates * speed),
+    )
+
+
+def _find_at_unit_speed(
+    graph: Graph, starts: np.ndarray, flow: FlowSettings, by: By, count: Callable[[int], None]
+) -> Crossing | Outcome:
     classifier = _Classifier(graph, flow, by, count)
 
     def at(*positions: float) -> np.ndarray:
@@ -78,7 +98,7 @@ def find_crossing(
         )
         if near != home or far == home:
             return found
-        if np.abs(finals[0] - finals[1]).max() < min(flow.threshold, DRIFT):
+        if np.abs(finals[0] - finals[1]).max() < min(flow.threshold or DRIFT, DRIFT):
             return found._replace(verdict="continuous")
         return _track(classifier, classifier.early_states(beside), found)
 
@@ -174,7 +194,10 @@ class _Classifier:
     def of_state(self, state: np.ndarray) -> Outcome:
         path = self._solver.integrate(0.0, self._load(state), EXACT)
         fate = self._solver.fate(path.period is not None, path.moves_until())
-        return self._outcomes(np.array([fate]), self._on_edges(path.rates)[None])[0]
+        rates = self._on_edges(path.rates)[None]
+        logs = np.array([[self._on_edges(each, -np.inf) for each in (*path.late_logs, path.logs)]])
+        rates = self._solver.survivors(FlowBatch(self._graph, None, rates), logs).rates
+        return self._outcomes(np.array([fate]), rates)[0]
 
     def early_states(self, starts: np.ndarray) -> np.ndarray:
         """The states that these starts soon reach. They fix which rates are live."""
@@ -209,13 +232,14 @@ class _Classifier:
         self._solver.rodas4.system.load(even.rates)
         return logs
 
-    def _on_edges(self, live_rates: np.ndarray) -> np.ndarray:
-        rates = np.zeros(self._graph.edges)
-        rates[self._live] = live_rates
-        return rates
+    def _on_edges(self, values: np.ndarray, absent: float = 0.0) -> np.ndarray:
+        spread = np.full(self._graph.edges, absent)
+        spread[self._live] = values
+        return spread
 
     def _outcomes(self, fates: np.ndarray, rates: np.ndarray) -> list[Outcome]:
         self.flows += len(fates)
         self._count(self.flows)
-        distinct, numbers = outcomes_of(self._graph, fates, rates, self._flow.threshold, self._by)
+        threshold = self._flow.final_threshold
+        distinct, numbers = outcomes_of(self._graph, fates, rates, threshold, self._by)
         return [distinct[number] for number in numbers]

@@ -23,7 +23,7 @@ class Outcome(NamedTuple):
 
     label: str
     support: tuple[int, ...] | None = None
-    pattern: tuple[int, ...] | None = None  # the edges with a rate of at least the threshold
+    pattern: tuple[int, ...] | None = None  # the live edges
 
     def as_record(self, graph: Graph) -> OutcomeRecord:
         edges = np.column_stack([graph.sources, graph.targets])

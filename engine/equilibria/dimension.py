@@ -1,12 +1,12 @@
 """What the runs of one class have in common: a single scheme, or a family of some dimension."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ..final_states.tolerances import DRIFT
-from ..point import UNSTABLE
 from .limit_classes import LimitClass, SampledRun
 from .newton import Scheme, Stability
 from .rationals import exact_matrix
@@ -28,34 +28,40 @@ class Description(NamedTuple):
 def describe(
     limit_class: LimitClass, threshold: float, start_of: Callable[[SampledRun], np.ndarray]
 ) -> Description:
-    """Stability and fractions are those of the class's first run."""
+    """The dimension, stability and fractions of a class whose live rates reach `threshold`."""
 
-    def equilibrium_of(run: SampledRun) -> Scheme | None:
-        # A final state lacks its dying rates, and only the start has the exact row sums.
+    @cache
+    def equilibrium_at(place: int) -> Scheme | None:
+        # A final state may lack its dying rates, and only the start has the exact row sums.
+        run = runs[place]
         state = Scheme(run.graph, run.rates).scaled_to(Scheme(run.graph, start_of(run)).row_sums)
         found = state.equilibrium()
         return found if found and found.distance(state) < _FARTHEST_EQUILIBRIUM else None
 
     example = limit_class.sample[0]
-    equilibrium = equilibrium_of(example)
-    if equilibrium is None:
-        return Description(stability="undecided")
-    stability = "unstable" if example.fate == UNSTABLE else equilibrium.stability
-    resting = limit_class.count - limit_class.drifting
-    if resting > 1 and limit_class.spread <= _ROUNDING:
-        return Description(0, stability, exact_matrix(equilibrium))
     runs = [run for run in limit_class.sample if run.key[0] == example.key[0]]
     if limit_class.farthest and all(limit_class.farthest.key != run.key for run in runs):
         runs.append(limit_class.farthest)
+    equilibrium = equilibrium_at(0)
+    if equilibrium is None:
+        return Description(stability=_stability(limit_class, [None]))
+    rates = np.array([run.rates[run.order] for run in runs]) / equilibrium.speed
+    places = _far_apart(rates)
+    stability = _stability(limit_class, [equilibrium_at(place) for place in places])
+    resting = limit_class.count - limit_class.drifting
+    spread = limit_class.spread / equilibrium.speed
+    # Newton's method takes a rate that rests at a tiny size for 0.
+    has_same_edges = np.array_equal(equilibrium.rates > 0, example.rates >= threshold)
+    if resting > 1 and spread <= _ROUNDING:
+        return Description(0, stability, exact_matrix(equilibrium) if has_same_edges else None)
     if len(runs) < 2:
         return Description(stability=stability)
 
-    rates = np.array([run.rates[run.order] for run in runs])
     sums = _row_sums(example, rates)
     lazy_dimension = _rank(sums)
     filled = []  # at each place: the directions that the runs fill, and those that they could
-    for place in _far_apart(rates):
-        if found := equilibrium_of(runs[place]) if place else equilibrium:
+    for place in places:
+        if found := equilibrium_at(place):
             # On its tangents even a curved family has no more directions than its dimension.
             tangents = _holding(found.tangents, runs[place].rates < threshold)
             along = rates @ tangents[runs[place].order]
@@ -64,8 +70,25 @@ def describe(
     if (dimension < possible or lazy_dimension) and len(runs) <= dimension + _CONVINCING:
         return Description(stability=stability)
     is_isolated = not dimension and not equilibrium.tangents.size
-    has_exact = is_isolated and resting > 1 and limit_class.spread <= SAME_SCHEME
+    has_exact = is_isolated and has_same_edges and resting > 1 and spread <= SAME_SCHEME
     return Description(dimension, stability, exact_matrix(equilibrium) if has_exact else None)
+
+
+def _stability(limit_class: LimitClass, examples: list[Scheme | None]) -> Stability:
+    """From the fates of all the runs, and from the equilibria beside some that are far apart.
+
+    An example is None where Newton's method has found none.
+    """
+    resting = limit_class.count - limit_class.drifting
+    if limit_class.repelled:
+        return "unstable" if limit_class.repelled == resting else "partly unstable"
+    kinds = {example.stability if example else "undecided" for example in examples}
+    if "unstable" in kinds:
+        return "unstable" if len(kinds) == 1 else "partly unstable"
+    if kinds == {"asymptotically stable"}:
+        return "asymptotically stable"
+    # Stability may change along a family, so one scheme of it shows nothing.
+    return "undecided" if "undecided" in kinds or len(examples) == 1 else "stable family"
 
 
 def _holding(tangents: np.ndarray, weak: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..graphs.graph import Graph
-from ..point import CYCLING, DRIFTING, UNFOLLOWED
+from ..point import CYCLING, DRIFTING, UNFOLLOWED, UNSTABLE
 from .patterns import PatternNames, form_of
 
 _SPARE_RUNS = 16  # in a sample, beyond one for each rate that could vary
@@ -37,6 +37,7 @@ class LimitClass:
 
     count: int = 0
     drifting: int = 0
+    repelled: int = 0  # runs that rest where the flow repels
     sample: list[SampledRun] = field(default_factory=list)
     spread: float = 0.0  # of the sorted rates, which no symmetry changes, from those of `origin`
     origin: np.ndarray | None = None
@@ -79,6 +80,7 @@ class LimitClasses:
             limit_class.count + len(rows),
             limit_class.drifting + int(drifts.sum()),
         )
+        limit_class.repelled += int((batch.fates[rows] == UNSTABLE).sum())
         if len(resting):
             ranked = np.sort(batch.rates[resting], axis=1)
             if limit_class.origin is None:

@@ -11,8 +11,11 @@ from ..flow.formula import tangent
 from ..flow.stability import jacobian
 from ..graphs.graph import Graph
 
-Stability = Literal["asymptotically stable", "stable family", "undecided", "unstable"]
+Stability = Literal[
+    "asymptotically stable", "stable family", "undecided", "partly unstable", "unstable"
+]
 
+# These hold at unit speed, and shrink with a scheme's `speed`.
 SHARP = 1e-10  # the largest slope of a scheme that counts as an equilibrium
 NEUTRAL = 1e-3  # eigenvalues nearer to the imaginary axis decide nothing, as in the paper
 
@@ -37,9 +40,14 @@ class Scheme:
         return np.bincount(self.graph.sources, self.rates, self.graph.n)
 
     @cached_property
+    def speed(self) -> float:
+        """The greatest row sum. Rates and eigenvalues shrink with it, and slopes as its square."""
+        return float(self.row_sums.max()) or 1.0
+
+    @cached_property
     def residual(self) -> float:
-        """The largest slope."""
-        return float(np.abs(self._slopes).max(initial=0))
+        """The largest slope, at unit speed."""
+        return float(np.abs(self._slopes).max(initial=0)) / self.speed**2
 
     @cached_property
     def eigenvalues(self) -> np.ndarray:
@@ -49,11 +57,11 @@ class Scheme:
 
     @property
     def unstable_directions(self) -> int:
-        return int((self.eigenvalues.real >= NEUTRAL).sum())
+        return int((self.eigenvalues.real >= NEUTRAL * self.speed).sum())
 
     @property
     def neutral_directions(self) -> int:
-        return int((np.abs(self.eigenvalues.real) < NEUTRAL).sum())
+        return int((np.abs(self.eigenvalues.real) < NEUTRAL * self.speed).sum())
 
     @property
     def stability(self) -> Stability:
@@ -73,16 +81,18 @@ class Scheme:
         Newton's method undoes a small move unless that follows a family.
         """
         _, values, right = self._in_face
-        kernel = self._face @ right[values < NEUTRAL].T
+        kernel = self._face @ right[values < NEUTRAL * self.speed].T
         if not kernel.size:
             return kernel
-        moved = (Scheme(self.graph, self.rates + _PROBE * move) for move in kernel.T)
+        probe = _PROBE * self.speed
+        moved = (Scheme(self.graph, self.rates + probe * move) for move in kernel.T)
         kept = np.array([s._newton(self).rates - self.rates for s in moved])
-        _, shares, directions = np.linalg.svd(kept @ kernel / _PROBE)
+        _, shares, directions = np.linalg.svd(kept @ kernel / probe)
         return kernel @ directions[shares > 0.3].T
 
     def distance(self, other: "Scheme") -> float:
-        return float(np.abs(self.rates - other.rates).max(initial=0))
+        """The greatest difference between their rates, at unit speed."""
+        return float(np.abs(self.rates - other.rates).max(initial=0)) / self.speed
 
     def scaled_to(self, row_sums: np.ndarray) -> "Scheme":
         sources = self.graph.sources
@@ -109,7 +119,8 @@ class Scheme:
                 break
             left, values, right = linear._in_face
             # Levenberg and Marquardt's damping: along a family, the values are mere noise.
-            gains = values / (values**2 + max(scheme.residual, _LEAST_DAMPING) ** 2)
+            damping = max(scheme.residual, _LEAST_DAMPING) * self.speed
+            gains = values / (values**2 + damping**2)
             step = linear._face @ ((gains * (scheme._slopes[linear._essential] @ left)) @ right)
             moved = Scheme(self.graph, scheme.rates - step)
             if leaves_face := not probed and (moved.rates < 0).any():

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..flow.curvature import logarithms
+from ..flow.tiny_rates import logarithms
 from ..integrate.rodas4 import Tolerances
 from ..integrate.sampler import Sampler
 from ..integrate.solution import FlowBatch
 from . import tolerances
 from .long_path import LongPath
+from .orbits import on_orbit
 from .rk4_phase import come_to_rest, states_between
 from .solver import FinalStateSolver
 
@@ -24,21 +25,27 @@ def logs_at(
     most_steps: float = math.inf,
     follows_dying: bool = True,
 ) -> np.ndarray:
-    """log p, of shape (runs, times, edges). It is NaN where a run did not get in `most_steps`."""
-    logs = np.full((len(starts), len(times), starts.graph.edges), -np.inf)
-    first = solver.early_states(starts, until=times[-1])
+    """log p, of shape (runs, times, edges), at each run's own rising `times`.
+
+    It is NaN where a run did not get in `most_steps`.
+    """
+    logs = np.full((*times.shape, starts.graph.edges), -np.inf)
+    first = solver.early_states(starts, until=times.max())
     # How many of the times each run has before RODAS4 takes over.
-    counts = np.searchsorted(times, first.times[first.trusted], "right")
-    is_open, early = counts < len(times), np.searchsorted(times, first.times[-1], "right")
-    if early < len(times) and solver.may_test_cheaply(starts) and not follows_dying:
+    counts = (times <= first.times[first.trusted, None]).sum(axis=1)
+    is_open = counts < times.shape[1]
+    is_late = times > first.times[-1]
+    if is_late.any() and solver.may_test_cheaply(starts) and not follows_dying:
         latest, flow = starts.at(first.states[:, -1]), replace(solver.flow, tolerance=_AT_REST / 2)
         finals, arrivals = come_to_rest(solver.steppers, latest, latest.rates, flow, solver.horizon)
-        rests = first.times[-1] + arrivals <= times[early]
-        logs[rests, early:] = logarithms(finals[rests])[:, None]
-        counts[rests], is_open[rests] = early, False
+        rests = first.times[-1] + arrivals <= times.min(axis=1, where=is_late, initial=np.inf)
+        rests &= is_late.any(axis=1)
+        np.copyto(logs, logarithms(finals)[:, None], where=(is_late & rests[:, None])[..., None])
+        counts[rests] = (~is_late[rests]).sum(axis=1)
+        is_open[rests] = False
     for number in range(counts.max()):
         runs = np.flatnonzero(counts > number)
-        states = states_between(solver.steppers, starts, first, runs, times[number])
+        states = states_between(solver.steppers, starts, first, runs, times[runs, number])
         logs[runs, number] = logarithms(states)
     if is_open.any():
         sampler, system = Sampler(solver.rodas4.path), solver.rodas4.system
@@ -46,7 +53,7 @@ def logs_at(
         usual = solver.usual_tolerances(starts)
         for run in np.flatnonzero(is_open).tolist():
             time, state = solver.load(starts, first, run)
-            _sample(solver, sampler, time, state, usual, times[counts[run] :], most_steps)
+            _sample(solver, sampler, time, state, usual, times[run, counts[run] :], most_steps)
             logs[run, counts[run] :][:, system.edge[: system.rates]] = sampler.logs
     return logs
 
@@ -62,7 +69,10 @@ def _sample(
 ) -> None:
     def walk(chosen: Tolerances, was_on_saddle: bool = False) -> LongPath:
         sampler.begin(times)
-        return solver.walk(time, state, chosen, sampler, was_on_saddle, most_steps)
+        path = solver.walk(time, state, chosen, sampler, was_on_saddle, most_steps)
+        if sampler.is_open and path.period is not None:
+            _sample_cycle(path, sampler, chosen)
+        return path
 
     path = walk(usual)
     if closer := solver.second_try(path, usual):
@@ -70,3 +80,15 @@ def _sample(
     elif path.period and not (math.isnan(path.period) or solver.is_strict):
         # An orbit never forgets an error in its phase, which the first, coarse rounds have made.
         walk(tolerances.strict(solver.flow.tolerance, check_growth=usual.check_growth))
+
+
+def _sample_cycle(path: LongPath, sampler: Sampler, usual: Tolerances) -> None:
+    """Take the times after the verdict of cycling. Only an orbit need not be followed all along."""
+    assert path.period is not None
+    if math.isnan(path.period):
+        path.read_on(sampler.last_time, usual)
+        return
+    end = min(sampler.last_time, path.time + path.period)
+    later = path.read_on(end, tolerances.EXACT)
+    if sampler.is_open and later.time >= end:
+        sampler.take(on_orbit(later, path.period, sampler.times_before(math.inf)))

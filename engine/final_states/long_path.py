@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -10,9 +10,12 @@ from ..integrate.dense_output import arrival, count_turns
 from ..integrate.growth_rate import largest_growth_rate
 from ..integrate.rodas4 import FIRST_STEP, Rodas4, Tolerances
 from ..integrate.solution import report_time
+from .survival import LAST_STRETCHES
 from .tolerances import DRIFT
 
-_BRIEF = 1.02  # pieces are merged while together they end within this factor of their beginning
+# Pieces are merged while together they end within this factor of their beginning, both in time and
+# in the number of steps.
+_BRIEF = 1.02
 _PIECE_STEPS = 256
 
 
@@ -35,12 +38,6 @@ class Reader(Protocol):
 
     def read(self, last: int) -> None: ...
 
-    def stop_reading(self) -> np.ndarray:
-        """Return the times that it still needs of an orbit, having read a whole period."""
-
-    def finish(self, logs: np.ndarray) -> None:
-        """Take the logarithms at those times."""
-
 
 @dataclass(slots=True)
 class _Piece:
@@ -52,7 +49,15 @@ class _Piece:
     tolerances: Tolerances
     nodes: range | None  # where it is in the integrator's path, until that is written over
     end: float
+    steps_before: int
     extent: np.ndarray | None = None  # the lowest and the highest logarithms, once they are needed
+
+
+class Moment(NamedTuple):
+    """A place on a path."""
+
+    time: float
+    steps: int  # taken so far
 
 
 class LongPath:
@@ -69,14 +74,23 @@ class LongPath:
     ) -> None:
         self.rodas4, self.path, self.count = rodas4, rodas4.path, len(logs)
         self.time, self.logs, self.horizon, self._step = time, logs, horizon, FIRST_STEP
-        self.first = self.last = self.steps = self.turns = 0
+        self.first = self.last = self.steps = self.turns = self.leaps = 0
         self.period: float | None = None  # of a lasting oscillation; NaN if it is not periodic
         self.is_checked = False  # whether its latest steps looked for disturbances that grow
-        self._reader, self._most_steps = reader, most_steps
+        self.reader, self._most_steps = reader, most_steps
         self._pieces: list[_Piece] = []
         self._piece_steps = min(_PIECE_STEPS, self.path.span // 4)
         self._kept = 0  # nodes at the front, which the reader needed when the rest was written over
         self._latest_step = 0.0
+        # The logarithms at these times, by which survival is judged. NaN until it passes them.
+        self.late_times = (horizon * LAST_STRETCHES).tolist()
+        self.late_logs = np.full((len(LAST_STRETCHES), self.count), np.nan)
+        self._longest_steps: list[tuple[float, Moment]] = []  # of each piece, and where it ends
+
+    @property
+    def per_unit(self) -> np.ndarray:
+        """For each rate, what a change in it is multiplied by before it meets a tolerance."""
+        return self.rodas4.system.per_unit[: self.count]
 
     @property
     def is_over(self) -> bool:
@@ -87,34 +101,67 @@ class LongPath:
 
     @property
     def _until(self) -> float:
-        return self._reader.until if self._reader else math.inf
+        return self.reader.until if self.reader else math.inf
 
     def advance(self, tolerances: Tolerances) -> None:
-        path, first, reader = self.path, self.last, self._reader
+        path, first, reader = self.path, self.last, self.reader
         if first - self._kept + self._piece_steps >= path.span:
-            self._outline()
+            self.outline()
             first = self._kept = self.last - reader.node if reader and reader.is_open else 0
             if reader and reader.is_open:
                 path.move_to_front(reader.node, self.last)
                 reader.node = 0
-        piece = _Piece(self.time, self.logs, self._step, tolerances, None, self.time)
+        piece = _Piece(self.time, self.logs, self._step, tolerances, None, self.time, self.steps)
         self.first, self.last = first, self._integrate(piece, first)
         self.time = piece.end = float(path.times[self.last])
         self.logs = path.logs[self.last, : self.count].copy()
         self.rates = path.rates[self.last, : self.count].copy()
         self.turns = count_turns(path, first, self.last, DRIFT, not self._pieces)
-        self._step, self.steps = self.rodas4.h, self.steps + self.last - first
-        self._latest_step = self.time - path.times[self.last - 1] if self.last > first else 0.0
+        self._note_steps(path.times[first : self.last + 1])
+        self._step = self.rodas4.h
         self._pieces.append(piece)
         if reader and reader.is_open:
             reader.read(self.last)
 
-    def continued(self, end: float) -> "LongPath":
-        """The path from here to `end`, for the reader. This one stays as it is."""
-        self._outline()
+    def _note_steps(self, times: np.ndarray) -> None:
+        """Keep what is needed later of the latest piece, whose nodes have these times."""
+        lengths = times[1:] - times[:-1]
+        self._latest_step = lengths[-1] if len(lengths) else 0.0
+        if len(lengths):
+            node = int(lengths.argmax()) + 1
+            self._longest_steps.append((lengths[node - 1], Moment(times[node], self.steps + node)))
+        self.steps += len(lengths)
+        for number, late in enumerate(self.late_times):
+            if times[0] <= late < times[-1]:
+                node = int(times.searchsorted(late, "right")) - 1
+                fraction = (late - times[node]) / lengths[node]
+                self.late_logs[number] = self.path.at(self.first + node, fraction)[0]
+
+    def leap(self, time: float, logs: np.ndarray) -> None:
+        """Go on from this later state, which whole rounds of an orbit lead to. Outline it first."""
+        self.path.turn_times += time - self.time
+        self._longest_steps.append((time - self.time, Moment(time, self.steps)))
+        self.time = time
+        self.logs = logs
+        self.leaps += 1
+        self.first = self.last = self._kept = 0
+        if self.reader:
+            self.reader.node = 0
+
+    def last_pause(self, length: float) -> Moment:
+        """The end of the latest step that was longer than this; without one, the start."""
+        pauses = (end for step, end in reversed(self._longest_steps) if step > length)
+        return next(pauses, Moment(0.0, 0))
+
+    def read_on(self, end: float, tolerances: Tolerances) -> "LongPath":
+        """Serve the reader on a path from here, at most up to `end`. This one stays as it is."""
+        assert self.reader
+        self.outline()
         steps_left = self._most_steps - self.steps
-        later = LongPath(self.rodas4, self.time, self.logs, end, self._reader, steps_left)
+        later = LongPath(self.rodas4, self.time, self.logs, end, self.reader, steps_left)
         later.last, later._kept, later._step = self.last, self._kept, self._step
+        while self.reader.is_open and not later.is_over:
+            later.advance(tolerances)
         return later
 
     def stopped_on_saddle(self) -> bool:
@@ -131,11 +178,12 @@ class LongPath:
         self.path.final[: self.count] = self.rates
         for piece in reversed(self._pieces):
             if piece.nodes is None:
-                if np.abs(np.exp(self._extent(piece)) - self.rates).max(initial=0) <= radius:
+                gaps = np.abs(np.exp(self._extent(piece)) - self.rates) * self.per_unit
+                if gaps.max(initial=0) <= radius:
                     continue
                 if piece.end < _BRIEF * piece.time:
                     return piece.end
-                self._outline()
+                self.outline()
                 self._integrate(piece, 0)
             assert piece.nodes is not None
             time = arrival(self.path, piece.nodes[0], piece.nodes[-1], radius)
@@ -144,8 +192,8 @@ class LongPath:
         return -1.0
 
     def extent(self, begin: float, end: float) -> np.ndarray:
-        """The lowest and the highest logarithms, between about these shares of the time so far."""
-        pieces = [p for p in self._pieces if p.end > begin * self.time and p.time < end * self.time]
+        """The lowest and the highest logarithms, between about these times."""
+        pieces = [piece for piece in self._pieces if piece.end > begin and piece.time < end]
         return _range(np.vstack([self._extent(piece) for piece in pieces or self._pieces[:1]]))
 
     def _extent(self, piece: _Piece) -> np.ndarray:
@@ -156,12 +204,17 @@ class LongPath:
             )
         return piece.extent
 
-    def _outline(self) -> None:
+    def outline(self) -> None:
         """Make the pieces independent of the integrator's path."""
         pieces, self._pieces = self._pieces, []
         for piece in pieces:
             extent, piece.nodes = self._extent(piece), None
-            if self._pieces and piece.end < _BRIEF * (earlier := self._pieces[-1]).time:
+            earlier = self._pieces[-1] if self._pieces else None
+            if (
+                earlier
+                and piece.end < _BRIEF * earlier.time
+                and piece.steps_before < _BRIEF * earlier.steps_before
+            ):
                 earlier.end = piece.end
                 earlier.extent = _range(np.vstack([self._extent(earlier), extent]))
             else:

@@ -5,16 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..flow.edge_lists import EdgeLists
 from ..flow.formula import RATE_FLOOR
+from ..flow.tiny_rates import TINY
 from ..integrate.rk4 import Leg
 from ..integrate.rodas4 import DYING, residual
 from ..integrate.solution import FlowBatch
 from ..integrate.steppers import Steppers
 from ..point import LATEST_RK4, FlowSettings
-from ..simd.compiling import kernel
+from ..simd.compiling import helper, kernel
 from ..simd.lanes import maximum
 from .symmetry import symmetry_classes
-from .tolerances import ROUNDING, rest_for
+from .tolerances import GREATEST_REST, ROUNDING, rest_for
 
 # Short steps at first, where RK4 errs most. Soon after t = 60, rates reach its floor.
 _LEGS: list[Leg] = [(0.125, 8)] * 3 + [(0.25, 4)] * 7 + [(1 / 3, 6)] * 15 + [(0.25, 16)] * 5
@@ -33,9 +35,9 @@ class EarlyStates(NamedTuple):
     trusted: np.ndarray  # for each run, the number of its last state that can be trusted
     classes: np.ndarray | None  # (runs, edges), as `symmetry_classes` gives them; None if generic
 
-    def arrivals(self, runs: np.ndarray, finals: np.ndarray, radius: float) -> np.ndarray:
-        """For runs that are within `radius` of their final states from the last trusted one on."""
-        distances = np.abs(self.states[runs] - finals[:, None]).max(axis=2, initial=0)
+    def arrivals(self, runs: np.ndarray, ends: FlowBatch, radius: float) -> np.ndarray:
+        """For runs that are within `radius` of their `ends` from the last trusted state on."""
+        distances = ends.distances(self.states[runs].swapaxes(0, 1)).T
         distances[np.arange(len(self.times)) > self.trusted[runs, None]] = 0
         return _arrivals(self.times, distances, radius)
 
@@ -71,14 +73,23 @@ def early_states(
 
 
 def states_between(
-    steppers: Steppers, starts: FlowBatch, first: EarlyStates, runs: np.ndarray, time: float
+    steppers: Steppers, starts: FlowBatch, first: EarlyStates, runs: np.ndarray, times: np.ndarray
 ) -> np.ndarray:
-    """The rates of these runs at a time up to their last trusted states."""
-    leg = int(np.searchsorted(first.times, time, "right")) - 1
-    if not (left := time - first.times[leg]):
-        return first.states[runs, leg]
-    steps, flows = math.ceil(left / first.legs[leg][0]), starts.at(first.states[:, leg]).take(runs)
-    return steppers.for_runs(len(runs)).march(flows, [(left / steps, steps)])[:, -1]
+    """The rates of these runs, each at a time of its own up to its last trusted state."""
+    legs = np.searchsorted(first.times, times, "right") - 1
+    left = times - first.times[legs]
+    longest = np.array([*(dt for dt, _ in first.legs), 1.0])[legs]
+    counts = np.ceil(left / longest).astype(int)
+    states = first.states[runs, legs]
+    for steps in np.unique(counts[counts > 0]).tolist():
+        chosen = np.flatnonzero(counts == steps)
+        # Runs in lanes share their step. But the flow is quadratic, so larger rates go faster.
+        dt = 2.0 ** math.floor(math.log2(left[chosen].min() / steps))
+        factors = left[chosen, None] / steps / dt
+        flows = starts.take(runs[chosen]).at(states[chosen] * factors)
+        later = steppers.for_runs(len(chosen)).march(flows, [(dt, steps)])[:, -1]
+        states[chosen] = later / factors
+    return states
 
 
 def come_to_rest(
@@ -101,7 +112,7 @@ def come_to_rest(
         legs = [_ROUND] if len(times) > 1 else []
         rates, residuals, live_rates = _march(steppers, latest, legs)
         times.append(times[-1] + (length if legs else lead))
-        moves = np.column_stack([moves, np.abs(rates - earlier).max(axis=1, initial=0)])
+        moves = np.column_stack([moves, latest.at(rates).distances(earlier)])
 
         rests = residuals < rest
         remaining = np.cumsum(np.pad(moves[rests], ((0, 0), (0, 1)))[:, ::-1], axis=1)[:, ::-1]
@@ -124,22 +135,46 @@ def _march(
     states, velocities = steppers.for_runs(len(flows)).march_with_velocities(flows, legs)
     rates, velocities = np.ascontiguousarray(states[:, -1]), np.ascontiguousarray(velocities)
     residuals, live_rates = np.empty(len(rates)), np.empty_like(rates)
-    _take_residuals(rates, velocities, residuals, live_rates)
+    units = np.empty((0, 0)) if flows.units is None else flows.units
+    _take_residuals(steppers.lists, rates, velocities, units, residuals, live_rates)
     return rates, residuals, live_rates
 
 
 @kernel
 def _take_residuals(
-    rates: np.ndarray, velocities: np.ndarray, residuals: np.ndarray, live_rates: np.ndarray
+    lists: EdgeLists,
+    rates: np.ndarray,
+    velocities: np.ndarray,
+    units: np.ndarray,
+    residuals: np.ndarray,
+    live_rates: np.ndarray,
 ) -> None:
+    """`units` may have no rows, for units of 1."""
     for run in range(rates.shape[0]):
         worst = 0.0
         for e in range(rates.shape[1]):
             rate, speed = rates[run, e], velocities[run, e]
             log_slope = speed / rate if rate > 0 else np.inf if speed else 0.0
-            worst = maximum(worst, residual(rate, log_slope))
+            in_units = rate / units[run, e] if len(units) else rate
+            worst = maximum(worst, residual(in_units, log_slope))
             live_rates[run, e] = 0.0 if log_slope < -DYING else rate
+        if worst < GREATEST_REST and _is_in_doubt(lists, rates[run], live_rates[run]):
+            worst = np.inf
         residuals[run] = worst
+
+
+@helper
+def _is_in_doubt(lists: EdgeLists, rates: np.ndarray, live_rates: np.ndarray) -> bool:
+    """Whether a rate may rest only by RK4's floor, or falls although two resting ones feed it."""
+    for xy in range(lists.edges):
+        if 0 < live_rates[xy] < TINY:
+            return True
+        if live_rates[xy] < rates[xy]:
+            for t in range(lists.first_triangle[xy], lists.first_triangle[xy + 1]):
+                xz, zy = lists.triangles[t, 0], lists.triangles[t, 1]
+                if zy < lists.edges and live_rates[xz] > 0 and live_rates[zy] > 0:
+                    return True
+    return False
 
 
 def _arrivals(times: np.ndarray, distances: np.ndarray, radius: float) -> np.ndarray:

@@ -14,10 +14,12 @@ from functools import cached_property
 import numpy as np
 
 from ..flow.formula import RATE_FLOOR
+from ..flow.scales import Scales
+from ..flow.tiny_rates import logarithms
 from ..integrate.growth_rate import largest_growth_rate
 from ..integrate.late_rule import LateRule
-from ..integrate.rodas4 import CAUTIOUS, Rodas4, Tolerances
-from ..integrate.solution import FlowBatch, Solution
+from ..integrate.rodas4 import Rodas4, Tolerances
+from ..integrate.solution import FlowBatch, Solution, in_own_time
 from ..integrate.steppers import Steppers
 from ..point import (
     CONVERGED,
@@ -35,6 +37,7 @@ from ..point import (
 from . import cycles, rk4_phase, tolerances
 from .long_path import LongPath, Reader
 from .rk4_phase import EarlyStates
+from .survival import LAST_STRETCHES, Survivors, restore_sums, survivors
 from .tolerances import DRIFT
 
 _RATES_TESTED_AT_ONCE = 100_000  # more would fall out of the CPU's cache
@@ -48,19 +51,21 @@ class FinalStateSolver:
     def __init__(self, steppers: Steppers, flow: FlowSettings, options: FinalStateOptions) -> None:
         self.steppers, self.flow, self.horizon = steppers, flow, options.horizon or flow.horizon
         self.is_strict = options.is_strict or flow.method == "precise"
-        # Stored rows of the method rk4 must stay as they are, however sensitive their runs.
-        self._is_thrifty = flow.method == "adaptive" and not self.is_strict
 
     @cached_property
     def rodas4(self) -> Rodas4:
         return Rodas4(self.steppers.lists)
 
-    def solve(self, starts: FlowBatch) -> Solution:
-        """Final states alone, with no stopping rule."""
-        solution = Solution.blank(starts, self.flow.threshold)
-        self._follow(solution, np.arange(len(starts)))
-        solution.is_followed = True
-        return solution
+    def solve(self, starts: FlowBatch, scales: Scales | None = None) -> Solution:
+        """Final states alone, with no stopping rule, from starts at any speed."""
+
+        def at_unit_speed(starts: FlowBatch) -> Solution:
+            solution = Solution.blank(starts, self.flow)
+            self._follow(solution, np.arange(len(starts)))
+            solution.is_followed = True
+            return solution
+
+        return in_own_time(at_unit_speed, starts, self.flow, scales)
 
     def finish_rule(self, solution: Solution, deadline: float = math.inf) -> Solution:
         """Decide the stopping rule where RK4 has left it open, and go no further.
@@ -105,14 +110,14 @@ class FinalStateSolver:
         if self.is_strict:
             return tolerances.strict(self.flow.tolerance, check_growth=not starts.is_generic)
         if starts.is_generic:
-            pace = tolerances.BRISK if self._is_thrifty else CAUTIOUS
-            return tolerances.quick(self.flow.tolerance, self.horizon, pace)
+            return tolerances.quick(self.flow.tolerance, self.horizon)
         return tolerances.near_saddles(self.flow.tolerance)
 
     def load(self, starts: FlowBatch, first: EarlyStates, run: int) -> tuple[float, np.ndarray]:
         """Set RODAS4 up for a run. Return the time and the logarithms from which it goes on."""
         leg, classes = first.trusted[run], None if first.classes is None else first.classes[run]
-        logs = self.rodas4.system.load(first.states[run, leg], starts.present_in(run), classes)
+        state = first.states[run, leg]
+        logs = self.rodas4.system.load(state, starts.present_in(run), classes, starts.units_in(run))
         return float(first.times[leg]), logs
 
     def integrate(
@@ -133,21 +138,22 @@ class FinalStateSolver:
         was_on_saddle: bool = False,
         most_steps: float = math.inf,
     ) -> LongPath:
-        """One try at `integrate`. The reader may end it sooner, or need it for longer."""
+        """One try at `integrate`. The reader may end it sooner."""
         path = LongPath(self.rodas4, time, logs, self.horizon, reader, most_steps)
         path.is_checked = usual.check_growth
         while not path.is_over and path.period is None:
             path.advance(usual)
             if cycles.is_swinging(path):
                 close = tolerances.for_oscillations(usual, check_growth=was_on_saddle)
-                loose = replace(usual, check_growth=was_on_saddle)
-                loose = loose if self._is_thrifty else close
-                cycles.watch(path, loose, close, doubts_multiples=self.flow.method != "rk4")
+                loose = close if self.is_strict else replace(usual, check_growth=was_on_saddle)
+                cycles.watch(path, loose, close)
                 path.is_checked = was_on_saddle
         if path.period is None and cycles.keeps_oscillating(path):
             path.period = math.nan
-        if reader and reader.is_open:
-            cycles.read_on(path, reader, usual)
+        if reader and reader.is_open and path.period is None:  # the rule looks beyond the horizon
+            path.read_on(reader.last_time, usual)
+        elif isinstance(reader, LateRule) and reader.is_open:
+            reader.give_up(path.rates)
         return path
 
     def second_try(self, path: LongPath, usual: Tolerances) -> Tolerances | None:
@@ -155,6 +161,17 @@ class FinalStateSolver:
         if path.period is None and not path.is_checked and path.stopped_on_saddle():
             return tolerances.after_saddle(usual, self.flow.tolerance)
         return None
+
+    def survivors(self, ends: FlowBatch, logs: np.ndarray) -> Survivors:
+        """The states at the horizon as they are stored: without their dead rates, by default.
+
+        The arguments are those of `survival.survivors`.
+        """
+        if self.flow.threshold is not None:
+            return Survivors(ends.rates, np.zeros(len(ends), bool))
+        found = survivors(ends, logs)
+        restore_sums(self.steppers.lists, ends.rates, found.rates)
+        return found
 
     def _is_rule_open(self, solution: Solution) -> np.ndarray:
         return (solution.status == TIMEOUT) & (solution.steps < self.flow.last_step)
@@ -164,6 +181,7 @@ class FinalStateSolver:
         finals, arrivals = rk4_phase.come_to_rest(
             self.steppers, latest, limits, self.flow, self.horizon
         )
+        restore_sums(self.steppers.lists, limits, finals)
         solution.final_limits[runs], solution.settling_times[runs] = finals, times + arrivals
         solution.fates[runs[~np.isnan(arrivals)]] = self.fate(False, self.horizon / 10)
 
@@ -176,10 +194,16 @@ class FinalStateSolver:
             self._store_rule(solution, run)
 
     def _follow(self, solution: Solution, runs: np.ndarray) -> None:
-        starts, radius = solution.starts.take(runs), 2 * self.flow.tolerance
-        first, usual = self.early_states(starts), self.usual_tolerances(starts)
-        is_open, rule = self._is_rule_open(solution)[runs], self.rodas4.rule
+        """Integrate these runs from their starts, and fill in their final states."""
+        starts = solution.starts.take(runs)
+        radius = 2 * self.flow.tolerance
+        first = self.early_states(starts)
+        usual = self.usual_tolerances(starts)
+        is_open = self._is_rule_open(solution)[runs]
+        rule = self.rodas4.rule
+        system = self.rodas4.system
         finals = np.zeros(starts.rates.shape)
+        logs = np.full((len(runs), 3, starts.graph.edges), -np.inf)  # as `survivors` takes them
         moves_until, arrivals = np.full((2, len(runs)), np.nan)
         for i, run in enumerate(runs):
             if is_open[i]:
@@ -187,21 +211,32 @@ class FinalStateSolver:
             path = self.integrate(*self.load(starts, first, i), usual, rule if is_open[i] else None)
             if is_open[i]:
                 self._store_rule(solution, run)
-            finals[i] = self.rodas4.system.on_edges(path.rates)
+            edges = system.edge[: system.rates]
+            finals[i, edges] = path.rates
+            logs[i, :2][:, edges] = path.late_logs
+            logs[i, 2, edges] = path.logs
             if path.period is None:
                 moves_until[i], arrivals[i] = path.moves_until(), path.arrival(radius)
             else:
                 solution.periods[run] = path.period
+        if (is_early := np.isnan(logs[:, :2])).any():  # a very early horizon leaves these to RK4
+            legs = np.searchsorted(first.times, self.horizon * LAST_STRETCHES, "right") - 1
+            np.copyto(logs[:, :2], logarithms(first.states[:, legs]), where=is_early)
+        ends = starts.at(finals)
         for times, within in ((moves_until, DRIFT), (arrivals, radius)):
             if len(early := np.flatnonzero(times < 0)):
-                times[early] = first.arrivals(early, finals[early], within)
+                times[early] = first.arrivals(early, ends.take(early), within)
+        survived = self.survivors(ends, logs)
+        is_cycling = np.isnan(moves_until)
+        moves_until[survived.wakes] = self.horizon
         for i, run in enumerate(runs):
-            is_cycling = math.isnan(moves_until[i])
-            repels = not (starts.is_generic or is_cycling) and self._repels(starts, i, finals[i])
-            solution.fates[run] = self.fate(is_cycling, moves_until[i], repels)
-        solution.final_limits[runs], solution.settling_times[runs] = finals, arrivals
+            repels = not (starts.is_generic or is_cycling[i]) and self._repels(starts, i, finals[i])
+            solution.fates[run] = self.fate(is_cycling[i], moves_until[i], repels)
+        solution.final_limits[runs] = np.where(is_cycling[:, None], finals, survived.rates)
+        solution.settling_times[runs] = arrivals
         failed = runs[solution.status[runs] == FAILED]
-        solution.fates[failed], solution.settling_times[failed] = UNFOLLOWED, np.nan
+        solution.fates[failed] = UNFOLLOWED
+        solution.settling_times[failed] = np.nan
 
     def _store_rule(self, solution: Solution, run: int) -> None:
         rule, system = self.rodas4.rule, self.rodas4.system

@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 
-from ..integrate.rodas4 import CAUTIOUS, Pace, Tolerances
+from ..integrate.rodas4 import Pace, Tolerances
 
 DRIFT = 1e-3  # a rate that moves by more than this after a tenth of the horizon still drifts
 ROUNDING = 1e-13  # a slope this small is no slope
+GREATEST_REST = 1e-9
 
-# As accurate as CAUTIOUS, in fewer steps. But a sensitive run may end elsewhere with it.
-BRISK = Pace(
+# As accurate as CAUTIOUS in fewer steps, except beside saddles.
+_BRISK = Pace(
     approach=2.5,
     margin=0.03,
     stride=4.5,
@@ -22,10 +23,10 @@ BRISK = Pace(
 
 def rest_for(tolerance: float, horizon: float) -> float:
     """The speed below which a rate can't drift, nor move by a stopping rule's tolerance soon."""
-    return min(1e-9, DRIFT / horizon, max(1e-3 * tolerance, ROUNDING))
+    return min(GREATEST_REST, DRIFT / horizon, max(1e-3 * tolerance, ROUNDING))
 
 
-def quick(tolerance: float, horizon: float, pace: Pace = CAUTIOUS) -> Tolerances:
+def quick(tolerance: float, horizon: float) -> Tolerances:
     """Settling times look at distances of the order of the tolerance, so errors must be less."""
     return Tolerances(
         in_logs=0.02,
@@ -34,7 +35,7 @@ def quick(tolerance: float, horizon: float, pace: Pace = CAUTIOUS) -> Tolerances
         at_least=min(0.2 * tolerance, 1e-5),
         at_most=3e-5,
         rest=rest_for(tolerance, horizon),
-        pace=pace,
+        pace=_BRISK,
     )
 
 

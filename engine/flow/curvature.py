@@ -16,6 +16,7 @@ import numpy as np
 
 from ..graphs.graph import Graph
 from ..simd.compiling import helper, kernel
+from .tiny_rates import logarithms
 
 _LARGEST_ROTATED = 24  # degree; above it, LAPACK is quicker
 _LEAST_RATE = 1e-150  # a smaller one counts as this, so that ratios don't overflow
@@ -33,14 +34,12 @@ class _Scratch(NamedTuple):
     form: np.ndarray
 
 
-def curvatures_of(
-    graph: Graph, rates: np.ndarray, inverse_N: float = 0.0, least: float = 0.0
-) -> np.ndarray:
+def curvatures_of(graph: Graph, rates: np.ndarray, inverse_N: float = 0.0) -> np.ndarray:
     """K_N, of shape (schemes, vertices), from `rates` of shape (schemes, edges).
 
-    An edge whose rate is 0, or below `least`, is absent. A vertex without edges has curvature 0.
+    An edge whose rate is 0 is absent. A vertex without edges has curvature 0.
     """
-    rates = np.where((rates >= least) & (rates > 0), np.maximum(rates, _LEAST_RATE), 0.0)
+    rates = np.where(rates > 0, np.maximum(rates, _LEAST_RATE), 0.0)
     return curvatures_of_logs(graph, logarithms(rates), inverse_N)
 
 
@@ -61,10 +60,6 @@ def curvatures_of_logs(graph: Graph, logs: np.ndarray, inverse_N: float = 0.0) -
         _curvatures(*given, np.array([[scheme, x]]), inverse_N, scratch, found)
         found[scheme, x] += _by_inverting(scratch.form[: degrees[scheme, x], : degrees[scheme, x]])
     return found
-
-
-def logarithms(rates: np.ndarray) -> np.ndarray:
-    return np.log(rates, out=np.full(rates.shape, -np.inf), where=rates > 0)
 
 
 def _by_inverting(form: np.ndarray) -> float:

@@ -25,6 +25,7 @@ from ..simd.lanes import LANES, PAIR, WIDE, fma, lane, lanes_of, maximum, minimu
 from ..simd.structs import Floats, Ints, IntTable, Struct, aligned_zeros, int_zeros
 from ..simd.subroutines import subroutine
 from .edge_lists import EdgeLists
+from .tiny_rates import LEAST_RATE
 
 _MISSED = 5.0  # a term that is left out may end its step this far above the negligible logarithm
 _DEAD, _WAKING = -8.0, -4.0  # a step may take a logarithm from below the first up to the second
@@ -42,6 +43,7 @@ class LogSystem(Struct):
     lists: EdgeLists
     # By edge, for `load`:
     given_rates: Floats
+    given_units: Floats
     is_present: Ints
     symmetry_class: Ints
     number: Ints  # of the edge's rate, or −1
@@ -52,6 +54,7 @@ class LogSystem(Struct):
     representative: Ints  # the first of the rates that symmetry keeps equal to it
     is_symmetric: int
     supply: Floats  # D_y
+    per_unit: Floats  # a change in the rate is multiplied by this before it meets a tolerance
     rows: int
     first_rate: Ints  # of each row
     total: Floats  # D_x
@@ -98,8 +101,8 @@ class LogSystem(Struct):
         ) = int_zeros(11, edges + 1)  # fmt: skip
         (
             self.given_rates, self.supply, self.total, self.logs, self.values, self.slope,
-            self.factors, self.weights, self.offsets,
-        ) = aligned_zeros(9, in_blocks(edges + 1))  # fmt: skip
+            self.factors, self.weights, self.offsets, self.given_units, self.per_unit,
+        ) = aligned_zeros(11, in_blocks(edges + 1))  # fmt: skip
         self.drain_values, self.pairs = aligned_zeros(2, 2 * edges + 1)
         self.multiples = np.array([2.0, 4.0])
         self.all_drains, self.drain_terms = int_zeros(2, edges + triangles + 1, 2)
@@ -111,10 +114,12 @@ class LogSystem(Struct):
         rates: np.ndarray,
         present: np.ndarray | None = None,
         symmetry_classes: np.ndarray | None = None,
+        units: np.ndarray | None = None,
     ) -> np.ndarray:
         """Set up the equations for a run that has these rates, by edge. Return their logarithms."""
         edges = len(rates)
         self.given_rates[:edges], self.is_present[:edges] = rates, 1 if present is None else present
+        self.given_units[:edges] = 1 if units is None else units
         self.is_symmetric = symmetry_classes is not None
         if symmetry_classes is not None:
             self.symmetry_class[:edges] = symmetry_classes
@@ -138,7 +143,8 @@ def _load(system: LogSystem) -> None:
             number[xy] = count if given[xy] > 0 else -1
             if given[xy] > 0:
                 system.edge[count], system.row[count] = xy, rows
-                system.logs[count] = log(maximum(given[xy], 1e-300))
+                system.logs[count] = log(maximum(given[xy], LEAST_RATE))
+                system.per_unit[count] = 1 / system.given_units[xy]
                 system.representative[count] = (
                     number[system.symmetry_class[xy]] if system.is_symmetric else count
                 )

@@ -95,8 +95,9 @@ def interpolate(path: Path, node: int, fraction: float) -> None:
 @subroutine
 def arrival(path: Path, first: int, last: int, radius: float) -> float:
     """The time from which these nodes stay within `radius` of `path.final`; −1 if all are."""
-    count, node, times = path.system.rates, last, path.times
-    while not _is_outside(path.rates[node], path.final, count, radius):
+    node = last
+    times = path.times
+    while not _is_outside(path, path.rates[node], radius):
         node -= 1
         if node < first:
             return -1.0
@@ -105,7 +106,7 @@ def arrival(path: Path, first: int, last: int, radius: float) -> float:
     low, high, length = 0.0, 1.0, times[node + 1] - times[node]
     while (high - low) * length > (times[node] + high * length) / 2**_HALVINGS > 1e-6:
         interpolate(path, node, (low + high) / 2)
-        if _is_outside(path.system.values, path.final, count, radius):
+        if _is_outside(path, path.system.values, radius):
             low = (low + high) / 2
         else:
             high = (low + high) / 2
@@ -113,10 +114,10 @@ def arrival(path: Path, first: int, last: int, radius: float) -> float:
 
 
 @helper
-def _is_outside(rates: Any, final: Any, count: int, radius: float) -> bool:
+def _is_outside(path: Path, rates: Any, radius: float) -> bool:
     outside = False
-    for i in range(count):
-        outside |= abs(rates[i] - final[i]) > radius
+    for i in range(path.system.rates):
+        outside |= abs(rates[i] - path.final[i]) * path.system.per_unit[i] > radius
     return outside
 
 
@@ -126,16 +127,19 @@ def count_turns(path: Path, first: int, last: int, swing: float, is_new: bool) -
 
     Unless the path `is_new`, the count carries on from the last call.
     """
-    count, most = path.system.rates, 0
+    count = path.system.rates
+    per_unit = path.system.per_unit
+    most = 0
     if is_new:
         for i in range(count):
-            path.lowest[i] = path.highest[i] = path.rates[first, i]
+            path.lowest[i] = path.highest[i] = path.rates[first, i] * per_unit[i]
             path.turns[i] = path.heading[i] = 0
             for j in range(KEPT_TURNS):
                 path.turn_times[i, j] = 0.0
     for node in range(first + 1, last + 1):
         for i in range(count):
-            rate, heading = path.rates[node, i], path.heading[i]
+            rate = path.rates[node, i] * per_unit[i]
+            heading = path.heading[i]
             path.lowest[i] = low = minimum(path.lowest[i], rate)
             path.highest[i] = high = maximum(path.highest[i], rate)
             rises = (heading <= 0) & (rate > low + swing)

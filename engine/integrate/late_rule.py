@@ -60,13 +60,19 @@ class LateRule(Struct):
     def read(self, last: int) -> None:
         read_rule(self, last)
 
-    def stop_reading(self) -> np.ndarray:
-        """A rule that has failed for a whole period always will, so only t_max matters."""
-        self.is_open, self.status, self.step = False, TIMEOUT, self.last_step
-        return np.array([self.last_step * self.dt])
+    def skip_to(self, time: float, rates: np.ndarray) -> None:
+        """Take the rule to fail up to this time, on an orbit through this state."""
+        self.step = int(time / self.dt) + 2
+        self.failing = self.step - 1
+        if self.step > self.last_step:
+            self.give_up(rates)
 
-    def finish(self, logs: np.ndarray) -> None:
-        self.limit[: logs.shape[1]] = np.exp(logs[0])
+    def give_up(self, rates: np.ndarray) -> None:
+        """End with a timeout at this state, for a flow that has no limit."""
+        self.is_open = False
+        self.status = TIMEOUT
+        self.step = self.last_step
+        self.limit[: len(rates)] = rates
 
 
 @subroutine
@@ -104,14 +110,17 @@ def _change(rule: LateRule, step: int) -> float:
     """The change that the rule tests at this step, or a part of it that is too large already."""
     system, ahead = rule.path.system, step + 2 * rule.lag
     change = abs(_witness_at(rule, ahead) - _witness_at(rule, step))
+    change *= system.per_unit[rule.witness]
     if change < rule.tolerance:
         _take_state(rule, step)
         copy(system.values, system.rates, rule.limit)
     while change < rule.tolerance and ahead > step:
         _take_state(rule, ahead)
         for i in range(system.rates):
-            if abs(system.values[i] - rule.limit[i]) > change:
-                change, rule.witness = abs(system.values[i] - rule.limit[i]), i
+            own = abs(system.values[i] - rule.limit[i]) * system.per_unit[i]
+            if own > change:
+                change = own
+                rule.witness = i
         ahead -= rule.lag
     return change
 

@@ -252,9 +252,13 @@ def _rests(solver: Rodas4, node: int, left: float) -> bool:
     """Whether the flow has stopped. If so, take its dying rates alone to the horizon."""
     system, path = solver.system, solver.path
     for i in range(system.rates):
-        if not residual(system.values[i], system.slope[i]) < solver.rest:
+        if not residual(system.values[i] * system.per_unit[i], system.slope[i]) < solver.rest:
             return False
         if solver.follows_dying and system.slope[i] < -DYING:
+            return False
+    for t in range(system.feeds):  # a rate that two resting ones feed will stop falling
+        xz, zy, xy = system.all_feeds[t, 0], system.all_feeds[t, 1], system.all_feeds[t, 2]
+        if system.slope[xy] < -DYING <= minimum(system.slope[xz], system.slope[zy]):
             return False
     for i in range(system.rates):
         path.chords[node, i] = system.slope[i] * left if system.slope[i] < -DYING else 0.0
@@ -318,7 +322,9 @@ def _error(solver: Rodas4, node: int) -> float:
         then, now, error = path.rates[node, i], path.rates[node + 1, i], abs(errors[i])
         depth = -solver.of_depth * path.logs[node + 1, i]
         in_logs = maximum(in_logs, error / minimum(solver.deepest, maximum(1.0, depth)))
-        in_rates = maximum(in_rates, error * maximum(then, now))
-        motion, check = maximum(motion, abs(now - then)), check + (now + error)
+        per_unit = solver.system.per_unit[i]
+        in_rates = maximum(in_rates, error * maximum(then, now) * per_unit)
+        motion = maximum(motion, abs(now - then) * per_unit)
+        check += now + error
     allowed = minimum(solver.at_most, maximum(solver.at_least, solver.of_motion * motion))
     return maximum(in_logs / solver.in_logs, in_rates / allowed) if check < math.inf else math.inf

@@ -33,11 +33,15 @@ class Sampler(Struct):
     def read(self, last: int) -> None:
         _take_samples(self, last)
 
-    def stop_reading(self) -> np.ndarray:
-        return self.times[self.taken :]
+    def times_before(self, end: float) -> np.ndarray:
+        """Those that are not taken yet."""
+        left = self.times[self.taken :]
+        return left[left < end]
 
-    def finish(self, logs: np.ndarray) -> None:
-        self.logs[self.taken :], self.taken = logs, self.count
+    def take(self, logs: np.ndarray) -> None:
+        """Take these logarithms for the next times."""
+        self.logs[self.taken : self.taken + len(logs)] = logs
+        self.taken += len(logs)
 
 
 @subroutine

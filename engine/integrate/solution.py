@@ -8,10 +8,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..flow.scales import THRESHOLD, Scales
+from ..flow.tiny_rates import LEAST_RATE
 from ..graphs.graph import Graph
 from ..labels.cores import Cores, find_cores
 from ..labels.names import core_edges
-from ..point import CONVERGED, CYCLING, FATES, UNFOLLOWED
+from ..point import CONVERGED, CYCLING, FATES, UNFOLLOWED, FlowSettings
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,8 @@ class FlowBatch:
     present: np.ndarray | None  # bool (runs, edges), if the runs' graphs differ
     rates: np.ndarray  # (runs, edges)
     is_generic: bool = False  # whether they are unlikely to be symmetric, or nearly so
+    # (runs, edges): what each rate's tolerances are multiplied by. None stands for 1.
+    units: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.rates)
@@ -36,20 +40,50 @@ class FlowBatch:
     def present_in(self, run: int) -> np.ndarray | None:
         return None if self.present is None else self.present[run]
 
+    def units_in(self, run: int) -> np.ndarray | None:
+        return None if self.units is None else self.units[run]
+
+    @cached_property
+    def scales(self) -> Scales:
+        return Scales.of(self.graph, self.rates, self.present)
+
+    def thresholds(self, chosen: float | None) -> float | np.ndarray:
+        """From which size each rate is live, at any time but the end, by this `flow.threshold`."""
+        if chosen is not None:
+            return chosen
+        if self.scales.are_usual:
+            return THRESHOLD
+        return THRESHOLD * self.scales.rows[:, self.graph.sources]
+
+    def distances(self, others: np.ndarray) -> np.ndarray:
+        """How far each run is from another state: the greatest difference, in its `units`."""
+        gaps = np.abs(self.rates - others)
+        return (gaps if self.units is None else gaps / self.units).max(axis=-1, initial=0)
+
+    def at_unit_speed(self, scales: Scales) -> Self:
+        """The same states divided by their speeds, with the `units` that their rows call for."""
+        rows = scales.at_unit_speed
+        units = None if (rows == 1).all() else np.ascontiguousarray(rows[:, self.graph.sources])
+        return replace(self, rates=self.rates / scales.speeds[:, None], units=units)
+
     def at(self, rates: np.ndarray) -> Self:
         return replace(self, rates=rates)
 
     def take(self, runs: np.ndarray | slice) -> Self:
         present = None if self.present is None else self.present[runs]
-        return replace(self, present=present, rates=self.rates[runs])
+        units = None if self.units is None else self.units[runs]
+        return replace(self, present=present, rates=self.rates[runs], units=units)
 
 
 @dataclass
 class Solution:
-    """The stopping rule fills in the first four arrays, and `FinalStateSolver` the others."""
+    """How some runs end.
+
+    The stopping rule fills in the first four arrays, and `FinalStateSolver` the others.
+    """
 
     starts: FlowBatch
-    threshold: float  # of the cores
+    flow: FlowSettings
     status: np.ndarray  # CONVERGED, TIMEOUT or FAILED
     steps: np.ndarray  # to the limit, or to the failure
     limits: np.ndarray  # (runs, edges); after a timeout, the state at t_max
@@ -59,13 +93,14 @@ class Solution:
     periods: np.ndarray  # NaN unless periodic
     settling_times: np.ndarray  # NaN if there is none
     is_followed: bool = False
+    clock: Scales | None = None  # of the starts, unless the flows' own times are the settings'
 
     @classmethod
-    def blank(cls, starts: FlowBatch, threshold: float) -> Self:
+    def blank(cls, starts: FlowBatch, flow: FlowSettings) -> Self:
         runs, shape = len(starts), starts.rates.shape
         return cls(
-            starts, threshold, np.full(runs, CONVERGED, np.int32), np.zeros(runs, np.int32),
-            np.empty(shape), np.empty(shape), np.full(runs, UNFOLLOWED, np.int8), np.zeros(shape),
+            starts, flow, np.full(runs, CONVERGED, np.int32), np.zeros(runs, np.int32),
+            np.zeros(shape), np.zeros(shape), np.full(runs, UNFOLLOWED, np.int8), np.zeros(shape),
             np.full(runs, np.nan), np.full(runs, np.nan),
         )  # fmt: skip
 
@@ -81,18 +116,63 @@ class Solution:
             array[copies] = array[originals]
 
     def head(self, runs: int) -> Self:
+        if runs == len(self):
+            return self
         heads: dict[str, Any] = {name: array[:runs] for name, array in self._arrays.items()}
         return replace(self, starts=self.starts.take(slice(runs)), **heads)
+
+    @property
+    def times(self) -> np.ndarray:
+        """The flow's own t after each run's `steps`."""
+        times = self.flow.time(self.steps)
+        return self.clock.own_times(times) if self.clock else times
+
+    def at_own_speed(self, starts: FlowBatch, scales: Scales) -> Self:
+        """The solution for these starts, from that for the same at unit speed."""
+        clock = scales.take(slice(len(self)))
+        speeds = clock.speeds[:, None]
+
+        def slowed(rates: np.ndarray) -> np.ndarray:
+            return np.where(rates > 0, np.maximum(rates * speeds, LEAST_RATE), 0)
+
+        return replace(
+            self,
+            starts=starts.take(slice(len(self))),
+            limits=slowed(self.limits),
+            latest=slowed(self.latest),
+            final_limits=slowed(self.final_limits),
+            periods=self.periods / clock.speeds,
+            settling_times=clock.own_times(self.settling_times),
+            clock=clock,
+        )
 
     @cached_property
     def cores(self) -> Cores:
         graph, present = self.starts.graph, self.starts.present
-        in_core = core_edges(graph, self.limits, self.threshold, present)
+        thresholds = self.starts.thresholds(self.flow.threshold)
+        in_core = core_edges(graph, self.limits, thresholds, present)
         return find_cores(graph, in_core, self.status == CONVERGED)
 
     @cached_property
     def final_cores(self) -> Cores:
-        return final_cores(self.starts.at(self.final_limits), self.fates, self.threshold)
+        ends = self.starts.at(self.final_limits)
+        return final_cores(ends, self.fates, self.flow.final_threshold)
+
+
+def in_own_time(
+    solve: Callable[[FlowBatch], Solution],
+    starts: FlowBatch,
+    flow: FlowSettings,
+    scales: Scales | None = None,
+) -> Solution:
+    """Solve at unit speed if the settings are relative, and answer in the flows' own terms.
+
+    So no integrator knows of a clock. `scales` replace those that the starts' rates give.
+    """
+    scales = scales or starts.scales
+    if not flow.relative or scales.are_usual:
+        return solve(starts)
+    return solve(starts.at_unit_speed(scales)).at_own_speed(starts, scales)
 
 
 def final_cores(states: FlowBatch, fates: np.ndarray, threshold: float) -> Cores:

@@ -2,7 +2,7 @@
 
 With lag = round(10 / dt), a flow has converged at the first step k at which every rate of P_k is
 within the tolerance of P_{k+lag} and of P_{k+2·lag}. All lanes share one ring of the last
-2·lag + 1 states.
+2·lag + 1 states. Each rate's tolerance is multiplied by its unit, if the runs have `units`.
 """
 
 import math
@@ -14,7 +14,7 @@ import numpy as np
 from ..point import CONVERGED, FAILED, TIMEOUT, FlowSettings
 from ..simd.compiling import helper, kernel
 from ..simd.lanes import maximum
-from ..simd.structs import FloatTable, Ints, Struct, aligned_zeros, int_zeros
+from ..simd.structs import Floats, FloatTable, Ints, Struct, aligned_zeros, int_zeros
 from .rk4 import RK4, STEPS_BETWEEN_RESTORES, load, restore_row_sums, rk4_step, store
 from .solution import FlowBatch, Solution, report_time
 from .steppers import Steppers
@@ -31,7 +31,7 @@ def run_to_limits(
     A run times out at `flow.last_rk4_step`, which may leave the rest to `late_rule.py`.
     """
     flow.require_history_fits(starts.graph.edges)
-    solution, done = Solution.blank(starts, flow.threshold), 0
+    solution, done = Solution.blank(starts, flow), 0
     while done < len(starts) and not (done and time.monotonic() > deadline):
         done = _run_on_one_layout(solution, done, flow, steppers, deadline)
     return solution.head(done)
@@ -66,6 +66,9 @@ class _StoppingRule(Struct):
     rk4: RK4
     dt: float
     tolerance: float
+    has_units: int
+    units: FloatTable  # the starts'
+    tolerances: Floats  # of each rate in the lanes, laid out as a state
     lag: int
     substeps: int
     last_step: int
@@ -88,6 +91,10 @@ class _StoppingRule(Struct):
         self.started = first
         self.rk4, self.runs, self.dt, self.tolerance = rk4, len(solution), flow.dt, flow.tolerance
         self.lag, self.substeps, self.last_step = flow.lag, flow.substeps, flow.last_rk4_step
+        units = solution.starts.units
+        self.has_units = units is not None
+        self.units = np.ones((1, 1)) if units is None else units
+        self.tolerances = np.full(rk4.size, flow.tolerance)
         self.history = aligned_zeros(flow.slots, rk4.size)
         self.run, (self.k, self.witness) = int_zeros(rk4.lanes) + _IDLE, int_zeros(2, rk4.lanes)
         self.status, self.steps = solution.status, solution.steps
@@ -135,7 +142,7 @@ def _advance(rule: _StoppingRule, budget: int) -> int:
             rule.k[lane] = k = rule.k[lane] + 1
             if (k + slots - 1) & (STEPS_BETWEEN_RESTORES - 1) == 0:
                 restore_row_sums(rk4, now[lane:], rk4.starts[run])
-            is_near = abs(then[witness] - now[witness]) < rule.tolerance
+            is_near = abs(then[witness] - now[witness]) < rule.tolerances[witness]
             # One rate that is still moving rules out most steps; & spares the CPU some guesses.
             if not (failed >> lane & 1) | (k >= rule.last_step) | (k >= 0) & is_near:
                 continue
@@ -163,6 +170,10 @@ def _refill(rule: _StoppingRule) -> int:
                 rule.run[lane], rule.started = rule.started, rule.started + 1
             rule.k[lane], rule.witness[lane] = -2 * rule.lag, lane
             load(rule.rk4, rule.run[lane], lane, rule.history[rule.newest])
+            if rule.has_units and rule.run[lane] != _IDLE:
+                units = rule.units[rule.run[lane]]
+                for e in range(rule.rk4.lists.edges):
+                    rule.tolerances[rule.rk4.place[e] + lane] = rule.tolerance * units[e]
         if rule.run[lane] != _IDLE:
             busy += 1
     return busy
@@ -174,9 +185,12 @@ def _has_converged(rule: _StoppingRule, then: Any, between: Any, now: Any, lane:
 
     Of the rates that break the rule, the one that moved most lately will break it longest.
     """
-    converged, latest, witness, tolerance = True, -1.0, rule.witness[lane], rule.tolerance
+    converged = True
+    latest = -1.0
+    witness = rule.witness[lane]
     for e in range(rule.rk4.lists.edges):
         i = rule.rk4.place[e] + lane
+        tolerance = rule.tolerances[i]
         near = (abs(then[i] - between[i]) < tolerance) & (abs(then[i] - now[i]) < tolerance)
         converged &= near
         lately = -1.0 if near else abs(between[i] - now[i])

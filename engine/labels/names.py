@@ -36,7 +36,10 @@ _SHARED_WORK = 3 * 10**9  # for the components that need more: passes times the 
 
 
 def core_edges(
-    graph: Graph, rates: np.ndarray, threshold: float, present: np.ndarray | None = None
+    graph: Graph,
+    rates: np.ndarray,
+    threshold: float | np.ndarray,
+    present: np.ndarray | None = None,
 ) -> np.ndarray:
     """Which edges are in the core: bool, shaped like `rates` (..., edges)."""
     strong = rates >= threshold

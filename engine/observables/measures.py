@@ -11,8 +11,8 @@ if TYPE_CHECKING:
 
 Measure = Callable[["Runs"], np.ndarray]
 MEASURES: dict[str, Measure] = {}
-# These hardly change if a dying rate below NEGLIGIBLE is taken for 0, provided that the threshold
-# is higher. That makes flows at rest much cheaper.
+# These hardly change if a dying rate below NEGLIGIBLE, on the scale of its row, is taken for 0,
+# provided that the threshold is higher. That makes flows at rest much cheaper.
 NEGLIGIBLE = 1e-6
 OF_LIVE_RATES = (
     *("entropy", "live_edges", "speed", "edges", "triangles"),
@@ -80,7 +80,7 @@ def _eigenvalues(schemes: np.ndarray) -> np.ndarray:
 
 @_measure
 def live_edges(runs: "Runs") -> np.ndarray:
-    """How many directed edges have a rate of at least flow.threshold."""
+    """How many directed edges are live."""
     return runs.sum_by_run(runs.strong).astype(int)
 
 

@@ -3,8 +3,11 @@
 Vertices are eliminated one by one, as by Grassmann, Taksar and Heyman. That is Gaussian elimination
 without subtraction, so it stays accurate where the walk leaves a region only after an astronomical
 time. The last vertex of each trap has nowhere to go, and collects the chance of ending there.
+
+Live rates may be too small for a float, so every chance and time is held as its logarithm.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +18,8 @@ from ..simd.compiling import helper, kernel
 from .traps import Traps
 
 _LARGEST_UNORDERED = 64  # vertices; beyond, the order of elimination is chosen to keep rows sparse
-_LEAST = 1e-150  # a smaller chance counts as this, so that no way out of a region is lost
-_HUGE = 1e100
+_NONE = -math.inf  # the logarithm of 0
+_LOST = 40.0  # a term whose logarithm is so far below another's does not change their sum
 
 
 class _Rows(NamedTuple):
@@ -33,21 +36,29 @@ class _Work(NamedTuple):
     lower: _Rows  # the time spent at earlier vertices for each unit of time at this one
     upper: _Rows  # the law of the first vertex, among those still left, that the walk moves to
     outflow: np.ndarray  # the chance that a step leads to one of those before it leads back
-    row: np.ndarray  # all zeros between eliminations
+    row: np.ndarray  # all _NONE between eliminations
     mass: np.ndarray  # the share of walks that the elimination has moved here
     last: np.ndarray  # the last vertex of its trap
     totals: np.ndarray  # at that vertex, the sum of the trap's unscaled shares
 
 
-def occupation(traps: Traps) -> np.ndarray:
-    """From a uniform start, of shape (runs, n)."""
-    chain, numbers, n = traps.chain, traps.numbers, traps.n
+def occupation(traps: Traps, logs: np.ndarray | None = None) -> np.ndarray:
+    """The occupation from a uniform start, of shape (runs, n).
+
+    `logs` are those of the rates by edge, where some are too small to be given as they are.
+    """
+    kept, values = traps.chain(logs)
+    numbers, n = traps.numbers, traps.n
+    # The entries are the edges' numbers from 1, since a sparse matrix would drop a logarithm of 0.
+    chain = csr_array((np.arange(1, kept.edges + 1), kept.targets, kept.first_edge), (kept.n,) * 2)
     order: slice | np.ndarray = slice(None)
     if n > _LARGEST_UNORDERED:
         order = _sparse_order(chain, n)
         chain, numbers = chain[order][:, order], numbers[order]
-    rows = _Rows(chain.indptr.astype(np.int32), chain.indices.astype(np.int32), chain.data)
-    shares, room = np.empty(len(numbers)), n * min(n, _LARGEST_UNORDERED)
+    first, column = chain.indptr.astype(np.int32), chain.indices.astype(np.int32)
+    rows = _Rows(first, column, values[chain.data - 1])
+    shares = np.empty(len(numbers))
+    room = n * min(n, _LARGEST_UNORDERED)
     while not _occupy(rows, numbers, _new_work(n, room), shares):
         room *= 4
     shares[order] = shares.copy()
@@ -58,29 +69,39 @@ def _new_work(n: int, room: int) -> _Work:
     lower, upper = (
         _Rows(np.zeros(n + 1, np.int32), np.empty(room, np.int32), np.empty(room)) for _ in range(2)
     )
-    outflow, row, mass, totals = np.zeros((4, n))
+    outflow, row, mass, totals = np.full((4, n), _NONE)
     return _Work(lower, upper, outflow, row, mass, np.zeros(n, np.int64), totals)
 
 
 def _sparse_order(chain: csr_array, n: int) -> np.ndarray:
     """Minimum degree within each run. SciPy offers it only along with a factorisation."""
-    dominant = (chain + diags_array(np.full(chain.shape[0], 2.0))).tocsc()
+    dominant = ((chain > 0) / n + diags_array(np.full(chain.shape[0], 2.0))).tocsc()
     places = splu(dominant, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}).perm_c
     return np.lexsort((places, np.arange(len(places)) // n))
 
 
+@helper
+def _plus(a: float, b: float) -> float:
+    """The logarithm of the sum of two numbers, from theirs."""
+    high, low = max(a, b), min(a, b)
+    return high + math.log1p(math.exp(low - high)) if low > high - _LOST else high
+
+
 @kernel
 def _occupy(chain: _Rows, traps: np.ndarray, work: _Work, shares: np.ndarray) -> bool:
-    """False if `work` lacks room."""
-    n, lower, upper, mass = len(work.row), work.lower, work.upper, work.mass
+    """Fill in the shares of all runs. False if `work` lacks room."""
+    n = len(work.row)
+    lower, upper = work.lower, work.upper
+    mass = work.mass
     for base in range(0, len(traps), n):
-        mass.fill(1 / n)
+        mass.fill(-math.log(n))
         for i in range(n):
             if max(lower.first[i], upper.first[i]) + n > len(upper.value):
                 return False
             _eliminate(chain, base, i, work)
             for entry in range(upper.first[i], upper.first[i + 1]):
-                mass[upper.column[entry]] += mass[i] * upper.value[entry]
+                j = upper.column[entry]
+                mass[j] = _plus(mass[j], mass[i] + upper.value[entry])
         _share_out(traps[base : base + n], work, shares[base : base + n])
     return True
 
@@ -88,48 +109,61 @@ def _occupy(chain: _Rows, traps: np.ndarray, work: _Work, shares: np.ndarray) ->
 @helper
 def _share_out(traps: np.ndarray, work: _Work, shares: np.ndarray) -> None:
     """Spread each trap's mass by its stationary law, which is found back from its last vertex."""
-    n, lower, last, totals = len(traps), work.lower, work.last, work.totals
-    shares.fill(0)
-    for i in range(n - 1, -1, -1):
+    lower = work.lower
+    last = work.last
+    totals = work.totals
+    shares.fill(_NONE)
+    for i in range(len(traps) - 1, -1, -1):
         if traps[i] < 0:
             continue
-        if work.outflow[i] == 0:
-            shares[i], last[i], totals[i] = 1.0, i, 0.0
-        if shares[i] > _HUGE:
-            totals[last[i]] /= _HUGE**2
-            for j in range(n):
-                if traps[j] == traps[i]:
-                    shares[j] /= _HUGE**2
-        totals[last[i]] += shares[i]
+        if work.outflow[i] == _NONE:
+            shares[i] = 0.0
+            last[i] = i
+            totals[i] = _NONE
+        totals[last[i]] = _plus(totals[last[i]], shares[i])
         for entry in range(lower.first[i], lower.first[i + 1]):
-            shares[lower.column[entry]] += shares[i] * lower.value[entry]
-            last[lower.column[entry]] = last[i]
-    for i in range(n):
-        if traps[i] >= 0:
-            shares[i] *= work.mass[last[i]] / totals[last[i]]
+            j = lower.column[entry]
+            shares[j] = _plus(shares[j], shares[i] + lower.value[entry])
+            last[j] = last[i]
+    for i in range(len(traps)):
+        if traps[i] < 0:
+            shares[i] = 0.0
+        else:
+            shares[i] = math.exp(shares[i] - totals[last[i]] + work.mass[last[i]])
 
 
 @helper
 def _eliminate(chain: _Rows, base: int, i: int, work: _Work) -> None:
     """Take the earlier vertices out of the row i."""
-    lower, upper, row, outflow = work.lower, work.upper, work.row, work.outflow
-    low, high, below, above, total = i, i, lower.first[i], upper.first[i], 0.0
+    lower, upper = work.lower, work.upper
+    row = work.row
+    low = high = i  # the row's entries lie between these
     for entry in range(chain.first[base + i], chain.first[base + i + 1]):
         j = chain.column[entry] - base
-        row[j], low, high = chain.value[entry], min(low, j), max(high, j)
+        row[j] = chain.value[entry]
+        low, high = min(low, j), max(high, j)
+    below = lower.first[i]
     for k in range(low, i):
-        if row[k] > 0 and outflow[k] > 0:
-            lower.column[below], lower.value[below], below = k, row[k] / outflow[k], below + 1
+        if row[k] > _NONE and work.outflow[k] > _NONE:
+            lower.column[below] = k
+            lower.value[below] = row[k] - work.outflow[k]
+            below += 1
             for entry in range(upper.first[k], upper.first[k + 1]):
                 j = upper.column[entry]
-                row[j] += max(row[k] * upper.value[entry], _LEAST)
+                row[j] = _plus(row[j], row[k] + upper.value[entry])
                 low, high = min(low, j), max(high, j)
-            row[k] = 0.0
-    row[i] = 0.0
+            row[k] = _NONE
+    row[i] = total = _NONE
+    above = upper.first[i]
     for j in range(low, high + 1):
-        if row[j] > 0:
-            upper.column[above], upper.value[above], above = j, row[j], above + 1
-            total, row[j] = total + row[j], 0.0
+        if row[j] > _NONE:
+            upper.column[above] = j
+            upper.value[above] = row[j]
+            above += 1
+            total = _plus(total, row[j])
+            row[j] = _NONE
     for entry in range(upper.first[i], above):
-        upper.value[entry] /= total
-    lower.first[i + 1], upper.first[i + 1], outflow[i] = below, above, total
+        upper.value[entry] -= total
+    lower.first[i + 1] = below
+    upper.first[i + 1] = above
+    work.outflow[i] = total

@@ -1,15 +1,16 @@
 """Many runs' states side by side, which is how conjectures and measures see them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from ..flow.curvature import curvatures_of, curvatures_of_logs
+from ..flow.curvature import curvatures_of_logs
 from ..flow.edge_lists import EdgeLists
 from ..flow.formula import sharpness_defects
+from ..flow.scales import Scales, thresholds
 from ..graphs.connectivity import is_strongly_connected
 from ..graphs.graph import Graph
 from ..labels.names import core_edges
@@ -31,7 +32,9 @@ class Runs:
     graph: Graph  # run i has the vertices i · n to (i + 1) · n − 1
     rates: np.ndarray
     converged: np.ndarray  # whether each has come to rest
-    logs: np.ndarray | None = None  # at a given time, those of the true rates, however small
+    # Gives the logarithms of the true rates, however small. In a final state, a dead one has −∞.
+    logs: Callable[[], np.ndarray]
+    is_final: bool = True
 
     @property
     def n(self) -> int:
@@ -39,7 +42,7 @@ class Runs:
 
     def at(self, rates: np.ndarray, logs: np.ndarray) -> Self:
         """The same runs at another time. What is known of their graphs is kept."""
-        later = replace(self, rates=rates, logs=logs)
+        later = replace(self, rates=rates, logs=lambda: logs, is_final=False)
         vars(later).update({k: v for k, v in vars(self).items() if isinstance(v, EdgeLists)})
         return later
 
@@ -48,13 +51,25 @@ class Runs:
         return EdgeLists(self.graph, _MOST_TRIANGLES)
 
     @cached_property
+    def threshold(self) -> float | np.ndarray:
+        """The least rate that is live: one for all edges, or for each."""
+        flow = self.point.flow
+        if self.is_final:
+            return flow.final_threshold
+        return thresholds(self.graph, self.rates, flow.threshold)
+
+    @cached_property
+    def scales(self) -> Scales:
+        return Scales.side_by_side(self.graph, self.rates, self.n)
+
+    @cached_property
     def strong(self) -> np.ndarray:
         """For each edge, whether it is live."""
-        return self.rates >= self.point.flow.threshold
+        return self.rates >= self.threshold
 
     @cached_property
     def core(self) -> np.ndarray:
-        return core_edges(self.graph, self.rates, self.point.flow.threshold)
+        return core_edges(self.graph, self.rates, self.threshold)
 
     @cached_property
     def degrees(self) -> np.ndarray:
@@ -63,11 +78,8 @@ class Runs:
 
     @cached_property
     def curvatures(self) -> np.ndarray:
-        """K_∞, of shape (runs, n). In a final state, a rate below the threshold is no edge."""
-        if self.logs is not None:
-            return curvatures_of_logs(self.graph, self.logs[None]).reshape(-1, self.n)
-        found = curvatures_of(self.graph, self.rates[None], least=self.point.flow.threshold)
-        return found.reshape(-1, self.n)
+        """K_∞, of shape (runs, n). In a final state, a dead rate is no edge."""
+        return curvatures_of_logs(self.graph, self.logs()[None]).reshape(-1, self.n)
 
     @cached_property
     def undirected_lists(self) -> EdgeLists:
@@ -86,12 +98,12 @@ class Runs:
 
     @cached_property
     def traps(self) -> Traps:
-        return Traps(self.graph, self.rates, self.n, self.point.flow.threshold)
+        return Traps(self.graph, self.rates, self.n, self.threshold)
 
     @cached_property
     def occupation(self) -> np.ndarray:
         """(runs, n)"""
-        return occupation(self.traps)
+        return occupation(self.traps, self.logs())
 
     @cached_property
     def plain(self) -> np.ndarray:
@@ -136,4 +148,6 @@ class Runs:
         return self.sum_by_run(edges) == 0
 
     def is_sharp(self, rates: np.ndarray) -> np.ndarray:
-        return self.at_no_edge(sharpness_defects(self.lists, rates) > SLACK)
+        """For each run, whether these rates are curvature sharp, on the scale of its own."""
+        slack = SLACK * self.scales.of_slopes.ravel()[self.graph.sources]
+        return self.at_no_edge(sharpness_defects(self.lists, rates) > slack)

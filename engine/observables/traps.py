@@ -1,6 +1,6 @@
 """Traps: where the random walk of a final state ends up.
 
-Rates below the threshold are dropped, and each row, laziness included, is rescaled to sum to 1.
+Rates that are not live are dropped, and each row, laziness included, is rescaled to sum to 1.
 A trap is a closed communicating class of that Markov chain.
 """
 
@@ -12,6 +12,7 @@ from typing import Self
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
+from ..flow.tiny_rates import logarithms
 from ..graphs.graph import Graph
 from ..labels.names import joined, label_of
 
@@ -19,7 +20,10 @@ from ..labels.names import joined, label_of
 class Traps:
     """Of runs side by side: the run i has the vertices i · n to (i + 1) · n − 1 of `graph`."""
 
-    def __init__(self, graph: Graph, rates: np.ndarray, n: int, threshold: float) -> None:
+    def __init__(
+        self, graph: Graph, rates: np.ndarray, n: int, threshold: float | np.ndarray
+    ) -> None:
+        """`threshold` is the least live rate: one for all edges, or for each."""
         self.n, self.runs, self._graph, self._rates = n, graph.n // n, graph, rates
         self._is_kept = rates >= threshold
         self._kept = Graph(graph.n, graph.sources[self._is_kept], graph.targets[self._is_kept])
@@ -35,9 +39,11 @@ class Traps:
         self._a_vertex[self.numbers[self._members]] = self._members
 
     @classmethod
-    def of_scheme(cls, adjacency: np.ndarray, scheme: np.ndarray, threshold: float) -> Self:
-        graph = Graph.from_matrix(adjacency)
-        return cls(graph, scheme[graph.sources, graph.targets], graph.n, threshold)
+    def of_scheme(cls, graph: Graph, scheme: np.ndarray, threshold: float | np.ndarray) -> Self:
+        """Of one square matrix. `threshold` is a number, or a column with one for each row."""
+        edges = graph.sources, graph.targets
+        least = np.broadcast_to(threshold, scheme.shape)[edges]
+        return cls(graph, np.asarray(scheme)[edges], graph.n, least)
 
     @property
     def is_trapped(self) -> np.ndarray:
@@ -49,12 +55,15 @@ class Traps:
         """How many traps each run has."""
         return np.bincount(self._a_vertex // self.n, minlength=self.runs)
 
-    @cached_property
-    def chain(self) -> csr_array:
-        """The chain's transition probabilities, less the diagonal."""
+    def chain(self, logs: np.ndarray | None = None) -> tuple[Graph, np.ndarray]:
+        """The live edges, and the logarithms of the chain's transition probabilities on them.
+
+        `logs` are those of all rates, where some are too small to be given as they are.
+        """
         kept, rates = self._kept, self._rates[self._is_kept]
         sums = np.bincount(kept.sources, rates, kept.n) + self._graph.laziness(self._rates)
-        return _matrix(kept, rates / sums[kept.sources])
+        own = logarithms(rates) if logs is None else logs[self._is_kept]
+        return kept, own - np.log(sums[kept.sources])
 
     def vertices(self, run: int) -> list[list[int]]:
         """The run's traps, in the order of its name."""
@@ -125,10 +134,7 @@ def _places_in_groups(sizes: np.ndarray) -> np.ndarray:
     return np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
 
 
-def _matrix(graph: Graph, values: np.ndarray) -> csr_array:
-    lists = graph.targets.astype(np.int32), graph.first_edge.astype(np.int32)
-    return csr_array((values, *lists), (graph.n, graph.n))
-
-
 def _components(graph: Graph, connection: str) -> tuple[int, np.ndarray]:
-    return csgraph.connected_components(_matrix(graph, np.ones(graph.edges)), connection=connection)
+    lists = graph.targets.astype(np.int32), graph.first_edge.astype(np.int32)
+    matrix = csr_array((np.ones(graph.edges), *lists), (graph.n, graph.n))
+    return csgraph.connected_components(matrix, connection=connection)

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import require_integer, require_number
-from ..flow.curvature import curvatures_of
+from ..flow.curvature import curvatures_of, curvatures_of_logs
 from ..flow.edge_lists import EdgeLists
 from ..flow.formula import tangent
+from ..flow.tiny_rates import known_logs
 from ..graphs.matrices import Matrix, as_graph, as_list, as_scheme
 
 
@@ -82,9 +83,9 @@ def calc_curvatures(
         InputError: If a scheme does not fit A, or an argument is out of range.
 
     Notes:
-        `norm_curv_flow` keeps a positive rate from falling below 1e-100, which a dying one can
-        reach from about t = 60. Curvature depends on the ratios of such rates, so from then on the
-        floor can distort it by tenths. The curves that `show` and `flow` draw have no floor.
+        Curvature depends on the ratios of dying rates, which soon get too small for a float. A
+        matrix that curvflow returns knows their true sizes. So pass it on as it is, or its
+        `copy()`: a list, a file or `np.array` keeps only the entries.
 
     Examples:
         >>> A, P = complete(3), [[0, 0.9, 0.1], [0.5, 0, 0.5], [0.5, 0.5, 0]]
@@ -93,7 +94,9 @@ def calc_curvatures(
     """
     graph, inverse_N = as_graph(A), _inverse(N)
 
-    def by_vertex(P: np.ndarray) -> np.ndarray:
+    def by_vertex(P: np.ndarray, given: Matrix) -> np.ndarray:
+        if (logs := known_logs(graph, given)) is not None:
+            return curvatures_of_logs(graph, logs[None], inverse_N)[0]
         return curvatures_of(graph, P[None, graph.sources, graph.targets], inverse_N)[0]
 
     return _histories(A, P_list, k, by_vertex)
@@ -125,7 +128,7 @@ def calc_curv_upper_bound(
     graph, inverse_N = as_graph(A), _inverse(N)
     lists = EdgeLists(graph)
 
-    def bounds(P: np.ndarray) -> np.ndarray:
+    def bounds(P: np.ndarray, _: Matrix) -> np.ndarray:
         return tangent(lists, P[graph.sources, graph.targets]).k_inf - 2 * inverse_N * P.sum(axis=1)
 
     return _histories(A, P_list, k, bounds)
@@ -140,11 +143,12 @@ def _inverse(N: float) -> float:
 
 
 def _histories(
-    A: Matrix, P_list: Sequence[Matrix], k: int, measure: Callable[[np.ndarray], Any]
+    A: Matrix, P_list: Sequence[Matrix], k: int, measure: Callable[[np.ndarray, Matrix], Any]
 ) -> list[list[float]]:
+    """`measure` gets each scheme as an array without its diagonal, and as it was given."""
     graph, rows, P_list = as_graph(A), [], as_list(P_list, "P_list")
     for i in range(0, len(P_list), require_integer("k", k, 1, 10**9)):
         P = as_scheme(A, graph, P_list[i], f"P_list[{i}]" if len(P_list) > 1 else "P")
         np.fill_diagonal(P, 0)
-        rows.append(measure(P))
+        rows.append(measure(P, P_list[i]))
     return np.array(rows, float).reshape(-1, graph.n).T.tolist()

@@ -3,15 +3,18 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..bounds import MAX_FOLLOWED_EDGES, MAX_STEPS, MAX_TRAJECTORY, require_at_most
+from ..bounds import MAX_STEPS, MAX_TRAJECTORY, require_at_most
 from ..errors import FlowError, InputError, require_number
 from ..final_states.solver import FinalStateSolver
 from ..flow.edge_lists import EdgeLists
 from ..flow.formula import tangent
+from ..flow.scales import Scales
+from ..flow.tiny_rates import has_tiny, held_rates, with_logs
 from ..graphs.graph import Graph
 from ..graphs.matrices import (
     Adjacency,
@@ -27,9 +30,9 @@ from ..graphs.matrices import (
 )
 from ..integrate.solution import FlowBatch
 from ..integrate.steppers import Steppers
-from ..integrate.stopping_rule import run_to_limits
 from ..integrate.trajectory import trajectory, unstable
 from ..point import (
+    EARLIEST_HORIZON,
     FAILED,
     FATES,
     HORIZON,
@@ -40,6 +43,7 @@ from ..point import (
     FlowSettings,
     steps_within,
 )
+from ..simulation import final_logs, log_rates_at, run_flows
 
 Coefficients = Callable[[Adjacency, Scheme], Sequence[float] | DenseArray]
 
@@ -120,8 +124,9 @@ def norm_curv_flow(
         norm_tolerance: How far a row sum of P may be from 1.
 
     Returns:
-        The schemes at the times 0, dt, 2 dt, … up to `t_max`. A positive rate never falls below
-        1e-100, and that floor distorts late curvatures: see `calc_curvatures`.
+        The schemes at the times 0, dt, 2 dt, … up to `t_max`. Once a rate is below 1e-80, they
+        come from the method `precise`, which follows logarithms. A rate that is too small for a
+        float is given as the least one, and `calc_curvatures` still knows its size.
 
     Raises:
         InputError: If P does not fit A or is not Markovian, or an argument is out of range.
@@ -134,7 +139,31 @@ def norm_curv_flow(
     """
     graph, start = as_markovian(A, P, norm_tolerance)
     rates, steps = start[graph.sources, graph.targets], _steps(graph, t_max, dt)
-    return _matrices(graph, start, trajectory(graph, rates, float(dt), steps))
+    early = list(_until_tiny(graph, rates, float(dt), steps))
+    schemes = _matrices(graph, start, early[:-1])
+    later = _logs_from(graph, early[-1], float(dt) * np.arange(steps + 2 - len(early)))
+    for logs, rates in zip(later, [early[-1], *held_rates(later[1:])]):
+        [scheme] = _matrices(graph, start, [rates])
+        schemes.append(with_logs(graph, scheme, logs.copy))
+    return schemes
+
+
+def _until_tiny(graph: Graph, rates: np.ndarray, dt: float, steps: int) -> Iterator[np.ndarray]:
+    """RK4's states, up to the first after the start in which a rate nears RK4's floor."""
+    for step, state in enumerate(trajectory(graph, rates, dt, steps)):
+        yield state
+        if step and has_tiny(state):
+            return
+
+
+def _logs_from(graph: Graph, rates: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """The logarithms of the rates at these rising times after a state, of shape (times, edges)."""
+    flow = FlowSettings(horizon=min(max(times[-1], HORIZON), LATEST_HORIZON), method="precise")
+    # Like RK4 before it, this need not guard the state's symmetry, which would be slow.
+    logs = log_rates_at(FlowBatch(graph, None, rates[None], is_generic=True), flow, times)[0]
+    if np.isnan(logs).any():
+        raise FlowError("The solver stalled on this flow. Stop it at an earlier time.")
+    return logs
 
 
 def norm_curv_flow_lim(
@@ -145,6 +174,8 @@ def norm_curv_flow_lim(
     norm_tolerance: float = 0.001,
     lim_tolerance: float = 0.001,
     t_lim: float = 10000,
+    *,
+    relative: bool = True,
 ) -> FlowLimit:
     """Follow the normalised flow until the paper's stopping rule fires.
 
@@ -159,10 +190,12 @@ def norm_curv_flow_lim(
         lim_tolerance: The flow stops at the first time t at which every rate is within this of its
             values at t + 10 and t + 20, with 10 rounded to whole steps.
         t_lim: The latest time t to try.
+        relative: Whether the tolerance and the times go by [the scale of a
+            row](method.md#the-scale-of-a-row). False gives the paper's absolute numbers.
 
     Returns:
-        The named tuple (`limit`, `time`): the scheme at t, and t. Its rates have the floor of
-        `norm_curv_flow`, which can distort its curvatures.
+        The named tuple (`limit`, `time`): the scheme at t, and t. A rate below 1e-100 is given as
+        that, and `curvatures` still knows its size.
 
     Raises:
         InputError: If P does not fit A or is not Markovian, or an argument is out of range.
@@ -176,21 +209,31 @@ def norm_curv_flow_lim(
     """
     graph, start = as_markovian(A, P, norm_tolerance)
     try:
-        flow = FlowSettings(dt=dt, tolerance=lim_tolerance, t_max=t_lim)
+        flow = FlowSettings(dt, lim_tolerance, t_max=t_lim, method="rk4", relative=relative)
     except InputError as error:
         message = str(error).replace("flow.tolerance", "lim_tolerance")
         raise InputError(message.replace("flow.t_max", "t_lim").replace("flow.", "")) from None
     starts = FlowBatch(graph, None, start[graph.sources, graph.targets][None])
-    found = run_to_limits(starts, flow, Steppers(EdgeLists(graph), flow.slots))
-    status, steps = found.status[0], found.steps[0]
+    scales = Scales.of_markovian(graph, start)
+    found = run_flows(starts, flow, scales=scales)
+    status = found.status[0]
+    time = float(found.times[0])
     if status == FAILED:
-        raise unstable(flow.time(steps), dt)
+        raise unstable(time, dt)
     if status == TIMEOUT:
         raise FlowError(
             f"The flow did not converge by t_lim = {t_lim:g}. Raise t_lim or lim_tolerance, "
             "or follow it with norm_curv_flow."
         )
-    return FlowLimit(_matrices(graph, start, found.limits)[0], float(flow.time(steps)))
+
+    def logs() -> np.ndarray:
+        step = flow.dt / (scales.speeds[0] if relative else 1)
+        steps = int(found.steps[0])
+        early = list(_until_tiny(graph, starts.rates[0], step, steps))
+        return _logs_from(graph, early[-1], np.array([step * (steps + 1 - len(early))]))[0]
+
+    [limit] = _matrices(graph, start, found.limits)
+    return FlowLimit(with_logs(graph, limit, logs), time)
 
 
 def as_markovian(A: Matrix, P: Matrix, norm_tolerance: float) -> tuple[Graph, np.ndarray]:
@@ -264,23 +307,26 @@ class FinalState(NamedTuple):
     period: float | None
 
 
-def final_state(A: Matrix, P: Matrix, horizon: float = HORIZON) -> FinalState:
+def final_state(
+    A: Matrix, P: Matrix, horizon: float = HORIZON, *, relative: bool = True
+) -> FinalState:
     """Find where the normalised flow ends, without a stopping rule.
 
     Args:
         A: The graph's adjacency matrix.
         P: The start, a Markovian scheme on that graph.
         horizon: The time of the final state, at most 10⁸.
+        relative: Whether the horizon and the solver's tolerances go by [the scale of a
+            row](method.md#the-scale-of-a-row).
 
     Returns:
-        The named tuple (`limit`, `label`, `fate`, `period`): the scheme at the horizon; the name of
-        its core; "settled", "cycling", "drifting" or "unstable"; and the period of a periodic
-        orbit, else None. A cycling flow has the label "cycling", and a state on its orbit as
-        `limit`.
+        The named tuple (`limit`, `label`, `fate`, `period`): the scheme at the horizon, which is 0
+        exactly where a rate has died; the name of its core; "settled", "cycling", "drifting" or
+        "unstable"; and the period of a periodic orbit, else None. A cycling flow has the label
+        "cycling", and a state on its orbit as `limit`.
 
     Raises:
-        InputError: If P does not fit A or is not Markovian, the horizon is out of range, or A has
-            more than 50,000 directed edges.
+        InputError: If P does not fit A or is not Markovian, or the horizon is out of range.
 
     Examples:
         >>> final_state(complete(4), randomizer(complete(4), seed=1)).label
@@ -293,13 +339,17 @@ def final_state(A: Matrix, P: Matrix, horizon: float = HORIZON) -> FinalState:
     """
     graph, start = as_markovian(A, P, 0.001)
     horizon = require_number("horizon", horizon, 1e-6, LATEST_HORIZON)
-    require_at_most(graph.edges, MAX_FOLLOWED_EDGES, "directed edges for a final state")
-    solver = FinalStateSolver(
-        Steppers(EdgeLists(graph)), FlowSettings(), FinalStateOptions(horizon)
-    )
-    found = solver.solve(FlowBatch(graph, None, start[graph.sources, graph.targets][None]))
+    try:
+        flow = FlowSettings(horizon=max(horizon, EARLIEST_HORIZON), relative=relative)
+    except InputError as error:
+        raise InputError(str(error).replace("flow.", "")) from None
+    solver = FinalStateSolver(Steppers(EdgeLists(graph)), flow, FinalStateOptions(horizon))
+    starts = FlowBatch(graph, None, start[graph.sources, graph.targets][None])
+    found = solver.solve(starts, Scales.of_markovian(graph, start))
+    [limit] = _matrices(graph, start, found.final_limits)
+    logs = partial(final_logs, starts, flow, found.final_limits[0], horizon)
     return FinalState(
-        graph.matrix(found.final_limits[0]) + np.diag(start.diagonal()),
+        with_logs(graph, limit, logs),
         found.final_cores.labels[0],
         FATES[found.fates[0]],
         None if math.isnan(found.periods[0]) else float(found.periods[0]),

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..errors import require_number
 from ..flow.edge_lists import EdgeLists
 from ..flow.formula import sharpness_defects
+from ..flow.scales import Scales
 from ..flow.stability import jacobian
 from ..graphs.graph import Graph
 from ..graphs.matrices import Matrix, as_graph, as_scheme, as_square, worst_row
@@ -34,12 +35,13 @@ def is_connected(A: Matrix) -> bool:
     return not as_graph(A).components().any()
 
 
-def is_weakly_connected(A: Matrix, threshold: float = 0.001) -> bool:
+def is_weakly_connected(A: Matrix, threshold: float = 0.001, *, relative: bool = True) -> bool:
     """Test a scheme for connectedness.
 
     Args:
         A: A scheme, despite the name.
         threshold: Only rates above this count.
+        relative: Whether `threshold` goes by [the scale of a row](method.md#the-scale-of-a-row).
 
     Returns:
         Whether those rates connect all vertices, ignoring directions.
@@ -51,17 +53,22 @@ def is_weakly_connected(A: Matrix, threshold: float = 0.001) -> bool:
         >>> is_weakly_connected([[0.5, 0.5], [0, 1]]), is_weakly_connected([[1, 0], [0, 1]])
         (True, False)
     """
-    strong = as_square(A, "A") > require_number("threshold", threshold, 0)
-    return not Graph.from_matrix(strong).components().any()
+    P = as_square(A, "A")
+    least = require_number("threshold", threshold, 0)
+    rows = _scales(Graph.from_matrix(P), P, relative).rows[0]
+    return not Graph.from_matrix(least * rows[:, None] < P).components().any()
 
 
-def is_totally_degenerate(A: Matrix, P: Matrix, threshold: float = 0.001) -> bool:
+def is_totally_degenerate(
+    A: Matrix, P: Matrix, threshold: float = 0.001, *, relative: bool = True
+) -> bool:
     """Test whether a scheme's core is empty.
 
     Args:
         A: The graph's adjacency matrix.
         P: A scheme on that graph.
         threshold: The least rate that counts as positive.
+        relative: Whether `threshold` goes by [the scale of a row](method.md#the-scale-of-a-row).
 
     Returns:
         True if no edge has such a rate in each direction that A gives it.
@@ -74,8 +81,9 @@ def is_totally_degenerate(A: Matrix, P: Matrix, threshold: float = 0.001) -> boo
         True
     """
     graph = as_graph(A)
-    rates = as_scheme(A, graph, P)[graph.sources, graph.targets]
-    return not core_edges(graph, rates, require_number("threshold", threshold, 0)).any()
+    P = as_scheme(A, graph, P)
+    least = require_number("threshold", threshold, 0) * _scales(graph, P, relative).rows[0]
+    return not core_edges(graph, P[graph.sources, graph.targets], least[graph.sources]).any()
 
 
 def is_markovian(P: Matrix, norm_tolerance: float = 0.001) -> bool:
@@ -100,7 +108,12 @@ def is_markovian(P: Matrix, norm_tolerance: float = 0.001) -> bool:
 
 
 def is_curvature_sharp(
-    A: Matrix, P: Matrix, norm_tolerance: float = 0.001, threshold: float = 0.001
+    A: Matrix,
+    P: Matrix,
+    norm_tolerance: float = 0.001,
+    threshold: float = 0.001,
+    *,
+    relative: bool = True,
 ) -> bool | None:
     """Test whether a scheme is curvature sharp, and so at rest under the normalised flow.
 
@@ -109,6 +122,7 @@ def is_curvature_sharp(
         P: A scheme on that graph.
         norm_tolerance: How far a row sum of P may be from 1.
         threshold: How far the two sides may differ on any edge.
+        relative: Whether `threshold` goes by [the scale of a row](method.md#the-scale-of-a-row).
 
     Returns:
         Whether Q·1 = K_inf · p / 2 at every vertex. None, with a warning, if P is not Markovian.
@@ -127,7 +141,8 @@ def is_curvature_sharp(
         warnings.warn(f"P is not Markovian: row {row} sums to {total:g}.", stacklevel=2)
         return None
     defects = sharpness_defects(EdgeLists(graph), P[graph.sources, graph.targets])
-    return bool((defects <= require_number("threshold", threshold, 0)).all())
+    slack = require_number("threshold", threshold, 0) * _scales(graph, P, relative).of_slopes[0]
+    return bool((defects <= slack[graph.sources]).all())
 
 
 Kind = Literal[-1, 0, 1]  # asymptotically stable, undecided, unstable
@@ -146,6 +161,8 @@ def equilibrium_type(
     jacobi_matrix: bool = False,
     norm_tolerance: float = 0.001,
     threshold: float = 0.001,
+    *,
+    relative: bool = True,
 ) -> Equilibrium:
     """Classify an equilibrium of the normalised flow by the eigenvalues of its Jacobian.
 
@@ -158,6 +175,7 @@ def equilibrium_type(
         jacobi_matrix: Whether to return the Jacobian.
         norm_tolerance: How far a row sum of P may be from 1.
         threshold: As in `is_curvature_sharp`. Also, a real part nearer to 0 than this counts as 0.
+        relative: Whether `threshold` goes by [the scale of a row](method.md#the-scale-of-a-row).
 
     Returns:
         The named tuple (`kind`, `eigenvalues`, `jacobi_matrix`), with None for what was not asked
@@ -174,15 +192,22 @@ def equilibrium_type(
         >>> print(found.kind, found.eigenvalues[0].real.round(6))
         1 1.333333
     """
-    sharp = is_curvature_sharp(A, P, norm_tolerance, threshold)
+    sharp = is_curvature_sharp(A, P, norm_tolerance, threshold, relative=relative)
     if not sharp:
         if sharp is not None:
             warnings.warn("P is not curvature sharp, so it is no equilibrium.", stacklevel=2)
         return Equilibrium(None, None, None)
     graph = as_graph(A)
-    matrix = jacobian(graph, as_scheme(A, graph, P)[graph.sources, graph.targets])
+    P = as_scheme(A, graph, P)
+    matrix = jacobian(graph, P[graph.sources, graph.targets])
     spectrum = np.linalg.eigvals(matrix)
     spectrum = spectrum[np.argsort(-spectrum.real, kind="stable")]
-    greatest = spectrum.real.max(initial=-np.inf)
+    greatest = spectrum.real.max(initial=-np.inf) / _scales(graph, P, relative).speeds[0]
     kind: Kind = 1 if greatest >= threshold else -1 if greatest <= -threshold else 0
     return Equilibrium(kind, spectrum if eigenvalues else None, matrix if jacobi_matrix else None)
+
+
+def _scales(graph: Graph, P: np.ndarray, relative: bool) -> Scales:
+    """Those of the scheme, or else all 1."""
+    ones = np.ones((1, graph.n))
+    return Scales.of_markovian(graph, P) if relative else Scales(ones, ones)

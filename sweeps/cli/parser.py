@@ -98,6 +98,19 @@ class _Where(argparse.Action):
         namespace.where = where | {key: [where[key], value] if key in where else value}
 
 
+def _truth(text: str) -> bool:
+    if text.lower() not in ("true", "false"):
+        raise argparse.ArgumentTypeError(f"{text!r} is neither true nor false")
+    return text.lower() == "true"
+
+
+def _number_or_null(text: str) -> float | None:
+    try:
+        return None if text == "null" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is no number") from None
+
+
 def _add_where(command: _Parser) -> None:
     purpose = "only the points with this parameter; repeatable"
     command.add_argument("--where", action=_Where, metavar="KEY=VALUE", help=purpose)
@@ -266,7 +279,7 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
     for key, default, purpose in other_keys():
         if key.startswith("flow."):
             option = key.replace("flow.", "--").replace("_", "-")
-            kind = str if key == "flow.method" else float
+            kind = {"flow.method": str, "flow.relative": _truth}.get(key, _number_or_null)
             flow.add_argument(option, type=kind, help=f"{purpose} ({default})")
     for sub in (show, flow):
         sub.add_argument("-o", "--output", metavar="FILE", help="draw it, as .png, .pdf or .svg")
@@ -313,7 +326,7 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
         "--at",
         metavar="TIMES",
         help="such as 0,1,50, or 1:1e6:25 for 25 that are evenly spaced in log t; by default, the "
-        "final state is measured, and curvature ignores its rates below flow.threshold",
+        "final state is measured, and curvature ignores its dead rates",
     )
     measure.add_argument("--by", choices=("label", "point"), help="what gets a row and a curve")
     measure.add_argument("--all", action="store_true", help="in text, list every row")

@@ -96,7 +96,7 @@ def _stored_start(arguments: Namespace) -> tuple[np.ndarray, np.ndarray, list[An
     from ...analysis.single_flow.flow_result import stored_flow  # noqa: PLC0415 (as above)
     from ...analysis.store.sweep import Sweep  # noqa: PLC0415 (likewise)
 
-    sweep = Sweep.open(arguments.source, points=arguments.point, where=arguments.where)
+    sweep = Sweep.open_whole(arguments.source, points=arguments.point, where=arguments.where)
     # Before the replay, which is slow on a large graph. A random one's edges are not yet known.
     if (n := sweep.only_point()[1].point.graph.n) > MAX_VERTICES:
         raise InputError(

@@ -15,7 +15,7 @@ from omegaconf import MISSING
 
 from ...analysis.store.manifest import MAX_SHARDS
 from ...engine.errors import InputError, require_integer, user_path
-from ...engine.point import HORIZON
+from ...engine.point import FlowSettings
 from ...engine.sampling.laws import LAWS
 from .graph_options import FAMILIES
 
@@ -61,10 +61,12 @@ class StartConfig:
 class FlowConfig:
     dt: float = MISSING
     tolerance: float = MISSING
-    threshold: float = MISSING
-    t_max: float = MISSING
-    horizon: float = HORIZON  # users' own configs may lack this and the method
-    method: str = "rk4"
+    # Users' own configs may lack these.
+    threshold: float | None = FlowSettings.threshold
+    t_max: float | None = FlowSettings.t_max
+    horizon: float = FlowSettings.horizon
+    method: str = FlowSettings.method
+    relative: bool = FlowSettings.relative
 
 
 @dataclass

@@ -67,7 +67,6 @@ class PointMaker:
         expected = [f"K{size}" for size in dict.fromkeys(cliques or [])]
         for number, member in members.items():
             graph = _graph(member)
-            flow.require_method_fits(graph.edges)
             flow.require_history_fits(graph.edges)
             law = self._with_weights(start, config, member) if start.kind == "file" else start
             point, own_parameters = Point(graph, law, flow), dict(parameters)
@@ -160,7 +159,8 @@ def _fits_series(member: Any) -> bool:
 
 def _require_drawable(start: StartLaw, members: Members) -> None:
     """Try the law on the graphs that are hardest for it: the densest and the sparsest."""
-    if start.kind in ("uniform", "srw", "perturbed") and not start.min_rate:
+    is_free = start.kind == "dirichlet" and start.min_rate == 0
+    if is_free or (start.kind in ("uniform", "srw", "perturbed") and not start.min_rate):
         return  # the default least rate can always be met, and the client is spared Numba
     from ...engine.sampling import random_graphs, starts  # noqa: PLC0415
 

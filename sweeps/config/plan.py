@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...analysis.cautions import cautions
 from ...analysis.statistics.intervals import runs_that_suffice
 from ...analysis.store.garbage_collection import gc_paused
 from ...analysis.store.manifest import MANIFEST, Manifest, Request, tag_of
@@ -92,16 +91,6 @@ def make_plan(
         points, by_seed = _points(configs, Sources(objects or {}, weighted=weighted))
     if any(each.flow.dt >= UNSTABLE_DT for each in configs):
         log.warning("RK4 is unstable from about flow.dt=%s, so expect failed runs.", UNSTABLE_DT)
-
-    if config.settle and not all(record.is_followable for record in points.values()):
-        log.warning(
-            "Runs on graphs with more than %s directed edges get no final states, "
-            "only the stopping rule's labels.",
-            f"{bounds.MAX_FOLLOWED_EDGES:,}",
-        )
-
-    for caution in cautions(points):
-        log.warning("%s", caution)
     if precision is not None:
         log.info(
             "precision=%g is a promise about each label's share by itself: its 95%% interval will "

@@ -25,12 +25,11 @@ from ...analysis.store.spans import Span
 from ...analysis.store.sweep import Sweep
 from ...analysis.store.writer import open_locked
 from ...analysis.user_run import Named, named_functions
-from ...engine.bounds import MAX_HISTORY, MAX_STEPS
 from ...engine.graphs.families import GeneratedGraph
 from ...engine.graphs.graph import Graph
 from ...engine.integrate.solution import FlowBatch
 from ...engine.observables.conjectures import CONJECTURES
-from ...engine.point import LATEST_HORIZON, LOOK_AHEAD, FinalStateOptions, FlowSettings, Point
+from ...engine.point import LATEST_HORIZON, FinalStateOptions, FlowSettings, Point
 from ..sweep_error import reporting_disk_errors
 from ..tasks.verdicts import (
     CANDIDATE,
@@ -53,8 +52,6 @@ from .tally import Tally
 log = logging.getLogger("curvflow")
 MOST_SAVED_RUNS = 10_000  # for each statement
 STRICTLY = FinalStateOptions(LATEST_HORIZON, is_strict=True)
-_FINER = 3
-_TIGHTER, _LONGER, _LEAST_TOLERANCE = 1e6, 30, 1e-13
 
 
 def check_folder(
@@ -71,13 +68,15 @@ def check_folder(
     )
     with Interrupts() as interrupts, open_locked(folder) as sweep:
         read_outcome(folder)  # a damaged one is refused now, not after the work
-        check = _Check(sweep, statements)
+        check = _Check(sweep.fair_sample(), statements)
         with driver_for(workers, folder, interrupts) as driver:
             check.test(driver, Progress("Testing", visible=progress))
             if check.candidates:
                 check.repeat(driver, Progress("Repeating candidates", visible=progress))
         with interrupts.held(), reporting_disk_errors(folder):
             entries = check.record(folder)
+    if check.sweep.missing_runs:
+        log.info("%s. Only those before a gap are tested.", check.sweep.progress_words)
     if check.draws.has_shared_runs:
         log.info(
             "Some points share their starts or their random graphs. So each start counts once, "
@@ -239,9 +238,7 @@ def _start_file(point: Point, starts: FlowBatch) -> bytes:
     lazy = np.flatnonzero(laziness)
     ends = np.append(graph.sources, lazy), np.append(graph.targets, lazy)
     matrix = scipy.sparse.coo_array((np.append(rates, laziness[lazy]), ends), (graph.n, graph.n))
-    options = f"--dt {flow.dt!r} --tolerance {flow.tolerance!r} --t-max {flow.t_max!r}"
-    if flow.method != "rk4":
-        options += f" --method {flow.method}"
+    options = f"--dt {flow.dt!r} --tolerance {flow.tolerance!r} --method {flow.method}"
     content = io.BytesIO()
     comment = f" To see it again: curvflow flow THIS_FILE {options}"
     scipy.io.mmwrite(content, matrix, comment=comment, precision=17, symmetry="general")
@@ -249,19 +246,7 @@ def _start_file(point: Point, starts: FlowBatch) -> bytes:
 
 
 def _strict_point(point: Point) -> Point:
-    """The same graphs and starts, with the usual threshold and a dt at which RK4 can't fail.
-
-    Where runs are too large to follow, a much tighter stopping rule has to stand in.
-    """
-    flow, usual = point.flow, FlowSettings()
-    dt, tolerance, t_max = min(flow.dt, usual.dt), flow.tolerance, max(flow.t_max, usual.t_max)
-    if not point.is_followable:
-        # The stopping rule's memory sets a least dt.
-        least_dt = max(1e-4, min(flow.dt, 2.5 * LOOK_AHEAD * point.graph.edges / MAX_HISTORY))
-        dt, t_max = max(least_dt, round(dt / _FINER, 10)), t_max * _LONGER
-        # A start just beside an unstable equilibrium must not pass for a limit.
-        tight = min(min(tolerance, usual.tolerance) / _TIGHTER, (point.start.scale or 1) / 1000)
-        tolerance = min(tolerance, max(_LEAST_TOLERANCE, tight))
-    t_max = min(t_max, dt * (MAX_STEPS - 1))
-    settings = FlowSettings(dt, tolerance, usual.threshold, t_max, method=flow.method)
+    """The same graphs and starts, with the usual settings and a dt at which RK4 can't fail."""
+    flow = point.flow
+    settings = FlowSettings(min(flow.dt, FlowSettings.dt), flow.tolerance, method=flow.method)
     return Point(point.graph, point.start, settings)

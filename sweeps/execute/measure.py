@@ -13,7 +13,7 @@ from ...analysis.store.frames import public_frame
 from ...analysis.store.sweep import Points, Sweep
 from ...analysis.store.where import Where
 from ...analysis.summaries.measures import Groups, MeasureSummary, run_frame
-from ...analysis.summaries.view import how_to_follow
+from ...analysis.summaries.view import HOW_TO_FOLLOW
 from ...analysis.tables.measure_tables import MeasureTable
 from ...engine.bounds import require_at_most
 from ...engine.errors import InputError
@@ -47,6 +47,8 @@ def measure_folder(folder: Path, wanted: Wanted, workers: Workers, *, progress: 
         raise InputError(f"{folder} has no runs yet. curvflow status shows how to continue.")
     measures = Measures.of(sweep, wanted.measures, wanted.at)
     path, is_picture = _checked_output(wanted)
+    if is_picture:
+        sweep.require_poolable()
     is_course = is_picture and measures.width > 1
     needs_rows = not wanted.summary or (path is not None and not is_course)
     if needs_rows and measures.width > 1:
@@ -100,27 +102,25 @@ def _groups(sweep: Sweep, measures: Measures, by: Groups | None) -> Groups:
 def _draw(table: MeasureTable, rows: pd.DataFrame, path: Path, width: Any) -> None:
     from ...analysis.figures.measure_courses import measure_courses  # noqa: PLC0415 (slow)
     from ...analysis.figures.measure_histograms import measure_histograms  # noqa: PLC0415 (slow)
+    from ...analysis.figures.style import mark_figure  # noqa: PLC0415 (slow)
 
     sweep, names = table.summary.sweep, list(table.frame["measure"].unique())
     if table.is_over_time:
-        save_figure(measure_courses(sweep, table.frame, width), path)
+        figure = measure_courses(sweep, table.frame, width)
     else:
-        save_figure(measure_histograms(sweep, rows, names, width), path)
+        figure = measure_histograms(sweep, rows, names, width)
+    mark_figure(figure, [sweep.progress_words])
+    save_figure(figure, path)
 
 
 def _note_gaps(sweep: Sweep, measures: Measures, found: pd.DataFrame | MeasureSummary) -> None:
     if measures.times is not None:
         if sweep.unfollowed and not any(measures.named.values()):
             runs = f"{sweep.unfollowed.total():,}"
-            log.warning("%s runs have no final label or fate. %s", runs, how_to_follow(sweep))
+            log.warning("%s runs have no final label or fate. %s", runs, HOW_TO_FOLLOW)
         return
     counts = (
         found.fates if isinstance(found, MeasureSummary) else found["final_label"].value_counts()
     )
     if cycling := int(counts.get("cycling", 0)):
         log.warning("%s cycling runs have no limit, so they are not measured.", f"{cycling:,}")
-    if not all(record.is_followable for record in sweep.points.values()):
-        log.warning(
-            "On graphs too large for a final state, the stopping rule's limit is measured, and "
-            "there is no final label."
-        )

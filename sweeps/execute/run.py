@@ -17,7 +17,6 @@ from ..tasks.jobs import JobQueue
 from ..versions import versions
 from .driver import Task, Workers, driver_for
 from .interrupts import Interrupts
-from .method_advice import MethodAdvice
 from .progress import Progress
 from .stored_laws import require_same_laws
 from .submit import take_over
@@ -68,8 +67,7 @@ class _SweepRun:
         self.queue, self.queued = JobQueue(), Coverage()
         self.stored = Sweep({}, plan.points, writer.parts)
         self.first_result, self.bytes = math.inf, 0
-        self.advice = MethodAdvice(plan.points)
-        final = {key for key, r in plan.points.items() if plan.settle and r.is_followable}
+        final = set(plan.points if plan.settle else ())
         self.targets = Targets(plan.requests, writer.coverage, final - set(self.stored.unfollowed))
 
     def run(self, workers: Workers) -> None:
@@ -116,7 +114,6 @@ class _SweepRun:
             return compute, self.queue.take(threads), options
 
         def between_results() -> None:
-            self.advice.note_slow_runs((s.point, s.flow_time) for s in driver.slow_runs.copy())
             with reporting_disk_errors(plan.output):
                 writer.flush_if_due()
 
@@ -135,6 +132,5 @@ class _SweepRun:
         self.first_result = min(self.first_result, time.monotonic())
         self.bytes += result.size
         self.queue.learn(result.timing)
-        self.advice.note_batch(result.timing, result.content)
         self._enqueue(self.targets.spans_after(spans, result.labels))
         self.progress.advance(result.timing.runs)

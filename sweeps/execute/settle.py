@@ -48,7 +48,7 @@ def settle_folder(folder: Path, workers: Workers, *, progress: bool) -> None:
     with Interrupts() as interrupts, writer.open_locked(folder) as sweep:
         queue, queued, waiting = _plan(sweep, folder)
         if not queue:
-            log.info("Every run in %s that can have a final state has one already.", folder)
+            log.info("Every run in %s has a final state already.", folder)
             return
         bar = Progress("Final states", visible=progress)
         bar.total = queued.size
@@ -89,7 +89,7 @@ def _plan(
     for part in sweep.parts:
         owner = _Unsettled(part)
         for span in part.spans if part.path.parent == folder else ():  # not a live shard's
-            if span.point not in part.followed and sweep.points[span.point].is_followable:
+            if span.point not in part.followed:
                 owner.runs_left += span.size
                 waiting[span[:2]].append((span, owner))
                 planned = max(span.size, sweep.unfollowed[span.point])

@@ -64,6 +64,9 @@ def submit_plan(plan: Plan, *, dry_run: bool) -> str:
                 new.first = min(new.first, old.first)  # so that the shards stay the same
         if not (shards := new.shards(writer.manifest).unfinished(writer.coverage)):
             return f"All these runs are in {folder} already."
+        for request in plan.requests:  # so that an analysis knows where each shard begins
+            request.submitted = [plan.cluster.jobs or 1, new.first]
+        writer.manifest.write(folder)
         new.logs.mkdir(exist_ok=True)
         for kind, text in scripts.items():
             new.file(f"{kind}.sh").write_text(text, "utf-8")

@@ -69,7 +69,7 @@ def compute(batch: Batch, options: BatchOptions) -> BatchResult:
     for job in timing.done if options.counts_labels else ():
         own, first = rows.slice(first, len(job.runs)), first + len(job.runs)
         labels.append({column: _count_labels(own, column) for column in ("label", "final_label")})
-    followed = {job.point.id for job in timing.done if settle and job.point.is_followable}
+    followed = {job.point.id for job in timing.done if settle}
     content = rows
     if options.staging and rows.nbytes >= _OWN_PART_BYTES:
         content = encode_part(rows, [job.span for job in timing.done], followed)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from distributed import get_worker
 
-from ...engine.point import Point
+from ...engine.point import LOOK_AHEAD, Point
 
 TOPIC = "curvflow-slow-runs"
 _SECONDS_BETWEEN, _USUAL_SECONDS = 1.0, 4.0  # a batch of several runs may well take the second
@@ -44,7 +44,8 @@ def reporting_slow_runs(point: Point, runs: int, name: str, *, settles: bool) ->
             decades = math.log(max(flow_time / _FIRST_STEPS_UNTIL, 1))
             share += (1 - share) * decades / math.log(point.flow.horizon / _FIRST_STEPS_UNTIL)
         else:
-            share *= min(1, max(flow_time / point.flow.t_max, 1 / _FACTOR_TO_GO))
+            last = point.flow.last_rk4_step * point.flow.dt + LOOK_AHEAD
+            share *= min(1, max(flow_time / last, 1 / _FACTOR_TO_GO))
         with suppress(ValueError):  # there is no worker
             news = [point.id, float(flow_time), float((now - began) / min(share, 1) / runs)]
             get_worker().log_event(TOPIC, [*news, name, now - began])

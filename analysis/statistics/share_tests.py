@@ -1,0 +1,105 @@
+"""Tests of whether two samples have the same shares of labels, however rare those are.
+
+Both are permutation tests of χ². Shuffles come from a fixed seed, so a p-value can be repeated.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse, special, stats
+
+from .two_sample import sign_p_value
+
+_LEAST_EXPECTED = 10  # runs of each label on each side, from which χ² has its limiting law
+_MOST_SHUFFLES = 20_000
+_ENOUGH_AS_EXTREME = 200  # shuffles; the p-value is then known to about 7%
+_COUNTS_AT_ONCE = 1_000_000
+_ROUNDING = 1e-9
+
+# Gives the statistic of so many shuffles.
+Shuffle = Callable[[np.random.Generator, int], np.ndarray]
+
+
+def shares_p_value(a: Counter[str], b: Counter[str]) -> float:
+    """The p-value for two independent samples having the same shares."""
+    counts = np.array([[a[label], b[label]] for label in sorted(a | b)])
+    sizes = counts.sum(axis=0)
+    totals = counts.sum(axis=1)
+    if len(counts) < 2 or not sizes.all():
+        return 1.0
+    if totals.min() * sizes.min() / sizes.sum() >= _LEAST_EXPECTED:
+        return float(stats.chi2_contingency(counts, correction=False).pvalue)
+    # Labels that occur once count alike, so they are dealt out as one.
+    is_single = totals == 1
+    colours = np.append(totals[~is_single], is_single.sum())
+    share = sizes[0] / sizes.sum()
+
+    def statistic(of_a: np.ndarray) -> np.ndarray:
+        """χ², up to a factor, from a's counts of the `colours`."""
+        several = (of_a[..., :-1] - share * colours[:-1]) ** 2 / colours[:-1]
+        return several.sum(axis=-1) + of_a[..., -1] * (1 - 2 * share)
+
+    def shuffle(random: np.random.Generator, times: int) -> np.ndarray:
+        return statistic(random.multivariate_hypergeometric(colours, sizes[0], times))
+
+    observed = statistic(np.append(counts[~is_single, 0], counts[is_single, 0].sum()))
+    return _permutation_p_value(float(observed), shuffle, len(colours), _evidence_bound(counts))
+
+
+def paired_shares_p_value(changes: Counter[tuple[str, str]]) -> float:
+    """The same within pairs, from how many runs changed each label into each other one."""
+    swaps = sorted({tuple(sorted(change)) for change, count in changes.items() if count})
+    forth = np.array([changes[x, y] for x, y in swaps], int)
+    totals = forth + [changes[y, x] for x, y in swaps]
+    if len(swaps) < 2:
+        return sign_p_value(int(forth.sum()), int((totals - forth).sum()))
+    ends = np.unique(swaps, return_inverse=True)[1].reshape(-1)
+    places = np.repeat(np.arange(len(swaps)), 2)
+    incidence = sparse.csr_array((np.tile([-1, 1], len(swaps)), (ends, places)))
+    moves = abs(incidence) @ totals  # of each label: its gains and losses
+
+    def statistic(forth: np.ndarray) -> np.ndarray:
+        """The sum over the labels of McNemar's χ²."""
+        return ((incidence @ (2 * forth - totals).T).T ** 2 / moves).sum(axis=-1)
+
+    def shuffle(random: np.random.Generator, times: int) -> np.ndarray:
+        return statistic(random.binomial(totals, 0.5, (times, len(totals))))
+
+    gains = (moves + incidence @ (2 * forth - totals)) // 2
+    least = stats.binom.cdf(np.minimum(gains, moves - gains), moves, 0.5).min()
+    bonferroni = 2 * len(moves) * float(least)
+    return _permutation_p_value(float(statistic(forth)), shuffle, len(totals), bonferroni)
+
+
+def _permutation_p_value(observed: float, shuffle: Shuffle, width: int, bound: float) -> float:
+    """Besag and Clifford's: shuffling stops as soon as enough results are as extreme.
+
+    Shuffles can't show a tiny p-value, which a table of many pairs needs. So where `bound`, a more
+    cautious p-value, is below any that they could give, it is the answer.
+    """
+    if bound < 1 / (_MOST_SHUFFLES + 1):
+        return bound
+    random = np.random.default_rng(0)
+    is_extreme = np.zeros(0, bool)
+    while len(is_extreme) < _MOST_SHUFFLES:
+        times = max(2 * _ENOUGH_AS_EXTREME, len(is_extreme))
+        times = min(times, _COUNTS_AT_ONCE // width + 1, _MOST_SHUFFLES - len(is_extreme))
+        found = shuffle(random, times) >= observed - _ROUNDING * abs(observed)
+        is_extreme = np.append(is_extreme, found)
+        if len(extreme := np.flatnonzero(is_extreme)) >= _ENOUGH_AS_EXTREME:
+            return _ENOUGH_AS_EXTREME / float(extreme[_ENOUGH_AS_EXTREME - 1] + 1)
+    return (1 + int(is_extreme.sum())) / (1 + _MOST_SHUFFLES)
+
+
+def _evidence_bound(counts: np.ndarray) -> float:
+    """A p-value by Markov's inequality: the table's chance under shuffling, over another law's.
+
+    In that law, each label has a chance of its own to be on the first side, from a beta prior.
+    """
+    sizes = counts.sum(axis=0)
+    prior = 2 * sizes / sizes.sum()
+    log_other = (special.betaln(*(counts + prior).T) - special.betaln(*prior)).sum()
+    log_shuffled = math.log1p(sizes.sum()) + special.betaln(*(sizes + 1))
+    return math.exp(min(0.0, log_shuffled - log_other))

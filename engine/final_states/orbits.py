@@ -1,0 +1,183 @@
+"""Periodic orbits: measuring one by the returns to a plane, and leaping over its rounds."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..integrate.late_rule import LateRule
+from ..integrate.rodas4 import Tolerances
+from ..integrate.sampler import Sampler
+from .long_path import LongPath
+from .tolerances import DRIFT, EXACT
+
+RECENT = 0.25  # turns before this share of the time so far are no sign of an oscillation
+NEARLY_CLOSED = 1e-3  # the miss of a loop that is worth measuring exactly
+_CLOSED = 1e-5
+_LASTING = 0.05  # how much an orbit's misses may add up to by the horizon
+_RETURNS = 6  # for each anchor; an orbit may cross the plane several times in a period
+_HALVINGS = 4  # of a step that crosses the plane, before secants finish
+_SECANTS = 3
+_LEAST_GAIN = 1e-3  # of a logarithm in a period, that is not just an error
+_ASLEEP = -40.0  # a rate with a lower logarithm does not move the others
+_FEWEST_LEAPT = 10  # periods
+_BELOW_FEED = 5.0  # how far a rate's logarithm may lie below that of a product that feeds it
+
+
+def measure_orbit(path: LongPath) -> bool:
+    """Whether the flow is on an orbit for good. If so, this sets `path.period`.
+
+    A spiral that has time to shrink is no orbit, however slowly it does. Nor is one along which a
+    dead rate grows, and wakes before the horizon: the path then leaps to shortly before that.
+
+    A flow that nears its orbit from alternate sides closes two rounds sooner than one. So no loop
+    counts after one that only nearly closes.
+    """
+    shortest = None
+    for _ in range(2):  # the second is the better, since the first has the error of coarser steps
+        shortest = None
+        is_doubtful = False
+        for loop in loops(path, EXACT):
+            if loop.miss(1) < _CLOSED and loop.size > DRIFT and not is_doubtful:
+                shortest = shortest or loop
+                if loop.miss(max(100, (path.horizon - path.time) / loop.period)) < _LASTING:
+                    path.period = shortest.period
+                    returned = loop.rates
+                    break
+            elif not shortest and loop.miss(1) < NEARLY_CLOSED:
+                is_doubtful = True
+    if path.period:
+        path.rates = returned
+    elif shortest:
+        _leap(path, shortest)
+    return bool(path.period)
+
+
+def on_orbit(path: LongPath, period: float, times: np.ndarray) -> np.ndarray:
+    """The logarithms at these later times, from one more period, in place of the path's nodes.
+
+    A dead rate gains or loses as much in each period.
+    """
+    rounds, phases = np.divmod(times - path.time, period)
+    order = np.argsort(phases)
+    sampler = Sampler(path.path)
+    sampler.begin(np.append(phases[order], period))
+    once = LongPath(path.rodas4, 0.0, path.logs, period, sampler)
+    while not once.is_over:
+        once.advance(EXACT)
+    gains = sampler.logs[-1] - path.logs
+    gains[(np.abs(gains) < _LEAST_GAIN) & (path.logs > _ASLEEP)] = 0
+    logs = sampler.logs[np.argsort(order)] + np.outer(rounds, gains)
+
+    # A rate that falls faster than a product that feeds it is caught by that.
+    system = path.rodas4.system
+    xz, zy, xy = system.all_feeds[: system.feeds].T
+    while ((least := logs[:, xz] + logs[:, zy] - _BELOW_FEED) > logs[:, xy]).any():
+        np.maximum.at(logs.T, xy, least.T)
+    return logs
+
+
+def _leap(path: LongPath, loop: "Loop") -> None:
+    """Leave out the rounds of this closed loop for which its growing rates stay asleep."""
+    peaks = np.maximum(loop.peaks, path.logs)
+    grows = (loop.gains > 0) & (peaks < _ASLEEP)
+    until_waking = ((_ASLEEP - peaks[grows]) / loop.gains[grows]).min(initial=np.inf)
+    rounds = int(min(until_waking, (path.horizon - path.time) / loop.period)) - _RETURNS
+    if rounds < _FEWEST_LEAPT or loop.miss(rounds) > _LASTING:
+        return
+    end = path.time + rounds * loop.period
+    reader = path.reader
+    times = reader.times_before(end) if isinstance(reader, Sampler) else np.empty(0)
+    path.outline()
+    is_passed = np.array([path.time <= late < end for late in path.late_times])
+    late_times = np.array(path.late_times)[is_passed]
+    logs = on_orbit(path, loop.period, np.concatenate([times, late_times, [end]]))
+    path.late_logs[is_passed] = logs[len(times) : -1]
+    if isinstance(reader, Sampler):
+        reader.take(logs[: len(times)])
+    elif isinstance(reader, LateRule) and reader.is_open:
+        reader.skip_to(end, path.rates)
+    path.leap(end, logs[-1])
+
+
+class Loop(NamedTuple):
+    """From an anchor to a return to its plane."""
+
+    period: float
+    rates: np.ndarray
+    gains: np.ndarray  # of the logarithms
+    peaks: np.ndarray  # each logarithm's greatest value on the way
+    size: float  # how far the rates went from the anchor
+    per_unit: np.ndarray  # as the path's
+
+    def miss(self, repeats: float) -> float:
+        """As a share of the loop's size: how much it changes if it gains like this so often.
+
+        A rate counts at its peak, since one that is dead at the anchor may decide the period.
+        """
+        later = np.exp((self.peaks + repeats * self.gains).clip(max=1))
+        return float((np.abs(later - np.exp(self.peaks)) * self.per_unit).max() / self.size)
+
+
+def loops(path: LongPath, tolerances: Tolerances) -> Iterator[Loop]:
+    """The first returns to a new anchor. It is given up in time, since it may lie off the orbit."""
+    section, returns, turns, began = None, 0, path.turns, path.time
+    while not path.is_over and path.turns < turns + 4 * _RETURNS and began > RECENT * path.time:
+        path.advance(tolerances)
+        if path.last == path.first:
+            return
+        section = section or _Section(path)
+        for loop in section.loops():
+            returns += 1
+            yield loop
+            if returns == _RETURNS:
+                return
+
+
+class _Section:
+    """The plane across the motion through an anchor: the fastest point of the latest piece."""
+
+    def __init__(self, path: LongPath) -> None:
+        self._path = path
+        times, logs, rates = self._nodes()
+        moves = np.diff(rates, axis=0)
+        self._skipped = anchor = int((np.abs(moves).max(axis=1) / np.diff(times)).argmax())
+        self._time, self._normal = times[anchor], moves[anchor]
+        self._logs, self._rates = logs[anchor].copy(), rates[anchor].copy()
+        self._peaks, self._size = self._logs, 0.0
+
+    def loops(self) -> Iterator[Loop]:
+        """Those that end in the latest piece. Call this once for each piece, and exhaust it."""
+        (times, logs, rates), first, self._skipped = self._nodes(), self._skipped, 0
+        heights, last = self._height(rates[first:]), len(times) - 1
+        per_unit = self._path.per_unit
+        for node in [*first + np.flatnonzero((heights[:-1] < 0) & (heights[1:] >= 0)), last]:
+            way, first = slice(first, node + 1), node
+            self._peaks = np.maximum(self._peaks, logs[way].max(axis=0))
+            self._size = max(self._size, (np.abs(rates[way] - self._rates) * per_unit).max())
+            if node < last:
+                fraction, there, crossing = self._cross(self._path.first + int(node))
+                period = times[node] + fraction * (times[node + 1] - times[node]) - self._time
+                yield Loop(period, crossing, there - self._logs, self._peaks, self._size, per_unit)
+
+    def _nodes(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        path, nodes = self._path.path, slice(self._path.first, self._path.last + 1)
+        count = self._path.count
+        return path.times[nodes], path.logs[nodes, :count], path.rates[nodes, :count]
+
+    def _cross(self, node: int) -> tuple[float, np.ndarray, np.ndarray]:
+        """Where the node's step meets the plane: its fraction, the logarithms and the rates."""
+        path = self._path.path
+        ends = [(end, float(self._height(path.at(node, end)[1]))) for end in (0.0, 1.0)]
+        for attempt in range(_HALVINGS + _SECANTS):
+            (low, below), (high, above) = ends
+            share = below / (below - above) if attempt >= _HALVINGS and below < 0 < above else 0.5
+            logs, rates = path.at(node, fraction := low + share * (high - low))
+            found = float(self._height(rates))
+            ends[found >= 0] = fraction, found
+            if found == 0:
+                break
+        return fraction, logs, rates
+
+    def _height(self, rates: np.ndarray) -> np.ndarray:
+        return ((rates - self._rates) * self._normal).sum(axis=-1)  # BLAS would round by machine

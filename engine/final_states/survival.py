@@ -1,0 +1,70 @@
+"""Which rates of a final state are live.
+
+No threshold tells, since many equilibria come in families on which a rate may rest at any size. The
+flow itself does. In each tenfold stretch of time, log p falls by 2.3 if p dies like 1/t, by 1.15 if
+it dies like 1/√t, and hardly moves if p has come to rest. So its last moves are extrapolated.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..flow.edge_lists import EdgeLists
+from ..flow.tiny_rates import LEAST_RATE, held_rates
+from ..integrate.solution import FlowBatch
+from ..simd.compiling import kernel
+
+_STRETCH = 1.25  # each stretch of time ends so many times as late as it begins
+LAST_STRETCHES = np.array(
+    [_STRETCH**-2, _STRETCH**-1]
+)  # where they begin, as shares of the horizon
+_STRETCHES_IN_TENFOLD = 10
+_GREATEST_MOVE = 0.3  # of the logarithm of a rate at rest, from 10 to 100 times the horizon
+
+
+class Survivors(NamedTuple):
+    """What becomes of the rates of some final states."""
+
+    rates: np.ndarray  # (runs, edges): 0 where a rate is dead, and else positive however small
+    wakes: np.ndarray  # for each run, whether a dead rate will be live by 100 times the horizon
+
+
+def survivors(ends: FlowBatch, logs: np.ndarray) -> Survivors:
+    """Judge these states by `logs`, of shape (runs, 3, edges): at LAST_STRETCHES, and at the end.
+
+    A rate is live if it is above the usual threshold, or at rest. Each further stretch is taken to
+    move a logarithm by a fixed multiple of the last: _STRETCH if it is a straight line, 1 if its
+    rate is a power of t, and less if it converges.
+    """
+    last = logs[:, 2]
+    with np.errstate(invalid="ignore", divide="ignore"):  # a rate of 0 has −∞ at all times
+        move = last - logs[:, 1]
+        multiple = np.fmin(np.fmax(move / (logs[:, 1] - logs[:, 0]), 0), _STRETCH)
+    tenfold = multiple**_STRETCHES_IN_TENFOLD
+    total = np.full(move.shape, float(_STRETCHES_IN_TENFOLD))  # of its powers, in a tenfold
+    np.divide(multiple * (tenfold - 1), multiple - 1, total, where=np.abs(multiple - 1) > 1e-6)
+    sooner = move * total  # the move up to 10 times the horizon
+    later = sooner * tenfold
+    rests = (np.abs(later) < _GREATEST_MOVE) & (np.abs(move) < _GREATEST_MOVE)
+    thresholds = ends.thresholds(None)
+    is_live = rests | (ends.rates >= thresholds)
+    rates = np.where(is_live, ends.rates, 0.0)
+    is_too_small = rests & (rates == 0)  # for the integrator's exp
+    rates[is_too_small] = held_rates(last[is_too_small])
+    wakes = ~is_live & (last + sooner + later > np.log(thresholds))
+    return Survivors(rates, wakes.any(axis=1))
+
+
+@kernel
+def restore_sums(lists: EdgeLists, starts: np.ndarray, rates: np.ndarray) -> None:
+    """Rescale each run's rows to its start's sums, or its dead rates would pass for laziness."""
+    for run in range(len(rates)):
+        for x in range(lists.vertices):
+            wanted = found = 0.0
+            for e in range(lists.first_edge[x], lists.first_edge[x + 1]):
+                wanted += starts[run, e]
+                found += rates[run, e]
+            factor = wanted / found
+            for e in range(lists.first_edge[x], lists.first_edge[x + 1]):
+                if rates[run, e] > LEAST_RATE:
+                    rates[run, e] *= factor
