@@ -1,13 +1,15 @@
 """How often each interval misses, and each test errs, on samples of real runs: `make calibration`.
 
 A large sweep stands in for the truth, and samples are drawn from it with replacement. Each function
-here gives the share of its trials that went wrong. The tests run them with fewer trials.
+here gives the share of its trials that went wrong, or that found a difference. The tests
+run them with fewer trials.
 """
 
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import combinations
 from pathlib import Path
 
@@ -16,7 +18,7 @@ import pandas as pd
 from harness import scratch
 
 from curvflow import analysis, sweeps
-from curvflow.analysis.statistics import intervals, power_law, two_sample
+from curvflow.analysis.statistics import intervals, power_law, share_tests, two_sample
 from curvflow.analysis.statistics.distribution import CensoredSamples, Distribution
 from curvflow.analysis.statistics.running import RunningSummary
 from curvflow.analysis.summaries.comparison import LEVEL, compare_times
@@ -36,7 +38,7 @@ _TITLES = {
     "KS": "The Kolmogorov–Smirnov test",
     "shares": "The test of shares",
     "sign": "The sign test",
-    "McNemar": "The test of paired shares",
+    "paired shares": "The test of paired shares",
 }
 
 
@@ -49,10 +51,20 @@ class Runs:
     @classmethod
     def stored(cls, folder: Path, time: str = "convergence", **where: object) -> "Runs":
         rows = analysis.load(folder, where=where or None)
-        times = rows[f"{time}_time"].mask((rows["fate"] == "drifting") & (time == "settling"))
-        end = rows["flow.horizon" if time == "settling" else "flow.t_max"].iloc[0]
+        censored = ["cycling", "drifting"] if time == "settling" else ["cycling"]
+        times = rows[f"{time}_time"].mask(rows["fate"].isin(censored))
+        t_max = rows["flow.t_max"].iloc[0]
+        end = rows["flow.horizon"].iloc[0] if time == "settling" or pd.isna(t_max) else t_max
         horizon = end if times.hasnans else math.inf
         return cls(times.fillna(np.inf).to_numpy(), rows["final_label"].to_numpy(str), horizon)
+
+    def with_traps(self, folder: Path, **where: object) -> "Runs":
+        """The same runs, labelled by their traps, of which many are rare."""
+        found = sweeps.measure(folder, _trap, where=where or None, progress=False)
+        return replace(self, labels=found["_trap"].to_numpy(str))
+
+    def slower(self, factor: float) -> "Runs":
+        return replace(self, times=self.times * factor)
 
     def take(self, runs: np.ndarray) -> "Runs":
         return replace(self, times=self.times[runs], labels=self.labels[runs])
@@ -192,7 +204,7 @@ def verdicts(random: Random, trials: int, runs: Runs, *sizes: int, factor: float
     found = 0
     for _ in range(trials):
         first, *others = (runs.draw(random, size) for size in sizes)
-        sides = [replace(first, times=first.times * factor), *others]
+        sides = [first.slower(factor), *others]
         pairs = combinations((side.capped(runs.horizon) for side in sides), 2)
         p_values = np.array([two_sample.chance_greater(*pair)[1] for pair in pairs])
         found += two_sample.holm(p_values).min() < LEVEL
@@ -200,13 +212,16 @@ def verdicts(random: Random, trials: int, runs: Runs, *sizes: int, factor: float
 
 
 def power_misses(
-    random: Random, trials: int, runs: Runs, size: int, points: int
+    random: Random, trials: int, runs: Runs, size: int, points: int, bend: float = 0
 ) -> dict[str, float]:
-    """The times at the key k are these times k², so that one power is the truth."""
+    """The times at the key k are these times k^(2 + bend · log k): one power, if no bend."""
     keys, found = [1.2**number for number in range(points)], Counter({"fit": 0, "power": 0})
     for _ in range(trials):
         drawn = [runs.draw(random, size).sample().median[0.95] for _ in keys]
-        scaled = {k: two_sample.Estimate(*np.multiply(each, k**2)) for k, each in zip(keys, drawn)}
+        scaled = {
+            k: two_sample.Estimate(*np.multiply(each, k ** (2 + bend * math.log(k))))
+            for k, each in zip(keys, drawn)
+        }
         usable = {key: each for key, each in scaled.items() if power_law.can_be_fitted(each)}
         if len(usable) >= power_law.FEWEST_FOR_A_FIT:
             power, p_value = power_law.fit_power(list(usable), list(usable.values()), 0.3)
@@ -215,28 +230,33 @@ def power_misses(
     return {name: count / trials for name, count in found.items()}
 
 
-def paired_rejections(random: Random, trials: int, a: Runs, b: Runs, size: int) -> dict[str, float]:
-    """Each pair's sides are swapped at random, which makes their laws equal."""
-    found = Counter({"sign": 0, "McNemar": 0})
+def paired_rejections(
+    random: Random, trials: int, a: Runs, b: Runs, size: int, swapped: float = 0.5
+) -> dict[str, float]:
+    """Each pair's sides are `swapped` with this chance. A half makes their laws equal."""
+    found = Counter({"sign": 0, "paired shares": 0})
     for _ in range(trials):
-        runs, swap = random.integers(len(a.times), size=size), random.random(size) < 0.5
+        runs, swap = random.integers(len(a.times), size=size), random.random(size) < swapped
         x, y = a.take(runs), b.take(runs)
         ups = np.sum(np.where(swap, x.times < y.times, x.times > y.times))
         downs = np.sum(x.times != y.times) - ups
         found["sign"] += two_sample.paired_chance_greater(ups, downs, size)[1] < LEVEL
         moves = zip(np.where(swap, x.labels, y.labels), np.where(swap, y.labels, x.labels))
         changes = Counter(move for move in moves if move[0] != move[1])
-        found["McNemar"] += two_sample.paired_shares_p_value(changes) < LEVEL
+        found["paired shares"] += share_tests.paired_shares_p_value(changes) < LEVEL
     return {name: count / trials for name, count in found.items()}
 
 
-def rejections(random: Random, trials: int, runs: Runs, *sizes: int) -> dict[str, float]:
+def rejections(
+    random: Random, trials: int, runs: Runs, *sizes: int, other: Runs | None = None
+) -> dict[str, float]:
+    """Between two samples of these runs, or one of them and one of the `other`."""
     found = Counter({"KS": 0, "shares": 0})
     for _ in range(trials):
-        sides = [runs.draw(random, size) for size in sizes]
+        sides = [law.draw(random, size) for law, size in zip((runs, other or runs), sizes)]
         x, y = (side.capped(runs.horizon) for side in sides)
         found["KS"] += two_sample.ks_p_value(x, y, two_sample.distances(x, y)[0]) < LEVEL
-        found["shares"] += two_sample.shares_p_value(*(Counter(s.labels) for s in sides)) < LEVEL
+        found["shares"] += share_tests.shares_p_value(*(Counter(s.labels) for s in sides)) < LEVEL
     return {name: count / trials for name, count in found.items()}
 
 
@@ -262,6 +282,11 @@ def cases(
     for key, values in {"flow.dt": "0.3,0.15", "start": "uniform,dirichlet"}.items():
         folder = run(f"{gnp} graph.n=8 runs=10000 {key}={values}")
         pairs[f"G(8, 0.5), {key}"] = [Runs.stored(folder, **{key: v}) for v in values.split(",")]
+    pairs["G(8, 0.5), traps"] = [
+        Runs.stored(folder, start=law).with_traps(folder, start=law)
+        for law in ("uniform", "dirichlet")
+    ]
+    traps = Runs.stored(g14).with_traps(g14)
     sizes = (10, 30, 100, 1000)
 
     for size in sizes:
@@ -345,6 +370,9 @@ def cases(
         for size in [(10, 1000), (30, 30), (200, 1000)]:
             for test, found in rejections(random, trials // 2, laws[name], *size).items():
                 yield _TITLES[test], f"{name}, {size}", found
+    for size in [(10, 1000), (30, 30), (200, 1000)]:
+        found = rejections(random, trials // 2, traps, *size)["shares"]
+        yield _TITLES["shares"], f"the traps of G(14, 0.5), {size}", found
     for name, sides in pairs.items():
         for size in sizes:
             for test, found in paired_rejections(random, trials, *sides, size).items():
@@ -353,8 +381,47 @@ def cases(
         for size, points in [(10, 8), (30, 3), (30, 8), (200, 3), (200, 8)]:
             for test, found in power_misses(random, trials // 2, laws[name], size, points).items():
                 yield _TITLES[test], f"{name}, {points} × {size}", found
-    found = verdicts(random, trials, heavy, 200, 200, factor=1.5)
-    yield "Times 1.5 times as long get no verdict", "G(10, 0.5), 200", 1 - found
+
+
+def powers(
+    run: Callable[[str], Path], random: Random, trials: int
+) -> Iterator[tuple[str, str, int, float]]:
+    """Each test, a true difference, the runs on a side, and the share of trials that find it."""
+    gnp = "graph=erdos_renyi graph.p=0.5"
+    heavy = Runs.stored(run(f"{gnp} graph.n=10 runs=30000"))
+    longer = "Times on G(10, 0.5), and 1.5 times those"
+    yield "A verdict", longer, 200, verdicts(random, trials, heavy, 200, 200, factor=1.5)
+    found = verdicts(random, trials // 2, heavy, *[200] * 8, factor=1.5)
+    yield "A verdict among 8 points", "The same at one point", 200, found
+    found = rejections(random, trials, heavy, 200, 200, other=heavy.slower(1.5))["KS"]
+    yield _TITLES["KS"], longer, 200, found
+
+    folder = run(f"{gnp} graph.n=8,10,16 runs=3000")
+    labels = {n: Runs.stored(folder, **{"graph.n": n}) for n in (8, 10, 16)}
+    traps = {n: runs.with_traps(folder, **{"graph.n": n}) for n, runs in labels.items()}
+    for noun, laws, n, size in [
+        ("Labels", labels, 10, 200),
+        ("Traps", traps, 10, 40),
+        ("Traps", traps, 16, 10),
+    ]:
+        found = rejections(random, trials, laws[8], size, size, other=laws[n])["shares"]
+        yield _TITLES["shares"], f"{noun} of G(8, 0.5) and G({n}, 0.5)", size, found
+
+    folder = run(f"{gnp} graph.n=8 runs=10000 start=dirichlet start.alpha=1,0.2")
+    sides = [
+        Runs.stored(folder, **where).with_traps(folder, **where)
+        for where in ({"start.alpha": 1}, {"start.alpha": 0.2})
+    ]
+    for test, found in paired_rejections(random, trials, *sides, 200, swapped=0).items():
+        noun = "Times" if test == "sign" else "Traps"
+        yield _TITLES[test], f"{noun} on G(8, 0.5), with `start.alpha` 1 and 0.2", 200, found
+
+    found = power_misses(random, trials // 2, heavy, 200, 8, bend=1)["fit"]
+    yield _TITLES["fit"], "An exponent that grows from 2 to 4.6 over 8 points", 200, found
+
+
+def _trap(run: sweeps.Run) -> str:
+    return run.trap
 
 
 def _first_occupation(run: sweeps.Run) -> float:
@@ -364,18 +431,23 @@ def _first_occupation(run: sweeps.Run) -> float:
 def main(trials: int = 4000) -> None:
     with scratch() as root:
 
+        @cache
         def run(arguments: str) -> Path:
             folder = root / str(len(list(root.iterdir())))
             sweeps.run(arguments.split(), output=folder, progress=False)
             return folder
 
         rows = pd.DataFrame(cases(run, np.random.default_rng(0), trials), columns=["of", "on", "p"])
+        found = list(powers(run, np.random.default_rng(0), trials // 2))
     print("| Interval or test | Cases | Wrong on average | At worst |\n|---|---:|---:|---:|")
     groups = rows.groupby("of", sort=False)
     for name, own in groups:
         print(f"| {name} | {len(own)} | {own['p'].mean():.1%} | {own['p'].max():.1%} |")
     print("\nThe worst cases, with their runs:")
     print(rows.loc[groups["p"].idxmax()].to_string(index=False, header=False))
+    print("\n| Test | True difference | Runs a side | Found |\n|---|---|---:|---:|")
+    for test, difference, size, share in found:
+        print(f"| {test} | {difference} | {size} | {share:.1%} |")
 
 
 if __name__ == "__main__":

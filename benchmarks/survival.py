@@ -36,7 +36,8 @@ def against_scipy(point: Point, runs: int) -> Counter[str]:
             continue
         A = graph.adjacency()
         try:
-            path = reference_flow.path(A, graph.matrix(ours.starts.rates[0]), LATEST_HORIZON)
+            start = graph.matrix(ours.starts.rates[0])
+            path = reference_flow.path(A, start, LATEST_HORIZON, most_slopes=60_000)
         except reference_flow.TooLongError:
             tally["too long for SciPy"] += 1
             continue

@@ -40,7 +40,7 @@ def animation(start: analysis.Flow) -> None:
         clock.set_text(f"t = {step * dt:.1f}")
         for arrow, (x, y) in zip(arrows, edges):
             rate, last = schemes[step][x][y], start.final_limit
-            final = "#777777" if last[x, y] < 1e-3 else CORE if last[y, x] >= 1e-3 else ONE_WAY
+            final = "#777777" if not last[x, y] else CORE if last[y, x] else ONE_WAY
             colour = blend * np.array(to_rgb(final)) + (1 - blend) * np.array(to_rgb("#777777"))
             arrow.set(linewidth=5 * rate, mutation_scale=5 + 9 * rate, joinstyle="miter")
             arrow.set(color=colour, alpha=min(1, 25 * rate))

@@ -101,7 +101,7 @@ def gallery(
             if len(shown) < len(classes):
                 figure.suptitle(f"{len(shown)} of {len(classes):,} classes")
         is_unfinished = "unfinished" in classes and classes["unfinished"].any()
-        mark_figure(figure, ["Unfinished sweep"] if is_unfinished else [], ax)
+        mark_figure(figure, ["Partial: the sweep is unfinished"] if is_unfinished else [], ax)
     return figure
 
 

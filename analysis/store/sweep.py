@@ -272,7 +272,7 @@ class Sweep:
         """The mark of an unfinished sweep, for tables and figures; empty for a finished one."""
         if not self.missing_runs:
             return ""
-        return f"Unfinished sweep: {self.runs:,} of {self.runs + self.missing_runs:,} runs"
+        return f"Partial: {self.runs:,} of {self.runs + self.missing_runs:,} runs"
 
     @cached_property
     def empty_points(self) -> int:

@@ -80,7 +80,7 @@ def sweep_notes(sweep: Sweep) -> list[str]:
     """What holds for every number from this sweep: that it is unfinished, or has chosen keys."""
     notes = []
     if sweep.missing_runs:
-        notes.append(f"{sweep.progress_words}. Only those before a gap count, which is fair.")
+        notes.append(f"{sweep.progress_words}. None beyond a gap is used, so the sample is fair.")
     points = sweep.one_of_each_setting
     if chosen := [point.flow.threshold for point in points if point.flow.threshold]:
         notes.append(

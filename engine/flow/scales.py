@@ -118,10 +118,10 @@ def thresholds(
 
 def row_sums(graph: Graph, values: np.ndarray) -> np.ndarray:
     """The sums over each vertex's edges, of shape (schemes, vertices), from (schemes, edges)."""
-    sums = np.zeros((len(values), graph.n))
-    has_edges = graph.degrees > 0
-    sums[:, has_edges] = np.add.reduceat(values, graph.first_edge[:-1][has_edges], 1, float)
-    return sums
+    # bincount adds in order, so that the absent edges of a subgraph change no bit.
+    rows = np.arange(len(values))[:, None] * graph.n + graph.sources
+    sums = np.bincount(rows.ravel(), values.ravel(), len(values) * graph.n)
+    return sums.reshape(len(values), graph.n)
 
 
 def _significant(numbers: np.ndarray, digits: int) -> np.ndarray:

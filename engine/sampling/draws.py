@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..flow.formula import RATE_FLOOR
+from ..flow.scales import row_sums
 from ..graphs.connectivity import count_strong_components
 from ..graphs.graph import Graph
 from ..simd.compiling import allocating_kernel, helper, kernel
@@ -39,7 +40,7 @@ class Draws:
     @property
     def degrees(self) -> np.ndarray:
         """The out-degrees in each run's own graph: (runs, n)."""
-        return self._row_sums(self._edges())
+        return row_sums(self.graph, self._edges())
 
     def rows(self, *, spread: float = 1.0, alpha: float = 0.0) -> np.ndarray:
         """From weights 1 + spread · U(−1, 1), or Gamma(alpha), heeding laziness and min_rate."""
@@ -73,7 +74,9 @@ class Draws:
             weights * self._edges(),
             1.0 if self.laziness is True else 1 - self.laziness,
         )
-        sums = self._row_sums(weights) + (self.uniforms()[1] if self.laziness is True else diagonal)
+        sums = row_sums(self.graph, weights) + (
+            self.uniforms()[1] if self.laziness is True else diagonal
+        )
         return np.ascontiguousarray(
             weights / np.where(sums > 0, sums, 1)[:, self.graph.sources] * total
         )
@@ -90,11 +93,6 @@ class Draws:
                 f"graph on {graph.n:,} vertices strongly. Raise start.keep."
             )
         return replace(self, present=kept)
-
-    def _row_sums(self, weights: np.ndarray) -> np.ndarray:
-        runs, n = len(self.runs), self.graph.n
-        rows = np.arange(runs)[:, None] * n + self.graph.sources
-        return np.bincount(rows.ravel(), weights.ravel(), runs * n).reshape(runs, n)
 
     def _edges(self) -> np.ndarray:
         shape = (len(self.runs), self.graph.edges)

@@ -76,7 +76,7 @@ def check_folder(
         with interrupts.held(), reporting_disk_errors(folder):
             entries = check.record(folder)
     if check.sweep.missing_runs:
-        log.info("%s. Only those before a gap are tested.", check.sweep.progress_words)
+        log.info("%s. None beyond a gap is tested.", check.sweep.progress_words)
     if check.draws.has_shared_runs:
         log.info(
             "Some points share their starts or their random graphs. So each start counts once, "

@@ -22,7 +22,7 @@ RANDOM = "graph=erdos_renyi graph.n=5 graph.p=0.6 runs=80"
 
 def marked(adjacency, limit):
     graph = nx.from_numpy_array(adjacency, create_using=nx.DiGraph)
-    nx.set_edge_attributes(graph, {e: limit[e] >= 1e-3 for e in graph.edges}, "strong")
+    nx.set_edge_attributes(graph, {e: limit[e] > 0 for e in graph.edges}, "strong")
     return graph
 
 
@@ -31,8 +31,8 @@ def are_alike(a, b):
 
 
 def support_by_scipy(A, P):
-    final = reference_flow.path(A, P).schemes[-1]
-    return np.flatnonzero(reference_flow.core(A, final).any(axis=1)).tolist()
+    live = reference_flow.path(A, P).live
+    return np.flatnonzero(reference_flow.core(A, live).any(axis=1)).tolist()
 
 
 @pytest.mark.parametrize("arguments", [RANDOM, "graph=hypercube runs=60"])

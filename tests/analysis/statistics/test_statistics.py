@@ -57,7 +57,9 @@ def test_table_against_pandas(sweep, by, labels, time, monkeypatch):
         assert (row.count, row.share) == (len(group), share.statistic)
         assert (row.share_low, row.share_high) == approx(tuple(share.proportion_ci(method="exact")))
         times = times.mask(group["fate"] == "drifting") if time == "settling" else times
-        assert (row.mean_time, row.mean_time_se) == approx((times.mean(), times.sem()), nan_ok=True)
+        moments = times.mean(skipna=False), times.sem(skipna=False)
+        assert (row.mean_time, row.mean_time_se) == approx(moments, nan_ok=True)
+        assert np.isnan(row.mean_time_bound) != times.hasnans
         slowest = times.fillna(1e30)
         ends = stats.quantile_test(slowest).confidence_interval()
         expected = np.array([*slowest.quantile([0.5, 0.9, 0.99, 1]), *ends])
@@ -182,16 +184,6 @@ def test_small_formulas():
         [0.06, np.nan, 0.03, 0.06], nan_ok=True
     )
     assert two_sample.sign_p_value(3, 12) == approx(stats.binomtest(3, 15).pvalue)
-    mcnemar = stats.binomtest(3, 15).pvalue
-    two_labels = Counter({("a", "b"): 12, ("b", "a"): 3})
-    assert two_sample.paired_shares_p_value(two_labels) == approx(mcnemar)
-    assert two_sample.paired_shares_p_value(two_labels + Counter({("c", "d"): 6})) == approx(
-        2 * stats.binomtest(0, 6).pvalue
-    )
-    expected = stats.chi2_contingency([[50, 30, 20], [40, 45, 15]]).pvalue
-    assert two_sample.shares_p_value(
-        Counter(a=50, b=30, c=20), Counter(a=40, b=45, c=15)
-    ) == approx(expected)
     assert upper_bound(2, 90) == approx(
         stats.binomtest(2, 90, alternative="less").proportion_ci().high
     )

@@ -64,11 +64,8 @@ def test_what_is_partial_says_so(shards, command):
     status = command("status", shards[1])[1]
     assert "This is shard 1/3: 27 of its 27 runs done" in status and "Complete" not in status
     assert "Partial: 27 of 80 runs" in command("table", shards[1])[1]
-    assert "Quick runs" not in command("table", shards[1])[1]  # a finished shard is a fair sample
-    assert "is one finished shard" in command("table", shards[1])[2]
     assert "unfinished: 1." in command("merge", shards[0], shards[2], "-o", "some")[2]
     assert "Of 3 shards, these are missing or unfinished: 1." in command("status", "some")[1]
-    assert "some is not finished" in command("table", "some")[2]
     assert "% Partial: 53 of 80" in command("table", "some", "--format", "latex")[1]
     assert "Partial" not in command("table", "some", shards[1])[1]
     command("merge", "some", shards[1], "-o", "some")
@@ -128,7 +125,7 @@ def test_older_formats(whole, tmp_path):
     before, expected = contents(*folders), analysis.load(folders)
     old = shutil.copytree(folders[0], tmp_path / "old")
     for out in (analysis.merge(folders, tmp_path / "new"), analysis.merge(folders, old)):
-        assert json.loads((out / "_manifest.json").read_text())["format_version"] == 2
+        assert json.loads((out / "_manifest.json").read_text())["format_version"] == 4
         assert len(rows(out)) == len(expected) and rows(out).column_names == SCHEMA.names
         assert analysis.table(out).equals(analysis.table(folders))
     assert contents(*folders) == before

@@ -123,7 +123,9 @@ def test_a_key_that_changes_nothing_has_the_power_0_and_no_trend(sweep):
 
 
 def test_laziness_that_distorts_the_rule_gets_no_power(sweep):
-    folder = sweep("graph=complete graph.n=4 runs=60 start.laziness=0.5,0.9,0.99")
+    folder = sweep(
+        "graph=complete graph.n=4 runs=60 start.laziness=0.5,0.9,0.99 flow.relative=false"
+    )
     found = analysis.compare(folder, trend="start.laziness")
     assert found["power_p_holm"].isna().all() and np.isnan(found["exponent"][1])
 

@@ -19,8 +19,10 @@ def test_timeouts_count_as_slowest_and_hide_quantiles(sweep, command, tmp_path):
     row = analysis.table(sweep(TIMEOUTS)).iloc[0]
     assert row.median_time == approx(times.median()) and row.timeouts == (times > 150).sum() > 20
     assert np.isnan([row.p90_time, row.p99_time, row.max_time]).all() and row.heavy_tail
+    assert np.isnan([row.mean_time, row.mean_time_se]).all()
+    assert row.mean_time_bound == approx(times.clip(upper=150).mean())
     text = command("table", sweep(TIMEOUTS))[1]
-    assert text.splitlines()[1].count("≥ 150.0") == 3 and "Use the median" in text
+    assert text.splitlines()[1].count("≥ 150.0") == 3 and "≥ marks a lower bound" in text
     assert r"$\geq$ 150.0" in command("table", sweep(TIMEOUTS), "--format", "latex")[1]
     assert "≥ 150.0" in analysis.report(sweep(TIMEOUTS), output=tmp_path / "r.html").read_text()
 
@@ -66,53 +68,6 @@ def test_curves_have_bands_unless_points_are_pooled(sweep):
     assert not axes.collections and "pooled, on 60 starts" in axes.get_title("right")
 
 
-def test_the_lazier_walk_is_never_called_the_faster(sweep, command):
-    [row] = analysis.compare(sweep(LAZY)).itertuples()
-    assert row.chance_a_slower > 0.99 and row.verdict is None and "flow.tolerance" in row.summary
-    advice = re.findall(r"Use (flow\.\w+=[\de.-]+\d)", command("table", sweep(LAZY))[1])
-    assert advice == ["flow.threshold=0.0001", "flow.tolerance=1e-07"]
-    better = sweep(f"{LAZY} {' '.join(advice)}")
-    assert analysis.compare(better)["verdict"][0] == "sooner"
-    assert "fires early" not in command("table", better)[1]
-
-
-def test_matched_tolerances_show_that_laziness_only_changes_the_clock(sweep, command):
-    base = "graph=complete graph.n=4 runs=300 flow.threshold=1e-4"
-    folders = [sweep(f"{base} start.laziness={lazy} flow.tolerance=1e-7") for lazy in (0.9, 0.99)]
-    advice = re.search(r"tolerance=(\S+) and (\S+)\. ", analysis.compare(*folders)["summary"][0])
-    matched = [
-        sweep(f"{base} start.laziness={lazy} flow.tolerance={tolerance}")
-        for lazy, tolerance in ((0.9, advice[2]), (0.99, advice[1]))
-    ]
-    [row] = analysis.compare(*matched).itertuples()
-    assert row.median_ratio == approx(0.1, rel=0.05) and row.summary.startswith("start.laziness")
-    assert "Warning" not in command("table", *matched)[1]
-
-
-@pytest.mark.parametrize(
-    ("arguments", "label"),
-    [
-        ("graph=complete graph.n=12 start.laziness=0.99", "K12"),
-        (
-            "graph=networkx graph.name=star_graph graph.args=[60] start=srw flow.threshold=0.02",
-            "K1,60",
-        ),
-    ],
-)
-def test_a_threshold_above_ordinary_rates_gets_a_warning(
-    arguments, label, client, tmp_path, caplog
-):
-    def run(name, *more):
-        settings = [*arguments.split(), *more]
-        return sweeps.run(settings, runs=2, output=tmp_path / name, client=client, progress=False)
-
-    table = run("usual")
-    [advice] = re.findall(r"flow.threshold=[\de.-]+\d", " ".join(table.attrs["notes"]))
-    assert advice in caplog.text and table["label"][0] == "none"
-    table = run("advised", advice)
-    assert table["label"][0] == label and "flow.threshold" not in " ".join(table.attrs["notes"])
-
-
 def test_ordinary_settings_get_no_warning(sweep, command):
     for arguments in ("runs=400", "graph=cycle graph.n=5 start.laziness=0.5 runs=5"):
         assert "Warning" not in "".join(command("table", sweep(arguments))[1:])
@@ -154,21 +109,34 @@ def test_rounding_to_other_steps_gives_no_verdict(sweep):
     assert analysis.compare(slow, quick)["verdict"].notna().all()
 
 
-def test_the_advice_for_each_pair_of_lazinesses_agrees(sweep):
-    rows = analysis.compare(sweep("graph=complete graph.n=4 start.laziness=0,0.3,0.6 runs=20"))
-    advice = [re.search(r"flow.tolerance=(.*?)\. ", text)[1] for text in rows["summary"]]
-    assert advice == ["0.00049", "0.00016", "0.00016 and 0.00049"]  # 0.001 (1 − λ)²
-
-
 def test_compare_says_that_timeouts_are_ties(sweep):
     folder = sweep("graph=erdos_renyi graph.p=0.5 graph.n=8,10 runs=60 flow.t_max=12")
     assert "Times beyond 12 count as ties" in analysis.compare(folder)["summary"].item()
 
 
-def test_a_truncated_dirichlet_law_gets_a_warning(command, sweep):
-    keys = "graph=complete graph.n=9 start=dirichlet start.alpha=0.3 runs=2"
-    said = re.search(r"over (\d+)% of the rows", command("table", sweep(keys))[1])
-    rows = np.random.default_rng(0).dirichlet([0.3] * 8, 100_000)
-    assert 0 < 100 * (rows.min(axis=1) < 1e-3).mean() - int(said[1]) < 5
-    for other in ("start.alpha=0.3 start.min_rate=0", "start.alpha=1"):
-        assert "Warning" not in command("table", sweep(keys.replace("start.alpha=0.3", other)))[1]
+def test_laziness_only_changes_the_clock(sweep, command):
+    [row] = analysis.compare(sweep(LAZY)).itertuples()
+    assert row.verdict == "sooner" and row.median_ratio == approx(0.1, rel=0.05)
+    assert "flow." not in command("table", sweep(LAZY))[1]
+
+
+def test_an_absolute_rule_never_makes_the_lazier_walk_the_faster(sweep, command):
+    folder = sweep(f"{LAZY} flow.relative=false flow.threshold=1e-3")
+    [row] = analysis.compare(folder).itertuples()
+    assert row.chance_a_slower > 0.99 and row.verdict is None and "flow.relative" in row.summary
+    text = command("table", folder)[1]
+    assert text.count("flow.relative=false") == text.count("flow.threshold=0.001") == 1
+
+
+def test_a_cycling_run_has_no_convergence_time(sweep, command):
+    folder = sweep("graph=networkx graph.name=circulant_graph graph.args=[8,[2,3,4]] runs=24")
+    runs = analysis.load(folder)
+    cycles = runs["fate"] == "cycling"
+    assert runs["convergence_time"][cycles].notna().any()  # the rule was fooled
+    row = analysis.table(folder).set_index("label").loc["cycling"]
+    assert row.filter(regex="_time|median").isna().all() and row["timeouts"] == row["timed"] == 0
+    [line] = re.findall("(?m)^cycling.*", command("table", folder)[1])
+    assert "≥" not in line
+    [point] = analysis.table(folder, by="point").itertuples()
+    assert point.median_time == approx(runs["convergence_time"].mask(cycles, np.inf).median())
+    assert "cycling" not in analysis.compare(folder)[["a", "b"]].to_numpy()

@@ -118,15 +118,14 @@ def test_the_rule_looks_ahead_across_nodes_that_are_written_over(monkeypatch):
     assert in_pieces.limits == pytest.approx(whole.limits, abs=1e-4)
 
 
-def test_an_orbit_times_out_at_its_state_at_t_max_however_late(monkeypatch):
+def test_an_orbit_times_out_as_soon_as_it_is_found(monkeypatch):
     graph = Graph.from_matrix(ORBIT > 0)
     start = FlowBatch(graph, None, ORBIT[None, graph.sources, graph.targets])
     flow = replace(TEN.flow, method="precise", t_max=3000)
     found = run_flows(start, flow, SETTLE)
     assert (found.status[0], found.fates[0], found.steps[0]) == (TIMEOUT, CYCLING, 10_000)
     assert found.periods[0] == pytest.approx(22.44476, abs=1e-5)
-    exact = reference_flow.logs_at(graph.adjacency(), ORBIT, np.array([3000.0]))
-    assert found.limits == pytest.approx(np.exp(exact), abs=1e-4)
+    assert found.limits == pytest.approx(found.final_limits)
 
     reached = []
     monkeypatch.setattr(long_path, "report_time", lambda time, is_final: reached.append(time))

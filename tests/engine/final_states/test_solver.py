@@ -91,7 +91,8 @@ def test_the_cube_and_petersens_graph_always_end_totally_degenerate(sweep, tmp_p
 
 
 def test_the_wedges_false_k2s_end_on_k5_or_k3():
-    found = finals_of(Point(CASES["wedge"].graph, flow=FlowSettings(tolerance=1e-5)), FALSE_K2)
+    flow = FlowSettings(tolerance=1e-5, method="rk4")
+    found = finals_of(Point(CASES["wedge"].graph, flow=flow), FALSE_K2)
     cores = found.final_cores
     assert found.cores.labels == ["K2"]
     assert dict(zip(cores.labels, np.bincount(cores.label_numbers))) == {"K5": 21, "K3": 11}
@@ -110,6 +111,7 @@ def test_symmetric_starts_keep_their_symmetry(sweep):
 
 def test_a_start_just_beside_a_saddle_leaves_it():
     point = Point(CASES["Q3"].graph, StartLaw("perturbed", scale=1e-9, laziness=0.97))
+    point = replace(point, flow=FlowSettings(relative=False))
     found = finals_of(point, range(10))  # so lazy that the saddle's eigenvalue is 0.04
     assert found.cores.labels == ["Q3"] and found.final_cores.labels == ["none"]
     assert (found.settling_times > 400).all()
@@ -182,7 +184,6 @@ def test_bad_arguments():
     for arguments, message in [
         ((MIXED, ORBIT, 1e9), "horizon"),
         ((MIXED, 2 * ORBIT), "Markovian"),
-        ((e.complete(225), e.srw(e.complete(225))), "50,000"),
     ]:
         with pytest.raises(e.InputError, match=message):
             e.final_state(*arguments)

@@ -47,6 +47,8 @@ schemes = st.builds(
     mixed=st.booleans(),
 )
 
+PAPER = partial(FlowSettings, method="rk4", t_max=1e4)
+
 
 def starts(graph, runs, law=None):
     return next(draw(Point(graph, law or StartLaw()), 0, np.arange(runs)))
@@ -89,7 +91,7 @@ def test_rk4_has_order_four(normalised):
 @pytest.mark.parametrize("law", [StartLaw(), StartLaw(laziness=True)])
 def test_row_sums_hold_through_long_flows_and_rates_stay_normal(law):
     graph = families.product(families.complete(3), families.complete(4))
-    ends = limits_of(starts(graph, 200, law), FlowSettings(tolerance=1e-7))
+    ends = limits_of(starts(graph, 200, law), PAPER(tolerance=1e-7))
     before, after = ends.starts.rates, ends.limits
     assert ends.steps.max() > 10_000
     drift = np.add.reduceat(after - before, graph.first_edge[:-1], axis=1)
@@ -119,7 +121,7 @@ def test_clipping_keeps_row_sums():
     assert dipped > 5
 
 
-@pytest.mark.parametrize("flow", [FlowSettings(), FlowSettings(dt=0.45, tolerance=1e-5, t_max=24)])
+@pytest.mark.parametrize("flow", [PAPER(), PAPER(dt=0.45, tolerance=1e-5, t_max=24)])
 def test_the_stopping_rule_against_whole_trajectories(flow):
     found = limits_of(starts(WEDGE, 60), flow)
     first, limits, status, steps = found.starts.rates, found.limits, found.status, found.steps
@@ -142,11 +144,11 @@ def test_an_unstable_step_gives_no_wrong_label(graph):
         [limits] = simulate(Point(graph, flow=flow), 0, np.arange(300))
         return limits.status, np.array([*limits.cores.labels, ""])[limits.cores.label_numbers]
 
-    status, found = labels(FlowSettings(dt=UNSTABLE_DT, t_max=300))
+    status, found = labels(PAPER(dt=UNSTABLE_DT, t_max=300))
     assert set(status) == {CONVERGED, FAILED}
-    assert (found == labels(FlowSettings())[1])[status == CONVERGED].all()
+    assert (found == labels(PAPER())[1])[status == CONVERGED].all()
     for dt in (0.72, 0.8, 1.0, 2.0):
-        status, _ = labels(FlowSettings(dt=dt, t_max=300))
+        status, _ = labels(PAPER(dt=dt, t_max=300))
         assert (status == FAILED).mean() > 0.9 and CONVERGED not in status
 
 
@@ -178,7 +180,7 @@ UNROLLED = partial(unrolled.unroll, masked=False)
 def test_all_layouts_agree_to_the_bit(graph, dt):
     if graph is WEDGE:
         dt = min(dt, UNSTABLE_DT)  # beyond, no run would be left to compare
-    flow = FlowSettings(dt=dt, t_max=200)
+    flow = PAPER(dt=dt, t_max=200)
     first = starts(graph, 19, StartLaw(laziness=graph is not WEDGE))
     expected = limits_of(first.take(slice(None, None, -1)), flow, LAYOUTS[0])
     is_sound = expected.status[::-1] != FAILED
@@ -194,13 +196,13 @@ def test_all_layouts_agree_to_the_bit(graph, dt):
 
 @pytest.mark.parametrize("layout", [*LAYOUTS, UNROLLED])
 def test_a_graph_without_edges_has_converged_at_once(layout):
-    found = limits_of(starts(families.path(1), 3), FlowSettings(), layout)
+    found = limits_of(starts(families.path(1), 3), PAPER(), layout)
     assert (found.status.tolist(), found.steps.tolist()) == ([CONVERGED] * 3, [0] * 3)
 
 
 def test_the_last_runs_leave_their_lanes_without_changing_a_bit(monkeypatch):
     monkeypatch.setattr("curvflow.engine.integrate.stopping_rule._SLICE_OPERATIONS", 20_000)
-    first, flow = starts(random_graph(36, 0.12), 12), FlowSettings(tolerance=1e-6)
+    first, flow = starts(random_graph(36, 0.12), 12), PAPER(tolerance=1e-6)
     steppers = Steppers(EdgeLists(first.graph))
     assert (steppers.for_runs(12).lanes, steppers.for_runs(1).lanes) == (lanes.LANES, 1)
     found, expected = run_to_limits(first, flow, steppers), limits_of(first, flow, LAYOUTS[0])
@@ -219,7 +221,7 @@ def test_the_last_runs_leave_their_lanes_without_changing_a_bit(monkeypatch):
     ],
 )
 def test_masked_lanes_agree_to_the_bit_with_each_graph_alone(law):
-    point, runs = Point(law, StartLaw(laziness=True), FlowSettings(t_max=300)), np.arange(50)
+    point, runs = Point(law, StartLaw(laziness=True), PAPER(t_max=300)), np.arange(50)
     [masked] = simulate(point, 5, runs, planned=10**6)
     assert masked.starts.present is not None
     for i, alone in enumerate(simulate(point, 5, runs)):

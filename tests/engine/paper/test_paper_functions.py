@@ -55,7 +55,9 @@ def test_predicates():
     assert e.is_totally_degenerate(K3, turning)
     assert not e.is_totally_degenerate(turning, turning)  # one-sided edges count alone
     assert e.is_weakly_connected(turning)
-    assert not e.is_weakly_connected([[0.9995, 0.0005], [0, 1]])
+    assert not e.is_weakly_connected([[0, 0.9995, 0.0005], [1, 0, 0], [0, 0, 1]])
+    assert e.is_weakly_connected([[0.9995, 0.0005], [0, 1]])  # lazy, and that is all of its row
+    assert not e.is_weakly_connected([[0.9995, 0.0005], [0, 1]], relative=False)
     assert not e.is_connected([[0, 0], [0, 0]])
     assert e.is_markovian([[0, 1], [0, 1]])
     assert not e.is_markovian([[0, 0], [1, 1]])

@@ -153,7 +153,7 @@ def test_yaml_is_taken_as_written(tmp_path, body):
         "defaults: [neighbour]\ngraph: {n: 5}",
         "graph: {kind: cycle, n: 5}",
         "defaults: [curvflow_schema, graph: cycle, start: uniform, cluster: local, _self_]\n"
-        "graph: {n: 5}\nflow: {dt: 0.3, tolerance: 1e-3, threshold: 1e-3, t_max: 1e4}",
+        "graph: {n: 5}\nflow: {dt: 0.3, tolerance: 1e-3, threshold: null, t_max: 1e6}",
     ],
 )
 def test_a_primary_config(tmp_path, start):
@@ -226,15 +226,15 @@ def test_a_points_id_is_what_changes_results_and_nothing_else(tmp_path):
         "output=x",
         "cluster.workers=1",
         "store.limits=false",
-        "flow.t_max=1e4",
+        "flow.t_max=1e6",
     ]
     assert [*plan(["graph=file", f"graph.path={odd}", *same]).points] == [triangle]
     changes = "flow.dt=0.2 flow.tolerance=1e-4 flow.threshold=0.01 flow.t_max=9"
-    changes += " start=srw start.laziness=true start.min_rate=0"
+    changes += " start=srw start.laziness=true start.min_rate=0 flow.relative=false"
     ids = {
         next(iter(plan(f"graph=complete graph.n=3 {change}").points)) for change in changes.split()
     }
-    assert len(ids - {triangle}) == 7
+    assert len(ids - {triangle}) == 8
 
 
 def test_a_users_preset_with_a_grid(tmp_path):

@@ -6,6 +6,7 @@ import shlex
 import shutil
 import sys
 
+import earlier
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -19,7 +20,7 @@ from curvflow.engine.graphs import families
 from curvflow.engine.graphs.connectivity import is_strongly_connected
 from curvflow.engine.graphs.families import RandomGraph
 from curvflow.engine.graphs.graph import Graph
-from curvflow.engine.point import FinalStateOptions, Point
+from curvflow.engine.point import FinalStateOptions, FlowSettings, Point
 from curvflow.engine.sampling.laws import LAWS, StartLaw
 from curvflow.engine.simulation import draw, simulate
 from curvflow.sweeps.config.builtin_options import keys_of, options
@@ -217,7 +218,7 @@ def test_each_family_and_law_has_its_file_of_keys():
 def test_new_laws_draw_what_they_always_will():
     weights = np.append(np.full(6, 0.4), [0.2] * 3).tobytes()
     points = [
-        Point(families.complete(3), law)
+        Point(families.complete(3), law, FlowSettings(**earlier.SETTINGS))
         for law in (SPARSE, StartLaw.of("file", weights, scale=0.5))
     ]
     assert [point.id for point in points] == ["100c42541d1c9a61", "5adaf44bf2ff9f7e"]

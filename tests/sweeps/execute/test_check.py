@@ -34,7 +34,9 @@ def check(sweep, client, tmp_path):
 def runs_of(A, P, law=None):
     graph = Graph.from_matrix(A)
     rates = np.array(P, float)[graph.sources, graph.targets]
-    return Runs(Point(graph, law or StartLaw()), graph, rates, np.array([True]))
+    return Runs(
+        Point(graph, law or StartLaw()), graph, rates, np.array([True]), lambda: np.log(rates)
+    )
 
 
 def degenerate_octahedron(pole):
@@ -88,7 +90,11 @@ def test_statements_apply_only_under_their_hypotheses():
 def test_final_states_leave_none_of_the_rules_false_candidates(check, tmp_path):
     outcome = check("graph=erdos_renyi runs=2000", ["core"]).loc["core"]
     assert (outcome.tested, outcome.confirmed) == (2000, 0)
-    assert outcome.candidates <= 2
+    frame = analysis.load(tmp_path / "out")
+    # The only candidates have a rate so faint that no horizon shows what becomes of it.
+    with_core = frame["final_limit"][frame["final_label"] != "none"]
+    assert outcome.candidates <= sum(rates[rates > 0].min() < 1e-7 for rates in with_core)
+    assert 0 < outcome.undecided <= outcome.candidates <= 5
 
     def seems_false(row):
         strong = np.zeros((10, 10), bool)
@@ -97,7 +103,6 @@ def test_final_states_leave_none_of_the_rules_false_candidates(check, tmp_path):
         core = (strong & strong.T)[row.sources, row.targets]
         return (inside & ~core & (np.isin(row.targets, row.support) | (row.limit >= 1e-3))).any()
 
-    frame = analysis.load(tmp_path / "out")
     assert sum(map(seems_false, frame.dropna(subset="label").itertuples())) > 20
 
 

@@ -7,6 +7,7 @@ import shutil
 from functools import partial
 from pathlib import Path
 
+import earlier
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -226,7 +227,7 @@ def test_a_stored_law_opens_without_its_generator_and_is_extended(run, monkeypat
     with monkeypatch.context() as patch:
         patch.setattr(generators, "_listed", None)
         assert analysis.show("out", 2).adjacency.sum() == 32
-    run(RINGS.removesuffix(",0.5").split(), runs=9, output="out")
+    run(RINGS.removesuffix(",0.5").split(), earlier.KEYS.split(), runs=9, output="out")
     assert analysis.load("out")["run"].tolist() == list(range(9))
 
 
@@ -242,22 +243,6 @@ def test_another_networkx_is_named_if_its_graphs_differ(run):
 
     with pytest.raises(InputError, match=r"drawn with NetworkX 2\.0"):
         run(graph=partial(watts_strogatz_graph, n=8, k=4, p=0.1), output="out")
-
-
-@pytest.mark.parametrize("keys", [{"graph": law()}, {"flow.method": "adaptive"}])
-def test_a_folder_gets_format_3_only_when_it_needs_it(run, keys):
-    def version():
-        return json.loads(Path("out/_manifest.json").read_text())["format_version"]
-
-    shutil.copytree(STORED / "format_2", "out")
-    before = analysis.load("out", columns=["limit", "final_label"])
-    run(graph="path", runs=1, output="out")
-    assert version() == 2
-    run(keys, runs=1, output="out")
-    after = analysis.load("out", columns=["limit", "final_label"], points=set(before["point"]))
-    assert version() == 3 and sorted(map(tuple, after["limit"])) == sorted(
-        map(tuple, before["limit"])
-    )
 
 
 def test_a_list_that_repeats_a_graph_says_so(run, caplog):

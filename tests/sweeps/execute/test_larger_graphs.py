@@ -65,11 +65,9 @@ def test_the_horizon_is_the_time_of_the_final_state(sweep, command):
     folder = sweep("graph=erdos_renyi graph.n=14 graph.p=0.5 runs=40 flow.horizon=1e4,1e6,1e8")
     rows = analysis.load(folder).sort_values("run")
     early, usual, late = (rows[rows["flow.horizon"] == h] for h in (1e4, 1e6, 1e8))
-    # The id is that of the releases before the horizon could be set.
-    assert set(usual["point"]) == {"18e424184f909611"} and rows["point"].nunique() == 3
-    assert early["convergence_time"].tolist() == pytest.approx(
-        late["convergence_time"].tolist(), nan_ok=True
-    )
+    assert rows["point"].nunique() == 3 and usual["convergence_time"].notna().all()
+    in_time = late["convergence_time"].where(late["convergence_time"] <= 1e4)
+    assert early["convergence_time"].tolist() == pytest.approx(in_time.tolist(), nan_ok=True)
     moves = [np.abs(a - b).max() for a, b in zip(early["final_limit"], late["final_limit"])]
     run = int(np.argmax(moves))
     assert moves[run] > 0.1

@@ -85,7 +85,8 @@ def test_the_spectral_gap_of_a_cycle_beside_tiny_rates():
         (5, 1): 0.9999999999999989, (6, 0): 1.4647005901364797e-87, (6, 1): 0.9999999999999999,
     }  # fmt: skip
     graph = Graph(7, *np.array(list(rates)).T)
-    runs = Runs(Point(graph), graph, np.array(list(rates.values())), np.ones(1, bool))
+    values = np.array(list(rates.values()))
+    runs = Runs(Point(graph), graph, values, np.ones(1, bool), lambda: np.log(values))
     assert MEASURES["spectral_gap"](runs) == pytest.approx([1], abs=1e-4)
 
 

@@ -1,26 +1,24 @@
-"""flow.method as a user meets it: ids, stored folders, other commands, and the advice."""
+"""flow.method as a user meets it: ids, stored folders, and other commands."""
 
 import json
-import logging
 import shutil
 from pathlib import Path
 
+import earlier
 import pandas as pd
 import pytest
 
 from curvflow import analysis, sweeps
 from curvflow.engine.graphs.families import RandomGraph
 from curvflow.engine.point import FlowSettings, Point
-from curvflow.sweeps.execute import method_advice
 
 KEYS = "graph=erdos_renyi graph.n=14 graph.p=0.5 runs=24"
 STORED = Path(__file__).parents[2] / "stored"
 
 
-def test_methods_share_their_starts_and_rk4_keeps_its_id(sweep):
+def test_methods_share_their_starts(sweep):
     folder = sweep(f"{KEYS} flow.method=rk4,adaptive,precise")
     rows = analysis.load(folder)
-    assert set(rows[rows["flow.method"] == "rk4"]["point"]) == {"18e424184f909611"}
     assert rows["point"].nunique() == 3
     run = int(rows.loc[rows["convergence_time"].idxmax(), "run"])
     flows = [analysis.show(folder, run, where={"flow.method": m}) for m in set(rows["flow.method"])]
@@ -50,39 +48,29 @@ def test_flow_takes_a_method(command, tmp_path):
     assert status == 2 and "choose from rk4, adaptive, precise" in notes
 
 
-@pytest.mark.parametrize(
-    ("keys", "message"),
-    [
-        ("flow.method=fast", "flow.method is 'fast'; choose from rk4, adaptive, precise"),
-        ("flow.method=adaptive graph=cycle graph.n=30000", "50,000. Use flow.method=rk4"),
-    ],
-)
-def test_a_method_that_cannot_run_is_refused(command, keys, message):
-    status, _, notes = command("run", *keys.split())
-    assert status == 2 and message in notes
+def test_rk4_and_adaptive_have_the_same_final_states(sweep):
+    folder = sweep(f"{KEYS} flow.method=rk4,adaptive,precise")
+    paper, usual = (analysis.load(folder, where={"flow.method": m}) for m in ("rk4", "adaptive"))
+    assert paper["fate"].tolist() == usual["fate"].tolist()
+    assert list(map(list, paper["final_limit"])) == list(map(list, usual["final_limit"]))
+    assert len(analysis.compare(folder, trend="flow.method")) >= 2  # t_max is no second key
+
+
+def test_an_unknown_method_is_refused(command):
+    status, _, notes = command("run", "flow.method=fast")
+    assert status == 2 and "flow.method is 'fast'; choose from rk4, adaptive, precise" in notes
 
 
 @pytest.mark.parametrize(
-    ("keys", "lines"),
+    ("settings", "id"),
     [
-        ("graph.n=20", 1),
-        ("graph.n=8", 0),
-        ("graph.n=20 flow.t_max=50", 0),
-        ("graph.n=20 flow.method=rk4,adaptive", 0),
+        (earlier.SETTINGS, "18e424184f909611"),
+        (earlier.SETTINGS | {"t_max": None}, "18e424184f909611"),
+        (earlier.SETTINGS | {"method": "adaptive"}, "2b76c09e805fb3ae"),
+        (earlier.SETTINGS | {"method": "precise"}, "b5af7cd3f88bc2bd"),
+        ({}, "d5a08daad618a9a9"),
+        ({"t_max": 1e6}, "d5a08daad618a9a9"),
     ],
 )
-def test_only_a_sweep_with_late_times_is_advised(keys, lines, client, tmp_path, monkeypatch):
-    said = []
-    monkeypatch.setattr(method_advice, "_LEAST_SECONDS", 0)
-    monkeypatch.setattr(logging.getLogger("curvflow"), "info", lambda text, *_: said.append(text))
-    arguments = f"graph=erdos_renyi graph.p=0.5 runs=16 settle=false {keys}".split()
-    sweeps.run(arguments, output=tmp_path / "out", client=client, progress=False)
-    assert sum("flow.method=adaptive" in text for text in said) == lines
-
-
-def test_the_ids_of_the_new_methods_never_change():
-    ids = [
-        Point(RandomGraph("erdos_renyi", 14, 0.5), flow=FlowSettings(method=method)).id
-        for method in ("adaptive", "precise")
-    ]
-    assert ids == ["2b76c09e805fb3ae", "b5af7cd3f88bc2bd"]
+def test_ids_never_change(settings, id):
+    assert Point(RandomGraph("erdos_renyi", 14, 0.5), flow=FlowSettings(**settings)).id == id

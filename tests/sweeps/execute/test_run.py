@@ -159,9 +159,9 @@ def test_a_folder_is_complete_in_itself(run, tmp_path, command):
 
 
 def test_a_collection_gets_few_files_and_a_summary(sweep, command):
-    folder = sweep("graph=atlas graph.n=6 runs=50")
+    folder = sweep("graph=atlas graph.n=5,6 runs=50")
     output = command("table", folder)[1]
-    assert "112 points and 5,600 runs" in output and output.count("\n") < 112
+    assert "133 points and 6,650 runs" in output and output.count("\n") < 112
     assert len(parts(folder)) < 10
 
 
@@ -210,7 +210,7 @@ def test_status_gives_a_command_that_continues(run, command):
 
 def test_newer_and_foreign_folders_are_left_untouched(run, command, tmp_path):
     manifest = run("runs=5") / "_manifest.json"
-    manifest.write_text(manifest.read_text().replace('"format_version": 2', '"format_version": 4'))
+    manifest.write_text(manifest.read_text().replace('"format_version": 4', '"format_version": 5'))
     (tmp_path / "thesis").mkdir()
     (tmp_path / "thesis/main.tex").write_text("mine")
     before = snapshot(tmp_path)

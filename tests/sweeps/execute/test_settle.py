@@ -2,10 +2,12 @@
 
 import json
 import random
+import re
 import shutil
 import time
 from pathlib import Path
 
+import earlier
 import pandas as pd
 import polars as pl
 import pyarrow.parquet as pq
@@ -18,9 +20,9 @@ from curvflow.sweeps.tasks import jobs
 
 GRID = "graph=erdos_renyi graph.n=5,6 graph.mixed=true flow.t_max=30 flow.dt=0.3,2 runs=60"
 RELEASED = [
-    "sweep=wedge",
+    f"sweep=wedge {earlier.KEYS}",
     "graph=erdos_renyi graph.n=5 graph.mixed=true start=dirichlet start.laziness=true seed=3 "
-    "flow.t_max=50",
+    "flow.t_max=50 flow.threshold=1e-3 flow.relative=false flow.method=rk4 start.min_rate=null",
 ]
 
 
@@ -128,13 +130,6 @@ def test_precision_counts_the_labels_that_the_table_shows(sweep):
         assert (table["share_high"] - table["share_low"]).max() <= 0.04
 
 
-def test_large_graphs_are_followed_up_to_the_limit_and_say_so_beyond(command, sweep):
-    folder = sweep("graph=cycle graph.n=25000,25001 runs=1")
-    assert list(analysis.table(folder)["labels"]) == ["final", "rule"]
-    assert "50,000 directed edges" in command("table", folder)[1]
-    assert "already" in command("settle", folder)[2]
-
-
 def test_every_output_takes_labels_and_time(command, sweep, tmp_path):
     folder = sweep("graph=hypercube runs=3000")
     assert "K2" not in command("table", folder)[1]
@@ -149,3 +144,8 @@ def test_every_output_takes_labels_and_time(command, sweep, tmp_path):
     assert (flow["label"], flow["final_label"]) == ("K2", "none")
     assert flow["settling_time"] == row.settling_time > flow["convergence_time"]
     assert flow["final_limit"] == analysis.limit_matrix(folder, row, final=True).tolist()
+
+
+def test_a_large_graph_gets_its_final_label(sweep):
+    [row] = analysis.load(sweep("graph=cycle graph.n=25001 runs=1")).itertuples()
+    assert "P4" in row.label and re.fullmatch(r"\d+P3", row.final_label)
