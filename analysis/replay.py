@@ -65,8 +65,9 @@ def replay(sweep: Sweep, key: str, seed: int, run: int) -> tuple[Solution, Row, 
             others = (_results(each) for each in variants(starts, flow))
             if not (is_open or _is_explained(differing, replayed, columns, others)):
                 damaged = first
+            cause = "was judged otherwise, so" if is_open else "is so sensitive that"
             note = (
-                f"Run {run} is so sensitive that its replay differs in its {first}. "
+                f"Run {run} {cause} its replay differs in its {first}. "
                 "The stored row is shown; a picture of the way there is the replay's."
             )
         row |= {name: own[name] for name in columns if differing or own[name] is not None}

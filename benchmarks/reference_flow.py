@@ -14,6 +14,7 @@ class Path(NamedTuple):
     times: np.ndarray
     schemes: np.ndarray  # (times, n, n), without the diagonal
     live: np.ndarray  # (n, n): the rates that end above 0.001 of their row, or have come to rest
+    logs: np.ndarray  # (n, n): the logarithms at the end, up to a small shift in each row
 
     def settles(self, radius: float) -> float:
         outside = np.abs(self.schemes - self.schemes[-1]).max(axis=(1, 2)) > radius
@@ -104,7 +105,9 @@ def path(A: np.ndarray, P: np.ndarray, horizon: float = 1e6, most_slopes: int = 
     tenth = np.searchsorted(times, times[-1] / 10)
     live = np.zeros(A.shape, bool)
     live[xs, ys] = (schemes[-1, xs, ys] >= 1e-3 * D[xs]) | (np.abs(u[:, -1] - u[:, tenth]) < 0.3)
-    return Path(times, schemes, live)
+    logs = np.full(A.shape, -np.inf)
+    logs[xs, ys] = u[:, -1]
+    return Path(times, schemes, live, logs)
 
 
 def logs_at(A: np.ndarray, P: np.ndarray, times: np.ndarray) -> np.ndarray:

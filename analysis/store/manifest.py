@@ -34,15 +34,19 @@ class Request:
     precision: float | None = None
     with_limits: bool = True
     stopped_at: dict[str, int] = field(default_factory=dict)  # where the precision was reached
-    tag: str | None = None  # of the command's points, for `resume=`
-    # If the points came from users' files or objects, arguments that need none of those.
-    resuming: list[str] | None = None
+    tag: str | None = None  # of the command's points, if they came from users' files or objects
+    resuming: list[str] | None = None  # then, arguments that need none of those
     # The index and the count, if it was run in shards; after a merge, only the count. The request
     # stays that of the whole sweep, so that a shard looks unfinished to every reader.
     shard: tuple[int | None, int] | None = None
     needs_function: bool = False  # of the user's, to draw its graphs
     # If it was submitted: the number of its shards, and the first run that was dealt out to them.
     submitted: list[int] | None = None
+
+    @property
+    def resume_tag(self) -> str:
+        """What `resume=` calls its points."""
+        return self.tag or tag_of(self.points)
 
     def spans(self, among: Container[str] | None = None) -> Iterator[Span]:
         points = self.points if among is None else filter(among.__contains__, self.points)
@@ -141,7 +145,6 @@ def _name_earlier_defaults(requests: list[Request], points: dict[str, PointRecor
     for request in requests:
         records = (points[key] for key in request.points if key in points)
         request.arguments = with_earlier_defaults(request.arguments, records)
-        request.tag = request.tag or tag_of(request.points)
 
 
 def require_outside_sweeps(path: Path) -> None:

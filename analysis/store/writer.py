@@ -203,12 +203,12 @@ class Writer:
         found = {old.id for record in new for old in earlier_points(record.point)}
         earlier = {key for key in found if key in stored and key not in points}
         for request in reversed(self.manifest.requests):
-            if request.tag and not earlier.isdisjoint(request.points):
+            if not earlier.isdisjoint(request.points):
                 keys = with_earlier_defaults([], (stored[key] for key in earlier))
                 log.warning(
                     "%s has runs with earlier defaults, so new points are started beside them. To "
                     "extend the old ones instead, add %s, or give resume=%s in place of the graph, "
-                    "start and flow keys.", self.folder, " ".join(keys), request.tag,
+                    "start and flow keys.", self.folder, " ".join(keys), request.resume_tag,
                 )  # fmt: skip
                 return
 

@@ -14,14 +14,12 @@ from ..flow.scales import Scales, thresholds
 from ..graphs.connectivity import is_strongly_connected
 from ..graphs.graph import Graph
 from ..labels.names import core_edges
-from ..point import LATEST_HORIZON, Point
+from ..point import Point
 from ..sampling.laws import LAWS
 from .occupation import occupation
 from .traps import Traps
 
 SLACK = 1e-3  # how far a rate may be from its claimed limit, and a sharp scheme from sharpness
-# A rate p takes a time of about 1 / p to act on the others, and so on itself.
-_FAINT = 10 / LATEST_HORIZON
 _ENTRIES_AT_ONCE = 1_000_000
 _MOST_TRIANGLES = 2**29  # each run's own graph has passed the usual limit
 
@@ -72,15 +70,6 @@ class Runs:
     @cached_property
     def core(self) -> np.ndarray:
         return core_edges(self.graph, self.rates, self.threshold)
-
-    @cached_property
-    def has_faint_core(self) -> np.ndarray:
-        """For each run, whether a rate out of its core is live, but too small to have acted yet.
-
-        Such a rate may rest for ever, or begin to die long after any horizon.
-        """
-        is_faint = self.rates < _FAINT * self.scales.rows.ravel()[self.graph.sources]
-        return ~self.at_no_edge(self.strong & is_faint & (self.count_at_source(self.core) > 0))
 
     @cached_property
     def degrees(self) -> np.ndarray:

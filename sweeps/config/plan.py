@@ -283,7 +283,7 @@ def _requests_with_tag(
         if _group(argument) in _POINT_GROUPS:
             raise InputError(f"resume takes its points from the folder. Leave out {argument}.")
     manifest = Manifest.read(folder)
-    if requests := [request for request in manifest.requests if request.tag == tag]:
+    if requests := [request for request in manifest.requests if request.resume_tag == tag]:
         return manifest, requests
     raise InputError(f"{folder} has no points tagged {tag}. curvflow status gives the command.")
 

@@ -214,3 +214,18 @@ def test_the_commands_give_json_and_pictures(command, sweep):
 def test_bad_requests_name_their_cause(sweep, arguments, call, cause):
     with pytest.raises(InputError, match=cause):
         call(sweep(arguments))
+
+
+def test_a_family_that_repels_in_part_is_not_called_stable(sweep):
+    folder = sweep("graph=networkx graph.name=house_graph start=sparse start.keep=0.7 runs=600")
+    classes = analysis.limits(folder).query("label == 'K3'")
+    fates = analysis.load(folder).query("final_label == 'K3'")["fate"]
+    assert "partly unstable" in set(classes["stability"]) and (fates == "unstable").any()
+    is_stable = classes["stability"].isin(["asymptotically stable", "stable family"])
+    assert classes["count"][is_stable].sum() <= (fates == "settled").sum()
+
+
+def test_one_scheme_does_not_show_that_its_family_is_stable(sweep):
+    folder = sweep("graph=path graph.n=3 runs=20")
+    assert analysis.limits(folder)["stability"].tolist() == ["stable family"]
+    assert analysis.limits(folder, first=1)["stability"].tolist() == ["undecided"]

@@ -141,7 +141,7 @@ def test_the_same_runs_oscillate():
         assert ours.periods == pytest.approx(theirs.periods, rel=1e-5, nan_ok=True)
 
 
-@pytest.mark.parametrize("method", ["adaptive", "precise"])
+@pytest.mark.parametrize("method", ["rk4", "adaptive", "precise"])
 def test_an_orbit_that_is_neared_from_alternate_sides_has_its_least_period(method):
     found, start = solved(MIXED, [1061], method=method), next(draw(MIXED, 0, np.array([1061])))
     on_orbit = found.final_limits[0, found.starts.present[0]].clip(1e-200)

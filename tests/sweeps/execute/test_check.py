@@ -87,14 +87,23 @@ def test_statements_apply_only_under_their_hypotheses():
     assert applying(e.cycle(3)) == general | {"core", "complete_graph"}
 
 
+def test_a_core_that_rests_on_a_faint_rate_confirms_nothing(check, tmp_path):
+    """One direction of this K2 rests at 1e-32. Made larger, it dies."""
+    outcome = check("graph=erdos_renyi runs=5961 shard=5960/5961", ["core"]).loc["core"]
+    assert analysis.load(tmp_path / "out")[["final_label", "fate"]].values.tolist() == [
+        ["K2", "settled"]
+    ]
+    assert (outcome.candidates, outcome.undecided, outcome.confirmed) == (1, 1, 0)
+
+
 def test_final_states_leave_none_of_the_rules_false_candidates(check, tmp_path):
     outcome = check("graph=erdos_renyi runs=2000", ["core"]).loc["core"]
     assert (outcome.tested, outcome.confirmed) == (2000, 0)
     frame = analysis.load(tmp_path / "out")
-    # The only candidates have a rate so faint that no horizon shows what becomes of it.
+    # The only candidates have a rate so faint that the horizon can't show what becomes of it.
     with_core = frame["final_limit"][frame["final_label"] != "none"]
-    assert outcome.candidates <= sum(rates[rates > 0].min() < 1e-7 for rates in with_core)
-    assert 0 < outcome.undecided <= outcome.candidates <= 5
+    faint = sum(rates[rates > 0].min() < 1e-7 for rates in with_core)
+    assert outcome.cleared == outcome.candidates <= min(faint, 3)
 
     def seems_false(row):
         strong = np.zeros((10, 10), bool)
