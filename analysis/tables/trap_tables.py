@@ -2,10 +2,9 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
-from ..batches import FAINT, NotStoredError, ProgressCallback, RunBatch, for_each_batch, map_stored
+from ..batches import NotStoredError, ProgressCallback, map_stored
 from ..store.sweep import Sweep
 from ..summaries.counts import Counts
 from ..summaries.traps import quick_sample
@@ -27,7 +26,6 @@ from .table import (
 )
 
 _MOST_POINTS, _MOST_NAMES = 14, 6
-_MANY_FAINT = 0.01  # of the cores
 
 
 def vertex_table(sweep: Sweep, progress: ProgressCallback | None) -> Table:
@@ -71,28 +69,8 @@ def unasked_traps(counts: Counts) -> str:
         return ""
     if traps := sampled_traps(counts):
         more = "curvflow table DIR --by trap lists all, with intervals."
-        summary = typeset([trap_summary(traps)], "text")
-        return f"{_faint_cores(traps.sweep)}\n\n{summary}\n{more}"
+        return f"\n\n{typeset([trap_summary(traps)], 'text')}\n{more}"
     return "\n\nMost runs have no core. curvflow table DIR --by trap shows where their walks end."
-
-
-def _faint_cores(sample: Sweep) -> str:
-    """A line to follow the table's notes, if many of the sample's cores rest on faint rates."""
-    found: list[np.ndarray] = []
-    for_each_batch(sample, _count_cores, found.append, map=map_stored)
-    faint, cores = np.sum(found, axis=0) if found else (0, 0)
-    if faint <= _MANY_FAINT * cores:
-        return ""
-    return (
-        f"\nOf {cores:,} cores looked at, {faint:,} have a rate that rests below {FAINT:g}. It may "
-        "yet die, long after the horizon."
-    )
-
-
-def _count_cores(batch: RunBatch) -> np.ndarray:
-    """How many of its runs have a faint core, and how many have any."""
-    has_core = batch.final("support").value_lengths().fill_null(0).to_numpy() > 0
-    return np.array([batch.has_faint_core.sum(), has_core.sum()])
 
 
 def trap_summary(counts: Counts) -> Section:

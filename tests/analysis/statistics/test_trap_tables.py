@@ -178,5 +178,5 @@ def test_a_table_says_when_many_cores_rest_on_faint_rates(sweep, command):
         for run in runs.itertuples()
     ]
     faint = sum(rate < 1e-7 for rate in weakest)
-    assert faint and f"Of {len(runs)} cores looked at, {faint} have" in command("table", folder)[1]
+    assert faint and f"Of {len(runs)} cores looked at, {faint} had" in command("table", folder)[1]
     assert "cores looked at" not in command("table", sweep("graph=cycle graph.n=6 runs=100"))[1]

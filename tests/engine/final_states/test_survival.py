@@ -43,12 +43,16 @@ def test_a_chosen_threshold_is_used_as_it_is():
 
 
 def test_rates_that_die_like_a_power_are_exactly_0_and_leave_no_laziness():
-    diamond = survival.DIAMOND
-    kept = finals_of(Point(diamond, flow=FlowSettings(threshold=1e-3)), range(60)).final_limits
-    is_dying = (kept > 1e-8) & (kept < 1e-5)
-    found = finals_of(Point(diamond), range(60)).final_limits
-    assert is_dying.sum() > 10 and not found[is_dying].any()
-    assert not any(diamond.laziness(rates).any() for rates in found)
+    def finals(**settings):
+        point = Point(TEN.graph, flow=FlowSettings(**settings))
+        return next(simulate(point, 0, np.arange(300), planned=300, settle=FinalStateOptions()))
+
+    kept, later = (finals(threshold=1e-3, horizon=each).final_limits for each in (1e6, 1e7))
+    is_dying = (kept > 1e-9) & (kept < 1e-3) & (np.abs(10 * later - kept) < 0.2 * kept)  # like 1/t
+    found = finals()
+    assert is_dying.sum() > 10 and not found.final_limits[is_dying].any()
+    lacks = [found.starts.graph.laziness(rates) for rates in found.final_limits]
+    assert set(np.ravel(lacks)) <= {0, 1}  # 1 at an isolated vertex
 
 
 def test_cores_and_traps_are_those_of_scipy_at_a_hundred_times_the_horizon():
