@@ -14,7 +14,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 OLDEST ?= build/oldest
 # The commit that bench-larger compares with.
-RELEASE ?= 7945d61
+RELEASE ?= 16c03dc
 
 PYTEST := pytest -n 2 --dist worksteal
 # One target for each number of lanes that a processor may have.
@@ -31,7 +31,7 @@ test test-guards test-manual test-all test-oldest $(BOUNDS): export OPENBLAS_NUM
 
 .PHONY: sweep test test-guards test-bounds $(BOUNDS) test-all test-oldest kernels lint reference docs
 .PHONY: bench bench-final bench-larger bench-scale arithmetic accuracy counterexamples proof-tally figures
-.PHONY: calibration test-manual
+.PHONY: survival calibration test-manual
 
 sweep: $(VENV)/.base
 	$(BIN)/curvflow run sweep=wedge
@@ -110,6 +110,9 @@ proof-tally: $(VENV)/.test
 
 accuracy: $(VENV)/.base
 	$(BIN)/python benchmarks/accuracy.py
+
+survival: $(VENV)/.base
+	$(BIN)/python benchmarks/survival.py
 
 bench-scale: $(VENV)/.test
 	$(BIN)/python benchmarks/scale.py

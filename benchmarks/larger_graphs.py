@@ -26,6 +26,7 @@ SWEEPS = {
     "wedge": "graph=wedge runs=500000",
     "karate": "graph=networkx graph.name=karate_club_graph runs=10000",
     "10": "graph=erdos_renyi graph.n=10 graph.p=0.7 runs=60000",
+    "mixed": "graph=erdos_renyi graph.n=8 graph.p=0.5 graph.mixed=true runs=4000",
     "20": "graph=erdos_renyi graph.n=20 graph.p=0.5 runs=1000",
     "30": "graph=erdos_renyi graph.n=30 graph.p=0.5 runs=100",
     "50": "graph=erdos_renyi graph.n=50 graph.p=0.5 runs=4",
@@ -99,7 +100,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "--release",
-        default="build/7945d61/bin/curvflow",
+        default="build/16c03dc/bin/curvflow",
         type=lambda p: str(Path(p).resolve()),
         help="its program",
     )

@@ -55,8 +55,8 @@ def against_scipy(point: Point, runs: int) -> Counter[str]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=400, help="of each case")
-    parser.add_argument("--larger", type=int, default=60, help="runs of each larger case")
+    parser.add_argument("--runs", type=int, default=300, help="of each case")
+    parser.add_argument("--larger", type=int, default=40, help="runs of each larger case")
     options = parser.parse_args()
     for cases, runs in ((CASES, options.runs), (LARGER, options.larger)):
         total = Counter[str]()

@@ -1,5 +1,7 @@
 """Which rates survive, and what depends on their size, against SciPy and closed forms."""
 
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -15,6 +17,7 @@ from curvflow.engine.graphs.graph import Graph
 from curvflow.engine.observables.occupation import occupation
 from curvflow.engine.observables.traps import Traps
 from curvflow.engine.point import DRIFTING, SETTLED, FinalStateOptions, FlowSettings, Point
+from curvflow.engine.sampling.laws import StartLaw
 from curvflow.engine.simulation import simulate
 
 TEN = survival.CASES["G(10, 0.7)"]
@@ -42,17 +45,13 @@ def test_a_chosen_threshold_is_used_as_it_is():
     assert set(found.final_cores.labels) == {"P3", "K2"}
 
 
-def test_rates_that_die_like_a_power_are_exactly_0_and_leave_no_laziness():
-    def finals(**settings):
-        point = Point(TEN.graph, flow=FlowSettings(**settings))
-        return next(simulate(point, 0, np.arange(300), planned=300, settle=FinalStateOptions()))
-
-    kept, later = (finals(threshold=1e-3, horizon=each).final_limits for each in (1e6, 1e7))
-    is_dying = (kept > 1e-9) & (kept < 1e-3) & (np.abs(10 * later - kept) < 0.2 * kept)  # like 1/t
-    found = finals()
-    assert is_dying.sum() > 10 and not found.final_limits[is_dying].any()
-    lacks = [found.starts.graph.laziness(rates) for rates in found.final_limits]
-    assert set(np.ravel(lacks)) <= {0, 1}  # 1 at an isolated vertex
+def test_a_rate_that_dies_like_a_power_is_exactly_0_and_leaves_no_laziness():
+    """From the simple random walk on P4, the rates towards the ends fall like 1 / (4t)."""
+    point = Point(families.path(4), StartLaw("srw"))
+    [kept] = finals_of(replace(point, flow=FlowSettings(threshold=1e-3)), [0]).final_limits
+    assert kept[[1, 4]] == approx(1 / 4e6, rel=0.01)
+    [found] = finals_of(point, [0]).final_limits
+    assert found.tolist() == approx([1, 0, 1, 1, 0, 1], rel=1e-13, abs=0)
 
 
 def test_cores_and_traps_are_those_of_scipy_at_a_hundred_times_the_horizon():
