@@ -13,13 +13,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..engine.flow.scales import Scales
 from ..engine.flow.tiny_rates import LEAST_RATE, logarithms
 from ..engine.graphs.graph import Graph
-from ..engine.labels.names import core_edges
 from ..engine.point import (
     FATES,
-    LATEST_HORIZON,
     SETTLED,
     UNFOLLOWED,
     UNSTABLE,
@@ -44,8 +41,6 @@ ProgressCallback = Callable[[str, int, int], None]
 RunsAtOnce = Callable[[Point], int]
 T = TypeVar("T")
 
-# A rate p takes a time of about 1 / p to act on the others, and so on itself.
-FAINT = 10 / LATEST_HORIZON
 _TRIANGLES_AT_ONCE = 2_000_000  # more would fall out of the CPU's cache
 
 
@@ -106,21 +101,6 @@ class RunBatch:
         limits, rates = self.final("limit"), np.zeros(len(offsets))
         rates[np.repeat(has_value(limits), sizes)] = limits.flatten().to_numpy()
         return Graph(len(self.rows) * n, sources + offsets, targets + offsets), rates
-
-    @cached_property
-    def has_faint_core(self) -> np.ndarray:
-        """For each run, whether a rate out of its core is live, but too small to have acted yet.
-
-        Such a rate may rest for ever, or begin to die long after any horizon.
-        """
-        union, rates = self.side_by_side
-        n = self.point.graph.n
-        least = self.point.flow.final_threshold
-        in_core = np.zeros(union.n, bool)
-        in_core[union.sources[core_edges(union, rates, least)]] = True
-        scales = Scales.side_by_side(union, rates, n).rows.ravel()[union.sources]
-        is_faint = (rates >= least) & (rates < FAINT * scales) & in_core[union.sources]
-        return self.has_limit & np.isin(np.arange(len(self.rows)), union.sources[is_faint] // n)
 
     @cached_property
     def traps(self) -> "Traps":

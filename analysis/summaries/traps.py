@@ -1,14 +1,13 @@
 """The traps of a sweep's runs: the sets of vertices in which their walks end up."""
 
 from collections import defaultdict
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from ...engine.point import CYCLING, UNFOLLOWED
-from ..batches import NotStoredError, ProgressCallback, RunBatch, for_each_batch, map_stored
+from ..batches import ProgressCallback, RunBatch, for_each_batch
 from ..store.jobs import Job
 from ..store.spans import Span
 from ..store.sweep import Sweep
@@ -68,17 +67,3 @@ def quick_sample(sweep: Sweep) -> Sweep:
     size = sum(each.point.graph.n + each.point.graph.edges for each in some.points.values())
     runs = max(_LEAST_SAMPLED, _SAMPLED_SIZE / size)
     return some.first_runs(int(float(f"{runs:.1g}")))
-
-
-def count_faint_cores(sweep: Sweep) -> tuple[int, int]:
-    """Among the stored final states of a `quick_sample`: the faint cores, and all cores."""
-    found = [np.zeros(2, int)]
-    with suppress(NotStoredError):
-        for_each_batch(quick_sample(sweep), _count_cores, found.append, map=map_stored)
-    faint, cores = np.sum(found, axis=0).tolist()
-    return faint, cores
-
-
-def _count_cores(batch: RunBatch) -> np.ndarray:
-    has_core = batch.final("support").value_lengths().fill_null(0).to_numpy() > 0
-    return np.array([batch.has_faint_core.sum(), has_core.sum()])

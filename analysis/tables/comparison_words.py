@@ -54,8 +54,8 @@ def unfairness(row: Any, a: Sample, b: Sample) -> str | None:
 
 
 def means_oppose_ranks(row: Any) -> bool:
-    """Whether they point opposite ways, and at least one of them clearly."""
-    mean, low, high = ends(row, mean_name(row))
+    """Whether the true means and the ranks point opposite ways, at least one of them clearly."""
+    mean, low, high = ends(row, "mean_difference")
     is_clear = row.verdict is not None or (low * high > 0 and not row.heavy_tail)
     return is_clear and mean * (row.chance_a_slower - 0.5) < 0
 
@@ -89,7 +89,7 @@ def _times(row: Any, a: Sample, b: Sample) -> list[str]:
     if means_oppose_ranks(row):
         sentences.append(
             f"The means point the opposite way: the first minus the second is "
-            f"{signed(ends(row, mean_name(row))[0])}. So the mean does not speak for a typical run."
+            f"{signed(row.mean_difference)}. So the mean does not speak for a typical run."
         )
     return sentences
 

@@ -3,20 +3,17 @@
 import pandas as pd
 
 from ...engine.point import greatest_speed
-from ..batches import FAINT
 from ..statistics.intervals import upper_bound
 from ..store.sweep import Sweep
 from ..summaries.counts import Counts
-from ..summaries.traps import count_faint_cores
-from ..summaries.view import HOW_TO_FOLLOW, UNLABELLED
+from ..summaries.view import HOW_TO_FOLLOW
 from ..typesetting import counted
 
 _MANY_DRIFTING = 0.1  # of a point's runs
-_MANY_FAINT = 0.01  # of the cores
 
 
 def table_notes(counts: Counts) -> list[str]:
-    own = label_notes(counts) + _accuracy_notes(counts) + _faint_notes(counts) + _time_notes(counts)
+    own = label_notes(counts) + _accuracy_notes(counts) + _time_notes(counts)
     return own + sweep_notes(counts.sweep)
 
 
@@ -76,20 +73,6 @@ def _accuracy_notes(counts: Counts) -> list[str]:
     return [
         "Where many runs drift, single ones can depend on numerical error. To test that,",
         "run with flow.method=adaptive,precise, and compare. See accuracy in docs/sweeps.md.",
-    ]
-
-
-def _faint_notes(counts: Counts) -> list[str]:
-    """Where most runs have no core, many of the other cores may hang on faint rates."""
-    has_cores = not set(counts.labels.index) <= {"none", "cycling", *UNLABELLED}
-    if not (counts.view.final and counts.is_mostly_degenerate and has_cores):
-        return []
-    faint, cores = count_faint_cores(counts.sweep)
-    if faint <= _MANY_FAINT * cores:
-        return []
-    return [
-        f"Of {counted(cores, 'core')} looked at, {faint:,} had a rate that rests below {FAINT:g}, "
-        "and may yet die long after the horizon."
     ]
 
 

@@ -34,15 +34,15 @@ from ..point import (
     FinalStateOptions,
     FlowSettings,
 )
-from . import cycles, rk4_phase, tolerances
+from . import cycles, rk4_phase, survival, tolerances
 from .long_path import LongPath, Reader
 from .rk4_phase import EarlyStates
-from .survival import LAST_STRETCHES, Survivors, restore_sums, survivors
+from .survival import LAST_STRETCHES, Survivors, restore_sums
 from .tolerances import DRIFT
 
 _RATES_TESTED_AT_ONCE = 100_000  # more would fall out of the CPU's cache
 _WORK_AT_ONCE = 2_000_000  # runs × edges² between looks at the clock
-_FAINT = 1e-80  # stands in for a rate of 0 where we ask whether it would grow
+_TRACE = 1e-80  # stands in for a rate of 0 where we ask whether it would grow
 
 
 class FinalStateSolver:
@@ -62,6 +62,7 @@ class FinalStateSolver:
         def at_unit_speed(starts: FlowBatch) -> Solution:
             solution = Solution.blank(starts, self.flow)
             self._follow(solution, np.arange(len(starts)))
+            self._try_faint_cores(solution)
             solution.is_followed = True
             return solution
 
@@ -89,7 +90,9 @@ class FinalStateSolver:
         arrivals, times = solution.settling_times, flow.time(solution.steps)
         arrivals[:] = np.where(arrivals <= times, times, np.maximum(_rounded(arrivals), times))
         solution.is_followed = True
-        return solution.head(done)
+        solution = solution.head(done)
+        self._try_faint_cores(solution)
+        return solution
 
     def may_test_cheaply(self, starts: FlowBatch) -> bool:
         """The cheap test can't tell a saddle from a sink, and trusts the path that RK4 took."""
@@ -169,7 +172,7 @@ class FinalStateSolver:
         """
         if self.flow.threshold is not None:
             return Survivors(ends.rates, np.zeros(len(ends), bool))
-        found = survivors(ends, logs)
+        found = survival.survivors(ends, logs)
         restore_sums(self.steppers.lists, ends.rates, found.rates)
         return found
 
@@ -238,6 +241,26 @@ class FinalStateSolver:
         solution.fates[failed] = UNFOLLOWED
         solution.settling_times[failed] = np.nan
 
+    def _try_faint_cores(self, solution: Solution) -> None:
+        """Drop a core's faint rates if it changes once they are magnified. Such a run drifts."""
+        if self.flow.threshold is not None:
+            return
+        ends = solution.starts.at(solution.final_limits)
+        is_faint = survival.faint_rates(ends)
+        has_limit = (solution.fates != CYCLING) & (solution.fates != UNFOLLOWED)
+        runs = np.flatnonzero(is_faint.any(axis=1) & has_limit)
+        runs = runs[(is_faint[runs] & survival.live_core(ends.take(runs))).any(axis=1)]
+        if not len(runs):
+            return
+        ends = ends.take(runs)
+        trials = Solution.blank(survival.magnified(self.steppers.lists, ends), self.flow)
+        _in_chunks(self._follow, trials, np.arange(len(runs)), math.inf)
+        is_doomed = survival.doomed_rates(ends, ends.at(trials.final_limits))
+        rates = np.where(is_doomed, 0.0, ends.rates)
+        restore_sums(self.steppers.lists, ends.rates, rates)
+        solution.final_limits[runs] = rates
+        solution.fates[runs[is_doomed.any(axis=1)]] = DRIFTING
+
     def _store_rule(self, solution: Solution, run: int) -> None:
         rule, system = self.rodas4.rule, self.rodas4.system
         if rule.is_open:  # no step of RODAS4 succeeded any more
@@ -252,7 +275,7 @@ class FinalStateSolver:
         possible = np.bincount(graph.sources, rates, graph.n)[graph.sources] > 0
         if present is not None:
             possible &= present
-        logs = self.rodas4.system.load(np.where(possible, np.maximum(rates, _FAINT), 0), present)
+        logs = self.rodas4.system.load(np.where(possible, np.maximum(rates, _TRACE), 0), present)
         return largest_growth_rate(self.rodas4, logs, of_rates=True) > 0
 
 

@@ -3,6 +3,10 @@
 No threshold tells, since many equilibria come in families on which a rate may rest at any size. The
 flow itself does. In each tenfold stretch of time, log p falls by 2.3 if p dies like 1/t, by 1.15 if
 it dies like 1/√t, and hardly moves if p has come to rest. So its last moves are extrapolated.
+
+A rate p takes a time of about 1 / p to act on the others. So a *faint* one seems to rest at any
+horizon, even where it is no part of an equilibrium. If a core hangs on such a rate, the flow is
+tried again with the faint rates magnified.
 """
 
 from typing import NamedTuple
@@ -12,14 +16,17 @@ import numpy as np
 from ..flow.edge_lists import EdgeLists
 from ..flow.tiny_rates import LEAST_RATE, held_rates
 from ..integrate.solution import FlowBatch
+from ..labels.names import core_edges
 from ..simd.compiling import kernel
 
 _STRETCH = 1.25  # each stretch of time ends so many times as late as it begins
-LAST_STRETCHES = np.array(
-    [_STRETCH**-2, _STRETCH**-1]
-)  # where they begin, as shares of the horizon
+# Where the last two begin, as shares of the horizon.
+LAST_STRETCHES = np.array([_STRETCH**-2, _STRETCH**-1])
 _STRETCHES_IN_TENFOLD = 10
 _GREATEST_MOVE = 0.3  # of the logarithm of a rate at rest, from 10 to 100 times the horizon
+# In a row's units:
+_FAINT = 1e-7
+_MAGNIFIED = 1e-3  # acts within a time of 1,000, yet hardly disturbs the other rates
 
 
 class Survivors(NamedTuple):
@@ -53,6 +60,40 @@ def survivors(ends: FlowBatch, logs: np.ndarray) -> Survivors:
     rates[is_too_small] = held_rates(last[is_too_small])
     wakes = ~is_live & (last + sooner + later > np.log(thresholds))
     return Survivors(rates, wakes.any(axis=1))
+
+
+def faint_rates(ends: FlowBatch) -> np.ndarray:
+    """Which rates of these final states are live but faint: bool (runs, edges)."""
+    return (ends.rates > 0) & (ends.rates < _FAINT * _units(ends))
+
+
+def live_core(ends: FlowBatch) -> np.ndarray:
+    """Which edges are in the cores of these final states: bool (runs, edges)."""
+    return core_edges(ends.graph, ends.rates, LEAST_RATE, ends.present)
+
+
+def magnified(lists: EdgeLists, ends: FlowBatch) -> FlowBatch:
+    """The same final states, with their faint rates made large enough to act."""
+    rates = np.where(faint_rates(ends), _MAGNIFIED * _units(ends), ends.rates)
+    restore_sums(lists, ends.rates, rates)
+    return ends.at(rates)
+
+
+def doomed_rates(ends: FlowBatch, trials: FlowBatch) -> np.ndarray:
+    """The faint rates of each core that `trials`, the ends of the magnified states, do not keep.
+
+    The two rates of an edge drain each other, so only the lesser is given.
+    """
+    core = live_core(ends)
+    firm = trials.at(np.where(faint_rates(trials), 0.0, trials.rates))
+    is_lost = (live_core(firm) != core).any(axis=1, keepdims=True)
+    reverse = np.pad(ends.rates, ((0, 0), (0, 1)))[:, ends.graph.back]
+    is_lesser = (ends.rates <= reverse) | (reverse == 0)
+    return faint_rates(ends) & is_lesser & core & is_lost
+
+
+def _units(flows: FlowBatch) -> float | np.ndarray:
+    return 1.0 if flows.units is None else flows.units
 
 
 @kernel

@@ -204,6 +204,7 @@ def _take_steps(solver: Rodas4, node: int, last: int) -> int:
         clear = select_terms(
             system, log(solver.of_dropped_term * least_error / maximum(h, 1.0)), h, fed
         )
+        has_all_terms = is_afresh
         is_afresh = clear < 0
         if is_afresh:  # the last step lacked a term
             node, rejections = node - 1, rejections + 1
@@ -212,7 +213,11 @@ def _take_steps(solver: Rodas4, node: int, last: int) -> int:
         if is_last:
             solver.h = h
             return node
-        if _rests(solver, node, left):
+        if _rests(solver):
+            if not has_all_terms:  # one that is negligible in a step may not be so for ever
+                is_afresh = True
+                continue
+            _take_last_step(solver, node, left)
             times[node + 1], solver.h = solver.horizon, h
             return node + 1
         if solver.rule.is_open and solver.rule.ends_path and read_rule(solver.rule, node):
@@ -248,9 +253,9 @@ def _keep_state(solver: Rodas4, node: int) -> None:
 
 
 @subroutine
-def _rests(solver: Rodas4, node: int, left: float) -> bool:
-    """Whether the flow has stopped. If so, take its dying rates alone to the horizon."""
-    system, path = solver.system, solver.path
+def _rests(solver: Rodas4) -> bool:
+    """Whether the flow has stopped, by the slopes that the system holds."""
+    system = solver.system
     for i in range(system.rates):
         if not residual(system.values[i] * system.per_unit[i], system.slope[i]) < solver.rest:
             return False
@@ -260,13 +265,20 @@ def _rests(solver: Rodas4, node: int, left: float) -> bool:
         xz, zy, xy = system.all_feeds[t, 0], system.all_feeds[t, 1], system.all_feeds[t, 2]
         if system.slope[xy] < -DYING <= minimum(system.slope[xz], system.slope[zy]):
             return False
+    return True
+
+
+@subroutine
+def _take_last_step(solver: Rodas4, node: int, left: float) -> None:
+    """Take the dying rates of a flow at rest to the horizon, along straight lines."""
+    system = solver.system
+    path = solver.path
     for i in range(system.rates):
         path.chords[node, i] = system.slope[i] * left if system.slope[i] < -DYING else 0.0
         path.bends[node, i] = path.twists[node, i] = 0.0
         system.logs[i] += path.chords[node, i]
     normalise(system)
     _keep_state(solver, node + 1)
-    return True
 
 
 @helper

@@ -62,7 +62,7 @@ def check_statements(statements: Named, batch: RunBatch) -> Verdicts:
             is_mixed = ~runs.at_no_edge(runs.graph.back == runs.graph.edges)
             facts = batch.rows.select(["run", "fate", "period"]).take(fails).to_pylist()
             for i, row in zip(fails, facts):
-                is_final = bool((runs.converged[i] and not batch.has_faint_core[i]) or cycles[i])
+                is_final = bool(runs.converged[i] or cycles[i])
                 failure = Failure(is_final, row["fate"], row["period"], bool(is_mixed[i]))
                 found.failing[name, jobs[i].point.id, jobs[i].seed][row["run"]] = failure
     return found

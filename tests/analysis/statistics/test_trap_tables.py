@@ -166,17 +166,3 @@ def test_quantiles_beyond_timeouts_are_bounds(sweep):
     assert "at least" in legend_of(analysis.plot(short, kind="scaling", x="graph.n"))
     with pytest.raises(InputError, match="swept number"):
         analysis.plot(sweep(CUBE), kind="scaling")
-
-
-def test_a_table_says_when_many_cores_rest_on_faint_rates(sweep, command):
-    folder = sweep("graph=erdos_renyi graph.n=16 graph.p=0.5 runs=60")
-    runs = analysis.load(folder).query("final_label != 'none'")
-    weakest = [
-        min(
-            rate for x, rate in zip(run.sources, run.final_limit) if rate and x in run.final_support
-        )
-        for run in runs.itertuples()
-    ]
-    faint = sum(rate < 1e-7 for rate in weakest)
-    assert faint and f"Of {len(runs)} cores looked at, {faint} had" in command("table", folder)[1]
-    assert "cores looked at" not in command("table", sweep("graph=cycle graph.n=6 runs=100"))[1]

@@ -13,6 +13,7 @@ from curvflow import analysis, sweeps
 from curvflow import engine as e
 from curvflow.engine.flow.tiny_rates import LEAST_RATE, known_logs
 from curvflow.engine.graphs import families
+from curvflow.engine.graphs.families import RandomGraph
 from curvflow.engine.graphs.graph import Graph
 from curvflow.engine.observables.occupation import occupation
 from curvflow.engine.observables.traps import Traps
@@ -68,6 +69,50 @@ def test_a_run_whose_dead_rate_is_on_its_way_back_has_not_settled():
         found.settling_times[0] < 1e5
         and np.abs(found.final_limits - later.final_limits).max() > 0.5
     )
+
+
+def scipy_core_once_magnified(point, run):
+    """The cores that SciPy finds at the horizon, and after it once the faint rates are larger."""
+    start = finals_of(point, [run]).starts
+    A = start.graph.adjacency()
+    end = reference_flow.path(A, start.graph.scheme(start.rates[0]))
+    larger = np.where(end.live, np.maximum(end.schemes[-1], 1e-3), 0)
+    later = reference_flow.path(A, larger / larger.sum(axis=1, keepdims=True))
+    return [reference_flow.core(A, path.live) for path in (end, later)]
+
+
+@pytest.mark.parametrize(
+    ("point", "run", "label"),
+    [
+        (TEN, 5960, "none"),  # a K2 with a rate of 1e-32, which would die
+        (Point(Graph.from_matrix(nx.to_numpy_array(nx.from_graph6_bytes(b"G?`uUS")))), 15, "K3"),
+    ],
+)
+def test_faint_rates_that_would_not_stay_make_no_core(point, run, label):
+    seeming, later = scipy_core_once_magnified(point, run)
+    assert seeming.any() and not np.array_equal(seeming, later)
+    found = finals_of(point, [run])
+    assert (found.final_cores.labels, found.fates[0]) == ([label], DRIFTING)
+
+
+def test_a_faint_rate_in_a_family_of_equilibria_stays():
+    """On a star every scheme rests, so a leaf is in the core however weak its rate."""
+    A = nx.to_numpy_array(nx.star_graph(3))
+    P = A.copy()
+    P[0] = [0, 1e-40, 0.25, 0.75]
+    found = e.final_state(A, P)
+    assert found.fate == "settled" and found.limit[0, 1] == approx(1e-40, rel=1e-6, abs=0)
+
+
+def test_a_term_that_is_negligible_in_one_step_still_counts_for_ever():
+    """These flows seem to rest on a K2, unless the faintest terms of the slopes are kept."""
+    point = Point(RandomGraph("erdos_renyi", 8, 0.5), StartLaw("dirichlet", min_rate=0, alpha=0.1))
+    for run in (57, 142):
+        found = finals_of(point, [run])
+        A = found.starts.graph.adjacency()
+        exact = reference_flow.path(A, found.starts.graph.scheme(found.starts.rates[0]), 1e8)
+        assert (found.final_cores.labels, found.fates[0]) == (["none"], SETTLED)
+        assert np.array_equal(found.starts.graph.matrix(found.final_limits[0]) > 0, exact.live)
 
 
 def test_occupation_goes_by_the_ratio_of_rates_too_small_for_a_float():

@@ -87,23 +87,11 @@ def test_statements_apply_only_under_their_hypotheses():
     assert applying(e.cycle(3)) == general | {"core", "complete_graph"}
 
 
-def test_a_core_that_rests_on_a_faint_rate_confirms_nothing(check, tmp_path):
-    """One direction of this K2 rests at 1e-32. Made larger, it dies."""
-    outcome = check("graph=erdos_renyi runs=5961 shard=5960/5961", ["core"]).loc["core"]
-    assert analysis.load(tmp_path / "out")[["final_label", "fate"]].values.tolist() == [
-        ["K2", "settled"]
-    ]
-    assert (outcome.candidates, outcome.undecided, outcome.confirmed) == (1, 1, 0)
-
-
 def test_final_states_leave_none_of_the_rules_false_candidates(check, tmp_path):
     outcome = check("graph=erdos_renyi runs=2000", ["core"]).loc["core"]
     assert (outcome.tested, outcome.confirmed) == (2000, 0)
     frame = analysis.load(tmp_path / "out")
-    # The only candidates have a rate so faint that the horizon can't show what becomes of it.
-    with_core = frame["final_limit"][frame["final_label"] != "none"]
-    faint = sum(rates[rates > 0].min() < 1e-7 for rates in with_core)
-    assert outcome.cleared == outcome.candidates <= min(faint, 3)
+    assert outcome.candidates == 0
 
     def seems_false(row):
         strong = np.zeros((10, 10), bool)
@@ -115,10 +103,12 @@ def test_final_states_leave_none_of_the_rules_false_candidates(check, tmp_path):
     assert sum(map(seems_false, frame.dropna(subset="label").itertuples())) > 20
 
 
-def test_drifting_runs_are_followed_further(check, tmp_path):
+def test_drifting_runs_are_followed_further(check, sweep, tmp_path):
     outcome = check("graph=erdos_renyi runs=300", "convergence").loc["convergence"]
-    drifting = (analysis.load(tmp_path / "out")["fate"] == "drifting").sum()
-    assert outcome.candidates == drifting > outcome.cleared / 2 > outcome.undecided / 2
+    drifts = analysis.load(tmp_path / "out")["fate"] == "drifting"
+    later = sweep("graph=erdos_renyi runs=300 flow.method=precise flow.horizon=1e8")
+    still_drifts = drifts & (analysis.load(later)["fate"] == "drifting")
+    assert outcome.candidates == drifts.sum() > still_drifts.sum() == outcome.undecided > 0
     assert outcome.confirmed == 0
 
 
