@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..engine.errors import InputError, mend_for, user_path
+from ..engine.errors import InputError, is_exhaustion, mend_for, user_path
 from .store.manifest import require_outside_sweeps
 from .store.safe_writing import write_atomically
 
@@ -53,4 +53,6 @@ def save(path: Path, content: bytes) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         write_atomically(path, content)
     except OSError as error:
+        if is_exhaustion(error):
+            raise OSError(error.errno, error.strerror, str(path)) from None
         raise InputError(f"Cannot write {path}: {error.strerror}. {mend_for(error)}.") from None

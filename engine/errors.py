@@ -109,6 +109,12 @@ def is_open_elsewhere(error: OSError) -> bool:
     return getattr(error, "winerror", None) in (5, 32)
 
 
+def is_exhaustion(error: OSError) -> bool:
+    """Whether the disk or the system failed. Then the user's path is not to blame."""
+    limits = errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.ENOMEM, errno.EMFILE, errno.ENFILE
+    return error.errno in (*limits, errno.EIO)
+
+
 def mend_for(error: OSError) -> str:
     """What a user can do about it, as a sentence without its full stop."""
     if is_open_elsewhere(error):

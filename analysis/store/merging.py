@@ -17,7 +17,7 @@ from .records import describe_renamed, pool_records
 from .safe_writing import LOCK, locked, remove
 from .shards import SHARDS, describe_shards, shard_folders, sharded_commands
 from .spans import Coverage
-from .sweep import Folder, Folders, Points, Sweep, as_paths, damaged_rows
+from .sweep import Folder, Folders, Points, Sweep, as_paths
 from .where import Where, require_each_value, spell
 from .writer import Writer, writing
 
@@ -113,7 +113,7 @@ def _move_parts(shard: Path, writer: Writer) -> None:
     (shard / parts.JOURNAL).unlink(missing_ok=True)  # or a job would take moved parts for lost
     for part in found:
         is_taken = os.path.exists(writer.folder / part.path.name)
-        if damaged_rows(part):
+        if part.damage():
             log.warning("%s is damaged, and is set aside. Its runs are now missing.", part.path)
             part.path.replace(writer.folder / f"_{part.path.stem}.damaged")
         elif is_taken or any(map(writer.coverage.overlap, part.spans)):

@@ -11,6 +11,7 @@ import logging
 import os
 import re
 import sys
+from collections import deque
 from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
@@ -50,11 +51,11 @@ class Part:
     is_outdated: bool = False  # of format 1
 
     def read(self, columns: Sequence[str], group: int | None = None) -> pa.Table:
-        """All rows, or those of one row group. Pages are tested against their checksums."""
+        """All rows, or those of one row group. A column that is damaged is refused."""
         with self._file() as file:
             stored = [name for name in columns if name in file.schema_arrow.names] or ["run"]
             groups = range(file.num_row_groups) if group is None else [group]
-            return completed(file.read_row_groups(groups, stored, use_threads=False), columns)
+            return completed(_checked_rows(file, groups, stored), columns)
 
     def group_starts(self) -> np.ndarray:
         """The first row of each row group."""
@@ -69,7 +70,7 @@ class Part:
     def verified_groups(self) -> Iterator[tuple[np.ndarray, pa.Table]]:
         """Each row group, with the number of each row's span.
 
-        The footer and the pages' headers have no checksums, so they are held against the rows.
+        The footer has no checksum, so it is held against the rows.
         """
         points, seeds, starts, stops = map(np.array, zip(*self.spans))
         ends, first = np.cumsum(stops - starts), 0
@@ -78,8 +79,7 @@ class Part:
             if file.schema_arrow != schema or not self.followed <= set(points.tolist()):
                 raise ValueError("its footer is changed")
             for group in range(file.num_row_groups):
-                rows = completed(file.read_row_group(group, use_threads=False), SCHEMA.names)
-                rows.validate(full=True)
+                rows = completed(_checked_rows(file, [group], schema.names), SCHEMA.names)
                 places = np.arange(first, first := first + len(rows))
                 spans = np.searchsorted(ends[:-1], places, "right")
                 keys = pa.array(points).take(spans), seeds[spans], (stops - ends)[spans] + places
@@ -89,6 +89,14 @@ class Part:
                 yield spans, rows
             if first != ends[-1]:
                 raise ValueError("it lacks rows")
+
+    def damage(self) -> str | None:
+        """What reading every row shows to be wrong, if anything."""
+        try:
+            deque(self.verified_groups(), maxlen=0)
+        except InputError as error:
+            return str(error)
+        return None
 
     @contextmanager
     def _file(self) -> Iterator[pq.ParquetFile]:
@@ -235,6 +243,30 @@ def _opened(path: Path) -> Iterator[pq.ParquetFile]:
         raise InputError(
             f"Cannot read {path}: {error.strerror}. Mend that and try again."
         ) from None
+
+
+def _checked_rows(file: pq.ParquetFile, groups: Sequence[int], columns: list[str]) -> pa.Table:
+    """These columns of these row groups.
+
+    Arrow tests a page's data against its checksum. The page's header has none. Damage there shows
+    as an index beyond a dictionary, or as another number of values than the footer gives.
+    """
+    rows = file.read_row_groups(groups, columns, use_threads=False)
+    rows.validate(full=True)
+    for name in columns:
+        place = file.schema_arrow.get_field_index(name)
+        listed = sum(file.metadata.row_group(group).column(place).num_values for group in groups)
+        if _number_of_values(rows[name]) != listed:
+            raise ValueError(f"its column {name} disagrees with its footer")
+    return rows
+
+
+def _number_of_values(column: pa.ChunkedArray) -> int:
+    """As Parquet counts them: a list that is empty or null has one."""
+    if not pa.types.is_list(column.type):
+        return len(column)
+    lengths = (np.diff(np.asarray(chunk.offsets)) for chunk in column.chunks)
+    return sum(int(np.maximum(each, 1).sum()) for each in lengths)
 
 
 def encode_part(rows: pa.Table, spans: Sequence[Span], followed: Iterable[str]) -> pa.Buffer:

@@ -14,7 +14,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-from ...engine.errors import InputError
+from ...engine.errors import InputError, is_exhaustion
 from . import heartbeat
 from .systems import retry_while_open
 
@@ -96,6 +96,8 @@ def locked(folder: Path) -> Iterator[None]:
         except OSError as error:
             if isinstance(error, FileNotFoundError) and was_there:  # its last holder removed it
                 raise heartbeat.busy(folder) from None
+            if is_exhaustion(error):
+                raise
             raise InputError(
                 f"Cannot write to {folder}: {error.strerror}. Mend that, or choose another folder."
             ) from None

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections import Counter, defaultdict, deque
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -29,8 +29,6 @@ log = logging.getLogger("curvflow")
 Folder = str | os.PathLike[str]
 Folders = Folder | Iterable[Folder]
 Points = str | Iterable[str] | None  # ids or their first characters; None for all
-
-_MOST_CHECKED_BYTES = 100 * 2**20
 
 
 @dataclass(frozen=True)
@@ -351,22 +349,6 @@ def inspect_folder(folder: Path, manifest: Manifest) -> tuple[Manifest, Inventor
     inventory = take_inventory(folder)
     manifest = manifest.refreshed(folder)  # a running command may have added points meanwhile
     return manifest, inventory.of_points(manifest.points)
-
-
-def damaged_pages(parts: Sequence[Part]) -> list[str]:
-    """What only reading the rows can show. A large folder is too slow to read for a glance."""
-    if sum(part.path.stat().st_size for part in parts) > _MOST_CHECKED_BYTES:
-        log.info("The folder is large, so only its parts' footers are checked, not their rows.")
-        return []
-    return list(filter(None, map(damaged_rows, parts)))
-
-
-def damaged_rows(part: Part) -> str | None:
-    try:
-        deque(part.verified_groups(), maxlen=0)
-    except InputError as error:
-        return str(error)
-    return None
 
 
 def _open_folder(folder: Path, manifest: Manifest) -> tuple[Manifest, Inventory]:

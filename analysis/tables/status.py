@@ -1,29 +1,55 @@
 """What a folder holds, what it lacks, and how to go on."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
+from ..store.copies import with_progress
 from ..store.garbage_collection import gc_paused
-from ..store.manifest import Manifest
+from ..store.manifest import MANIFEST, Manifest
 from ..store.merge_note import describe_merges
+from ..store.parts import Part
 from ..store.safe_writing import is_locked
 from ..store.shards import describe_shards, unmerged_parts
 from ..store.spans import Coverage
-from ..store.sweep import damaged_pages, inspect_folder
+from ..store.sweep import inspect_folder
 from ..store.systems import folder_command
 from ..typesetting import counted
 from .render import printable
 
+_READERS = 2  # threads; few, since a login node is shared
+_RUNNING = "Running: a curvflow command is writing to this folder now."
+
+
+class Status(NamedTuple):
+    """What `curvflow status` says of a folder."""
+
+    text: str
+    is_damaged: bool = False
+
 
 @gc_paused()
-def describe_status(
-    folder: Path, describe_jobs: Callable[[Manifest, Coverage], list[str]] = lambda *_: []
-) -> str:
-    """What `describe_jobs` has to say of a submitted sweep takes the place of the usual advice."""
-    manifest, is_running = Manifest.read(folder), is_locked(folder)
+def folder_status(
+    folder: Path,
+    describe_jobs: Callable[[Manifest, Coverage], list[str]] = lambda *_: [],
+    *,
+    quick: bool = False,
+) -> Status:
+    """Verify every row, unless `quick`, and say what is left to do.
+
+    What `describe_jobs` has to say of a submitted sweep takes the place of the usual advice.
+    """
+    is_running = is_locked(folder)
+    merges = describe_merges(folder)
+    if merges and not (folder / MANIFEST).exists():  # the first merge was still verifying
+        lines = [f"{folder}: no runs yet.", *([_RUNNING] if is_running else merges)]
+        return Status("\n".join(map(printable, lines)))
+    manifest = Manifest.read(folder)
     unmerged = unmerged_parts(folder)  # first, since a merge may be moving them
     manifest, inventory = inspect_folder(folder, manifest)
-    refusals = [*filter(None, [inventory.refusal()]), *damaged_pages(inventory.parts)]
+    refusals = list(filter(None, [inventory.refusal()]))
+    refusals += [] if quick else _damage(inventory.parts + unmerged)
     coverage = inventory.coverage
     if unmerged:
         coverage = Coverage(span for part in inventory.parts + unmerged for span in part.spans)
@@ -54,11 +80,10 @@ def describe_status(
     if unfollowed:
         advice = folder_command("settle", folder)
         lines.append(f"{unfollowed:,} runs have no final state yet. This adds them: {advice}")
-    merges = [] if is_running else describe_merges(folder)
     if jobs := describe_jobs(manifest, coverage):
-        lines += jobs + merges
+        lines += jobs if is_running else jobs + merges
     elif is_running:
-        lines.append("Running: a curvflow command is writing to this folder now.")
+        lines.append(_RUNNING)
     elif refusals:
         lines.append("Not usable until that is mended.")
     elif merges:
@@ -67,10 +92,25 @@ def describe_status(
         lines += ["To continue:", *(f"  {command}" for command in dict.fromkeys(commands))]
     elif of_shards:
         lines.append("Once those have run, this joins them all: curvflow merge DIR… -o OUT")
+    elif quick:
+        advice = folder_command("status", folder)
+        lines.append(f"No run is missing. The rows are not verified; this does that: {advice}")
     else:
         requests = (each for each in manifest.requests if not each.needs_function)
         own = [request.command(folder) for request in requests if request.resuming]
         line = "Complete. To extend it, run the same command with a larger runs or a new seed."
         lines.append(f"{line} These need none of your files:" if own else line)
         lines += [f"  {command}" for command in dict.fromkeys(own)]
-    return "\n".join(map(printable, lines))
+    return Status("\n".join(map(printable, lines)), bool(refusals or inventory.problems()))
+
+
+def _damage(parts: list[Part]) -> list[str]:
+    """What is wrong with these parts' rows."""
+    pool = ThreadPoolExecutor(_READERS)
+    try:
+        verdicts = [pool.submit(part.damage) for part in parts]
+        found = [verdict.result() for verdict in with_progress("Verifying", verdicts, "parts")]
+    finally:
+        pool.shutdown(cancel_futures=True)
+    # A merge may have moved a part meanwhile, and it verifies what it moves.
+    return [damage for part, damage in zip(parts, found) if damage and part.path.exists()]

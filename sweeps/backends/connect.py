@@ -20,8 +20,9 @@ from distributed.system import MEMORY_LIMIT
 from ...engine.errors import InputError, user_path
 from ..config.config_schema import ClusterConfig
 from .cluster import Cluster
+from .credentials import cluster_security, worker_settings
 from .local import Launcher
-from .scheduler import checked_security, close_quickly, own_scheduler, requires_encryption
+from .scheduler import close_quickly, own_scheduler
 from .slurm.slurm_cluster import slurm_cluster
 
 _CONNECT_SECONDS, _CLIENT_SECONDS = 5, 30
@@ -101,10 +102,10 @@ def default_workers() -> int:
 @contextmanager
 def _local(config: ClusterConfig, launcher: Launcher) -> Iterator[Cluster]:
     workers = config.workers or default_workers()
-    security = checked_security() if requires_encryption() else None
+    security = cluster_security()
     with (
         tempfile.TemporaryDirectory(prefix="curvflow-", ignore_cleanup_errors=True) as scratch,
-        own_scheduler(security) as client,
+        own_scheduler(security, config.dashboard) as client,
     ):
         launcher.start_workers(
             {
@@ -112,6 +113,7 @@ def _local(config: ClusterConfig, launcher: Launcher) -> Iterator[Cluster]:
                 "workers": workers,
                 "scratch": scratch,
                 "comm": dask.config.get("distributed.comm"),  # it may have been set from Python
+                "security": worker_settings(security),  # through a pipe, which nobody else can read
             }
         )
         try:

@@ -22,7 +22,7 @@ from typing import Any
 
 import dask
 import numpy as np
-from distributed import Worker
+from distributed import Security
 
 from ...analysis.store.records import PointRecord
 from ...engine import simulation
@@ -35,6 +35,7 @@ from ..sweep_error import SweepError, describe_refusal
 from ..tasks.compute import BatchOptions, compute
 from ..tasks.jobs import Batch, Job
 from ..versions import versions
+from .without_http import Worker
 
 _FAILED_STARTS = 3  # for each worker, before we give up
 _TRIAL_SECONDS = 0.2
@@ -142,7 +143,11 @@ def _serve(settings: dict[str, Any]) -> None:
     cache_note.unsent = settings["cache_note"]  # a spawned worker does not inherit it
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     dask.config.set(
-        {"distributed.worker.profile.enabled": False, "distributed.comm": settings["comm"]}
+        {
+            "distributed.worker.profile.enabled": False,
+            "distributed.worker.http.routes": [],
+            "distributed.comm": settings["comm"],
+        }
     )
 
     async def serve() -> None:
@@ -150,7 +155,8 @@ def _serve(settings: dict[str, Any]) -> None:
             settings["address"],
             nthreads=1,
             host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
+            security=Security(require_encryption=True, **settings["security"]),
+            dashboard=False,
             memory_limit=0,
             local_directory=settings["scratch"],
         ) as worker:

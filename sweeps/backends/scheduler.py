@@ -1,8 +1,6 @@
-"""A scheduler in this process, for the workers that we start ourselves, and its TLS settings."""
+"""A scheduler in this process, for the workers that we start ourselves."""
 
-import importlib.util
 import logging
-import ssl
 import sys
 import tempfile
 import threading
@@ -11,15 +9,14 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import dask
-from distributed import Client, LocalCluster, Security
+from distributed import Client, Scheduler, Security, SpecCluster
 
 from ...engine.errors import InputError
+from . import without_http
 
 log = logging.getLogger("curvflow")
 
 LOOPBACK = "127.0.0.1"
-_SETTINGS = "distributed.comm.tls"
-_ROLES = ("scheduler", "worker", "client")
 _OPEN_FILES = (10_240, 65_536)  # a worker takes up to 6; macOS may refuse more than the first
 
 _dask_config = threading.Lock()  # it is global, and sweeps may run in several threads
@@ -27,27 +24,29 @@ _dask_config = threading.Lock()  # it is global, and sweeps may run in several t
 
 @contextmanager
 def own_scheduler(
-    security: Security | None, host: str = LOOPBACK, options: dict[str, Any] | None = None
+    security: Security,
+    has_dashboard: bool = False,
+    host: str = LOOPBACK,
+    options: dict[str, Any] | None = None,
 ) -> Iterator[Client]:
+    """The client of a new scheduler. `options` are the site's, and can't turn TLS off."""
     _allow_more_open_files()
-    has_dashboard = importlib.util.find_spec("bokeh") is not None
+    usual = {"host": host, "port": 0, "dashboard_address": f"{LOOPBACK}:0"}
+    fixed = {"security": security, "protocol": "tls://", "dashboard": has_dashboard}
+    scheduler = {
+        "cls": Scheduler if has_dashboard else without_http.Scheduler,
+        "options": usual | (options or {}) | fixed,
+    }
     with ExitStack() as stack:
         scratch = stack.enter_context(
             tempfile.TemporaryDirectory(prefix="curvflow-", ignore_cleanup_errors=True)
         )
         settings = {"temporary-directory": scratch, "distributed.worker.profile.enabled": False}
         if not has_dashboard:
-            settings["distributed.scheduler.http.routes"] = []
+            settings["distributed.scheduler.http.routes"] = []  # they are slow to import
         try:
             with _dask_config, dask.config.set(settings):
-                cluster = LocalCluster(
-                    n_workers=0,
-                    host=host,
-                    security=security,
-                    dashboard_address=f"{LOOPBACK}:0",
-                    scheduler_kwargs={"dashboard": has_dashboard} | (options or {}),
-                    silence_logs=False,
-                )
+                cluster = SpecCluster(scheduler=scheduler, security=security)
         except RuntimeError as error:
             raise InputError(
                 f"Dask's scheduler cannot start ({error.__cause__ or error}). "
@@ -74,52 +73,8 @@ def _allow_more_open_files() -> None:
                     resource.setrlimit(resource.RLIMIT_NOFILE, (most, hard))
 
 
-def close_quickly(connection: Client | LocalCluster) -> None:
+def close_quickly(connection: Client | SpecCluster) -> None:
     try:
         connection.close(timeout=1)
     except (OSError, RuntimeError, AssertionError):
         log.debug("A scheduler or worker did not answer while closing.")
-
-
-def requires_encryption() -> bool:
-    return bool(dask.config.get("distributed.comm.require-encryption"))
-
-
-def asks_for_tls() -> bool:
-    return (
-        requires_encryption()
-        or dask.config.get("distributed.comm.default-scheme") == "tls"
-        or any(dask.config.get(f"{_SETTINGS}.{role}.cert") for role in _ROLES)
-        or bool(dask.config.get(f"{_SETTINGS}.ca-file"))
-    )
-
-
-def checked_security() -> Security:
-    needed = [f"{_SETTINGS}.ca-file", *(f"{_SETTINGS}.{role}.cert" for role in _ROLES)]
-    if missing := [name for name in needed if not dask.config.get(name)]:
-        raise InputError(
-            f"Dask's settings ask for TLS, but lack {', '.join(missing)}. "
-            "Name the certificates there, or remove the TLS settings."
-        )
-    for role in _ROLES:
-        try:
-            security = Security(require_encryption=True)
-            accepting = security.get_listen_args("scheduler")["ssl_context"]
-            _shake_hands(security.get_connection_args(role)["ssl_context"], accepting)
-        except (OSError, ValueError, TypeError) as error:
-            raise InputError(
-                f"Dask's TLS settings do not work for the {role} ({error}). Check that "
-                f"{_SETTINGS}.{role} names a certificate and its key, signed by {needed[0]}."
-            ) from None
-    return security
-
-
-def _shake_hands(connecting: ssl.SSLContext, accepting: ssl.SSLContext) -> None:
-    """In memory. A worker's bad certificate would otherwise show only after hours in the queue."""
-    there, back = ssl.MemoryBIO(), ssl.MemoryBIO()
-    ends = [connecting.wrap_bio(back, there), accepting.wrap_bio(there, back, server_side=True)]
-    for end in ends * 3:
-        try:
-            end.do_handshake()
-        except ssl.SSLWantReadError:
-            continue

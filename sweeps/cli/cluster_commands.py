@@ -1,6 +1,7 @@
 """The commands for shards and submitted sweeps. Each returns what to print."""
 
 from argparse import Namespace
+from pathlib import Path
 
 from ... import analysis
 from ...analysis.typesetting import counted
@@ -28,15 +29,20 @@ def submit(arguments: Namespace) -> str:
 def cancel(arguments: Namespace) -> str:
     count = api.cancel(arguments.folder)
     ended = f"Cancelled {counted(count, 'job')}." if count else "No job was in the queue."
-    return f"{ended}\n{status(arguments)}"
+    text, _ = _status(user_path(arguments.folder), quick=True)
+    return f"{ended}\n{text}"
 
 
-def status(arguments: Namespace) -> str:
-    folder = user_path(arguments.folder)
+def status(arguments: Namespace) -> tuple[str, int]:
+    text, is_damaged = _status(user_path(arguments.folder), quick=arguments.quick)
+    return text, 1 if is_damaged else 0
+
+
+def _status(folder: Path, *, quick: bool) -> tuple[str, bool]:
     if (folder / "_slurm").is_dir():
         from ..execute.job_status import status_with_jobs  # noqa: PLC0415 (it imports Hydra)
 
-        return status_with_jobs(folder)
-    from ...analysis.tables.status import describe_status  # noqa: PLC0415 (it imports pandas)
+        return status_with_jobs(folder, quick=quick)
+    from ...analysis.tables.status import folder_status  # noqa: PLC0415 (it imports pandas)
 
-    return describe_status(folder)
+    return folder_status(folder, quick=quick)

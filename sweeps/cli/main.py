@@ -7,6 +7,7 @@ import importlib
 import logging
 import os
 import re
+import signal
 import sys
 from contextlib import suppress
 from typing import NoReturn
@@ -14,6 +15,7 @@ from typing import NoReturn
 from ...analysis.store.garbage_collection import RARE_COLLECTIONS
 from ...engine.errors import FlowError, InputError, mend_for, valid_text
 from ..environment import NEEDLESS_VARIABLES
+from ..execute.interrupts import stop_signals
 from ..sweep_error import SweepError, describe_refusal
 from .parser import parse_command
 
@@ -95,6 +97,8 @@ def console() -> NoReturn:
     # OpenBLAS reserves memory for each core as it loads, and under ulimit -v it retries for ever.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
+        for number in stop_signals():  # all of them end a command as Ctrl-C does
+            signal.signal(number, signal.default_int_handler)
         status = main(sys.argv[1:])
     except KeyboardInterrupt:  # before any work began
         status = 130

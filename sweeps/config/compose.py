@@ -11,6 +11,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from hydra import __version__ as hydra_version
 from hydra import compose, initialize_config_dir
 from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
@@ -33,6 +34,8 @@ from .presets import PRIMARY, config_folder
 
 SWEEPABLE = ("graph", "start", "flow", "seed")
 
+# Hydra 1.3 warns without it, and 1.4 with it.
+_VERSION_BASE: dict[str, Any] = {"version_base": "1.3"} if hydra_version.startswith("1.3.") else {}
 _OUR_NAMES = (*GROUPS, "config.yaml")
 _global_hydra = threading.Lock()
 
@@ -157,7 +160,7 @@ def _hydra(folder: Path) -> Iterator[None]:
         store.repo = {name: stored[name] for name in stored if name not in _OUR_NAMES}
         try:
             store.store(name="curvflow_schema", node=Config)
-            with initialize_config_dir(str(folder), version_base="1.3"):
+            with initialize_config_dir(str(folder), **_VERSION_BASE):
                 yield
         finally:
             store.repo = stored

@@ -9,6 +9,7 @@ import re
 import shutil
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from importlib.util import find_spec
 from typing import Any
 
 from omegaconf import MISSING
@@ -87,6 +88,7 @@ class ClusterConfig:
     walltime: str | None = None
     jobs: int | None = None
     interface: str | None = None
+    dashboard: bool = False
 
 
 @dataclass
@@ -112,6 +114,8 @@ SHORTEST_WALLTIME = 60
 def check_cluster(config: ClusterConfig, *, needs_sbatch: bool = True) -> None:
     if config.workers is not None:
         require_integer("cluster.workers", config.workers, 1, MAX_WORKERS)
+    if config.dashboard and not find_spec("bokeh"):
+        raise InputError("cluster.dashboard needs Bokeh. Install it: pip install bokeh")
     if config.kind == "remote":
         if bool(config.address) == bool(config.scheduler_file):
             raise InputError(

@@ -10,6 +10,15 @@ from typing import Any, Self
 _NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")  # no system has both of the last two
 
 
+def stop_signals() -> Iterator[signal.Signals]:
+    """The signals that ask us to stop, and that we may handle."""
+    for number in (each for each in signal.Signals if each.name in _NAMES):
+        under_nohup = number.name == "SIGHUP" and signal.getsignal(number) is signal.SIG_IGN
+        # A handler that a host set from C could not be put back.
+        if not under_nohup and signal.getsignal(number) is not None:
+            yield number
+
+
 class Interrupts:
     """The signals raise KeyboardInterrupt, once, and never inside `held`."""
 
@@ -20,11 +29,8 @@ class Interrupts:
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
-            for number in (each for each in signal.Signals if each.name in _NAMES):
-                under_nohup = number.name == "SIGHUP" and signal.getsignal(number) is signal.SIG_IGN
-                # A handler that a host set from C could not be put back.
-                if not under_nohup and signal.getsignal(number) is not None:
-                    self._handlers[number] = signal.signal(number, self._arrive)
+            for number in stop_signals():
+                self._handlers[number] = signal.signal(number, self._arrive)
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -7,17 +7,17 @@ from ...analysis.store.manifest import Manifest
 from ...analysis.store.safe_writing import is_locked
 from ...analysis.store.shards import SHARDS, ranges, shard_folders
 from ...analysis.store.spans import Coverage
-from ...analysis.tables.status import describe_status
+from ...analysis.tables.status import Status, folder_status
 from ..backends.slurm.jobs import JobState
 from ..backends.slurm.submission import Note, Submission
 from ..sweep_error import SweepError
 from .progress import duration
 
 
-def status_with_jobs(folder: Path) -> str:
+def status_with_jobs(folder: Path, *, quick: bool) -> Status:
     submission = Submission.read(folder)
     if not submission:
-        return describe_status(folder)
+        return folder_status(folder, quick=quick)
     try:
         jobs, trouble = submission.queued(), []
     except SweepError as error:
@@ -53,7 +53,7 @@ def status_with_jobs(folder: Path) -> str:
             lines += [state if notes else "The shards are not merged yet. To do so:", f"  {again}"]
         return lines
 
-    return describe_status(folder, describe)
+    return folder_status(folder, describe, quick=quick)
 
 
 def _describe_jobs(jobs: dict[str, JobState]) -> list[str]:

@@ -22,6 +22,7 @@ from ...analysis.store.shards import ranges
 from ...analysis.store.systems import folder_command
 from ...analysis.store.writer import writing
 from ...engine.errors import InputError
+from ..backends.credentials import cluster_security
 from ..backends.slurm.job_script import log_folder, possible_clusters, program_scripts
 from ..backends.slurm.jobs import PATIENCE_SECONDS, Jobs, SlurmError
 from ..backends.slurm.submission import Submission
@@ -33,7 +34,12 @@ from .stored_laws import require_same_laws
 log = logging.getLogger("curvflow")
 
 _PROGRAM = [sys.executable, "-P", "-m", f"{__package__}.submitted_job"]
-_NEVER_STARTS = "Partition(Config|TimeLimit|NodeLimit)|PerJob|MaxMemPerLimit|Invalid|NotAllowed"
+# Slurm's reasons for waiting that are about the job itself, and so do not pass. Some are sentences.
+_NEVER_STARTS = re.compile(
+    r"Partition(Config|TimeLimit|NodeLimit)|Per(Job|Node)|MaxMemPerLimit|QOSMin|QOSMaxWall"
+    r"|BadConstraints|Invalid|not ?(allowed|permitted)|NeverSatisfied|JobHeldAdmin",
+    re.IGNORECASE,
+)
 
 
 def submit_plan(plan: Plan, *, dry_run: bool) -> str:
@@ -50,6 +56,7 @@ def submit_plan(plan: Plan, *, dry_run: bool) -> str:
         return "\n\n".join(text.rstrip() for text in scripts.values())
     if queued := _already_queued(new):
         return queued
+    cluster_security()  # refuses a site's bad certificates, which every job would meet
     require_same_laws(plan.points, folder)
     with reporting_disk_errors(folder), writing(folder) as writer:
         if queued := _already_queued(new):  # by a second command meanwhile
@@ -83,10 +90,12 @@ def submit_plan(plan: Plan, *, dry_run: bool) -> str:
             with suppress(SlurmError, SweepError):  # half a submission would need the user
                 jobs.cancel(new.queued(), PATIENCE_SECONDS)
             raise
-        _check_the_site(new, merge)
+        warnings = _site_warnings(new, merge)
+    for warning in warnings:
+        log.warning("%s", warning)
     return _how_to_follow(
         f"Submitted job array {array} with the shards {ranges(shards)} of {plan.cluster.jobs}, "
-        f"and job {merge} to merge them. You can log out.",
+        f"and job {merge} to merge them.{'' if warnings else ' You can log out.'}",
         folder,
     )
 
@@ -108,23 +117,25 @@ def _queue_merge(submission: Submission, shard_jobs: Iterable[str]) -> str:
     return _queue(submission, "merge", f"--dependency=afterany:{':'.join(arrays)}")
 
 
-def _check_the_site(submission: Submission, merge: str) -> None:
-    """Say now what would stall the sweep in the night."""
+def _site_warnings(submission: Submission, merge: str) -> list[str]:
+    """What would stall the sweep in the night."""
+    warnings = []
     with suppress(SweepError):
         reasons = {state.reason for state in submission.queued().values()}
-        for reason in filter(re.compile(_NEVER_STARTS).search, reasons):
-            log.warning(
-                "Slurm will not start these jobs as they are (%s). Cancel them, and check "
-                "cluster.queue, walltime, cores and memory against the site's limits.", reason,
-            )  # fmt: skip
+        warnings += [
+            f"Slurm will not start these jobs as they are ({reason}). Cancel them, and check "
+            "cluster.queue, account, walltime, cores and memory against the site's limits."
+            for reason in sorted(filter(_NEVER_STARTS.search, reasons))
+        ]
     try:
         submission.jobs.requeue(merge, 20)  # it is pending, so this only shows whether we may
     except SlurmError as error:
         if not error.is_passing:
-            log.warning(
-                "This site does not let jobs requeue (%s). A shard that is pre-empted, or reaches "
-                "cluster.walltime, then waits until you give this command again.", error,
-            )  # fmt: skip
+            warnings.append(
+                f"This site does not let jobs requeue ({error}). A shard that is pre-empted, or "
+                "reaches cluster.walltime, then waits until you give this command again."
+            )
+    return warnings
 
 
 def _runs_of(submission: Submission) -> object:

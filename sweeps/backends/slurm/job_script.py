@@ -11,10 +11,10 @@ from typing import Any
 
 import dask
 from dask.utils import parse_bytes
-from distributed import Security
 
 from ....engine.errors import InputError
 from ...config.config_schema import ClusterConfig, walltime_seconds
+from .. import without_http
 from ..scheduler import LOOPBACK
 
 log = logging.getLogger("curvflow")
@@ -23,6 +23,7 @@ _BYTES_PER_CORE = 2 * 2**30  # the largest graphs take about 1 GiB, and Dask pau
 _LEAST_BYTES = 10**8  # with less, Dask restarts a worker before it can connect, again and again
 _LONGEST_MARGIN = 300  # seconds between a worker's retirement and its wall time
 _WORKER_PREFIX, _WORKER = "curvflow-", "distributed.cli.dask_worker"
+_TLS_ONLY = ("env", "DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION=True")
 # For each key, the options of sbatch that would beat it, and the settings of Dask's that would.
 _RIVALS = {
     "queue": ("-p|--partition", ()),
@@ -61,16 +62,15 @@ def worker_lifetime(config: ClusterConfig) -> int:
 
 
 def worker_script(
-    config: ClusterConfig, scheduler: str, security: Security | None, logs: Path, on_loopback: bool
+    config: ClusterConfig, scheduler: str, tls_files: dict[str, Path], logs: Path, on_loopback: bool
 ) -> str:
     """Of a job whose workers join our scheduler. Its log's path begins with `logs`."""
     if (memory := _memory(config) // (config.cores or 1)) < _LEAST_BYTES:
         raise InputError("cluster.memory is for all of a job's cores. Give 1GB for each, or more.")
     lifetime, theirs = worker_lifetime(config), " ".join(_lines("worker-extra-args", "extra"))
     limit, stagger = f"--memory-limit={memory}", (walltime_seconds(config.walltime) - lifetime) // 4
-    ours = [scheduler, "--nthreads=1", limit, f"--dashboard-address={LOOPBACK}:0"]
+    ours = [scheduler, "--nthreads=1", limit]
     ours += [f"--lifetime={lifetime}s", f"--lifetime-stagger={stagger}s"]
-    ours += _tls_arguments(security) if security else []
     if not _option("--interface|--host|--listen-address").search(theirs):
         interface = config.interface or jobqueue_setting("interface")
         # Without either, a worker listens where it reaches the scheduler.
@@ -78,10 +78,12 @@ def worker_script(
     # Dask's settings are shell text, such as $TMPDIR. The last of two options wins.
     module, usual = jobqueue_setting("worker-command") or _WORKER, {"death-timeout": 60}
     settings = {k: jobqueue_setting(k, usual.get(k)) for k in ("local-directory", "death-timeout")}
-    words = [shlex.quote(sys.executable), "-m", module, shlex.join(ours)]
+    words = [*_TLS_ONLY, shlex.quote(sys.executable), "-m", module, shlex.join(ours)]
     words += [f"--name={_WORKER_PREFIX}$SLURM_JOB_ID"]
     words += [*(f"--{name} {value}" for name, value in settings.items() if value), theirs]
     words += [limit] * bool(config.memory) + [f"--nworkers={config.cores}"] * (module == _WORKER)
+    closed = ["--protocol=tls", "--no-dashboard", f"--worker-class={without_http.__name__}.Worker"]
+    words.append(shlex.join(closed + [f"--tls-{name}={path}" for name, path in tls_files.items()]))
     return _script([*_directives(config), "--no-requeue"], f"{logs}-%j", " ".join(words))
 
 
@@ -152,17 +154,3 @@ def _lines(name: str, older_name: str) -> list[str]:
     if not isinstance(lines, list | tuple) or any(isinstance(v, list | dict) for v in lines):
         raise InputError(f"Dask's jobqueue.slurm.{name} is {value!r}; give a list of texts.")
     return [str(line) for line in lines if line is not None]
-
-
-def _tls_arguments(security: Security) -> list[str]:
-    """Spelled out, since the nodes may lack the settings that this process has."""
-    arguments, files = ["--protocol", "tls"], security.get_tls_config_for_role("worker")
-    for name in ("ca_file", "cert", "key"):
-        if "\n" in (files[name] or ""):
-            raise InputError(
-                "Dask's TLS settings hold a certificate or key as text. Slurm's workers need "
-                "files: save them where the nodes see them, and give their paths."
-            )
-        if files[name]:
-            arguments += [f"--tls-{name.replace('_', '-')}", os.path.abspath(files[name])]
-    return arguments

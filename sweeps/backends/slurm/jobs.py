@@ -27,7 +27,7 @@ _UNWANTED = (
 _OVERRIDES = {"queue": "PARTITION", "account": "ACCOUNT", "memory": "MEM_PER_.*"}
 _PASSING = (
     "timed out|unable to contact|temporarily|try again|zero bytes|standby|connection"
-    "|unexpected message|communication"
+    "|unexpected message|communication|rate limit|retry later|backoff"
 )
 _ENDED = (
     *("COMPLETED", "CANCELLED", "FAILED", "TIMEOUT", "NODE_FAIL", "PREEMPTED", "OUT_OF_MEMORY"),

@@ -10,11 +10,12 @@ from typing import Any
 
 from distributed.utils import get_ip_interface
 
-from ....engine.errors import InputError
+from ....engine.errors import InputError, user_path
 from ...config.config_schema import ClusterConfig
 from ...sweep_error import reporting_disk_errors
 from ..cluster import Cluster
-from ..scheduler import LOOPBACK, asks_for_tls, checked_security, own_scheduler
+from ..credentials import cluster_security, worker_files
+from ..scheduler import LOOPBACK, own_scheduler
 from . import job_script
 from .job_keeper import JobKeeper
 from .jobs import Jobs, SlurmError
@@ -24,14 +25,19 @@ from .jobs import Jobs, SlurmError
 def slurm_cluster(config: ClusterConfig, folder: Path) -> Iterator[Cluster]:
     jobs = Jobs(config, f"job-{uuid.uuid4().hex[:12]}", job_script.possible_clusters())
     script = job_script.log_folder(folder) / f"{jobs.name}.sh"
-    security = checked_security() if asks_for_tls() else None
+    security = cluster_security()
+    # Not the output, which its owner may share or copy while the sweep runs.
+    shared = user_path(job_script.jobqueue_setting("shared-temp-directory") or "~")
     options = dict(job_script.jobqueue_setting("scheduler-options") or {})
     host, interface = options.pop("host", None), options.pop("interface", None)
     host = host or _scheduler_host(config, jobs, interface)
-    with own_scheduler(security, host, options) as client:
+    with (
+        worker_files(security, shared) as tls_files,
+        own_scheduler(security, config.dashboard, host, options) as client,
+    ):
         scheduler, logs = client.cluster.scheduler, script.with_suffix("")
         address = scheduler.contact_address or scheduler.address
-        text = job_script.worker_script(config, address, security, logs, host == LOOPBACK)
+        text = job_script.worker_script(config, address, tls_files, logs, host == LOOPBACK)
         with reporting_disk_errors(folder):
             script.parent.mkdir(exist_ok=True)
             script.write_text(text, "utf-8")

@@ -22,7 +22,7 @@ from curvflow.analysis.statistics.intervals import (
     share_interval,
 )
 from curvflow.analysis.store.spans import Coverage, Span
-from curvflow.analysis.tables.status import describe_status
+from curvflow.analysis.tables.status import folder_status
 from curvflow.engine import InputError, is_curvature_sharp
 from curvflow.sweeps.tasks import jobs
 
@@ -81,7 +81,7 @@ def test_running_again_only_adds_what_is_missing(run, sweep):
     first = {path: path.read_bytes() for path in parts(folder)}
     for again in ("runs=300", "runs=100"):
         assert parts(run(f"graph=cycle {again}")) == list(first)
-    assert "runs=300" in describe_status(folder)
+    assert "runs=300" in folder_status(folder).text
     run("graph=cycle runs=500 seed=0,1"), run("graph=cycle graph.n=5 runs=500 seed=1,0")
     assert rows(folder) == rows(sweep("graph=cycle graph.n=5,12 runs=500 seed=0,1"))
     assert all(path.read_bytes() == content for path, content in first.items())
@@ -118,7 +118,7 @@ def test_an_odd_name_is_just_a_folder(name, command, client, tmp_path):
     for runs in (5, 9):
         sweeps.run(f"output={name}", graph="path", runs=runs, client=client, progress=False)
     assert len(parts(tmp_path / name)) == 2 and not list((tmp_path / name).glob("*.damaged"))
-    assert len(analysis.load(name)) == 9 and "Complete" in describe_status(Path(name))
+    assert len(analysis.load(name)) == 9 and "Complete" in folder_status(Path(name)).text
     assert analysis.show(name, 8).fate == "settled"
 
 
