@@ -272,7 +272,7 @@ def _read_positions(path: str | os.PathLike[str]) -> dict[str, list[float]]:
     """Titles and a header are skipped. A header that names x and y says where they stand."""
     notes: list[str] = []
     try:
-        text = decode(read_bytes(user_path(path)), notes)
+        text = decode(read_bytes(user_path(path)))
         rows, separator = split_table(Source(text, "", "auto", notes))
     except InputError as error:
         raise InputError(f"Cannot read positions from {path}: {error}") from None

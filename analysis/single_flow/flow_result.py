@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import islice
@@ -360,13 +360,13 @@ def stored_flow(sweep: Sweep, run: int, seed: int | None) -> Flow:
 
 
 def flow_of_file(
-    path: str, read_as: str, columns: str | None, index: int | None, settings: FlowSettings
+    path: str, reading: Mapping[str, Any], index: int | None, settings: FlowSettings
 ) -> Flow:
     """One flow from the file's weights if it has any, else from the simple random walk."""
-    from ...engine.io.read import describe, read_graphs  # noqa: PLC0415 (`show` reads no file)
+    from ...engine.io.read import Reading, describe, read_graphs  # noqa: PLC0415 (`show` reads no file)
     from ...engine.io.weights import scheme_of  # noqa: PLC0415 (`show` reads no file)
 
-    graphs, notes = read_graphs(path, read_as, columns)
+    graphs, notes = read_graphs(path, Reading(**reading))
     if index is None and len(graphs) > 1:
         raise InputError(
             f"{path} holds {len(graphs):,} graphs. Choose one with --index, or sweep them all with "

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..graphs.families import GeneratedGraph
 from ..graphs.graph import Graph
 from ..graphs.objects import REPEATED_ENTRY
-from .messages import LineError, Notes
+from .messages import Doubt, LineError, NameDoubt, Notes, WeightDoubt, setting
 from .numerals import DECIMAL, is_count, numbers
 from .source import Source
 
@@ -21,11 +21,9 @@ NeighbourLists = dict[str, list[str]]
 # Each arrow, and whether it stands for a one-sided edge.
 ARROWS = {"->": True, "→": True} | dict.fromkeys(["--", "-", "–", "—", "<->", "↔"], False)
 _SYNTAX = re.compile(r"->|<-|\w--\w|[→↔]|:$|^(?:[=:;,&|]+|=>|\.\.\.|…)$|^</\w+>$")
-_LISTED_ONCE = "Each edge is listed at one end only, and is taken as two-sided."
+_LISTED_ONCE = "Each edge is listed at one end only"
 _AS_LISTED = "Edges that are listed at one end only are taken as one-sided."
-_EDGES_OR_ARCS_ADVICE = (
-    "To choose, set graph.read_as (--read-as for curvflow flow) to edges or arcs."
-)
+_EDGES_OR_ARCS_ADVICE = f"To choose, set {setting('read_as')} to edges or arcs."
 
 
 @dataclass(frozen=True)
@@ -35,6 +33,7 @@ class FileGraph:
     weights: np.ndarray | None = None  # by directed edge; None if the file has none
     loops: np.ndarray | None = None  # the weight of each vertex's self-loop; None if none has one
     columns: Sequence[str] = ()  # of a table of edges, what the ends and the weight were read from
+    weight_problem: str = ""  # why the weights must not be used
 
 
 @dataclass(frozen=True)
@@ -60,7 +59,6 @@ def from_listed_edges(
     if not len(names):
         raise InputError("it holds no vertices. Give a file with a graph in it.")
     require_graph_size(len(names))
-    _note_similar_names(names, notes)
     n, (x, y) = len(names), np.asarray(ends, np.int64).reshape(-1, 2).T
     values = np.ones(len(x)) if weights is None else np.asarray(weights, float)
     for i in np.flatnonzero(~(np.isfinite(values) & (values >= 0)))[:1]:
@@ -69,8 +67,9 @@ def from_listed_edges(
             "Weights must be finite and not negative."
         )
     _, first, same = np.unique(x * n + y, return_index=True, return_inverse=True)
-    if (values != values[first][same]).any():
-        notes.append("An edge is listed again with another weight; the first one counts.")
+    for i in np.flatnonzero(values != values[first][same])[:1]:
+        edge = f"the edge from {names[x[i]]!r} to {names[y[i]]!r}"
+        notes.append(WeightDoubt(f"{edge} is listed again with another weight. List it once."))
 
     both = np.broadcast_to(two_sided, x.shape).astype(bool)
     x, y, values = np.append(x, y[both]), np.append(y, x[both]), np.append(values, values[both])
@@ -112,27 +111,36 @@ def numbered_names(n: int, first: int = 0) -> list[str]:
     return [str(first + x) for x in range(n)]
 
 
-def _note_similar_names(names: Sequence[str], notes: Notes) -> None:
+def _doubt_similar_names(names: Sequence[str], declared: Container[str], notes: Notes) -> None:
+    """Ada and ada may be a slip. A and a, or the binary words 1 and 01, are meant."""
+    are_binary = all({*name} <= {"0", "1"} for name in names)
     seen: dict[str, str] = {}
     for name in names:
         key = "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
-        key = key.lstrip("0") or "0" if key.isdecimal() else key
-        if key in seen:
+        if key.isdecimal():
+            key = key if are_binary else key.lstrip("0") or "0"
+        elif re.fullmatch(r"\w[\d_]*", name):
+            key = f" {name}"
+        if seen.setdefault(key, name) != name and name not in declared:
             notes.append(
-                f"{seen[key]!r} and {name!r} are taken as two vertices, though their names differ "
-                "at most in case, spacing, leading zeros or a full stop. If they are one, spell "
-                "them alike."
+                NameDoubt(
+                    f"{seen[key]!r} and {name!r} could be one vertex or two. If they are one, "
+                    f"spell them alike. Else set {setting('exact_names')} to true."
+                )
             )
             return
-        seen[key] = name
 
 
 def require_vertex_name(name: str, line: int) -> None:
     """Refuse an arrow, a bracket or other syntax that would otherwise become a vertex."""
     if name.isalnum():
         return
-    unbalanced = any(name.count(pair[0]) != name.count(pair[1]) for pair in ("()", "[]", "{}"))
-    if unbalanced or name in ARROWS or _SYNTAX.search(name):
+    is_cut_out = any(
+        (name.startswith(opening) and closing not in name)
+        or (name.endswith(closing) and opening not in name)
+        for opening, closing in ("()", "[]", "{}")
+    )
+    if is_cut_out or name in ARROWS or _SYNTAX.search(name):
         raise LineError(line, f"{name[:40]!r} is no vertex name. Write an edge as: a, b or a -> b.")
 
 
@@ -154,9 +162,11 @@ def from_named_edges(
 
     Whole numbers are ordered by value, and other names by first appearance, `vertices` first.
     """
-    names = list(dict.fromkeys([*vertices, *ends]))
+    declared = dict.fromkeys(vertices)
+    names = list(declared | dict.fromkeys(ends))
     if len(names) > 2 * MAX_VERTICES:  # too many, even if 1 and 1.0 turn out to be one vertex
         require_graph_size(len(names))
+    _doubt_similar_names(names, declared, notes)
     index = {name: x for x, name in enumerate(names)}
     if whole := _whole_numbers(names, separator, notes):
         place = {value: x for x, value in enumerate(sorted(set(whole.values())))}
@@ -199,16 +209,16 @@ def from_neighbours(
     two_sided: bool | None = None,
     once_at_earlier_end: bool = False,
 ) -> FileGraph:
-    """Build a graph from pairs (vertex, neighbour). If `two_sided` is None, it is guessed.
+    """Build a graph from pairs (vertex, neighbour). If `two_sided` is None, the lists decide.
 
-    The guess is two-sided if every edge is listed at both ends, or every edge at one end only. With
-    `once_at_earlier_end`, that one end must be the earlier vertex, as NetworkX and showg write it.
+    Where some edge is listed at both ends, the others are one-sided. Where none is, the file is in
+    doubt, unless its format lists two-sided edges `once_at_earlier_end`, as NetworkX and showg do.
     """
     vertices = list(vertices)
     if source.read_as in ("edges", "arcs"):
         two_sided = source.read_as == "edges"
     elif two_sided is None:
-        two_sided = _guess_two_sided(vertices, pairs, once_at_earlier_end, source)
+        two_sided = _are_two_sided(vertices, pairs, once_at_earlier_end, source)
     ends = [name for pair in pairs for name in pair]
     return from_named_edges(ends, weights, two_sided, source.notes, vertices)
 
@@ -227,7 +237,7 @@ def read_consistently(
     return graphs
 
 
-def _guess_two_sided(
+def _are_two_sided(
     vertices: list[str], pairs: Sequence[tuple[str, str]], once_at_earlier_end: bool, source: Source
 ) -> bool:
     listed = {(x, y) for x, y in pairs if x != y}
@@ -238,5 +248,11 @@ def _guess_two_sided(
     if each_once and once_at_earlier_end:
         place = {name: x for x, name in enumerate(vertices)}
         each_once = all(place.get(x, 0) < place.get(y, len(place)) for x, y in listed)
-    source.notes.append(f"{_LISTED_ONCE if each_once else _AS_LISTED} {_EDGES_OR_ARCS_ADVICE}")
+    if not each_once:
+        note = f"{_AS_LISTED} {_EDGES_OR_ARCS_ADVICE}"
+    elif once_at_earlier_end:
+        note = f"{_LISTED_ONCE}, as this format does with two-sided ones. {_EDGES_OR_ARCS_ADVICE}"
+    else:
+        note = Doubt(f"{_LISTED_ONCE}, so it could be one-sided or not. {_EDGES_OR_ARCS_ADVICE}")
+    source.notes.append(note)
     return each_once

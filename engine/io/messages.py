@@ -5,11 +5,28 @@ from ..errors import InputError
 
 Notes = list[str]  # what a reader assumed or dropped, to be shown to the user
 
-READ_AS_ADVICE = (
-    "To choose, set graph.read_as (--read-as for curvflow flow) to matrix, edges or arcs."
-)
+
+class Doubt(str):
+    """A note that refuses the file, since another reading would give another graph."""
+
+
+class NameDoubt(Doubt):
+    """A doubt that graph.exact_names settles."""
+
+
+class WeightDoubt(str):
+    """A note that refuses only the file's weights, if anything uses them."""
+
+
+def setting(key: str) -> str:
+    """A key that says how to read a file, as `run` and `flow` spell it."""
+    return f"graph.{key} (--{key.replace('_', '-')} for curvflow flow)"
+
+
+READ_AS_ADVICE = f"To choose, set {setting('read_as')} to matrix, edges or arcs."
+AS_EDGES_ADVICE = f"If each row is an edge as it stands, set {setting('columns')} to 1,2."
 COLUMNS_ADVICE = (
-    "To choose the columns, set graph.columns (--columns for curvflow flow) to the two ends and "
+    f"To choose the columns, set {setting('columns')} to the two ends and "
     "perhaps the weight, by name or by number from 1."
 )
 DIRECTED_BY_COMMENT = (
@@ -27,6 +44,14 @@ class LineError(InputError):
 
     def __init__(self, line: int, problem: str) -> None:
         super().__init__(f"line {line}: {problem}")
+
+
+def require_header_setting(header: bool | None, line: int, rivals: str) -> bool:
+    """graph.header, where only the user can tell what the first line is."""
+    if header is None:
+        problem = f"this could be {rivals}. Set {setting('header')} to true for the first"
+        raise InputError(f"line {line}: {problem}, or to false for the second.")
+    return header
 
 
 def require_announced_count(found: int, announced: int, what: str, line: int) -> None:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from functools import lru_cache
 
-from .messages import LineError, Notes
+from .messages import LineError, Notes, WeightDoubt, setting
 
 DECIMAL = r"[+-]?(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?"
 _PLAIN = re.compile(DECIMAL)
@@ -37,28 +37,33 @@ def number(cell: str) -> float | None:
     return {"true": 1.0, "false": 0.0}.get(text)
 
 
-def numbers(cells: Iterable[str], separator: str, notes: Notes) -> dict[str, float | None]:
-    """The value of each cell of a table. The other cells decide whether 1,500 is 1.5 or 1500."""
+def numbers(
+    cells: Iterable[str], separator: str, notes: Notes, decimal: str = ""
+) -> dict[str, float | None]:
+    """The value of each cell of a table.
+
+    Whether 1,500 is 1.5 or 1500 goes by the mark `decimal`, else the other cells, else `separator`.
+    """
     values = {cell: number(cell) for cell in dict.fromkeys(cells)}
     for cell in [cell for cell in values if " " in cell and _SPACED.fullmatch(cell)]:
         values[cell] = number(cell.replace(" ", "").replace(",", "."))
     ambiguous = {cell: match[1] for cell in values if (match := _AMBIGUOUS.fullmatch(cell))}
     if not ambiguous:
         return values
-    shown = {_decimal_mark(c) for c in values if c not in ambiguous and values[c] is not None} - {
-        ""
-    }
+    clear = (cell for cell in values if cell not in ambiguous and values[cell] is not None)
+    shown = {decimal} if decimal else set(map(_decimal_mark, clear)) - {""}
     for mark in sorted(set(ambiguous.values())):
-        # A spreadsheet that separates cells by commas has a decimal point.
-        thousands = mark not in shown if shown else mark == separator
         affected = [cell for cell in ambiguous if ambiguous[cell] == mark]
-        if thousands:
+        if mark not in shown if shown else mark == separator:
             values.update({cell: float(cell.replace(mark, "")) for cell in affected})
-        if thousands or mark == "," or (separator == ";" and not shown):
+        # Spreadsheets put commas between numbers with a point, and semicolons between the others.
+        is_usual = separator in (",", ";") if mark == "," else separator != ";"
+        if not (len(shown) == 1 or (is_usual and len(set(ambiguous.values())) == 1)):
             notes.append(
-                f"{affected[0]!r} can be read in two ways, and is taken as "
-                f"{values[affected[0]]:g}. Write numbers with a decimal point and no thousands "
-                "separator."
+                WeightDoubt(
+                    f"{affected[0]!r} could have a decimal mark or a thousands separator. Set "
+                    f"{setting('decimal')} to point or comma, or write it in another way."
+                )
             )
     return values
 
@@ -70,15 +75,33 @@ def _decimal_mark(cell: str) -> str:
 
 
 def weight(cell: str, line: int, notes: Notes) -> float:
-    """The value of one weight in a format whose decimal mark is the point."""
-    value = numbers([cell], "", notes)[cell] if "," in cell else number(cell)
-    return checked_weight(value, cell, line)
+    """The weight of a listed edge, in a format whose decimal mark is the point."""
+    return checked_weight(_single_number(cell, notes), cell, line, notes)
 
 
-def checked_weight(value: float | None, cell: str, line: int) -> float:
+def checked_weight(value: float | None, cell: str, line: int, notes: Notes) -> float:
+    """The weight of a listed edge, or 1 for a bad one. The edge is there in any case."""
+    if value is not None and 0 <= value < math.inf:
+        return value
+    if not (notes and isinstance(notes[-1], WeightDoubt)):  # a file may have millions
+        notes.append(WeightDoubt(_bad_weight(cell, line)))
+    return 1.0
+
+
+def matrix_entry(cell: str, line: int, notes: Notes) -> float:
+    """An entry of a matrix. A bad one is refused, since it leaves open whether there is an edge."""
+    value = _single_number(cell, notes)
     if value is None or not 0 <= value < math.inf:
-        raise LineError(line, f"the weight is {cell[:40]!r}. Give a finite number, not negative.")
+        raise _bad_weight(cell, line)
     return value
+
+
+def _single_number(cell: str, notes: Notes) -> float | None:
+    return numbers([cell], "", notes)[cell] if "," in cell else number(cell)
+
+
+def _bad_weight(cell: str, line: int) -> LineError:
+    return LineError(line, f"the weight is {cell[:40]!r}. Give a finite number, not negative.")
 
 
 def is_count(word: str) -> bool:

@@ -2,8 +2,9 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -26,13 +27,14 @@ from .formats import (
     pajek,
     unsupported,
 )
-from .messages import LineError, Notes
+from .messages import Doubt, LineError, NameDoubt, Notes, WeightDoubt
 from .pasted import literals, mathematica, matlab_print, matrix_calls, r_print, showg, sparse_print
 from .source import STANDARD_INPUT, Source, decode, read_bytes
 from .tabular import plain_table
 from .tabular.columns import parse_columns
 
 READ_AS = ("auto", "matrix", "edges", "arcs")
+DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 
 class Format(Protocol):
@@ -72,10 +74,22 @@ _WHAT_IS_READ = (
 )
 
 
-def read_graphs(
-    path: str | Path, read_as: str = "auto", columns: object = None
-) -> tuple[list[FileGraph], Notes]:
-    """The file's graphs, and notes on what was assumed. `columns` is a list, or text as typed."""
+class Reading(NamedTuple):
+    """The keys that say how to read a file. With None, the file must show it."""
+
+    read_as: str | None = None
+    columns: object = None  # a list, or text as typed
+    header: bool | None = None
+    decimal: str | None = None
+    exact_names: bool | None = None
+
+
+def read_graphs(path: str | Path, reading: Reading = Reading()) -> tuple[list[FileGraph], Notes]:  # noqa: B008 (a tuple)
+    """The file's graphs, and notes on how it was read. A file that is in doubt is refused."""
+    read_as, columns, header, decimal, exact_names = reading
+    read_as = read_as or "auto"
+    if decimal not in (None, *DECIMAL_MARKS):
+        raise InputError(f"graph.decimal is {decimal!r}; choose from {', '.join(DECIMAL_MARKS)}.")
     if read_as not in READ_AS:
         raise InputError(f"graph.read_as is {read_as!r}; choose from {', '.join(READ_AS)}.")
     chosen = parse_columns(columns)
@@ -84,16 +98,23 @@ def read_graphs(
     notes: Notes = []
     name = _name(path)
     graphs = []
+    blank = Source("", "", read_as, notes, chosen, header, DECIMAL_MARKS.get(decimal or "", ""))
     try:
-        for graph in _read(os.path.expanduser(path), read_as, chosen, notes):
+        for graph in _read(os.path.expanduser(path), blank):
             if chosen and not graph.columns:
                 raise InputError("it is no table of edges. Leave out graph.columns (--columns).")
             graphs.append(graph)
             require_at_most(len(graphs), MAX_POINTS, "graphs", "Split the file")
         if not graphs:
             raise InputError("it holds no graph. Check the program that wrote it.")
+        for note in notes:
+            if isinstance(note, Doubt) and not (exact_names and isinstance(note, NameDoubt)):
+                raise InputError(note)
     except InputError as error:
         raise InputError(f"Cannot read {name}: {error}") from None
+    if doubt := next((note for note in notes if isinstance(note, WeightDoubt)), None):
+        graphs = [replace(each, weight_problem=f"{name}: {doubt}") for each in graphs]
+    notes = [note for note in notes if not isinstance(note, Doubt | WeightDoubt)]
     if len(graphs) == 1 and graphs[0].graph.is_mixed:
         notes.append("Some edges are one-sided, so this is a mixed graph.")
     if len(graphs) == 1:
@@ -139,12 +160,13 @@ def _name(path: str | Path) -> str:
     return "standard input" if path == STANDARD_INPUT else str(path)
 
 
-def _read(path: str, read_as: str, columns: tuple[str, ...], notes: Notes) -> Iterable[FileGraph]:
+def _read(path: str, blank: Source) -> Iterable[FileGraph]:
+    """The graphs in a file. `blank` has the settings, and takes the notes."""
     data = read_bytes(path)
     if npy.recognises(data):
-        return [npy.read(data, Source("", ".npy", read_as, notes, columns))]
+        return [npy.read(data, replace(blank, extension=".npy"))]
     extension = Path(Path(path).name.lower().removesuffix(".gz")).suffix
-    source = Source(decode(data, notes), extension, read_as, notes, columns)
+    source = replace(blank, text=decode(data), extension=extension)
     if name := unsupported.format_name(source):
         raise InputError(f"it looks like {name}, which is not read. Convert it: {_WHAT_IS_READ}")
     for module in _FORMATS:

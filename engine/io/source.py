@@ -1,6 +1,5 @@
 """From a path to bytes, and from bytes to the clean, numbered lines that readers are given."""
 
-import codecs
 import gzip
 import io
 import re
@@ -12,7 +11,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from charset_normalizer import from_bytes
 
 from ..bounds import MAX_FILE_BYTES
 from ..errors import InputError
@@ -43,6 +44,8 @@ class Source:
     read_as: str  # the setting graph.read_as
     notes: Notes
     columns: tuple[str, ...] = ()  # the setting graph.columns
+    header: bool | None = None  # the setting graph.header
+    decimal: str = ""  # the mark that graph.decimal names
 
     @cached_property
     def sample(self) -> list[Line]:
@@ -82,12 +85,10 @@ class Source:
 
 STANDARD_INPUT = "-"
 
-_BYTE_ORDER_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
+# In order of preference. The first that fits all bytes is taken, so the library need judge only a
+# few: on names, its guesses from a longer sample go wrong more often.
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252"]
+_FIRST_THAT_FITS: dict[str, Any] = {"steps": 1, "chunk_size": 8, "threshold": 100.0}
 _OTHER_CONTAINERS = {
     b"PK\x03\x04": "a zip archive or a spreadsheet",
     b"\xd0\xcf\x11\xe0": "a spreadsheet",
@@ -126,31 +127,12 @@ def _read_standard_input() -> bytes:
     return sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
 
 
-def decode(data: bytes, notes: Notes) -> str:
-    """Guess the encoding, and normalise line ends and look-alike characters."""
+def decode(data: bytes) -> str:
+    """The text of a file, with plain line ends and without look-alike characters."""
     for magic, kind in _OTHER_CONTAINERS.items():
         if data.startswith(magic):
             raise InputError(f"it is {kind}. Unpack it, or save the graph as CSV.")
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and 4 * data[:200].count(0) > len(data[:200]):
-        encoding = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = _decode_legacy(data, notes)
-    if re.search(r"[\x00-\x08\x0e-\x19\x1b]", text):
-        raise InputError("it is not text. Save the graph in a format that curvflow reads, as CSV.")
+    found = from_bytes(data, cp_isolation=_ENCODINGS, **_FIRST_THAT_FITS).best()
+    if found is None or re.search(r"[\x00-\x08\x0e-\x19\x1b]", text := str(found)):
+        raise InputError("it is not text that curvflow reads. Save the graph as CSV, in UTF-8.")
     return unicodedata.normalize("NFC", re.sub(r"(?<!\r)\r++\n", "\n", text).translate(_LOOKALIKES))
-
-
-def _decode_legacy(data: bytes, notes: Notes) -> str:
-    if declared := re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)", data):
-        try:
-            return data.decode(declared[1].decode())
-        except (LookupError, UnicodeError):
-            pass
-    notes.append("Not UTF-8, so read as Windows-1252. If names look wrong, save it as UTF-8.")
-    # Only the bytes that are not valid UTF-8 are read as Windows-1252, so a name stays one name in
-    # a file that mixes both. The five bytes that Windows-1252 lacks are read as Latin-1.
-    table = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
-    return data.decode("utf-8", "surrogateescape").translate(table)

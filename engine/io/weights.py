@@ -9,6 +9,7 @@ from .messages import Notes
 
 def scheme_of(item: FileGraph) -> tuple[np.ndarray, np.ndarray, bool]:
     """Rates by edge, laziness by vertex, and whether any row had to be rescaled."""
+    _require_clear_weights(item)
     graph = item.graph
     weights = np.ones(graph.edges) if item.weights is None else item.weights
     loops = np.zeros(graph.n) if item.loops is None else item.loops
@@ -23,6 +24,7 @@ def scheme_of(item: FileGraph) -> tuple[np.ndarray, np.ndarray, bool]:
 
 def laid_on(start: FileGraph, item: FileGraph, notes: Notes) -> FileGraph:
     """The graph of `item` with the weights of `start`, which may leave edges out."""
+    _require_clear_weights(start)
     graph, names = item.graph, list(item.names or numbered_names(item.graph.n))
     if start.graph.n != graph.n:
         raise InputError(
@@ -55,3 +57,8 @@ def laid_on(start: FileGraph, item: FileGraph, notes: Notes) -> FileGraph:
             "on its diagonal to keep it at rest."
         )
     return FileGraph(graph, item.names, weights[:-1], loops)
+
+
+def _require_clear_weights(item: FileGraph) -> None:
+    if item.weight_problem:
+        raise InputError(f"Cannot use the weights of {item.weight_problem}")

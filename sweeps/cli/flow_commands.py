@@ -9,6 +9,7 @@ from ...analysis.single_flow.flow_result import Flow, flow_of_file
 from ...analysis.single_flow.flow_text import flow_json, flow_text
 from ...engine.errors import InputError
 from ...engine.point import FlowSettings
+from .parser import file_options
 
 
 def show(arguments: Namespace) -> str:
@@ -26,9 +27,7 @@ def flow(arguments: Namespace) -> str:
     settings = FlowSettings(**{key: value for key, value in given.items() if value is not None})
     return _flow_text(
         arguments,
-        lambda: flow_of_file(
-            arguments.file, arguments.read_as, arguments.columns, arguments.index, settings
-        ),
+        lambda: flow_of_file(arguments.file, file_options(arguments), arguments.index, settings),
     )
 
 

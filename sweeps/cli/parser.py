@@ -104,6 +104,27 @@ def _truth(text: str) -> bool:
     return text.lower() == "true"
 
 
+FILE_OPTIONS: dict[str, dict[str, Any]] = {
+    "read_as": {
+        "choices": ("auto", "matrix", "edges", "arcs"),
+        "help": "for a plain table; arcs are one-sided edges",
+    },
+    "columns": {
+        "metavar": "A,B[,W]",
+        "help": "of a table, the two ends and perhaps the weight: names, or numbers from 1",
+    },
+    "header": {"type": _truth, "metavar": "true|false", "help": "whether line 1 is no data"},
+    "decimal": {"choices": ("point", "comma"), "help": "the decimal mark of a table"},
+    "exact_names": {
+        "type": _truth,
+        "nargs": "?",
+        "const": True,
+        "metavar": "true",
+        "help": "names such as Ada and ada are two vertices",
+    },
+}
+
+
 def _number_or_null(text: str) -> float | None:
     try:
         return None if text == "null" else float(text)
@@ -265,18 +286,7 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
 
     flow = command("flow", "one flow on your own graph, in detail", formats=("text", "json"))
     flow.add_argument("file", metavar="FILE", help="a matrix, an edge list or a graph format")
-    flow.add_argument(
-        "--read-as",
-        choices=("auto", "matrix", "edges", "arcs"),
-        default="auto",
-        help="for a plain table; arcs are one-sided edges",
-    )
-    flow.add_argument(
-        "--columns",
-        metavar="A,B[,W]",
-        help="of a table, the two ends and perhaps the weight: names, or numbers from 1",
-    )
-    flow.add_argument("--index", type=int, help="which graph of a file with several, from 0")
+    _add_file_options(flow)
     for key, default, purpose in other_keys():
         if key.startswith("flow."):
             option = key.replace("flow.", "--").replace("_", "-")
@@ -353,13 +363,23 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
     return parser, subparsers.choices
 
 
+def _add_file_options(command: _Parser) -> None:
+    for key, details in FILE_OPTIONS.items():
+        command.add_argument(f"--{key.replace('_', '-')}", **details)
+    command.add_argument("--index", type=int, help="which graph of a file with several, from 0")
+
+
+def file_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """How the user asks for a file to be read."""
+    return {key: getattr(arguments, key) for key in FILE_OPTIONS}
+
+
 def _add_prove_arguments(prove: _Parser) -> None:
     prove.add_argument("source", metavar="FILE|DIR", nargs="?", help="a start, or a sweep's folder")
     prove.add_argument("run", metavar="RUN", type=int, nargs="?", help="a run in that folder")
     prove.add_argument("-o", "--output", metavar="FILE.json", help="write the certificate")
     prove.add_argument("--verify", metavar="FILE.json", help="check a certificate instead")
-    prove.add_argument("--read-as", choices=("auto", "matrix", "edges", "arcs"), help="as for flow")
-    prove.add_argument("--index", type=int, help="which graph of a file with several, from 0")
+    _add_file_options(prove)
     prove.add_argument("--point", metavar="ID", help="needed if the folder has several")
     _add_where(prove)
     prove.add_argument("--seed", type=int, help="needed if the run has several")

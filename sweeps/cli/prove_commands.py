@@ -11,11 +11,12 @@ from ...engine.errors import InputError, require_integer, user_path
 from ...engine.proof.certificate import MAX_VERTICES, OnProgress, Proof, require_provable_size
 from ...engine.proof.prove import prove_orbit, require_flint, verify_orbit
 from ..execute.progress import stages
+from .parser import FILE_OPTIONS, file_options
 
 log = logging.getLogger("curvflow")
 
 _LARGEST_CERTIFICATE = 100_000  # bytes; ours have at most a tenth of that
-_FOR_RUNS, _FOR_FILES = ("point", "where", "seed"), ("read_as", "index")
+_FOR_RUNS, _FOR_FILES = ("point", "where", "seed"), (*FILE_OPTIONS, "index")
 
 
 def prove(arguments: Namespace) -> tuple[str, int]:
@@ -71,10 +72,10 @@ def _search_and_save(arguments: Namespace, on_progress: OnProgress) -> Proof:
 
 
 def _start_in_file(arguments: Namespace) -> tuple[np.ndarray, np.ndarray, list[Any]]:
-    from ...engine.io.read import read_graphs  # noqa: PLC0415 (--verify loads no kernel)
+    from ...engine.io.read import Reading, read_graphs  # noqa: PLC0415 (--verify loads no kernel)
     from ...engine.io.weights import scheme_of  # noqa: PLC0415 (likewise)
 
-    graphs, notes = read_graphs(arguments.source, arguments.read_as or "auto")
+    graphs, notes = read_graphs(arguments.source, Reading(**file_options(arguments)))
     if arguments.index is None and len(graphs) > 1:
         raise InputError(f"{arguments.source} holds {len(graphs):,} graphs. Choose with --index.")
     item = graphs[require_integer("--index", arguments.index or 0, 0, len(graphs) - 1)]

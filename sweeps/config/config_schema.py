@@ -54,6 +54,7 @@ class GraphConfig:
 class StartConfig:
     kind: str = MISSING
     path: str | None = None
+    read_as: str | None = None
     laziness: Any = None  # true, false or a number
     min_rate: float | None = None
 

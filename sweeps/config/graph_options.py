@@ -14,6 +14,7 @@ from ...engine.graphs.atlas import connected_graphs
 from ...engine.graphs.families import RandomGraph
 from ...engine.graphs.graph import Graph
 from ...engine.io.file_graph import FileGraph, NamedLaw
+from ...engine.io.read import Reading
 from .sources import Sources, as_call
 
 # One graph; a law; graphs or laws with names; or graph6 codes by number.
@@ -92,10 +93,19 @@ def networkx(name: str, args: Any, kwargs: Any, *, sources: Sources) -> Graphs:
 
 
 @_family
-def file(path: str, read_as: str, columns: Any, *, sources: Sources) -> list[FileGraph]:
+def file(
+    path: str,
+    read_as: str,
+    columns: Any,
+    header: bool,
+    decimal: str,
+    exact_names: bool,
+    *,
+    sources: Sources,
+) -> list[FileGraph]:
     if not path:
         raise InputError("graph=file needs a file. Add graph.path=FILE.")
-    return sources.read(path, read_as or "auto", columns)
+    return sources.read(path, Reading(read_as, columns, header, decimal, exact_names))
 
 
 def _sizes(cliques: list[int]) -> list[int]:

@@ -16,6 +16,8 @@ from ...engine.graphs import graph6
 from ...engine.graphs.families import GeneratedGraph, RandomGraph
 from ...engine.graphs.graph import Graph
 from ...engine.io.file_graph import FileGraph, NamedLaw
+from ...engine.io.messages import setting
+from ...engine.io.read import Reading
 from ...engine.io.weights import laid_on, scheme_of
 from ...engine.point import FlowSettings, Point
 from ...engine.sampling.laws import StartLaw
@@ -39,7 +41,8 @@ class PointMaker:
         self._members: dict[str, Members] = {}
 
     def records(self, config: Config) -> Iterator[tuple[str, PointRecord]]:
-        keys = {name: value for name, value in vars(config.start).items() if name != "path"}
+        keys = dict(vars(config.start))
+        del keys["path"], keys["read_as"]
         if "laziness" not in keys_of("start", config.start.kind):
             del keys["laziness"]
         start, flow = StartLaw.of(**keys), FlowSettings(**vars(config.flow))
@@ -109,7 +112,10 @@ class PointMaker:
         item = member if isinstance(member, FileGraph) else FileGraph(_graph(member))
         path, given, notes = config.start.path, item, list[str]()
         if path and path != config.graph.path:
-            given, *others = self._sources.read(path)
+            try:
+                given, *others = self._sources.read(path, Reading(config.start.read_as))
+            except InputError as error:
+                raise InputError(str(error).replace(setting("read_as"), "start.read_as")) from None
             if others:
                 raise InputError(f"{path} holds {len(others) + 1:,} starts. Give one at a time.")
         elif config.graph.kind not in ("file", "networkx"):
@@ -119,6 +125,8 @@ class PointMaker:
         try:
             rates, laziness, is_rescaled = scheme_of(laid_on(given, item, notes))
         except InputError as error:
+            if given.weight_problem:
+                raise
             raise InputError(f"Cannot start from {path or 'these weights'}: {error}") from None
         if is_rescaled:
             notes.append("Each row of the start is divided by its sum.")
@@ -189,8 +197,8 @@ def _require_strongly_connected(members: Members) -> None:
 
 def _parameters(group: str, section: Any) -> dict[str, Any]:
     values = {f"{group}.{key}": getattr(section, key) for key in keys_of(group, section.kind)}
-    for key in ("graph.read_as", "graph.columns"):  # they say how to read, and not what was read
-        values.pop(key, None)
+    for key in Reading._fields:  # they say how to read, and not what was read
+        values.pop(f"{group}.{key}", None)
     if isinstance(kwargs := values.pop("graph.kwargs", None), dict):
         values |= {f"graph.kwargs.{key}": value for key, value in kwargs.items()}
     flat = {

@@ -105,7 +105,7 @@ def _write_primary(path: Path, target: Path) -> None:
 
 def _text(path: Path) -> str:
     try:
-        return _as_written(decode(read_bytes(path), []))
+        return _as_written(decode(read_bytes(path)))
     except InputError as error:
         raise InputError(f"Cannot read {path}: {error}") from None
 

@@ -13,7 +13,7 @@ from ...engine.io.file_graph import FileGraph, NamedLaw
 from ...engine.io.messages import Notes
 from ...engine.io.networkx_generators import Call, Generated, generate
 from ...engine.io.python_objects import is_function, read_objects
-from ...engine.io.read import describe, read_graphs
+from ...engine.io.read import Reading, describe, read_graphs
 from .builtin_options import keys_of, options
 
 log = logging.getLogger("curvflow")
@@ -33,13 +33,13 @@ class Sources:
 
     def __init__(self, objects: Mapping[str, Any], *, weighted: bool) -> None:
         self._objects, self._weighted = objects, weighted
-        self._read: dict[tuple[str, str, str], list[FileGraph]] = {}
+        self._read: dict[tuple[str, str], list[FileGraph]] = {}
         self._generated: dict[str, Generated] = {}
         self._said: set[str] = set()
 
-    def read(self, path: str, read_as: str = "auto", columns: Any = None) -> list[FileGraph]:
-        if (key := (path, read_as, repr(columns))) not in self._read:
-            self._read[key], notes = self._graphs(path, read_as, columns)
+    def read(self, path: str, reading: Reading) -> list[FileGraph]:
+        if (key := (path, repr(reading))) not in self._read:
+            self._read[key], notes = self._graphs(path, reading)
             if path not in GIVEN.values():
                 log.info("%s", describe(path, self._read[key]))
             self.note_once(notes)
@@ -62,10 +62,10 @@ class Sources:
                 self._said.add(note)
                 log.warning("%s", note)
 
-    def _graphs(self, path: str, read_as: str, columns: Any) -> tuple[list[FileGraph], Notes]:
+    def _graphs(self, path: str, reading: Reading) -> tuple[list[FileGraph], Notes]:
         if path not in GIVEN.values():
-            return read_graphs(path, read_as, columns)
-        if columns is not None:
+            return read_graphs(path, reading)
+        if reading.columns is not None:
             raise InputError("graph.columns is for a file. Leave it out, or give graph.path.")
         name, notes = path.strip("<>"), Notes()
         if name not in self._objects:
@@ -75,6 +75,7 @@ class Sources:
         given = self._objects[name]
         if name == "start" and is_function(given):
             raise InputError("start is a function. Give a matrix, or the name of a start law.")
+        read_as = reading.read_as or "auto"
         return read_objects(given, name, notes, weighted=self._weighted, read_as=read_as), notes
 
 

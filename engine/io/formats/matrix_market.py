@@ -14,7 +14,7 @@ from ...bounds import (
 )
 from ..file_graph import FileGraph, from_sparse_entries
 from ..messages import LineError, Notes, require_announced_count, require_square
-from ..numerals import is_count, number, vertex_index, weight
+from ..numerals import is_count, matrix_entry, number, vertex_index
 from ..source import Source
 
 _BANNER = re.compile(r"(?im)^[ \t]*%%? ?MatrixMarket(?=\s+(?:matrix|vector)|$)(.*)")
@@ -109,4 +109,4 @@ def _value(words: list[str], line: int, notes: Notes) -> float:
     real, *imaginary = [word.lower().replace("d", "e") for word in words] or ["1"]
     if imaginary and number(imaginary[0]) != 0:
         raise LineError(line, "the entry is complex. Give a real matrix.")
-    return weight(real, line, notes)
+    return matrix_entry(real, line, notes)

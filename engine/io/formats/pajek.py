@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ...bounds import require_graph_size
 from ..file_graph import FileGraph, from_listed_edges, numbered_names
 from ..messages import TIMES_IGNORED, LineError, Notes
-from ..numerals import is_count, vertex_index, weight
+from ..numerals import is_count, matrix_entry, vertex_index, weight
 from ..source import Row, Source
 from .attributed_graph import unescaped
 
@@ -114,5 +114,5 @@ def _matrix_edges(section: _Section, n: int, first_mode: int, notes: Notes) -> I
         line = uneven[0] if uneven else section.line
         raise LineError(line, f"the matrix must have {height} rows and {width} columns. Mend it.")
     for place, (line, word) in enumerate(cells):
-        if value := weight(word, line, notes):
+        if value := matrix_entry(word, line, notes):
             yield place // width, n - width + place % width, value, two_mode

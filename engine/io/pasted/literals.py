@@ -306,6 +306,8 @@ def _read_bare_lists(source: Source) -> Iterator[FileGraph]:
         if _has_labels(expr) or "View" in exprs[0].head:  # NetworkX's OutEdgeView is directed
             yield _from_edge_tuples(expr, source, two_sided=not exprs[0].head.startswith("Out"))
         else:
+            if _is_list_of_pairs(expr) and source.read_as == "auto":
+                source = replace(source, read_as="edges")
             yield read_rows(rows_of(expr), source)
         return
     rows = []
@@ -317,6 +319,13 @@ def _read_bare_lists(source: Source) -> Iterator[FileGraph]:
         rows += found
     for block in _square_blocks(rows, exprs) or [rows]:
         yield read_rows(block, source)
+
+
+def _is_list_of_pairs(expr: Expr) -> bool:
+    """Whether it is like [(0, 1), (2, 0)], as nobody writes a matrix."""
+    rows = [term for term in expr.terms if isinstance(term, Expr)]
+    are_pairs = all(row.bracket == "(" and len(row.items()) == 2 for row in rows)
+    return expr.bracket == "[" and bool(rows) and are_pairs
 
 
 def _square_blocks(rows: list[Row], exprs: list[Expr]) -> list[list[Row]]:

@@ -15,7 +15,7 @@ from ..file_graph import (
     require_declared,
 )
 from ..messages import LineError
-from ..numerals import is_count, number, vertex_index, weight
+from ..numerals import is_count, matrix_entry, number, vertex_index, weight
 from ..source import Row, Source
 from ..tabular.matrix import MatrixLayout, read_matrix
 from .expressions import (
@@ -204,7 +204,7 @@ def _from_matrix(matrix: Expr, weighted: bool, source: Source) -> FileGraph:
         return _from_sparse_array(matrix, source)
     absent = ("Infinity", "∞", "\\[Infinity]") if weighted else ()
     rows = [Row(at, ["0" if c in absent else c for c in cells]) for at, cells in rows_of(matrix)]
-    found = read_matrix(MatrixLayout(None, None, rows), source.notes)
+    found = read_matrix(MatrixLayout(None, None, rows), replace(source, header=False))
     return replace(found, names=numbered_names(found.graph.n, 1))
 
 
@@ -240,7 +240,7 @@ def _from_sparse_array(expr: Expr, source: Source) -> FileGraph:
     n = max(map(int, sizes or filter(is_count, indices)), default=0)
     require_graph_size(n)
     ends = [vertex_index(word, n, expr.line) for word in indices]
-    values = [weight(entry[2], expr.line, source.notes) for entry in entries]
+    values = [matrix_entry(entry[2], expr.line, source.notes) for entry in entries]
     if len({entry[:2] for entry in entries}) < len(entries):
         raise LineError(expr.line, "an entry is given twice. Keep one.")
     return from_sparse_entries(n, 1, ends, values, source.notes)

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ...bounds import require_graph_size, require_matrix_size
 from ..file_graph import FileGraph, from_sparse_entries
 from ..messages import LineError, require_square
-from ..numerals import is_count, number, vertex_index, weight
+from ..numerals import is_count, matrix_entry, number, vertex_index
 from ..source import Row, Source
 from ..tabular.matrix import MatrixLayout, read_matrix
 from ..tabular.plain_table import read_rows
@@ -77,7 +78,7 @@ def from_matrix_call(call: Expr, source: Source, *, may_be_edges: bool = False) 
     is_surely_matrix = is_square and bool(sizes or symmetric or row_names or column_names)
     if may_be_edges and not (is_surely_matrix and source.read_as == "auto"):
         return read_rows(rows, source)
-    return read_matrix(MatrixLayout(column_names, row_names, rows), source.notes)
+    return read_matrix(MatrixLayout(column_names, row_names, rows), replace(source, header=False))
 
 
 def _sizes_and_data(
@@ -155,7 +156,7 @@ def _from_entries(data: Expr, sizes: list[int], symmetric: bool, source: Source)
         if not place or len(place.items()) != 2 or item[1:2] not in (["="], [":"]):
             raise LineError(data.line, f"{quoted(item)} is no entry. Write (1, 2) = 1.")
         words += map(text_of, place.items())
-        values.append(weight(text_of(item[2:]), place.line, source.notes))
+        values.append(matrix_entry(text_of(item[2:]), place.line, source.notes))
     if sizes:
         require_square(sizes[0], sizes[-1], data.line)
     n = sizes[0] if sizes else max(map(int, filter(is_count, words)), default=0) + 1 - first

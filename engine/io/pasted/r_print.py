@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ..file_graph import FileGraph
 from ..messages import SECOND_MATRIX, LineError, require_announced_count
@@ -41,7 +42,9 @@ def read(source: Source) -> Iterator[FileGraph]:
             lines[0].number, "the names do not match the columns. Save it with write.csv."
         )
     if size or (len(body) == len(body[0].cells) and (row_names or len(body) > 3)):
-        yield read_matrix(MatrixLayout(header or None, row_names, body), source.notes)
+        yield read_matrix(
+            MatrixLayout(header or None, row_names, body), replace(source, header=False)
+        )
     else:  # perhaps an edge in each row
         yield read_rows([Row(lines[0].number, header), *body] if header else body, source)
 

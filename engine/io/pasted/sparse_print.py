@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ...bounds import require_graph_size
 from ..file_graph import FileGraph, from_sparse_entries
@@ -12,7 +13,7 @@ from ..messages import (
     require_announced_count,
     require_square,
 )
-from ..numerals import vertex_index, weight
+from ..numerals import matrix_entry, vertex_index
 from ..source import Source
 from ..tabular import plain_table
 from .matlab_print import FACTOR, VARIABLE
@@ -43,10 +44,10 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> Iterator[FileGraph]:
     if _is_typed_edge_list(source):
-        graph = plain_table.read(source)
         if source.read_as == "auto":
             source.notes.append(f"The pairs are taken as two-sided edges. {READ_AS_ADVICE}")
-        yield graph
+            source = replace(source, read_as="edges")
+        yield plain_table.read(source)
         return
     heading, factor, entries = _parse(source)
     if count := _COUNT.search(heading):
@@ -63,7 +64,7 @@ def read(source: Source) -> Iterator[FileGraph]:
         source.notes.append(f"No size is given, so the vertices are {first} to {first + n - 1}.")
     require_graph_size(n)
     ends = [vertex_index(index, n, at, first) for at, i, j, _ in entries for index in (i, j)]
-    values = [factor * weight(value, at, source.notes) for at, _, _, value in entries]
+    values = [factor * matrix_entry(value, at, source.notes) for at, _, _, value in entries]
     symmetric = (r_class := _R_SUMMARY.search(heading)) is not None and r_class[1] == "s"
     mirrored = symmetric or source.read_as == "edges"
     yield from_sparse_entries(n, first, ends, values, source.notes, mirrored=mirrored)
@@ -92,7 +93,7 @@ def _parse(source: Source) -> tuple[str, float, list[_Entry]]:
         elif entries or at > source.sample[:6][-1].number:
             raise LineError(at, "this is no entry such as (1,2) 0.5. Keep one matrix in each file.")
         elif scale := FACTOR.fullmatch(text):
-            factor = weight(scale[1], at, source.notes)
+            factor = matrix_entry(scale[1], at, source.notes)
         elif _HEADING.search(text):
             heading += text + "\n"
             pattern = _R_ENTRY if _R_SUMMARY.search(heading) else pattern

@@ -183,10 +183,10 @@ def guess_columns(header: list[str], body: list[Row], line: int, notes: Notes) -
     return Columns(source, target, weight, kind)
 
 
-def note_row_numbers(body: list[Row], notes: Notes) -> None:
-    """Add a note if the first column of a table without a header may only number the rows."""
+def require_no_row_numbers(body: list[Row]) -> None:
+    """Refuse a table without a header if its first column may only number the rows."""
     if body and len(body[0].cells) > 2 and _Table([""] * 3, body).is_row_number(0):
-        notes.append(f"The first column is taken as an end, though it counts up. {COLUMNS_ADVICE}")
+        raise InputError(f"the first column could be an end, or count the rows. {COLUMNS_ADVICE}")
 
 
 def _doubt(header: list[str], candidates: list[Pair]) -> str:

@@ -1,29 +1,30 @@
 """An edge list: two vertex names in each row, and perhaps a weight."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+from ...errors import InputError
 from ..file_graph import ARROWS, FileGraph, from_named_edges, require_vertex_name
-from ..messages import COLUMNS_ADVICE, LineError, Notes
+from ..messages import AS_EDGES_ADVICE, COLUMNS_ADVICE, LineError, Notes, WeightDoubt
 from ..numerals import checked_weight, is_count, numbers
-from ..source import Row
-from .columns import column_title
+from ..source import Row, Source
+from .columns import column_title, named_pairs
 from .header import chosen_layout, edge_layout
 from .splitting import usual_width
 
 _ONE_SIDED = {"directed": True, "true": True, "undirected": False, "false": False, "mutual": False}
 _YES_OR_NO = {"1": True, "yes": True, "0": False, "no": False}
+_UNKNOWN = re.compile(r"(?i)|[-?.]|n/?a|#n/a|<na>|null|none|[+-]?(nan|inf(inity)?)")
 _TIMES = (5e8, 5e9)  # seconds since 1970
 
 
-def read_edge_list(
-    rows: list[Row], one_sided: bool, separator: str, notes: Notes, chosen: Sequence[str] = ()
-) -> FileGraph:
+def read_edge_list(rows: list[Row], one_sided: bool, separator: str, file: Source) -> FileGraph:
+    """The graph with an edge for each row. `one_sided` is for those that don't say."""
+    notes = file.notes
     arrows = [cells[1] if len(cells) > 2 and cells[1] in ARROWS else "" for _, cells in rows]
     rows = [Row(r.line, [r.cells[0], *r.cells[2:]]) if a else r for r, a in zip(rows, arrows)]
-    layout = chosen_layout(rows, chosen, notes) if chosen else edge_layout(rows, notes)
+    layout = chosen_layout(rows, file) if file.columns else edge_layout(rows, file)
     (source, target, weight, kind), header, body, vertices = layout
     width = usual_width(body)
     for line, cells in body:
@@ -34,21 +35,18 @@ def read_edge_list(
                 line, f"{problem} Give two vertex names, with a weight in all rows or none."
             )
     ends = [row.cells[column] for row in body for column in (source, target)]
-    odd_names: dict[str, int] = {}  # names with other than letters and digits, and their lines
-    for place, name in enumerate(ends):
-        if not name.isalnum():
-            odd_names.setdefault(name, body[place // 2].line)
-    for name, line in odd_names.items():
-        require_vertex_name(name, line)
+    is_surely_table = bool(file.columns or file.header is not None or named_pairs(header))
+    if not is_surely_table:
+        _require_vertex_names(body, ends)
     directed = [ARROWS.get(arrow, one_sided) for arrow in arrows[len(rows) - len(body) :]]
     if kind is not None and kind < width:
         directed = [a or b for a, b in zip(directed, _marked_directed(header, body, kind, notes))]
     weights, used = None, [source, target]
     if weight is not None and weight < width and any(row.cells[weight] for row in body):
-        weights = _weights(body, weight, separator, notes)
+        weights = _weights(body, weight, separator, file, is_known=bool(header or file.columns))
         used.append(weight)
-    if not chosen:
-        _note_other_readings(body, ends, notes)
+    if not file.columns:
+        _refuse_other_readings(body, ends, notes, has_header=bool(header))
     found = from_named_edges(ends, weights, [not d for d in directed], notes, vertices, separator)
     return replace(found, columns=[column_title(header, column) for column in used])
 
@@ -62,19 +60,39 @@ def _marked_directed(header: list[str], body: list[Row], column: int, notes: Not
     return [meanings.get(mark, False) for mark in marks]
 
 
-def _weights(body: list[Row], column: int, separator: str, notes: Notes) -> list[float]:
-    values = numbers((row.cells[column] for row in body), separator, notes)
-    if all(value is None for value in values.values()):
-        problem = f"the weight is {body[0].cells[column][:40]!r}. Give a number. {COLUMNS_ADVICE}"
-        raise LineError(body[0].line, problem)
-    weights = [checked_weight(values[cells[column]], cells[column], line) for line, cells in body]
-    if all(_TIMES[0] < weight < _TIMES[1] for weight in weights):
-        notes.append("The weights look like times. If they are, add the header: source target time")
+def _require_vertex_names(body: list[Row], ends: list[str]) -> None:
+    odd_names: dict[str, int] = {}  # names with other than letters and digits, and their lines
+    for place, name in enumerate(ends):
+        if not name.isalnum():
+            odd_names.setdefault(name, body[place // 2].line)
+    for name, line in odd_names.items():
+        require_vertex_name(name, line)
+
+
+def _weights(
+    body: list[Row], column: int, separator: str, file: Source, *, is_known: bool
+) -> list[float]:
+    """The weights in a column. Unless it `is_known` to have them, words there refuse the file."""
+    values = numbers((row.cells[column] for row in body), separator, file.notes, file.decimal)
+    words = {cell for cell in values if values[cell] is None and not _UNKNOWN.fullmatch(cell)}
+    if words and not is_known:  # they may be further vertices
+        line, cell = next(
+            (row.line, row.cells[column]) for row in body if row.cells[column] in words
+        )
+        raise LineError(line, f"the weight is {cell[:40]!r}. Give a number. {COLUMNS_ADVICE}")
+    weights = [
+        checked_weight(values[cells[column]], cells[column], line, file.notes)
+        for line, cells in body
+    ]
+    if not is_known and all(_TIMES[0] < weight < _TIMES[1] for weight in weights):
+        file.notes.append(WeightDoubt(f"the third column could be times. {COLUMNS_ADVICE}"))
     return weights
 
 
-def _note_other_readings(body: list[Row], ends: list[str], notes: Notes) -> None:
-    """Add a note where the rows are valid edges, but may have been meant as something else."""
+def _refuse_other_readings(
+    body: list[Row], ends: list[str], notes: Notes, *, has_header: bool
+) -> None:
+    """Refuse rows that are valid edges, but may have been meant as something else."""
     if len(body) < 2:
         return
     tag = body[0].cells[0]
@@ -88,20 +106,21 @@ def _note_other_readings(body: list[Row], ends: list[str], notes: Notes) -> None
             )
             raise LineError(body[0].line, problem)
         notes.append(f"Every row starts with {tag!r}, which is taken as a vertex.")
-    if all(re.fullmatch(r"\d+[-–:]\d+", name) for name in ends):
-        notes.append(f"{ends[0]!r} is taken as a vertex. If it is an edge, give each its own line.")
+    if not has_header and all(re.fullmatch(r"\d+[-–:]\d+", name) for name in ends):
+        problem = f"{ends[0]!r} could be a vertex or an edge. Give each edge its own line."
+        raise InputError(f"{problem} {AS_EDGES_ADVICE}")
     spaced = dict.fromkeys(name for name in ends if " " in name or "," in name)
     names = set(ends) if spaced else set()
     for name in spaced:
         parts = name.replace(",", " ").split()
         if len(parts) > 1 and all(part in names for part in parts):
-            notes.append(f"{name!r} is taken as one vertex. Write a list of neighbours as a: b c.")
-            break
+            problem = f"{name!r} could be one vertex or several. Write neighbours as a: b c."
+            raise InputError(f"{problem} {AS_EDGES_ADVICE}")
     gaps = [x for x, (a, b) in enumerate(pairwise(body), 1) if b.line - a.line > 1]
     if 0 < len(gaps) < len(body) - 1:
         edges = list(zip(ends[::2], ends[1::2]))
         if not set(edges[: gaps[0]]).isdisjoint(edges[gaps[0] :]):
-            notes.append(
-                f"Edges come again from line {body[gaps[0]].line} on, and all are taken as one "
-                "graph. Keep one edge list in each file."
+            raise InputError(
+                f"edges come again from line {body[gaps[0]].line} on, so a second graph could "
+                f"begin there. Keep one in each file. {AS_EDGES_ADVICE}"
             )

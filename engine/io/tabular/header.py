@@ -1,26 +1,35 @@
 """Find a table's titles, its line of counts and its header."""
 
 import re
-from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from ...bounds import require_graph_size
+from ...errors import InputError
 from ..file_graph import numbered_names
-from ..messages import COLUMNS_ADVICE, SKIPPED_TITLE, LineError, Notes
+from ..messages import (
+    AS_EDGES_ADVICE,
+    COLUMNS_ADVICE,
+    SKIPPED_TITLE,
+    LineError,
+    Notes,
+    require_header_setting,
+)
 from ..numerals import is_count, number
-from ..source import SAMPLE_LINES, Row
+from ..source import SAMPLE_LINES, Row, Source
 from .columns import (
     Columns,
     chosen_columns,
     guess_columns,
     is_edge_header,
     named_pairs,
-    note_row_numbers,
+    require_no_row_numbers,
 )
 from .splitting import usual_width
 
 _MAX_TITLES = 30
 _TAKEN_AS_HEADER = "Line {} is taken as a header and skipped."
+_TITLE_WORD = re.compile(r"(?i)(di)?graph|network|example|exercise|problem|fig(\.|ure)?|table|case")
 _NUMBERED_PAIR = re.compile(r"(\D*[a-z])[ _.-]?(?:1\n\1[ _.-]?2|a\n\1[ _.-]?b)")
 
 
@@ -31,11 +40,13 @@ class EdgeLayout(NamedTuple):
     vertices: list[str]  # empty unless a line of counts gives their number
 
 
-def without_titles(rows: list[Row], notes: Notes) -> list[Row]:
+def without_titles(rows: list[Row], source: Source) -> list[Row]:
     """Drop leading lines that are neither data nor a header for the columns."""
+    if source.header is False:
+        return rows
     width, titles = usual_width(rows[::-1]), 0
     while titles < len(rows) - 1 and _is_title(rows, titles, width):
-        notes.append(SKIPPED_TITLE.format(rows[titles].line))
+        source.notes.append(SKIPPED_TITLE.format(rows[titles].line))
         titles += 1
         if titles > min(_MAX_TITLES, 2 + len(rows) - titles):
             raise LineError(rows[0].line, "too much text is no part of a table. Start it with #.")
@@ -51,27 +62,33 @@ def _is_title(rows: list[Row], at: int, width: int) -> bool:
         return False
     if is_edge_header(below) and not {*title} & {*below} - {""}:
         return True
-    if not is_text:
+    ends = {cell for row in rows[at + 1 : at + SAMPLE_LINES] for cell in row.cells[:2]}
+    has_vertex = any(cell in ends and number(cell) is None for cell in title[:2] if cell)
+    if not is_text or (has_vertex and len(title) in (2, width)):
         return False
     ends_in_numbers = count > 1 and all(number(cell) is not None for cell in rows[-1].cells)
     if ends_in_numbers and all(number(cell) is None for cell in below):
         return True
     lacks_corner = len(title) == width - 1 and (width - 1 == count > 1 or is_edge_header(title))
-    ends = {cell for row in rows[at + 1 : at + SAMPLE_LINES] for cell in row.cells[:2]}
     return len(title) != width and not lacks_corner and not {*title[:2]} <= ends
 
 
-def edge_layout(rows: list[Row], notes: Notes) -> EdgeLayout:
+def edge_layout(rows: list[Row], source: Source) -> EdgeLayout:
     """Which rows are edges, and what their columns hold."""
-    if _is_caption(rows[0], rows[1:]) and any(number(c) is not None for c in rows[0].cells):
-        notes.append(f"Line {rows[0].line} is taken as a title. If it is an edge, move it down.")
+    notes = source.notes
+    if _is_numbered_title(rows, source.header):
+        notes.append(SKIPPED_TITLE.format(rows[0].line))
         rows = rows[1:]
+        source = replace(source, header=None)
     if _is_caption(rows[-1], rows[:-1]):
-        notes.append(f"Line {rows[-1].line} is taken as an edge. If it is none, start it with #.")
-    if _is_header(rows, notes):
+        raise InputError(
+            f"line {rows[-1].line}: this could be a remark or an edge. Start a remark with #. "
+            f"{AS_EDGES_ADVICE}"
+        )
+    vertices = _counted_vertices(rows, source)
+    if not vertices and _is_header(rows, source):
         header, body = _column_names(rows[0], rows[1:], notes), rows[1:]
         return EdgeLayout(guess_columns(header, body, rows[0].line, notes), header, body, [])
-    vertices = _counted_vertices(rows, notes)
     body = rows[1:] if vertices else rows
     width = usual_width(body)
     if width > 3:
@@ -80,43 +97,46 @@ def edge_layout(rows: list[Row], notes: Notes) -> EdgeLayout:
             problem = "nothing shows that this is an edge. Write one edge in each line, as in: a b."
             raise LineError(body[0].line, f"{problem} Or add a header. {COLUMNS_ADVICE}")
         notes.append(f"Columns after the third are ignored. {COLUMNS_ADVICE}")
-    note_row_numbers(body, notes)
+    require_no_row_numbers(body)
     return EdgeLayout(Columns(0, 1, 2 if width > 2 else None, None), [], body, vertices)
 
 
-def chosen_layout(rows: list[Row], chosen: Sequence[str], notes: Notes) -> EdgeLayout:
+def chosen_layout(rows: list[Row], source: Source) -> EdgeLayout:
     """The layout where the user has given the columns' names, or their numbers from 1."""
+    chosen = source.columns
+    notes = source.notes
     names = {name.casefold() for name in chosen if not is_count(name)}
     tops = ({cell.casefold() for cell in row.cells} for row in rows[:_MAX_TITLES])
     start = next((at for at, top in enumerate(tops) if names and names <= top), None)
     if start is None:
-        rows = without_titles(rows, notes)
+        rows = without_titles(rows, source)
     else:
         notes += [SKIPPED_TITLE.format(row.line) for row in rows[:start]]
         rows = rows[start:]
-    if names or _is_header_of(chosen, rows, notes):
-        header, body, vertices = _column_names(rows[0], rows[1:], notes), rows[1:], []
-    else:
-        header, vertices = [], _counted_vertices(rows, notes)
-        body = rows[1:] if vertices else rows
+    vertices = [] if names else _counted_vertices(rows, source)
+    has_header = names or (not vertices and _is_header_of(rows, source))
+    header = _column_names(rows[0], rows[1:], notes) if has_header else []
+    body = rows[1:] if vertices or has_header else rows
     columns = chosen_columns(chosen, header, usual_width(body) or len(header), notes)
     return EdgeLayout(columns, header, body, vertices)
 
 
-def _is_header_of(chosen: Sequence[str], rows: list[Row], notes: Notes) -> bool:
-    """Whether the first row is a header, where the ends are in the columns with these numbers."""
+def _is_header_of(rows: list[Row], source: Source) -> bool:
+    """Whether the first row is a header, where the ends are in the columns with chosen numbers."""
+    if source.header is not None:
+        return source.header
     top, width = rows[0].cells, usual_width(rows[::-1])
     if is_frame_header(rows) or top == ["", *numbered_names(width - 1)]:
         return True
     if len(top) == width - 1 and not any(map(is_count, top)):  # R names no column of row labels
         return True
-    places = [int(word) - 1 for word in chosen[:2]]
+    places = [int(word) - 1 for word in source.columns[:2]]
     ends = [Row(line, [cells[c] for c in places if 0 <= c < len(cells)]) for line, cells in rows]
     is_all_words = width > 2 and all(number(cell) is None for cell in top)
     if is_all_words and {*ends[0].cells}.isdisjoint(c for row in ends[1:] for c in row.cells):
-        notes.append(_TAKEN_AS_HEADER.format(rows[0].line))
+        source.notes.append(_TAKEN_AS_HEADER.format(rows[0].line))
         return True
-    return _is_header(ends, notes)
+    return _is_header(ends, source)
 
 
 def _is_caption(row: Row, others: list[Row]) -> bool:
@@ -126,7 +146,21 @@ def _is_caption(row: Row, others: list[Row]) -> bool:
     return is_word and len(others) > 1 and all(number(cell) is not None for cell in ends)
 
 
-def _is_header(rows: list[Row], notes: Notes) -> bool:
+def _is_numbered_title(rows: list[Row], header: bool | None) -> bool:
+    """Whether the first row is a title such as "Example 3", and no edge such as "root 3"."""
+    line, top = rows[0]
+    if not (_is_caption(rows[0], rows[1:]) and any(number(cell) is not None for cell in top)):
+        return False
+    if header is None and _TITLE_WORD.fullmatch(top[0]):
+        return True
+    return require_header_setting(header, line, "a title or an edge")
+
+
+def _is_header(rows: list[Row], source: Source) -> bool:
+    """Whether the first row names the columns."""
+    if source.header is not None:
+        return source.header
+    notes = source.notes
     top, below = rows[0].cells, rows[1:]
     if len(top) > 1 and is_frame_header(rows):
         notes.append(_TAKEN_AS_HEADER.format(rows[0].line))
@@ -148,8 +182,7 @@ def _is_header(rows: list[Row], notes: Notes) -> bool:
     ):
         notes.append(_TAKEN_AS_HEADER.format(rows[0].line))
         return True
-    notes.append(f"Line {rows[0].line} is taken as an edge. If it is a header, start it with #.")
-    return False
+    return bool(below) and require_header_setting(None, rows[0].line, "a header or an edge")
 
 
 def _column_names(top: Row, body: list[Row], notes: Notes) -> list[str]:
@@ -166,10 +199,11 @@ def _column_names(top: Row, body: list[Row], notes: Notes) -> list[str]:
     return header
 
 
-def _counted_vertices(rows: list[Row], notes: Notes) -> list[str]:
+def _counted_vertices(rows: list[Row], source: Source) -> list[str]:
     """The vertices, if the first row is no edge but the numbers of vertices and edges."""
     line, top = rows[0]
-    if len(top) not in (2, 3) or not all(map(is_count, top)) or len(rows) < 3:
+    is_counts = len(top) in (2, 3) and all(map(is_count, top))
+    if source.header is False or not is_counts or len(rows) < 3:
         return []
     n, m = int(top[0]), int(top[-1])
     if len(rows) - 1 not in (m, 2 * m) or (len(top) == 3 and top[0] != top[1]):
@@ -182,16 +216,18 @@ def _counted_vertices(rows: list[Row], notes: Notes) -> list[str]:
     fits = max(used) < first + n
     if len(top) == 3 and fits:
         raise LineError(line, "this looks like Matrix Market's size line. Add the file's banner.")
+    if not fits or (n > 2 * len(used) and not source.header):
+        return []
     is_no_edge = len(rows[-1].cells) != 2 or m > max(used) + 1 or not {n, m} & used
-    if fits and is_no_edge and n <= 2 * len(used):
-        require_graph_size(n)
-        notes.append(f"Line {line} is taken as the numbers of vertices and edges.")
-        return numbered_names(n, first)
-    if n >= len(used):
-        notes.append(
-            f"Line {line} is taken as an edge. If it counts vertices and edges, start it with #."
-        )
-    return []
+    # If the list has that edge anyway, and every vertex, both readings give one graph.
+    is_harmless = len(used) == n and any({*row.cells} == {*top} for row in rows[1:])
+    if is_harmless and not is_no_edge:
+        return []
+    if not is_no_edge:
+        require_header_setting(source.header, line, "the numbers of vertices and edges, or an edge")
+    require_graph_size(n)
+    source.notes.append(f"Line {line} is taken as the numbers of vertices and edges.")
+    return numbered_names(n, first)
 
 
 def is_frame_header(rows: list[Row]) -> bool:

@@ -9,9 +9,9 @@ import numpy as np
 from ...bounds import require_matrix_size
 from ...errors import InputError
 from ..file_graph import FileGraph, from_dense_matrix, numbered_names
-from ..messages import COLUMNS_ADVICE, LineError, Notes
-from ..numerals import number, numbers
-from ..source import Row
+from ..messages import COLUMNS_ADVICE, LineError, require_header_setting, setting
+from ..numerals import is_count, number, numbers
+from ..source import Row, Source
 from .splitting import usual_width
 
 
@@ -51,7 +51,7 @@ def matrix_layout(rows: list[Row]) -> MatrixLayout:
     return MatrixLayout(column_names, row_names, [Row(row.line, row.cells[1:]) for row in body])
 
 
-def read_matrix(layout: MatrixLayout, notes: Notes, separator: str = "") -> FileGraph:
+def read_matrix(layout: MatrixLayout, source: Source, separator: str = "") -> FileGraph:
     column_names, row_names, body = layout
     n = usual_width(body) or len(column_names or [])
     require_matrix_size(n)
@@ -69,21 +69,46 @@ def read_matrix(layout: MatrixLayout, notes: Notes, separator: str = "") -> File
             "square, or set graph.read_as=edges (--read-as edges) if it is an edge list. "
             f"{COLUMNS_ADVICE}",
         )
-    matrix = _entries(layout, separator, notes)
+    matrix = _entries(layout, separator, source)
     names = column_names or row_names
     if column_names and not row_names:
-        notes.append("The line above the matrix is taken as the vertices' names.")
-    elif not names and n > 3 and (matrix[0, 1:] == np.arange(1, n)).all():
-        notes.append("The first row and column are read as weights. For names, empty the corner.")
-    if names and len(set(names)) < n:
+        source.notes.append("The line above the matrix is taken as the vertices' names.")
+    elif not names and n > 3 and _has_numbers_for_names(matrix, source, body[0].line):
+        matrix = matrix[1:, 1:]
+        names = numbered_names(n - 1, 1)
+    if names and len(set(names)) < len(names):
         repeated = Counter(names).most_common(1)[0][0]
         raise InputError(f"two vertices are called {repeated!r}. Rename one.")
     if column_names and row_names and column_names != row_names:
         if sorted(column_names) == sorted(row_names):
             matrix = matrix[[row_names.index(name) for name in column_names]]
+        elif source.read_as != "matrix" and not _may_be_alike(row_names, column_names):
+            raise InputError(
+                "its rows and columns have different names, so they could be the two sides of a "
+                f"bipartite graph. If so, list the edges. Else set {setting('read_as')} to matrix."
+            )
         else:
-            notes.append("Rows and columns have different names; the columns' are used.")
-    return from_dense_matrix(matrix, names, notes)
+            source.notes.append("Rows and columns have different names; the columns' are used.")
+    return from_dense_matrix(matrix, names, source.notes)
+
+
+def _has_numbers_for_names(matrix: np.ndarray, source: Source, line: int) -> bool:
+    """Whether the first row and column are 1, 2, 3, … only to name the others."""
+    counted = np.arange(1, len(matrix))
+    if (matrix[0, 1:] != counted).any() or (matrix[1:, 0] != counted).any():
+        return False
+    return require_header_setting(source.header, line, "the vertices' names, or a row of weights")
+
+
+def _may_be_alike(rows: list[str], columns: list[str]) -> bool:
+    """Whether these can name the same vertices: one side counts, or R has changed the spelling."""
+    if any(all(map(is_count, names)) for names in (rows, columns)):
+        return True
+    letters = (
+        ["".join(filter(str.isalnum, name.casefold())) for name in pair]
+        for pair in zip(rows, columns)
+    )
+    return 2 * sum(a in b or b in a for a, b in letters) > len(rows)
 
 
 def _extra_column(layout: MatrixLayout) -> str:
@@ -105,8 +130,9 @@ def _extra_column(layout: MatrixLayout) -> str:
     )
 
 
-def _entries(layout: MatrixLayout, separator: str, notes: Notes) -> np.ndarray:
-    values = numbers(chain.from_iterable(row.cells for row in layout.body), separator, notes)
+def _entries(layout: MatrixLayout, separator: str, source: Source) -> np.ndarray:
+    written = chain.from_iterable(row.cells for row in layout.body)
+    values = numbers(written, separator, source.notes, source.decimal)
     values[""] = None if 0 in values.values() else 0.0  # a blank is 0 unless zeros are written
     matrix = np.empty((len(layout.body),) * 2)
     for x, (line, cells) in enumerate(layout.body):

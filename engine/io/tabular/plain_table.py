@@ -2,10 +2,12 @@
 
 import re
 
+import numpy as np
+
 from ...bounds import MAX_MATRIX_VERTICES, MAX_VERTICES
 from ...errors import InputError
 from ..file_graph import FileGraph, NeighbourLists, from_neighbours, neighbour_pairs, numbered_names
-from ..messages import DIRECTED_BY_COMMENT, READ_AS_ADVICE, Notes
+from ..messages import DIRECTED_BY_COMMENT, READ_AS_ADVICE, setting
 from ..numerals import is_count, number
 from ..source import Row, Source
 from .columns import is_edge_header, named_pairs, names_ends
@@ -14,7 +16,7 @@ from .header import is_frame_header, without_titles
 from .matrix import MatrixLayout, matrix_layout, read_matrix
 from .splitting import split_table, usual_width
 
-_EITHER = "This could be a matrix or an edge list; it is read as {}. " + READ_AS_ADVICE
+_EITHER = f"it could be a matrix or an edge list. {READ_AS_ADVICE}"
 _SAYS_DIRECTED = re.compile(r"(?im)^[#%]\s*(directed graph|asym)\b")
 
 
@@ -24,7 +26,7 @@ def read(source: Source) -> FileGraph:
 
 
 def read_rows(rows: list[Row], source: Source, separator: str = "") -> FileGraph:
-    read_as, notes = source.read_as, source.notes
+    read_as = source.read_as
     if read_as == "auto" and not source.columns and (graph := _as_neighbours(rows, source)):
         return graph
     rows = [row for row in rows if row.cells]
@@ -32,19 +34,22 @@ def read_rows(rows: list[Row], source: Source, separator: str = "") -> FileGraph
         raise InputError("it holds no graph, only blank lines or comments. Check the path.")
     if source.columns:
         one_sided = read_as == "arcs" or (read_as == "auto" and _says_directed(source))
-        return read_edge_list(rows, one_sided, separator, notes, source.columns)
-    untitled = without_titles(rows, notes)
+        return read_edge_list(rows, one_sided, separator, source)
+    untitled = without_titles(rows, source)
     if read_as == "auto":
         if len(untitled) < len(rows) and (graph := _as_neighbours(untitled, source)):
             return graph
-        read_as = _guess_read_as(untitled, notes)
+        read_as = _matrix_or_edges(untitled)
         if read_as == "edges" and _says_directed(source):
             read_as = "arcs"
         elif read_as == "edges" and _could_list_cycles(untitled):
-            notes.append("Rows are taken as edges. If they list neighbours, write them as 1: 2 5.")
+            raise InputError(
+                "each row could be an edge, or the neighbours of a vertex. For edges, set "
+                f"{setting('read_as')} to edges. Write neighbours as 1: 2 5."
+            )
     if read_as == "matrix":
-        return read_matrix(matrix_layout(untitled), notes, separator)
-    return read_edge_list(untitled, read_as == "arcs", separator, notes)
+        return read_matrix(matrix_layout(untitled), source, separator)
+    return read_edge_list(untitled, read_as == "arcs", separator, source)
 
 
 def _says_directed(source: Source) -> bool:
@@ -75,22 +80,16 @@ def _square_layout(rows: list[Row]) -> MatrixLayout | None:
     return layout if n and not is_one_cell_by_chance and fits and numeric else None
 
 
-def _guess_read_as(rows: list[Row], notes: Notes) -> str:
-    """Decide between "matrix" and "edges", with a note if both fit."""
+def _matrix_or_edges(rows: list[Row]) -> str:
+    """Which of "matrix" and "edges" the rows are. They are refused if both fit."""
     layout = _square_layout(rows)
     if is_edge_header(rows[0].cells) and not (
         layout and (layout.row_names == layout.column_names or len(layout.body) > 3)
     ):
         return "edges"
-    if is_frame_header(rows):
-        if layout is None and (len(rows[-1].cells) < 4 or len(rows) > 4):  # else a cut matrix
-            return "edges"
-        if (
-            layout
-            and layout.row_names
-            and any(number(r.cells[x]) for x, r in enumerate(layout.body))
-        ):
-            notes.append(_EITHER.format("a matrix"))
+    is_frame = is_frame_header(rows)
+    if is_frame and layout is None and (len(rows[-1].cells) < 4 or len(rows) > 4):
+        return "edges"  # else a cut matrix
     width = usual_width(rows)
     values = [[number(cell) for cell in row.cells] for row in rows[:50]]
     numeric = [row for row in values if None not in row]
@@ -108,22 +107,28 @@ def _guess_read_as(rows: list[Row], notes: Notes) -> str:
         has_index = width == 4 and (1, 2) in named_pairs(rows[0].cells)  # index, u, v, weight
         too_wide &= not (has_index or names_ends(rows[0].cells))
         return "matrix" if no_vertex_numbers or too_wide else "edges"
-    if not no_vertex_numbers and _may_be_headed_edges(rows[0].cells, layout):
-        is_edges = names_ends(rows[0].cells)
-        notes.append(_EITHER.format("an edge list" if is_edges else "a matrix"))
-        return "edges" if is_edges else "matrix"
-    if no_vertex_numbers or (layout.column_names and layout.row_names):
+    may_have_header = _may_be_headed_edges(rows[0].cells, layout)
+    if no_vertex_numbers:
         return "matrix"
+    if may_have_header and names_ends(rows[0].cells):
+        return "edges"
+    has_names = layout.column_names and layout.row_names and not is_frame
+    if (has_names or width > 5) and not may_have_header:
+        return "matrix"
+    return _small_square(layout)
 
-    # A small square fits both. An edge list rarely has a zero diagonal, or no entry above 1.
-    body = [[number(cell) or 0.0 for cell in row.cells] for row in layout.body[:6]]
-    no_diagonal = not any(row[i] for i, row in enumerate(body))
-    is_plain_matrix = no_diagonal or max(map(max, body)) <= 1
-    if width > 5 or (width > 3 and is_plain_matrix):
+
+def _small_square(layout: MatrixLayout) -> str:
+    """What a square is whose first two columns could number vertices."""
+    entries = np.array([[number(cell) or 0.0 for cell in row.cells] for row in layout.body])
+    # No edge list happens to have only 0 and 1 for vertices, or to mirror itself at this size.
+    is_mirrored = len(entries) > 3 and (entries == entries.T).all()
+    if entries.max() <= 1 or is_mirrored or (len(entries) > 2 and not entries.diagonal().any()):
         return "matrix"
-    guess = "matrix" if is_plain_matrix or width > 3 else "edges"
-    notes.append(_EITHER.format("a matrix" if guess == "matrix" else "an edge list"))
-    return guess
+    # As a matrix this would be one edge with loops, on which nothing flows.
+    if len(entries) == 2 and entries.diagonal().any() and len(np.unique(entries)) > 2:
+        return "edges"
+    raise InputError(_EITHER)
 
 
 def _has_a_column_for_each_row(rows: list[Row]) -> bool:

@@ -54,7 +54,6 @@ SAMPLES = {
         "New York: Oslo, Rome\nOslo: New York\nRome: New York", "New_York-Oslo New_York-Rome"
     ),
     "lists, bracketed": Sample("a: [b, c]\nb: [a]\nc: [a]\nd: []", "a-b a-c d"),
-    "lists, halved": Sample("1: 2 3\n2: 3\n3: 4", PAW1, "one end only"),
     "lists, arcs": Sample("1: 2\n2: 3\n3: 1", "1>2 2>3 3>1", read_as="arcs"),
     "lists, mixed": Sample("1: 2\n2: 1 3\n3:", "1-2 2>3", "one-sided"),
     "lists, wrapped": Sample("0 : 1\n  2;\n1 : 0\n  2;\n2 : 0 1\n  3;\n3 : 2;", PAW0),
@@ -91,15 +90,21 @@ SAMPLES = {
     "showg, one vertex": Sample("Graph 1, order 1.\n\nGraph 2, order 2.\n1", "0 | 0-1"),
     "lists, each titled": Sample("Graph 1\n1: 2\n2: 1\nGraph 2\n1: 2\n2: 1\n3:", "1-2 | 1-2 3"),
     "lists, in one cell": Sample("a\tb,c\nb\ta,c\nc\ta,b", "a-b b-c c-a", "neighbours"),
-    "table, list in a cell": Sample("1;2 3\n2;3\n3;4", "1-2_3 2-3 3-4", "one vertex"),
     "table, comment like konect's": Sample(f"% sym matrix\n{ROWS}", PAW0),
     "table, comments like lgl's": Sample("# 1\n1 2\n1 3\n# 2\n2 3\n# 3\n3 4", PAW1),
     "table, spaced thousands": Sample("a;b;1 250,5\nb;c;2", "a-b:1250.5 b-c:2"),
-    "table, full stop": Sample("Cy,Bo\nBo,Cy.", "Cy-Bo Bo-Cy.", "'Cy' and 'Cy.'"),
     "table, hyphens": Sample("a-b\nb-c\nc-10", "a-b b-c c-10"),
     "table, hyphens in rows": Sample("a-b, a-c, a-d\nb-c, c-d", "a-b a-c a-d b-c c-d"),
     "table, two components": Sample("a,b\nb,c\nd,e", "a-b b-c d-e", "smallest is {'d', 'e'}"),
-    "table, one line": Sample("Dear all, hello", "Dear_all-hello", "taken as an edge"),
+    "table, two edges": Sample("0 1\n1 2", "0-1 1-2"),
+    "table, two pairs": Sample("[(0, 1), (2, 0)]", "0-1 0-2"),
+    "table, no diagonal": Sample("0 1 2\n1 0 3\n2 3 0", "0-1 0-2:2 1-2:3"),
+    "table, letters of both cases": Sample("A a\nA b1\nB1 a", "A-a A-b1 B1-a"),
+    "table, binary words": Sample("0 00\n0 01\n0 1", "0-00 0-01 0-1"),
+    "table, words above numbers": Sample("a b\nb c\nc 1\n1 2", "a-b b-c c-1 1-2"),
+    "table, one bracket": Sample("a [x,b\nb,c", "a_[x-b b-c"),
+    "table, brackets under a header": Sample("from,to\n(a,b\nb),c", "(a-b b)-c"),
+    "table, one line": Sample("Dear all, hello", "Dear_all-hello"),
     "packed matrix": Sample("0110\n1010\n1101\n0010", PAW0),
     "several matrices": Sample(f"{ROWS}\n0 0 1\n0 0 0\n1 0 0\n", TWO),
     "graph6 with remarks": Sample(">A geng -c\nCx\nBO\n>Z 2 graphs", TWO),
@@ -139,7 +144,6 @@ SAMPLES = {
     "dict, networkx": Sample(
         "{'a': {'b': {'weight': np.float64(2.0)}}, 'b': {'a': {'weight': 2}}}", "a-b:2"
     ),
-    "dict, halved": Sample("d = {0: [1, 2],  # hub\n 1: [2],\n 2: [3],\n}", PAW0, "one end only"),
     "dict, json": Sample('{\n"0": [1],\n"1": [0, 2],\n"2": [1]\n}', "0-1 1-2"),
     "dict, tuples": Sample("{(0, 0): [(0, 1)], (0, 1): [(0, 0)]}", "(0,_0)-(0,_1)"),
     "dict, weighted pairs": Sample("{0: [(1, 0.5)], 1: [(0, 0.5)]}", "0-1:0.5"),
@@ -338,11 +342,6 @@ SAMPLES = {
         'node [ id 2 label "R&D#" graphics [ x 1 ] ] ]',
         "Zoë!>R&D#:3",
     ),
-    "gml, listed twice": Sample(
-        gml("edge [ source 1 target 2 weight 2 ] edge [ source 2 target 1 weight 3 ]"),
-        "1-2:2 3",
-        "first one",
-    ),
     "market, array": Sample(MARKET + "array real general\n2 2\n0\n0\n1.5D+00\n0", "1>2:1.5"),
     "market, symmetric array": Sample(
         MARKET + "array integer symmetric\n3 3\n0\n1\n2\n0\n3\n0", "1-2 1-3:2 2-3:3"
@@ -362,26 +361,17 @@ SAMPLES = {
     "table, counts": Sample(
         "5 3\n1 2 4\n2 3 5\n3 4 6", "1-2:4 2-3:5 3-4:6 5", "numbers of vertices"
     ),
-    "table, counts or edge": Sample("4 3\n1 2\n2 3\n3 1", PAW1, "If it counts"),
     "table, spare column": Sample("a b 2 x\nb c 3 y", "a-b:2 b-c:3", "ignored"),
     "table, markdown": Sample("| from | to |\n|---|---|\n| a | b |\n| b | c |", "a-b b-c"),
     "table, tight arrows": Sample("a->b\nb--c", "a>b b-c"),
     "table, directed as digit": Sample("from,to,directed\na,b,1\nb,c,0", "a>b b-c"),
-    "table, two lists": Sample("1 2\n2 3\n\n1 2\n1 3", "1-2 2-3 1-3", "one graph"),
-    "table, times": Sample(
-        "a b 1082040961\nb c 1082040962", "a-b:1082040961 b-c:1082040962", "times"
-    ),
     "table, colons in names": Sample("chr1:5 chr2:7\nchr2:7 x", "chr1∶5-chr2∶7 chr2∶7-x"),
-    "table, case": Sample("Ada,Bo\nBo,ada", "Ada-Bo Bo-ada", "'Ada' and 'ada'"),
-    "table, spacing": Sample("New York,Bo\nBo,NewYork", "New_York-Bo Bo-NewYork", "spacing"),
-    "table, thousands": Sample('a,b,"1,500"\nb,c,900', "a-b:1500 b-c:900", "two ways"),
-    "table, decimal comma": Sample("a;b;1,500\nb;c;0,25", "a-b:1.5 b-c:0.25", "two ways"),
-    "table, thousands by point": Sample("a;b;1.500\nb;c;0,25", "a-b:1500 b-c:0.25", "two ways"),
-    "table, thousands beside point": Sample(
-        "a\tb\t1,500\nb\tc\t0.25", "a-b:1500 b-c:0.25", "two ways"
-    ),
+    "table, thousands": Sample('a,b,"1,500"\nb,c,900', "a-b:1500 b-c:900"),
+    "table, decimal comma": Sample("a;b;1,500\nb;c;0,25", "a-b:1.5 b-c:0.25"),
+    "table, thousands by point": Sample("a;b;1.500\nb;c;0,25", "a-b:1500 b-c:0.25"),
+    "table, thousands beside point": Sample("a\tb\t1,500\nb\tc\t0.25", "a-b:1500 b-c:0.25"),
     "table, grouped": Sample("a;b;1.500,5\nb;c;2.000.000", "a-b:1500.5 b-c:2000000"),
-    "table, grouped vertex": Sample('1,"1,000"\n1,2\n2,3', "1-1000 1-2 2-3", "two ways"),
+    "table, grouped vertex": Sample('1,"1,000"\n1,2\n2,3', "1-1000 1-2 2-3"),
 }
 
 # Each with a pattern for its message.
@@ -393,7 +383,7 @@ REFUSED = {
     ",a,b,c,total\na,0,1,1,2\nb,1,0,1,2\nc,1,1,0,2": "'total' has no row",
     ",a,b,c,kind\na,0,1,1,x\nb,1,0,1,y\nc,1,1,0,x": "last column holds text.*Remove it",
     "0 1 1 0 2\n1 0 1 0 2\n1 1 0 1 3\n0 0 1 0 1": "4 rows and 5 columns.*extra column",
-    "name: paw\nversion: 1": "these formats",
+    "name: paw\nversion: 1": "line 1",
     "Cx 4\nC~ 6": "one code",
     "a = 1\nb = 2": "no vertex name",
     "1 a\n2 b\n3 c\n#\n1 2\n2 3": "Trivial Graph Format",
@@ -422,7 +412,6 @@ REFUSED = {
     "source,target\na,b\nsource,target\nb,c": "line 3.*again",
     "graph { a -> b }": "line 1.*--",
     "graph {\na -- b": "line 2.*end of the file",
-    "graph { a -- b [weight=heavy] }": "heavy",
     "[0 1; 0 0]'": "not worked out",
     "np.array([[0, 1], [0, 0]]).T": "not worked out",
     "{{0, 1}, {0, 0}} // Transpose": "not worked out",
@@ -442,9 +431,7 @@ REFUSED = {
     "\twith 4 stored elements in CSR format>": "4 entries",
     "A =\n 0 1\n 1 0\nB =\n 0 2\n 2 0": "line 4.*second matrix",
     "% sym dynamic\n1 2 +1 5\n1 2 -1 6": "dynamic",
-    "% sym signed\n1 2 -1": "line 2.*negative",
     "*Vertices 3\n*Matrix\n0 1 0\n1 0 1": "3 rows",
-    "*Vertices 2\n*Edges\n1 2 NaN": "line 3",
     graphml(
         '<hyperedge><endpoint node="a"/><endpoint node="b"/><endpoint node="c"/></hyperedge>'
     ): "line 3.*hyperedge",

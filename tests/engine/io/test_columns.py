@@ -9,7 +9,7 @@ import scipy.sparse
 from curvflow import sweeps
 from curvflow.engine import InputError
 from curvflow.engine.io.python_objects import read_objects
-from curvflow.engine.io.read import describe, read_graphs
+from curvflow.engine.io.read import Reading, describe, read_graphs
 
 EDGES = [(3, 1), (1, 2), (2, 3), (3, 4), (4, 5), (5, 6), (6, 4), (2, 6), (1, 7), (7, 5), (7, 2)]
 PEOPLE = dict(enumerate(["Ada", "Bo", "Cy", "Di", "Ed", "Flo", "Gus"], 1))
@@ -49,7 +49,7 @@ def table(header, contents):
 def read(tmp_path):
     def read(text, columns=None, read_as="auto"):
         (tmp_path / "g.csv").write_text(text, "utf-8")
-        (found,), notes = read_graphs(tmp_path / "g.csv", read_as, columns)
+        (found,), notes = read_graphs(tmp_path / "g.csv", Reading(read_as, columns))
         return found, " ".join(notes)
 
     return read
@@ -177,7 +177,8 @@ def test_columns_without_a_header(read):
     found, _ = read(table("", "#mxynf"), "3,4")
     assert_is_the_graph(found)
     assert found.weights is None
-    assert "counts up" in read(table("", "+xy"))[1]
+    with pytest.raises(InputError, match="count the rows"):
+        read(table("", "+xy"))
     assert read(table("", "cXY"), "3,2", "arcs")[0].graph.edges == len(EDGES)
     assert_is_the_graph(read(table("person,relation,friend", "XcY"), "1,3")[0])
     assert_is_the_graph(read(table("here,there,2019,2020", "xymn"), "1,2")[0])
@@ -193,7 +194,6 @@ def test_columns_without_a_header(read):
         (table("a,b,c", "xym"), "a,1", "twice"),
         (table("a,a,c", "xym"), "a,c", "several columns"),
         (table("a,b,c", "xym"), "a", "two ends"),
-        (table("a,b,c", "xyc"), "a,b,c", "line 2.*weight"),
         ("graph { a -- b }", "1,2", "no table"),
     ],
     ids=lambda value: "",
@@ -227,7 +227,7 @@ def test_ends_in_the_last_of_many_columns(read):
 
 def test_a_matrix_with_such_names_stays_a_matrix(read):
     assert read(",0,1\n0,0,1\n1,1,0")[0].graph.n == 2
-    assert "read as a matrix" in read(",0,1,2\n0,1,2,5\n1,2,3,5\n2,3,1,5")[1]
+    assert read(",0,1,2\n0,0,2,5\n1,2,0,5\n2,3,1,0")[0].graph.edges == 6
     for cut_short in ("a,b,c,d,e\n0,2,3,4,5\n2,0,3,4,5", ",0,1,2\n0,0,2,3\n1,2,0,3"):
         with pytest.raises(InputError, match="Make it square"):
             read(cut_short)

@@ -12,7 +12,7 @@ from file_samples import REFUSED, SAMPLES
 
 from curvflow.engine import InputError
 from curvflow.engine.graphs.graph6 import parse_graph6
-from curvflow.engine.io.read import READ_AS, read_graphs
+from curvflow.engine.io.read import READ_AS, Reading, read_graphs
 from curvflow.engine.io.tabular import splitting
 
 FOLDER = Path(__file__).parent / "graph_files"
@@ -24,7 +24,7 @@ del EXPECTED["_about"]
 def read(tmp_path):
     def read(content, read_as="auto"):
         (tmp_path / "g").write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_graphs(tmp_path / "g", read_as)
+        return read_graphs(tmp_path / "g", Reading(read_as))
 
     return read
 

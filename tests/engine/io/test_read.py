@@ -10,7 +10,7 @@ import scipy.sparse
 
 from curvflow import analysis
 from curvflow.engine import InputError
-from curvflow.engine.io.read import read_graphs
+from curvflow.engine.io.read import Reading, read_graphs
 
 PAW = np.array([[0, 1, 1, 0], [1, 0, 1, 0], [1, 1, 0, 1], [0, 0, 1, 0]])
 WALK = PAW / PAW.sum(axis=1, keepdims=True)
@@ -22,7 +22,7 @@ NAMED_EDGES = "Zoë,NA\nZoë,New York\nNA,New York\nNew York,=1+1\n"
 def read(tmp_path):
     def read(content, name="graph.txt", read_as="auto"):
         (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        graphs, notes = read_graphs(tmp_path / name, read_as)
+        graphs, notes = read_graphs(tmp_path / name, Reading(read_as))
         return graphs[0], " ".join(notes)
 
     return read
@@ -94,7 +94,7 @@ SAVED_AS = {
     "utf-8": str.encode,
     "byte-order mark": lambda text: text.encode("utf-8-sig"),
     "utf-16": lambda text: text.encode("utf-16"),
-    "bare utf-16": lambda text: text.encode("utf-16-be"),
+    "utf-32": lambda text: text.encode("utf-32"),
     "windows": lambda text: text.replace("\n", "\r\n").encode("cp1252"),
     "gzip": lambda text: gzip.compress(text.encode()),
 }
@@ -153,27 +153,20 @@ def test_a_directed_file_is_a_mixed_graph(read, content, read_as):
 
 
 def test_weights_that_look_like_something_else(read):
-    found, notes = read("0 1 2 3\n1 0 1 1\n2 1 0 1\n3 1 1 0")
-    assert found.graph.n == 4 and "empty the corner" in notes
     found, _ = read("%%MatrixMarket matrix coordinate integer general\n2 2 1\n1 2 1.5\n")
     assert list(found.weights) == [1.5]
 
 
-def test_a_stray_byte_does_not_split_a_vertex(read):
-    found, notes = read("Zoë,a\n".encode() + "Zoë,b\n".encode("cp1252"))
-    assert found.names == ["Zoë", "a", "b"] and "Windows-1252" in notes
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("name", ["Œuvre", "é", "Ä", "Çà", "naïve’s"])
+@pytest.mark.parametrize("rows", [1, 2000])
+def test_a_name_keeps_its_letters_wherever_it_stands(read, name, encoding, rows):
+    text = "".join(f"v{x}\tv{x + 1}\n" for x in range(rows)) + f"v0\t{name}\n"
+    assert read(text.encode(encoding))[0].names[-1] == name
 
 
 def test_blank_rows_of_a_matrix_are_vertices(read):
     assert read(",1,\n,,1\n,,\n")[0].graph.adjacency().tolist() == np.eye(3, k=1).tolist()
-
-
-def test_an_ambiguous_table_says_what_was_assumed_and_how_to_choose(read):
-    found, notes = read("0 1 2\n1 0 3\n2 3 0")
-    assert found.graph.n == 3
-    assert "read as a matrix" in notes and "read_as" in notes
-    assert read("0 1 2\n1 0 3\n2 3 0", read_as="edges")[0].graph.n == 4
-    assert "read as an edge list" in read("1 2\n2 3")[1]
 
 
 @pytest.mark.parametrize(
@@ -193,7 +186,8 @@ def test_an_ambiguous_table_says_what_was_assumed_and_how_to_choose(read):
         ("[[0,1],\n[1,0]", "line 2.*cut short"),
         (str(np.ones((99, 99))), "line 1.*hides"),
         ("a b\nb c\nc\nc d", "line 3"),
-        ("a b 1\nb c nan\nc d 2\nd e 1", "line 2"),
+        ("a b 1\nb c d\nc d 2\nd e 1", "line 2"),
+        ("a,b\nb,c".encode("utf-16-be"), "not text.*UTF-8"),
         ("Bw\nB\nBw", "line 2"),
         ("*Vertices 2\n*Edges\n1 3", "line 3"),
         ("<graphml>\n<graph>\n</graphml>", "line 3"),
