@@ -1,6 +1,6 @@
 """Measures of each run: of its final state, or of its states at given times."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -22,9 +22,10 @@ from .batches import (
     runs_at_once,
 )
 from .store.sweep import Sweep
-from .user_run import Named, answers, named_functions
+from .user_run import Named, answers, clashes, named_functions
 
 Times = float | str | Iterable[float] | None
+Keys = tuple[Any, ...]  # the way to a value in nested dicts
 
 RUN_KEY = ["point", "seed", "run"]
 OUTCOME = ["fate", "convergence_time", "settling_time"]
@@ -36,10 +37,11 @@ _WORK_IN_A_TASK = 4e8  # runs × edges³; on dense graphs, about a second
 
 
 class Measured(NamedTuple):
-    """Of some runs."""
+    """The measured values of some runs."""
 
     rows: pa.Table  # RUN_KEY, final_label and OUTCOME
     values: dict[str, np.ndarray]  # each (runs, times); a user's function gives objects
+    speeds: np.ndarray  # each run's 1 − laziness, which is the scale of the built-in measures
 
 
 @dataclass(frozen=True)
@@ -49,14 +51,20 @@ class Measures:
     named: Named
     times: np.ndarray | None  # rising; None for the final state
     taken: Collection[str]  # names that no measure's column may have
+    endings: Collection[str]  # of further columns that the caller makes for each measure
 
     @classmethod
     def of(
-        cls, sweep: Sweep, items: Iterable[Any], at: Times = None, taken: Collection[str] = ()
+        cls,
+        sweep: Sweep,
+        items: Iterable[Any],
+        at: Times = None,
+        taken: Collection[str] = (),
+        endings: Collection[str] = (),
     ) -> Self:
         """Whatever can't be done is refused here, before any work."""
         taken = [*taken, *RUN_KEY, "final_label", *sweep.varying, *([] if at is None else ["t"])]
-        named = named_functions(items, MEASURES, "measure", [*taken, *_RESERVED])
+        named = named_functions(items, MEASURES, "measure", [*taken, *_RESERVED], endings)
         if not named:
             raise InputError(f"No measure is given. Choose from {', '.join(MEASURES)}.")
         times = None if at is None else parse_times(at, min(sweep.horizons))
@@ -65,7 +73,7 @@ class Measures:
             require_matrix_size(order)
             if named.get("spectral_gap", True) is None:
                 require_at_most(order, LARGEST_FOR_SPECTRUM, "vertices for spectral_gap")
-        return cls(named, times, taken)
+        return cls(named, times, taken, endings)
 
     @property
     def width(self) -> int:
@@ -79,17 +87,25 @@ class Measures:
         progress: ProgressCallback | None = None,
         map: Map | None = None,
     ) -> None:
-        """A function that returns dicts also gives a measure for each key."""
-        names: dict[tuple[str, Any], str] = {}
+        """Measure all runs, and hand them to `take`. Each key of a dict is a measure too."""
+        names: dict[tuple[str, Keys], str] = {}
+        gives_dicts: dict[str, set[bool]] = {name: set() for name, own in self.named.items() if own}
 
         def take_with_keys(found: list[Measured]) -> None:
-            for rows, values in found:
-                for name in [name for name, own in self.named.items() if own]:
-                    for key, column in _by_key(values[name]).items():
-                        if (name, key) not in names:
-                            names[name, key] = self._free_name(name, key, names.values())
-                        values[names[name, key]] = column
-                take(Measured(rows, values))
+            for measured in found:
+                values = measured.values
+                for name, seen in gives_dicts.items():
+                    seen |= {kind is dict for kind in kinds_of(values[name])}
+                    if len(seen) > 1:
+                        raise InputError(
+                            f"The measure {name} gave a dict for some runs, but not for all. "
+                            "Return None, or leave a key out, where there is no value."
+                        )
+                    for keys, column in _by_keys(values[name]).items() if True in seen else ():
+                        if (name, keys) not in names:
+                            names[name, keys] = self._free_name(name, keys, names.values())
+                        values[names[name, keys]] = column
+                take(measured)
 
         function, is_final = partial(_measure, self, sweep.runs), self.times is None
         needs_limits = is_final or any(self.named.values())
@@ -108,9 +124,9 @@ class Measures:
             most = min(most, max(4, _WORK_IN_A_TASK / (edges + 30) ** 3))
         return max(1, int(most))
 
-    def _free_name(self, function: str, key: Any, others: Collection[str]) -> str:
-        name, used = str(key), {*self.taken, *OUTCOME, *self.named, *others}
-        while name in used:
+    def _free_name(self, function: str, keys: Keys, others: Collection[str]) -> str:
+        name = ".".join(map(str, keys))
+        while clashes(name, [*self.taken, *OUTCOME, *self.named, *others], self.endings):
             name = f"{function}_{name}"
         return name
 
@@ -155,36 +171,34 @@ def _times_in(part: str) -> list[float]:
 
 
 def _measure(measures: Measures, all_runs: int, batch: RunBatch) -> list[Measured]:
-    """On a worker, or here."""
+    """The measures of a batch of runs, in one or more parts."""
     if measures.times is None:
-        return [_measured(batch, _of_final_states(measures.named, batch))]
+        return [_of_final_states(measures.named, batch)]
     # A batch that was replayed may be too large to hold at all times.
     parts = batches_of(
         batch.jobs, batch.rows, is_replayed=False, runs_in_task=measures.runs_in_task
     )
-    return [
-        _measured(part, _at_times(measures.named, measures.times, all_runs, part)) for part in parts
-    ]
+    return [_at_times(measures.named, measures.times, all_runs, part) for part in parts]
 
 
-def _measured(batch: RunBatch, values: dict[str, np.ndarray]) -> Measured:
+def _measured(batch: RunBatch, values: dict[str, np.ndarray], speeds: np.ndarray) -> Measured:
     rows = batch.rows.select([*RUN_KEY, "final_label", *OUTCOME])
     own = rows.take(np.arange(len(rows)))  # a slice would keep, or send, the whole part
-    return Measured(own, {name: each.reshape(len(rows), -1) for name, each in values.items()})
+    values = {name: each.reshape(len(rows), -1) for name, each in values.items()}
+    return Measured(own, values, speeds)
 
 
-def _of_final_states(named: Named, batch: RunBatch) -> dict[str, np.ndarray]:
-    return {
+def _of_final_states(named: Named, batch: RunBatch) -> Measured:
+    values = {
         name: np.fromiter(answers(own, batch, f"measure {name}"), object)
         if own
         else np.where(batch.has_limit, MEASURES[name](batch.runs), np.nan)
         for name, own in named.items()
     }
+    return _measured(batch, values, batch.runs.scales.speeds)
 
 
-def _at_times(
-    named: Named, times: np.ndarray, all_runs: int, batch: RunBatch
-) -> dict[str, np.ndarray]:
+def _at_times(named: Named, times: np.ndarray, all_runs: int, batch: RunBatch) -> Measured:
     from ..engine.observables.runs import Runs  # noqa: PLC0415 (it imports Numba)
     from ..engine.simulation import log_rates_side_by_side  # noqa: PLC0415 (it imports Numba)
 
@@ -215,20 +229,32 @@ def _at_times(
         runs = runs.at(rates[number], logs[number])
         for name in (name for name, own in named.items() if not own):
             values[name][:, number] = MEASURES[name](runs)
-    return values
+    return _measured(batch, values, runs.scales.speeds)
 
 
 def _has_faint_threshold(point: Point) -> bool:
     return point.flow.threshold is not None and point.flow.threshold <= NEGLIGIBLE
 
 
-def _by_key(answers: np.ndarray) -> dict[Any, np.ndarray]:
-    """The entries of those answers that are dicts."""
-    columns: dict[Any, np.ndarray] = {}
-    if any(issubclass(kind, dict) for kind in set(map(type, answers.flat))):
-        for place, answer in np.ndenumerate(answers):
-            for key, value in answer.items() if isinstance(answer, dict) else ():
-                if key not in columns:
-                    columns[key] = np.full(answers.shape, None, object)
-                columns[key][place] = value
+def kinds_of(answers: np.ndarray) -> set[type]:
+    """The types of a measure's values, apart from missing ones."""
+    return set(map(type, answers.flat)) - {type(None)} if answers.dtype == object else {float}
+
+
+def _by_keys(answers: np.ndarray) -> dict[Keys, np.ndarray]:
+    """A column for each entry of the answers, which are dicts or None."""
+    columns: dict[Keys, np.ndarray] = {}
+    for place, answer in np.ndenumerate(answers):
+        for keys, value in _entries(answer or {}):
+            if keys not in columns:
+                columns[keys] = np.full(answers.shape, None, object)
+            columns[keys][place] = value
     return columns
+
+
+def _entries(answer: dict[Any, Any]) -> Iterator[tuple[Keys, Any]]:
+    for key, value in answer.items():
+        if isinstance(value, dict):
+            yield from (((key, *keys), inner) for keys, inner in _entries(value))
+        else:
+            yield (key,), value

@@ -1,13 +1,15 @@
 """Users' own functions of a run, and the run as they see it."""
 
+import copy
 import math
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from ..engine.errors import InputError
 from ..engine.flow.scales import THRESHOLD
@@ -113,16 +115,20 @@ class Run:
 
 
 def named_functions(
-    items: Iterable[Any], built_in: Collection[str], what: str, taken: Collection[str] = ()
+    items: Iterable[Any],
+    built_in: Collection[str],
+    what: str,
+    taken: Collection[str] = (),
+    endings: Collection[str] = (),
 ) -> Named:
-    """Built-in names as they are, and users' functions under names that differ from all others."""
+    """Built-in names as they are, and users' functions under names that clash with no other."""
     named: Named = {}
     items = list(items)
     asked = [item for item in items if isinstance(item, str)]
     for item in items:
         if callable(item):
             name = re.sub(r"\W", "", getattr(item, "__name__", "")) or "own"
-            while name in named or name in asked or name in taken:
+            while clashes(name, [*named, *asked, *taken], endings):
                 name += "_"
             named[name] = item
         elif isinstance(item, str) and item in built_in:
@@ -132,13 +138,30 @@ def named_functions(
     return named
 
 
+def clashes(name: str, others: Iterable[str], endings: Collection[str]) -> bool:
+    """Whether two columns could get one name, if each name also has columns with these endings."""
+    own = {name + ending for ending in ("", *endings)}
+    return any(other + ending in own for other in others for ending in ("", *endings))
+
+
+def checked_answer(answer: Any) -> Any:
+    """A copy of what a user's function returned, in plain types. A missing value is None."""
+    if isinstance(answer, np.generic | np.ndarray) and not answer.ndim:
+        answer = None if answer is np.ma.masked else answer.item()
+    if isinstance(answer, Mapping | pd.Series):
+        return {key: checked_answer(value) for key, value in answer.items()}
+    if answer is pd.NA or (isinstance(answer, float) and math.isnan(answer)):
+        return None
+    return answer if isinstance(answer, int | float) else copy.deepcopy(answer)
+
+
 def answers(
     function: Callable[[Run], Any],
     batch: RunBatch,
     what: str,
     states: tuple[np.ndarray, np.ndarray] | None = None,
 ) -> Iterator[Any]:
-    """A user's function of each run that has a limit; None for the others.
+    """The checked answer of a user's function for each run that has a limit; None for the others.
 
     `states` are times, and for each the logarithms of the rates of all runs side by side. Then each
     run has an answer for each time, even if it cycles.
@@ -184,7 +207,7 @@ def answers(
                 list(row["support"] or []), time, row["settling_time"], row["fate"], *state,
             )  # fmt: skip
             try:
-                answer = function(run)
+                answer = checked_answer(function(run))
             except (Exception, SystemExit) as error:
                 when = "" if t is None else f" at t = {t:g}"
                 raise InputError(

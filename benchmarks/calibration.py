@@ -150,7 +150,7 @@ def measure_misses(random: Random, trials: int, values: np.ndarray, size: int) -
     """Of an interval that is printed without a mark."""
     summary, groups = RunningSummary(1), np.repeat(np.arange(trials), size)
     drawn = random.choice(values, (trials * size, 1))
-    summary.add(groups, groups, drawn, drawn)
+    summary.add(groups, groups, drawn)
     found, truth = summary.result(trials), values.mean()
     missed = (truth < found["mean_low"]) | (truth > found["mean_high"])
     return np.mean(missed & found["varies"] & ~found["heavy_tail"])

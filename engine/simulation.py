@@ -21,7 +21,7 @@ from .integrate.solution import FlowBatch, Solution, in_own_time
 from .integrate.steppers import Steppers, can_mask, can_share_lanes
 from .integrate.stopping_rule import run_to_limits
 from .point import LATEST_HORIZON, FinalStateOptions, FlowSettings, Point
-from .sampling.generators import generated_graph
+from .sampling.generators import generated_graphs
 from .sampling.philox import new_stream
 from .sampling.random_graphs import as_subgraphs, draw_graph, draw_subgraphs
 from .sampling.starts import draw_starts
@@ -50,10 +50,11 @@ def draw(
         yield starts(law, runs)
         return
     graph_stream, n = new_stream(seed, point.graph_digest), law.n
+    each: Iterator[Graph]
     if graphs is not None:
         each = (Graph.from_edges(n, *np.divmod(codes, n), two_sided=False) for codes in graphs)
     elif isinstance(law, families.GeneratedGraph):
-        each = (generated_graph(law, point.graph_digest, seed, run) for run in runs.tolist())
+        each = generated_graphs(law, point.graph_digest, seed, runs.tolist())
     elif masked:
         yield starts(families.complete(n), runs, draw_subgraphs(law, graph_stream, runs))
         return

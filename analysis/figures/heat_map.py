@@ -1,5 +1,6 @@
 """A value over two keys, with marks on the cells that should not be taken at face value."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import LogFormatter, PercentFormatter
 
+from ..statistics.running import NO_SPREAD
 from ..store.sweep import Sweep
 from ..store.where import Value, spell
 from ..typesetting import plain_text
@@ -36,15 +38,18 @@ def draw_heat_map(
     drifts: pd.Series,
 ) -> LegendEntries:
     """`found` is from `PointValues.estimates`, and its `kind` "time", "share" or "mean"."""
+    if kind == "mean":
+        found, title = _in_plain_units(found, title)
     shown = found["value"].fillna(found["least"])
     if not np.isfinite(shown).any():
-        show_message(axes, "No point has this value.")
+        has_none = shown.isna().all()
+        show_message(axes, "No point has this value." if has_none else "Every mean is infinite.")
         return []
     ticks = [_in_order(sweep.parameters[key]) for key in keys]
     pairs = zip(*(map(own.index, sweep.parameters[key]) for key, own in zip(keys, ticks)))
     cells, grid = dict(zip(sweep.points, pairs)), np.full((len(ticks[1]), len(ticks[0])), np.nan)
     norm = _scale(shown[np.isfinite(shown)], kind)
-    coloured = shown.clip(lower=norm.vmin)  # a time of 0 has no logarithm
+    coloured = shown.clip(norm.vmin, norm.vmax)  # a mean may be infinite, and a time 0
     for point, value in coloured.items():
         grid[cells[str(point)][::-1]] = value
     edges = (np.arange(len(own) + 1) - 0.5 for own in ticks)
@@ -79,6 +84,19 @@ def draw_heat_map(
     ]
 
 
+def _in_plain_units(found: pd.DataFrame, title: str) -> tuple[pd.DataFrame, str]:
+    """Means without what may be error, in units of a power of ten if they are tiny or huge."""
+    means = found["value"].mask(found["value"].abs() < NO_SPREAD * found["size"], 0)
+    means = means.where(found["low"].isna(), found["value"])
+    greatest = means[np.isfinite(means)].abs().max()
+    exponent = math.floor(math.log10(greatest)) if greatest > 1e-307 else 0
+    found = found.assign(value=means)
+    if -1 <= exponent <= 3:
+        return found, title
+    found[["value", "low", "high"]] /= 10.0**exponent
+    return found, f"{title}, in units of $10^{{{exponent}}}$"
+
+
 def _in_order(values: list[Any]) -> list[Value]:
     distinct = list(dict.fromkeys(values))
     return sorted(distinct) if {*map(type, distinct)} <= {int, float} else distinct
@@ -110,4 +128,8 @@ def _marks(
 def _number(value: float, kind: str) -> str:
     if kind == "share":
         return f"{value:.0%}" if value >= 0.095 or not value else f"{100 * value:.1g}%"
-    return f"{value:.0f}" if abs(value) >= 100 else f"{round(value, 3) + 0:.3g}".replace("-", "−")
+    if abs(value) >= 100:
+        text = f"{value:.0f}"
+    else:
+        text = f"{round(value, 3):.3g}" if abs(value) >= 0.01 else f"{value + 0:.1g}"
+    return text.replace("-", "−").replace("inf", "∞")

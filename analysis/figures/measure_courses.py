@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from ..store.sweep import Sweep
 from ..typesetting import counted, plain_text
 from .captions import Caption, LegendEntries, caption_of, caption_of_point, legend_below
-from .style import LabelStyles, Width, finish_axes, panel_grid, point_style
+from .style import LabelStyles, Width, add_remarks, finish_axes, panel_grid, point_style
 from .time_curves import MOST_POINTS
 
 _SPREAD, _INTERVAL = 0.12, 0.4  # how dark the two bands are
@@ -37,6 +37,8 @@ def measure_courses(sweep: Sweep, summary: pd.DataFrame, width: Width = None) ->
             means = summary["mean"][summary["measure"] == name]
             if name == "speed" and means.max() > _AT_REST:  # it falls by many powers of ten
                 axes.set(yscale="log", ylim=(max(_AT_REST, means.min() / 3), 3 * means.max()))
+            if np.isinf(means).any():
+                add_remarks(axes, ["a curve has a gap where its mean is infinite"])
             _time_axis(axes, summary["t"].unique())
             finish_axes(axes, "$t$", measure_title(name))
         entries: LegendEntries = [(Line2D([], [], **style), name) for name, style, _ in curves]

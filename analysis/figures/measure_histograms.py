@@ -1,6 +1,6 @@
 """Histograms of measured values, stacked by label."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..store.sweep import Sweep
 from ..summaries.measures import labels_of
+from ..typesetting import counted
 from .captions import Caption, LegendEntries, caption_of, caption_of_point, legend_below
 from .measure_courses import measure_title
 from .style import LabelStyles, Width, add_remarks, finish_axes, panel_grid, show_message
@@ -19,11 +20,12 @@ _MOST_POINTS = 8  # that get a row each
 
 
 def measure_histograms(
-    sweep: Sweep, values: pd.DataFrame, names: Sequence[str], width: Width = None
+    sweep: Sweep, values: pd.DataFrame, sizes_of: Mapping[str, float], width: Width = None
 ) -> Figure:
-    """`values` has a row for each run. The panels have a column for each measure."""
+    """A column of panels for each measure in `sizes_of`. `values` has a row for each run."""
+    names = list(sizes_of)
     labels, points = labels_of(values), list(values["point"].unique())
-    sizes = labels[values[list(names)].notna().any(axis=1)].value_counts().loc[lambda n: n > 0]
+    sizes = labels[values[names].notna().any(axis=1)].value_counts().loc[lambda n: n > 0]
     styles = LabelStyles.of(sizes)
     stacks: dict[str | None, pd.Series] = {label: labels == label for label in styles.labels}
     if len(sizes) > len(stacks):
@@ -41,11 +43,14 @@ def measure_histograms(
                     panels[place],
                     own[name].astype(float),
                     values[name].astype(float),
+                    sizes_of[name],
                     stacks,
                     styles,
                 )
                 when = f"t = {values['t'].iloc[0]:g}" if "t" in values and "t" not in names else ""
-                add_remarks(panels[place], [title, when])
+                infinite = np.isinf(own[name].astype(float)).sum()
+                left_out = f"infinite in {counted(infinite, 'more run')}" if infinite else ""
+                add_remarks(panels[place], [title, when, left_out])
         entries: LegendEntries = [
             (Patch(color=styles.colour(k)), caption_of(k) if k else Caption("other labels"))
             for k in stacks
@@ -58,18 +63,19 @@ def _stack(
     axes: Axes,
     values: pd.Series,
     of_all_points: pd.Series,
+    size: float,
     stacks: dict[str | None, pd.Series],
     styles: LabelStyles,
 ) -> None:
     values, known = values[np.isfinite(values)], of_all_points[np.isfinite(of_all_points)]
     if values.empty:
-        show_message(axes, "No run has a value.")
+        show_message(axes, "No run has a finite value.")
         return
     if (known == np.rint(known)).all() and np.ptp(known) < 100:
         bins = np.arange(known.min() - 0.5, known.max() + 1)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     else:  # at least this wide, or rounding would look like a spread
-        margin = max(np.ptp(known) / 100, 0.01)
+        margin = max(np.ptp(known) / 100, size / 1000)
         bins = np.linspace(known.min() - margin, known.max() + margin, 52)
     parts = [values[chosen[values.index]] for chosen in stacks.values()]
     axes.hist(parts, bins.tolist(), stacked=True, color=list(map(styles.colour, stacks)))

@@ -31,7 +31,7 @@ from ..summaries.values import SHARE, PointValues, Value, is_share
 from ..summaries.vertices import vertex_sums
 from ..summaries.view import View
 from ..tables.trap_tables import sampled_traps
-from ..typesetting import mathtext
+from ..typesetting import counted, mathtext
 from .captions import (
     LegendEntries,
     caption_of_point,
@@ -329,7 +329,10 @@ def _estimates(data: SweepPlotData) -> tuple[str, pd.DataFrame, str, str]:
         raise InputError("The function returns a dict. For a figure, make it return one number.")
     [(name, found)] = every.items()
     missing = (data.points.times["count"] - found["measured"]).sum()
-    remark = f"{missing:,} runs cycle or have no value" if missing else ""
+    remarks = [f"{missing:,} runs cycle or have no value"] if missing else []
+    if infinite := np.isinf(found["value"]).sum():
+        remarks.append(f"the mean is infinite at {counted(infinite, 'point')}")
+    remark = "; ".join(remarks)
     if name == "time":
         return f"median {data.view.time_name}", found, "time", remark
     if is_share(name):

@@ -1,7 +1,6 @@
 """Measured values: a row for each run, or a summary for each point or label, and time."""
 
 import math
-from collections.abc import Iterable
 from numbers import Real
 from typing import Literal
 
@@ -10,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ...engine.errors import InputError
-from ..measuring import OUTCOME, RUN_KEY, Measured, Measures
+from ..measuring import OUTCOME, RUN_KEY, Measured, Measures, kinds_of
 from ..statistics.running import CHANGES, RunningSummary
 from ..store.load import parameter_frame
 from ..store.sweep import Sweep
@@ -18,9 +17,6 @@ from ..store.sweep import Sweep
 Groups = Literal["label", "point"]
 
 NO_LABEL = "no final state"
-# A smaller change may be numerical error. For a value above 1, it is a share of the value, but
-# never so much that a count could change unseen.
-LEAST_CHANGE = 1e-3
 _MOST_KEPT, _LEAST_KEPT = 5000, 100  # runs of a group, for its quantiles over time
 _KEPT_VALUES = 10_000_000  # in all
 _STATISTICS = ["count", "mean", "mean_low", "mean_high", "sd", "min", "median", "max", "heavy_tail"]
@@ -46,7 +42,7 @@ def run_frame(sweep: Sweep, measures: Measures, parts: list[Measured]) -> pd.Dat
             part.values.get(name, np.full((len(part.rows), measures.width), None)) for part in parts
         ]
         values = np.concatenate(blocks)[order].ravel()
-        if measures.times is None or not _has_dicts(values):
+        if measures.times is None or dict not in kinds_of(values):
             columns[name] = pd.Series(values, dtype=values.dtype)
     parameters, places = parameter_frame(sweep), rows["point"].cat.codes.to_numpy()
     columns |= {key: parameters[key].array.take(places) for key in sweep.varying}
@@ -57,7 +53,7 @@ def run_frame(sweep: Sweep, measures: Measures, parts: list[Measured]) -> pd.Dat
 
 
 class MeasureSummary:
-    """It takes the runs as they are measured."""
+    """The statistics of each measure, which takes the runs as they are measured."""
 
     def __init__(
         self, sweep: Sweep, measures: Measures, by: Groups, *, with_quantiles: bool = True
@@ -67,6 +63,7 @@ class MeasureSummary:
         self.kept = math.inf if measures.width == 1 else min(_MOST_KEPT, max(_LEAST_KEPT, room))
         if not with_quantiles:
             self.kept = 1
+        self._built_in = [name for name, own in measures.named.items() if own is None]
         self.fates = pd.Series(dtype=int)  # how many runs have each
         self._groups: dict[tuple[str, str], int] = {}
         self._summaries: dict[str, RunningSummary] = {}
@@ -79,18 +76,20 @@ class MeasureSummary:
         places, keys = pd.MultiIndex.from_arrays([rows["point"], labels]).factorize()
         groups = np.array([self._groups.setdefault(key, len(self._groups)) for key in keys])[places]
         for name, answers in measured.values.items():
-            if _has_dicts(answers):  # each key is a measure
+            kinds = kinds_of(answers)
+            if dict in kinds:  # each key is a measure
                 continue
-            kinds = _kinds_in(name, answers)
+            _require_numbers(name, kinds)
             self._kinds.setdefault(name, set()).update(kinds)
-            values = answers.astype(float)
-            errors = np.minimum(LEAST_CHANGE * np.fmax(1, np.abs(values)), 0.5)
+            # Only a user's own values can tell what their scale is.
+            least_sizes = measured.speeds if name in self._built_in else None
             if name not in self._summaries:
                 self._summaries[name] = RunningSummary(self._width, self.kept)
-            self._summaries[name].add(groups, rows["run"].to_numpy(), values, errors)
+            numbers = rows["run"].to_numpy()
+            self._summaries[name].add(groups, numbers, answers.astype(float), least_sizes)
 
     def is_share(self, name: str) -> bool:
-        return bool(self._kinds[name]) and self._kinds[name] <= {bool, np.bool_}
+        return self._kinds[name] == {bool}
 
     def frame(self) -> pd.DataFrame:
         """A row for each point, [label,] measure [and time], the commonest label first."""
@@ -105,28 +104,20 @@ class MeasureSummary:
             parts.append(rows.assign(measure=name, **times, **numbers))
         frame = pd.concat(parts)
         frame["_place"] = pd.Index(list(self.sweep.points)).get_indexer(frame["point"])
-        frame["_size"] = -frame["count"].groupby(level=0).transform("max")
-        frame = frame.sort_values(["_place", "_size", "label"], kind="stable", ignore_index=True)
-        frame = frame.rename(columns={name: f"_{name}" for name in ("varies", "watched")})
+        frame["_runs"] = -frame["count"].groupby(level=0).transform("max")
+        frame = frame.sort_values(["_place", "_runs", "label"], kind="stable", ignore_index=True)
+        frame = frame.rename(columns={name: f"_{name}" for name in ("varies", "size", "watched")})
         keys = ["point", "label", "measure"] if self.by == "label" else ["point", "measure"]
         if self.times is None:
-            return frame[[*keys, *_STATISTICS, "measured", "_varies"]]
-        later = ["measured", "p10", "p90", *CHANGES, "_varies", "_watched"]
+            return frame[[*keys, *_STATISTICS, "measured", "_varies", "_size"]]
+        later = ["measured", "p10", "p90", *CHANGES, "_varies", "_size", "_watched"]
         return frame[[*keys, "t", *_STATISTICS, *later]]
 
 
-def _has_dicts(answers: np.ndarray) -> bool:
-    return answers.dtype == object and any(isinstance(each, dict) for each in answers.flat)
-
-
-def _kinds_in(name: str, answers: np.ndarray) -> Iterable[type]:
-    """The types of the numbers."""
-    if answers.dtype != object:
-        return [float]
-    kinds = set(map(type, answers.flat)) - {type(None)}
-    for kind in (kind for kind in kinds if not issubclass(kind, Real | np.bool_)):
-        raise InputError(
-            f"The measure {name} gave a {kind.__name__}, which can't be summarised. Make it return "
-            "a number, True or False, None, or a dict of those."
-        )
-    return kinds
+def _require_numbers(name: str, kinds: set[type]) -> None:
+    for kind in kinds:
+        if not issubclass(kind, Real):
+            raise InputError(
+                f"The measure {name} gave a {kind.__name__}, which can't be summarised. Make it "
+                "return a number, True or False, None, or a dict of those."
+            )

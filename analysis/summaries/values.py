@@ -30,6 +30,7 @@ Value = str | Callable[[Run], object]
 SHARE = "share:"
 _WITHOUT_CORE = ("none", "cycling", *UNLABELLED)
 _MOST_CHOICES = 8
+_ENDINGS = ("_low", "_high", "_heavy_tail")  # of a value's further columns in a table
 
 
 def checked_values(sweep: Sweep, view: View, values: Value | Iterable[Value] | None) -> list[Value]:
@@ -114,7 +115,8 @@ class PointValues:
 
         `least` is a lower bound where censored runs hide the value, `heavy_tail` marks an interval
         that is unsafe, and `measured` counts the runs that have a value. A measure also has
-        `is_share`, for a function that returns True or False.
+        `is_share`, for a function that returns True or False, and `size`, which its errors are
+        measured against.
         """
         measured = iter(self._means(list(filter(is_measure, values)), list(taken)))
         found: dict[str, pd.DataFrame] = {}
@@ -150,14 +152,14 @@ class PointValues:
         if not items:
             return []
         sweep = self.counts.sweep
-        measures = Measures.of(sweep, items, taken=[*taken, "time"])
+        measures = Measures.of(sweep, items, taken=[*taken, "time"], endings=_ENDINGS)
         summary = MeasureSummary(sweep, measures, "point", with_quantiles=False)
         measures.for_each(sweep, summary.add, self.progress)
         found = {}
         for name, rows in summary.frame().set_index("point").groupby("measure", sort=False):
             # Where all runs agree, an interval of no width would claim that no other could differ.
             ends = {end: rows[f"mean_{end}"].where(rows["_varies"]) for end in ("low", "high")}
-            own = rows[["measured"]].assign(value=rows["mean"], **ends)
+            own = rows[["measured"]].assign(value=rows["mean"], size=rows["_size"], **ends)
             own["heavy_tail"] = rows["heavy_tail"] & rows["_varies"]
             own["is_share"] = summary.is_share(str(name))
             found[str(name)] = own.reindex(self.times.index)

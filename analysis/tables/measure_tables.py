@@ -1,5 +1,6 @@
 """The tables of `measure` and `check`."""
 
+import math
 from dataclasses import dataclass
 from functools import partial
 from typing import Self
@@ -8,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ..statistics.intervals import upper_bound
+from ..statistics.running import LEAST_CHANGE
 from ..store.load import with_parameters
-from ..summaries.measures import LEAST_CHANGE, MeasureSummary
+from ..summaries.measures import MeasureSummary
 from ..typesetting import counted
 from .notes import sweep_notes
 from .render import page, render
@@ -70,13 +72,26 @@ def measures_text(table: MeasureTable, format: str, *, everything: bool) -> str:
     return page(sections, notes, format)
 
 
-def rounded_column(title: str, values: pd.Series) -> Column:
-    return number_column(title, values.round(4) + 0, ".4f")
+def _rounded_column(title: str, values: pd.Series, sizes: pd.Series) -> Column:
+    return Column(title, list(map(_rounded, values, sizes)))
 
 
-def mean_columns(frame: pd.DataFrame, title: str = "mean", name: str = "mean") -> list[Column]:
-    """From `name`, `name_low`, `name_high`, `heavy_tail` and `_varies`."""
-    mean, low, high = (rounded_column("", frame[name + end]).cells for end in ("", "_low", "_high"))
+def _rounded(value: float, size: float) -> str:
+    """A value with four decimals, or in units of a power of ten if its size needs one."""
+    if not math.isfinite(value):
+        return NOTHING if math.isnan(value) else f"{value}".replace("inf", "∞")
+    if not size or 0.1 <= size < 1e9:
+        return f"{round(value, 4) + 0:.4f}"
+    exponent = max(-307, math.floor(math.log10(size)))
+    return f"{round(value / 10.0**exponent, 4) + 0:.4f}e{exponent}"
+
+
+def mean_columns(frame: pd.DataFrame, title: str = "mean") -> list[Column]:
+    """A mean and its interval, from the columns of a `MeasureSummary`."""
+    mean, low, high = (
+        list(map(_rounded, frame[name], frame["_size"]))
+        for name in ("mean", "mean_low", "mean_high")
+    )
     # Where all runs agree, an interval of no width would claim that no other run could differ.
     ends = zip(low, high, frame["_varies"])
     intervals = [f"{low} – {high}" if varies else NOTHING for low, high, varies in ends]
@@ -97,7 +112,9 @@ def _columns(frame: pd.DataFrame) -> list[Column]:
     if is_over_time:
         spread = {"10%": "p10", "median": "median", "90%": "p90"}
     columns += [number_column("count", frame["count"]), *mean_columns(frame)]
-    columns += [rounded_column(title, frame[name]) for title, name in spread.items()]
+    columns += [
+        _rounded_column(title, frame[name], frame["_size"]) for title, name in spread.items()
+    ]
     if is_over_time:
         columns += [Column(name, list(map(_share, frame[name]))) for name in ("rose", "fell")]
     return columns
@@ -151,10 +168,10 @@ def _notes(summary: MeasureSummary, frame: pd.DataFrame) -> list[str]:
         notes += [
             "ever rose and ever fell count the runs whose value did so between any two times.",
             "At a single time, rose and fell are the shares in which it did since the time before.",
-            f"A change counts if it exceeds {LEAST_CHANGE:g}, or that share of a value above 1.",
+            f"A change counts if it exceeds {LEAST_CHANGE:.1%} of the value's scale.",
         ]
         if (frame["measure"] == "speed").any():
-            notes.append("So a lower speed counts as constant. The figure and the CSV resolve it.")
+            notes.append("The scale of speed is 1. The figure and the CSV resolve lower speeds.")
         if frame["count"].max() > summary.kept:
             notes.append(f"Quantiles are those of each row's first {summary.kept:,} runs.")
         notes += _monotone_notes(summary, frame[frame["t"] == summary.times[-1]])

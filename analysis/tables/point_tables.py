@@ -1,16 +1,19 @@
 """The table with a row for each point."""
 
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
 
 from ..summaries.values import PointValues, Value, is_share
+from ..typesetting import counted
 from .measure_tables import mean_columns
 from .notes import table_notes
 from .table import Column, Table, number_column, share_columns
 from .time_columns import time_columns
 
 _SHARES = {"core": "with a core", "drifting": "drifting", "cycling": "cycling"}
+_AS_IN_A_SUMMARY = {"value": "mean", "low": "mean_low", "high": "mean_high", "size": "_size"}
 _MEDIAN = ["median_time", "median_low", "median_high", "_least_median_time", "_least_median_low"]
 
 
@@ -26,25 +29,23 @@ def point_table(points: PointValues, values: list[Value]) -> Table:
         if name != "time" and not is_share(name):
             frame[f"{name}_heavy_tail"] = own["heavy_tail"]
         if missing := (frame["runs"] - own["measured"]).sum():
-            notes.append(f"{name} leaves out {missing:,} runs that cycle, failed or have no value.")
-    columns = partial(_columns, [name for name in found if name != "time"])
-    return Table.of_points(counts.sweep, frame.reset_index(drop=True), columns, notes)
+            notes.append(f"{name} has no value in {counted(missing, 'run')}, which it leaves out.")
+    columns = partial(_columns, {name: own for name, own in found.items() if name != "time"})
+    table = Table.of_points(counts.sweep, frame.reset_index(drop=True), columns, notes)
+    return replace(table, private=[name for name in _MEDIAN if name.startswith("_")])
 
 
-def _columns(values: list[str], frame: pd.DataFrame) -> list[Column]:
+def _columns(values: dict[str, pd.DataFrame], frame: pd.DataFrame) -> list[Column]:
     columns = [number_column("runs", frame["runs"])]
     if frame["timeouts"].any():
         columns.append(number_column("timeouts", frame["timeouts"]))
     median, interval = time_columns(frame, ["median_time"])
     columns += [median._replace(title="median time"), interval]
     columns += [number_column(title, frame[f"share_{k}"], ".1%") for k, title in _SHARES.items()]
-    for name in values:
+    for name, found in values.items():
         if is_share(name):
             columns += share_columns(frame, name)
         else:
-            marks = {
-                "heavy_tail": frame[f"{name}_heavy_tail"],
-                "_varies": frame[f"{name}_low"].notna(),
-            }
-            columns += mean_columns(frame.assign(**marks), name, name)
+            own = found.loc[frame["point"]].rename(columns=_AS_IN_A_SUMMARY)
+            columns += mean_columns(own.assign(_varies=own["mean_low"].notna()), name)
     return columns

@@ -40,12 +40,13 @@ class Section(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    # Users get it in full precision, but for the columns whose names begin with an underscore.
+    # Users get it in full precision, but for its private columns.
     frame: pd.DataFrame
     columns: Callable[[pd.DataFrame], list[Column]]  # from rows of the frame, without the keys
     # The columns that say what a row is about: `point`, if that does, and parameters.
     keys: Sequence[str] = ()
     notes: Sequence[str] = ()
+    private: Sequence[str] | None = None  # by default, those that begin with an underscore
 
     @classmethod
     def of_points(
@@ -61,6 +62,8 @@ class Table:
 
     @property
     def public(self) -> pd.DataFrame:
+        if self.private is not None:
+            return self.frame.drop(columns=list(self.private))
         return self.frame[[name for name in self.frame if not name.startswith("_")]]
 
     def to_frame(self, **attrs: Any) -> pd.DataFrame:

@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..errors import InputError, require_integer, require_number
 from .graph import Graph
 
 LARGEST_HYPERCUBE = 15  # the next one has more than MAX_EDGES edges
+_PAIRS = "<pairs>"
 
 
 def complete(n: int) -> Graph:
@@ -144,7 +145,7 @@ class GeneratedGraph(RandomGraph):
     """
 
     name: str = ""
-    arguments: str = "{}"  # JSON, by name
+    arguments: str = "{}"  # from `arguments_text`
     fingerprint: str = ""
     constants: str = ""  # a hash of the numbers that a function uses
     function: bytes | None = field(default=None, compare=False, repr=False)  # a pickle
@@ -154,9 +155,29 @@ class GeneratedGraph(RandomGraph):
         return self.kind, self.name, self.arguments
 
     @property
+    def keywords(self) -> dict[str, Any]:
+        """The generator's arguments, by name."""
+        return json.loads(self.arguments, object_hook=lambda d: dict(d.get(_PAIRS, d)))
+
+    @cached_property
     def call(self) -> str:
-        given = [f"{key}={value!r}" for key, value in json.loads(self.arguments).items()]
+        """The generator with its arguments, for messages."""
+        given = [f"{key}={value!r}" for key, value in self.keywords.items()]
         return f"{self.name}({', '.join(given)})" if given else self.name
+
+
+def arguments_text(arguments: dict[str, Any]) -> str:
+    """A generator's arguments as JSON. Its keys are texts, so other dicts become pairs."""
+
+    def encoded(value: Any) -> Any:
+        if isinstance(value, list):
+            return list(map(encoded, value))
+        if not isinstance(value, dict):
+            return value
+        own = {key: encoded(item) for key, item in value.items()}
+        return own if all(isinstance(key, str) for key in own) else {_PAIRS: list(own.items())}
+
+    return json.dumps(encoded(arguments), sort_keys=True)
 
 
 def stored_law(settings: dict[str, Any]) -> RandomGraph:

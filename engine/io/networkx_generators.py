@@ -4,7 +4,6 @@ They are tried in a process of their own, since nothing else can stop hypercube_
 """
 
 import inspect
-import json
 import pickle
 import subprocess
 import sys
@@ -41,7 +40,7 @@ def generate(calls: list[Call]) -> list[Generated]:
     pipes: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     most_seconds = _MAX_SECONDS + _SECONDS_FOR_EACH * (len(calls) - 1)
     output = began = None
-    request: bytes | None = json.dumps(calls).encode()
+    request: bytes | None = pickle.dumps([tuple(call) for call in calls])
     with psutil.Popen([sys.executable, "-P", "-m", __name__], **pipes) as child:
         try:
             while output is None:
@@ -111,7 +110,7 @@ def _wrong_arguments(call: Call, signature: inspect.Signature, error: Exception)
 
 def _main() -> None:
     found = []
-    for number, call in enumerate(json.load(sys.stdin)):
+    for number, call in enumerate(pickle.load(sys.stdin.buffer)):
         print(f"{_BEGUN}{number}", file=sys.stderr, flush=True)
         found.append(_make(Call(*call)))
     pickle.dump(found, sys.stdout.buffer)

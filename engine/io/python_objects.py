@@ -18,7 +18,7 @@ from ..bounds import MAX_POINTS, require_at_most
 from ..errors import InputError, is_iterable
 from ..graphs.objects import is_one_graph, listed_edges
 from ..graphs.vertex_labels import as_names
-from ..sampling.generators import new_law, takes_seed
+from ..sampling.generators import ignores_seed, new_law, takes_seed
 from .file_graph import FileGraph, NamedLaw, from_listed_edges
 from .messages import Notes
 
@@ -27,10 +27,20 @@ def read_objects(
     given: Any, name: str, notes: Notes, *, weighted: bool, read_as: str = "auto"
 ) -> list[Any]:
     """A FileGraph or a NamedLaw for each. Edges' weights are used only if `weighted`."""
-    return [
+    found = [
         _law(item, notes) if is_function(item) else _graph(item, own, notes, weighted, read_as)
         for item, own in _each_object(given, name)
     ]
+    laws = [each.graph for each in found if isinstance(each, NamedLaw)]
+    # In a grid, a function may take a short cut where its graph is certain.
+    random = {law.name for law in laws if not ignores_seed(law)}
+    for law in laws:
+        if law.name not in random:
+            raise InputError(
+                f"{law.call} does not use its seed, and so gives the same graph for every seed. "
+                "Pass the seed on to the generator, or give the graph itself."
+            )
+    return found
 
 
 def is_function(given: Any) -> bool:

@@ -3,22 +3,23 @@
 import difflib
 import hashlib
 import inspect
-import json
 import pickle
 import time
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from contextvars import ContextVar
 from dataclasses import replace
 from functools import cache, lru_cache, partial
-from itertools import count
-from typing import Any
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from ..errors import InputError
-from ..graphs.families import GeneratedGraph
+from ..graphs.families import GeneratedGraph, arguments_text
 from ..graphs.graph import Graph
 from ..graphs.objects import ListedEdges, listed_edges
 from ..graphs.vertex_labels import as_names
+from .time_limit import NoReturnError, map_in_time
 
 _MODULES = (
     "networkx.generators.",
@@ -27,7 +28,33 @@ _MODULES = (
 )
 # The graphs for the first seeds are a law's fingerprint, so these numbers must never change.
 _TRIALS, _FEWER_TRIALS, _LARGEST_FOR_MORE = 16, 2, 200
-_MOST_SEEDS, _MOST_SECONDS = 1000, 2  # to find a second graph
+# Seeds for one graph. A law that passes its trial will hardly ever need as many in a run.
+_TRIES_IN_A_TRIAL = 20
+_TRIES_IN_A_RUN = 1000
+# A draw gets so many seconds, or so many times as long as the slowest of its law so far.
+_SECONDS_FOR_THE_FIRST = 60
+_LEAST_SECONDS = 20
+_TIMES_THE_SLOWEST = 100
+
+_slowest = defaultdict[str, float](float)  # seconds, by call
+# If it is set, this gets the law's digest, the seed and the number of each run that was redrawn.
+redrawn_runs: ContextVar[set[tuple[str, int, int]] | None] = ContextVar("redrawn", default=None)
+
+
+class _Drawn(NamedTuple):
+    """A generator's result, and whether it gave up on the first seed."""
+
+    edges: ListedEdges
+    is_redrawn: bool
+
+
+class _NoSeed:
+    """It stands in for a seed, and fails at every use."""
+
+    def _fail(self, *_: object) -> NoReturn:
+        raise TypeError("This is no seed.")
+
+    __bool__ = __eq__ = __hash__ = __repr__ = __reduce__ = _fail
 
 
 @cache
@@ -60,20 +87,17 @@ def new_law(
     name: str, arguments: dict[str, Any], function: bytes | None, notes: list[str]
 ) -> tuple[GeneratedGraph, list[str] | None]:
     """Try a generator, or a pickled function. Give its law, and any names of its vertices."""
-    kind, text = "function" if function else "networkx", json.dumps(arguments, sort_keys=True)
-    law = GeneratedGraph(kind, 1, 0, name=name, arguments=text, function=function)
-    first = _listed(law, 0)
+    kind = "function" if function else "networkx"
+    law = GeneratedGraph(
+        kind, 1, 0, name=name, arguments=arguments_text(arguments), function=function
+    )
+    first, second = (each.edges for each in _draws(law, [0, 1]))
     law = replace(law, n=len(first.labels))
     graphs = trial_graphs(law)
-    if _as_graph(law, first, 0) != graphs[0]:
+    if _as_graph(first) != graphs[0]:
         raise InputError(
             f"{law.call} gave two different graphs for one seed, so its sweep could not be "
             "repeated. Take all its randomness from the seed."
-        )
-    if function and all(graph == graphs[0] for graph in _graphs_for_a_while(law)):
-        raise InputError(
-            f"{law.call} gives the same graph for every seed. Pass the seed on to the generator, "
-            "or give the graph itself."
         )
     if first.note:
         notes.append(f"{law.call}: {first.note}")
@@ -82,23 +106,45 @@ def new_law(
     density = np.mean([graph.edges for graph in graphs]) / max(1, law.n * (law.n - 1))
     is_mixed = any(graph.is_mixed for graph in graphs)
     law = replace(law, p=float(density), mixed=is_mixed, fingerprint=_fingerprint(graphs))
-    names, others = (_names(each) for each in (first, _listed(law, 1)))
-    return law, names if names == others != as_names(range(law.n)) else None
+    names = _names(first)
+    return law, names if names == _names(second) != as_names(range(law.n)) else None
 
 
 def trial_graphs(law: GeneratedGraph) -> list[Graph]:
+    """The graphs for the first seeds."""
     seeds = range(_TRIALS if law.n <= _LARGEST_FOR_MORE else _FEWER_TRIALS)
-    return [_graph(law, seed) for seed in seeds]
+    graphs = []
+    for seed, (edges, _) in enumerate(_draws(law, seeds)):
+        if len(edges.labels) != law.n:
+            raise InputError(
+                f"{law.call} gave {law.n:,} vertices for the seed 0, but {len(edges.labels):,} for "
+                f"the seed {seed}. The graphs of one point must have the same number. Write a "
+                "function that draws until they do, or make the number a key of the grid."
+            )
+        graphs.append(_as_graph(edges))
+    return graphs
 
 
-def generated_graph(law: GeneratedGraph, digest: str, seed: int, run: int) -> Graph:
-    """`digest` is the law's. Generators that use NumPy's RandomState take 32 bits at most."""
-    _require_same_law(law, law.function)
-    own = hashlib.sha256(f"{digest} {seed} {run}".encode()).digest()[:4]
+def ignores_seed(law: GeneratedGraph) -> bool:
+    """Whether a function never looks at its seed, unlike a law that just has one graph."""
     try:
-        return _graph(law, int.from_bytes(own, "little"))
-    except InputError as error:
-        raise InputError(f"{error} That was run {run}; finished runs are kept.") from None
+        list(map_in_time(_function(law), [_NoSeed()], partial(_time_limit, law)))
+    except (Exception, SystemExit):
+        return False
+    return True
+
+
+def generated_graphs(
+    law: GeneratedGraph, digest: str, seed: int, runs: list[int]
+) -> Iterator[Graph]:
+    """The graphs of these runs. `digest` is the law's."""
+    _require_same_law(law, law.function)
+    seeds = (_derived_seed(digest, seed, run) for run in runs)
+    redrawn = redrawn_runs.get()
+    for run, drawn in zip(runs, _draws(law, seeds, is_trial=False)):
+        if drawn.is_redrawn and redrawn is not None:
+            redrawn.add((digest, seed, run))
+        yield _as_graph(drawn.edges)
 
 
 @lru_cache(maxsize=256)
@@ -114,42 +160,65 @@ def _require_same_law(law: GeneratedGraph, function: bytes | None) -> None:
         )
 
 
-def _graphs_for_a_while(law: GeneratedGraph) -> Iterator[Graph]:
-    deadline = time.monotonic() + _MOST_SECONDS
-    for seed in count(1):
-        if seed > _MOST_SEEDS or (seed > _TRIALS and time.monotonic() > deadline):
-            return
-        yield _graph(law, seed)
-
-
 def _fingerprint(graphs: list[Graph]) -> str:
     return hashlib.sha256(b"|".join(graph.packed for graph in graphs)).hexdigest()[:16]
 
 
-def _graph(law: GeneratedGraph, seed: int) -> Graph:
-    return _as_graph(law, _listed(law, seed), seed)
+def _derived_seed(*parts: object) -> int:
+    """A seed of 32 bits, which is all that generators with NumPy's RandomState take."""
+    return int.from_bytes(hashlib.sha256(" ".join(map(str, parts)).encode()).digest()[:4], "little")
 
 
-def _listed(law: GeneratedGraph, seed: int) -> ListedEdges:
-    function = _function(law.name, law.arguments) if law.kind == "networkx" else _unpickled(law)
+def _draws(law: GeneratedGraph, seeds: Iterable[int], *, is_trial: bool = True) -> Iterator[_Drawn]:
+    draw = partial(_draw, law, _function(law), is_trial)
     try:
-        found = function(seed)
-    except (Exception, SystemExit) as error:
-        cause = " ".join(f"{type(error).__name__}: {error}".split()).rstrip(".")
-        mend = "Mend it" if law.function else "Check graph.args and graph.kwargs"
-        raise InputError(f"{law.call} fails for the seed {seed}: {cause}. {mend}.") from error
-    return listed_edges(found, f"the result of {law.call}", weighted=False)
-
-
-def _as_graph(law: GeneratedGraph, found: ListedEdges, seed: int) -> Graph:
-    if len(found.labels) != law.n:
+        yield from map_in_time(draw, seeds, partial(_time_limit, law))
+    except NoReturnError as error:
+        seed, seconds = error.args
         raise InputError(
-            f"{law.call} gave {law.n:,} vertices for the seed 0, but {len(found.labels):,} for the "
-            f"seed {seed}. The graphs of one point must have the same number. Write a function "
-            "that draws until they do, or make the number a key of the grid."
-        )
+            f"{law.call} has not returned after {seconds:.0f} s for the seed {seed}, so it may "
+            "loop for ever. Give it other arguments, or write a function that raises an error "
+            "when it has tried for long enough: such a graph is drawn again."
+        ) from None
+
+
+def _time_limit(law: GeneratedGraph) -> float:
+    if law.call not in _slowest:
+        return _SECONDS_FOR_THE_FIRST
+    return max(_LEAST_SECONDS, _TIMES_THE_SLOWEST * _slowest[law.call])
+
+
+def _draw(law: GeneratedGraph, function: Callable[[int], Any], is_trial: bool, seed: int) -> _Drawn:
+    """One graph. If the generator gives up, it gets seeds that are derived from this one."""
+    tries = _TRIES_IN_A_TRIAL if is_trial else _TRIES_IN_A_RUN
+    began = time.monotonic()
+    cause: BaseException | None = None
+    for number in range(tries):
+        try:
+            found = function(_derived_seed("again", seed, number) if number else seed)
+        except (ImportError, MemoryError, OSError) as error:
+            # These are the machine's, so another machine would give the run another graph.
+            raise _failure(law, f"the seed {seed}", error) from error
+        except (Exception, SystemExit) as error:
+            cause = cause or error
+            continue
+        edges = listed_edges(found, f"the result of {law.call}", weighted=False)
+        if is_trial or len(edges.labels) == law.n:
+            _slowest[law.call] = max(_slowest[law.call], time.monotonic() - began)
+            return _Drawn(edges, is_redrawn=number > 0)
+        cause = cause or ValueError(f"{len(edges.labels):,} vertices, not {law.n:,}")
+    raise _failure(law, f"the seed {seed} and {tries - 1} more", cause) from cause
+
+
+def _failure(law: GeneratedGraph, seeds: str, error: BaseException | None) -> InputError:
+    cause = " ".join(f"{type(error).__name__}: {error}".split()).rstrip(".")
+    mend = "Mend it" if law.function else "Check graph.args and graph.kwargs"
+    return InputError(f"{law.call} fails for {seeds}: {cause}. {mend}.")
+
+
+def _as_graph(found: ListedEdges) -> Graph:
     ends = np.argsort(_order(found))[found.ends].T
-    return Graph.from_edges(law.n, *ends, two_sided=found.two_sided)
+    return Graph.from_edges(len(found.labels), *ends, two_sided=found.two_sided)
 
 
 def _order(found: ListedEdges) -> list[int]:
@@ -165,13 +234,11 @@ def _names(found: ListedEdges) -> list[str]:
     return as_names([found.labels[x] for x in _order(found)])
 
 
-@lru_cache(maxsize=256)
-def _function(name: str, arguments: str) -> Callable[[int], Any]:
-    generator = partial(find_generator(name), **json.loads(arguments))
-    return lambda seed: generator(seed=seed)
-
-
-def _unpickled(law: GeneratedGraph) -> Callable[[int], Any]:
+def _function(law: GeneratedGraph) -> Callable[[Any], Any]:
+    """The law's generator, as a function of the seed alone."""
+    if law.kind == "networkx":
+        generator = partial(find_generator(law.name), **law.keywords)
+        return lambda seed: generator(seed=seed)
     if law.function is None:
         raise InputError(
             f"New runs of {law.call} need that function, and a folder holds no code. Call "

@@ -105,7 +105,7 @@ def _local(config: ClusterConfig, launcher: Launcher) -> Iterator[Cluster]:
     security = cluster_security()
     with (
         tempfile.TemporaryDirectory(prefix="curvflow-", ignore_cleanup_errors=True) as scratch,
-        own_scheduler(security, config.dashboard) as client,
+        own_scheduler(security, bool(config.dashboard)) as client,
     ):
         launcher.start_workers(
             {

@@ -36,12 +36,8 @@ def cluster_security() -> Security:
 
 def worker_settings(security: Security) -> dict[str, str | None]:
     """The arguments of a worker's `Security`. Each is a path, or the text of such a file."""
-    return {
-        "tls_ca_file": security.tls_ca_file,
-        "tls_worker_cert": security.tls_worker_cert,
-        "tls_worker_key": security.tls_worker_key,
-        "tls_ciphers": security.tls_ciphers,
-    }
+    names = ("tls_ca_file", "tls_worker_cert", "tls_worker_key", "tls_ciphers")
+    return {name: getattr(security, name) for name in names}
 
 
 @contextmanager
@@ -76,7 +72,7 @@ def _private_folder(parent: Path) -> Iterator[Path]:
             f"Cannot keep the workers' key in {parent}: {error.strerror}. {advice}"
         ) from None
     # The shell waits until its input closes, which it does however we end.
-    remover = ["/bin/sh", "-c", 'trap "" TERM HUP INT; read line; rm -rf -- "$0"', folder]
+    remover = ["/bin/sh", "-c", 'trap "" TERM HUP INT; read line; rm -rf -- "$0"', str(folder)]
     with subprocess.Popen(remover, stdin=subprocess.PIPE, start_new_session=True) as shell:
         try:
             if folder.stat().st_mode & 0o077:

@@ -89,7 +89,7 @@ class ClusterConfig:
     walltime: str | None = None
     jobs: int | None = None
     interface: str | None = None
-    dashboard: bool = False
+    dashboard: bool | None = None
 
 
 @dataclass

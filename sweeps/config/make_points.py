@@ -2,7 +2,6 @@
 
 import heapq
 import inspect
-import json
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -153,7 +152,7 @@ def _graph(member: Any) -> Any:
 
 def _of_function(law: GeneratedGraph, number: int, parameters: dict[str, Any]) -> dict[str, Any]:
     """Its number in a list is left out where its keywords tell it from the others."""
-    keywords = {f"graph.kwargs.{key}": value for key, value in json.loads(law.arguments).items()}
+    keywords = {f"graph.kwargs.{key}": value for key, value in law.keywords.items()}
     index = {"graph.index": number} if "graph.index" in parameters and not keywords else {}
     others = {key: value for key, value in parameters.items() if not key.startswith("graph")}
     return {"graph": "function", "graph.name": law.name} | keywords | index | others

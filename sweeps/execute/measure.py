@@ -5,9 +5,11 @@ import os
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from ...analysis.measuring import Measured, Measures, Times
+from ...analysis.measuring import Measured, Measures, Times, kinds_of
 from ...analysis.saving import output_path, save, save_figure
 from ...analysis.store.frames import public_frame
 from ...analysis.store.sweep import Points, Sweep
@@ -58,6 +60,8 @@ def measure_folder(folder: Path, wanted: Wanted, workers: Workers, *, progress: 
     parts: list[Measured] = []
 
     def take(measured: Measured) -> None:
+        if path and not is_picture and not parts:  # refuse now what the file can't hold
+            _parquet(run_frame(sweep, measures, [measured]))
         if needs_rows:
             parts.append(measured)
         if wanted.summary or is_picture:
@@ -74,8 +78,26 @@ def measure_folder(folder: Path, wanted: Wanted, workers: Workers, *, progress: 
     if path and table and is_picture:
         _draw(table, rows, path, wanted.width)
     elif path:
-        save(path, rows.to_parquet(index=False))
+        save(path, _parquet(rows))
     return table if wanted.summary else rows
+
+
+def _parquet(rows: pd.DataFrame) -> bytes:
+    """The rows as a file. A function's dicts are left out, since each key has a column."""
+    objects = {}
+    for name, column in rows.select_dtypes(object, exclude="string").items():
+        kinds = kinds_of(column.to_numpy())
+        if dict in kinds:
+            rows = rows.drop(columns=name)
+        elif np.ndarray in kinds:  # Arrow takes no matrix
+            objects[str(name)] = column.map(lambda each: np.asarray(each).tolist())
+    try:
+        return rows.assign(**objects).to_parquet(index=False)
+    except (pa.ArrowException, OverflowError) as error:
+        raise InputError(
+            f"A Parquet file can't hold these values: {error.args[-1]}. Return numbers, texts, "
+            "lists or dicts, and the same kind for every run."
+        ) from None
 
 
 def _checked_output(wanted: Wanted) -> tuple[Path | None, bool]:
@@ -104,11 +126,12 @@ def _draw(table: MeasureTable, rows: pd.DataFrame, path: Path, width: Any) -> No
     from ...analysis.figures.measure_histograms import measure_histograms  # noqa: PLC0415 (slow)
     from ...analysis.figures.style import mark_figure  # noqa: PLC0415 (slow)
 
-    sweep, names = table.summary.sweep, list(table.frame["measure"].unique())
+    sweep = table.summary.sweep
     if table.is_over_time:
         figure = measure_courses(sweep, table.frame, width)
     else:
-        figure = measure_histograms(sweep, rows, names, width)
+        sizes = table.frame.groupby("measure", sort=False)["_size"].max()
+        figure = measure_histograms(sweep, rows, dict(sizes), width)
     mark_figure(figure, [sweep.progress_words])
     save_figure(figure, path)
 

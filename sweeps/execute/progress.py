@@ -24,14 +24,14 @@ Estimate = Callable[[], float | None]  # of the seconds left, if it knows better
 class Progress:
     def __init__(self, title: str, *, visible: bool, unit: str = "runs") -> None:
         self.title, self.total, self.done = title, 0, 0
-        self._visible, self._unit = visible, unit
+        self.visible, self._unit = visible, unit
         self._began, self._next_line, self._has_warned = time.perf_counter(), math.inf, False
         self._slow_run: tuple[float, float] | None = None  # when it was heard of, and its flow time
         self._first: tuple[float, int] | None = None  # the rate leaves out the start-up
         self._bar: Any = None
 
     def __enter__(self) -> Self:
-        if self._visible and sys.stderr and sys.stderr.isatty():
+        if self.visible and sys.stderr and sys.stderr.isatty():
             columns = (
                 progress.TextColumn(self.title),
                 progress.BarColumn(),
@@ -47,7 +47,7 @@ class Progress:
     def __exit__(self, error: object, *_: object) -> None:
         if self._bar:
             self._bar.stop()
-        if self._visible and error is None:
+        if self.visible and error is None:
             seconds = time.perf_counter() - self._began
             rate = _per_second(self.done / seconds)
             self._say(f"{self.done:,} {self._unit} in {seconds:.1f} s, {rate}")
@@ -80,11 +80,7 @@ class Progress:
 
     def show(self, estimate: Estimate = lambda: None) -> None:
         now = time.perf_counter()
-        if (
-            not self._visible
-            or now < self._next_line
-            or (not self._bar and self.done >= self.total)
-        ):
+        if not self.visible or now < self._next_line or (not self._bar and self.done >= self.total):
             return
         self._next_line = now + (_SECONDS_BETWEEN_UPDATES if self._bar else _SECONDS_BETWEEN_LINES)
         (runs, seconds), left = self.pace(), self.seconds_left(estimate)

@@ -3,20 +3,24 @@
 import logging
 import math
 import time
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
+from functools import cache
 
 from ...analysis.store.garbage_collection import gc_paused
 from ...analysis.store.spans import Coverage, Span
 from ...analysis.store.sweep import Sweep
 from ...analysis.store.writer import Writer, writing
+from ...engine.graphs.families import GeneratedGraph
 from ..config.plan import Plan
 from ..sweep_error import SweepError, reporting_disk_errors
 from ..tasks.compute import BatchOptions, BatchResult, compute
 from ..tasks.jobs import JobQueue
 from ..versions import versions
-from .driver import Task, Workers, driver_for
+from .driver import Driver, Task, Workers, driver_for
 from .interrupts import Interrupts
+from .map_runs import WorkerMap
 from .progress import Progress
 from .stored_laws import require_same_laws
 from .submit import take_over
@@ -31,7 +35,6 @@ _LONG_SECONDS, _FASTEST_GATHERING = 30, 30 * 2**20  # bytes a second
 
 def run_plan(plan: Plan, workers: Workers, *, progress: bool) -> None:
     take_over(plan.output)
-    require_same_laws(plan.points, plan.output)
     command = plan.requests[0].command(plan.output)
     advice = f"Finished runs are kept. To continue: {command}"
     compute_plan(plan, workers, Progress("Flows", visible=progress), advice)
@@ -42,10 +45,23 @@ def compute_plan(plan: Plan, workers: Workers, progress: Progress, advice: str =
     with Interrupts() as interrupts, ExitStack() as stack:
         with reporting_disk_errors(plan.output):
             writer = stack.enter_context(writing(plan.output))
+
+        @cache
+        def driver() -> Driver:
+            """The workers, which are started only if there is work."""
+            return stack.enter_context(driver_for(workers, plan.output, interrupts))
+
+        def map_for(runs: int) -> WorkerMap:
+            bar = Progress("Checking stored graphs", visible=progress.visible)
+            bar.total = runs
+            return WorkerMap(driver(), bar)
+
+        require_same_laws(plan.points, plan.output, map_for)
+        with reporting_disk_errors(plan.output):
             writer.register(plan.points, plan.requests, versions())
         sweep_run = _SweepRun(plan, writer, interrupts, progress)
         try:
-            sweep_run.run(workers)
+            sweep_run.run(driver)
         except (KeyboardInterrupt, SweepError):
             if advice:
                 log.warning("%s", advice)
@@ -67,10 +83,12 @@ class _SweepRun:
         self.queue, self.queued = JobQueue(), Coverage()
         self.stored = Sweep({}, plan.points, writer.parts)
         self.first_result, self.bytes = math.inf, 0
+        self.computed = Counter[str]()  # runs, by point
+        self.redrawn = Counter[str]()
         final = set(plan.points if plan.settle else ())
         self.targets = Targets(plan.requests, writer.coverage, final - set(self.stored.unfollowed))
 
-    def run(self, workers: Workers) -> None:
+    def run(self, driver: Callable[[], Driver]) -> None:
         precision = self.plan.requests[0].precision
         if precision and self.writer.parts:
             self.targets.count_stored(self.stored)
@@ -80,7 +98,8 @@ class _SweepRun:
             piece for span in self.writer.lost for piece in self.targets.at_checkpoints(span)
         )
         if self.queue:
-            self._compute(workers)
+            self._compute(driver())
+            self._say_what_was_redrawn()
         else:
             log.info("All these runs are in %s already.", self.plan.output)
         if precision:
@@ -92,6 +111,16 @@ class _SweepRun:
                 self.targets.short_of_precision, f"{self.plan.requests[0].runs:,}", precision,
             )  # fmt: skip
 
+    def _say_what_was_redrawn(self) -> None:
+        for point, runs in self.redrawn.items():
+            law = self.writer.manifest.points[point].point.graph
+            assert isinstance(law, GeneratedGraph)
+            log.warning(
+                "%s gave up in %s of %s runs of point %s, which have a graph from a derived seed. "
+                "So its law is conditioned on success.",
+                law.call, f"{runs:,}", f"{self.computed[point]:,}", point[:6],
+            )  # fmt: skip
+
     def _enqueue(self, spans: Iterable[Span]) -> None:
         for span in spans:
             planned = span.stop if self.plan.spans is None else span.size
@@ -100,7 +129,7 @@ class _SweepRun:
                 self.queue.add_span(self.writer.manifest.points[new.point], new, planned)
                 self.progress.total += new.size
 
-    def _compute(self, workers: Workers) -> None:
+    def _compute(self, driver: Driver) -> None:
         plan, writer = self.plan, self.writer
 
         def next_task(threads: int) -> Task | None:
@@ -117,7 +146,7 @@ class _SweepRun:
             with reporting_disk_errors(plan.output):
                 writer.flush_if_due()
 
-        with driver_for(workers, plan.output, self.interrupts) as driver, self.progress:
+        with self.progress:
             _import_for_the_table()
             try:
                 driver.drive(self.queue, self.progress, next_task, self._store, between_results)
@@ -131,6 +160,9 @@ class _SweepRun:
             self.writer.add(spans, result.followed, result.content)
         self.first_result = min(self.first_result, time.monotonic())
         self.bytes += result.size
+        self.redrawn += result.redrawn
+        for span in spans:
+            self.computed[span.point] += span.size
         self.queue.learn(result.timing)
         self._enqueue(self.targets.spans_after(spans, result.labels))
         self.progress.advance(result.timing.runs)

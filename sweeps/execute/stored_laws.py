@@ -1,11 +1,12 @@
 """Before a folder is extended: do its generators still give the graphs that it holds?"""
 
-import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from ...analysis.batches import Map, RunBatch, for_each_batch, map_here
 from ...analysis.store.manifest import MANIFEST, Manifest
 from ...analysis.store.parts import take_inventory
 from ...analysis.store.records import PointRecord
@@ -13,14 +14,22 @@ from ...analysis.store.sweep import Sweep
 from ...engine.errors import InputError
 from ...engine.graphs.families import GeneratedGraph
 from ...engine.point import Point
-from ...engine.sampling.generators import generated_graph
+from ...engine.sampling.generators import generated_graphs
 from ..versions import versions
 
-# Stored graphs are drawn again until the time is up, but at least so many of each law.
-_SECONDS, _LEAST_CHECKED, _MOST_CHECKED = 3, 16, 20_000
+_MOST_IN_A_TASK = 500  # graphs
+_TASKS = 16  # at least, so that a slow generator has all workers
 
 
-def require_same_laws(points: Mapping[str, PointRecord], folder: Path) -> None:
+def require_same_laws(
+    points: Mapping[str, PointRecord],
+    folder: Path,
+    map_for: Callable[[int], Map] = lambda _: map_here,
+) -> None:
+    """Draw every stored graph again, since a change may touch too few for a law's fingerprint.
+
+    `map_for` is told the number of graphs, and says where to draw them.
+    """
     if not (laws := _laws(points)) or not (folder / MANIFEST).is_file():
         return
     manifest = Manifest.read(folder)
@@ -28,11 +37,31 @@ def require_same_laws(points: Mapping[str, PointRecord], folder: Path) -> None:
     for new in laws.keys() - stored.keys():
         if any(old.call == new.call for old in stored.keys() - laws.keys()):
             raise _changed(new, folder, manifest)
-    parts = take_inventory(folder).parts
-    for law in (known := laws.keys() & stored.keys()):
-        own = {point.id: manifest.points[point.id] for point in stored[law]}
-        if not _gives_stored_graphs(laws[law][0], Sweep({}, own, parts), _SECONDS / len(known)):
-            raise _changed(law, folder, manifest)
+    has_other_networkx = bool(_other_networkx(manifest))
+    in_doubt = {
+        point.id: law
+        for law in laws
+        if law.function or (law.kind == "networkx" and has_other_networkx)
+        for point in stored.get(law, [])
+    }
+    if not in_doubt:
+        return
+    sweep = Sweep({}, {key: manifest.points[key] for key in in_doubt}, take_inventory(folder).parts)
+
+    def refuse(point: str | None) -> None:
+        if point:
+            raise _changed(in_doubt[point], folder, manifest)
+
+    if sweep.runs:
+        size = min(_MOST_IN_A_TASK, sweep.runs // _TASKS + 1)
+        for_each_batch(
+            sweep,
+            partial(_changed_point, in_doubt),
+            refuse,
+            map=map_for(sweep.runs),
+            needs_limits=False,
+            runs_in_task=lambda _: size,
+        )
 
 
 def _laws(records: Mapping[str, PointRecord]) -> dict[GeneratedGraph, list[Point]]:
@@ -44,32 +73,26 @@ def _laws(records: Mapping[str, PointRecord]) -> dict[GeneratedGraph, list[Point
     return laws
 
 
-def _gives_stored_graphs(point: Point, sweep: Sweep, seconds: float) -> bool:
-    """The law's fingerprint is the same, but a change may touch only some of its graphs."""
-    law = point.graph
-    assert isinstance(law, GeneratedGraph)
-    if law.kind == "function" and law.function is None:
-        return True
-    deadline, checked = time.monotonic() + seconds, 0
-    for piece in sweep.first_runs(_MOST_CHECKED).pieces:
-        job = sweep.job(piece.span)
+def _changed_point(laws: dict[str, GeneratedGraph], batch: RunBatch) -> str | None:
+    """The id of a point whose law no longer gives the graphs of these runs, if there is one."""
+    for job in batch.jobs:
         assert job.graphs is not None
-        for run, stored in zip(job.runs, job.graphs):
-            if (checked := checked + 1) > _LEAST_CHECKED and time.monotonic() > deadline:
-                return True
-            try:
-                drawn = generated_graph(law, point.graph_digest, job.seed, run)
-            except InputError:
-                return False
-            if not np.array_equal(drawn.codes, stored):
-                return False
-    return True
+        law = laws[job.point.id]
+        drawn = generated_graphs(law, job.point.graph_digest, job.seed, list(job.runs))
+        if not all(np.array_equal(new.codes, old) for new, old in zip(drawn, job.graphs)):
+            return job.point.id
+    return None
+
+
+def _other_networkx(manifest: Manifest) -> list[str]:
+    """The versions that have written to the folder, apart from the one that is installed."""
+    now = versions()["networkx"]
+    return [version for each in manifest.versions if (version := each.get("networkx", now)) != now]
 
 
 def _changed(law: GeneratedGraph, folder: Path, manifest: Manifest) -> InputError:
     now = versions()["networkx"]
-    earlier = [v for each in manifest.versions if (v := each.get("networkx", now)) != now]
-    if earlier:
+    if earlier := _other_networkx(manifest):
         cause = f"They were drawn with NetworkX {earlier[0]}, and this is {now}. Install that"
     elif law.kind == "function":
         cause = f"The function {law.name} has changed. Restore it, give the new one another name"

@@ -19,6 +19,7 @@ from ...analysis.store.parts import encode_part
 from ...analysis.store.rows import as_rows
 from ...analysis.store.safe_writing import write_hidden
 from ...engine.point import FinalStateOptions
+from ...engine.sampling.generators import redrawn_runs
 from .jobs import Batch, BatchTiming, name_runs
 from .slow_runs import reporting_slow_runs
 
@@ -44,7 +45,8 @@ class BatchResult:
     labels: list[dict[str, Counter[str]]]  # for each job done, by column; or else the status
     followed: set[str]  # points
     content: pa.Table | pa.Buffer | str  # rows, an encoded part, or the name of a staged part
-    size: int = 0  # bytes of the rows
+    size: int  # bytes of the rows
+    redrawn: Counter[str]  # by point, the runs on whose first seed a generator gave up
 
 
 @dask_serialize.register(BatchResult)
@@ -62,8 +64,19 @@ def _from_frames(header: dict[str, Any], frames: list[memoryview]) -> BatchResul
 
 def compute(batch: Batch, options: BatchOptions) -> BatchResult:
     timing, settle = BatchTiming(), options.settle
-    rows = pa.concat_tables(
-        r for _, r in simulate_batch(batch, timing, options.with_limits, settle)
+    marked: set[tuple[str, int, int]] = set()
+    token = redrawn_runs.set(marked)
+    try:
+        rows = pa.concat_tables(
+            r for _, r in simulate_batch(batch, timing, options.with_limits, settle)
+        )
+    finally:
+        redrawn_runs.reset(token)
+    redrawn = Counter(
+        job.point.id
+        for job in (timing.done if marked else ())
+        for run in job.runs
+        if (job.point.graph_digest, job.seed, run) in marked
     )
     labels, first = [], 0
     for job in timing.done if options.counts_labels else ():
@@ -76,7 +89,7 @@ def compute(batch: Batch, options: BatchOptions) -> BatchResult:
         # This worker may not share the client's disk. Any other failure, the client will report.
         with suppress(OSError):
             content = write_hidden(Path(options.staging), content).name
-    return BatchResult(timing, labels, followed, content, rows.nbytes)
+    return BatchResult(timing, labels, followed, content, rows.nbytes, redrawn)
 
 
 def simulate_batch(

@@ -1,14 +1,14 @@
 """What runs on a worker during a check: statements tested on stored or replayed final states."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...analysis.batches import RunBatch
-from ...analysis.user_run import Named, Run, answers
+from ...analysis.user_run import Named, answers
+from ...engine.errors import InputError
 from ...engine.observables.conjectures import CONJECTURES
 from ...engine.point import CYCLING
 
@@ -50,7 +50,7 @@ def check_statements(statements: Named, batch: RunBatch) -> Verdicts:
                 is_vacuous |= batch.has_limit & runs.at_no_edge(runs.core)
             holds = batch.has_limit & conjecture.holds(runs) if applies.any() else applies
         else:
-            said = list(answers(partial(_verdict, own), batch, f"conjecture {name}"))
+            said = [_verdict(name, each) for each in answers(own, batch, f"conjecture {name}")]
             # An orbit has no limit to ask about. A run that failed is a candidate.
             applies = np.array([each is not None for each in said]) | ~(batch.has_limit | cycles)
             holds = np.array([bool(each and each[0]) for each in said])
@@ -68,9 +68,14 @@ def check_statements(statements: Named, batch: RunBatch) -> Verdicts:
     return found
 
 
-def _verdict(own: Callable[[Run], Any], run: Run) -> tuple[bool, str | None] | None:
-    """Whether it holds, and the answer's type if that is not bool."""
-    if (answer := own(run)) is None:
+def _verdict(name: str, answer: Any) -> tuple[bool, str | None] | None:
+    """Whether an answer says that the conjecture holds, and its type if that is not bool."""
+    if answer is None:
         return None
+    if isinstance(answer, dict) or (isinstance(answer, np.ndarray) and answer.size != 1):
+        raise InputError(
+            f"The conjecture {name} returned several values. Return True, False or None, for "
+            "instance with all(…)."
+        )
     is_bool = getattr(answer, "dtype", type(answer)) == bool  # noqa: E721
     return bool(answer), None if is_bool else type(answer).__name__

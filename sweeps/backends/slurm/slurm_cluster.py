@@ -33,7 +33,7 @@ def slurm_cluster(config: ClusterConfig, folder: Path) -> Iterator[Cluster]:
     host = host or _scheduler_host(config, jobs, interface)
     with (
         worker_files(security, shared) as tls_files,
-        own_scheduler(security, config.dashboard, host, options) as client,
+        own_scheduler(security, bool(config.dashboard), host, options) as client,
     ):
         scheduler, logs = client.cluster.scheduler, script.with_suffix("")
         address = scheduler.contact_address or scheduler.address

@@ -4,7 +4,10 @@ import hashlib
 import json
 import random
 import shutil
+import threading
+import time
 from functools import partial
+from itertools import compress
 from pathlib import Path
 
 import earlier
@@ -187,7 +190,7 @@ def test_named_vertices_keep_their_numbers_in_every_run(run):
         (lambda seed: nx.gnp_random_graph(9, 0.5), "two different graphs for one seed"),
         (lambda seed: nx.gnp_random_graph(9, 0.5, seed=1), "same graph for every seed"),
         (lambda seed: nx.path_graph(3 + seed), "3 vertices for the seed 0, but 4"),
-        (lambda seed: 1 / seed, "ZeroDivisionError"),
+        (lambda seed: seed / 0, "seed 0 and 19 more: ZeroDivisionError"),
         (lambda: nx.path_graph(3), "TypeError"),
         (lambda seed: None, "the result of lambda is None"),
         (lambda seed: nx.empty_graph(100_001), "100,000"),
@@ -212,20 +215,82 @@ def test_bad_arguments_are_refused(keys, message):
         make_plan(["graph=networkx", *keys.split()], None)
 
 
-def test_a_late_failure_keeps_the_finished_runs(run):
+def test_where_a_generator_gives_up_the_graph_is_drawn_again(run, caplog):
     def fragile(seed):
-        return nx.gnp_random_graph(6 + (seed > 2000 and seed % 500 == 0), 0.5, seed=seed)
+        if seed % 10 == 3:
+            raise nx.NetworkXError("Maximum number of tries exceeded")
+        return nx.gnp_random_graph(6 + (seed > 2000 and seed % 10 == 4), 0.5, seed=seed)
 
-    run(graph=fragile, runs=5, output="out")
-    with pytest.raises(InputError, match=r"but 7 for the seed \d+.* That was run \d+"):
-        run(graph=fragile, runs=20_000, output="out")
-    assert len(analysis.load("out")) >= 5
+    run(graph=fragile, runs=300, output="out")
+    [record] = plan_of(fragile).values()
+    keys = (f"{record.point.graph_digest} 0 {run}".encode() for run in range(300))
+    seeds = [int.from_bytes(hashlib.sha256(key).digest()[:4], "little") for key in keys]
+    is_kept = [seed % 10 not in (3, 4) for seed in seeds]
+    assert f"fragile gave up in {is_kept.count(False)} of 300 runs" in caplog.text
+    graphs = [arcs(row) for row in analysis.load("out").itertuples()]
+    for graph, seed in compress(zip(graphs, seeds), is_kept):
+        assert graph == set(fragile(seed).to_directed().edges)
+    assert len({frozenset(graph) for graph in graphs}) > 290
+    run(graph=fragile, runs=310, output="out")  # which draws them all once more
+
+
+@pytest.mark.parametrize("waits", [False, True])
+def test_a_generator_that_never_returns_is_named(monkeypatch, waits):
+    def endless(seed):
+        while seed == 5:
+            if waits:
+                time.sleep(1.5)
+        return nx.gnp_random_graph(6, 0.5, seed=seed)
+
+    monkeypatch.setattr(generators, "_LEAST_SECONDS", 0.3)
+    monkeypatch.setattr(generators, "_TIMES_THE_SLOWEST", 1)
+    before = set(threading.enumerate())
+    with pytest.raises(InputError, match=r"endless has not returned .* for the seed 5"):
+        plan_of(endless)
+    for thread in set(threading.enumerate()) - before:
+        if "take_turn" in thread.name:
+            thread.join(20)
+            assert not thread.is_alive()
+
+
+def test_a_law_may_be_certain(run):
+    def short_cut(seed, p):
+        return nx.complete_graph(5) if p == 1 else nx.gnp_random_graph(5, p, seed)
+
+    assert run(graph=law(1, 5), runs=3, output="a")["label"].item() == "K5"
+    assert len(plan_of([partial(short_cut, p=p) for p in (0.5, 1)])) == 2
+
+
+def test_an_argument_may_be_a_dict_with_numbers_as_keys(run):
+    degrees = "{1:{4:1},2:{2:2,3:2,4:2},3:{2:2,4:1},4:{1:1,2:2,3:1}}"
+    keys = ["graph=networkx", "graph.name=joint_degree_graph", f"graph.args=[{degrees}]"]
+    for runs in (2, 4):
+        run(keys, runs=runs, output="out")
+    found = [sorted(np.bincount(sources)) for sources in analysis.load("out")["sources"]]
+    assert found == [[1, 2, 2, 2, 3, 4]] * 4
+
+
+def test_a_change_in_the_last_graph_alone_is_noticed(run):
+    run(graph=law(), runs=600, output="out")
+    [record] = plan_of(law()).values()
+    key = f"{record.point.graph_digest} 0 599".encode()
+    last = str(int.from_bytes(hashlib.sha256(key).digest()[:4], "little"))
+    n, p = 7, 0.5
+
+    def blocks(seed):
+        return nx.gnp_random_graph(n, p + (str(seed) == last), seed=seed)
+
+    with pytest.raises(InputError, match="The function blocks has changed"):
+        run(graph=blocks, runs=700, output="out")
+    assert [
+        each["runs"] for each in json.loads(Path("out/_manifest.json").read_text())["requests"]
+    ] == [600]
 
 
 def test_a_stored_law_opens_without_its_generator_and_is_extended(run, monkeypatch):
     shutil.copytree(STORED / "format_3", "out")
     with monkeypatch.context() as patch:
-        patch.setattr(generators, "_listed", None)
+        patch.setattr(generators, "_function", None)
         assert analysis.show("out", 2).adjacency.sum() == 32
     run(RINGS.removesuffix(",0.5").split(), earlier.KEYS.split(), runs=9, output="out")
     assert analysis.load("out")["run"].tolist() == list(range(9))

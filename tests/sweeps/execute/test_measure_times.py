@@ -164,15 +164,17 @@ def test_the_summary_is_that_of_the_frame(sweep, measure):
 
 
 def test_a_slow_rise_is_seen_and_memory_is_bounded():
-    summary, creeping = RunningSummary(4, kept=50), np.array([0, 6e-4, 12e-4, 12e-4])
+    summary, creeping = RunningSummary(4, kept=50), np.array([0, 6, 12, 12]) / 1e8
     for first in range(9900, -1, -100):
         numbers = first + np.arange(100)
-        values = numbers[:, None] + creeping
-        summary.add(np.zeros(100, int), numbers, values, np.full(values.shape, 1e-3))
+        values = numbers[:, None] / 1e8 + creeping
+        summary.add(np.zeros(100, int), numbers, values, np.full(100, 1.1e-4))
         assert sum(len(each[0]) for each in summary._samples) <= 250
     found = {name: values[0] for name, values in summary.result(1).items()}
     assert found["rose"][1:].tolist() == [0, 0, 0] and found["ever_rose"][1:].tolist() == [0, 1, 1]
-    assert (found["mean"][0], found["max"][0], found["median"][0]) == (4999.5, 9999, 24.5)
+    assert (found["mean"][0], found["max"][0], found["median"][0]) == pytest.approx(
+        (4999.5e-8, 9999e-8, 24.5e-8)
+    )
 
 
 def test_times_are_listed_or_spaced_in_log_t():
@@ -228,7 +230,7 @@ def test_figures_keep_points_apart_or_say_that_they_pool_them(sweep, measure):
     [band] = measure_courses(Sweep.open(census), weighted).axes[0].collections
     assert set(band.get_paths()[0].vertices[:, 1]) == set(summary["mean"][is_heavy])
     for folder, titles in ((grid, ["graph.n=6", "graph.n=8"]), (census, ["21 points pooled"])):
-        figure = measure_histograms(Sweep.open(folder), measure(folder, "entropy"), ["entropy"])
+        figure = measure_histograms(Sweep.open(folder), measure(folder, "entropy"), {"entropy": 1})
         assert [axes.get_title("right") for axes in figure.axes] == titles
 
 
