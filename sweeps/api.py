@@ -289,8 +289,9 @@ def measure(
     Columns:
         `point`, `seed`, `run` and `final_label`; `t`, if times are given; a column named after
         each measure; the parameters that vary; and `fate`, `convergence_time` and `settling_time`.
-        A function that returns a dict gives a column for each key. A run that failed or cycles has
-        no final state to measure, but a cycling run has values at any given time.
+        A function that returns a dict gives a column for each key, and nested keys are joined by a
+        dot. None and NaN stand for no value. A run that failed or cycles has no final state to
+        measure, but a cycling run has values at any given time.
 
     Columns of a summary:
         - `point`, the parameters that vary, perhaps `label`, then `measure` and perhaps `t`.
@@ -298,6 +299,7 @@ def measure(
         - `mean`, `sd`, `min`, `median` and `max`. `mean_low` and `mean_high` are the ends of
           Student's 95% interval, which is not to be trusted where `heavy_tail` is true. For a
           function that returns True or False, the mean is a share, and its interval is exact.
+          If a value is infinite, so is the mean, which then has no interval.
         - With times, `p10` and `p90` are the 10% and 90% quantiles. Over several times, these and
           the median are those of a row's first 5,000 runs, or fewer in a very large table.
         - `rose` and `fell` are the shares of runs in which the value did so since the time before.

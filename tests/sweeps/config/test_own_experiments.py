@@ -78,7 +78,13 @@ def test_a_start_counts_by_its_content():
     order = [2, 0, 3, 1]
     labelled = pd.DataFrame(WEIGHTS, list("abcd"), list("abcd")).iloc[order, order]
     same = [
-        ids("graph=file", "graph.path=a.txt", "start=file", "start.path=p.txt"),
+        ids(
+            "graph=file",
+            "graph.path=a.txt",
+            "start=file",
+            "start.path=p.txt",
+            "start.read_as=matrix",
+        ),
         ids(graph=PAW, start=2 * WEIGHTS),
         ids(graph=letters, start=labelled),
     ]
@@ -212,7 +218,9 @@ def test_where_picks_points_by_their_parameters(sweep, command):
 def test_each_family_and_law_has_its_file_of_keys():
     assert (sorted(FAMILIES), sorted(LAWS)) == (options("graph"), options("start"))
     for name, law in LAWS.items():
-        assert set(keys_of("start", name)) - {"laziness", "min_rate", "path"} == set(law.ranges)
+        assert set(keys_of("start", name)) - {"laziness", "min_rate", "path", "read_as"} == set(
+            law.ranges
+        )
 
 
 def test_new_laws_draw_what_they_always_will():

@@ -4,11 +4,10 @@ from pathlib import Path
 
 import dask
 import pytest
-from processes import COMM, tls_settings
 
-from curvflow.engine import InputError
 from curvflow.sweeps.backends import connect
-from curvflow.sweeps.backends.scheduler import asks_for_tls, checked_security, own_scheduler
+from curvflow.sweeps.backends.credentials import cluster_security
+from curvflow.sweeps.backends.scheduler import own_scheduler
 from curvflow.sweeps.backends.slurm.job_script import worker_script
 from curvflow.sweeps.config.config_schema import ClusterConfig, walltime_seconds
 
@@ -29,7 +28,7 @@ def directives(command):
 def worker_words(settings, **keys):
     config = ClusterConfig("slurm", **{"cores": 2, "walltime": "10:00"} | keys)
     with dask.config.set({"jobqueue.slurm": settings}):
-        script = worker_script(config, "tcp://127.0.0.2:1", None, Path("/log"), False)
+        script = worker_script(config, "tls://127.0.0.2:1", {}, Path("/log"), False)
     return script.splitlines()[-1].split()
 
 
@@ -97,7 +96,8 @@ def test_the_workers_command():
     settings = {"worker-extra-args": theirs, "local-directory": "$TMPDIR"}
     assert " ".join(worker_words(settings, memory="8GB")).endswith(
         "--local-directory $TMPDIR --death-timeout 60 --resources fast=1 --memory-limit=1 "
-        "--nworkers=9 --memory-limit=4000000000 --nworkers=2"
+        "--nworkers=9 --memory-limit=4000000000 --nworkers=2 --protocol=tls --no-dashboard "
+        "--worker-class=curvflow.sweeps.backends.without_http.Worker"
     )
 
 
@@ -148,24 +148,8 @@ def test_the_scheduler_may_open_many_files():
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (min(1024, soft), hard))
     try:
-        with own_scheduler(None):
+        with own_scheduler(cluster_security()):
             raised = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
     finally:
         resource.setrlimit(resource.RLIMIT_NOFILE, (soft, hard))
     assert raised == hard or raised >= 10_240
-
-
-def test_tls_settings_are_checked_before_any_job(tmp_path):
-    good, foreign = (tls_settings(tmp_path / name) for name in ("good", "foreign"))
-    assert not asks_for_tls()
-    for settings, message in [
-        ({f"{COMM}REQUIRE_ENCRYPTION": "True"}, "lack distributed.comm.tls.ca-file"),
-        (good | {f"{COMM}TLS__WORKER__CERT": "None"}, "lack distributed.comm.tls.worker.cert"),
-        (good | {f"{COMM}TLS__CLIENT__KEY": "absent.pem"}, "for the client"),
-        (good | {k: v for k, v in foreign.items() if "WORKER" in k}, "for the worker"),
-    ]:
-        merged = dask.config.merge(dask.config.config, dask.config.collect_env(settings))
-        with dask.config.set({"distributed.comm": merged["distributed"]["comm"]}):
-            assert asks_for_tls()
-            with pytest.raises(InputError, match=message):
-                checked_security()

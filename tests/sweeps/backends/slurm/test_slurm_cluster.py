@@ -50,6 +50,20 @@ def test_tls_from_a_thread_gives_the_same_rows(slurm, processes, sweep, out, tmp
     assert "tls://127.0.0.1" in job.log and "tcp://" not in job.log and job.state == "CANCELLED"
 
 
+def test_the_key_is_private_and_goes_even_with_a_killed_command(slurm, processes, out, tmp_path):
+    (home := tmp_path / "home").mkdir()
+    env = {"DASK_JOBQUEUE__SLURM__SHARED_TEMP_DIRECTORY": str(home)}
+    command = processes.curvflow(*ENDLESS, env=env)
+    wait_until(lambda: parts(out))
+    [key] = home.glob("*/key.pem")
+    assert not (key.stat().st_mode | key.parent.stat().st_mode) & 0o077
+    secret = key.read_bytes().splitlines()[1]
+    assert not any(secret in path.read_bytes() for path in out.glob("_slurm/*"))
+    assert "tls://127.0.0.1" in slurm.jobs[0].log and "tcp://" not in slurm.jobs[0].log
+    command.kill()
+    wait_until(lambda: not any(home.iterdir()))
+
+
 def test_a_refused_job(slurm, command):
     status, _, notes = command(*SLURM, "cluster.queue=absent")
     assert status == 2 and "Slurm refused" in notes and "Invalid partition" in notes

@@ -22,6 +22,7 @@ from curvflow.analysis.store.sweep import Sweep
 from curvflow.analysis.store.writer import writing
 from curvflow.sweeps.config import config_schema
 from curvflow.sweeps.execute import submit
+from curvflow.sweeps.execute.submit import _NEVER_STARTS
 
 SUBMIT = ("submit", "output=out")
 SMALL = (*SUBMIT, "runs=600", "cluster.jobs=2")
@@ -164,8 +165,27 @@ def test_what_a_site_forbids_is_said_at_once(held, command):
         status, _, notes = command(*SMALL)
         assert status == 2 and "cluster.jobs + 1 places" in notes and not held.queue()
     held.most_jobs, held.may_requeue, held.longest = 3, False, 600
-    status, _, notes = command(*SMALL)
+    status, text, notes = command(*SMALL)
     assert status == 0 and "does not let jobs requeue" in notes and "PartitionTimeLimit" in notes
+    assert "log out" not in text
+
+
+@pytest.mark.parametrize(
+    ("reason", "passes"),
+    [
+        *((each, True) for each in ("Priority", "Resources", "QOSMaxJobsPerUserLimit")),
+        *((each, False) for each in ("QOSMaxWallDurationPerJobLimit", "AssocMaxCpuPerJobLimit")),
+        *((each, False) for each in ("MaxMemPerLimit", "QOSMinCpuNotSatisfied", "InvalidQOS")),
+    ],
+)
+def test_reasons_for_which_a_job_never_starts(reason, passes):
+    assert bool(_NEVER_STARTS.search(reason)) != passes
+
+
+def test_a_rate_limit_is_waited_out(held, command):
+    held.fail("sbatch", "RPC rate limit exceeded 1 time(s). Sleeping then retrying")
+    status, text, _ = command(*SMALL)
+    assert status == 0 and "You can log out" in text
 
 
 def test_jobs_that_come_back_are_seen_and_strangers_are_not(held, command):
