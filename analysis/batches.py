@@ -85,7 +85,8 @@ class RunBatch:
 
         With n vertices a run, row i has those from i·n on. A failed run's rates are 0.
         """
-        n, ends = self.point.graph.n, GRAPH_COLUMNS
+        n = self.point.graph.n
+        ends = GRAPH_COLUMNS
         if isinstance(self.point.graph, Graph):
             graphs = [(job.point.graph, len(job.runs)) for job in self.jobs]
             sizes = np.repeat([graph.edges for graph, _ in graphs], [runs for _, runs in graphs])
@@ -98,7 +99,8 @@ class RunBatch:
             sizes = lists[0].value_lengths().to_numpy()
             sources, targets = (each.flatten().to_numpy() for each in lists)
         offsets = np.repeat(np.arange(len(self.rows), dtype=np.int32) * n, sizes)
-        limits, rates = self.final("limit"), np.zeros(len(offsets))
+        limits = self.final("limit")
+        rates = np.zeros(len(offsets))
         rates[np.repeat(has_value(limits), sizes)] = limits.flatten().to_numpy()
         return Graph(len(self.rows) * n, sources + offsets, targets + offsets), rates
 
@@ -188,7 +190,8 @@ def for_each_batch(
     Without `needs_limits`, rates are neither read nor computed again. `runs_in_task` is for a
     function that costs about as much as the runs did.
     """
-    done, total = 0, sweep.runs
+    done = 0
+    total = sweep.runs
 
     def take_checked(result: tuple[int, list[Job], pa.ChunkedArray | None, T]) -> None:
         nonlocal done
@@ -228,14 +231,17 @@ def batches_of(
 
 
 def runs_at_once(point: Point) -> int:
-    n, edges = point.graph.n, point.graph.edges
+    n = point.graph.n
+    edges = point.graph.edges
     return max(1, int(_TRIANGLES_AT_ONCE / (n + edges * min(n, edges**0.5))))
 
 
 def _items(
     sweep: Sweep, needs_limits: bool, runs_in_task: RunsAtOnce | None
 ) -> Iterator[RunBatch | Missing]:
-    planned, columns, has_missed = Counter[str](), SCHEMA.names, False
+    planned = Counter[str]()
+    columns = SCHEMA.names
+    has_missed = False
     stored = partial(batches_of, is_replayed=False, runs_in_task=runs_in_task)
     for piece in sweep.pieces:
         planned[piece.span.point] += piece.span.size
@@ -248,9 +254,12 @@ def _items(
     for spans, rows in sweep.batches(columns):
         failed = pc.equal(rows["status"].cast(pa.string()), "failed").to_numpy()
         is_known = failed | (has_value(rows["final_limit"]) if needs_limits else True)
-        jobs, first, row = list[Job](), 0, 0
+        jobs = list[Job]()
+        first = 0
+        row = 0
         for span in spans:
-            record, row = sweep.points[span.point], row + span.size
+            record = sweep.points[span.point]
+            row = row + span.size
             if is_known[row - span.size : row].all():
                 job = Job.of(record.point, span, planned[span.point])
                 jobs.append(
@@ -263,14 +272,17 @@ def _items(
             yield Missing(record, span, planned[span.point], sweep)
             if not has_missed:  # only now, since a map may have refused
                 log.info("Some final states are not stored, so they are computed again.")
-            jobs, first, has_missed = [], row, True
+            jobs = []
+            first = row
+            has_missed = True
         yield from stored(jobs, rows.slice(first))
 
 
 def _replayed(missing: Missing) -> Iterator[RunBatch]:
     from ..engine.simulation import simulate  # noqa: PLC0415 (it imports Numba)
 
-    point, settle = missing.record.point, FinalStateOptions()
+    point = missing.record.point
+    settle = FinalStateOptions()
     rest = missing.sweep.job(missing.span, missing.planned)
     while len(rest.runs):
         share = rest.split(runs_at_once(point))[0].share

@@ -107,7 +107,8 @@ class Measures:
                         values[names[name, keys]] = column
                 take(measured)
 
-        function, is_final = partial(_measure, self, sweep.runs), self.times is None
+        function = partial(_measure, self, sweep.runs)
+        is_final = self.times is None
         needs_limits = is_final or any(self.named.values())
         size = None if is_final else self.runs_in_task
         for_each_batch(
@@ -117,7 +118,8 @@ class Measures:
 
     def runs_in_task(self, point: Point) -> int:
         assert self.times is not None
-        n, edges = point.graph.n, point.graph.edges
+        n = point.graph.n
+        edges = point.graph.edges
         # Small graphs may be stepped as parts of the complete one.
         most = min(runs_at_once(point), _RATES_AT_ONCE / self.width / (edges + n * min(n, 32)))
         if self.times.any():
@@ -216,7 +218,8 @@ def _at_times(named: Named, times: np.ndarray, all_runs: int, batch: RunBatch) -
             f"The solver stalled on a run from {job.runs[0]} on (point {job.point.id}, seed "
             f"{job.seed}). Give earlier times, or run the sweep with flow.method=precise."
         )
-    rates, values = np.exp(logs), {}
+    rates = np.exp(logs)
+    values = {}
     for name, own in named.items():
         if own:
             values[name] = np.fromiter(

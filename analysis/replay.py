@@ -26,7 +26,9 @@ Row = dict[str, Any]  # by stored column
 _FINAL = ("fate", "final_label", "final_support", "final_limit", "period")
 _RESULTS = (*RULE_COLUMNS, *_FINAL, "settling_time")
 # Relative disturbances of the start, and how many of them are tried.
-_ROUNDING, _INTEGRATION_ERROR, _TRIALS = 1e-13, 3e-3, 8
+_ROUNDING = 1e-13
+_INTEGRATION_ERROR = 3e-3
+_TRIALS = 8
 _HORIZON_FACTORS = (0.7, 1.4)  # an error most often makes a slow event early or late
 _MARGIN = 10  # a stored number may differ by this times what a disturbance did
 
@@ -48,10 +50,14 @@ def replay(sweep: Sweep, key: str, seed: int, run: int) -> tuple[Solution, Row, 
         FlowError: They differ by more than rounding can explain.
     """
     point = sweep.points[key].point
-    flow, starts = point.flow, start_of(sweep, key, seed, run)
+    flow = point.flow
+    starts = start_of(sweep, key, seed, run)
     solution = run_flows(starts, flow, FinalStateOptions())
-    stored, replayed = sweep.read(Span(key, seed, run, run + 1), _RESULTS), _results(solution)
-    [own], [row], note = stored.to_pylist(), replayed.to_pylist(), None
+    stored = sweep.read(Span(key, seed, run, run + 1), _RESULTS)
+    replayed = _results(solution)
+    [own] = stored.to_pylist()
+    [row] = replayed.to_pylist()
+    note = None
     damaged = _contradiction(own, starts, flow)
     for columns, variants in ((RULE_COLUMNS, _rule_variants), (_FINAL, _final_state_variants)):
         if damaged or own[columns[0]] is None:
@@ -94,7 +100,8 @@ def _contradiction(stored: Row, starts: FlowBatch, flow: FlowSettings) -> str | 
     """A column that does not fit the row's own final state. No sensitivity excuses that."""
     for name in ("limit", "final_limit"):
         if stored[name] is not None:
-            graph, rates = starts.graph, np.array(stored[name])
+            graph = starts.graph
+            rates = np.array(stored[name])
             if len(rates) != graph.edges or not (rates >= 0).all():
                 return name
             if np.abs(np.bincount(graph.sources, rates - starts.rates[0], graph.n)).max() > 1e-6:
@@ -126,7 +133,9 @@ def _is_explained(
 
 
 def _disturbed(starts: FlowBatch, size: float) -> Iterator[FlowBatch]:
-    graph, rates, random = starts.graph, starts.rates[0], np.random.default_rng(0)
+    graph = starts.graph
+    rates = starts.rates[0]
+    random = np.random.default_rng(0)
     for _ in range(_TRIALS):
         weights = rates * (1 + size * random.standard_normal(len(rates)))
         wanted, found = (

@@ -177,7 +177,8 @@ def answers(
     facts = batch.rows.select(["run", "convergence_time", "settling_time", "fate"])
     for name in ("limit", "label", "support"):
         facts = facts.append_column(name, batch.final(name))
-    is_asked, last = batch.has_limit | (batch.fates == CYCLING if states else False), 0
+    is_asked = batch.has_limit | (batch.fates == CYCLING if states else False)
+    last = 0
     for row, asked, (job, drawn, number) in zip(facts.to_pylist(), is_asked, starts):
         graph = drawn.graph
         own = slice(number, number + 1)

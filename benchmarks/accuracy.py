@@ -58,10 +58,8 @@ FAULTS = ("other core", "off by 0.01", "time off by 10%", "false cycling")
 def against_scipy(point: Point, runs: Iterable[int]) -> Counter[str]:
     tally = Counter(dict.fromkeys(FAULTS, 0))
     for run in np.array(runs)[:, None]:
-        start, ours = (
-            next(draw(point, 0, run)),
-            next(simulate(point, 0, run, settle=FinalStateOptions())),
-        )
+        start = next(draw(point, 0, run))
+        ours = next(simulate(point, 0, run, settle=FinalStateOptions()))
         A = start.graph.adjacency()
         if not start.graph.edges:
             continue
@@ -75,7 +73,8 @@ def against_scipy(point: Point, runs: Iterable[int]) -> Counter[str]:
         except reference_flow.TooLongError:
             tally["too long for SciPy"] += 1
             continue
-        final, theirs = start.graph.matrix(ours.final_limits[0]), path.schemes[-1]
+        final = start.graph.matrix(ours.final_limits[0])
+        theirs = path.schemes[-1]
         time = max(ours.times[0], path.settles(2 * point.flow.tolerance))
         tally["compared"] += 1
         tally["other core"] += int(
@@ -93,8 +92,10 @@ def late_rule(point: Point, runs: int) -> dict[str, float]:
         own = replace(point, flow=replace(point.flow, method=method))
         return np.concatenate([s.steps for s in simulate(own, 0, np.arange(runs), planned=runs)])
 
-    ours, theirs = steps("adaptive"), steps("rk4")
-    errors, is_late = np.abs(ours - theirs) / theirs.clip(1), point.flow.time(theirs) > LATEST_RK4
+    ours = steps("adaptive")
+    theirs = steps("rk4")
+    errors = np.abs(ours - theirs) / theirs.clip(1)
+    is_late = point.flow.time(theirs) > LATEST_RK4
     return {
         "late": float(is_late.mean()),
         "to 1%": float((errors <= 0.01).mean()),
@@ -105,11 +106,15 @@ def late_rule(point: Point, runs: int) -> dict[str, float]:
 
 def cheap_test(point: Point, runs: int) -> Counter[str]:
     """Runs that pass it are followed all the same, from their starts and with no early end."""
-    tally, flow, masked, steppers = Counter[str](), point.flow, can_mask(point), None
+    tally = Counter[str]()
+    flow = point.flow
+    masked = can_mask(point)
+    steppers = None
     for first in range(0, runs, 1000):
         starts = next(draw(point, 0, np.arange(first, first + 1000), masked=masked))
         if steppers is None:
-            lists, edges = EdgeLists(starts.graph), point.graph.edges if masked else None
+            lists = EdgeLists(starts.graph)
+            edges = point.graph.edges if masked else None
             steppers = Steppers(lists, 1, unroll(lists, masked=masked), edges)
         rule = run_to_limits(starts, flow, steppers)
         cheap, arrivals = come_to_rest(
@@ -118,7 +123,8 @@ def cheap_test(point: Point, runs: int) -> Counter[str]:
         passed = np.flatnonzero(~np.isnan(arrivals) & (flow.time(rule.steps) <= LATEST_RK4))
         # This tolerance lets the steps end early only where the slope is 0 to rounding.
         solver = FinalStateSolver(steppers, replace(flow, tolerance=1e-10), FinalStateOptions())
-        cheap, full = cheap[passed], solver.solve(starts.take(passed)).final_limits
+        cheap = cheap[passed]
+        full = solver.solve(starts.take(passed)).final_limits
         present = starts.take(passed).present
         cores = [
             core_edges(starts.graph, rates, flow.final_threshold, present)

@@ -26,7 +26,8 @@ from curvflow.engine.simd.lanes import LANES, WIDE, fma, lanes_of
 from curvflow.engine.simd.structs import aligned_zeros
 from curvflow.engine.simulation import draw
 
-REPEATS, STEPS = 15, 2000
+REPEATS = 15
+STEPS = 2000
 IN_EXP = 17  # operations of `exp_lanes`
 
 
@@ -34,11 +35,28 @@ IN_EXP = 17  # operations of `exp_lanes`
 def _chains(numbers, width, rounds):
     """Ten independent chains keep two units of latency 4 busy."""
     v = lanes_of(numbers, width)
-    a, b, c, d, e = v[0], v[1], v[2], v[3], v[4]
-    f, g, h, i, j, k = v[5], v[6], v[7], v[8], v[9], v[10]
+    a = v[0]
+    b = v[1]
+    c = v[2]
+    d = v[3]
+    e = v[4]
+    f = v[5]
+    g = v[6]
+    h = v[7]
+    i = v[8]
+    j = v[9]
+    k = v[10]
     for _ in range(rounds):
-        a, b, c, d, e = fma(a, k, k), fma(b, k, k), fma(c, k, k), fma(d, k, k), fma(e, k, k)
-        f, g, h, i, j = fma(f, k, k), fma(g, k, k), fma(h, k, k), fma(i, k, k), fma(j, k, k)
+        a = fma(a, k, k)
+        b = fma(b, k, k)
+        c = fma(c, k, k)
+        d = fma(d, k, k)
+        e = fma(e, k, k)
+        f = fma(f, k, k)
+        g = fma(g, k, k)
+        h = fma(h, k, k)
+        i = fma(i, k, k)
+        j = fma(j, k, k)
     v[0] = a + b + c + d + e + f + g + h + i + j
 
 
@@ -68,20 +86,22 @@ def rk4(point: Point, layout, *, masked: bool = False):
 
 def rodas4(point: Point, runs: int):
     """Only the slopes of accepted steps are counted, not the linear algebra."""
-    quick, prepared, operations = tolerances.quick(1e-3, HORIZON), [], 0
+    quick = tolerances.quick(1e-3, HORIZON)
+    prepared = []
+    operations = 0
 
     def advance(solver: Rodas4, node: int, steps: int) -> int:
-        solver.h, solver.horizon = solver.h if node else FIRST_STEP, HORIZON
+        solver.h = solver.h if node else FIRST_STEP
+        solver.horizon = HORIZON
         return solver.advance(node, steps, quick)
 
     for starts in draw(point, 0, np.arange(runs)):
         solver = Rodas4(lists := EdgeLists(starts.graph))
-        first, system = (
-            rk4_phase.early_states(Steppers(lists), starts, HORIZON, False),
-            solver.system,
-        )
+        first = rk4_phase.early_states(Steppers(lists), starts, HORIZON, False)
+        system = solver.system
         logs = system.load(first.states[0, first.trusted[0]])
-        solver.path.times[0], solver.path.logs[0, : len(logs)] = first.times[first.trusted[0]], logs
+        solver.path.times[0] = first.times[first.trusted[0]]
+        solver.path.logs[0, : len(logs)] = logs
         prepared.append(solver)
         node = 0
         while node < 1000 and solver.path.times[node] < HORIZON:

@@ -57,14 +57,21 @@ def _steps_to_limits(
     lists: Lists, starts: np.ndarray, dt: float, tolerance: float, lag: int, last_step: int
 ) -> np.ndarray:
     runs, edges = starts.shape
-    slots, D = 2 * lag + 1, np.empty(len(lists.first_edge) - 1)
-    history, work = np.zeros((slots, edges + 1)), np.zeros((5, edges + 1))
-    k1, k2, k3, k4, trial = work[0], work[1], work[2], work[3], work[4]
+    slots = 2 * lag + 1
+    D = np.empty(len(lists.first_edge) - 1)
+    history = np.zeros((slots, edges + 1))
+    work = np.zeros((5, edges + 1))
+    k1 = work[0]
+    k2 = work[1]
+    k3 = work[2]
+    k4 = work[3]
+    trial = work[4]
     steps = np.empty(runs, np.int64)
     for run in range(runs):
         history[0, :edges] = starts[run]
         for step in range(1, last_step + slots):
-            p, new = history[(step - 1) % slots], history[step % slots]
+            p = history[(step - 1) % slots]
+            new = history[step % slots]
             velocity(lists, p, D, k1)
             for e in range(edges):
                 trial[e] = p[e] + dt / 2 * k1[e]
@@ -79,7 +86,8 @@ def _steps_to_limits(
                 new[e] = max(p[e] + dt / 6 * (k1[e] + 2 * k2[e] + 2 * k3[e] + k4[e]), 1e-100)
             steps[run] = step - 2 * lag
             if step >= 2 * lag:
-                then, middle = history[(step + 1) % slots], history[(step - lag) % slots]
+                then = history[(step + 1) % slots]
+                middle = history[(step - lag) % slots]
                 for e in range(edges):
                     if max(abs(then[e] - middle[e]), abs(then[e] - new[e])) >= tolerance:
                         break

@@ -84,7 +84,8 @@ class Runs:
         is_known = np.isfinite(self.times)
         known = Distribution.of(self.times[is_known])
         bounds = Distribution.of(np.full((~is_known).sum(), self.horizon))
-        view, point = View(frozenset()), Point(complete(2))
+        view = View(frozenset())
+        point = Point(complete(2))
         return Sample("", "", None, view, point, known, bounds, Counter(), 0)
 
     def capped(self, horizon: float) -> Distribution:
@@ -109,7 +110,8 @@ def bound_misses(random: Random, trials: int, share: float, size: int) -> float:
 def precision_misses(random: Random, trials: int, runs: Runs, precision: float) -> float:
     """Of the label whose interval misses most often."""
     shares = np.unique(runs.labels, return_counts=True)[1] / len(runs.labels)
-    stops, missed = intervals.checkpoints(intervals.runs_that_suffice(precision)), 0
+    stops = intervals.checkpoints(intervals.runs_that_suffice(precision))
+    missed = 0
     for _ in range(trials):
         counts = np.cumsum(random.multinomial(np.diff(stops, prepend=0), shares), axis=0)
         last = next((c for c in counts if intervals.is_precise(c[c > 0], precision)), counts[-1])
@@ -120,7 +122,8 @@ def precision_misses(random: Random, trials: int, runs: Runs, precision: float) 
 
 def quantile_misses(random: Random, trials: int, runs: Runs, size: int, level: float) -> float:
     times = np.sort(runs.draw(random, trials * size).times.reshape(trials, size)).ravel()
-    starts, ones = np.arange(trials) * size, np.ones(len(times), int)
+    starts = np.arange(trials) * size
+    ones = np.ones(len(times), int)
     samples = CensoredSamples(starts, np.minimum(times, runs.horizon), ones, np.isinf(times))
     low, high = samples.interval(level)
     truth = runs.quantile(level)
@@ -148,10 +151,12 @@ def mean_marks(random: Random, trials: int, runs: Runs, size: int) -> tuple[floa
 
 def measure_misses(random: Random, trials: int, values: np.ndarray, size: int) -> float:
     """Of an interval that is printed without a mark."""
-    summary, groups = RunningSummary(1), np.repeat(np.arange(trials), size)
+    summary = RunningSummary(1)
+    groups = np.repeat(np.arange(trials), size)
     drawn = random.choice(values, (trials * size, 1))
     summary.add(groups, groups, drawn)
-    found, truth = summary.result(trials), values.mean()
+    found = summary.result(trials)
+    truth = values.mean()
     missed = (truth < found["mean_low"]) | (truth > found["mean_high"])
     return np.mean(missed & found["varies"] & ~found["heavy_tail"])
 
@@ -167,7 +172,8 @@ def effect_misses(
     random: Random, trials: int, a: Runs, b: Runs, sizes: tuple[int, int] | int
 ) -> dict[str, float]:
     """Of each interval of `compare`. With a single size, the runs are paired by their numbers."""
-    horizon, is_paired = min(a.horizon, b.horizon), isinstance(sizes, int)
+    horizon = min(a.horizon, b.horizon)
+    is_paired = isinstance(sizes, int)
     x, y = cap(a.times, horizon), cap(b.times, horizon)
     if is_paired:
         chance = np.mean(x > y) + np.mean(x == y) / 2
@@ -191,7 +197,8 @@ def effect_misses(
             first, second = a.take(runs), b.take(runs)
             differences = Distribution.of(np.round(x[runs] - y[runs], 9))
         else:
-            first, second = a.draw(random, sizes[0]), b.draw(random, sizes[1])
+            first = a.draw(random, sizes[0])
+            second = b.draw(random, sizes[1])
         row = compare_times(first.sample(), second.sample(), differences, horizon)
         for name, truth in truths.items():
             is_marked = name == mean and row["heavy_tail"]
@@ -215,7 +222,8 @@ def power_misses(
     random: Random, trials: int, runs: Runs, size: int, points: int, bend: float = 0
 ) -> dict[str, float]:
     """The times at the key k are these times k^(2 + bend · log k): one power, if no bend."""
-    keys, found = [1.2**number for number in range(points)], Counter({"fit": 0, "power": 0})
+    keys = [1.2**number for number in range(points)]
+    found = Counter({"fit": 0, "power": 0})
     for _ in range(trials):
         drawn = [runs.draw(random, size).sample().median[0.95] for _ in keys]
         scaled = {
@@ -236,7 +244,8 @@ def paired_rejections(
     """Each pair's sides are `swapped` with this chance. A half makes their laws equal."""
     found = Counter({"sign": 0, "paired shares": 0})
     for _ in range(trials):
-        runs, swap = random.integers(len(a.times), size=size), random.random(size) < swapped
+        runs = random.integers(len(a.times), size=size)
+        swap = random.random(size) < swapped
         x, y = a.take(runs), b.take(runs)
         ups = np.sum(np.where(swap, x.times < y.times, x.times > y.times))
         downs = np.sum(x.times != y.times) - ups
@@ -265,11 +274,10 @@ def cases(
 ) -> Iterator[tuple[str, str, float]]:
     """What is measured, on what, and the share of trials."""
     gnp = "graph=erdos_renyi graph.p=0.5"
-    g10, g14 = (
-        run(f"{gnp} graph.n=10 runs=30000"),
-        run(f"{gnp} graph.n=14 runs=3000 flow.t_max=500"),
-    )
-    heavy, wedge = Runs.stored(g10), Runs.stored(run("sweep=wedge"))
+    g10 = run(f"{gnp} graph.n=10 runs=30000")
+    g14 = run(f"{gnp} graph.n=14 runs=3000 flow.t_max=500")
+    heavy = Runs.stored(g10)
+    wedge = Runs.stored(run("sweep=wedge"))
     laws = {
         "G(10, 0.5)": heavy,
         "G(14, 0.5) to t = 500": Runs.stored(g14),

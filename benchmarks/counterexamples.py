@@ -35,9 +35,12 @@ def by_scipy(A: np.ndarray, P: np.ndarray, until: float) -> tuple[int, float, np
 
 def by_taylor(A: np.ndarray, P: np.ndarray, until: float, edge: int, level: float) -> np.ndarray:
     """113 bits, with an error of 1e-24 a step, on the logarithms."""
-    edges, quad, rises = list(zip(*np.nonzero(A))), hy.real128, []
+    edges = list(zip(*np.nonzero(A)))
+    quad = hy.real128
+    rises = []
     u = {xy: hy.expression(f"u_{xy[0]}_{xy[1]}") for xy in edges}
-    p, out = {xy: hy.exp(u[xy]) for xy in edges}, [np.flatnonzero(row) for row in A]
+    p = {xy: hy.exp(u[xy]) for xy in edges}
+    out = [np.flatnonzero(row) for row in A]
     D = [hy.sum([p[x, y] for y in ys]) for x, ys in enumerate(out)]
     g = {
         (x, y): hy.sum(
@@ -65,7 +68,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="*", type=Path, default=sorted(STARTS.glob("*.txt")))
     for path in parser.parse_args().files:
-        P, until = np.loadtxt(path), UNTIL.get(path.stem, 20_000)
+        P = np.loadtxt(path)
+        until = UNTIL.get(path.stem, 20_000)
         A = (P > 0) & ~np.eye(len(P), dtype=bool)
         edge, level, rises = by_scipy(A, P, until)
         x, y = np.argwhere(A)[edge]

@@ -21,7 +21,8 @@ for arguments in COMMANDS:
         table = sweeps.run(arguments.split(), "store.limits=false", output=folder, progress=False)
         rule = analysis.table(folder, labels="rule").set_index("label")["share"].head(5)
         runs = analysis.load(folder, columns=["convergence_time", "settling_time"])
-    times, settling = runs["convergence_time"], runs["settling_time"]
+    times = runs["convergence_time"]
+    settling = runs["settling_time"]
     print(f"\ncurvflow run {arguments}")
     print(
         table[["label", "count", "share", "relabelled", "drifting", "mean_time", "mean_time_se"]]

@@ -38,7 +38,8 @@ def sweeps(repeats: int) -> None:
 
 def lists_of(start: FlowBatch) -> np.ndarray:
     """An unmixed graph's lists in one array, since LSODA passes on no more."""
-    graph, lists = start.graph, EdgeLists(start.graph)
+    graph = start.graph
+    lists = EdgeLists(start.graph)
     parts = [graph.n], graph.first_edge, graph.back, lists.first_triangle, lists.triangles.ravel()
     return np.concatenate(parts).astype(float)
 
@@ -48,18 +49,26 @@ def log_slope(u, slope, lists):
     """Our formula on the logarithms, for rows that sum to 1, in O(edges + triangles)."""
     n = int(lists[0])
     edges = int(lists[1 + n])
-    back, first_triangle, triangles = 2 + n, 2 + n + edges, 3 + n + 2 * edges
-    logs, p = np.empty(edges), np.empty(edges)
+    back = 2 + n
+    first_triangle = 2 + n + edges
+    triangles = 3 + n + 2 * edges
+    logs = np.empty(edges)
+    p = np.empty(edges)
     for x in range(n):
-        total, first, stop = 0.0, int(lists[1 + x]), int(lists[2 + x])
+        total = 0.0
+        first = int(lists[1 + x])
+        stop = int(lists[2 + x])
         for xy in range(first, stop):
             p[xy] = np.exp(min(u[xy], 50.0)) if u[xy] > -60 else 0.0
             total += p[xy]
         shift = np.log(total + 1e-300)
         for xy in range(first, stop):
-            p[xy], logs[xy] = p[xy] / (total + 1e-300), u[xy] - shift
+            p[xy] = p[xy] / (total + 1e-300)
+            logs[xy] = u[xy] - shift
     for x in range(n):
-        mean, first, stop = 0.0, int(lists[1 + x]), int(lists[2 + x])
+        mean = 0.0
+        first = int(lists[1 + x])
+        stop = int(lists[2 + x])
         for xy in range(first, stop):
             growth = 1 - 4 * p[int(lists[back + xy])]
             for t in range(int(lists[first_triangle + xy]), int(lists[first_triangle + xy + 1])):
@@ -67,7 +76,8 @@ def log_slope(u, slope, lists):
                 feed = logs[int(lists[at])] + logs[int(lists[at + 1])] - logs[xy]
                 growth += np.exp(min(feed, 50.0)) if feed > -40 else 0.0
                 growth -= 2 * p[int(lists[at + 2])]
-            slope[xy], mean = growth, mean + p[xy] * growth
+            slope[xy] = growth
+            mean = mean + p[xy] * growth
         for xy in range(first, stop):
             slope[xy] -= mean
 

@@ -85,7 +85,9 @@ def command_seconds(*arguments: str, program: str = PROGRAM, **environment: str)
 
 def command_usage(folder: Path, *arguments: str, program: str = PROGRAM) -> Usage:
     """A command's time, and the peak resident memory of the client and of its largest worker."""
-    began, client, worker = time.perf_counter(), 0, 0
+    began = time.perf_counter()
+    client = 0
+    worker = 0
     with tempfile.TemporaryFile("w+") as output:
         process = psutil.Popen([program, *arguments], cwd=folder, stdout=output, stderr=output)
         while process.poll() is None:

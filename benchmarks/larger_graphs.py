@@ -39,7 +39,8 @@ def commands(options: argparse.Namespace) -> None:
     variants = {"release": (options.release, [])}
     variants |= {method: (PROGRAM, [f"flow.method={method}"]) for method in options.methods}
     for name in options.sweeps or [name for name in SWEEPS if options.file or name != "file"]:
-        sweep, usages = SWEEPS[name].format(file=options.file).split(), {}
+        sweep = SWEEPS[name].format(file=options.file).split()
+        usages = {}
 
         def seconds(variant: str, keys: list[str] = sweep, usages: dict = usages) -> float:
             program, method = variants[variant]

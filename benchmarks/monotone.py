@@ -15,7 +15,8 @@ def trace_of_square(run: sweeps.Run) -> float:
 
 
 def others(run: sweeps.Run) -> dict[str, float]:
-    P, live = run.rates, run.rates >= run.threshold
+    P = run.rates
+    live = run.rates >= run.threshold
     return {
         "tr P³": (P @ P * P.T).sum(),
         "Σ p²": (P * P).sum(),

@@ -18,8 +18,10 @@ OTHER = [0, 1, 3], [2, 2, 1]
 
 def velocity(_: float, rates: np.ndarray) -> np.ndarray:
     P = np.zeros((4, 4), rates.dtype)
-    P[FREE], P[OTHER] = rates, 1 - rates
-    A, D = (START > 0).astype(float), np.array([1, 1, 0, 1])
+    P[FREE] = rates
+    P[OTHER] = 1 - rates
+    A = (START > 0).astype(float)
+    D = np.array([1, 1, 0, 1])
     G = A * (P * (D - 4 * P.T - 2 * A @ P.T) + P @ P)
     return (G - P * G.sum(axis=1)[:, None])[FREE]
 
@@ -28,9 +30,11 @@ def small_orbit(axes: list) -> None:
     def section(_: float, rates: np.ndarray) -> float:
         return rates[0] - 0.6
 
-    section.direction, tight = 1, {"method": "DOP853", "rtol": 1e-12, "atol": 1e-14}
+    section.direction = 1
+    tight = {"method": "DOP853", "rtol": 1e-12, "atol": 1e-14}
     flow = solve_ivp(velocity, (0, 1000), START[FREE], events=section, dense_output=True, **tight)
-    period, on_orbit = np.diff(flow.t_events[0])[-1], flow.y_events[0][-1]
+    period = np.diff(flow.t_events[0])[-1]
+    on_orbit = flow.y_events[0][-1]
     nudged = [solve_ivp(velocity, (0, period), on_orbit + 1e-30j * v, **tight) for v in np.eye(3)]
     multipliers = np.linalg.eigvals([loop.y[:, -1].imag * 1e30 for loop in nudged])
     print(f"Period {period:.6f}, Floquet multipliers {sorted(multipliers, key=abs, reverse=True)}")
@@ -48,16 +52,24 @@ def small_orbit(axes: list) -> None:
 
 def unmixed(axes, run: int, until: float) -> None:
     start = next(draw(Point(RandomGraph("erdos_renyi", 10, 0.7)), 0, np.array([run])))
-    A, u, time = start.graph.adjacency(), np.log(start.rates[0]), 0.0
-    arguments, times, rates = (*np.nonzero(A), A, np.ones(len(A))), [], []
+    A = start.graph.adjacency()
+    u = np.log(start.rates[0])
+    time = 0.0
+    arguments = (*np.nonzero(A), A, np.ones(len(A)))
+    times = []
+    rates = []
     while time < until:  # explicit steps throughout, which can't damp or excite anything
         samples = np.linspace(time, time + 10_000, 2001)
         u = solve_ivp(
             lambda _, u: reference_flow.log_slope(u, *arguments), samples[[0, -1]], u, "DOP853",
             samples, rtol=1e-12, atol=1e-8,
         ).y  # fmt: skip
-        times, rates, time, u = [*times, samples], [*rates, np.exp(u)], samples[-1], u[:, -1]
-    times, rates = np.concatenate(times), np.hstack(rates)
+        times = [*times, samples]
+        rates = [*rates, np.exp(u)]
+        time = samples[-1]
+        u = u[:, -1]
+    times = np.concatenate(times)
+    rates = np.hstack(rates)
     e = np.abs(np.diff(rates[:, times > until / 2])).sum(axis=1).argmax()
     rises = times[1:][(rates[e, :-1] < 0.5) & (rates[e, 1:] >= 0.5)]
     x, y = start.graph.sources[e], start.graph.targets[e]

@@ -24,12 +24,16 @@ def heyoka_variants(
     The first is the one that counts: the state at the mean convergence time, which is what a sweep
     stores. The last looks only at RK4's worst moment, in the first few steps.
     """
-    system, sample, steps = _system(baseline.lists_of(graph)), starts[:100], int(until / dt)
+    system = _system(baseline.lists_of(graph))
+    sample = starts[:100]
+    steps = int(until / dt)
 
     def paths(tolerance: float) -> np.ndarray:
-        integrator, found = heyoka.taylor_adaptive(system, sample[0], tol=tolerance), []
+        integrator = heyoka.taylor_adaptive(system, sample[0], tol=tolerance)
+        found = []
         for start in sample:
-            integrator.time, integrator.state[:] = 0.0, start
+            integrator.time = 0.0
+            integrator.state[:] = start
             found.append(integrator.propagate_grid(dt * np.arange(steps + 1))[-1])
         return np.array(found)
 
@@ -79,7 +83,8 @@ def _system(lists: baseline.Lists) -> list[tuple[object, object]]:
     first_edge, target, back, first_triangle, triangles = (array.tolist() for array in lists)
     p = heyoka.make_vars(*(f"p{e}" for e in range(len(target))))
     rows = [range(first_edge[x], first_edge[x + 1]) for x in range(len(first_edge) - 1)]
-    D, system = [heyoka.sum([p[e] for e in row]) for row in rows], []
+    D = [heyoka.sum([p[e] for e in row]) for row in rows]
+    system = []
     for x, row in enumerate(rows):
         G = []
         for xy in row:

@@ -27,8 +27,13 @@ class TooLongError(Exception):
 
 @numba.njit
 def log_slope(u: np.ndarray, xs: np.ndarray, ys: np.ndarray, A: np.ndarray, D: np.ndarray):
-    n, sums, top = len(A), np.zeros(len(A)), np.full(len(A), -np.inf)
-    U, P, slope, mean = np.full((n, n), -np.inf), np.zeros((n, n)), np.empty(len(u)), np.zeros(n)
+    n = len(A)
+    sums = np.zeros(len(A))
+    top = np.full(len(A), -np.inf)
+    U = np.full((n, n), -np.inf)
+    P = np.zeros((n, n))
+    slope = np.empty(len(u))
+    mean = np.zeros(n)
     for e in range(len(u)):
         top[xs[e]] = max(top[xs[e]], u[e])
     for e in range(len(u)):
@@ -79,7 +84,8 @@ def path(A: np.ndarray, P: np.ndarray, horizon: float = 1e6, most_slopes: int = 
         begin = 0.5
         fed = solve_ivp(plain, (0, begin), P.ravel(), "DOP853", rtol=1e-12, atol=1e-18)
         P = fed.y[:, -1].reshape(A.shape)
-    (xs, ys), D = np.nonzero(P > 0), P.sum(axis=1)
+    (xs, ys) = np.nonzero(P > 0)
+    D = P.sum(axis=1)
 
     def slope(_: float, u: np.ndarray) -> np.ndarray:
         if next(calls, None) is None:
@@ -98,7 +104,8 @@ def path(A: np.ndarray, P: np.ndarray, horizon: float = 1e6, most_slopes: int = 
         )  # fmt: skip
         if not stiff.success:
             raise TooLongError
-        times, u = np.append(times, later), np.hstack([u, stiff.y])
+        times = np.append(times, later)
+        u = np.hstack([u, stiff.y])
     schemes = np.zeros((len(times), *A.shape))
     schemes[:, xs, ys] = np.exp(u.T)
     schemes *= (D / np.maximum(schemes.sum(axis=2), 1e-300))[:, :, None]
@@ -112,7 +119,8 @@ def path(A: np.ndarray, P: np.ndarray, horizon: float = 1e6, most_slopes: int = 
 
 def logs_at(A: np.ndarray, P: np.ndarray, times: np.ndarray) -> np.ndarray:
     """(times, edges), from a start without zeros, by explicit steps that can't damp anything."""
-    (xs, ys), D = np.nonzero(A), (P * A).sum(axis=1)
+    (xs, ys) = np.nonzero(A)
+    D = (P * A).sum(axis=1)
     return solve_ivp(
         lambda _, u: log_slope(u, xs, ys, A, D), (0, times[-1]), np.log(P[xs, ys]), "DOP853",
         times, rtol=1e-12, atol=1e-10,
@@ -126,12 +134,15 @@ def keeps_swinging(A: np.ndarray, P: np.ndarray, horizon: float = 1e6, steps: in
     before, so that a damped spiral does not count.
     """
     A, P = np.asarray(A), np.asarray(P) * A
-    (xs, ys), D, early = np.nonzero(P > 0), P.sum(axis=1), path(A, P, 50.0)
+    (xs, ys) = np.nonzero(P > 0)
+    D = P.sum(axis=1)
+    early = path(A, P, 50.0)
     logs = np.log(early.schemes[-1, xs, ys])
     solver = LSODA(
         lambda _, u: log_slope(u, xs, ys, A, D), 50.0, logs, horizon, rtol=1e-12, atol=1e-8
     )
-    times, states = list(early.times), list(early.schemes[:, xs, ys])
+    times = list(early.times)
+    states = list(early.schemes[:, xs, ys])
     while solver.status == "running" and len(times) < steps:
         solver.step()
         times.append(solver.t)
@@ -163,13 +174,20 @@ def _goes_on(turns: np.ndarray) -> bool:
 @numba.njit
 def _turns(rates: np.ndarray, swing: float) -> np.ndarray:
     """Where the rate has come back from an extreme by more than `swing`."""
-    is_turn, heading, low, high = np.zeros(len(rates), np.bool_), 0, rates[0], rates[0]
+    is_turn = np.zeros(len(rates), np.bool_)
+    heading = 0
+    low = rates[0]
+    high = rates[0]
     for i, rate in enumerate(rates):
         low, high = min(low, rate), max(high, rate)
         if heading <= 0 and rate > low + swing:
-            is_turn[i], heading, high = heading < 0, 1, rate
+            is_turn[i] = heading < 0
+            heading = 1
+            high = rate
         elif heading >= 0 and rate < high - swing:
-            is_turn[i], heading, low = heading > 0, -1, rate
+            is_turn[i] = heading > 0
+            heading = -1
+            low = rate
     return np.flatnonzero(is_turn)
 
 

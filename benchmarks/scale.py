@@ -37,7 +37,8 @@ BATCH_ROWS = 39_000  # of the wedge, as a long sweep deals them out
 
 def memory() -> None:
     with scratch() as folder:
-        sweeps, tables = {}, {}
+        sweeps = {}
+        tables = {}
         for runs in ("1e6", "1e7"):
             sweeps[runs] = command_usage(
                 folder,
@@ -51,7 +52,8 @@ def memory() -> None:
             tables[runs] = sorted(
                 (command_usage(folder, "table", runs) for _ in range(3)), key=lambda u: u.seconds
             )[1]
-            sweep, table = sweeps[runs], tables[runs]
+            sweep = sweeps[runs]
+            table = tables[runs]
             size = sum(path.stat().st_size for path in (folder / runs).iterdir()) / float(runs)
             print(
                 f"{runs} runs: {sweep.seconds:.1f} s, client {sweep.client_mb:.0f} MB, worker "
@@ -148,11 +150,13 @@ def _intake(client: Client, folder: Path, *, with_limits: bool, shared: bool) ->
     part = write_hidden(folder, content)
     with writing(plan.output) as writer:
         staged = [write_hidden(writer.staging, content) if shared else None for _ in jobs]
-        dispatcher, tasks = Dispatcher(Cluster(client)), list(zip(jobs, staged))
+        dispatcher = Dispatcher(Cluster(client))
+        tasks = list(zip(jobs, staged))
         dispatcher.submit(_ready_made, part, jobs[0], None)  # the worker's imports are not intake
         while not list(dispatcher.results()):
             dispatcher.wait()
-        began, cpu = time.perf_counter(), time.process_time()
+        began = time.perf_counter()
+        cpu = time.process_time()
         while tasks or dispatcher.is_busy:
             while tasks and dispatcher.has_room:
                 dispatcher.submit(_ready_made, part, *tasks.pop())
@@ -184,7 +188,8 @@ def sizes() -> None:
     graphs = {f"4-regular on {n:,}": nx.random_regular_graph(4, n, seed=0) for n in (200, 2000)}
     for name, graph in (graphs | {"4-regular on 2,000, and a hub of degree 500": hub}).items():
         ours = Graph.from_edges(len(graph), *np.array(graph.edges).T, two_sided=True)
-        point, done = Point(ours, flow=FlowSettings(t_max=100)), []
+        point = Point(ours, flow=FlowSettings(t_max=100))
+        done = []
         list(simulate(point, 0, np.arange(2)))
         seconds = seconds_of(lambda: done.extend(simulate(point, 0, np.arange(64))))  # noqa: B023
         steps = (done[0].steps + 2 * point.flow.lag).sum()
@@ -209,7 +214,8 @@ def sizes() -> None:
 
 
 def hypercube() -> None:
-    A, found = engine.hypercube(9), []
+    A = engine.hypercube(9)
+    found = []
     seconds = seconds_of(
         lambda: found.extend(engine.equilibrium_type(A, engine.srw(A), True).eigenvalues)
     )

@@ -39,9 +39,12 @@ class Kernel:
     """One graph with its starts. Each measure is in µs for each flow, on one core."""
 
     def __init__(self, graph: families.Graph, runs: int) -> None:
-        self.graph, self.lists, lists = graph, baseline.lists_of(graph), EdgeLists(graph)
+        self.graph = graph
+        self.lists = baseline.lists_of(graph)
+        lists = EdgeLists(graph)
         self.batch = next(draw(Point(graph), 0, np.arange(runs)))
-        self.starts, self.by_lists = self.batch.rates, Steppers(lists)
+        self.starts = self.batch.rates
+        self.by_lists = Steppers(lists)
         self.unrolled = Steppers(lists, unrolled=unroll(lists, masked=False))
         ours = self.steps(USUAL)[:500]
         if (ours != baseline.steps_to_limits(self.lists, self.starts[:500], USUAL)).mean() > 0.1:
@@ -121,11 +124,13 @@ def plain_sweep(folder: Path, sampled: int) -> float:
 
     Times are heavy-tailed, so the sample gives only the cost of a step, and the folder the steps.
     """
-    sweep, rows = Sweep.open(folder), analysis.load(folder, columns="convergence_time")
+    sweep = Sweep.open(folder)
+    rows = analysis.load(folder, columns="convergence_time")
     points = [
         record.point for record in list(sweep.points.values())[:: len(sweep.points) // 800 + 1]
     ]
-    runs, flow = np.arange(sampled // len(points)), points[0].flow
+    runs = np.arange(sampled // len(points))
+    flow = points[0].flow
     starts = [each for point in points for each in draw(point, 0, runs)]
     cases = [(baseline.lists_of(each.graph), each.rates) for each in starts]
     baseline.steps_to_limits(cases[0][0], cases[0][1][:1], flow)

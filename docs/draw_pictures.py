@@ -21,9 +21,13 @@ DPI = 120
 
 def animation(start: analysis.Flow) -> None:
     """Each rate is an arrow, which takes on its final colour as the flow goes on."""
-    A, dt, frames, pause = start.adjacency, 0.125, 72, 16
+    A = start.adjacency
+    dt = 0.125
+    frames = 72
+    pause = 16
     schemes = engine.norm_curv_flow(A, start.initial, frames * dt, dt)
-    xy, edges = layout_of(families.clique_chain([4, 5, 2, 3])), np.argwhere(A)
+    xy = layout_of(families.clique_chain([4, 5, 2, 3]))
+    edges = np.argwhere(A)
     figure = Figure(figsize=(7, 2.6))
     axes = figure.add_axes((0, 0, 1, 1), aspect="equal")
     axes.scatter(*xy.T, s=90, c="white", edgecolors="#333333", zorder=3)
@@ -39,7 +43,8 @@ def animation(start: analysis.Flow) -> None:
         blend = min(1, 2 * step / frames)
         clock.set_text(f"t = {step * dt:.1f}")
         for arrow, (x, y) in zip(arrows, edges):
-            rate, last = schemes[step][x][y], start.final_limit
+            rate = schemes[step][x][y]
+            last = start.final_limit
             final = "#777777" if not last[x, y] else CORE if last[y, x] else ONE_WAY
             colour = blend * np.array(to_rgb(final)) + (1 - blend) * np.array(to_rgb("#777777"))
             arrow.set(linewidth=5 * rate, mutation_scale=5 + 9 * rate, joinstyle="miter")

@@ -105,7 +105,10 @@ def page() -> str:
 
 
 def _entry(public: Public) -> Iterator[str]:
-    text, bullets, notes, examples = [], [], [], []
+    text = []
+    bullets = []
+    notes = []
+    examples = []
     for section in sections(public):
         match section:
             case griffe.DocstringSectionText():
@@ -135,7 +138,8 @@ def _call(public: Public) -> str:
 
 
 def _bullet(public: Public, section: griffe.DocstringSection, item: griffe.DocstringElement) -> str:
-    description, name = " ".join(item.description.split()), getattr(item, "name", "")
+    description = " ".join(item.description.split())
+    name = getattr(item, "name", "")
     if isinstance(section, griffe.DocstringSectionReturns):
         # Griffe takes a first word before a colon for the result's name.
         return f"- Returns `{item.annotation}`. {f'{name}: ' if name else ''}{description}"

@@ -40,7 +40,8 @@ def draw(
     point: Point, seed: int, runs: np.ndarray, graphs: Graphs = None, *, masked: bool = False
 ) -> Iterator[FlowBatch]:
     """The starts of these runs, in order. Random graphs come one by one unless `masked`."""
-    stream, law = new_stream(seed, point.start_digest), point.graph
+    stream = new_stream(seed, point.start_digest)
+    law = point.graph
 
     def starts(graph: Graph, runs: np.ndarray, present: np.ndarray | None = None) -> FlowBatch:
         rates = draw_starts(graph, point.start, stream, runs, present)
@@ -49,7 +50,8 @@ def draw(
     if isinstance(law, Graph):
         yield starts(law, runs)
         return
-    graph_stream, n = new_stream(seed, point.graph_digest), law.n
+    graph_stream = new_stream(seed, point.graph_digest)
+    n = law.n
     each: Iterator[Graph]
     if graphs is not None:
         each = (Graph.from_edges(n, *np.divmod(codes, n), two_sided=False) for codes in graphs)
@@ -108,20 +110,25 @@ def simulate_together(
     shares: Sequence[Share], deadline: float, settle: FinalStateOptions | None
 ) -> Solution:
     """As `simulate` for each share in turn, with lanes kept full across them."""
-    starts, flow = _draw_together(shares), shares[0][0].flow
+    starts = _draw_together(shares)
+    flow = shares[0][0].flow
     return run_flows(starts, flow, settle, deadline=deadline, planned=math.inf)
 
 
 def _draw_together(shares: Sequence[Share]) -> FlowBatch:
     first = shares[0][0]
     whole = families.complete(first.graph.n)
-    shape, row = (sum(len(share[2]) for share in shares), whole.edges), 0
-    present, rates = np.zeros(shape, bool), np.zeros(shape)
+    shape = (sum(len(share[2]) for share in shares), whole.edges)
+    row = 0
+    present = np.zeros(shape, bool)
+    rates = np.zeros(shape)
     number = whole.matrix(np.arange(whole.edges))
     for point, seed, runs, _ in shares:
         [own] = draw(point, seed, runs)
         place = slice(row, row + len(runs)), number[own.graph.sources, own.graph.targets]
-        present[place], rates[place], row = True, own.rates, row + len(runs)
+        present[place] = True
+        rates[place] = own.rates
+        row = row + len(runs)
     return FlowBatch(whole, present, rates, first.start.is_generic)
 
 
@@ -229,15 +236,20 @@ def log_rates_side_by_side(
 
     The points differ only in their graphs' edges. `planned` is that of `simulate`.
     """
-    point, each_planned = shares[0][0], float(planned)
+    point = shares[0][0]
+    each_planned = float(planned)
     if len(shares) > 1 and batch_key(point, planned, planned_in_all):
-        batches, each_planned = [_draw_together(shares)], math.inf
+        batches = [_draw_together(shares)]
+        each_planned = math.inf
     else:
         masked, each_planned = _plan(point, planned)
         batches = [starts for share in shares for starts in draw(*share, masked=masked)]
-    ends, logs, done = [], [], 0
+    ends = []
+    logs = []
+    done = 0
     for starts in batches:
-        graph, present = starts.graph, starts.present
+        graph = starts.graph
+        present = starts.present
         runs, edges = np.nonzero(np.ones(starts.rates.shape, bool) if present is None else present)
         ends.append(np.array([graph.sources, graph.targets])[:, edges] + (done + runs) * graph.n)
         own = log_rates_at(

@@ -29,14 +29,16 @@ class Source:
                 # What cannot be imported, such as an editor's copy, is no part of the program.
                 if all(part.isidentifier() for part in parts):
                     # This also turns CRLF, with which Git on Windows may check out, into LF.
-                    text, name = path.read_text("utf-8", "replace"), ".".join(parts)
+                    text = path.read_text("utf-8", "replace")
+                    name = ".".join(parts)
                     self._texts[name] = self._texts.get(name, "") + text
 
     def modules(self, package: str = "") -> set[str]:
         return {name for name in self._texts if name.startswith(package)}
 
     def with_imports(self, modules: Iterable[str]) -> set[str]:
-        found, waiting = set[str](), list(modules)
+        found = set[str]()
+        waiting = list(modules)
         while waiting:
             if (module := waiting.pop()) not in found:
                 found.add(module)
@@ -64,7 +66,8 @@ class Source:
             place = [*module.split(".")[: -len(dots)], *filter(None, path.split("."))]
             for name in re.findall(r"(\w+|\*)(?: as \w+)?", names):
                 # A name is a package, a module, or something that one of those defines.
-                whole, parent = ".".join([*place, name]), ".".join(place)
+                whole = ".".join([*place, name])
+                parent = ".".join(place)
                 for origin in (f"{whole}.__init__", whole, f"{parent}.__init__", parent):
                     if origin in self._texts:
                         yield origin, name

@@ -21,7 +21,8 @@ def row_modules(source: Source) -> set[str]:
 def release() -> str:
     """The version, a digest of the code that rows depend on, and one of all the code."""
     source = Source(ENGINE, Path(analysis.__file__).parent, Path(__file__).parent)
-    of_rows, of_all = source.digest(row_modules(source)), source.digest(source.modules())
+    of_rows = source.digest(row_modules(source))
+    of_all = source.digest(source.modules())
     return f"{__version__}+{of_rows[:8]}.{of_all[:8]}"
 
 

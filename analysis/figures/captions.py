@@ -99,11 +99,14 @@ class _Thumbnail(Artist):
 
     def __init__(self, text: Text, sketch: Sketch, rows: Axes | None) -> None:
         super().__init__()
-        self._text, self._sketch, self._rows = text, sketch, rows
+        self._text = text
+        self._sketch = sketch
+        self._rows = rows
         self.set_in_layout(False)
 
     def draw(self, renderer: RendererBase) -> None:
-        box, sketch = self._text.get_window_extent(renderer), self._sketch
+        box = self._text.get_window_extent(renderer)
+        sketch = self._sketch
         em = float(np.asarray(renderer.points_to_pixels(float(self._text.get_fontsize()))))
         side = _SIDE * em
         if self._rows is not None:

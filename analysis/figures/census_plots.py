@@ -27,7 +27,10 @@ from .style import (
     show_message,
 )
 
-_CORES, _GRAPHS, _NAMED = 10, 6, 4  # the most that are shown
+# The most that are shown.
+_CORES = 10
+_GRAPHS = 6
+_NAMED = 4
 
 
 @plot_kind(needs_census=True)
@@ -35,8 +38,10 @@ def cores(axes: Axes, data: SweepPlotData) -> None:
     """On how many graphs each label was seen."""
     census = data.census
     every = census.cores()
-    shown, total = every[:_CORES], len(census.graphs)
-    rows, colours = np.arange(len(shown)), [data.styles.colour(label) for label in shown["label"]]
+    shown = every[:_CORES]
+    total = len(census.graphs)
+    rows = np.arange(len(shown))
+    colours = [data.styles.colour(label) for label in shown["label"]]
     axes.barh(rows, shown["graphs"], 0.7, color=colours, alpha=0.4)
     axes.barh(rows, shown["graphs_only"], 0.7, color=colours)
     for row, seen, only in zip(rows, shown["graphs"], shown["graphs_only"]):
@@ -56,13 +61,15 @@ def cores(axes: Axes, data: SweepPlotData) -> None:
 def outcomes(axes: Axes, data: SweepPlotData) -> None:
     """The shares of labels on the graphs that have most of them."""
     census = data.census
-    graphs, several = census.most_varied(_GRAPHS), (census.graphs["outcomes"] > 1).sum()
+    graphs = census.most_varied(_GRAPHS)
+    several = (census.graphs["outcomes"] > 1).sum()
     if graphs.empty:
         show_message(axes, "No graph had several labels.")
         return
     for row, graph in enumerate(graphs.index):
         seen = census.rows_of(graph)
-        shares, colours = seen["share"], [data.styles.colour(label) for label in seen["label"]]
+        shares = seen["share"]
+        colours = [data.styles.colour(label) for label in seen["label"]]
         left = shares.cumsum() - shares
         axes.barh(row + 0.22, shares, 0.3, left, color=colours, edgecolor="white", linewidth=0.8)
         names = [mathtext(label, 12) for label in seen["label"]]
@@ -78,11 +85,13 @@ def outcomes(axes: Axes, data: SweepPlotData) -> None:
 @plot_kind(needs_census=True)
 def slowest(axes: Axes, data: SweepPlotData) -> None:
     """The median times of the slowest graphs. One that is only a bound points to the right."""
-    graphs, time = data.census.slowest(_GRAPHS), data.view.time
+    graphs = data.census.slowest(_GRAPHS)
+    time = data.view.time
     if graphs.empty:
         show_message(axes, "No run has a time.")
         return
-    rows, is_hidden = np.arange(len(graphs)), graphs["median_time"].isna().to_numpy()
+    rows = np.arange(len(graphs))
+    is_hidden = graphs["median_time"].isna().to_numpy()
     medians = graphs["median_time"].fillna(graphs["_least_median_time"])
     if medians.min() > 0 and medians.max() > 20 * medians.min():
         log_time_axis(axes)

@@ -128,7 +128,8 @@ def display_trans_rates(
         >>> len(analysis.display_trans_rates(A, P_list).axes)
         2
     """
-    graph, P_list = as_graph(A), as_list(P_list, "P_list")
+    graph = as_graph(A)
+    P_list = as_list(P_list, "P_list")
     with allowing_negative_rates():
         rates = [
             as_scheme(A, graph, P, f"P_list[{i}]")[graph.sources, graph.targets]
@@ -290,7 +291,8 @@ def _arrow_heads(
     heads = []
     for source, target in ends:
         along = (target - source) / np.linalg.norm(target - source) * min(0.05, 0.35 / inches)
-        tip, across = source + 0.62 * (target - source), 0.4 * np.array([-along[1], along[0]])
+        tip = source + 0.62 * (target - source)
+        across = 0.4 * np.array([-along[1], along[0]])
         heads.append([tip - along + across, tip, tip - along - across])
     axes.add_collection(LineCollection(heads, color=colour, linewidth=1.4 * thickness, zorder=2))
 

@@ -55,13 +55,17 @@ def flow_figure(
     across, up = np.ptp(xy, axis=0) + 0.14 * (np.ptp(xy, axis=0).max() or 1)
     shape = float(np.clip(up / across, 0.2, 1.1))
     if len(kinds) == 1:
-        rows, heights = [list(kinds)], [shape if kinds[0] in ("start", "end") else 0.6]
+        rows = [list(kinds)]
+        heights = [shape if kinds[0] in ("start", "end") else 0.6]
     elif shape < 0.55:
-        rows, heights = [["start", "start"], ["end", "end"]], [0.75 * shape] * 2
+        rows = [["start", "start"], ["end", "end"]]
+        heights = [0.75 * shape] * 2
     else:
-        rows, heights = [["start", "end"]], [shape / 2]
+        rows = [["start", "end"]]
+        heights = [shape / 2]
     if len(kinds) > 2:
-        rows, heights = [*rows, ["rates", "curvatures"]], [*heights, 0.26]
+        rows = [*rows, ["rates", "curvatures"]]
+        heights = [*heights, 0.26]
     history = cache(data.history)
     with panel_grid(rows, heights, 4.8 if len(kinds) == 1 else 8.5, width, ax) as (figure, panels):
         handles: list[Line2D] = []
@@ -98,7 +102,8 @@ def _scheme(axes: Axes, data: FlowPlotData, kind: str, xy: np.ndarray) -> list[L
     if scheme is None:
         show_message(axes, title)
         return []
-    trapped, more = None, []
+    trapped = None
+    more = []
     if kind == "end" and data.trap and data.traps:
         trapped = np.isin(np.arange(data.graph.n), np.concatenate(data.traps))
         ring = {"marker": "o", "mfc": "white", "mec": TRAPPED, "mew": 1.8, "linestyle": "none"}
@@ -117,7 +122,8 @@ def _over_time(
     axes: Axes, data: FlowPlotData, kind: str, times: np.ndarray, logs: np.ndarray
 ) -> list[Line2D]:
     """Each curve has the colour that its edge or vertex has at the end."""
-    graph, states = data.graph, np.exp(logs)
+    graph = data.graph
+    states = np.exp(logs)
     last = states[-1] if data.end is None else data.end[graph.sources, graph.targets]
     masks = edge_kinds(graph, last, data.end_threshold)
     groups = [(mask, k.meaning, k.colour) for mask, k in zip(masks, EDGE_KINDS)]
@@ -129,14 +135,16 @@ def _over_time(
     if kind == "curvatures":
         affordable = int(_CURVATURE_WORK / np.sum((graph.degrees + 4.0) ** 3))
         kept = _where_rates_move(states, max(affordable, _FEWEST_CURVATURES))
-        times, states = times[kept], curvatures_of_logs(graph, logs[kept])
+        times = times[kept]
+        states = curvatures_of_logs(graph, logs[kept])
         edges, meaning, colour = groups[0]
         inside = np.isin(np.arange(graph.n), [graph.sources[edges], graph.targets[edges]])
         others = "other vertices" if inside.any() else "vertices"
         groups = [(inside, meaning, colour), (~inside, others, "#444444")]
     handles = []
     for rank, (chosen, meaning, colour) in enumerate(groups):
-        width, layer = 0.6 if rank else 1.1, 3 - rank / 9
+        width = 0.6 if rank else 1.1
+        layer = 3 - rank / 9
         dashes = "dotted" if meaning == EDGE_KINDS[-1].meaning else "solid"
         lines = axes.plot(times, states[:, chosen], c=colour, lw=width, ls=dashes, zorder=layer)
         for line in lines[:1]:

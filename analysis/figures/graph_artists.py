@@ -27,7 +27,8 @@ ON_WHITE: dict[str, Any] = {
     "bbox": {"facecolor": "white", "edgecolor": "none", "pad": 0.9, "alpha": 0.9},
 }
 _SIZES = (8.0, 7.0, 6.0)
-_PLACES, _PASSES = 16, 4
+_PLACES = 16
+_PASSES = 4
 _TURNS = np.linspace(0, 2 * np.pi, _PLACES, endpoint=False)
 _AROUND = np.stack([np.sin(_TURNS), np.cos(_TURNS)], axis=1)
 _MOST_NAMED = 150
@@ -67,7 +68,9 @@ class _Fitter(Artist):
 
     def __init__(self, fit: Fit, layer: TextLayer) -> None:
         super().__init__()
-        self._fit, self._layer, self._scale = fit, layer, 0.0
+        self._fit = fit
+        self._layer = layer
+        self._scale = 0.0
         self.set_in_layout(False)
 
     def draw(self, renderer: RendererBase) -> None:
@@ -149,7 +152,8 @@ def _place(
         for k, xy in enumerate(tries):
             overlap = np.clip((boxes + boxes[k]) / 2 - np.abs(xy[:, None] - chosen), 0, None)
             areas = np.delete(overlap.prod(axis=2), k, axis=1).sum(axis=1)
-            chosen[k], covered = xy[areas.argmin()], covered + areas.min()
+            chosen[k] = xy[areas.argmin()]
+            covered = covered + areas.min()
         if not covered:
             return chosen
     return None
@@ -167,10 +171,13 @@ class Vertices:
         colours: Sequence[ColorType] | np.ndarray,
         ringed: np.ndarray | None = None,
     ) -> None:
-        count, extent = len(positions), np.ptp(positions, axis=0).max() or 1.0
+        count = len(positions)
+        extent = np.ptp(positions, axis=0).max() or 1.0
         names = range(count) if names is None else names
-        self._positions, self._colours = positions, to_rgba_array(colours)
-        self._ax, self._edges = ax, edges
+        self._positions = positions
+        self._colours = to_rgba_array(colours)
+        self._ax = ax
+        self._edges = edges
         self._names = [plain_text(name, 16) for name in names] if count <= _MOST_NAMED else []
         self._is_inside = all(len(name) <= _INSIDE for name in self._names)
         self._spacing = 0.3 * extent / np.sqrt(count)
@@ -186,7 +193,8 @@ class Vertices:
         self.discs = ax.scatter(
             *positions.T, facecolors=self._colours, edgecolors="#333333", zorder=3, clip_on=False
         )
-        low, high = positions.min(axis=0) - self._margin, positions.max(axis=0) + self._margin
+        low = positions.min(axis=0) - self._margin
+        high = positions.max(axis=0) + self._margin
         ax.update_datalim([low, high])
         ax.set(xmargin=0, ymargin=0, aspect="equal")
         ax.autoscale_view()

@@ -47,7 +47,8 @@ def draw_heat_map(
         return []
     ticks = [_in_order(sweep.parameters[key]) for key in keys]
     pairs = zip(*(map(own.index, sweep.parameters[key]) for key, own in zip(keys, ticks)))
-    cells, grid = dict(zip(sweep.points, pairs)), np.full((len(ticks[1]), len(ticks[0])), np.nan)
+    cells = dict(zip(sweep.points, pairs))
+    grid = np.full((len(ticks[1]), len(ticks[0])), np.nan)
     norm = _scale(shown[np.isfinite(shown)], kind)
     coloured = shown.clip(norm.vmin, norm.vmax)  # a mean may be infinite, and a time 0
     for point, value in coloured.items():
@@ -68,8 +69,10 @@ def draw_heat_map(
     width, height = 0.7 * np.array(axes.bbox.size) * 72 / axes.figure.dpi / grid.shape[::-1]
     has_numbers = width >= _POINTS_FOR_A_NUMBER and height >= 8
     for point, value in shown.dropna().items():
-        (x, y), shade = cells[str(point)], norm(coloured[point])
-        colour, ink = _COLOURS(shade), "white" if shade < 0.55 else "black"
+        (x, y) = cells[str(point)]
+        shade = norm(coloured[point])
+        colour = _COLOURS(shade)
+        ink = "white" if shade < 0.55 else "black"
         if hatch := "".join(mark for mark, is_on in marks.items() if is_on[point]):
             look = {"hatch": hatch, "edgecolor": (ink, 0.55), "fill": False, "linewidth": 0}
             axes.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, **look))  # type: ignore[arg-type]
@@ -118,7 +121,8 @@ def _marks(
 ) -> dict[str, pd.Series]:
     ends = found[["low", "high"]].clip(lower=norm.vmin if isinstance(norm, LogNorm) else None)
     low, high = np.ma.filled(norm(ends.to_numpy(float)), np.nan).T
-    is_censored, span = found["least"].notna(), high - low
+    is_censored = found["least"].notna()
+    span = high - low
     # A median without an interval has too few runs, and a mean without one has equal values.
     is_open = np.isnan(span) & ((kind == "time") | (found["measured"] < 30))
     is_uncertain = (span > _UNCERTAIN) | is_open | found["heavy_tail"]

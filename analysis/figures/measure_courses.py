@@ -15,7 +15,9 @@ from .captions import Caption, LegendEntries, caption_of, caption_of_point, lege
 from .style import LabelStyles, Width, add_remarks, finish_axes, panel_grid, point_style
 from .time_curves import MOST_POINTS
 
-_SPREAD, _INTERVAL = 0.12, 0.4  # how dark the two bands are
+# How dark the two bands are.
+_SPREAD = 0.12
+_INTERVAL = 0.4
 _FEWEST_FOR_A_BAND = 10  # points
 _AT_REST = 1e-9  # a lower speed is not resolved
 
@@ -29,7 +31,8 @@ def measure_courses(sweep: Sweep, summary: pd.DataFrame, width: Width = None) ->
     rows = (
         [names] if len(names) == 1 else [[*names, "."][k : k + 2] for k in range(0, len(names), 2)]
     )
-    heights, usual = [0.62 / len(row) for row in rows], 7 if len(names) > 1 else 4.8
+    heights = [0.62 / len(row) for row in rows]
+    usual = 7 if len(names) > 1 else 4.8
     with panel_grid(rows, heights, usual, width) as (figure, panels):
         for name, axes in panels.items():
             for _, style, own in curves:
@@ -86,10 +89,8 @@ def _curves(sweep: Sweep, summary: pd.DataFrame) -> tuple[list[_Curve], str, boo
         }
     curves = []
     for name, (caption, style) in looks.items():
-        own, words = (
-            summary[summary[key] == name],
-            f"{caption.words} ({counted(sizes[name], 'run')})",
-        )
+        own = summary[summary[key] == name]
+        words = f"{caption.words} ({counted(sizes[name], 'run')})"
         curves.append((caption._replace(words=words), style, _pooled(own) if is_pooled else own))
     return curves, "; ".join(remarks), is_pooled
 
@@ -99,7 +100,8 @@ def _pooled(rows: pd.DataFrame) -> pd.DataFrame:
 
     In the mean and in the quantiles alike, a point has the weight of its runs.
     """
-    rows, keys = rows.dropna(subset="mean").sort_values("mean"), ["measure", "t"]
+    rows = rows.dropna(subset="mean").sort_values("mean")
+    keys = ["measure", "t"]
     groups = rows.assign(total=rows["mean"] * rows["measured"]).groupby(keys)
     pooled = {"mean": groups["total"].sum() / groups["measured"].sum()}
     below = groups["measured"].cumsum() / groups["measured"].transform("sum")

@@ -24,7 +24,8 @@ def measure_histograms(
 ) -> Figure:
     """A column of panels for each measure in `sizes_of`. `values` has a row for each run."""
     names = list(sizes_of)
-    labels, points = labels_of(values), list(values["point"].unique())
+    labels = labels_of(values)
+    points = list(values["point"].unique())
     sizes = labels[values[names].notna().any(axis=1)].value_counts().loc[lambda n: n > 0]
     styles = LabelStyles.of(sizes)
     stacks: dict[str | None, pd.Series] = {label: labels == label for label in styles.labels}
@@ -67,7 +68,8 @@ def _stack(
     stacks: dict[str | None, pd.Series],
     styles: LabelStyles,
 ) -> None:
-    values, known = values[np.isfinite(values)], of_all_points[np.isfinite(of_all_points)]
+    values = values[np.isfinite(values)]
+    known = of_all_points[np.isfinite(of_all_points)]
     if values.empty:
         show_message(axes, "No run has a finite value.")
         return

@@ -75,9 +75,16 @@ class SweepPlotData:
         y: str | None = None,
         value: Value = "time",
     ) -> None:
-        sweep, self.given_y, self.value = counts.sweep, y, value
-        self.progress, self.given_x, self.has_all_traps = progress, x, has_all_traps
-        self.sweep, self.view, self.counts, self.positions = sweep, counts.view, counts, positions
+        sweep = counts.sweep
+        self.given_y = y
+        self.value = value
+        self.progress = progress
+        self.given_x = x
+        self.has_all_traps = has_all_traps
+        self.sweep = sweep
+        self.view = counts.view
+        self.counts = counts
+        self.positions = positions
         self.has_many_graphs = has_codes(sweep) and "graph.code" in sweep.varying
         self.is_by_given = by is not None
         self.by = by or ("point" if 1 < len(sweep.points) <= MOST_POINTS else "label")
@@ -190,7 +197,8 @@ def overview(data: SweepPlotData) -> list[list[str]]:
     first = ["shares", "support" if only_graph(data.sweep) else beside]
     if below and len(data.sweep.points) == 1:
         if not only_graph(data.sweep):
-            first, below = ["shares", "trap_shares"], []
+            first = ["shares", "trap_shares"]
+            below = []
         elif data.has_no_core:  # one full bar, and a blank graph
             first = below.pop()
     return [first, *below, ["histogram", "survival"]]
@@ -234,7 +242,8 @@ def shares(axes: Axes, data: SweepPlotData) -> LegendEntries:
 @plot_kind(needs_one_graph=True)
 def support(axes: Axes, data: SweepPlotData) -> None:
     """The graph, with each vertex shaded by how often it is in the support."""
-    n, column = require_one_graph(data.sweep).n, "final_support" if data.view.final else "support"
+    n = require_one_graph(data.sweep).n
+    column = "final_support" if data.view.final else "support"
     hits = np.zeros(n)
     for _, rows in data.sweep.batches([column]):
         for chunk in rows[column].chunks:
@@ -251,10 +260,12 @@ def traps(data: SweepPlotData) -> list[list[str]]:
 def trap_shares(axes: Axes, data: SweepPlotData) -> LegendEntries:
     """The shares of traps, set out as those of labels are."""
     assert data.by_trap
-    entries, counts = shares(axes, data.by_trap) or [], data.by_trap.counts
+    entries = shares(axes, data.by_trap) or []
+    counts = data.by_trap.counts
     for bar in [] if entries else axes.patches:  # lone bars must not take the labels' colours
         bar.set(facecolor="white", edgecolor=TRAPPED, linewidth=1.2)
-    drifting, runs = counts.total("drifting"), counts.total()
+    drifting = counts.total("drifting")
+    runs = counts.total()
     first = "the first " if runs < data.sweep.runs else ""
     no_core = "no run has a core" if data.has_no_core else ""
     whose = [f"traps of {first}{runs:,} runs", f"{drifting:,} still drift"]
@@ -270,7 +281,8 @@ def occupation(axes: Axes, data: SweepPlotData) -> None:
     if not sums.runs:
         show_message(axes, "No run has a limit.")
         return
-    mean, rates = sums.occupation.mean, sums.rates / sums.runs
+    mean = sums.occupation.mean
+    rates = sums.rates / sums.runs
     _shade(axes, data, mean, mean.max(), "mean occupation; on the edges, mean rates", rates)
     if sums.cycling:
         add_remarks(axes, [f"{sums.cycling:,} cycling runs left out"])
@@ -284,11 +296,10 @@ def _shade(
     meaning: str,
     rates: np.ndarray | None = None,
 ) -> None:
-    graph, names = require_one_graph(data.sweep), data.sweep.only_point()[1].vertex_names
-    xy, shading = (
-        layout_of(graph, data.positions, names),
-        ScalarMappable(Normalize(0, most), "Blues"),
-    )
+    graph = require_one_graph(data.sweep)
+    names = data.sweep.only_point()[1].vertex_names
+    xy = layout_of(graph, data.positions, names)
+    shading = ScalarMappable(Normalize(0, most), "Blues")
     draw_shaded_graph(axes, graph, xy, names, shading, shares, rates)
     # An inset, so that it takes no room from the neighbours of a caller's axes.
     bar = axes.inset_axes((0.15, -0.07, 0.7, 0.04))

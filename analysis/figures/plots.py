@@ -188,7 +188,8 @@ def sweep_figure(
 
 def informative_kinds(data: SweepPlotData) -> list[str]:
     """The kinds with one panel that say something about this sweep."""
-    kinds, keys = [kind for row in overview(data) for kind in row], numeric_keys(data.sweep)
+    kinds = [kind for row in overview(data) for kind in row]
+    keys = numeric_keys(data.sweep)
     if keys and len(series_along(data.sweep, keys[0])) <= MOST_SERIES:
         kinds.append("scaling")
     kinds += ["ecdf", "survival"]
@@ -214,7 +215,8 @@ def _needs_panel_per_setting(data: SweepPlotData, ax: Axes | None) -> bool:
 
 def _shares_per_setting(data: SweepPlotData, width: Width, ax: Axes | None) -> Figure:
     """Shares against one key, with a panel for each setting of the other swept keys."""
-    sweep, x = data.sweep, data.x or data.sweep.grid_keys[0]
+    sweep = data.sweep
+    x = data.x or data.sweep.grid_keys[0]
     along = GRAPH_NAME if x in GRAPH_NAME else [x, *sweep.entries(x)]
     others = {key: sweep.parameters[key] for key in sweep.grid_keys if key not in along}
     groups = defaultdict(list)
@@ -240,7 +242,8 @@ def _shares_per_setting(data: SweepPlotData, width: Width, ax: Axes | None) -> F
 
 def _mark(data: SweepPlotData, figure: Figure, ax: Axes | None) -> None:
     """Say if the sweep is unfinished, or its labels are not final."""
-    final, points = len(data.view.final), len(data.sweep.points)
+    final = len(data.view.final)
+    points = len(data.sweep.points)
     some = f" at {points - final:,} points" if final else ""
     early = f"Labels of the stopping rule{some}, not final" if final < points else ""
     mark_figure(figure, [data.sweep.progress_words, early], ax)

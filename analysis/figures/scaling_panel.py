@@ -32,7 +32,10 @@ _UNSAFE: dict[str, Any] = _BOUND | {"marker": "o", "markersize": 4}
 
 
 def draw_scaling(axes: Axes, counts: Counts, key: str) -> LegendEntries:
-    view, series, found, has_open = counts.view, _series(counts.sweep, key), {}, False
+    view = counts.view
+    series = _series(counts.sweep, key)
+    found = {}
+    has_open = False
     for name, points in series.items():
         at = {x: time_quantiles(counts.of_points(points[x])) for x in sorted(points)}
         for level in LEVELS if len(series) <= _MOST_WITH_QUANTILES else LEVELS[:1]:
@@ -59,7 +62,8 @@ def draw_scaling(axes: Axes, counts: Counts, key: str) -> LegendEntries:
     if any(quantile.is_bound for quantile in every):
         entries.append((Line2D([], [], color="black", **_BOUND), Caption("at least")))
     finish_axes(axes, plain_text(key), f"{view.time_name}, with 95% interval")
-    censored, failed = counts.total("censored"), counts.labels.get("failed", 0)
+    censored = counts.total("censored")
+    failed = counts.labels.get("failed", 0)
     is_pooled = any(len(own) > 1 for points in series.values() for own in points.values())
     remarks = [
         f"{CENSORED[view.time].noun} ({censored:,}) count as slowest" if censored else "",
@@ -76,12 +80,16 @@ def draw_value(
 ) -> LegendEntries:
     """A share or a mean, from `PointValues.estimates`. An unsafe interval is not drawn."""
     entries: LegendEntries = []
-    series, is_pooled, has_unsafe = _series(sweep, key), False, False
+    series = _series(sweep, key)
+    is_pooled = False
+    has_unsafe = False
     for number, (name, points) in enumerate(series.items()):
         at = {point: x for x, own in points.items() for point in own}
         groups = found.groupby(found.index.map(at))
-        is_alone, rows = groups.size() == 1, groups.mean()
-        is_pooled, is_unsafe = is_pooled or not is_alone.all(), rows["heavy_tail"] > 0
+        is_alone = groups.size() == 1
+        rows = groups.mean()
+        is_pooled = is_pooled or not is_alone.all()
+        is_unsafe = rows["heavy_tail"] > 0
         style = point_style(number, len(series)) if len(series) > 1 else line_style(0)
         safe = rows[is_alone & ~is_unsafe]
         axes.vlines(safe.index, safe["low"], safe["high"], color=style["color"], linewidth=0.8)
@@ -127,8 +135,10 @@ def _set_time_axis(axes: Axes, quantiles: list[Quantile]) -> None:
 
 def _draw_line(axes: Axes, line: dict[float, Quantile], level: float, colour: str) -> Line2D:
     """An interval without an end runs out of the panel. No line leads to a mere bound."""
-    x, (values, bounds, lows, highs) = np.array(list(line)), np.array(list(line.values())).T
-    (_, marker, dashes), (bottom, top) = _LOOKS[level], axes.get_ylim()
+    x = np.array(list(line))
+    (values, bounds, lows, highs) = np.array(list(line.values())).T
+    (_, marker, dashes) = _LOOKS[level]
+    (bottom, top) = axes.get_ylim()
     axes.vlines(x, np.maximum(lows, bottom), np.minimum(highs, top), color=colour, linewidth=0.8)
     axes.plot(x[bounds > 0], values[bounds > 0], color=colour, zorder=3 - level, **_BOUND)
     known = np.where(bounds > 0, np.nan, values)

@@ -110,7 +110,8 @@ def draw_shaded_graph(
     rates: np.ndarray | None = None,
 ) -> None:
     """Vertices shaded by `shares`. The half of an edge beside a vertex is as thick as its rate."""
-    ends, width = edge_segments(graph, positions), np.clip(12 / np.sqrt(graph.edges + 1), 0.15, 0.7)
+    ends = edge_segments(graph, positions)
+    width = np.clip(12 / np.sqrt(graph.edges + 1), 0.15, 0.7)
     ax.add_collection(LineCollection(list(ends), color="#888888", linewidth=float(width), zorder=1))
     choices = []
     if rates is not None:
@@ -170,7 +171,8 @@ def _rate_texts(
     """Two rates of an edge that read the same are written once."""
     notes = []
     for e in np.flatnonzero(chosen).tolist():
-        back, ink = graph.back[e], EDGE_KINDS[0 if core[e] else 1].ink
+        back = graph.back[e]
+        ink = EDGE_KINDS[0 if core[e] else 1].ink
         is_alone = back == graph.edges or not chosen[back]
         if is_alone or words[e] != words[back]:
             notes.append(

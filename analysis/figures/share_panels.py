@@ -20,24 +20,28 @@ from .captions import Caption, LegendEntries, caption_of, label_rows
 from .style import LabelStyles, add_remarks, finish_axes, name_ticks
 
 _MOST_BARS = 8
-_MOST_JOINED, _MOST_NAMED = 100, 30  # points
+_MOST_JOINED = 100  # points
+_MOST_NAMED = 30  # points
 _LARGE = 0.2  # a label with such a share at a point is named, even if it has no colour
 
 
 def share_bars(axes: Axes, counts: Counts, styles: LabelStyles) -> None:
     """Only a single point gets 95% intervals, since pooled points are no sample of one law."""
-    sweep, sizes = counts.sweep, counts.labels
+    sweep = counts.sweep
+    sizes = counts.labels
     found = dict(sizes.items())
     if len(sweep.points) == 1:
         found |= {k: 0 for k in sweep.only_point()[1].expected_labels if k not in found}
     labels = list(found)[: _MOST_BARS - (len(found) > _MOST_BARS)]
-    captions, bars = [caption_of(label) for label in labels], [found[label] for label in labels]
+    captions = [caption_of(label) for label in labels]
+    bars = [found[label] for label in labels]
     colours = [styles.colour(label) for label in labels]
     if len(labels) < len(found):
         captions.append(Caption(f"{len(found) - len(labels):,} others"))
         bars.append(sizes.sum() - sum(bars))
         colours.append(styles.colour(None))
-    rows, shares = np.arange(len(bars)), np.array(bars) / sizes.sum()
+    rows = np.arange(len(bars))
+    shares = np.array(bars) / sizes.sum()
     axes.barh(rows, shares, 0.65, color=colours)
     low, high = share_interval(bars, sizes.sum())
     if len(sweep.points) == 1:
@@ -60,7 +64,8 @@ def stacked_bars(
     axes: Axes, places: np.ndarray, table: pd.DataFrame, styles: LabelStyles, *, upright: bool
 ) -> LegendEntries:
     entries: LegendEntries = []
-    base, runs = np.zeros(len(table)), table.sum(axis=1).to_numpy()
+    base = np.zeros(len(table))
+    runs = table.sum(axis=1).to_numpy()
     for label, count in _series(table, styles).items():
         look: dict[str, Any] = {
             "color": styles.colour(label),
@@ -80,7 +85,8 @@ def name_large_others(axes: Axes, counts: Counts, table: pd.DataFrame, styles: L
     runs = table.sum(axis=1)
     left = 1 - table.get(len(styles.labels), 0) / runs
     for (point, label), count in _large_others(counts, styles).items():
-        row, share = table.index.get_loc(point), count / runs[point]
+        row = table.index.get_loc(point)
+        share = count / runs[point]
         axes.barh(row, share, 0.8, left[point], color="#DDDDDD", edgecolor="white", linewidth=0.3)
         name = mathtext(label, int(40 * share))
         axes.text(left[point] + share / 2, row, name, size=6.5, ha="center", va="center")
@@ -89,12 +95,15 @@ def name_large_others(axes: Axes, counts: Counts, table: pd.DataFrame, styles: L
 
 def shares_against(axes: Axes, counts: Counts, key: str, styles: LabelStyles) -> LegendEntries:
     """One point of the sweep for each value of `key`, with 95% bands."""
-    sweep, table = counts.sweep, counts_by_label(counts.rows, "point", styles)
+    sweep = counts.sweep
+    table = counts_by_label(counts.rows, "point", styles)
     value_of = dict(zip(sweep.points, sweep.parameters[key]))
     values = [value_of[point] for point in table.index]
     numeric = all(type(value) in (int, float) for value in values)
     x = np.array(values, float) if numeric else np.arange(len(table))
-    order, runs, series = np.argsort(x), table.sum(axis=1).to_numpy(), _series(table, styles)
+    order = np.argsort(x)
+    runs = table.sum(axis=1).to_numpy()
+    series = _series(table, styles)
     # Graphs with consecutive numbers are unrelated, so no line joins them.
     is_joined = numeric and 1 < len(table) <= _MOST_JOINED and key != "graph.index"
     if None in series and len(table) <= _MOST_NAMED:
@@ -108,7 +117,8 @@ def shares_against(axes: Axes, counts: Counts, key: str, styles: LabelStyles) ->
     for number, (label, count) in enumerate(series.items()):
         at = x if numeric else x + 0.6 * ((number + 0.5) / len(series) - 0.5)
         drawn = np.where(_is_possible(sweep, table.index, label, count > 0), 1, np.nan)
-        style, (low, high) = styles.line(label), share_interval(count, runs) * drawn
+        style = styles.line(label)
+        (low, high) = share_interval(count, runs) * drawn
         if is_joined:
             band = {"color": style["color"], "alpha": 0.25, "linewidth": 0}
             axes.fill_between(x[order], low[order], high[order], **band)
@@ -153,7 +163,8 @@ def _name_points(
     """Draw the large labels that have no colour. Return how many runs they have at each point."""
     large = _large_others(counts, styles)
     for number, ((point, label), count) in enumerate(large.items()):
-        x, share = places[point], count / runs[point]
+        x = places[point]
+        share = count / runs[point]
         axes.vlines(x, *share_interval(count, runs[point]), color="black", linewidth=0.8)
         axes.plot(x, share, "o", color="black", markerfacecolor="white", markersize=3.5)
         right = large[:number].index.isin([point], "point").sum() % 2 == 0  # two may be close

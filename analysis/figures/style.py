@@ -22,7 +22,10 @@ from ...engine.errors import InputError, require_number
 
 # Okabe and Ito's colour-blind safe palette. Dashes tell lines apart in print.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#999999")
-CORE, ONE_WAY, VANISHED = COLOURS[0], COLOURS[1], "#A8A8A8"  # edges and rates, in every picture
+# The colours of edges and rates, in every picture.
+CORE = COLOURS[0]
+ONE_WAY = COLOURS[1]
+VANISHED = "#A8A8A8"
 TRAPPED = COLOURS[2]
 _MOST_COLOURED = 6
 _DASHES = ("-", "--", "-.", ":")
@@ -113,7 +116,8 @@ def name_ticks(axis: Axis, names: Sequence[str]) -> None:
     assert axis.axes
     is_horizontal = axis is axis.axes.xaxis
     room = 0.75 * axis.axes.bbox.size[int(not is_horizontal)] * 72 / axis.axes.figure.dpi  # points
-    each, slant = room / len(names), dict[str, Any]()
+    each = room / len(names)
+    slant = dict[str, Any]()
     if is_horizontal and 4.8 * max(map(len, names)) + 3 > each:
         slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
         slant = slant if each > 11 else {"rotation": 90}

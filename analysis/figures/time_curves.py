@@ -45,12 +45,15 @@ def curves_of(
     counts: Counts, by: Literal["label", "point"], styles: LabelStyles
 ) -> tuple[list[Curve], list[str]]:
     """The curves, and remarks on the runs that they lack."""
-    sweep, view, rows = counts.sweep, counts.view, counts.rows
+    sweep = counts.sweep
+    view = counts.view
+    rows = counts.rows
     timed = set(rows.loc[rows["time"].notna() & (rows["censored"] == 0), by].unique())
     candidates = styles.labels if by == "label" else sweep.points
     names = [name for name in candidates if name in timed][:MOST_POINTS]
     longest_step = max(point.time_step for point in sweep.one_of_each_setting)
-    curves, is_pooled = [], by == "label" and len(sweep.points) > 1
+    curves = []
+    is_pooled = by == "label" and len(sweep.points) > 1
     if is_pooled:
         sweep.require_poolable()
     for number, name in enumerate(names):
@@ -84,7 +87,8 @@ def curves_of(
 
 def histogram(axes: Axes, curves: list[Curve]) -> LegendEntries:
     # Times are multiples of dt, so bins of any other width would show a false comb.
-    end, dt = _main_range(curves), max(curve.dt for curve in curves)
+    end = _main_range(curves)
+    dt = max(curve.dt for curve in curves)
     bins = np.clip(3 * np.median([curve.runs for curve in curves]) ** 0.5, 12, _BINS)
     width = dt * max(1, np.ceil(end / bins / dt))
     edges = np.arange(0, end + 2 * width, width) - min(curve.dt for curve in curves) / 2
@@ -102,9 +106,11 @@ def histogram(axes: Axes, curves: list[Curve]) -> LegendEntries:
 def ecdf(axes: Axes, curves: list[Curve]) -> LegendEntries:
     entries: LegendEntries = []
     for curve in curves:
-        times, done = np.append(0, curve.times.values), np.append(0, np.cumsum(curve.times.counts))
+        times = np.append(0, curve.times.values)
+        done = np.append(0, np.cumsum(curve.times.counts))
         if curve.censored:  # it stays level for as long as they are known to last
-            times, done = np.append(times, curve.known_until), np.append(done, done[-1])
+            times = np.append(times, curve.known_until)
+            done = np.append(done, done[-1])
         entries.append((_steps(axes, curve, times, done, "post"), curve.legend))
     axes.set(xlim=(0, 1.05 * _main_range(curves)), ylim=(0, 1.02))
     finish_axes(
@@ -120,10 +126,12 @@ def survival(axes: Axes, curves: list[Curve]) -> LegendEntries:
         return []
     entries: LegendEntries = []
     for curve in curves:
-        times, counts = curve.times.values, curve.times.counts
+        times = curve.times.values
+        counts = curve.times.counts
         left = curve.runs - np.cumsum(counts) + counts
         if curve.known_until > times[-1]:
-            times, left = np.append(times, curve.known_until), np.append(left, curve.censored)
+            times = np.append(times, curve.known_until)
+            left = np.append(left, curve.censored)
         shown = times > 0
         line = _steps(axes, curve, times[shown], left[shown], "pre")
         line.set(marker="o", markersize=3, markevery=[-1] if shown.any() else None)

@@ -26,7 +26,9 @@ _LARGEST_WITH_RETRIES = (
     40  # vertices; up to here several drawings are tried, and the clearest is kept
 )
 _LARGEST_BY_STRESS = 600  # a round of stress costs n²
-_TRIES, _ROUNDS, _PIVOTS = 8, 120, 40
+_TRIES = 8
+_ROUNDS = 120
+_PIVOTS = 40
 _STIFFNESS = 30  # of a block's own shape, against the pull of the other blocks
 _CLEARANCE = 0.2  # in edge lengths: a vertex nearer than this to an edge seems to lie on it
 log = logging.getLogger("curvflow")
@@ -63,10 +65,15 @@ def _layout(graph: Graph) -> np.ndarray:
     drawings = [_layout_connected(_renumbered(list(simple.edges(part)), part)) for part in parts]
     sizes = [np.ptp(drawing, axis=0) + 0.8 for drawing in drawings]
     width = 1.6 * math.sqrt(sum(size.prod() for size in sizes))
-    xy, left, top, height = np.zeros((graph.n, 2)), 0.0, 0.0, 0.0
+    xy = np.zeros((graph.n, 2))
+    left = 0.0
+    top = 0.0
+    height = 0.0
     for part, drawing, size in zip(parts, drawings, sizes):
         if left and left + size[0] > width:
-            left, top, height = 0.0, top - height, 0.0
+            left = 0.0
+            top = top - height
+            height = 0.0
         height = max(height, size[1])
         centre = (drawing.min(axis=0) + drawing.max(axis=0)) / 2
         xy[part] = drawing - centre + (left + size[0] / 2, top - height / 2)
@@ -210,7 +217,8 @@ def pairwise_distances(xy: np.ndarray) -> np.ndarray:
 
 def distances_to_segments(xy: np.ndarray, segments: np.ndarray) -> np.ndarray:
     """Shape (n, m)."""
-    along, offset = segments[:, 1] - segments[:, 0], xy[:, None] - segments[:, 0]
+    along = segments[:, 1] - segments[:, 0]
+    offset = xy[:, None] - segments[:, 0]
     squares = np.maximum((along**2).sum(axis=1), 1e-300)
     foot = np.clip((offset * along).sum(axis=2) / squares, 0, 1)
     return np.linalg.norm(offset - foot[..., None] * along, axis=2)
@@ -228,7 +236,8 @@ def arrow_heads(segments: np.ndarray, gap: float, length: float) -> np.ndarray:
     along = segments[:, 1] - segments[:, 0]
     along /= np.maximum(np.linalg.norm(along, axis=1, keepdims=True), 1e-300)
     tip = segments[:, 1] - gap * along
-    base, across = tip - length * along, 0.33 * length * along[:, ::-1] * (1, -1)
+    base = tip - length * along
+    across = 0.33 * length * along[:, ::-1] * (1, -1)
     return np.stack([tip, base + across, base - across], axis=1)
 
 
@@ -276,7 +285,8 @@ def _read_positions(path: str | os.PathLike[str]) -> dict[str, list[float]]:
         rows, separator = split_table(Source(text, "", "auto", notes))
     except InputError as error:
         raise InputError(f"Cannot read positions from {path}: {error}") from None
-    columns, xy = [1, 2], dict[str, list[float]]()
+    columns = [1, 2]
+    xy = dict[str, list[float]]()
     values = numbers((cell for row in rows for cell in row.cells), separator, notes)
     for line, cells in rows:
         titles = [cell.lower() for cell in cells]

@@ -25,7 +25,8 @@ def sketch_of(graph: Graph) -> Sketch:
     xy = layout_of(graph)
     middle = (xy.min(axis=0) + xy.max(axis=0)) / 2
     xy = 0.5 + (xy - middle) / (np.ptp(xy, axis=0).max() or 1)
-    ends, one_sided = edge_segments(graph, xy), graph.back == graph.edges
+    ends = edge_segments(graph, xy)
+    one_sided = graph.back == graph.edges
     return Sketch(xy, ends[one_direction_each(graph)], arrow_heads(ends[one_sided], 0.05, 0.2))
 
 

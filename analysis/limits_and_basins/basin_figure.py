@@ -23,8 +23,10 @@ from ..tables.render import vertex_set
 from ..typesetting import mathtext, plain_text
 
 _CORNERS = np.array([[0, 0], [1, 0], [0.5, np.sqrt(3) / 2]])
-_PALETTE, _REST = COLOURS[:6], COLOURS[7]
-_PALEST, _DARKEST = 0.55, 0.6  # shares of white in the quickest start, and of black in the slowest
+_PALETTE = COLOURS[:6]
+_REST = COLOURS[7]
+_PALEST = 0.55  # the share of white in the quickest start
+_DARKEST = 0.6  # the share of black in the slowest
 _ROOM_FOR_NAME = 0.025  # of the side
 
 
@@ -78,7 +80,8 @@ def _draw_triangle(ax: Axes, grid: pd.DataFrame, names: list[str], colours: list
     side = math.isqrt(2 * len(grid))
     last = side - 1
     cells = tuple(np.rint(grid[corner].to_numpy() * last).astype(int) for corner in "cb")
-    outcomes, times = grid["outcome"].to_numpy(), grid["settling_time"].to_numpy()
+    outcomes = grid["outcome"].to_numpy()
+    times = grid["settling_time"].to_numpy()
     # The few slowest starts, on the boundaries, would leave no shades for the rest.
     known = np.maximum(times[~np.isnan(times)], 1)
     low, high = np.quantile(known, [0.002, 0.998]) if len(known) else (1, 1)
@@ -111,7 +114,8 @@ def _outline(ax: Axes, regions: np.ndarray, shear: Affine2D, names: list[str]) -
     for number, name in enumerate(names):
         inside = regions == number
         if not inside[regions >= 0].all():
-            levels, place = np.ma.masked_where(regions < 0, inside * 1.0), shear + ax.transData
+            levels = np.ma.masked_where(regions < 0, inside * 1.0)
+            place = shear + ax.transData
             ax.contour(levels, [0.5], colors="black", linewidths=0.5, transform=place)
         depth = distance_transform_edt(np.pad(inside, 1))[1:-1, 1:-1]
         if depth.max() > max(1, _ROOM_FOR_NAME * len(regions)):

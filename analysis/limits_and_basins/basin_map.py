@@ -127,11 +127,13 @@ def basins(
         raise InputError(f"A triangle has 3 corners, not {len(numbers)}. Give three runs, or none.")
     sweep = Sweep.open_whole(folder, points=point, where=where)
     corners = corners_of(sweep, numbers, seed)
-    graph, flow = corners.starts.graph, corners.flow
+    graph = corners.starts.graph
+    flow = corners.flow
     c, b_and_c = np.triu_indices(side)
     weights = np.column_stack([side - 1 - b_and_c, b_and_c - c, c]) / (side - 1)
 
-    pieces, numbering = [], dict[Outcome, int]()
+    pieces = []
+    numbering = dict[Outcome, int]()
     size = max(8, _WORK_AT_ONCE // (graph.edges + 30) ** 2)
     for first in range(0, len(weights), size):
         rates = weights[first : first + size] @ corners.starts.rates
@@ -146,7 +148,8 @@ def basins(
             progress("Flows", first + len(rates), len(weights))
 
     found, fates, times, settling_times = map(np.concatenate, zip(*pieces))
-    counts, distinct = np.bincount(found), list(numbering)
+    counts = np.bincount(found)
+    distinct = list(numbering)
     ranked = np.argsort(-counts, kind="stable")
     outcomes = pd.DataFrame([distinct[number].as_record(graph) for number in ranked])
     outcomes.insert(0, "outcome", range(len(ranked)))

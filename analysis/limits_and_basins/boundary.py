@@ -184,7 +184,8 @@ def boundary(
     """
     require_by(by)
     corners = corners_of(Sweep.open_whole(folder, points=point, where=where), [first, second], seed)
-    graph, threshold = corners.starts.graph, corners.flow.final_threshold
+    graph = corners.starts.graph
+    threshold = corners.flow.final_threshold
 
     def count(flows: int) -> None:
         if progress:
@@ -228,7 +229,8 @@ def _core(graph: Graph, rates: np.ndarray, threshold: float) -> Outcome:
 
 
 def _outcome_text(outcome: Outcome, corners: Corners) -> str:
-    label, support = outcome.label, outcome.support
+    label = outcome.label
+    support = outcome.support
     return f"{label} on {vertex_set(support, corners.vertices)}" if support else label
 
 

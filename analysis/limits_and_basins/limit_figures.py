@@ -18,7 +18,8 @@ from ..graph_drawing.layout import Positions, layout_of
 from ..typesetting import mathtext, plain_text
 
 MOST_DRAWN = 24
-_WIDEST, _HEADING = 11.0, 0.5  # inches
+_WIDEST = 11.0  # inches
+_HEADING = 0.5  # inches
 
 
 @dataclass
@@ -87,7 +88,8 @@ def gallery(
         )
         for number, row in shown.iterrows()
     }  # fmt: skip
-    shape, names = panel_shape(list(schemes.values())), list(schemes)
+    shape = panel_shape(list(schemes.values()))
+    names = list(schemes)
     columns = min(len(names), 2 if shape < 0.6 or len(names) == 4 else 3)
     inches = min(_WIDEST, columns * 3.6 / shape)
     names += ["."] * (-len(names) % columns)
@@ -138,15 +140,19 @@ def boundary_figure(
     """`between` is the separating scheme, or else why there is none."""
     shape = panel_shape(sides)
     if shape < 0.6:
-        rows, heights = [["near", "far"], ["between"] * 2], [0.5 * shape + 0.05, 0.8 * shape + 0.05]
+        rows = [["near", "far"], ["between"] * 2]
+        heights = [0.5 * shape + 0.05, 0.8 * shape + 0.05]
     else:
-        rows, heights = [["near", "between", "far"]], [shape / 3 + 0.05]
+        rows = [["near", "between", "far"]]
+        heights = [shape / 3 + 0.05]
     if len(times) > 1:
-        rows, heights = [*rows, ["path"] * len(rows[0])], [*heights, 0.25]
+        rows = [*rows, ["path"] * len(rows[0])]
+        heights = [*heights, 0.25]
     with panel_grid(rows, heights, 9, width) as (figure, panels):
         for name, side in zip(("near", "far"), sides):
             side.draw(panels[name])
-        graph, last = sides[0].graph, path[-1]
+        graph = sides[0].graph
+        last = path[-1]
         if isinstance(between, str):
             show_message(panels["between"], between)
         else:

@@ -129,17 +129,20 @@ def _classify(
     sweep: Sweep, progress: ProgressCallback | None, map: Map | None
 ) -> dict[str, list[LimitClass]]:
     """The classes of each point, the commonest first."""
-    by_point, rates_per_run = {}, {}
+    by_point = {}
+    rates_per_run = {}
     for key, record in sweep.points.items():
         require_small_enough(record.point)
         by_point[key] = LimitClasses(record.point.graph.n, record.point.flow.final_threshold)
         rates_per_run[key] = record.point.graph.edges + _BOOKKEEPING
-    done, sampled = 0, 0.0
+    done = 0
+    sampled = 0.0
 
     def take(found: States) -> None:
         nonlocal done, sampled
         for key, states in found:
-            classes, before = by_point[key], by_point[key].kept
+            classes = by_point[key]
+            before = by_point[key].kept
             classes.add(states)
             done += len(states.runs)
             sampled += (classes.kept - before) * rates_per_run[key]
@@ -163,8 +166,11 @@ def _count_runs(classes: Iterable[LimitClass]) -> int:
 
 def _record(sweep: Sweep, key: str, limit_class: LimitClass) -> dict[str, object]:
     record = sweep.points[key]
-    example, threshold = limit_class.sample[0], record.point.flow.final_threshold
-    (_, seed, run), graph, has_failed = example.key, example.graph, example.fate == UNFOLLOWED
+    example = limit_class.sample[0]
+    threshold = record.point.flow.final_threshold
+    (_, seed, run) = example.key
+    graph = example.graph
+    has_failed = example.fate == UNFOLLOWED
     has_limit = not has_failed and example.fate != CYCLING
     cores = final_cores(
         FlowBatch(graph, None, example.rates[None]), np.array([example.fate]), threshold
@@ -194,7 +200,8 @@ def _starting_rates(sweep: Sweep, key: str, run: SampledRun) -> np.ndarray:
 
 
 def _notes(frame: pd.DataFrame, classes: list[LimitClass]) -> list[str]:
-    runs, drifting = _count_runs(classes), sum(limit_class.drifting for limit_class in classes)
+    runs = _count_runs(classes)
+    drifting = sum(limit_class.drifting for limit_class in classes)
     notes = [f"{counted(len(classes), 'class', 'classes')} among {runs:,} runs."]
     if frame.duplicated(["point", "label"]).any():
         notes.append("Classes with one label differ in where the rates lie; -o draws them.")

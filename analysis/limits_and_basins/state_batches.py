@@ -20,16 +20,20 @@ def require_small_enough(point: Point) -> None:
 
 
 def final_states(batch: RunBatch) -> States:
-    (union, rates), n, states = batch.side_by_side, batch.point.graph.n, []
+    (union, rates) = batch.side_by_side
+    n = batch.point.graph.n
+    states = []
     bounds = np.searchsorted(union.sources, n * np.arange(len(batch.rows) + 1)).tolist()
     for job, rows in batch.by_job():
         runs = job.numbers
         count = len(runs) if isinstance(job.point.graph, Graph) else 1
         for first, row in zip(range(0, len(runs), count), range(rows.start, rows.stop, count)):
-            graph, edges = job.point.graph, slice(bounds[row], bounds[row + count])
+            graph = job.point.graph
+            edges = slice(bounds[row], bounds[row + count])
             if not isinstance(graph, Graph):
                 graph = Graph(n, union.sources[edges] - row * n, union.targets[edges] - row * n)
-            fates, own = batch.fates[row : row + count], rates[edges].reshape(count, graph.edges)
+            fates = batch.fates[row : row + count]
+            own = rates[edges].reshape(count, graph.edges)
             found = FinalStateBatch(graph, job.seed, runs[first : first + count], fates, own)
             states.append((job.point.id, found))
     return states

@@ -55,7 +55,8 @@ _COMPARED_POINTS = 6
 _SLOWEST = 10
 _LISTED_POINTS = 30
 _LARGEST_DRAWN = 200
-_GALLERY_CLASSES, _GALLERY_RUNS = 6, 100_000
+_GALLERY_CLASSES = 6
+_GALLERY_RUNS = 100_000
 
 
 def report(
@@ -101,10 +102,8 @@ def report(
     counts = Counts.of(sweep, view)
     table = ShareTable.of(counts)
     sections, notes = table.condensed(with_ids=False)
-    by, is_spread = (
-        "point" if len(sweep.points) > 1 else "label",
-        len(sweep.points) > _LISTED_POINTS,
-    )
+    by = "point" if len(sweep.points) > 1 else "label"
+    is_spread = len(sweep.points) > _LISTED_POINTS
     if is_spread:
         comparison = spread_table(counts, min_runs=1)
     else:
@@ -178,7 +177,9 @@ def _notable_runs(
     for _, stored in sweep.batches(["seed", "run", *view.columns()]):
         rows = view.apply(stored).append_column("seed", stored["seed"])
         rows = rows.append_column("run", stored["run"])
-        labels, points, times = rows["label"], rows["point"], rows["time"].to_numpy()
+        labels = rows["label"]
+        points = rows["point"]
+        times = rows["time"].to_numpy()
         for main_row in main_rows:
             fits = pc.and_(
                 pc.equal(labels, main_row["label"]), pc.equal(points, main_row["point"])

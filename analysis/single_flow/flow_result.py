@@ -42,7 +42,10 @@ FlowKind = Literal["overview", "start", "end", "rates", "curvatures"]
 
 _LARGEST_SPECTRUM = 2500  # edges; the eigenvalues of more would take minutes
 _MOST_RK4_STATES = 2000
-_MOST_STATES, _FEWEST_STATES, _MOST_RATES = 3000, 400, 2 * 10**7  # of the curves over time
+# The size of the curves over time.
+_MOST_STATES = 3000
+_FEWEST_STATES = 400
+_MOST_RATES = 2 * 10**7
 _STEPS_OF_AN_OSCILLATION = 2000  # without a period; more would blur into a band
 _STABILITIES = {-1: "asymptotically stable", 0: "undecided", 1: "unstable"}
 

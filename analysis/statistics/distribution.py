@@ -88,7 +88,8 @@ class CensoredSamples:
     def single(cls, known: Distribution, bounds: Distribution) -> Self:
         """One sample, which must not be empty."""
         values = np.append(known.values, bounds.values)
-        order, counts = np.argsort(values), np.append(known.counts, bounds.counts)
+        order = np.argsort(values)
+        counts = np.append(known.counts, bounds.counts)
         return cls(np.array([0]), values[order], counts[order], order >= len(known.values))
 
     @cached_property
@@ -108,7 +109,8 @@ class CensoredSamples:
     def quantile(self, level: float) -> Quantile:
         """Interpolated as in NumPy."""
         place = level * (self.sizes - 1)
-        below, above = self._ranked(np.floor(place)), self._ranked(np.ceil(place))
+        below = self._ranked(np.floor(place))
+        above = self._ranked(np.ceil(place))
         return Quantile(*(low + (high - low) * (place % 1) for low, high in zip(below, above)))
 
     def interval(self, level: float, confidence: float = 0.95) -> tuple[Quantile, Quantile]:
@@ -119,7 +121,8 @@ class CensoredSamples:
     def _ranked(self, ranks: np.ndarray) -> Quantile:
         found = []
         for ends in self._cumulative_counts:
-            before, last = ends[self.starts], ends[np.append(self.starts, len(self.values))[1:]]
+            before = ends[self.starts]
+            last = ends[np.append(self.starts, len(self.values))[1:]]
             places = np.searchsorted(ends, before + ranks.astype(np.int64), "right") - 1
             is_there = (ranks >= 0) & (ranks < last - before)
             found.append(np.where(is_there, self.values.take(places, mode="clip"), np.nan))
@@ -133,7 +136,8 @@ class CensoredSamples:
 
 def moments(starts: np.ndarray, values: np.ndarray, counts: np.ndarray) -> Moments:
     """Of samples that lie one after another, and begin at `starts`."""
-    sizes, lengths = np.add.reduceat(counts, starts), np.diff(starts, append=len(values))
+    sizes = np.add.reduceat(counts, starts)
+    lengths = np.diff(starts, append=len(values))
     # Measured from the least value, so that equal values have exactly their own mean.
     least = np.fmin.reduceat(np.where(counts > 0, values, np.nan), starts)
     excess = np.where(counts > 0, values - np.repeat(least, lengths), 0)
@@ -166,6 +170,7 @@ def group_starts(*keys: np.ndarray) -> np.ndarray:
     """Where each stretch of equal keys begins. NaN equals NaN."""
     is_first = np.arange(len(keys[0])) == 0
     for key in keys:
-        after, before = key[1:], key[:-1]
+        after = key[1:]
+        before = key[:-1]
         is_first[1:] |= (after != before) & ((after == after) | (before == before))
     return np.flatnonzero(is_first)

@@ -22,9 +22,12 @@ def share_interval(
     # A census asks for the same few pairs a million times.
     pairs = np.asarray(count, float) + 1j * np.asarray(total, float)
     distinct, which = np.unique(pairs, return_inverse=True)
-    k, n, which = distinct.real, distinct.imag, which.reshape(pairs.shape)
+    k = distinct.real
+    n = distinct.imag
+    which = which.reshape(pairs.shape)
     tail = round((1 - confidence) / 2, 15)
-    low, high = betaincinv(k, n - k + 1, tail), betaincinv(k + 1, n - k, 1 - tail)
+    low = betaincinv(k, n - k + 1, tail)
+    high = betaincinv(k + 1, n - k, 1 - tail)
     return np.where(k == 0, 0.0, low)[which], np.where(k == n, 1.0, high)[which]
 
 
@@ -52,7 +55,8 @@ def quantile_ranks(sizes: np.ndarray, level: float, confidence: float) -> list[n
         while (high - low > 1).any():
             middle = (low + high + 1) // 2
             is_enough = (middle == n) | (betainc(n - middle, middle + 1, 1 - level) >= chance)
-            low, high = np.where(is_enough, low, middle), np.where(is_enough, middle, high)
+            low = np.where(is_enough, low, middle)
+            high = np.where(is_enough, middle, high)
         return high[which]
 
     return [binomial_quantile((1 - confidence) / 2) - 1, binomial_quantile((1 + confidence) / 2)]

@@ -29,6 +29,7 @@ def fit_power(keys: list[float], medians: list[Estimate], step: float) -> tuple[
     arms = np.maximum(np.maximum(value - low, high - value), np.log1p(step / np.exp(value)))
     weights = (Z95 / arms) ** 2
     x = np.log(keys) - np.average(np.log(keys), weights=weights)
-    slope, margin = (weights * x) @ value / (weights @ x**2), Z95 / np.sqrt(weights @ x**2)
+    slope = (weights * x) @ value / (weights @ x**2)
+    margin = Z95 / np.sqrt(weights @ x**2)
     misfit = weights @ (value - np.average(value, weights=weights) - slope * x) ** 2
     return Estimate(slope, slope - margin, slope + margin), special.chdtrc(len(keys) - 2, misfit)

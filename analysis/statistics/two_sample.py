@@ -31,10 +31,13 @@ def chance_greater(a: Distribution, b: Distribution) -> tuple[Estimate, float]:
     The wider interval and the larger p-value count.
     """
     sides = [_placements(a, b), _placements(b, a)]
-    chance, size = float(sides[0].mean), min(a.size, b.size)
+    chance = float(sides[0].mean)
+    size = min(a.size, b.size)
     terms = [(side.error**2, side.size - 1) for side in sides if side.error > 0]
     variance = float(sum(term for term, _ in terms))
-    margin, gap, p_value = mean_margin(*sides), abs(chance - 0.5), 0.0
+    margin = mean_margin(*sides)
+    gap = abs(chance - 0.5)
+    p_value = 0.0
     if variance:
         p_value = 2 * special.stdtr(_degrees_of_freedom(terms), -gap / math.sqrt(variance))
     at_a_half = variance * 0.5 / (0.5 + gap) + 0.5 * gap / size
@@ -58,7 +61,8 @@ def _score_margin(room: float, variance: float, size: int) -> float:
     """
     if not room:
         return 0.0
-    square, linear = 1 / Z95**2 + 1 / size, room / size - variance / room
+    square = 1 / Z95**2 + 1 / size
+    linear = room / size - variance / room
     return (linear + math.sqrt(linear**2 + 4 * square * variance)) / (2 * square)
 
 
@@ -156,7 +160,8 @@ def sign_p_value(ups: int, downs: int) -> float:
 
 def share_distance(a: Counter[str], b: Counter[str]) -> float:
     """Total variation: the share of runs that would have to change label."""
-    size_a, size_b = a.total(), b.total()
+    size_a = a.total()
+    size_b = b.total()
     return sum(abs(a[label] / size_a - b[label] / size_b) for label in sorted(a | b)) / 2
 
 

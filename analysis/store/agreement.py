@@ -22,10 +22,13 @@ def gaps(a: pa.Table, b: pa.Table, columns: Iterable[str]) -> dict[str, np.ndarr
     stopping rule of a run that cycles, which has no limit for it to find.
     """
     cycles = _cycles(a) | _cycles(b)
-    are_followed, found = has_value(a["fate"]) & has_value(b["fate"]), {}
+    are_followed = has_value(a["fate"]) & has_value(b["fate"])
+    found = {}
     for name in (name for name in columns if name != "settling_time"):
-        x, y = a[name].combine_chunks(), b[name].combine_chunks()
-        gap, both = np.zeros(len(a)), has_value(x) & has_value(y)
+        x = a[name].combine_chunks()
+        y = b[name].combine_chunks()
+        gap = np.zeros(len(a))
+        both = has_value(x) & has_value(y)
         if name not in _MAY_BE_ABSENT:
             gap[has_value(x) != has_value(y)] = np.inf
         if name == "final_limit":  # a cycling run's is just some state on its way

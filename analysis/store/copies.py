@@ -49,15 +49,18 @@ def choose_copies(
     Each part is verified, and all copies of a run must agree.
     """
     pieces = _fullest_first(stored, found, points)
-    coverage, known = Coverage(), defaultdict[tuple[str, int], list[Piece]](list)
-    chosen, copies = defaultdict[Path, list[Piece]](list), defaultdict(list)
+    coverage = Coverage()
+    known = defaultdict[tuple[str, int], list[Piece]](list)
+    chosen = defaultdict[Path, list[Piece]](list)
+    copies = defaultdict(list)
     with gc_paused():
         for piece in pieces:
             alike = known[piece.span[:2]]
             for again in coverage.overlap(piece.span):
                 first = bisect_right(alike, again.start, key=_start) - 1
                 for kept in alike[first : bisect_right(alike, again.stop - 1, key=_start)]:
-                    start, stop = max(kept.span.start, again.start), min(kept.span.stop, again.stop)
+                    start = max(kept.span.start, again.start)
+                    stop = min(kept.span.stop, again.stop)
                     span = Span(*again[:2], start, stop)
                     copy = _Copy(kept.cut(span), piece.cut(span))
                     copies[piece.part.path, kept.part.path].append(copy)
@@ -92,7 +95,8 @@ def _verified_limits(part: Part) -> list[float]:
     for numbers, rows in part.verified_groups():
         has_limit = has_value(rows["limit"])
         may_have = np.asarray(pc.not_equal(rows["status"].cast(pa.string()), "failed"))
-        having[numbers[has_limit]], lacking[numbers[may_have & ~has_limit]] = True, True
+        having[numbers[has_limit]] = True
+        lacking[numbers[may_have & ~has_limit]] = True
     return (having / (1 + lacking)).tolist()
 
 
@@ -107,7 +111,8 @@ def _compare(copies: list[_Copy]) -> None:
     g, h = (np.searchsorted(s, rows, "right") - 1 for s, rows in zip(starts, (here, there)))
     pairs = g * len(starts[1]) + h
     for pair in np.unique(pairs):
-        (i, j), chosen = divmod(int(pair), len(starts[1])), pairs == pair
+        (i, j) = divmod(int(pair), len(starts[1]))
+        chosen = pairs == pair
         a = first.read(SCHEMA.names, i).take(here[chosen] - starts[0][i])
         b = second.read(SCHEMA.names, j).take(there[chosen] - starts[1][j])
         for name, gap in gaps(a, b, SCHEMA.names).items():
@@ -139,13 +144,16 @@ def copy_chosen(chosen: dict[Path, list[Piece]], stored: list[Part], writer: Wri
         staged += _stage(pieces, writer)
         size = sum(part.path.stat().st_size for part in staged)
         if not outdone or size > _STEP_BYTES or pieces is incoming[-1]:
-            outdone, staged = _replace(staged, outdone, writer), []
+            outdone = _replace(staged, outdone, writer)
+            staged = []
 
 
 def _replace(staged: list[Part], outdone: list[Part], writer: Writer) -> list[Part]:
     """Add the staged parts, and cut their runs out of the outdone ones. Gives what is left."""
     new = Coverage(span for part in staged for span in part.spans)
-    untouched, old, rests = list[Part](), list[Part](), list[Part]()
+    untouched = list[Part]()
+    old = list[Part]()
+    rests = list[Part]()
     for part in outdone:
         if any(map(new.overlap, part.spans)):
             old.append(part)
@@ -159,11 +167,14 @@ def _stage(pieces: list[Piece], writer: Writer) -> list[Part]:
     """Hidden parts with these pieces of one part, which are in the order of their rows."""
     if not pieces:
         return []
-    part, spans = pieces[0].part, [piece.span for piece in pieces]
+    part = pieces[0].part
+    spans = [piece.span for piece in pieces]
     if spans == part.spans and not part.is_outdated:
         return [Part(write_hidden(writer.staging, part.path), spans, part.followed)]
-    staged, tables = list[Part](), list[pa.Table]()
-    wanted, starts = row_numbers(pieces), part.group_starts()
+    staged = list[Part]()
+    tables = list[pa.Table]()
+    wanted = row_numbers(pieces)
+    starts = part.group_starts()
     by_group = np.split(wanted, np.searchsorted(wanted, starts[1:]))
     for number, rows in enumerate(by_group):
         if len(rows):

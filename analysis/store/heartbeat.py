@@ -29,7 +29,8 @@ PREFIX = ".curvflow-writer-"
 _BEAT_SECONDS = 1.0
 _SILENT_SECONDS = 30.0  # after which a writer on another machine counts as dead
 _WATCH_SECONDS = 4.0  # of that silence are seen by us, since the nodes' clocks may differ
-_WAITING, _WRITING = b"waiting", b"writing"
+_WAITING = b"waiting"
+_WRITING = b"writing"
 
 
 class Busy(InputError):
@@ -45,7 +46,8 @@ class _Beat(NamedTuple):
 def beating(folder: Path) -> Iterator[Path]:
     """Become the folder's only writer. Gives our file, which is gone if another takes over."""
     own = folder / f"{PREFIX}{_machine()}-{_process(os.getpid())}-{_identity(folder)}"
-    is_writing, is_done = threading.Event(), threading.Event()
+    is_writing = threading.Event()
+    is_done = threading.Event()
 
     def beat(number: int, mode: str = "r+b") -> None:
         state = _WRITING if is_writing.is_set() else _WAITING
@@ -96,7 +98,9 @@ def busy(folder: Path, host: str = "") -> Busy:
 
 def _outlast_others(own: Path) -> None:
     """Return once ours is the only file. Of two that start together, the first by name stays."""
-    folder, now, began = own.parent, own.stat().st_mtime, time.monotonic()
+    folder = own.parent
+    now = own.stat().st_mtime
+    began = time.monotonic()
     first: dict[Path, _Beat] = {}
     has_said = False
     while others := {path: beat for path, beat in _beats(folder).items() if path != own}:

@@ -44,7 +44,8 @@ class Job:
         """From its stored rows, so that no generator is needed to compute them again."""
         if not isinstance(self.point.graph, GeneratedGraph):
             return self
-        n, lists = self.point.graph.n, [rows[name].combine_chunks() for name in GRAPH_COLUMNS]
+        n = self.point.graph.n
+        lists = [rows[name].combine_chunks() for name in GRAPH_COLUMNS]
         x, y = (each.flatten().to_numpy().astype(np.int64) for each in lists)
         sizes, others = (each.value_lengths().fill_null(-1).to_numpy() for each in lists)
         is_whole = np.array_equal(sizes, others) and sizes.min(initial=0) >= 0

@@ -73,7 +73,8 @@ class Manifest:
     def read(cls, folder: Path) -> Self:
         path = folder / MANIFEST
         try:
-            stamp, stored = _stamp(path), json.loads(path.read_bytes())
+            stamp = _stamp(path)
+            stored = json.loads(path.read_bytes())
             version = int(stored["format_version"])
             if version <= FORMAT_VERSION:
                 requests = [Request(**request) for request in stored["requests"]]

@@ -27,7 +27,9 @@ class MergeNote:
 
 @contextmanager
 def noting_merge(folder: Path, sources: Iterable[Path], flags: list[str]) -> Iterator[MergeNote]:
-    before, own, note = _read(folder), {(str(path), *flags) for path in sources}, MergeNote()
+    before = _read(folder)
+    own = {(str(path), *flags) for path in sources}
+    note = MergeNote()
     _write(folder, before | own)
     try:
         yield note

@@ -51,9 +51,12 @@ def merge(dirs: Folders, output: Folder, *, points: Points = None, where: Where 
         >>> len(analysis.load(analysis.merge(["results/wedge", "more"], "both")))
         2100
     """
-    folder, wanted, found = user_path(output), Manifest(), list[parts.Part]()
+    folder = user_path(output)
+    wanted = Manifest()
+    found = list[parts.Part]()
     sources = {path.resolve(): path for path in as_paths([dirs])}
-    points, renamed = None if points is None else list(one_or_many(points)), set[str]()
+    points = None if points is None else list(one_or_many(points))
+    renamed = set[str]()
     if (points is not None or where) and folder.resolve() in sources:
         raise InputError(f"A merge takes no runs out of {folder}. Give a new output.")
     for source in sources.values():
@@ -147,7 +150,8 @@ def _add_manifest(manifest: Manifest, other: Manifest) -> set[str]:
     commands = dict[object, list[Request]]()
     for requests in sharded_commands(manifest.requests) + sharded_commands(other.requests):
         assert requests[0].shard
-        count, kinds = requests[0].shard[1], frozenset(map(_kind, requests))
+        count = requests[0].shard[1]
+        kinds = frozenset(map(_kind, requests))
         whole = [replace(request, shard=(None, count)) for request in requests]
         commands.setdefault((kinds, requests[0].runs, count), whole)
     plain = [each for each in (*manifest.requests, *other.requests) if not each.shard]
@@ -172,7 +176,8 @@ def _longest(requests: list[Request]) -> list[Request]:
 
 def _selected(manifest: Manifest, selection: Sweep) -> Manifest:
     """A command that asked for other points too is continued by its tag, without them."""
-    points, requests = selection.points, []
+    points = selection.points
+    requests = []
     # Fewer points would be dealt out otherwise, so such a command's shards can't be named.
     for command in sharded_commands(manifest.requests):
         if any(key not in points for request in command for key in request.points):
@@ -196,7 +201,8 @@ def _selected(manifest: Manifest, selection: Sweep) -> Manifest:
 
 
 def _conclude(writer: Writer, renamed: set[str]) -> None:
-    manifest, missing = writer.manifest, Coverage()
+    manifest = writer.manifest
+    missing = Coverage()
     for request in manifest.requests:
         for gap in (gap for span in request.spans() for gap in writer.coverage.gaps(span)):
             missing.add(gap)

@@ -38,7 +38,8 @@ PART_NAME = re.compile(r"part-(\d+)-[0-9a-f]+\.parquet")
 WINDOWS_FILES = ("desktop.ini", "Thumbs.db")  # Explorer puts them back, so we bear with them
 _MOST_NAMED = 5
 _JOURNAL_ENTRY = re.compile(rb'\{"part": "([^"]+)", .*\}')
-_SPANS_KEY, _FOLLOWED_KEY = b"curvflow.spans", b"curvflow.followed"
+_SPANS_KEY = b"curvflow.spans"
+_FOLLOWED_KEY = b"curvflow.followed"
 _GROUP_BYTES = 32 * 2**20  # of rows that are copied together for writing
 _UNREADABLE = (OSError, pa.ArrowException, ValueError, KeyError, TypeError)
 
@@ -73,7 +74,8 @@ class Part:
         The footer has no checksum, so it is held against the rows.
         """
         points, seeds, starts, stops = map(np.array, zip(*self.spans))
-        ends, first = np.cumsum(stops - starts), 0
+        ends = np.cumsum(stops - starts)
+        first = 0
         with self._file() as file:
             schema = pa.schema(c for c in SCHEMA if not (self.is_outdated and c in FINAL))
             if file.schema_arrow != schema or not self.followed <= set(points.tolist()):
@@ -149,7 +151,8 @@ class Inventory:
 
     def of_points(self, points: Container[str]) -> Self:
         """With the parts that have other points set apart as strays."""
-        own, strays = list[Part](), list[Part]()
+        own = list[Part]()
+        strays = list[Part]()
         for part in self.parts:
             (own if all(span.point in points for span in part.spans) else strays).append(part)
         return replace(self, parts=own, strays=strays, points=points)
@@ -161,7 +164,8 @@ class Inventory:
     @cached_property
     def lost(self) -> list[Part]:
         """Unreadable or missing parts, with the spans that no other part has."""
-        lost, present = [], {part.path.name: part for part in self.parts}
+        lost = []
+        present = {part.path.name: part for part in self.parts}
         strays = {part.path.name for part in self.strays}
         for name, line in self.journal.items():
             if name in strays or (name in present and line == _entry(present[name])):
@@ -214,7 +218,8 @@ class Inventory:
             part.path.name in self.journal for part in self.parts
         ):
             return []  # as one writer left them; this spares a census the search
-        seen, repeats = Coverage(), []
+        seen = Coverage()
+        repeats = []
         # Blame the copy: the journal does not know it, or it has a longer name.
         for part in sorted(
             self.parts, key=lambda part: (part.path.name not in self.journal, len(part.path.name))
@@ -227,7 +232,8 @@ class Inventory:
 
 
 def first_few(findings: Sequence[str]) -> str:
-    named, more = "; ".join(findings[:_MOST_NAMED]), len(findings) - _MOST_NAMED
+    named = "; ".join(findings[:_MOST_NAMED])
+    more = len(findings) - _MOST_NAMED
     return f"{named}, and {more} more" if more > 0 else named
 
 
@@ -334,7 +340,10 @@ def _read_journal(folder: Path) -> dict[str, bytes]:
 @gc_paused()
 def take_inventory(folder: Path) -> Inventory:
     # A writer names a part before it records it, so read the journal first.
-    journal, parts, unreadable, foreign = _read_journal(folder), [], list[Path](), list[Path]()
+    journal = _read_journal(folder)
+    parts = []
+    unreadable = list[Path]()
+    foreign = list[Path]()
     names = sorted(os.listdir(folder))
     for path in (folder / name for name in names if name[0] not in "._"):
         if path.suffix != ".parquet" or path.is_dir():

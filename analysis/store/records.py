@@ -74,7 +74,9 @@ class _InSeries(PointRecord):
     __setattr__ = object.__setattr__
 
     def __init__(self, series: Series, row: int, key: str) -> None:
-        self.series, self.row, self.key = series, row, key
+        self.series = series
+        self.row = row
+        self.key = key
 
     @property
     def point(self) -> Point:
@@ -89,7 +91,8 @@ class _InSeries(PointRecord):
 
     @property
     def parameters(self) -> dict[str, Any]:
-        series, row = self.series, self.row
+        series = self.series
+        row = self.row
         own = {"graph.index": series.numbers[row], "graph.code": series.codes[row]}
         return series.parameters | own
 
@@ -129,7 +132,8 @@ def describe_renamed(points: set[str]) -> str:
 
 def parameter_columns(records: Iterable[PointRecord]) -> dict[str, list[Value]]:
     """For each key, its value in each record; None where a record lacks it."""
-    columns, size = dict[str, list[Value]](), 0
+    columns = dict[str, list[Value]]()
+    size = 0
     for series, group in groupby(records, lambda record: getattr(record, "series", None)):
         members: list[Any] = list(group)
         if series:
@@ -145,7 +149,8 @@ def parameter_columns(records: Iterable[PointRecord]) -> dict[str, list[Value]]:
 
 
 def encode_records(records: dict[str, PointRecord]) -> dict[str, Any]:
-    plain, grouped = {}, defaultdict(list)
+    plain = {}
+    grouped = defaultdict(list)
     for key, record in records.items():
         if isinstance(record, _InSeries):
             grouped[record.series].append(record)
@@ -168,7 +173,8 @@ def encode_records(records: dict[str, PointRecord]) -> dict[str, Any]:
 def decode_records(stored: dict[str, Any]) -> dict[str, PointRecord]:
     records = {key: _decode(key, value) for key, value in stored["points"].items()}
     for each in stored.get("series", ()):
-        start, flow = StartLaw.of(**each["start"]), _read_flow(each["flow"])
+        start = StartLaw.of(**each["start"])
+        flow = _read_flow(each["flow"])
         series = Series(
             _read_parameters(each["parameters"]), start, flow, each["numbers"], each["codes"]
         )
@@ -195,7 +201,8 @@ def _read_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
 
 
 def _encode(record: PointRecord) -> dict[str, Any]:
-    graph, start = record.point.graph, record.point.start
+    graph = record.point.graph
+    start = record.point.start
     weights = {"weights": np.frombuffer(start.weights, "<f8").tolist()} if start.weights else {}
     return {
         "parameters": record.parameters,
@@ -210,11 +217,9 @@ def _encode(record: PointRecord) -> dict[str, Any]:
 
 
 def _decode(key: str, stored: dict[str, Any]) -> PointRecord:
-    law, start, parameters = (
-        stored["graph"],
-        stored["start"],
-        _read_parameters(stored["parameters"]),
-    )
+    law = stored["graph"]
+    start = stored["start"]
+    parameters = _read_parameters(stored["parameters"])
     graph = stored_law(law) if "kind" in law else Graph.from_edges(**law, two_sided=False)
     weights = np.array(start.pop("weights", ()), "<f8").tobytes() or None
     point = Point(graph, StartLaw.of(**start, weights=weights), _read_flow(stored["flow"]))

@@ -22,7 +22,9 @@ if TYPE_CHECKING:
 
 def as_rows(jobs: list[Job], found: list["Solution"], *, with_limits: bool = True) -> pa.Table:
     """`found` holds the jobs' runs in turn. The jobs are alike but for their fixed graphs."""
-    point, sizes, ids = jobs[0].point, [len(job.runs) for job in jobs], dict[str, int]()
+    point = jobs[0].point
+    sizes = [len(job.runs) for job in jobs]
+    ids = dict[str, int]()
     numbers = [ids.setdefault(job.point.id, len(ids)) for job in jobs]
     columns = {
         "point": _text(np.repeat(numbers, sizes), list(ids)),
@@ -40,7 +42,8 @@ def as_rows(jobs: list[Job], found: list["Solution"], *, with_limits: bool = Tru
 
 def result_columns(found: list["Solution"], *, with_limits: bool = True) -> dict[str, pa.Array]:
     """The columns that say how the flows ended, as opposed to which runs they are."""
-    status, present = _joined(found, "status"), [each.starts.present for each in found]
+    status = _joined(found, "status")
+    present = [each.starts.present for each in found]
     failed = status == FAILED
     columns = {
         "status": _text(status, list(STATUSES)),
@@ -66,11 +69,13 @@ def _joined(holders: list[Any], name: str) -> np.ndarray:
 
 
 def _core_columns(prefix: str, cores: list["Cores"], cycles: Any = False) -> dict[str, pa.Array]:
-    labels, numbers = dict[str, int](), []
+    labels = dict[str, int]()
+    numbers = []
     for each in cores:
         renumbered = [labels.setdefault(label, len(labels)) for label in each.labels]
         numbers.append(np.array([*renumbered, -1])[each.label_numbers])
-    joined, supports = np.concatenate(numbers), _joined(cores, "supports")
+    joined = np.concatenate(numbers)
+    supports = _joined(cores, "supports")
     vertices = np.broadcast_to(np.arange(supports.shape[1], dtype=np.int32), supports.shape)
     return {
         f"{prefix}label": _text(joined, list(labels), joined < 0),
@@ -91,9 +96,12 @@ def _ragged(
     blocks: Iterable[np.ndarray], marks: Iterable[np.ndarray | None], null: np.ndarray
 ) -> pa.Array:
     """For each row of the blocks, the list of the values that are marked, or of all."""
-    sizes, flat, first = np.empty(len(null), np.int64), [], 0
+    sizes = np.empty(len(null), np.int64)
+    flat = []
+    first = 0
     for values, kept in zip(blocks, marks):
-        rows, first = slice(first, first + len(values)), first + len(values)
+        rows = slice(first, first + len(values))
+        first = first + len(values)
         if null[rows].any():
             kept = np.broadcast_to(~null[rows, None], values.shape) & (kept is None or kept)
         sizes[rows] = values.shape[1] if kept is None else np.count_nonzero(kept, axis=1)

@@ -21,7 +21,8 @@ from .systems import retry_while_open
 TEMPORARY_PREFIX = ".curvflow-"  # the dot hides it from Parquet readers
 log = logging.getLogger("curvflow")
 LOCK = "_lock"
-_LOCK_TRIES, _LOOK_TRIES = 10, 3
+_LOCK_TRIES = 10
+_LOOK_TRIES = 3
 
 _held: dict[Path, Path] = {}  # the folders that this process has locked, and its heartbeat in each
 

@@ -35,7 +35,9 @@ class Shards:
         count: int,
         first: int = 0,
     ) -> None:
-        self.count, self._first, self._runs = count, first, requests[0].runs - first
+        self.count = count
+        self._first = first
+        self._runs = requests[0].runs - first
         # Sorted, so that the order of a command's arguments does not matter.
         keys = sorted(
             ((*_size(points[point]), point, r.seed) for r in requests for point in r.points),
@@ -91,7 +93,8 @@ def sharded_commands(requests: Iterable[Request]) -> list[list[Request]]:
 
 def describe_shards(manifest: Manifest, coverage: Coverage) -> tuple[list[str], list[Request]]:
     """Lines on the shards that a folder lacks, and the requests of its own if it is unfinished."""
-    lines, own = [], []
+    lines = []
+    own = []
     for requests in sharded_commands(manifest.requests):
         assert requests[0].shard
         index, count = requests[0].shard

@@ -33,7 +33,8 @@ class Coverage:
         if start >= stop:
             return
         if ends := self._ends.get((point, seed)):
-            low, high = bisect_left(ends, start), bisect_right(ends, stop)
+            low = bisect_left(ends, start)
+            high = bisect_right(ends, stop)
             # An end that falls inside a range, at an odd place, is absorbed by it.
             ends[low:high] = [end for end, place in ((start, low), (stop, high)) if place % 2 == 0]
         else:
@@ -61,7 +62,8 @@ class Coverage:
         ends = self._ends.get(span[:2], [])
         if not ends or (ends[0] <= span.start and span.stop <= ends[1]):  # as nearly always
             return [span] if bool(ends) == inside and span.start < span.stop else []
-        low, high = bisect_right(ends, span.start), bisect_left(ends, span.stop)
+        low = bisect_right(ends, span.start)
+        high = bisect_left(ends, span.stop)
         cuts = [span.start, *ends[low:high], span.stop]
         pieces = list(pairwise(cuts))[(low + inside) % 2 :: 2]
         return [Span(span.point, span.seed, start, stop) for start, stop in pieces if start < stop]

@@ -55,8 +55,10 @@ class Sweep:
     @classmethod
     @gc_paused()
     def of(cls, manifests: dict[Path, Manifest]) -> Self:
-        records, parts = dict[str, PointRecord](), list[Part]()
-        remarks, renamed = [], set[str]()
+        records = dict[str, PointRecord]()
+        parts = list[Part]()
+        remarks = []
+        renamed = set[str]()
         for folder in manifests:
             unmerged = unmerged_parts(folder)
             manifests[folder], inventory = _open_folder(folder, manifests[folder])
@@ -95,7 +97,8 @@ class Sweep:
 
     def first_runs(self, most: int, seed: int | None = None) -> Self:
         """The sweep cut down to `most` runs of each point, in the order of seed and run number."""
-        taken, spans = Counter[str](), []
+        taken = Counter[str]()
+        spans = []
         for span in sorted(p.span for p in self.pieces if seed in (None, p.span.seed)):
             if size := min(span.size, most - taken[span.point]):
                 taken[span.point] += size
@@ -151,7 +154,8 @@ class Sweep:
     def pieces(self) -> list[Piece]:
         """Where each run is stored. Of two copies of a run, one with a final state is taken."""
         stored = [p for part in self.parts for p in part.pieces() if p.span.point in self.points]
-        pieces, coverage = list[Piece](), Coverage()
+        pieces = list[Piece]()
+        coverage = Coverage()
         if self.wanted is not None:  # the others count as taken already
             wanted = Coverage(self.wanted)
             coverage = Coverage(gap for piece in stored for gap in wanted.gaps(piece.span))
@@ -302,7 +306,8 @@ class Sweep:
         for piece in self.pieces:
             by_part[piece.part.path].append(piece)
         for pieces in by_part.values():
-            rows, spans = pieces[0].part.read(columns), [piece.span for piece in pieces]
+            rows = pieces[0].part.read(columns)
+            spans = [piece.span for piece in pieces]
             if spans != pieces[0].part.spans:
                 rows = pa.concat_tables(rows.slice(piece.row, piece.span.size) for piece in pieces)
             yield spans, rows
@@ -311,7 +316,8 @@ class Sweep:
         """The stored rows of a span, in the order of their run numbers."""
         tables = [SCHEMA.empty_table().select(columns)]
         for part, row, stored in sorted(self._pieces_by_key[span[:2]], key=lambda p: p.span):
-            start, stop = max(span.start, stored.start), min(span.stop, stored.stop)
+            start = max(span.start, stored.start)
+            stop = min(span.stop, stored.stop)
             if start < stop:
                 rows = self._read_part(part.path, tuple(columns))
                 tables.append(rows.slice(row + start - stored.start, stop - start))

@@ -17,11 +17,13 @@ def matching(columns: Mapping[str, list[Value]], where: Where) -> list[int]:
     """The rows that meet every condition. There is at least one."""
     if not isinstance(where, Mapping):
         raise InputError('where must be a dict, such as {"graph.p": 0.6}.')
-    rows, met = list(range(len(next(iter(columns.values()), [])))), list[str]()
+    rows = list(range(len(next(iter(columns.values()), []))))
+    met = list[str]()
     for key, wanted in where.items():
         if key not in columns:
             raise InputError(f"No point has the key {key!r}. Choose from {', '.join(columns)}.")
-        column, readings = columns[key], _readings(wanted)
+        column = columns[key]
+        readings = _readings(wanted)
         present = dict.fromkeys(column[row] for row in rows)
         fitting = {
             v for v in present if (v if type(v) in (str, int, float) else spell(v)) in readings

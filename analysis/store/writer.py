@@ -37,7 +37,8 @@ _MOST_COMPARED = 1000  # points; a census makes its records one by one
 
 # Rows wait a quarter of the time that the command has run, within these bounds. With a batch or
 # two on each worker, at most a minute's work is not on disk.
-_SHORTEST_WAIT, _LONGEST_WAIT = 3, 50
+_SHORTEST_WAIT = 3
+_LONGEST_WAIT = 50
 _FLUSH_BYTES = 96 * 2**20
 _MOST_WRITES = 4  # of parts that came over the network, at a time
 _HARMLESS = (
@@ -53,14 +54,17 @@ _HARMLESS = (
 
 class Writer:
     def __init__(self, folder: Path, manifest: Manifest) -> None:
-        self.folder, self.manifest = folder, manifest
+        self.folder = folder
+        self.manifest = manifest
         self._inventory = inventory = parts.take_inventory(folder)
         self.lost = self._repair(inventory.of_points(manifest.points))
         self.coverage = inventory.coverage
-        self.parts, self._numbered = inventory.parts, len(inventory.parts)
+        self.parts = inventory.parts
+        self._numbered = len(inventory.parts)
         self._tables: list[pa.Table] = []
         self._spans: list[Span] = []
-        self._bytes, self._last_flush = 0, time.monotonic()
+        self._bytes = 0
+        self._last_flush = time.monotonic()
         self._followed: set[str] = set()
         self._began = self._last_flush
         self._disk = ThreadPoolExecutor(_MOST_WRITES)
@@ -98,9 +102,14 @@ class Writer:
 
     def flush(self) -> None:
         self._commit_writes(0)
-        tables, spans, followed = self._tables, self._spans, self._followed
+        tables = self._tables
+        spans = self._spans
+        followed = self._followed
         self._followed = set()
-        self._tables, self._spans, self._bytes, self._last_flush = [], [], 0, time.monotonic()
+        self._tables = []
+        self._spans = []
+        self._bytes = 0
+        self._last_flush = time.monotonic()
         if tables:
             part = parts.encode_part(pa.concat_tables(tables), spans, followed)
             self._commit(spans, safe_writing.write_hidden(self.staging, part))
@@ -296,7 +305,9 @@ def add_final_columns(part: parts.Part, found: dict[Span, pa.Table]) -> None:
     by_key = defaultdict(list)
     for span in sorted(found):
         by_key[span[:2]].append(span)
-    rows, tables, row = part.read(SCHEMA.names), [], 0
+    rows = part.read(SCHEMA.names)
+    tables = []
+    row = 0
     for span in part.spans:
         inside = [found[s] for s in by_key[span[:2]] if span.start <= s.start < span.stop]
         tables += inside or [rows.slice(row, span.size).select(FINAL.names)]

@@ -56,7 +56,9 @@ class Census:
 
     def __init__(self, counts: Counts, rows: pd.DataFrame) -> None:
         """`rows` are those of `share_frame(counts)`, for all of its points or for some."""
-        self.counts, self.rows, self.keys = counts, rows, naming_keys(counts.sweep)
+        self.counts = counts
+        self.rows = rows
+        self.keys = naming_keys(counts.sweep)
         self.settings = settings_among(self.keys)
         self.graph_of_row = pd.factorize(rows["point"])[0]
 
@@ -97,13 +99,15 @@ class Census:
         A share is the mean of the graphs' shares, so each graph counts alike, whatever its runs.
         """
         self.counts.sweep.require_poolable()
-        rows, names = self.rows, [*self.settings, structure] if structure else self.settings
+        rows = self.rows
+        names = [*self.settings, structure] if structure else self.settings
         classes = [self.graphs[name] for name in names] or [np.zeros(len(self.graphs), int)]
         by_class = self.graphs["runs"].groupby(classes, dropna=False)
         class_of_row = by_class.ngroup().to_numpy()[self.graph_of_row]
         group = pd.factorize(class_of_row * len(rows) + pd.factorize(rows["label"])[0])[0]
 
-        runs, share = self.of_graphs("runs"), rows["share"]
+        runs = self.of_graphs("runs")
+        share = rows["share"]
         example = np.lexsort([self.of_graphs("edges"), self.of_graphs("vertices"), group])
         example = example[group_starts(group[example])]
         graph = self.graph_of_row[example]
@@ -144,7 +148,8 @@ class Census:
         """
         graphs = self.graphs[self.graphs["_least_median_time"].notna()]
         is_hidden = graphs["median_time"].isna()
-        hidden, known = graphs[is_hidden], graphs[~is_hidden].nlargest(count, "median_time")
+        hidden = graphs[is_hidden]
+        known = graphs[~is_hidden].nlargest(count, "median_time")
         shares = (hidden["_censored"] / hidden["runs"]).nlargest(
             count - min(len(known), count // 2)
         )
@@ -197,5 +202,6 @@ def _of_one_graph(code: str) -> list[int]:
     import networkx as nx  # noqa: PLC0415 (slow to import)
 
     graph = decode(code).undirected_networkx()
-    triangles, largest = sum(nx.triangles(graph).values()) // 3, nx.max_weight_clique(graph, None)
+    triangles = sum(nx.triangles(graph).values()) // 3
+    largest = nx.max_weight_clique(graph, None)
     return [len(graph), graph.number_of_edges(), triangles, largest[1]]

@@ -105,7 +105,8 @@ def _labels(counts: Counts, min_runs: int, most: int | None) -> list[list[Sample
     _require_few_pairs(sides)
     groups = []
     for key, own in counts.of_points(sides.index[sides > 1]).by_point().items():
-        whole, group = Sample.of(key, "", own), []
+        whole = Sample.of(key, "", own)
+        group = []
         for label in sizes[key].sort_values(ascending=False, kind="stable").index[:most]:
             known, bounds = own.where(own.rows["label"] == label).times()
             group.append(replace(whole, name=label, description=label, known=known, bounds=bounds))
@@ -168,7 +169,8 @@ def checks_accuracy(a: Sample, b: Sample) -> bool:
 
 def _traps_of(paired: list[Pair], progress: ProgressCallback | None) -> RunTraps:
     """Of the runs whose traps are compared one by one. Each folder is gone through once."""
-    traps, wanted = RunTraps(), dict[int, tuple[Sweep, dict[str, None]]]()
+    traps = RunTraps()
+    wanted = dict[int, tuple[Sweep, dict[str, None]]]()
     chosen = [pair for pair in paired if pair[0].view.noun == "trap" or checks_accuracy(*pair)]
     for side in (side for pair in chosen for side in pair):
         wanted.setdefault(id(side.sweep), (side.sweep, {}))[1][side.point.id] = None
@@ -213,7 +215,8 @@ def are_within_a_step(a: Sample, b: Sample) -> bool:
         or not (a.size and b.size)
     ):
         return False
-    (x, x_low, _), (y, y_low, _) = a.median[0.95], b.median[0.95]
+    (x, x_low, _) = a.median[0.95]
+    (y, y_low, _) = b.median[0.95]
     gap = np.fmax(np.fmax(x, x_low) - y, np.fmax(y, y_low) - x)  # a hidden median is NaN
     return not gap > max(a.point.time_step, b.point.time_step) * (1 + 1e-9)
 
@@ -229,7 +232,8 @@ def _verdict(pair: Pair, chance: float, p_value: float) -> str | None:
 
 
 def _compare(a: Sample, b: Sample, pairing: Pairing | None, by: str) -> dict[str, Any]:
-    horizon, all_runs = censoring_time(a, b), a.labels.total() + b.labels.total()
+    horizon = censoring_time(a, b)
+    all_runs = a.labels.total() + b.labels.total()
     a, b = (pairing.a, pairing.b) if pairing else (a, b)
     # Under the rule's labels, a timeout belongs to no label, though it might have had either.
     unlabelled_timeouts = a.labels["timeout"] if by == "label" else 0
@@ -269,7 +273,9 @@ def compare_times(
     a: Sample, b: Sample, differences: Distribution | None, horizon: float
 ) -> dict[str, Any]:
     """`differences` are those within pairs of runs, if there are any."""
-    x, y, row = a.capped(horizon), b.capped(horizon), dict[str, Any]()
+    x = a.capped(horizon)
+    y = b.capped(horizon)
+    row = dict[str, Any]()
     row["ks"], row["wasserstein"] = two_sample.distances(x, y)
     row["_ks"], row["_wasserstein"] = two_sample.distances_by_chance(x, y)
     row["heavy_tail"] = bool(x.moments.has_heavy_tail or y.moments.has_heavy_tail)
@@ -277,19 +283,22 @@ def compare_times(
         ups, downs = (int(differences.counts[s * differences.values > 0].sum()) for s in (1, -1))
         chance, row["_chance_p"] = two_sample.paired_chance_greater(ups, downs, differences.size)
         row["test"], row["p_value"] = "sign", row["_chance_p"]
-        mean, margin = differences.moments.mean, two_sample.mean_margin(differences.moments)
+        mean = differences.moments.mean
+        margin = two_sample.mean_margin(differences.moments)
         row["heavy_tail"] |= bool(is_mean_unsafe(differences.size, differences.moments.skewness))
     else:
         chance, row["_chance_p"] = two_sample.chance_greater(x, y)
         row["test"], row["p_value"] = "ks", two_sample.ks_p_value(x, y, row["ks"])
-        mean, margin = x.moments.mean - y.moments.mean, two_sample.mean_margin(x.moments, y.moments)
+        mean = x.moments.mean - y.moments.mean
+        margin = two_sample.mean_margin(x.moments, y.moments)
     row["chance_a_slower"], row["chance_low"], row["chance_high"] = chance
     name = "mean_difference" if horizon == math.inf else "capped_mean_difference"
     row |= _interval(name, mean, mean - margin, mean + margin)
     step = max(a.point.time_step, b.point.time_step)
     row |= _interval("median_ratio", *two_sample.median_ratio(a.median[0.95], b.median[0.95], step))
     # Two 97.5% intervals give at least 95%, whatever the ties and the dependence.
-    (middle_a, low_a, high_a), (middle_b, low_b, high_b) = a.median[0.975], b.median[0.975]
+    (middle_a, low_a, high_a) = a.median[0.975]
+    (middle_b, low_b, high_b) = b.median[0.975]
     return row | _interval("median_difference", middle_a - middle_b, low_a - high_b, high_a - low_b)
 
 

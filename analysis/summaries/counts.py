@@ -66,7 +66,8 @@ class Counts:
         map: Map | None = None,
     ) -> Self:
         """`progress` and `map` serve the search for traps."""
-        counter, columns = _Counter(sweep, view, by_support), view.columns(support=by_support)
+        counter = _Counter(sweep, view, by_support)
+        columns = view.columns(support=by_support)
         if view.noun == "trap":
             for_each_batch(sweep, partial(rows_with_traps, columns), counter.add, progress, map)
         else:
@@ -96,7 +97,8 @@ class Counts:
 
     def times(self) -> tuple[Distribution, Distribution]:
         """The known times of all these runs, and the lower bounds of the censored ones."""
-        times, runs = self.rows["time"].to_numpy(), self.rows["count"].to_numpy()
+        times = self.rows["time"].to_numpy()
+        runs = self.rows["count"].to_numpy()
         is_censored = self.rows["censored"].to_numpy() > 0
         known = Distribution.of(times[~is_censored], runs[~is_censored])
         return known, Distribution.of(times[is_censored], runs[is_censored])
@@ -133,7 +135,8 @@ class Counts:
 
     def pooled(self, summed: pd.DataFrame, classes: np.ndarray) -> pd.DataFrame:
         """The counts and TIMES of rows of `summed`, taken together in classes numbered from 0."""
-        class_of, has_runs = np.full(len(self._starts), -1), summed["_group"].to_numpy() >= 0
+        class_of = np.full(len(self._starts), -1)
+        has_runs = summed["_group"].to_numpy() >= 0
         class_of[summed["_group"][has_runs]] = classes[has_runs]
         of_row = np.repeat(class_of, np.diff(self._starts, append=len(self.rows)))
         chosen = np.flatnonzero(of_row >= 0)
@@ -155,10 +158,12 @@ def _summed(rows: pd.DataFrame, starts: np.ndarray) -> Columns:
         name: np.add.reduceat(rows[name].to_numpy(), starts, dtype=np.int64)
         for name in ("count", *FLAG_COUNTS)
     }
-    times, is_censored = rows["time"].to_numpy(), rows["censored"].to_numpy() > 0
+    times = rows["time"].to_numpy()
+    is_censored = rows["censored"].to_numpy() > 0
     runs = np.where(np.isnan(times), 0, rows["count"].to_numpy())
     samples = CensoredSamples(starts, times, runs, is_censored)
-    known, (low, high) = samples.known_moments(), samples.interval(0.5)
+    known = samples.known_moments()
+    (low, high) = samples.interval(0.5)
     censored = samples.sizes - known.size
     is_hidden = censored > 0
     columns |= {
@@ -194,7 +199,8 @@ class _Counter:
     """Takes rows as they come, and adds up equal ones from time to time."""
 
     def __init__(self, sweep: Sweep, view: View, by_support: bool) -> None:
-        self._view, self._merged_rows = view, 0
+        self._view = view
+        self._merged_rows = 0
         self._numberings = {"point": {point: number for number, point in enumerate(sweep.points)}}
         self._numberings |= {"label": {}, "support": {}} if by_support else {"label": {}}
         nothing = SCHEMA.empty_table().select(view.columns(support=by_support))

@@ -17,7 +17,9 @@ from ..store.sweep import Sweep
 Groups = Literal["label", "point"]
 
 NO_LABEL = "no final state"
-_MOST_KEPT, _LEAST_KEPT = 5000, 100  # runs of a group, for its quantiles over time
+# Runs of a group, for its quantiles over time.
+_MOST_KEPT = 5000
+_LEAST_KEPT = 100
 _KEPT_VALUES = 10_000_000  # in all
 _STATISTICS = ["count", "mean", "mean_low", "mean_high", "sd", "min", "median", "max", "heavy_tail"]
 
@@ -44,7 +46,8 @@ def run_frame(sweep: Sweep, measures: Measures, parts: list[Measured]) -> pd.Dat
         values = np.concatenate(blocks)[order].ravel()
         if measures.times is None or dict not in kinds_of(values):
             columns[name] = pd.Series(values, dtype=values.dtype)
-    parameters, places = parameter_frame(sweep), rows["point"].cat.codes.to_numpy()
+    parameters = parameter_frame(sweep)
+    places = rows["point"].cat.codes.to_numpy()
     columns |= {key: parameters[key].array.take(places) for key in sweep.varying}
     later = {name: rows[name] for name in OUTCOME}
     later |= {key: parameters[key].array.take(places) for key in sweep.swept}
@@ -58,7 +61,10 @@ class MeasureSummary:
     def __init__(
         self, sweep: Sweep, measures: Measures, by: Groups, *, with_quantiles: bool = True
     ) -> None:
-        self.sweep, self.times, self.by, self._width = sweep, measures.times, by, measures.width
+        self.sweep = sweep
+        self.times = measures.times
+        self.by = by
+        self._width = measures.width
         room = _KEPT_VALUES // (len(sweep.points) * len(measures.named) * measures.width)
         self.kept = math.inf if measures.width == 1 else min(_MOST_KEPT, max(_LEAST_KEPT, room))
         if not with_quantiles:
@@ -94,7 +100,8 @@ class MeasureSummary:
     def frame(self) -> pd.DataFrame:
         """A row for each point, [label,] measure [and time], the commonest label first."""
         groups = pd.DataFrame(list(self._groups), columns=["point", "label"], dtype=str)
-        parts, rows = [], groups.take(np.repeat(groups.index, self._width))
+        parts = []
+        rows = groups.take(np.repeat(groups.index, self._width))
         # A function whose dicts came only in later batches has left a summary of nothing.
         names = [name for name in self._summaries if self._kinds[name]] or list(self._summaries)
         for name in names:

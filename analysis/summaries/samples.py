@@ -66,7 +66,8 @@ class Sample:
     @cached_property
     def median(self) -> dict[float, Estimate]:
         """With its 95% and its 97.5% interval. A lower end that is hidden is given as a bound."""
-        sample, found = CensoredSamples.single(self.known, self.bounds), {}
+        sample = CensoredSamples.single(self.known, self.bounds)
+        found = {}
         for confidence in (0.95, 0.975):
             low, high = sample.interval(0.5, confidence)
             least = np.where(np.isnan(low.value), low.bound, low.value)
@@ -116,15 +117,21 @@ def pair_up(
     a: Sample, b: Sample, spans: list[Span], traps: RunTraps, also: Iterable[str] = ()
 ) -> Pairing:
     """Join the samples run by run. `also` may name "trap" and "fate", whose changes are counted."""
-    horizon, nothing, times_changed = censoring_time(a, b), Distribution.of([]), 0
-    known, bounds, differences = [nothing, nothing], [nothing, nothing], nothing
+    horizon = censoring_time(a, b)
+    nothing = Distribution.of([])
+    times_changed = 0
+    known = [nothing, nothing]
+    bounds = [nothing, nothing]
+    differences = nothing
     moves = defaultdict[str, Moves](Counter)
     for _, seed, first, last in spans:
         for start in range(first, last, _PAIRED_CHUNK):
             runs = seed, start, min(last, start + _PAIRED_CHUNK)
-            sides, capped = [_read(sample, *runs, traps) for sample in (a, b)], []
+            sides = [_read(sample, *runs, traps) for sample in (a, b)]
+            capped = []
             for side, (sample, rows) in enumerate(zip((a, b), sides)):
-                times, is_censored = rows["time"].to_numpy(), rows["censored"].to_numpy()
+                times = rows["time"].to_numpy()
+                is_censored = rows["censored"].to_numpy()
                 end = sample.view.known_until(sample.point)
                 known[side] += Distribution.of(times[~is_censored])
                 bounds[side] += Distribution.of(np.nan_to_num(times[is_censored], posinf=end))
@@ -157,7 +164,8 @@ def _read(sample: Sample, seed: int, start: int, stop: int, traps: RunTraps) -> 
     stored = sample.sweep.read(span, sample.view.columns())
     if (own := traps.of(sample.sweep, span)) is None:
         return sample.view.apply(stored)
-    rows, status = sample.view.apply(stored.append_column("trap", own)), stored["status"]
+    rows = sample.view.apply(stored.append_column("trap", own))
+    status = stored["status"]
     for name, column in (("trap", own), ("fate", stored["fate"])):
         rows = rows.append_column(
             name, pc.coalesce(*(c.cast(pa.string()) for c in (column, status)))

@@ -97,7 +97,8 @@ def time_quantiles(counts: Counts) -> dict[float, Quantile]:
     found = {}
     for level in (level for level in LEVELS if (known.size + bounds.size) * (1 - level) > 0.999):
         sample = CensoredSamples.single(known, bounds)
-        (value, bound), (low, high) = sample.quantile(level), sample.interval(level)
+        (value, bound) = sample.quantile(level)
+        (low, high) = sample.interval(level)
         is_bound = np.isnan(value[0])
         found[level] = Quantile(
             float(bound[0] if is_bound else value[0]),

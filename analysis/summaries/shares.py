@@ -13,7 +13,10 @@ from .view import UNLABELLED
 
 def share_frame(counts: Counts) -> pd.DataFrame:
     """Each point's rows are together, the commonest label first."""
-    sweep, view, keys, rows = counts.sweep, counts.view, counts.keys, counts.summed()
+    sweep = counts.sweep
+    view = counts.view
+    keys = counts.keys
+    rows = counts.summed()
     if view.noun == "label":
         rows = _with_expected_labels(sweep, rows)
     order = [rows[key].cat.codes for key in keys[2:]]

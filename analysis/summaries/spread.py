@@ -27,7 +27,8 @@ def spread(counts: Counts, min_runs: int) -> tuple[pd.DataFrame, list[str]]:
     The keys of those settings come with it.
     """
     counts.sweep.require_poolable()
-    sweep, is_census = counts.sweep, has_codes(counts.sweep)
+    sweep = counts.sweep
+    is_census = has_codes(counts.sweep)
     keys = [k for k in settings_among(sweep.varying) if is_census or k == "flow.t_max"]
     parameters = parameter_frame(sweep)[[*keys, "graph.code"] if is_census else keys]
     points = _medians(counts).join(parameters)

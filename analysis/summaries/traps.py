@@ -13,7 +13,9 @@ from ..store.spans import Span
 from ..store.sweep import Sweep
 
 # A sample that nobody asked for must take well under a second.
-_SAMPLED_SIZE, _SAMPLED_POINTS, _LEAST_SAMPLED = 2_000_000, 1_000, 10  # the first in edges
+_SAMPLED_SIZE = 2_000_000  # edges
+_SAMPLED_POINTS = 1_000
+_LEAST_SAMPLED = 10
 
 
 def rows_with_traps(columns: list[str], batch: RunBatch) -> pa.Table:
@@ -34,7 +36,8 @@ class RunTraps:
 
     def find(self, sweep: Sweep, progress: ProgressCallback | None) -> None:
         def take(found: tuple[list[Job], pa.Table]) -> None:
-            jobs, traps = found[0], found[1]["trap"].chunk(0)
+            jobs = found[0]
+            traps = found[1]["trap"].chunk(0)
             names = traps.dictionary.to_pylist()
             numbers = [self._names.setdefault(name, len(self._names)) for name in names]
             coded = np.array([*numbers, 0], np.int32)[traps.indices.fill_null(-1).to_numpy()]
@@ -49,7 +52,8 @@ class RunTraps:
             return None
         numbers = np.zeros(span.size, np.int32)
         for piece, own in pieces:
-            start, stop = max(piece.start, span.start), min(piece.stop, span.stop)
+            start = max(piece.start, span.start)
+            stop = min(piece.stop, span.stop)
             if start < stop:
                 wanted = own[start - piece.start : stop - piece.start]
                 numbers[start - span.start : stop - span.start] = wanted

@@ -167,7 +167,8 @@ class PointValues:
         return [*each[:-1], each[-1] | found]
 
     def _count(self, name: str) -> pd.Series:
-        counts, points = self.counts, self.times.index
+        counts = self.counts
+        points = self.times.index
         if name in FATES:
             fates = self._fates.get(name, pd.Series(dtype=float)).reindex(points).fillna(0)
             return fates.mask(points.isin(list(counts.sweep.unfollowed)))

@@ -63,7 +63,8 @@ def vertex_sums(sweep: Sweep, progress: ProgressCallback | None = None) -> dict[
     def take(found: _ByVertex) -> None:
         for key, (fates, trapped, occupation, rates) in found:
             if key not in sums:
-                n, edges = trapped.shape[1], rates.shape[1]
+                n = trapped.shape[1]
+                edges = rates.shape[1]
                 sums[key] = VertexSums(
                     np.zeros(n, int), np.zeros(n), np.zeros((3, n)), np.zeros(edges)
                 )
@@ -76,8 +77,10 @@ def vertex_sums(sweep: Sweep, progress: ProgressCallback | None = None) -> dict[
 def _by_vertex(batch: RunBatch) -> _ByVertex:
     from ...engine.observables.occupation import occupation  # noqa: PLC0415 (it imports Numba)
 
-    trapped, shares = batch.traps.is_trapped, occupation(batch.traps, batch.final_logs)
-    found, rates = [], batch.side_by_side[1]
+    trapped = batch.traps.is_trapped
+    shares = occupation(batch.traps, batch.final_logs)
+    found = []
+    rates = batch.side_by_side[1]
     for job, rows in batch.by_job():
         own, rates = np.split(rates, [len(job.runs) * int(job.point.graph.edges)])
         own = own.reshape(len(job.runs), int(job.point.graph.edges))
@@ -100,8 +103,10 @@ def vertex_frame(sweep: Sweep, sums: dict[str, VertexSums]) -> pd.DataFrame:
     frame["trapped"] = column("trapped") / np.where(runs > 0, runs, np.nan)
     frame["trapped_low"], frame["trapped_high"] = share_interval(column("trapped"), runs)
     _, mean, error, skewness = np.hstack([np.zeros((4, 0)), *(s.occupation for s in sums.values())])
-    frame["occupation"], frame["occupation_se"] = mean, error
-    frame["runs"], frame["drifting"] = runs, column("drifting")
+    frame["occupation"] = mean
+    frame["occupation_se"] = error
+    frame["runs"] = runs
+    frame["drifting"] = column("drifting")
     frame["_varies"] = error * np.sqrt(runs) > NO_SPREAD
     frame["heavy_tail"] = frame["_varies"] & is_mean_unsafe(runs, skewness)
     return frame

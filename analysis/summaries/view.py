@@ -90,7 +90,8 @@ class View:
         unknown = pc.if_else(pc.equal(status, "failed"), pa.scalar(None, pa.float64()), math.inf)
         cycles = pc.equal(fate, "cycling").fill_null(False)
         time = pc.if_else(cycles, math.inf, pc.coalesce(rows[f"{self.time}_time"], unknown))
-        drifts, is_censored = pc.equal(fate, "drifting").fill_null(False), pc.is_inf(time)
+        drifts = pc.equal(fate, "drifting").fill_null(False)
+        is_censored = pc.is_inf(time)
         if self.time == "settling":
             is_censored = pc.or_(is_censored, drifts)
         return pa.table(

@@ -13,7 +13,11 @@ from .notes import table_notes, unseen_outcomes_note
 from .table import NOTHING, Column, Label, Section, Table, key_column, number_column, text_column
 from .time_columns import time_columns
 
-_CORES, _GRAPHS, _LABELS, _RANGES = 20, 8, 4, 10  # the most that are listed
+# The most that are listed.
+_CORES = 20
+_GRAPHS = 8
+_LABELS = 4
+_RANGES = 10
 _TITLES = {
     "graphs_only": "in all their runs",
     "all_graphs": "of",
@@ -37,7 +41,8 @@ def census_table(counts: Counts, by: str) -> Table:
 
 def census_sections(census: Census) -> list[Section]:
     """The tables that summarise a census whose points differ only in their graphs."""
-    cores, graphs = census.cores(), census.graphs
+    cores = census.cores()
+    graphs = census.graphs
     title = f"{len(cores):,} labels on {len(graphs):,} graphs"
     if len(cores) > _CORES:
         title += f", the {_CORES} on most graphs"
@@ -79,7 +84,8 @@ def _of_runs(title: str, counts: pd.Series, runs: pd.Series) -> Column:
 
 
 def _cycling(every: pd.DataFrame) -> Section:
-    title, graphs = f"Graphs with runs that keep oscillating: {len(every):,}", every[:_GRAPHS]
+    title = f"Graphs with runs that keep oscillating: {len(every):,}"
+    graphs = every[:_GRAPHS]
     if len(every) > _GRAPHS:
         title += "; the smallest"
     return Section(title, [*_named(graphs), _of_runs("cycling", graphs["count"], graphs["runs"])])
@@ -113,10 +119,12 @@ def _slowest(census: Census) -> Section:
 
 
 def _by_ranges(census: Census, name: str, labels: list[str]) -> list[Column]:
-    values, rows = census.graphs[name], census.rows
+    values = census.graphs[name]
+    rows = census.rows
     width = -(-(values.max() - values.min() + 1) // _RANGES)
     ranges = pd.factorize((values - values.min()) // width, sort=True)[0]
-    of_row, sizes = ranges[census.graph_of_row], np.bincount(ranges)
+    of_row = ranges[census.graph_of_row]
+    sizes = np.bincount(ranges)
     ends = values.groupby(ranges).agg(["min", "max"]).to_numpy()
     several = np.bincount(ranges[census.graphs["outcomes"] > 1], minlength=len(sizes))
     columns = [

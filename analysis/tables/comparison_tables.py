@@ -17,7 +17,8 @@ from .render import printable, render
 from .table import NOTHING, Column, Label, Table, marked_means, number_column, text_column
 
 MOST_PARAGRAPHS = 3  # more pairs make a table
-_MOST_ROWS, _CLEAREST = 28, 10  # beyond 8 sides, only the clearest pairs are listed
+_MOST_ROWS = 28  # beyond 8 sides, only the clearest pairs are listed
+_CLEAREST = 10
 _MOST_CAUTIONS = 3
 SLOWER = "a slower is the chance that a run of a takes longer than one of b; ties count half."
 
@@ -100,7 +101,8 @@ def _notes(rows: list[Any], pairs: list[Pair], by: str) -> list[str]:
 
 
 def _columns(by: str, frame: pd.DataFrame) -> list[Column]:
-    name, rows = Label if by == "label" else str, _rows(frame)
+    name = Label if by == "label" else str
+    rows = _rows(frame)
     columns = [text_column("point", frame["name_point"])] if frame["point"].nunique() > 1 else []
     columns += [text_column(side, map(name, frame[f"name_{side}"])) for side in "ab"]
     chances = [NOTHING if math.isnan(row.ks) else words.chance_range(row) for row in rows]
@@ -144,7 +146,8 @@ def _p_column(test: str, values: pd.Series) -> Column:
 
 
 def _detailed_columns(frame: pd.DataFrame) -> list[Column]:
-    rows, columns = _rows(frame), [_p_column("verdict", frame["chance_p_holm"])]
+    rows = _rows(frame)
+    columns = [_p_column("verdict", frame["chance_p_holm"])]
     for kind in ("mean", "capped_mean", "median"):
         if (is_known := frame[f"{kind}_difference"].notna()).any():
             title = f"{kind.replace('_', ' ')} a - b"

@@ -119,7 +119,8 @@ def _shares(row: Any) -> list[str]:
         sentences.append(f"No difference shows in the shares of {_listed(alike, 'or')} ({p}).")
     if not row.paired:
         return sentences
-    runs, ((noun, count), *others) = row.count_a + row.failed_a, changes(row).items()
+    runs = row.count_a + row.failed_a
+    ((noun, count), *others) = changes(row).items()
     counts = [f"{count:,} of {runs:,} {noun}"]
     counts += [counted(count, noun.removesuffix("s")) for noun, count in others]
     sentences.append(f"Paired run by run, {_listed(counts, 'and')} changed.")
@@ -153,7 +154,8 @@ def _left_out(row: Any, a: Sample, b: Sample, by: str) -> list[str]:
 
 def remarks(row: Any, a: Sample, b: Sample) -> list[str]:
     """What limits the meaning of the numbers, in words that suit a paragraph and a table alike."""
-    sentences, is_of_rule = [], a.view.time == "convergence"
+    sentences = []
+    is_of_rule = a.view.time == "convergence"
     if row.ks >= 0 and row.censored_at > 0 and (a.bounds.size or b.bounds.size):
         sentences.append(
             f"Times beyond {row.censored_at:,.0f} count as ties, which draws chances towards 50%."

@@ -26,7 +26,8 @@ from .table import (
     text_column,
 )
 
-_MOST_LINES, _MOST_LINES_OVER_TIME = 60, 200
+_MOST_LINES = 60
+_MOST_LINES_OVER_TIME = 200
 _FEW = 0.005  # of the runs; in about one in a thousand, an error passes for a change
 _MORE = "Use --where, --all or --format csv."
 
@@ -51,7 +52,8 @@ def measures_text(table: MeasureTable, format: str, *, everything: bool) -> str:
     """Text is cut short, and over time it ends with whether each measure is monotone."""
     if format != "text":
         return render(table, format)
-    lines, notes = len(table.frame), list(table.notes)
+    lines = len(table.frame)
+    notes = list(table.notes)
     if not table.is_over_time:
         if not everything and lines > _MOST_LINES:
             notes.insert(0, f"… and {lines - _MOST_LINES:,} more lines. {_MORE}")
@@ -105,7 +107,8 @@ def _naming_columns(frame: pd.DataFrame) -> list[Column]:
 
 
 def _columns(frame: pd.DataFrame) -> list[Column]:
-    columns, spread = _naming_columns(frame), {name: name for name in ("min", "median", "max")}
+    columns = _naming_columns(frame)
+    spread = {name: name for name in ("min", "median", "max")}
     is_over_time = "t" in frame and frame["rose"].notna().any()
     if "t" in frame:
         columns.append(Column("t", list(map(_time, frame["t"]))))
@@ -131,7 +134,8 @@ def _overall_columns(time: float, last: pd.DataFrame) -> list[Column]:
 
 
 def _pooled_columns(last: pd.DataFrame) -> list[Column]:
-    counts, measures = _changed_runs(last), last["measure"]
+    counts = _changed_runs(last)
+    measures = last["measure"]
     sums = counts.assign(runs=last["_watched"]).groupby(measures, sort=False).sum()
     columns = [text_column("measure", sums.index), number_column("runs", sums["runs"])]
     for name, own in counts.items():
@@ -158,7 +162,8 @@ def _share(share: float) -> str:
 
 
 def _notes(summary: MeasureSummary, frame: pd.DataFrame) -> list[str]:
-    sweep, notes = summary.sweep, []
+    sweep = summary.sweep
+    notes = []
     if summary.times is None:
         if frame["measure"].isin(["min_curvature", "max_curvature", "mean_curvature"]).any():
             notes.append("Curvature is K_∞ of the final state, in which a dead rate is no edge.")
@@ -180,7 +185,8 @@ def _notes(summary: MeasureSummary, frame: pd.DataFrame) -> list[str]:
 
 def _monotone_notes(summary: MeasureSummary, last: pd.DataFrame) -> list[str]:
     sums = _changed_runs(last).assign(runs=last["_watched"]).groupby(last["measure"], sort=False)
-    notes, is_precise = [], {*summary.sweep.parameters["flow.method"]} == {"precise"}
+    notes = []
+    is_precise = {*summary.sweep.parameters["flow.method"]} == {"precise"}
     for name, (rose, fell, runs) in sums.sum().iterrows():
         if runs and bool(rose) != bool(fell):
             # Runs of different points are no sample of one law.

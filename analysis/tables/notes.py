@@ -18,7 +18,8 @@ def table_notes(counts: Counts) -> list[str]:
 
 
 def pooling_note(counts: Counts) -> str:
-    sweep, runs = counts.sweep, counts.total()
+    sweep = counts.sweep
+    runs = counts.total()
     note = f"Summary of {len(sweep.points):,} points and {runs:,} runs."
     if (starts := sweep.distinct_starts) < runs:
         note += f" The points share their starts, of which there are only {starts:,}."
@@ -26,7 +27,8 @@ def pooling_note(counts: Counts) -> str:
 
 
 def label_notes(counts: Counts) -> list[str]:
-    sweep, view = counts.sweep, counts.view
+    sweep = counts.sweep
+    view = counts.view
     is_followed = ~counts.rows["point"].isin(list(counts.unfollowed))
     runs, relabelled, drifting = (
         counts.total(name, is_followed) for name in ("count", "relabelled", "drifting")
@@ -37,7 +39,8 @@ def label_notes(counts: Counts) -> list[str]:
     drift = f"{drifting:,} of the {runs:,} runs still drift (move slowly)"
     if view.noun == "trap":
         return [f"Traps are read at {end}. At that time {drift}."]
-    lines, among = [], "runs that have one" if counts.total("timeouts") else "runs"
+    lines = []
+    among = "runs that have one" if counts.total("timeouts") else "runs"
     if "none" in counts.labels:
         lines.append("The label none means that every edge has lost a direction.")
     if runs and view.final:

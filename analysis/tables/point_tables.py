@@ -18,11 +18,13 @@ _MEDIAN = ["median_time", "median_low", "median_high", "_least_median_time", "_l
 
 
 def point_table(points: PointValues, values: list[Value]) -> Table:
-    counts, times = points.counts, points.times
+    counts = points.counts
+    times = points.times
     frame = pd.DataFrame({"point": times.index, "runs": times["count"]}).join(times[_MEDIAN])
     for name in _SHARES:
         frame[f"share_{name}"] = points.share(name)
-    frame["timeouts"], notes = times["timeouts"], table_notes(counts)
+    frame["timeouts"] = times["timeouts"]
+    notes = table_notes(counts)
     found = points.estimates(values, taken=list(frame)) if len(frame) else {}
     for name, own in found.items():
         frame[[name, f"{name}_low", f"{name}_high"]] = own[["value", "low", "high"]]

@@ -60,7 +60,8 @@ class ShareTable(Table):
 
     @classmethod
     def of(cls, counts: Counts) -> Self:
-        columns, keys = partial(_columns, counts.view.noun), ["point", *naming_keys(counts.sweep)]
+        columns = partial(_columns, counts.view.noun)
+        keys = ["point", *naming_keys(counts.sweep)]
         return cls(share_frame(counts), columns, keys, table_notes(counts), counts=counts)
 
     def condensed(self, *, with_ids: bool) -> tuple[list[Section], list[str]]:
@@ -99,7 +100,8 @@ class ShareTable(Table):
         is_rare = _is_rare(rows[noun])
         if not is_rare.any():
             return rows
-        rare, total = rows[is_rare], rows["count"].sum()
+        rare = rows[is_rare]
+        total = rows["count"].sum()
         [pooled] = self.counts.pooled(rare, np.zeros(len(rare), int)).to_dict("records")
         low, high = share_interval(pooled["count"], total)
         pooled |= {"share": pooled["count"] / total, "share_low": low, "share_high": high}
@@ -109,7 +111,8 @@ class ShareTable(Table):
 
     def _summary(self) -> list[Column]:
         """A row for each label, over all points."""
-        rows, noun = self.frame, self.counts.view.noun
+        rows = self.frame
+        noun = self.counts.view.noun
         sizes = rows.groupby(noun)["count"].sum().sort_values(ascending=False, kind="stable")
         ranked = pd.Series(sorted(sizes.index, key=UNLABELLED.__contains__), name=noun)
         is_rare = _is_rare(ranked)

@@ -25,7 +25,8 @@ from .table import (
     text_column,
 )
 
-_MOST_POINTS, _MOST_NAMES = 14, 6
+_MOST_POINTS = 14
+_MOST_NAMES = 6
 
 
 def vertex_table(sweep: Sweep, progress: ProgressCallback | None) -> Table:
@@ -75,10 +76,13 @@ def unasked_traps(counts: Counts) -> str:
 
 def trap_summary(counts: Counts) -> Section:
     """The commonest traps of each point, or of many points together."""
-    sweep, groups, columns = counts.sweep, [counts], []
+    sweep = counts.sweep
+    groups = [counts]
+    columns = []
     if 1 < len(sweep.points) <= _MOST_POINTS:
         points = counts.by_point()
-        groups, columns = list(points.values()), [text_column("point", map(sweep.describe, points))]
+        groups = list(points.values())
+        columns = [text_column("point", map(sweep.describe, points))]
 
     def commonest(group: Counts) -> str:
         shares = group.labels[:_MOST_NAMES] / group.total()

@@ -38,8 +38,10 @@ def trend_table(
     min_runs: int,
     progress: ProgressCallback | None,
 ) -> Table:
-    points, is_number = _points_along(sweep, key), key in numeric_keys(sweep)
-    samples, settings = point_samples(sweep, labels, time, min_runs, progress), dict[str, Series]()
+    points = _points_along(sweep, key)
+    is_number = key in numeric_keys(sweep)
+    samples = point_samples(sweep, labels, time, min_runs, progress)
+    settings = dict[str, Series]()
     for name, own in points.items():
         series = {
             x: samples[own[x]] for x in (sorted(own) if is_number else own) if own[x] in samples
@@ -104,7 +106,8 @@ def _fitted(series: Series) -> Series:
 
 def _fits(settings: dict[str, Series], frame: pd.DataFrame) -> dict[str, tuple[Estimate, float]]:
     """The exponent, unless the test rejects it, and the adjusted p-value."""
-    found, unfair = {}, set(frame["setting"][frame["_is_unfair"].astype(bool)])
+    found = {}
+    unfair = set(frame["setting"][frame["_is_unfair"].astype(bool)])
     for name, series in settings.items():
         if name not in unfair and len(sides := _fitted(series)) >= FEWEST_FOR_A_FIT:
             step = max(side.point.time_step for side in sides.values())
@@ -123,7 +126,8 @@ def _trend(rows: pd.DataFrame) -> str | None:
 
 def _in_words(key: str, time: Time, series: Series, rows: pd.DataFrame) -> str:
     """`rows` are one setting's, and the last is the first point against the last."""
-    whole, span = rows.iloc[-1], f"from {spell(min(series))} to {spell(max(series))}"
+    whole = rows.iloc[-1]
+    span = f"from {spell(min(series))} to {spell(max(series))}"
     if whole["trend"] == "mixed":
         said = f"There is no one trend: the {time} time both grows and shrinks with {key}."
     elif whole["trend"]:
@@ -141,7 +145,8 @@ def _in_words(key: str, time: Time, series: Series, rows: pd.DataFrame) -> str:
         return f"{said} No power is fitted, since the settings distort the times."
     if math.isnan(p_value := whole["power_p_holm"]):
         return f"{said} To test a power, three medians must be known, with closed intervals."
-    fitted, p = list(_fitted(series)), p_phrase(p_value)
+    fitted = list(_fitted(series))
+    p = p_phrase(p_value)
     which = "the medians"
     if len(fitted) < len(series):
         which = (

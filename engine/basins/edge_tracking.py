@@ -108,11 +108,13 @@ def _find_at_unit_speed(
     grid = np.linspace(0, 1, _SCANNED).tolist()
     seen = [first, *classifier.of_starts(at(*grid[1:-1]))[0], last]
     direct = (low for low, pair in zip(grid, pairwise(seen)) if pair == (first, last))
-    home, low = first, next(direct, 0.0)
+    home = first
+    low = next(direct, 0.0)
     while True:
         beyond = next(i for i, s in enumerate(grid) if s > low and seen[i] != home)
         found = crossing(home, max(low, grid[beyond - 1]), grid[beyond])
-        home, low = found.sides[1], found.position + _BESIDE
+        home = found.sides[1]
+        low = found.position + _BESIDE
         if found.verdict != "continuous" or home == last or classifier.flows > _MOST_FLOWS:
             return found
 
@@ -125,8 +127,10 @@ def _bisect(is_home: Callable[[float], bool], low: float, high: float, precision
 
 
 def _track(classifier: "_Classifier", pair: np.ndarray, found: Crossing) -> Crossing:
-    home, leg = found.sides[0], 0.5
-    times, centres = [_FIRST_LEG[0] * _FIRST_LEG[1]], [pair.mean(axis=0)]
+    home = found.sides[0]
+    leg = 0.5
+    times = [_FIRST_LEG[0] * _FIRST_LEG[1]]
+    centres = [pair.mean(axis=0)]
     verdict: Verdict = "restless"
     while classifier.flows < _MOST_FLOWS and times[-1] < classifier.horizon:
         later = np.array([classifier.advanced(state, leg) for state in pair])
@@ -181,9 +185,13 @@ class _Classifier:
     def __init__(
         self, graph: Graph, flow: FlowSettings, by: By, count: Callable[[int], None]
     ) -> None:
-        self.flows, self._count = 0, count
-        self._graph, self._flow, self._by = graph, flow, by
-        self._steppers, self._live = Steppers(EdgeLists(graph)), np.arange(graph.edges)
+        self.flows = 0
+        self._count = count
+        self._graph = graph
+        self._flow = flow
+        self._by = by
+        self._steppers = Steppers(EdgeLists(graph))
+        self._live = np.arange(graph.edges)
         self._solver = FinalStateSolver(self._steppers, flow, FinalStateOptions(is_strict=True))
         self.horizon = flow.horizon
 

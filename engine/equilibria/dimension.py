@@ -109,7 +109,8 @@ def _rank(points: np.ndarray) -> int:
 
 def _far_apart(points: np.ndarray) -> list[int]:
     """The first point, and then each time the farthest from those taken, if it is another."""
-    taken, distances = [0], np.full(len(points), np.inf)
+    taken = [0]
+    distances = np.full(len(points), np.inf)
     while len(taken) < _PLACES:
         distances = np.minimum(distances, np.abs(points - points[taken[-1]]).max(axis=1, initial=0))
         if distances.max() <= SAME_SCHEME:

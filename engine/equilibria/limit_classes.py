@@ -50,7 +50,8 @@ class LimitClasses:
     def __init__(self, n: int, threshold: float) -> None:
         self.by_name: dict[bytes | int, LimitClass] = {}
         self.kept = 0  # runs in samples
-        self._classes, self._threshold = PatternNames(n), threshold
+        self._classes = PatternNames(n)
+        self._threshold = threshold
 
     def add(self, batch: FinalStateBatch) -> None:
         strong = batch.rates >= self._threshold
@@ -76,10 +77,8 @@ class LimitClasses:
     ) -> None:
         drifts = batch.fates[rows] == DRIFTING
         resting = rows[~drifts]
-        limit_class.count, limit_class.drifting = (
-            limit_class.count + len(rows),
-            limit_class.drifting + int(drifts.sum()),
-        )
+        limit_class.count = limit_class.count + len(rows)
+        limit_class.drifting = limit_class.drifting + int(drifts.sum())
         limit_class.repelled += int((batch.fates[rows] == UNSTABLE).sum())
         if len(resting):
             ranked = np.sort(batch.rates[resting], axis=1)

@@ -113,7 +113,8 @@ class Scheme:
 
         A probe begins with the Jacobian of the scheme `probed`, and may have negative rates.
         """
-        scheme, linear = self, probed or self
+        scheme = self
+        linear = probed or self
         for _ in range(_MOST_STEPS):
             if scheme.residual <= _ROUNDING:
                 break
@@ -163,7 +164,8 @@ class Scheme:
     def _face(self) -> np.ndarray:
         """An orthonormal basis of the moves within the face: Helmert's, for each row."""
         live = np.flatnonzero(self.rates)
-        rows, places = self.graph.sources[live], np.arange(len(live))
+        rows = self.graph.sources[live]
+        places = np.arange(len(live))
         before = places - np.searchsorted(rows, rows)
         columns = ((rows[:, None] == rows) & (places[:, None] < places)) - np.diag(before)
         basis = np.zeros((self.graph.edges, (before > 0).sum()))

@@ -60,8 +60,10 @@ def _canonical(n: int, code: bytes) -> Graph:
     the old vertices.
     """
     pairs, strong = np.divmod(np.frombuffer(code, np.int64), 2)
-    (x, y), weak = np.divmod(pairs, n), strong == 0
-    middles, hub = n + np.arange(weak.sum()), n + int(weak.sum())
+    (x, y) = np.divmod(pairs, n)
+    weak = strong == 0
+    middles = n + np.arange(weak.sum())
+    hub = n + int(weak.sum())
     sources = np.concatenate([x[~weak], x[weak], middles, np.full(n, hub)])
     targets = np.concatenate([y[~weak], middles, y[weak], np.arange(n)])
     form = canonical(Graph.from_edges(hub + 1, sources, targets, two_sided=False), _PASSES)
@@ -78,25 +80,32 @@ def _renumber(
     n: int, sources: np.ndarray, targets: np.ndarray, strong: np.ndarray
 ) -> tuple[np.uint64, np.ndarray]:
     """Refine colours, and single out one vertex of the first tie, until no tie is left."""
-    colours, ranks = np.zeros(n, np.uint64), np.zeros(n, np.int64)
-    digest, known, is_invariant = np.uint64(0), 0, True
+    colours = np.zeros(n, np.uint64)
+    ranks = np.zeros(n, np.int64)
+    digest = np.uint64(0)
+    known = 0
+    is_invariant = True
     while True:
         around = colours.copy()
         for e in range(len(sources)):
-            x, y, mark = sources[e], targets[e], np.uint64(2 * strong[e])
+            x = sources[e]
+            y = targets[e]
+            mark = np.uint64(2 * strong[e])
             around[x] += scramble(colours[y] + mark + np.uint64(1))
             around[y] += scramble(colours[x] + mark + np.uint64(2))
         for x in range(n):
             colours[x] = scramble(around[x])
         # Ranks by counting: Numba's sorts take ten times as long to compile as all this.
-        distinct, tied = 0, -1
+        distinct = 0
+        tied = -1
         for x in range(n):
             below = equal = earlier = 0
             for y in range(n):
                 below += colours[y] < colours[x]
                 equal += colours[y] == colours[x]
                 earlier += colours[y] == colours[x] and y < x
-            ranks[x], distinct = below + earlier, distinct + (earlier == 0)
+            ranks[x] = below + earlier
+            distinct = distinct + (earlier == 0)
             if equal > 1 and (tied < 0 or colours[x] < colours[tied]):
                 tied = x
             if is_invariant:
@@ -104,7 +113,8 @@ def _renumber(
         if tied < 0:
             break
         if distinct <= known:
-            colours[tied], is_invariant = scramble(~colours[tied]), False
+            colours[tied] = scramble(~colours[tied])
+            is_invariant = False
         known = distinct
     codes = np.empty(len(sources), np.int64)
     for e in range(len(sources)):

@@ -13,7 +13,8 @@ _ROUNDING = 1e-12
 
 def exact_matrix(equilibrium: Scheme) -> list[list[str]] | None:
     """Its Markovian matrix as text, if simple fractions make it exactly curvature sharp."""
-    graph, rates = equilibrium.graph, equilibrium.rates
+    graph = equilibrium.graph
+    rates = equilibrium.rates
     # In a family, other sharp schemes with simple fractions are near, so nearness proves nothing.
     tolerance = _ROUNDING if equilibrium.tangents.size else _BLUR
     for largest in _DENOMINATORS:

@@ -36,7 +36,8 @@ def logs_at(
     is_open = counts < times.shape[1]
     is_late = times > first.times[-1]
     if is_late.any() and solver.may_test_cheaply(starts) and not follows_dying:
-        latest, flow = starts.at(first.states[:, -1]), replace(solver.flow, tolerance=_AT_REST / 2)
+        latest = starts.at(first.states[:, -1])
+        flow = replace(solver.flow, tolerance=_AT_REST / 2)
         finals, arrivals = come_to_rest(solver.steppers, latest, latest.rates, flow, solver.horizon)
         rests = first.times[-1] + arrivals <= times.min(axis=1, where=is_late, initial=np.inf)
         rests &= is_late.any(axis=1)
@@ -48,7 +49,8 @@ def logs_at(
         states = states_between(solver.steppers, starts, first, runs, times[runs, number])
         logs[runs, number] = logarithms(states)
     if is_open.any():
-        sampler, system = Sampler(solver.rodas4.path), solver.rodas4.system
+        sampler = Sampler(solver.rodas4.path)
+        system = solver.rodas4.system
         solver.rodas4.follows_dying = follows_dying
         usual = solver.usual_tolerances(starts)
         for run in np.flatnonzero(is_open).tolist():

@@ -72,12 +72,18 @@ class LongPath:
         reader: Reader | None = None,
         most_steps: float = math.inf,
     ) -> None:
-        self.rodas4, self.path, self.count = rodas4, rodas4.path, len(logs)
-        self.time, self.logs, self.horizon, self._step = time, logs, horizon, FIRST_STEP
+        self.rodas4 = rodas4
+        self.path = rodas4.path
+        self.count = len(logs)
+        self.time = time
+        self.logs = logs
+        self.horizon = horizon
+        self._step = FIRST_STEP
         self.first = self.last = self.steps = self.turns = self.leaps = 0
         self.period: float | None = None  # of a lasting oscillation; NaN if it is not periodic
         self.is_checked = False  # whether its latest steps looked for disturbances that grow
-        self.reader, self._most_steps = reader, most_steps
+        self.reader = reader
+        self._most_steps = most_steps
         self._pieces: list[_Piece] = []
         self._piece_steps = min(_PIECE_STEPS, self.path.span // 4)
         self._kept = 0  # nodes at the front, which the reader needed when the rest was written over
@@ -104,7 +110,9 @@ class LongPath:
         return self.reader.until if self.reader else math.inf
 
     def advance(self, tolerances: Tolerances) -> None:
-        path, first, reader = self.path, self.last, self.reader
+        path = self.path
+        first = self.last
+        reader = self.reader
         if first - self._kept + self._piece_steps >= path.span:
             self.outline()
             first = self._kept = self.last - reader.node if reader and reader.is_open else 0
@@ -159,7 +167,9 @@ class LongPath:
         self.outline()
         steps_left = self._most_steps - self.steps
         later = LongPath(self.rodas4, self.time, self.logs, end, self.reader, steps_left)
-        later.last, later._kept, later._step = self.last, self._kept, self._step
+        later.last = self.last
+        later._kept = self._kept
+        later._step = self._step
         while self.reader.is_open and not later.is_over:
             later.advance(tolerances)
         return later
@@ -206,9 +216,11 @@ class LongPath:
 
     def outline(self) -> None:
         """Make the pieces independent of the integrator's path."""
-        pieces, self._pieces = self._pieces, []
+        pieces = self._pieces
+        self._pieces = []
         for piece in pieces:
-            extent, piece.nodes = self._extent(piece), None
+            extent = self._extent(piece)
+            piece.nodes = None
             earlier = self._pieces[-1] if self._pieces else None
             if (
                 earlier
@@ -222,10 +234,16 @@ class LongPath:
 
     def _integrate(self, piece: _Piece, first: int) -> int:
         """Put the piece into the integrator's path from this node on. Return its last node."""
-        rodas4, path, tolerances = self.rodas4, self.path, piece.tolerances
-        path.times[first], path.logs[first, : self.count] = piece.time, piece.logs
-        rodas4.h, rodas4.horizon, rodas4.until = piece.step, self.horizon, self._until
-        node, stop = first, first + self._piece_steps
+        rodas4 = self.rodas4
+        path = self.path
+        tolerances = piece.tolerances
+        path.times[first] = piece.time
+        path.logs[first, : self.count] = piece.logs
+        rodas4.h = piece.step
+        rodas4.horizon = self.horizon
+        rodas4.until = self._until
+        node = first
+        stop = first + self._piece_steps
         while node < stop:
             if tolerances.check_growth:
                 # A step much longer than 1 / λ would damp a mode λ that is still too small to see.

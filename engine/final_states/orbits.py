@@ -121,7 +121,10 @@ class Loop(NamedTuple):
 
 def loops(path: LongPath, tolerances: Tolerances) -> Iterator[Loop]:
     """The first returns to a new anchor. It is given up in time, since it may lie off the orbit."""
-    section, returns, turns, began = None, 0, path.turns, path.time
+    section = None
+    returns = 0
+    turns = path.turns
+    began = path.time
     while not path.is_over and path.turns < turns + 4 * _RETURNS and began > RECENT * path.time:
         path.advance(tolerances)
         if path.last == path.first:
@@ -142,17 +145,24 @@ class _Section:
         times, logs, rates = self._nodes()
         moves = np.diff(rates, axis=0)
         self._skipped = anchor = int((np.abs(moves).max(axis=1) / np.diff(times)).argmax())
-        self._time, self._normal = times[anchor], moves[anchor]
-        self._logs, self._rates = logs[anchor].copy(), rates[anchor].copy()
-        self._peaks, self._size = self._logs, 0.0
+        self._time = times[anchor]
+        self._normal = moves[anchor]
+        self._logs = logs[anchor].copy()
+        self._rates = rates[anchor].copy()
+        self._peaks = self._logs
+        self._size = 0.0
 
     def loops(self) -> Iterator[Loop]:
         """Those that end in the latest piece. Call this once for each piece, and exhaust it."""
-        (times, logs, rates), first, self._skipped = self._nodes(), self._skipped, 0
-        heights, last = self._height(rates[first:]), len(times) - 1
+        (times, logs, rates) = self._nodes()
+        first = self._skipped
+        self._skipped = 0
+        heights = self._height(rates[first:])
+        last = len(times) - 1
         per_unit = self._path.per_unit
         for node in [*first + np.flatnonzero((heights[:-1] < 0) & (heights[1:] >= 0)), last]:
-            way, first = slice(first, node + 1), node
+            way = slice(first, node + 1)
+            first = node
             self._peaks = np.maximum(self._peaks, logs[way].max(axis=0))
             self._size = max(self._size, (np.abs(rates[way] - self._rates) * per_unit).max())
             if node < last:
@@ -161,7 +171,8 @@ class _Section:
                 yield Loop(period, crossing, there - self._logs, self._peaks, self._size, per_unit)
 
     def _nodes(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        path, nodes = self._path.path, slice(self._path.first, self._path.last + 1)
+        path = self._path.path
+        nodes = slice(self._path.first, self._path.last + 1)
         count = self._path.count
         return path.times[nodes], path.logs[nodes, :count], path.rates[nodes, :count]
 

@@ -21,7 +21,8 @@ from .tolerances import GREATEST_REST, ROUNDING, rest_for
 # Short steps at first, where RK4 errs most. Soon after t = 60, rates reach its floor.
 _LEGS: list[Leg] = [(0.125, 8)] * 3 + [(0.25, 4)] * 7 + [(1 / 3, 6)] * 15 + [(0.25, 16)] * 5
 _TIMES = np.round(np.cumsum([0.0] + [dt * steps for dt, steps in _LEGS]))
-_FINER_BESIDE_SADDLES, _STRICTLY_FINER = 2, 8
+_FINER_BESIDE_SADDLES = 2
+_STRICTLY_FINER = 8
 
 _ROUND: Leg = (0.5, 16)  # beside an equilibrium, a longer step costs no accuracy
 
@@ -46,7 +47,9 @@ def early_states(
     steppers: Steppers, starts: FlowBatch, horizon: float, is_strict: bool, until: float = math.inf
 ) -> EarlyStates:
     """The legs after the one that reaches `until` are left out."""
-    rk4, shrink, classes = steppers.for_runs(len(starts)), min(1.0, horizon / _TIMES[-1]), None
+    rk4 = steppers.for_runs(len(starts))
+    shrink = min(1.0, horizon / _TIMES[-1])
+    classes = None
     finer = _STRICTLY_FINER if is_strict else 1 if starts.is_generic else _FINER_BESIDE_SADDLES
     times = np.minimum(_TIMES * shrink, horizon)[: np.searchsorted(_TIMES * shrink, until) + 1]
     legs = [(dt * shrink / finer, steps * finer) for dt, steps in _LEGS[: len(times) - 1]]
@@ -100,14 +103,20 @@ def come_to_rest(
     Return the states at rest, and when each came within twice the tolerance of it, counted from
     its limit. That time is NaN for a run that is not at rest by a tenth of the horizon.
     """
-    rest, lead = rest_for(flow.tolerance, horizon), 2 * flow.lag * flow.dt
-    length, radius = _ROUND[0] * _ROUND[1], 2 * flow.tolerance
+    rest = rest_for(flow.tolerance, horizon)
+    lead = 2 * flow.lag * flow.dt
+    length = _ROUND[0] * _ROUND[1]
+    radius = 2 * flow.tolerance
     most_rounds = (horizon / 10 - LATEST_RK4 - lead) // length
-    finals, arrivals = np.zeros(limits.shape), np.full(len(limits), np.nan)
+    finals = np.zeros(limits.shape)
+    arrivals = np.full(len(limits), np.nan)
     # The implicit steps that this spares grow dearer with the graph, and large cliques are slow.
     rounds_left = np.minimum(4 + latest.edge_counts // 8, most_rounds)
-    pending, before = np.arange(len(limits)), np.full(len(limits), np.inf)
-    times, moves, earlier = [0.0], np.empty((len(limits), 0)), limits
+    pending = np.arange(len(limits))
+    before = np.full(len(limits), np.inf)
+    times = [0.0]
+    moves = np.empty((len(limits), 0))
+    earlier = limits
     while len(pending):
         legs = [_ROUND] if len(times) > 1 else []
         rates, residuals, live_rates = _march(steppers, latest, legs)
@@ -122,8 +131,11 @@ def come_to_rest(
         with np.errstate(all="ignore"):
             hopeful = ~rests & (rounds_left > 0)
             hopeful &= residuals * (residuals / before) ** rounds_left < rest
-        pending, before, moves = pending[hopeful], residuals[hopeful], moves[hopeful]
-        latest, rounds_left = latest.at(rates).take(hopeful), rounds_left[hopeful] - 1
+        pending = pending[hopeful]
+        before = residuals[hopeful]
+        moves = moves[hopeful]
+        latest = latest.at(rates).take(hopeful)
+        rounds_left = rounds_left[hopeful] - 1
         earlier = latest.rates
     return finals, arrivals
 
@@ -133,8 +145,10 @@ def _march(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The last states, the greatest `residual` of each, and the same states without dying rates."""
     states, velocities = steppers.for_runs(len(flows)).march_with_velocities(flows, legs)
-    rates, velocities = np.ascontiguousarray(states[:, -1]), np.ascontiguousarray(velocities)
-    residuals, live_rates = np.empty(len(rates)), np.empty_like(rates)
+    rates = np.ascontiguousarray(states[:, -1])
+    velocities = np.ascontiguousarray(velocities)
+    residuals = np.empty(len(rates))
+    live_rates = np.empty_like(rates)
     units = np.empty((0, 0)) if flows.units is None else flows.units
     _take_residuals(steppers.lists, rates, velocities, units, residuals, live_rates)
     return rates, residuals, live_rates
@@ -153,7 +167,8 @@ def _take_residuals(
     for run in range(rates.shape[0]):
         worst = 0.0
         for e in range(rates.shape[1]):
-            rate, speed = rates[run, e], velocities[run, e]
+            rate = rates[run, e]
+            speed = velocities[run, e]
             log_slope = speed / rate if rate > 0 else np.inf if speed else 0.0
             in_units = rate / units[run, e] if len(units) else rate
             worst = maximum(worst, residual(in_units, log_slope))
@@ -171,7 +186,8 @@ def _is_in_doubt(lists: EdgeLists, rates: np.ndarray, live_rates: np.ndarray) ->
             return True
         if live_rates[xy] < rates[xy]:
             for t in range(lists.first_triangle[xy], lists.first_triangle[xy + 1]):
-                xz, zy = lists.triangles[t, 0], lists.triangles[t, 1]
+                xz = lists.triangles[t, 0]
+                zy = lists.triangles[t, 1]
                 if zy < lists.edges and live_rates[xz] > 0 and live_rates[zy] > 0:
                     return True
     return False
@@ -182,7 +198,8 @@ def _arrivals(times: np.ndarray, distances: np.ndarray, radius: float) -> np.nda
 
     Between samples the approach is taken to be exponential. The last sample is within the radius.
     """
-    outside, runs = distances > radius, np.arange(len(distances))
+    outside = distances > radius
+    runs = np.arange(len(distances))
     last = np.minimum(len(times) - 2, len(times) - 1 - outside[:, ::-1].argmax(axis=1))
     before, after = (np.maximum(distances[runs, last + i], 1e-300) for i in (0, 1))
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -49,7 +49,9 @@ class FinalStateSolver:
     """For the runs of one graph, or of its subgraphs. It owns the integrators and their buffers."""
 
     def __init__(self, steppers: Steppers, flow: FlowSettings, options: FinalStateOptions) -> None:
-        self.steppers, self.flow, self.horizon = steppers, flow, options.horizon or flow.horizon
+        self.steppers = steppers
+        self.flow = flow
+        self.horizon = options.horizon or flow.horizon
         self.is_strict = options.is_strict or flow.method == "precise"
 
     @cached_property
@@ -78,7 +80,8 @@ class FinalStateSolver:
 
     def settle(self, solution: Solution, deadline: float = math.inf) -> Solution:
         """As `finish_rule`, and add the final states."""
-        starts, flow = solution.starts, self.flow
+        starts = solution.starts
+        flow = self.flow
         if self.may_test_cheaply(starts) and flow.dt <= FlowSettings().dt:
             times = flow.time(solution.steps)
             is_early = (solution.status == CONVERGED) & (times <= LATEST_RK4)
@@ -87,7 +90,8 @@ class FinalStateSolver:
                 self._test_cheaply(solution, runs, times[runs])
         others = np.flatnonzero((solution.fates == UNFOLLOWED) & (solution.status != FAILED))
         done = _in_chunks(self._follow, solution, others, deadline)
-        arrivals, times = solution.settling_times, flow.time(solution.steps)
+        arrivals = solution.settling_times
+        times = flow.time(solution.steps)
         arrivals[:] = np.where(arrivals <= times, times, np.maximum(_rounded(arrivals), times))
         solution.is_followed = True
         solution = solution.head(done)
@@ -118,7 +122,8 @@ class FinalStateSolver:
 
     def load(self, starts: FlowBatch, first: EarlyStates, run: int) -> tuple[float, np.ndarray]:
         """Set RODAS4 up for a run. Return the time and the logarithms from which it goes on."""
-        leg, classes = first.trusted[run], None if first.classes is None else first.classes[run]
+        leg = first.trusted[run]
+        classes = None if first.classes is None else first.classes[run]
         state = first.states[run, leg]
         logs = self.rodas4.system.load(state, starts.present_in(run), classes, starts.units_in(run))
         return float(first.times[leg]), logs
@@ -180,17 +185,21 @@ class FinalStateSolver:
         return (solution.status == TIMEOUT) & (solution.steps < self.flow.last_step)
 
     def _test_cheaply(self, solution: Solution, runs: np.ndarray, times: np.ndarray) -> None:
-        latest, limits = solution.starts.at(solution.latest).take(runs), solution.limits[runs]
+        latest = solution.starts.at(solution.latest).take(runs)
+        limits = solution.limits[runs]
         finals, arrivals = rk4_phase.come_to_rest(
             self.steppers, latest, limits, self.flow, self.horizon
         )
         restore_sums(self.steppers.lists, limits, finals)
-        solution.final_limits[runs], solution.settling_times[runs] = finals, times + arrivals
+        solution.final_limits[runs] = finals
+        solution.settling_times[runs] = times + arrivals
         solution.fates[runs[~np.isnan(arrivals)]] = self.fate(False, self.horizon / 10)
 
     def _follow_rule(self, solution: Solution, runs: np.ndarray) -> None:
-        starts, rule = solution.starts.take(runs), self.rodas4.rule
-        first, usual = self.early_states(starts), self.usual_tolerances(starts)
+        starts = solution.starts.take(runs)
+        rule = self.rodas4.rule
+        first = self.early_states(starts)
+        usual = self.usual_tolerances(starts)
         for i, run in enumerate(runs):
             rule.begin(self.flow, ends_path=True)
             self.walk(*self.load(starts, first, i), usual, rule)
@@ -219,7 +228,8 @@ class FinalStateSolver:
             logs[i, :2][:, edges] = path.late_logs
             logs[i, 2, edges] = path.logs
             if path.period is None:
-                moves_until[i], arrivals[i] = path.moves_until(), path.arrival(radius)
+                moves_until[i] = path.moves_until()
+                arrivals[i] = path.arrival(radius)
             else:
                 solution.periods[run] = path.period
         if (is_early := np.isnan(logs[:, :2])).any():  # a very early horizon leaves these to RK4
@@ -262,16 +272,20 @@ class FinalStateSolver:
         solution.fates[runs[is_doomed.any(axis=1)]] = DRIFTING
 
     def _store_rule(self, solution: Solution, run: int) -> None:
-        rule, system = self.rodas4.rule, self.rodas4.system
+        rule = self.rodas4.rule
+        system = self.rodas4.system
         if rule.is_open:  # no step of RODAS4 succeeded any more
-            rule.is_open, rule.status = False, FAILED
-        solution.status[run], solution.steps[run] = rule.status, rule.step
+            rule.is_open = False
+            rule.status = FAILED
+        solution.status[run] = rule.status
+        solution.steps[run] = rule.step
         # As with RK4, a positive rate stays so, or curvature would take its edge to be absent.
         solution.limits[run] = system.on_edges(np.maximum(rule.limit, RATE_FLOOR))
 
     def _repels(self, starts: FlowBatch, run: int, rates: np.ndarray) -> bool:
         """Any disturbance counts: one that breaks the symmetry, or makes a rate of 0 positive."""
-        graph, present = starts.graph, starts.present_in(run)
+        graph = starts.graph
+        present = starts.present_in(run)
         possible = np.bincount(graph.sources, rates, graph.n)[graph.sources] > 0
         if present is not None:
             possible &= present
@@ -286,7 +300,8 @@ def _in_chunks(
     deadline: float,
 ) -> int:
     """Follow these runs until the deadline. Return how many of the solution's are then done."""
-    starts, done = solution.starts, len(solution)
+    starts = solution.starts
+    done = len(solution)
     firsts = runs if starts.is_generic else _first_alike(starts, runs)
     size = _WORK_AT_ONCE // (int(starts.edge_counts.mean()) + 60) ** 2
     for number, chunk in enumerate(_chunks(runs[firsts == runs], size)):

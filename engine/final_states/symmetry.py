@@ -16,14 +16,17 @@ _scramble = scramble.py_func  # on arrays
 
 def symmetry_classes(lists: EdgeLists, present: np.ndarray | None, rates: np.ndarray) -> np.ndarray:
     """For each edge, the first one of its class."""
-    edges, n = lists.edges, lists.vertices
-    order, has = np.argsort(rates), np.ones(edges, bool) if present is None else present
+    edges = lists.edges
+    n = lists.vertices
+    order = np.argsort(rates)
+    has = np.ones(edges, bool) if present is None else present
     colours = np.empty(edges, np.int64)
     colours[order] = np.cumsum(np.diff(rates[order], prepend=-1) > _ROUNDING * rates[order])
     source = np.repeat(np.arange(n), np.diff(lists.first_edge))
     owner = np.repeat(np.arange(edges), np.diff(lists.first_triangle))
     xz, zy, yz = lists.triangles.T
-    has_xz, classes = has[xz], 0
+    has_xz = has[xz]
+    classes = 0
     while classes < (classes := len(np.unique(colours[has]))) < has.sum():
         mark = np.append(np.where(has, _scramble(colours.astype(np.uint64)), 0), np.uint64(0))
         row = _sums(source, mark[:-1], n)

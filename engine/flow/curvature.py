@@ -49,12 +49,14 @@ def curvatures_of_logs(graph: Graph, logs: np.ndarray, inverse_N: float = 0.0) -
     given = (graph.first_edge, graph.targets, np.exp(logs), logs)
     counts = np.cumsum(np.pad(logs > -np.inf, ((0, 0), (1, 0))), axis=1, dtype=np.int32)
     degrees = np.diff(counts[:, graph.first_edge], axis=1)
-    widest, n = int(degrees.max(initial=0)), graph.n
+    widest = int(degrees.max(initial=0))
+    n = graph.n
     scratch = _Scratch(
         np.full(n, _OUTSIDE), np.full(n, -np.inf), np.zeros(n), np.zeros(graph.edges),
         np.zeros(n), np.empty(widest, np.int64), np.empty((widest, widest)),
     )  # fmt: skip
-    found, is_wide = np.zeros(degrees.shape), degrees > _LARGEST_ROTATED
+    found = np.zeros(degrees.shape)
+    is_wide = degrees > _LARGEST_ROTATED
     _curvatures(*given, np.argwhere(~is_wide).copy(), inverse_N, scratch, found)
     for scheme, x in np.argwhere(is_wide):
         _curvatures(*given, np.array([[scheme, x]]), inverse_N, scratch, found)
@@ -80,8 +82,10 @@ def _curvatures(
 ) -> None:
     """For each (scheme, vertex) in `wanted`. A wide form's eigenvalue is left to the caller."""
     for i in range(len(wanted)):
-        scheme, x = wanted[i, 0], wanted[i, 1]
-        p, u = rates[scheme], logs[scheme]
+        scheme = wanted[i, 0]
+        x = wanted[i, 1]
+        p = rates[scheme]
+        u = logs[scheme]
         degree, shift = _shifted_form(first_edge, target, p, u, x, inverse_N, scratch)
         found[scheme, x] = 0.0 - shift
         if 0 < degree <= _LARGEST_ROTATED:
@@ -99,21 +103,31 @@ def _shifted_form(
     scratch: _Scratch,
 ) -> tuple[int, float]:
     """Q(x) is the form Γ₂ on the unit sphere, minimised over values on the second sphere."""
-    place, peak, sphere, form = scratch.place, scratch.peak, scratch.sphere, scratch.form
-    degree, total = 0, 0.0
+    place = scratch.place
+    peak = scratch.peak
+    sphere = scratch.sphere
+    form = scratch.form
+    degree = 0
+    total = 0.0
     for xy in range(first_edge[x], first_edge[x + 1]):
         if u[xy] > -math.inf:
-            place[target[xy]], sphere[degree] = degree, xy
-            degree, total = degree + 1, total + p[xy]
+            place[target[xy]] = degree
+            sphere[degree] = xy
+            degree = degree + 1
+            total = total + p[xy]
     for i in range(degree):
         for j in range(degree):
             form[i, j] = (1 - 2 * inverse_N) * math.sqrt(p[sphere[i]] * p[sphere[j]])
-    largest_sum, has_beyond = total, False
+    largest_sum = total
+    has_beyond = False
     for i in range(degree):
-        y, u_xy, row_sum = target[sphere[i]], u[sphere[i]], 0.0
+        y = target[sphere[i]]
+        u_xy = u[sphere[i]]
+        row_sum = 0.0
         for yz in range(first_edge[y], first_edge[y + 1]):
             z = target[yz]
-            j, row_sum = place[z], row_sum + p[yz]
+            j = place[z]
+            row_sum = row_sum + p[yz]
             if z == x or u[yz] == -math.inf:
                 continue
             if j == _OUTSIDE:
@@ -160,7 +174,8 @@ def _minimise_beyond(
                 weight[yz] = math.sqrt(p[yz] * weight[yz] / inflow[target[yz]])
             shared[target[yz]] = weight[yz]
         for j in range(i + 1):
-            w, overlap = target[sphere[j]], 0.0
+            w = target[sphere[j]]
+            overlap = 0.0
             for wz in range(first_edge[w], first_edge[w + 1]):
                 overlap += shared[target[wz]] * weight[wz]
             form[i, j] = form[j, i] = form[i, j] - 2 * overlap
@@ -169,7 +184,8 @@ def _minimise_beyond(
     for i in range(degree):
         y = target[sphere[i]]
         for yz in range(first_edge[y], first_edge[y + 1]):
-            peak[target[yz]], inflow[target[yz]] = -math.inf, 0.0
+            peak[target[yz]] = -math.inf
+            inflow[target[yz]] = 0.0
 
 
 @helper
@@ -181,15 +197,20 @@ def _by_rotating(form: np.ndarray, size: int) -> float:
                 entry = form[i, j]
                 if (entry / form[i, i]) * (entry / form[j, j]) <= 1e-32:
                     continue
-                is_diagonal, gap = False, (form[i, i] - form[j, j]) / 2
+                is_diagonal = False
+                gap = (form[i, i] - form[j, j]) / 2
                 tangent = entry / (gap + math.copysign(math.sqrt(gap * gap + entry * entry), gap))
                 cosine = 1 / math.sqrt(1 + tangent * tangent)
-                ii, jj = form[i, i] + tangent * entry, form[j, j] - tangent * entry
+                ii = form[i, i] + tangent * entry
+                jj = form[j, j] - tangent * entry
                 for k in range(size):
                     a, b = form[i, k], form[j, k]
                     form[i, k] = form[k, i] = cosine * (a + tangent * b)
                     form[j, k] = form[k, j] = cosine * (b - tangent * a)
-                form[i, i], form[j, j], form[i, j], form[j, i] = ii, jj, 0.0, 0.0
+                form[i, i] = ii
+                form[j, j] = jj
+                form[i, j] = 0.0
+                form[j, i] = 0.0
         if is_diagonal:
             break
     least = math.inf

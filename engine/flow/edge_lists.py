@@ -21,11 +21,14 @@ class EdgeLists(Struct):
     triangles: IntTable  # for the edge xy, a row (xz, zy, yz) for each z, in the order of z
 
     def __init__(self, graph: Graph, max_triangles: int = MAX_TRIANGLES) -> None:
-        self.graph, self.vertices, self.edges = graph, graph.n, graph.edges
+        self.graph = graph
+        self.vertices = graph.n
+        self.edges = graph.edges
         self.first_edge, self.target, self.back = (
             np.array(numbers, np.int32) for numbers in (graph.first_edge, graph.targets, graph.back)
         )
-        self.first_triangle, self.triangles = int_zeros(graph.edges + 1), int_zeros(0, 3)
+        self.first_triangle = int_zeros(graph.edges + 1)
+        self.triangles = int_zeros(0, 3)
         links = graph.undirected
         neighbours = np.array(links.first_edge, np.int32), np.array(links.targets, np.int32)
         most = 6 * max_triangles  # each triangle is listed at each of its six directed edges
@@ -41,7 +44,8 @@ class EdgeLists(Struct):
 
 @helper
 def _find_edge(lists: EdgeLists, x: int, y: int) -> int:
-    low, high = lists.first_edge[x], lists.first_edge[x + 1]
+    low = lists.first_edge[x]
+    high = lists.first_edge[x + 1]
     while low < high:
         middle = (low + high) >> 1
         if lists.target[middle] == y:
@@ -58,7 +62,8 @@ def _list_triangles(
     lists: EdgeLists, first_link: np.ndarray, linked: np.ndarray, room: int, most: int
 ) -> int:
     """Count the rows, giving up above `most`, and fill those that there is `room` for."""
-    absent, rows = lists.edges, 0
+    absent = lists.edges
+    rows = 0
     for x in range(lists.vertices):
         for xy in range(lists.first_edge[x], lists.first_edge[x + 1]):
             y = lists.target[xy]
@@ -70,11 +75,14 @@ def _list_triangles(
                 xz = _find_edge(lists, x, z)
                 if xz == absent:
                     continue
-                zy, yz = _find_edge(lists, z, y), _find_edge(lists, y, z)
+                zy = _find_edge(lists, z, y)
+                yz = _find_edge(lists, y, z)
                 if zy != absent or yz != absent:
                     if rows < room:
                         row = lists.triangles[rows]
-                        row[0], row[1], row[2] = xz, zy, yz
+                        row[0] = xz
+                        row[1] = zy
+                        row[2] = yz
                     rows += 1
             lists.first_triangle[xy + 1] = rows
             if rows > most:

@@ -61,14 +61,18 @@ def euler_stage(
     pull: Any,
 ) -> None:
     """Set out = base + h · p', and leave 2 K_inf(x) − D_x in pull. G is scratch, and may be out."""
-    first_edge, first_triangle, triangles = lists.first_edge, lists.first_triangle, lists.triangles
+    first_edge = lists.first_edge
+    first_triangle = lists.first_triangle
+    triangles = lists.triangles
     zero = p[lists.edges]
     for x in range(lists.vertices):
         gain = zero
         for xy in range(first_edge[x], first_edge[x + 1]):
             sideways = two_steps = zero
             for t in range(first_triangle[xy], first_triangle[xy + 1]):
-                xz, zy, yz = triangles[t, 0], triangles[t, 1], triangles[t, 2]
+                xz = triangles[t, 0]
+                zy = triangles[t, 1]
+                yz = triangles[t, 2]
                 sideways = fma(has_edge(mask, xz), p[yz], sideways)
                 two_steps = fma(p[xz], p[zy], two_steps)
             own = fma(p[xy], growth(p[lists.back[xy]], D[lists.target[xy]], sideways), two_steps)
@@ -85,7 +89,8 @@ class Tangent(NamedTuple):
 
 
 def tangent(lists: EdgeLists, rates: np.ndarray) -> Tangent:
-    velocity, (D, _, pull) = np.zeros(lists.edges), (sums := np.empty((3, lists.vertices)))
+    velocity = np.zeros(lists.edges)
+    (D, _, pull) = (sums := np.empty((3, lists.vertices)))
     _tangent(lists, np.append(rates, 0.0), np.zeros(lists.edges), velocity, sums)
     return Tangent(velocity, (D + pull) / 2)
 
@@ -94,8 +99,12 @@ def tangent(lists: EdgeLists, rates: np.ndarray) -> Tangent:
 def _tangent(
     lists: EdgeLists, rates: np.ndarray, zeros: np.ndarray, velocity: np.ndarray, sums: np.ndarray
 ) -> None:
-    p, base, out = lanes_of(rates, SINGLE), lanes_of(zeros, SINGLE), lanes_of(velocity, SINGLE)
-    D, inverse, pull = lanes_of(sums[0], p), lanes_of(sums[1], p), lanes_of(sums[2], p)
+    p = lanes_of(rates, SINGLE)
+    base = lanes_of(zeros, SINGLE)
+    out = lanes_of(velocity, SINGLE)
+    D = lanes_of(sums[0], p)
+    inverse = lanes_of(sums[1], p)
+    pull = lanes_of(sums[2], p)
     row_sums(lists, p, D, inverse)
     euler_stage(lists, None, D, inverse, p, base, 1.0, out, out, pull)
 

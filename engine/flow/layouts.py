@@ -50,7 +50,8 @@ class Layout(NamedTuple):
 
 
 def _addresses(data: Struct, width: int, sums: Any, stage: Any) -> tuple[int, int]:
-    view, own = LaneView(width), data._numba_type_
+    view = LaneView(width)
+    own = data._numba_type_
     return (
         c_function(sums, types.void(own, *[view] * 4)).address,
         c_function(stage, types.void(own, *[view] * 5, types.float64, view)).address,
@@ -82,7 +83,8 @@ class _Groups(Struct):
     growths: Floats  # the factor of p_xy in G_xy, laid out as a state
 
     def __init__(self, lengths: np.ndarray, size: int) -> None:
-        self.count, self.first_vector = len(lengths), np.append(0, lengths).cumsum(dtype=np.int32)
+        self.count = len(lengths)
+        self.first_vector = np.append(0, lengths).cumsum(dtype=np.int32)
         self.growths = aligned_zeros(size)
 
 
@@ -92,7 +94,8 @@ def _sum_groups(groups: _Groups, D: Any, inverse: Any, p: Any) -> None:
         total = zeros_like(p)
         for v in range(groups.first_vector[group], groups.first_vector[group + 1]):
             total = total + p[v]
-        D[group], inverse[group] = total, -1.0 / (total + TINY)
+        D[group] = total
+        inverse[group] = -1.0 / (total + TINY)
 
 
 @helper
@@ -102,11 +105,9 @@ def _finish_stage(
     """`two_steps` has Σ p_xz p_zy, and may be `out`."""
     growths = lanes_of(groups.growths, p)
     for group in range(groups.count):
-        gain, first, stop = (
-            zeros_like(p),
-            groups.first_vector[group],
-            groups.first_vector[group + 1],
-        )
+        gain = zeros_like(p)
+        first = groups.first_vector[group]
+        stop = groups.first_vector[group + 1]
         for v in range(first, stop):
             out[v] = G = fma(p[v], growths[v], two_steps[v])
             gain = gain + G
@@ -134,11 +135,14 @@ class DenseMatrix(Struct):
 
     def __init__(self, n: int) -> None:
         bands, self.width = dense_bands(n)
-        self.n, self.size = n, bands * n * self.width
+        self.n = n
+        self.size = bands * n * self.width
         # A band's last tiles reach into the next band, which is written later, or beyond the end.
         room = self.size + LANES * self.width
-        self.groups, self.transposed = _Groups(np.full(bands, n), room), aligned_zeros(room)
-        self.first_link, self.links = int_zeros(n + 1), int_zeros(n * n, 3)
+        self.groups = _Groups(np.full(bands, n), room)
+        self.transposed = aligned_zeros(room)
+        self.first_link = int_zeros(n + 1)
+        self.links = int_zeros(n * n, 3)
         x, y = np.mgrid[0:n:LANES, 0:n:LANES].reshape(2, -1)
         self.tile_count, self.tiles = len(x), np.column_stack([self.place(y, x), self.place(x, y)])
 
@@ -165,14 +169,20 @@ def dense_matrix(graph: Graph) -> Layout:
 
 
 def _list_links(matrix: DenseMatrix, mask: Any) -> None:
-    n, width, count, is_mixed = matrix.n, matrix.width, 0, False
+    n = matrix.n
+    width = matrix.width
+    count = 0
+    is_mixed = False
     for r in range(n):
         row_r = r // width * n * width + r % width
         for first in range(0, n, width):
             for z in range(first, minimum(n, first + width)):
-                zr, rz = first * n + r * width + z - first, row_r + z * width
+                zr = first * n + r * width + z - first
+                rz = row_r + z * width
                 link = matrix.links[count]
-                link[0], link[1], link[2] = z * width, zr, rz
+                link[0] = z * width
+                link[1] = zr
+                link[2] = rz
                 count += mask[zr] + mask[rz] > 0
                 is_mixed |= mask[zr] != mask[rz]
         matrix.first_link[r + 1] = count
@@ -186,11 +196,17 @@ def _dense_sums(matrix: DenseMatrix, mask: Any, D: Any, inverse: Any, p: Any) ->
 def _dense_stage(
     matrix: DenseMatrix, mask: Any, D: Any, inverse: Any, p: Any, base: Any, h: float, out: Any
 ) -> None:
-    n, links, rates, has = matrix.n, matrix.links[0], numbers_of(p), numbers_of(mask)
+    n = matrix.n
+    links = matrix.links[0]
+    rates = numbers_of(p)
+    has = numbers_of(mask)
     transposed = lanes_of(matrix.transposed, p)
-    is_mixed, growths = matrix.is_mixed, matrix.groups.growths
+    is_mixed = matrix.is_mixed
+    growths = matrix.groups.growths
     for band in range(matrix.groups.count):
-        first, k, sums = band * n, 0, D[band]
+        first = band * n
+        k = 0
+        sums = D[band]
         columns = rates[first * matrix.width :]
         for r in range(n):
             sideways = two_steps = zeros_like(p)
@@ -200,7 +216,8 @@ def _dense_stage(
                 two_steps = fma(column, rates[links[k + 1]], two_steps)
                 if is_mixed:
                     column = column * has[links[k + 2]]
-                sideways, k = sideways + column, k + 3
+                sideways = sideways + column
+                k = k + 3
             out[first + r] = mask[first + r] * two_steps
             transposed[first + r] = growth(p[first + r], sums, sideways)
     for tile in range(matrix.tile_count):
@@ -225,20 +242,25 @@ class SparseMatrix(Struct):
     triangles: IntTable  # as in EdgeLists, but by place, doubled
 
     def __init__(self, lists: EdgeLists, width: int) -> None:
-        graph, degrees = lists.graph, lists.graph.degrees
+        graph = lists.graph
+        degrees = lists.graph.degrees
         by_degree = np.argsort(-degrees, kind="stable")
-        rank, lengths = np.argsort(by_degree), degrees[by_degree[::width]]
+        rank = np.argsort(by_degree)
+        lengths = degrees[by_degree[::width]]
         self.places = zero = width * int(lengths.sum())
         self.groups = _Groups(lengths, self.places + 1)
         group, member = np.divmod(rank[graph.sources], width)
         j = np.arange(graph.edges) - graph.first_edge[graph.sources]
         place = np.append((self.groups.first_vector[group] + j) * width + member, zero)
         self.place = place = place.astype(np.int32)
-        self.back, self.target = np.full(zero, zero, np.int32), int_zeros(zero)
-        self.back[place[:-1]], self.target[place[:-1]] = place[lists.back], rank[graph.targets]
+        self.back = np.full(zero, zero, np.int32)
+        self.target = int_zeros(zero)
+        self.back[place[:-1]] = place[lists.back]
+        self.target[place[:-1]] = rank[graph.targets]
 
         self.two_steps = aligned_zeros(zero + 1)
-        self.pairs, self.is_mixed = aligned_zeros(2 * zero + 2), graph.is_mixed
+        self.pairs = aligned_zeros(2 * zero + 2)
+        self.is_mixed = graph.is_mixed
 
         is_listed = (np.arange(graph.edges) < lists.back) | graph.is_mixed
         counts = np.where(is_listed, np.diff(lists.first_triangle), 0)
@@ -264,26 +286,39 @@ def _sparse_sums(matrix: SparseMatrix, mask: Any, D: Any, inverse: Any, p: Any) 
 def _sparse_stage(
     matrix: SparseMatrix, mask: Any, D: Any, inverse: Any, p: Any, base: Any, h: float, out: Any
 ) -> None:
-    rates, sums, pairs = numbers_of(p), numbers_of(D), matrix.pairs
-    growths, fed = matrix.groups.growths, matrix.two_steps
+    rates = numbers_of(p)
+    sums = numbers_of(D)
+    pairs = matrix.pairs
+    growths = matrix.groups.growths
+    fed = matrix.two_steps
     for xy in range(matrix.places):
-        pairs[2 * xy], pairs[2 * xy + 1] = rates[xy], (p_yx := rates[matrix.back[xy]])
+        pairs[2 * xy] = rates[xy]
+        pairs[2 * xy + 1] = (p_yx := rates[matrix.back[xy]])
         growths[xy] = fma(-4.0, p_yx, sums[matrix.target[xy]])
-    rows, listed, t, is_mixed = matrix.triangles[0], matrix.listed[0], 0, matrix.is_mixed
+    rows = matrix.triangles[0]
+    listed = matrix.listed[0]
+    t = 0
+    is_mixed = matrix.is_mixed
     for e in range(matrix.listed_edges):
-        xy, stop = listed[2 * e], 3 * listed[2 * e + 1]
+        xy = listed[2 * e]
+        stop = 3 * listed[2 * e + 1]
         from_x = from_y = two_steps = zeros_like(lanes_of(pairs, PAIR))
         sideways = 0.0
         while t < stop:
-            xz, zy = lanes_of(pairs[rows[t] :], PAIR)[0], lanes_of(pairs[rows[t + 1] :], PAIR)[0]
+            xz = lanes_of(pairs[rows[t] :], PAIR)[0]
+            zy = lanes_of(pairs[rows[t + 1] :], PAIR)[0]
             two_steps = fma(xz, zy, two_steps)
             if is_mixed:
                 sideways += pairs[rows[t + 2]]
             else:
-                from_x, from_y = from_x + xz, from_y + zy
+                from_x = from_x + xz
+                from_y = from_y + zy
             t += 3
         if not is_mixed:
-            yx, sideways = matrix.back[xy], lane(from_y, 1)
-            growths[yx], fed[yx] = fma(-2.0, lane(from_x, 0), growths[yx]), lane(two_steps, 1)
-        growths[xy], fed[xy] = fma(-2.0, sideways, growths[xy]), lane(two_steps, 0)
+            yx = matrix.back[xy]
+            sideways = lane(from_y, 1)
+            growths[yx] = fma(-2.0, lane(from_x, 0), growths[yx])
+            fed[yx] = lane(two_steps, 1)
+        growths[xy] = fma(-2.0, sideways, growths[xy])
+        fed[xy] = lane(two_steps, 0)
     _finish_stage(matrix.groups, lanes_of(fed, p), inverse, p, base, h, out)

@@ -28,7 +28,9 @@ from .edge_lists import EdgeLists
 from .tiny_rates import LEAST_RATE
 
 _MISSED = 5.0  # a term that is left out may end its step this far above the negligible logarithm
-_DEAD, _WAKING = -8.0, -4.0  # a step may take a logarithm from below the first up to the second
+# One step may take a logarithm from below _DEAD up to _WAKING.
+_DEAD = -8.0
+_WAKING = -4.0
 _LOG_2 = 0.6931471805599453
 BLOCK = 32  # rates that fill several vectors, on any processor
 
@@ -92,7 +94,8 @@ class LogSystem(Struct):
     pairs: Floats  # each logarithm beside its slope
 
     def __init__(self, lists: EdgeLists) -> None:
-        edges, triangles = lists.edges, len(lists.triangles)
+        edges = lists.edges
+        triangles = len(lists.triangles)
         self.lists = lists
         (
             self.is_present, self.symmetry_class, self.number, self.edge, self.row,
@@ -106,7 +109,8 @@ class LogSystem(Struct):
         self.drain_values, self.pairs = aligned_zeros(2, 2 * edges + 1)
         self.multiples = np.array([2.0, 4.0])
         self.all_drains, self.drain_terms = int_zeros(2, edges + triangles + 1, 2)
-        self.all_feeds, self.feed_terms = int_zeros(triangles + 1, 3), int_zeros(triangles + 1, 4)
+        self.all_feeds = int_zeros(triangles + 1, 3)
+        self.feed_terms = int_zeros(triangles + 1, 4)
         self.ceilings, self.powers = aligned_zeros(2, edges + triangles + 1)
 
     def load(
@@ -118,7 +122,8 @@ class LogSystem(Struct):
     ) -> np.ndarray:
         """Set up the equations for a run that has these rates, by edge. Return their logarithms."""
         edges = len(rates)
-        self.given_rates[:edges], self.is_present[:edges] = rates, 1 if present is None else present
+        self.given_rates[:edges] = rates
+        self.is_present[:edges] = 1 if present is None else present
         self.given_units[:edges] = 1 if units is None else units
         self.is_symmetric = symmetry_classes is not None
         if symmetry_classes is not None:
@@ -134,7 +139,9 @@ class LogSystem(Struct):
 
 @subroutine
 def _load(system: LogSystem) -> None:
-    lists, given, number = system.lists, system.given_rates, system.number
+    lists = system.lists
+    given = system.given_rates
+    number = system.number
     count = rows = drains = feeds = 0
     number[lists.edges] = -1
     for x in range(lists.vertices):
@@ -142,42 +149,60 @@ def _load(system: LogSystem) -> None:
         for xy in range(lists.first_edge[x], lists.first_edge[x + 1]):
             number[xy] = count if given[xy] > 0 else -1
             if given[xy] > 0:
-                system.edge[count], system.row[count] = xy, rows
+                system.edge[count] = xy
+                system.row[count] = rows
                 system.logs[count] = log(maximum(given[xy], LEAST_RATE))
                 system.per_unit[count] = 1 / system.given_units[xy]
                 system.representative[count] = (
                     number[system.symmetry_class[xy]] if system.is_symmetric else count
                 )
-                count, total = count + 1, total + given[xy]
+                count = count + 1
+                total = total + given[xy]
         if total > 0:
-            system.total[rows], rows = total, rows + 1
+            system.total[rows] = total
+            rows = rows + 1
             system.first_rate[rows] = count
     for i in range(count):
-        xy, supply = system.edge[i], 0.0
+        xy = system.edge[i]
+        supply = 0.0
         for yz in range(lists.first_edge[lists.target[xy]], lists.first_edge[lists.target[xy] + 1]):
             supply += given[yz]
-        system.supply[i], yx, drain = supply, number[lists.back[xy]], system.all_drains[drains]
-        drain[0], drain[1], drains = 2 * yx + 1, i, drains + (yx >= 0)
+        system.supply[i] = supply
+        yx = number[lists.back[xy]]
+        drain = system.all_drains[drains]
+        drain[0] = 2 * yx + 1
+        drain[1] = i
+        drains = drains + (yx >= 0)
         for t in range(lists.first_triangle[xy], lists.first_triangle[xy + 1]):
-            edges, drain, feed = (
-                lists.triangles[t],
-                system.all_drains[drains],
-                system.all_feeds[feeds],
-            )
-            xz, zy, yz = number[edges[0]], number[edges[1]], number[edges[2]]
-            drain[0], drain[1], feed[0], feed[1], feed[2] = 2 * yz, i, xz, zy, i
+            edges = lists.triangles[t]
+            drain = system.all_drains[drains]
+            feed = system.all_feeds[feeds]
+            xz = number[edges[0]]
+            zy = number[edges[1]]
+            yz = number[edges[2]]
+            drain[0] = 2 * yz
+            drain[1] = i
+            feed[0] = xz
+            feed[1] = zy
+            feed[2] = i
             drains += (yz >= 0) & system.is_present[edges[0]]
             feeds += (xz >= 0) & (zy >= 0)
-    system.rates, system.rows, system.drains, system.feeds = count, rows, drains, feeds
+    system.rates = count
+    system.rows = rows
+    system.drains = drains
+    system.feeds = feeds
 
 
 @subroutine
 def normalise(system: LogSystem) -> None:
     """Shift the rows of `logs` to their sums, and set `values`."""
-    u, p = system.logs, system.values
+    u = system.logs
+    p = system.values
     exponentiate(u, system.rates, p)
     for row in range(system.rows):
-        found, first, stop = 0.0, system.first_rate[row], system.first_rate[row + 1]
+        found = 0.0
+        first = system.first_rate[row]
+        stop = system.first_rate[row + 1]
         for i in range(first, stop):
             found += p[i]
         factor = system.total[row] / found
@@ -195,30 +220,49 @@ def select_terms(system: LogSystem, negligible: float, h: float, fed: Floats) ->
     error estimate no warning of that, and rejected steps are dear. Return −1 instead if a term
     that the last selection left out has come to matter. `fed` has each rate's sum of feeds, or 0.
     """
-    ceilings, pairs = system.ceilings, lanes_of(system.pairs, PAIR)
-    live, is_missed, has_changed, ceiling = 0, False, False, negligible + _MISSED
+    ceilings = system.ceilings
+    pairs = lanes_of(system.pairs, PAIR)
+    live = 0
+    is_missed = False
+    has_changed = False
+    ceiling = negligible + _MISSED
     for i in range(system.rates):
-        u, slope = system.logs[i], system.slope[i]
-        system.pairs[2 * i], system.pairs[2 * i + 1] = u, slope
+        u = system.logs[i]
+        slope = system.slope[i]
+        system.pairs[2 * i] = u
+        system.pairs[2 * i + 1] = slope
         if (u < _DEAD) & (fma(slope, h, u) > _WAKING):
             h = (_WAKING - u) / slope
         is_live = (maximum(u, fma(slope, h, u)) > negligible) | (system.weights[i] > 0)
         is_missed |= u > ceilings[i]
         has_changed |= is_live != system.is_live[i]
-        system.live_rates[live], system.live_rows[live] = i, system.row[i]
-        system.is_live[i], live = is_live, live + is_live
+        system.live_rates[live] = i
+        system.live_rows[live] = system.row[i]
+        system.is_live[i] = is_live
+        live = live + is_live
         ceilings[i] = math.inf if is_live else ceiling
-    system.live, kept, ceilings = live, 0, ceilings[system.rates :]
-    terms, chosen, stride = system.all_feeds[0], system.feed_terms[0], system.stride
+    system.live = live
+    kept = 0
+    ceilings = ceilings[system.rates :]
+    terms = system.all_feeds[0]
+    chosen = system.feed_terms[0]
+    stride = system.stride
     for t in range(system.feeds):
-        xz, zy, xy = terms[3 * t], terms[3 * t + 1], terms[3 * t + 2]
+        xz = terms[3 * t]
+        zy = terms[3 * t + 1]
+        xy = terms[3 * t + 2]
         both = pairs[xz] + pairs[zy] - pairs[xy]
-        u, slope = lane(both, 0), lane(both, 1)
+        u = lane(both, 0)
+        slope = lane(both, 1)
         is_missed |= u > ceilings[t]
         ceilings[t] = ceiling
         if maximum(u, fma(slope, h, u)) > negligible:
-            chosen[kept], chosen[kept + 1], chosen[kept + 2] = xz, zy, xy
-            chosen[kept + 3], ceilings[t], kept = system.row[zy], math.inf, kept + 4
+            chosen[kept] = xz
+            chosen[kept + 1] = zy
+            chosen[kept + 2] = xy
+            chosen[kept + 3] = system.row[zy]
+            ceilings[t] = math.inf
+            kept = kept + 4
             if slope * h > stride:
                 # The feed takes its rate along once it equals its slope plus the other feeds.
                 ahead = log(slope + fed[xy]) - u
@@ -227,9 +271,12 @@ def select_terms(system: LogSystem, negligible: float, h: float, fed: Floats) ->
                     h = minimum(h, maximum(way, stride) / slope)
     system.kept_feeds = kept >> 2
     if has_changed:
-        kept, terms, chosen = 0, system.all_drains[0], system.drain_terms[0]
+        kept = 0
+        terms = system.all_drains[0]
+        chosen = system.drain_terms[0]
         for t in range(system.drains):
-            chosen[kept], chosen[kept + 1] = terms[2 * t], terms[2 * t + 1]
+            chosen[kept] = terms[2 * t]
+            chosen[kept + 1] = terms[2 * t + 1]
             kept += 2 * system.is_live[terms[2 * t] >> 1]
         system.kept_drains = kept >> 1
     return -1.0 if is_missed else h
@@ -239,7 +286,8 @@ def select_terms(system: LogSystem, negligible: float, h: float, fed: Floats) ->
 def select_afresh(system: LogSystem) -> None:
     """Select, at a normalised state, whatever could change a sum."""
     for i in range(system.rates):
-        system.is_live[i], system.slope[i] = -1, 0.0
+        system.is_live[i] = -1
+        system.slope[i] = 0.0
         system.weights[i] = system.values[i] > 1e-10 * system.total[system.row[i]]
     select_terms(system, -50.0, 0.0, system.slope)
 
@@ -247,18 +295,27 @@ def select_afresh(system: LogSystem) -> None:
 @subroutine
 def take_growth(system: LogSystem, base: Floats) -> None:
     """Set `slope` to g at `logs`, with `base` in place of D_y."""
-    u, g, powers, factors = system.logs, system.slope, system.powers, system.factors
-    live, live_rates, live_rows = system.live, system.live_rates, system.live_rows
+    u = system.logs
+    g = system.slope
+    powers = system.powers
+    factors = system.factors
+    live = system.live
+    live_rates = system.live_rates
+    live_rows = system.live_rows
     drain_values = system.drain_values
-    drains, feeds, ratios = system.drain_terms[0], system.feed_terms[0], powers[live:]
+    drains = system.drain_terms[0]
+    feeds = system.feed_terms[0]
+    ratios = powers[live:]
     for k in range(live):
         powers[k] = u[live_rates[k]]
     for t in range(system.kept_feeds):
         ratios[t] = u[feeds[4 * t]] + u[feeds[4 * t + 1]] - u[feeds[4 * t + 2]]
-    sums, totals = lanes_of(factors, WIDE), lanes_of(system.total, WIDE)
+    sums = lanes_of(factors, WIDE)
+    totals = lanes_of(system.total, WIDE)
     for v in range((system.rows + LANES - 1) // LANES):
         sums[v] = zeros_like(sums)
-    slopes, bases = lanes_of(g, WIDE), lanes_of(base, WIDE)
+    slopes = lanes_of(g, WIDE)
+    bases = lanes_of(base, WIDE)
     for v in range((system.rates + LANES - 1) // LANES):
         slopes[v] = bases[v]
     exponentiate(powers, live + system.kept_feeds, powers)
@@ -282,14 +339,20 @@ def take_growth(system: LogSystem, base: Floats) -> None:
 def take_slope(system: LogSystem, least: float) -> None:
     """At a normalised state, set `slope`, `offsets`, and `weights` without shares below `least`."""
     take_growth(system, system.supply)
-    weights, weighted = system.weights, 0
+    weights = system.weights
+    weighted = 0
     for row in range(system.rows):
-        kept, first, stop = 0.0, system.first_rate[row], system.first_rate[row + 1]
-        mean, lowest = 0.0, least * system.total[row]
+        kept = 0.0
+        first = system.first_rate[row]
+        stop = system.first_rate[row + 1]
+        mean = 0.0
+        lowest = least * system.total[row]
         for i in range(first, stop):
             weights[i] = system.values[i] if system.values[i] > lowest else 0.0
-            system.weighted_rates[weighted], weighted = i, weighted + (weights[i] > 0)
-            kept, mean = kept + weights[i], fma(weights[i], system.slope[i], mean)
+            system.weighted_rates[weighted] = i
+            weighted = weighted + (weights[i] > 0)
+            kept = kept + weights[i]
+            mean = fma(weights[i], system.slope[i], mean)
         mean /= kept
         for i in range(first, stop):
             weights[i] /= kept

@@ -21,7 +21,8 @@ def jacobian(graph: Graph, rates: np.ndarray) -> np.ndarray:
     has_rates = np.bincount(graph.sources, rates, graph.n)[graph.sources] > 0
     essential = np.flatnonzero((np.arange(graph.edges) != last) & has_rates)
     require_at_most(len(essential), 2 * MAX_MATRIX_VERTICES, "essential edges")
-    lists, matrix = EdgeLists(graph), np.empty((len(essential), len(essential)))
+    lists = EdgeLists(graph)
+    matrix = np.empty((len(essential), len(essential)))
     block = max(1, _BLOCK_ENTRIES // (graph.edges + 1))
     sums = np.empty((2, graph.n))  # no variation changes them
     row_sums.py_func(lists, np.append(rates, 0), *sums)

@@ -44,7 +44,8 @@ def connected_graphs(n: int, *, mixed: bool = False) -> dict[int, str]:
         )
     printed = _nauty("geng", f"-cq {n}")
     printed = _nauty("directg", "-q", printed) if mixed else printed
-    codes, (count, digest) = printed.decode("ascii", "replace").split(), _FROM_NAUTY[n, mixed]
+    codes = printed.decode("ascii", "replace").split()
+    (count, digest) = _FROM_NAUTY[n, mixed]
     if len(codes) != count:
         raise InputError(f"nauty gave {len(codes):,} graphs, not {count:,}. Install it again.")
     if not hashlib.sha256(printed).hexdigest().startswith(digest):

@@ -24,7 +24,8 @@ def join(parent: np.ndarray, x: int, y: int) -> None:
 
 
 def is_strongly_connected(graph: Graph) -> bool:
-    is_on, scratch = np.ones(graph.edges, bool), np.empty((5, graph.n), np.int64)
+    is_on = np.ones(graph.edges, bool)
+    scratch = np.empty((5, graph.n), np.int64)
     return bool(count_strong_components(graph.first_edge, graph.targets, is_on, scratch) == 1)
 
 
@@ -33,8 +34,11 @@ def count_strong_components(
     first_edge: np.ndarray, target: np.ndarray, is_on: np.ndarray, scratch: np.ndarray
 ) -> int:
     """Of the edges that are on, by Tarjan's search with a stack in place of recursion."""
-    number, lowest, next_edge = scratch[0], scratch[1], scratch[2]
-    path, waiting = scratch[3], scratch[4]
+    number = scratch[0]
+    lowest = scratch[1]
+    next_edge = scratch[2]
+    path = scratch[3]
+    waiting = scratch[4]
     number.fill(-1)
     count = seen = depth = height = 0
     for first in range(len(number)):
@@ -44,7 +48,10 @@ def count_strong_components(
                 number[entering] = lowest[entering] = seen
                 next_edge[entering] = first_edge[entering]
                 path[depth] = waiting[height] = entering
-                seen, depth, height, entering = seen + 1, depth + 1, height + 1, -1
+                seen = seen + 1
+                depth = depth + 1
+                height = height + 1
+                entering = -1
             x = path[depth - 1]
             e = next_edge[x]
             if e < first_edge[x + 1]:

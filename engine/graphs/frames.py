@@ -115,7 +115,8 @@ def _completed(rows: Labels, columns: Labels, values: np.ndarray) -> tuple[Label
     labels = listing_order([*rows, *(label for label in columns if spelling(label) not in known)])
     require_distinct(spelled := [spelling(label) for label in labels], "vertices")
     require_matrix_size(len(labels))
-    place, square = {text: x for x, text in enumerate(spelled)}, np.zeros((len(labels),) * 2)
+    place = {text: x for x, text in enumerate(spelled)}
+    square = np.zeros((len(labels),) * 2)
     square[np.ix_(*([place[spelling(label)] for label in axis] for axis in (rows, columns)))] = (
         values
     )

@@ -27,7 +27,8 @@ class Graph:
     def from_edges(cls, n: int, sources: ArrayLike, targets: ArrayLike, *, two_sided: bool) -> Self:
         """Sort the edges, and drop loops and repeats."""
         require_graph_size(n)
-        x, y = np.asarray(sources, np.int64), np.asarray(targets, np.int64)
+        x = np.asarray(sources, np.int64)
+        y = np.asarray(targets, np.int64)
         if x.size and not 0 <= min(x.min(), y.min()) <= max(x.max(), y.max()) < n:
             raise InputError(f"An edge has an end outside the vertices 0 to {n - 1}.")
         if two_sided:
@@ -87,7 +88,8 @@ class Graph:
         """With the reverse of every edge."""
         if not self.is_mixed:
             return self
-        x, y = np.append(self.sources, self.targets), np.append(self.targets, self.sources)
+        x = np.append(self.sources, self.targets)
+        y = np.append(self.targets, self.sources)
         codes = np.unique(x.astype(np.int64) * self.n + y)
         return Graph(self.n, codes // self.n, codes % self.n)
 
@@ -101,7 +103,8 @@ class Graph:
     def components(self) -> np.ndarray:
         """For each vertex the least vertex of its component, ignoring directions."""
         # SciPy's takes longer to import than a sweep's labels take to make.
-        least, ends = np.arange(self.n), np.array([self.sources, self.targets])
+        least = np.arange(self.n)
+        ends = np.array([self.sources, self.targets])
         while ((roots := least[ends])[0] != roots[1]).any():
             np.minimum.at(least, roots.max(axis=0), roots.min(axis=0))
             while (least[least] != least).any():

@@ -75,13 +75,15 @@ def has_right_length(line: str) -> bool:
 
 def decode_many(lines: list[str], notes: list[str]) -> list[Graph]:
     """Decode graph6 or digraph6 lines of one order together: a census has too many for a loop."""
-    (n, start), directed = _header(lines[0]), lines[0][0] == "&"
+    (n, start) = _header(lines[0])
+    directed = lines[0][0] == "&"
     sixes = np.frombuffer("".join(lines).encode(), np.uint8).reshape(len(lines), -1)[:, start:] - 63
     set_bits = int(np.max(sum((sixes >> bit & 1).sum(axis=1) for bit in range(6))))
     require_graph_size(n, set_bits - n if directed else 2 * set_bits)
     owners, places = np.nonzero(sixes)
     which, bits = np.nonzero(np.unpackbits(sixes[owners, places][:, None], axis=1)[:, 2:])
-    owners, bits = owners[which], 6 * places[which] + bits
+    owners = owners[which]
+    bits = 6 * places[which] + bits
     if directed:
         x, y = np.divmod(bits, n)
     else:  # the upper triangle, column by column

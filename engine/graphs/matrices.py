@@ -98,7 +98,8 @@ def _filled(found: ListedEdges) -> np.ndarray:
     """Of parallel edges, the heaviest counts."""
     require_matrix_size(n := len(found.labels))
     weights = np.ones(len(found.ends)) if found.weights is None else found.weights
-    order, square = np.argsort(weights), np.zeros((n, n))
+    order = np.argsort(weights)
+    square = np.zeros((n, n))
     x, y = found.ends[order].T
     if found.two_sided:
         square[y, x] = weights[order]

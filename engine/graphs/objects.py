@@ -125,7 +125,8 @@ def _of_sparse(matrix: Any) -> ListedEdges:
     if len(matrix.shape) != 2 or len(set(matrix.shape)) != 1 or np.iscomplexobj(matrix):
         raise InputError(f"it has shape {matrix.shape}; give a square matrix of real numbers.")
     require_graph_size(matrix.shape[0])
-    listed, entries = matrix.nnz, matrix.tocoo().astype(float)  # a copy
+    listed = matrix.nnz
+    entries = matrix.tocoo().astype(float)  # a copy
     entries.sum_duplicates()
     note = REPEATED_ENTRY if entries.nnz < listed else ""
     entries.eliminate_zeros()
@@ -135,7 +136,8 @@ def _of_sparse(matrix: Any) -> ListedEdges:
 
 def _of_networkx(graph: Any, weighted: bool) -> ListedEdges:
     require_graph_size(len(graph))
-    nodes, note = node_order(graph), PARALLEL_EDGES if graph.is_multigraph() else ""
+    nodes = node_order(graph)
+    note = PARALLEL_EDGES if graph.is_multigraph() else ""
     number = {node: x for x, node in enumerate(nodes)}.__getitem__
     if weighted:
         edges = list(graph.edges(data="weight", default=1))
@@ -150,7 +152,8 @@ def _of_networkx(graph: Any, weighted: bool) -> ListedEdges:
 
 
 def _of_neighbours(lists: Mapping[Any, Any], weighted: bool) -> ListedEdges:
-    pairs, weights = [], []
+    pairs = []
+    weights = []
     for vertex, neighbours in lists.items():
         is_list = isinstance(neighbours, Iterable) and getattr(neighbours, "ndim", 1) == 1
         if not is_list or isinstance(neighbours, str | bytes) or hasattr(neighbours, "iloc"):
@@ -205,7 +208,8 @@ def _as_weights(weights: list[Any]) -> np.ndarray:
 
 def _is_listed_twice(found: ListedEdges) -> np.ndarray:
     """For each edge but the loops, whether its reverse is listed too."""
-    n, (x, y) = len(found.labels), found.ends.T
+    n = len(found.labels)
+    (x, y) = found.ends.T
     return np.isin(y * n + x, x * n + y)[x != y]
 
 

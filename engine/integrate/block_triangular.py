@@ -17,9 +17,13 @@ LARGEST_INVERTED = 1024
 ITERATED = -1  # in `place_of_inverse`
 _PIVOT_SHARE = 0.1  # of the largest candidate; rows are swapped only for a pivot below it
 _EIGHT = (0,) * 8  # lanes of a dot product, on any processor
-_TWO_VECTORS, _THREE_VECTORS = WIDE * 2, WIDE * 3
-_SCALE, _SCALED = 6, 7  # in `vectors`
-_UNSEEN, _PLACED = -1, 2**31 - 1
+_TWO_VECTORS = WIDE * 2
+_THREE_VECTORS = WIDE * 3
+# Rows of `vectors`.
+_SCALE = 6
+_SCALED = 7
+_UNSEEN = -1
+_PLACED = 2**31 - 1
 
 
 class BlockMatrix(Struct):
@@ -84,88 +88,128 @@ def padded(size: int) -> int:
 @subroutine
 def find_blocks(matrix: BlockMatrix) -> None:
     """Tarjan's strong components, without recursion. It is quickest if `order` is nearly right."""
-    first, stop, column, order = matrix.first, matrix.stop, matrix.column, matrix.order
-    rank, reach, cursor, waiting = matrix.rank, matrix.reach, matrix.cursor, matrix.waiting
+    first = matrix.first
+    stop = matrix.stop
+    column = matrix.column
+    order = matrix.order
+    rank = matrix.rank
+    reach = matrix.reach
+    cursor = matrix.cursor
+    waiting = matrix.waiting
     for k in range(matrix.rows):
-        matrix.roots[k], rank[k], reach[k] = order[k], _UNSEEN, _UNSEEN
+        matrix.roots[k] = order[k]
+        rank[k] = _UNSEEN
+        reach[k] = _UNSEEN
     seen = placed = blocks = waits = outer = inner = 0
     for k in range(matrix.rows):
         row = matrix.roots[k]
         if rank[row] != _UNSEEN:
             continue
         # Most rows depend only on placed ones, and need no search.
-        copied, is_ready = outer, True
+        copied = outer
+        is_ready = True
         for entry in range(first[row], stop[row]):
             j = column[entry]
-            matrix.outer_column[copied], matrix.outer_value[copied] = j, matrix.value[entry]
-            copied, is_ready = copied + 1, is_ready & (reach[j] == _PLACED)
+            matrix.outer_column[copied] = j
+            matrix.outer_value[copied] = matrix.value[entry]
+            copied = copied + 1
+            is_ready = is_ready & (reach[j] == _PLACED)
         if is_ready:
-            order[placed], matrix.position[row], rank[row], reach[row] = row, placed, 0, _PLACED
-            outer, placed = copied, placed + 1
-            matrix.first_outer[placed], matrix.first_inner[placed] = outer, inner
+            order[placed] = row
+            matrix.position[row] = placed
+            rank[row] = 0
+            reach[row] = _PLACED
+            outer = copied
+            placed = placed + 1
+            matrix.first_outer[placed] = outer
+            matrix.first_inner[placed] = inner
             continue
         depth = 0
         while depth >= 0:
             if rank[row] == _UNSEEN:
-                rank[row], reach[row], cursor[row], waiting[waits] = seen, seen, first[row], row
-                seen, waits = seen + 1, waits + 1
-            entry, lowest = cursor[row], reach[row]
+                rank[row] = seen
+                reach[row] = seen
+                cursor[row] = first[row]
+                waiting[waits] = row
+                seen = seen + 1
+                waits = waits + 1
+            entry = cursor[row]
+            lowest = reach[row]
             while entry < stop[row] and rank[column[entry]] != _UNSEEN:
-                lowest, entry = minimum(lowest, reach[column[entry]]), entry + 1
-            cursor[row], reach[row] = entry, lowest
+                lowest = minimum(lowest, reach[column[entry]])
+                entry = entry + 1
+            cursor[row] = entry
+            reach[row] = lowest
             if entry < stop[row]:
-                matrix.calls[depth], row, depth = row, column[entry], depth + 1
+                matrix.calls[depth] = row
+                row = column[entry]
+                depth = depth + 1
                 continue
             if lowest == rank[row]:
                 begin = placed
                 while reach[row] != _PLACED:
                     waits -= 1
                     member = order[placed] = waiting[waits]
-                    matrix.position[member], reach[member], placed = placed, _PLACED, placed + 1
-                matrix.begin[blocks], matrix.end[blocks] = begin, placed
+                    matrix.position[member] = placed
+                    reach[member] = _PLACED
+                    placed = placed + 1
+                matrix.begin[blocks] = begin
+                matrix.end[blocks] = placed
                 if placed - begin > 1:
                     blocks += 1
                 for at in range(begin, placed):
                     for entry in range(first[order[at]], stop[order[at]]):
-                        j, value = matrix.position[column[entry]] - begin, matrix.value[entry]
+                        j = matrix.position[column[entry]] - begin
+                        value = matrix.value[entry]
                         if j < 0:
-                            matrix.outer_column[outer], matrix.outer_value[outer] = (
-                                column[entry],
-                                value,
-                            )
+                            matrix.outer_column[outer] = column[entry]
+                            matrix.outer_value[outer] = value
                             outer += 1
                         else:
-                            matrix.inner_column[inner], matrix.inner_value[inner] = j, value
+                            matrix.inner_column[inner] = j
+                            matrix.inner_value[inner] = value
                             inner += 1
-                    matrix.first_outer[at + 1], matrix.first_inner[at + 1] = outer, inner
+                    matrix.first_outer[at + 1] = outer
+                    matrix.first_inner[at + 1] = inner
             depth -= 1
             if depth >= 0:
                 row = matrix.calls[depth]
-    matrix.blocks, matrix.begin[blocks], matrix.end[blocks] = blocks, placed, placed
+    matrix.blocks = blocks
+    matrix.begin[blocks] = placed
+    matrix.end[blocks] = placed
 
 
 @subroutine
 def factorise(matrix: BlockMatrix, shift: float, solves: float) -> bool:
     """Prepare for so many calls of `solve`. False if a block is seen to have a determinant ≤ 0."""
-    matrix.shift, matrix.iterated_blocks, used, is_positive, k = shift, 0, 0, True, 0
+    matrix.shift = shift
+    matrix.iterated_blocks = 0
+    used = 0
+    is_positive = True
+    k = 0
     for block in range(matrix.blocks + 1):
-        begin, size = matrix.begin[block], matrix.end[block] - matrix.begin[block]
+        begin = matrix.begin[block]
+        size = matrix.end[block] - matrix.begin[block]
         for alone in range(k, begin):
             diagonal = _diagonal(matrix, alone)
             for entry in range(matrix.first_inner[alone], matrix.first_inner[alone + 1]):
                 diagonal += matrix.inner_value[entry]
-            matrix.scale[alone], is_positive = 1 / diagonal, is_positive & (diagonal > 0)
-        k, stride = begin + size, padded(size)
+            matrix.scale[alone] = 1 / diagonal
+            is_positive = is_positive & (diagonal > 0)
+        k = begin + size
+        stride = padded(size)
         for member in range(begin, k):
             matrix.scale[member] = 1.0
         # Costs are counted in steps of a scalar loop. The choice must not depend on LANES.
-        entries, needed = matrix.first_inner[k] - matrix.first_inner[begin], size * (size + 8)
+        entries = matrix.first_inner[k] - matrix.first_inner[begin]
+        needed = size * (size + 8)
         iterating = solves * _likely_iterations(shift) * (2 * entries + 12 * size)
         if size > LARGEST_INVERTED or used + needed > matrix.room or size**3 > 6 * iterating:
             matrix.place_of_inverse[block] = ITERATED
             matrix.iterated_blocks += 1
             continue
-        square, matrix.place_of_inverse[block] = matrix.inverses[used:], used
+        square = matrix.inverses[used:]
+        matrix.place_of_inverse[block] = used
         used += (size * (size + 8)) // 8 * 8
         for i in range(size * stride):
             square[i] = 0.0
@@ -191,9 +235,13 @@ def _likely_iterations(shift: float) -> float:
 @subroutine
 def _invert(matrix: BlockMatrix, square: Floats, size: int) -> bool:
     """Gauss–Jordan in place, with partial pivoting. Return whether the determinant is positive."""
-    stride, is_positive, swaps, factors = padded(size), True, matrix.cursor, matrix.vectors[0]
+    stride = padded(size)
+    is_positive = True
+    swaps = matrix.cursor
+    factors = matrix.vectors[0]
     for k in range(size):
-        best, largest = k, 0.0
+        best = k
+        largest = 0.0
         for i in range(k):
             factors[i] = -square[i * stride + k]
         for i in range(k, size):
@@ -201,18 +249,20 @@ def _invert(matrix: BlockMatrix, square: Floats, size: int) -> bool:
             largest = maximum(largest, abs(factors[i]))
         while abs(factors[best]) < _PIVOT_SHARE * largest:
             best += 1
-        swaps[k], pivot = best, -factors[best]
+        swaps[k] = best
+        pivot = -factors[best]
         if best != k:
-            top, other = (
-                lanes_of(square[k * stride :], WIDE),
-                lanes_of(square[best * stride :], WIDE),
-            )
+            top = lanes_of(square[k * stride :], WIDE)
+            other = lanes_of(square[best * stride :], WIDE)
             for v in range(stride // LANES):
                 top[v], other[v] = other[v], top[v]
-        factors[best], factors[k] = factors[k], 0.0
+        factors[best] = factors[k]
+        factors[k] = 0.0
         is_positive ^= (best != k) ^ (pivot < 0)
         # With this, the updates leave the inverse's entries in the column k that they clear.
-        square[k * stride + k], scale, done = pivot + 1, 1 / pivot, 0
+        square[k * stride + k] = pivot + 1
+        scale = 1 / pivot
+        done = 0
         while stride - done >= 3 * LANES:  # several vectors at once, to share the work on indices
             _eliminate(square[done:], size, stride, k, scale, factors, _THREE_VECTORS)
             done += 3 * LANES
@@ -244,22 +294,31 @@ def _eliminate(
 @subroutine
 def solve(matrix: BlockMatrix, x: Floats) -> bool:
     """Overwrite the right-hand side `x` with the solution. False if an iteration fails."""
-    order, column, value = matrix.order, matrix.outer_column, matrix.outer_value
-    local, k, entry = matrix.vectors[0], 0, 0
+    order = matrix.order
+    column = matrix.outer_column
+    value = matrix.outer_value
+    local = matrix.vectors[0]
+    k = 0
+    entry = 0
     for block in range(matrix.blocks + 1):
-        begin, size = matrix.begin[block], matrix.end[block] - matrix.begin[block]
+        begin = matrix.begin[block]
+        size = matrix.end[block] - matrix.begin[block]
         while k < begin + size:
-            rest, stop = x[order[k]], matrix.first_outer[k + 1]
+            rest = x[order[k]]
+            stop = matrix.first_outer[k + 1]
             while entry < stop:
-                rest, entry = fma(-value[entry], x[column[entry]], rest), entry + 1
-            x[order[k]], k = rest * matrix.scale[k], k + 1
+                rest = fma(-value[entry], x[column[entry]], rest)
+                entry = entry + 1
+            x[order[k]] = rest * matrix.scale[k]
+            k = k + 1
         if matrix.place_of_inverse[block] == ITERATED:
             for i in range(size):
                 local[i] = x[order[begin + i]]
             if not iterate(matrix, block):
                 return False
         else:
-            vectors, sums = padded(size) // LANES, lanes_of(local, WIDE)
+            vectors = padded(size) // LANES
+            sums = lanes_of(local, WIDE)
             square = lanes_of(matrix.inverses[matrix.place_of_inverse[block] :], WIDE)
             for v in range(vectors):
                 total = square[v] * x[order[begin]]
@@ -277,23 +336,21 @@ def iterate(matrix: BlockMatrix, block: int) -> bool:
 
     The unknowns are scaled by the diagonal, which gathers the eigenvalues about 1.
     """
-    begin, vectors = matrix.begin[block], matrix.vectors
+    begin = matrix.begin[block]
+    vectors = matrix.vectors
     size = matrix.end[block] - begin
-    count, scale = (size + 7) >> 3, vectors[_SCALE]
+    count = (size + 7) >> 3
+    scale = vectors[_SCALE]
     for i in range(8 * count):
         vectors[1, i] = vectors[2, i] = vectors[3, i] = vectors[0, i] if i < size else 0.0
         vectors[0, i] = vectors[4, i] = vectors[5, i] = 0.0
         scale[i] = 1 / maximum(_diagonal(matrix, begin + i), 1.0) if i < size else 0.0
-    x, r, shadow = (
-        lanes_of(vectors[0], _EIGHT),
-        lanes_of(vectors[1], _EIGHT),
-        lanes_of(vectors[2], _EIGHT),
-    )
-    p, v, t = (
-        lanes_of(vectors[3], _EIGHT),
-        lanes_of(vectors[4], _EIGHT),
-        lanes_of(vectors[5], _EIGHT),
-    )
+    x = lanes_of(vectors[0], _EIGHT)
+    r = lanes_of(vectors[1], _EIGHT)
+    shadow = lanes_of(vectors[2], _EIGHT)
+    p = lanes_of(vectors[3], _EIGHT)
+    v = lanes_of(vectors[4], _EIGHT)
+    t = lanes_of(vectors[5], _EIGHT)
     rho = residual = _dot(r, r, count)
     small = matrix.tolerance * matrix.shift
     for _ in range(int(minimum(3000.0, 8 * _likely_iterations(matrix.shift)))):
@@ -306,11 +363,11 @@ def iterate(matrix: BlockMatrix, block: int) -> bool:
         _multiply(matrix, block, r, t)
         omega = _dot(t, r, count) / (_dot(t, t, count) + 1e-300)
         for i in range(count):
-            x[i], r[i] = (
-                x[i] + lanes_of(scale, _EIGHT)[i] * (alpha * p[i] + omega * r[i]),
-                r[i] - omega * t[i],
-            )
-        before, rho, residual = rho, _dot(shadow, r, count), _dot(r, r, count)
+            x[i] = x[i] + lanes_of(scale, _EIGHT)[i] * (alpha * p[i] + omega * r[i])
+            r[i] = r[i] - omega * t[i]
+        before = rho
+        rho = _dot(shadow, r, count)
+        residual = _dot(r, r, count)
         beta = rho / before * alpha / omega
         for i in range(count):
             p[i] = r[i] + beta * (p[i] - omega * v[i])
@@ -319,12 +376,16 @@ def iterate(matrix: BlockMatrix, block: int) -> bool:
 
 @helper
 def _multiply(matrix: BlockMatrix, block: int, unscaled: Any, product: Any) -> None:
-    begin, x, out = matrix.begin[block], matrix.vectors[_SCALED], numbers_of(product)
-    size, entry = matrix.end[block] - begin, matrix.first_inner[begin]
+    begin = matrix.begin[block]
+    x = matrix.vectors[_SCALED]
+    out = numbers_of(product)
+    size = matrix.end[block] - begin
+    entry = matrix.first_inner[begin]
     for i in range((size + 7) >> 3):
         lanes_of(x, _EIGHT)[i] = lanes_of(matrix.vectors[_SCALE], _EIGHT)[i] * unscaled[i]
     for i in range(size):
-        total, stop = _diagonal(matrix, begin + i) * x[i], matrix.first_inner[begin + i + 1]
+        total = _diagonal(matrix, begin + i) * x[i]
+        stop = matrix.first_inner[begin + i + 1]
         while entry < stop:
             total = fma(matrix.inner_value[entry], x[matrix.inner_column[entry]], total)
             entry += 1
@@ -333,7 +394,8 @@ def _multiply(matrix: BlockMatrix, block: int, unscaled: Any, product: Any) -> N
 
 @helper
 def _dot(a: Any, b: Any, count: int) -> float:
-    sums, total = zeros_like(a), 0.0
+    sums = zeros_like(a)
+    total = 0.0
     for i in range(count):
         sums = fma(a[i], b[i], sums)
     for i in range(8):

@@ -11,7 +11,9 @@ from ..simd.structs import Floats, FloatTable, Ints, Struct, aligned_empty, int_
 from ..simd.subroutines import subroutine
 
 # Graphs that share a batch as masks have at most 1,024 edges, so a run's path is as long there.
-_MOST_NODES, _LEAST_NODES, _PATH_RATES = 1024, 32, 2**20
+_MOST_NODES = 1024
+_LEAST_NODES = 32
+_PATH_RATES = 2**20
 _HALVINGS = 7
 KEPT_TURNS = 7
 
@@ -51,9 +53,11 @@ class Path(Struct):
     def make_room(self, last: int) -> None:
         """For the nodes up to this one."""
         if last >= len(self.times):
-            times, tables = self.times, self._tables
+            times = self.times
+            tables = self._tables
             self._allocate(last + self.span)
-            self.times[: len(times)], self._tables[:, : len(times)] = times, tables
+            self.times[: len(times)] = times
+            self._tables[:, : len(times)] = tables
 
     def move_to_front(self, first: int, last: int) -> None:
         self.times[: last + 1 - first] = self.times[first : last + 1]
@@ -103,7 +107,9 @@ def arrival(path: Path, first: int, last: int, radius: float) -> float:
             return -1.0
     if node == last:
         return times[last]
-    low, high, length = 0.0, 1.0, times[node + 1] - times[node]
+    low = 0.0
+    high = 1.0
+    length = times[node + 1] - times[node]
     while (high - low) * length > (times[node] + high * length) / 2**_HALVINGS > 1e-6:
         interpolate(path, node, (low + high) / 2)
         if _is_outside(path, path.system.values, radius):
@@ -146,7 +152,9 @@ def count_turns(path: Path, first: int, last: int, swing: float, is_new: bool) -
             if rises | (heading >= 0) & (rate < high - swing):
                 if heading:
                     path.turns[i] += 1
-                path.heading[i], path.lowest[i], path.highest[i] = 1 if rises else -1, rate, rate
+                path.heading[i] = 1 if rises else -1
+                path.lowest[i] = rate
+                path.highest[i] = rate
                 time = path.times[node]
                 for j in range(KEPT_TURNS):
                     path.turn_times[i, j], time = time, path.turn_times[i, j]

@@ -33,7 +33,8 @@ def largest_growth_rate(
     The Jacobian is that of the logarithms, or that `of_rates`, for which a dead rate that grows
     counts too. Modes that would not show `within` some time may be overlooked.
     """
-    system, matrix = solver.system, solver.matrix
+    system = solver.system
+    matrix = solver.matrix
     system.logs[: system.rates] = logs[: system.rates]
     normalise(system)
     select_afresh(system)
@@ -44,7 +45,8 @@ def largest_growth_rate(
         matrix.diagonal[: system.rates] -= system.slope[: system.rates]
     find_blocks(matrix)
     factorise(matrix, _SHIFT, math.inf)
-    longest, matrix.tolerance = min(_LONGEST, 32 * within), 1e-9
+    longest = min(_LONGEST, 32 * within)
+    matrix.tolerance = 1e-9
     greatest = _of_inverted_blocks(matrix, longest)
     if matrix.iterated_blocks:
         for block in np.flatnonzero(matrix.place_of_inverse[: matrix.blocks] == ITERATED):
@@ -54,32 +56,42 @@ def largest_growth_rate(
 
 @subroutine
 def _of_inverted_blocks(matrix: BlockMatrix, longest: float) -> float:
-    greatest, alone = 0.0, 0
+    greatest = 0.0
+    alone = 0
     for block in range(matrix.blocks + 1):
-        begin, size = matrix.begin[block], matrix.end[block] - matrix.begin[block]
+        begin = matrix.begin[block]
+        size = matrix.end[block] - matrix.begin[block]
         for k in range(alone, begin):
             own = _SHIFT - 1 / matrix.scale[k] if matrix.order[k] < matrix.shifted_rows else 0.0
             greatest = maximum(greatest, own if own > 2e-5 else 0.0)
-        alone, members = begin + size, matrix.order[begin:]
+        alone = begin + size
+        members = matrix.order[begin:]
         if size and matrix.place_of_inverse[block] != ITERATED:
             # Only the rates' part is kept, and moved to the front.
-            power, stride = matrix.inverses[matrix.place_of_inverse[block] :], padded(size)
+            power = matrix.inverses[matrix.place_of_inverse[block] :]
+            stride = padded(size)
             rates = kept = 0
             for i in range(size):
                 if members[i] < matrix.shifted_rows:
-                    matrix.calls[rates], rates = i, rates + 1
+                    matrix.calls[rates] = i
+                    rates = rates + 1
             for i in range(rates):
                 for j in range(padded(rates)):
                     entry = power[matrix.calls[i] * stride + matrix.calls[j]] if j < rates else 0.0
-                    power[kept], kept = 2 * _SHIFT * entry - (1 if i == j else 0), kept + 1
+                    power[kept] = 2 * _SHIFT * entry - (1 if i == j else 0)
+                    kept = kept + 1
             greatest = maximum(greatest, _expansion(power, matrix.spare, rates, longest))
     return greatest
 
 
 @subroutine
 def _expansion(power: Floats, square: Floats, size: int, longest: float) -> float:
-    stride, time, before = padded(size), 2 / _SHIFT, 1.0
-    vectors, rows, result = stride // LANES, lanes_of(power, WIDE), lanes_of(square, WIDE)
+    stride = padded(size)
+    time = 2 / _SHIFT
+    before = 1.0
+    vectors = stride // LANES
+    rows = lanes_of(power, WIDE)
+    result = lanes_of(square, WIDE)
     while True:
         for i in range(size):
             for v in range(vectors):
@@ -90,37 +102,45 @@ def _expansion(power: Floats, square: Floats, size: int, longest: float) -> floa
         norm = change = 0.0
         for i in range(size):
             for at in range(i * stride, i * stride + size):
-                norm, change = norm + abs(square[at]), change + abs(square[at] - power[at])
+                norm = norm + abs(square[at])
+                change = change + abs(square[at] - power[at])
                 power[at] = square[at] if abs(square[at]) > 1e-100 else 0.0  # none subnormal
         if change < 1e-6 * time:
             return 0.0
         gain = log(norm / before + 1e-300)
         if not norm < 1e30 or time >= longest:
             return gain / time if norm >= 1e30 or gain > _EXPONENTIAL else 0.0
-        time, before = 2 * time, norm
+        time = 2 * time
+        before = norm
 
 
 def _of_iterated_block(matrix: BlockMatrix, block: int, longest: float) -> float:
-    begin, end = matrix.begin[block], matrix.end[block]
-    is_rate, solution = (
-        matrix.order[begin:end] < matrix.shifted_rows,
-        matrix.vectors[0, : end - begin],
-    )
+    begin = matrix.begin[block]
+    end = matrix.end[block]
+    is_rate = matrix.order[begin:end] < matrix.shifted_rows
+    solution = matrix.vectors[0, : end - begin]
     entries = int(matrix.first_inner[end] - matrix.first_inner[begin])
     most = max(64, min(longest * _SHIFT, _MOST_WORK / entries))
     # Evenly spread numbers that follow no symmetry of the graph.
     disturbance = np.where(is_rate, np.arange(end - begin) ** 2 * math.sqrt(2) % 1 - 0.5, 0.0)
-    gain, applied, doubling, earlier = 0.0, 0, 1, disturbance
+    gain = 0.0
+    applied = 0
+    doubling = 1
+    earlier = disturbance
     while True:
         solution[:] = disturbance
         iterate(matrix, block)
         disturbance = np.where(is_rate, 2 * _SHIFT * solution - disturbance, 0.0)
         norm = np.abs(disturbance).max()
-        disturbance, gain, applied = disturbance / norm, gain + math.log(norm), applied + 1
+        disturbance = disturbance / norm
+        gain = gain + math.log(norm)
+        applied = applied + 1
         if applied == doubling:
             change = abs(gain) + np.abs(disturbance - earlier).max()
             if gain < -20 or change < 1e-6 * applied / _SHIFT:
                 return 0.0
             if gain > 30 or 2 * applied > most:
                 return round(gain * _SHIFT / applied, 6) if gain > _EXPONENTIAL else 0.0
-            gain, doubling, earlier = 0.0, 2 * doubling, disturbance
+            gain = 0.0
+            doubling = 2 * doubling
+            earlier = disturbance

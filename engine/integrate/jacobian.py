@@ -19,7 +19,8 @@ def jacobian_for(system: LogSystem) -> BlockMatrix:
 @subroutine
 def start_order(system: LogSystem, matrix: BlockMatrix) -> None:
     """Forget the order of the rows, on which rounding depends."""
-    matrix.rows, matrix.shifted_rows = system.rates + system.rows, system.rates
+    matrix.rows = system.rates + system.rows
+    matrix.shifted_rows = system.rates
     for i in range(matrix.rows):
         matrix.order[i] = i
 
@@ -27,52 +28,62 @@ def start_order(system: LogSystem, matrix: BlockMatrix) -> None:
 @subroutine
 def linearise(system: LogSystem, matrix: BlockMatrix, least: float) -> None:
     """Set `matrix` to −J without terms below `least`. `take_slope` must have been called last."""
-    count, stand_in, column, value = (
-        system.rates,
-        system.representative,
-        matrix.column,
-        matrix.value,
-    )
-    drains, feeds, ratios = (
-        system.drain_terms[0],
-        system.feed_terms[0],
-        system.powers[system.live :],
-    )
+    count = system.rates
+    stand_in = system.representative
+    column = matrix.column
+    value = matrix.value
+    drains = system.drain_terms[0]
+    feeds = system.feed_terms[0]
+    ratios = system.powers[system.live :]
     drains[2 * system.kept_drains + 1] = feeds[4 * system.kept_feeds + 2] = -1  # end marks
     listed = matrix.position  # where each column is in the row of a mean
     for i in range(count):
         listed[i] = -1
     used = drain = feed = 0
     for i in range(count):
-        matrix.first[i], fed = used, 0.0
+        matrix.first[i] = used
+        fed = 0.0
         while drains[drain + 1] == i:
-            source, term = drains[drain] >> 1, system.drain_values[drains[drain]]
-            column[used], value[used] = stand_in[source], term
-            used, drain = used + (term > 2 * least), drain + 2
+            source = drains[drain] >> 1
+            term = system.drain_values[drains[drain]]
+            column[used] = stand_in[source]
+            value[used] = term
+            used = used + (term > 2 * least)
+            drain = drain + 2
         while feeds[4 * feed + 2] == i:
             if ratios[feed] > least:
-                column[used], column[used + 1] = (
-                    stand_in[feeds[4 * feed]],
-                    stand_in[feeds[4 * feed + 1]],
-                )
+                column[used] = stand_in[feeds[4 * feed]]
+                column[used + 1] = stand_in[feeds[4 * feed + 1]]
                 value[used] = value[used + 1] = -ratios[feed]
-                used, fed = used + 2, fed + ratios[feed]
+                used = used + 2
+                fed = fed + ratios[feed]
             feed += 1
-        column[used], value[used] = count + system.row[i], 1.0
-        matrix.diagonal[i], matrix.stop[i], used = fed, used + 1, used + 1
+        column[used] = count + system.row[i]
+        value[used] = 1.0
+        matrix.diagonal[i] = fed
+        matrix.stop[i] = used + 1
+        used = used + 1
     for row in range(system.rows):
         matrix.first[count + row] = begin = used
         for i in range(system.first_rate[row], system.first_rate[row + 1]):
-            weight, last = system.weights[i], matrix.stop[i] - 1
+            weight = system.weights[i]
+            last = matrix.stop[i] - 1
             if weight > 0:
                 # For this loop, the last entry stands for the diagonal.
-                column[last], value[last] = stand_in[i], matrix.diagonal[i]
+                column[last] = stand_in[i]
+                value[last] = matrix.diagonal[i]
                 for entry in range(matrix.first[i], last + 1 if matrix.diagonal[i] > 0 else last):
                     j = column[entry]
                     if listed[j] < begin:
-                        listed[j], column[used], value[used], used = used, j, 0.0, used + 1
+                        listed[j] = used
+                        column[used] = j
+                        value[used] = 0.0
+                        used = used + 1
                     value[listed[j]] += weight * value[entry]
-                column[last], value[last] = count + row, 1.0
+                column[last] = count + row
+                value[last] = 1.0
             if weight == 1 or stand_in[i] != i:  # it is its row's mean, or copies another rate
-                matrix.diagonal[i], matrix.stop[i] = 0.0, matrix.first[i]
-        matrix.diagonal[count + row], matrix.stop[count + row] = 1.0, used
+                matrix.diagonal[i] = 0.0
+                matrix.stop[i] = matrix.first[i]
+        matrix.diagonal[count + row] = 1.0
+        matrix.stop[count + row] = used

@@ -40,14 +40,21 @@ class LateRule(Struct):
     row: Floats  # the witness's
 
     def __init__(self, path: Path) -> None:
-        self.path, (self.limit, self.row) = path, aligned_zeros(2, path.system.lists.edges + 1)
+        self.path = path
+        (self.limit, self.row) = aligned_zeros(2, path.system.lists.edges + 1)
 
     def begin(self, flow: FlowSettings, *, ends_path: bool) -> None:
         """For a path that begins at its node 0, before RK4's last step."""
-        self.dt, self.tolerance, self.ends_path = flow.dt, flow.tolerance, ends_path
-        self.lag, self.last_step = flow.lag, flow.last_step
-        self.failing, self.step = flow.last_rk4_step, flow.last_rk4_step + 1
-        self.is_open, self.node, self.witness = True, 0, 0
+        self.dt = flow.dt
+        self.tolerance = flow.tolerance
+        self.ends_path = ends_path
+        self.lag = flow.lag
+        self.last_step = flow.last_step
+        self.failing = flow.last_rk4_step
+        self.step = flow.last_rk4_step + 1
+        self.is_open = True
+        self.node = 0
+        self.witness = 0
 
     @property
     def until(self) -> float:
@@ -78,7 +85,8 @@ class LateRule(Struct):
 @subroutine
 def read_rule(rule: LateRule, last: int) -> bool:
     """Search as far as the path goes, up to its node `last`. Return whether the search is over."""
-    times, system = rule.path.times, rule.path.system
+    times = rule.path.times
+    system = rule.path.system
     while rule.is_open and (rule.step + 2 * rule.lag) * rule.dt <= times[last]:
         step = rule.step
         change = _change(rule, step)
@@ -89,12 +97,16 @@ def read_rule(rule: LateRule, last: int) -> bool:
                     step = middle
                 else:
                     rule.failing = middle
-            rule.is_open, rule.status, rule.step = False, CONVERGED, step
+            rule.is_open = False
+            rule.status = CONVERGED
+            rule.step = step
         elif step == rule.last_step:
-            rule.is_open, rule.status = False, TIMEOUT
+            rule.is_open = False
+            rule.status = TIMEOUT
         else:
             rule.failing, rule.node = step, _place(rule, step)[0]
-            node, ahead = rule.node, _place(rule, step + 2 * rule.lag)[0]
+            node = rule.node
+            ahead = _place(rule, step + 2 * rule.lag)[0]
             length = minimum(times[node + 1] - times[node], times[ahead + 1] - times[ahead])
             share = maximum(_SHORTEST_STRIDE, log(change / rule.tolerance) / _STEEPEST)
             stride = maximum(1, int(minimum(share, 1.0) * length / rule.dt))
@@ -108,7 +120,8 @@ def read_rule(rule: LateRule, last: int) -> bool:
 @subroutine
 def _change(rule: LateRule, step: int) -> float:
     """The change that the rule tests at this step, or a part of it that is too large already."""
-    system, ahead = rule.path.system, step + 2 * rule.lag
+    system = rule.path.system
+    ahead = step + 2 * rule.lag
     change = abs(_witness_at(rule, ahead) - _witness_at(rule, step))
     change *= system.per_unit[rule.witness]
     if change < rule.tolerance:
@@ -127,9 +140,13 @@ def _change(rule: LateRule, step: int) -> float:
 
 @subroutine
 def _witness_at(rule: LateRule, step: int) -> float:
-    path, system, (node, fraction) = rule.path, rule.path.system, _place(rule, step)
-    row, total = system.row[rule.witness], 0.0
-    first, count = system.first_rate[row], system.first_rate[row + 1] - system.first_rate[row]
+    path = rule.path
+    system = rule.path.system
+    (node, fraction) = _place(rule, step)
+    row = system.row[rule.witness]
+    total = 0.0
+    first = system.first_rate[row]
+    count = system.first_rate[row + 1] - system.first_rate[row]
     for i in range(count):
         rule.row[i] = log_within(path, node, fraction, first + i)
     exponentiate(rule.row, count, rule.row)
@@ -147,7 +164,9 @@ def _take_state(rule: LateRule, step: int) -> None:
 @helper
 def _place(rule: LateRule, step: int) -> tuple[int, float]:
     """The last node before this step's time, and the fraction of the way to the next."""
-    times, node, time = rule.path.times, rule.node, step * rule.dt
+    times = rule.path.times
+    node = rule.node
+    time = step * rule.dt
     while times[node + 1] < time:
         node += 1
     return node, (time - times[node]) / (times[node + 1] - times[node])

@@ -45,18 +45,27 @@ class RK4(Struct):
     states: FloatTable  # before and after a step of `march`
 
     def __init__(self, lists: EdgeLists, layout: Layout) -> None:
-        self.lists, self.layout, self.lanes, self.place = lists, layout, layout.runs, layout.place
-        self.data, self.row_sums, self.stage = layout.data.address, layout.row_sums, layout.stage
-        self.new_mask, self.last_stage = layout.new_mask, layout.last_stage
+        self.lists = lists
+        self.layout = layout
+        self.lanes = layout.runs
+        self.place = layout.place
+        self.data = layout.data.address
+        self.row_sums = layout.row_sums
+        self.stage = layout.stage
+        self.new_mask = layout.new_mask
+        self.last_stage = layout.last_stage
         buffers = aligned_zeros(5, layout.size)
-        self.size, self.trials, self.states = buffers.shape[1], buffers[:3], buffers[3:]
+        self.size = buffers.shape[1]
+        self.trials = buffers[:3]
+        self.states = buffers[3:]
         self.sums = aligned_zeros(2, 2 * (lists.vertices + LANES) * layout.runs)
         self.mask = aligned_zeros(max(layout.size, self.sums.shape[1]))
         self.lowest = aligned_zeros(LANES)
 
     def take(self, batch: FlowBatch) -> None:
         """Make these the runs that kernels load."""
-        self.starts, self.is_masked = np.ascontiguousarray(batch.rates), batch.present is not None
+        self.starts = np.ascontiguousarray(batch.rates)
+        self.is_masked = batch.present is not None
         everywhere = np.ones((1, self.lists.edges), bool)
         self.present = everywhere if batch.present is None else np.ascontiguousarray(batch.present)
 
@@ -82,15 +91,19 @@ class _Legs(Struct):
     states: FloatTable  # for each run its start, its state after each leg, and its last velocity
 
     def __init__(self, runs: int, edges: int, legs: Sequence[Leg]) -> None:
-        self.runs, self.count, self.legs = runs, len(legs), np.array(legs, float).reshape(-1, 2)
+        self.runs = runs
+        self.count = len(legs)
+        self.legs = np.array(legs, float).reshape(-1, 2)
         self.states = np.empty((runs * (2 + len(legs)), edges))
 
 
 @kernel
 def _march(rk4: RK4, found: _Legs) -> None:
-    rows, zeros = found.count + 2, rk4.trials[1]
+    rows = found.count + 2
+    zeros = rk4.trials[1]
     for first in range(0, found.runs, rk4.lanes):
-        now, after = rk4.states[0], rk4.states[1]
+        now = rk4.states[0]
+        after = rk4.states[1]
         for lane in range(rk4.lanes):
             load(rk4, first + lane if first + lane < found.runs else -1, lane, now)
         for row in range(rows):
@@ -146,7 +159,9 @@ def blend(p: Any, y1: Any, y2: Any, y3: Any) -> Any:
 @helper
 def rk4_step(rk4: RK4, p: Any, dt: float, new: Any) -> int:
     """Step from the state `p` to `new`. Return the failed lanes as bits."""
-    y1, y2, y3 = rk4.trials[0], rk4.trials[1], rk4.trials[2]
+    y1 = rk4.trials[0]
+    y2 = rk4.trials[1]
+    y3 = rk4.trials[2]
     _take_row_sums(rk4, p)
     _stage(rk4, p, p, dt / 2, y1)
     _stage(rk4, y1, p, dt / 2, y2)
@@ -156,11 +171,15 @@ def rk4_step(rk4: RK4, p: Any, dt: float, new: Any) -> int:
         call_address(rk4.last_stage, (rk4.mask, rk4.sums[0], rk4.sums[1]) + states)  # noqa: RUF005
         negative = negative_lanes(lanes_of(rk4.lowest, WIDE)[0])
     else:
-        a, b, c, d = lanes_of(p, WIDE), lanes_of(y1, WIDE), lanes_of(y2, WIDE), lanes_of(y3, WIDE)
+        a = lanes_of(p, WIDE)
+        b = lanes_of(y1, WIDE)
+        c = lanes_of(y2, WIDE)
+        d = lanes_of(y3, WIDE)
         for v in range(rk4.size // LANES):
             c[v] = blend(a[v], b[v], c[v], d[v])
         _stage(rk4, y3, y2, dt / 6, new)
-        negative, rates = 0, lanes_of(new, WIDE)
+        negative = 0
+        rates = lanes_of(new, WIDE)
         for v in range(rk4.size // LANES):
             negative |= negative_lanes(rates[v])
             rates[v] = lift(rates[v], RATE_FLOOR)

@@ -65,7 +65,9 @@ _BLOCK = (0,) * BLOCK
 
 FIRST_STEP = 2.0
 DYING = 1e-3  # a rate that shrinks faster than this loses a factor e^10 by the earliest horizon
-_GREATEST_GROWTH, _GREATEST_CUT, _SAFETY = 10.0, 0.2, 0.85
+_GREATEST_GROWTH = 10.0
+_GREATEST_CUT = 0.2
+_SAFETY = 0.85
 _MOST_REJECTIONS = 60
 _GREATEST_TREND = 2.0
 
@@ -143,10 +145,13 @@ class Rodas4(Struct):
 
     def __init__(self, lists: EdgeLists) -> None:
         self.system = LogSystem(lists)
-        self.matrix, self.path = jacobian_for(self.system), Path(self.system)
-        self.rule, self.until = LateRule(self.path), math.inf
+        self.matrix = jacobian_for(self.system)
+        self.path = Path(self.system)
+        self.rule = LateRule(self.path)
+        self.until = math.inf
         buffers = aligned_zeros(_STAGES + 2, in_blocks(len(self.matrix.diagonal)))
-        self.tableau, self.stages = _TABLEAU, buffers[:_STAGES]
+        self.tableau = _TABLEAU
+        self.stages = buffers[:_STAGES]
         self.first_slope, self.zeros = buffers[_STAGES:]
         self._tolerances: Tolerances | None = None
 
@@ -158,14 +163,23 @@ class Rodas4(Struct):
         return _take_steps(self, node, node + steps)
 
     def _set(self, tolerances: Tolerances) -> None:
-        self._tolerances, pace, system = tolerances, tolerances.pace, self.system
-        self.in_logs, self.of_depth = tolerances.in_logs, tolerances.of_depth
-        self.of_motion, self.rest = tolerances.of_motion, tolerances.rest
-        self.at_least, self.at_most = tolerances.at_least, tolerances.at_most
-        self.counts_other_feeds, self.follows_trend = pace.counts_other_feeds, pace.follows_trend
-        self.of_dropped_term, self.of_solve = pace.of_dropped_term, pace.of_solve
+        self._tolerances = tolerances
+        pace = tolerances.pace
+        system = self.system
+        self.in_logs = tolerances.in_logs
+        self.of_depth = tolerances.of_depth
+        self.of_motion = tolerances.of_motion
+        self.rest = tolerances.rest
+        self.at_least = tolerances.at_least
+        self.at_most = tolerances.at_most
+        self.counts_other_feeds = pace.counts_other_feeds
+        self.follows_trend = pace.follows_trend
+        self.of_dropped_term = pace.of_dropped_term
+        self.of_solve = pace.of_solve
         self.deepest = pace.deepest
-        system.approach, system.margin, system.stride = pace.approach, pace.margin, pace.stride
+        system.approach = pace.approach
+        system.margin = pace.margin
+        system.stride = pace.stride
 
 
 @helper
@@ -180,12 +194,18 @@ def residual(rate: float, log_slope: float) -> float:
 
 @subroutine
 def _take_steps(solver: Rodas4, node: int, last: int) -> int:
-    system, matrix, path = solver.system, solver.matrix, solver.path
-    times, h, rejections, is_afresh = path.times, solver.h, 0, True
+    system = solver.system
+    matrix = solver.matrix
+    path = solver.path
+    times = path.times
+    h = solver.h
+    rejections = 0
+    is_afresh = True
     least_error = minimum(minimum(solver.in_logs, solver.at_least), 1e-4)
     matrix.tolerance = solver.of_solve * least_error
     # For each rate, the sum of its feeds; and the step that the last one's error called for.
-    fed, last_ideal = matrix.diagonal if solver.counts_other_feeds else solver.zeros, math.inf
+    fed = matrix.diagonal if solver.counts_other_feeds else solver.zeros
+    last_ideal = math.inf
     start_order(system, matrix)
     copy(path.logs[node], system.rates, system.logs)
     normalise(system)
@@ -195,7 +215,8 @@ def _take_steps(solver: Rodas4, node: int, last: int) -> int:
             copy(path.logs[node], system.rates, system.logs)
             copy(path.rates[node], system.rates, system.values)
             select_afresh(system)
-        least, left = 5e-4 * solver.in_logs * minimum(10 / h, 1.0), solver.horizon - times[node]
+        least = 5e-4 * solver.in_logs * minimum(10 / h, 1.0)
+        left = solver.horizon - times[node]
         take_slope(system, least)
         is_last = node == last or not left > 0 or times[node] >= solver.until
         if not is_last:
@@ -207,7 +228,8 @@ def _take_steps(solver: Rodas4, node: int, last: int) -> int:
         has_all_terms = is_afresh
         is_afresh = clear < 0
         if is_afresh:  # the last step lacked a term
-            node, rejections = node - 1, rejections + 1
+            node = node - 1
+            rejections = rejections + 1
             h = _GREATEST_CUT * (times[node + 1] - times[node])
             continue
         if is_last:
@@ -218,7 +240,8 @@ def _take_steps(solver: Rodas4, node: int, last: int) -> int:
                 is_afresh = True
                 continue
             _take_last_step(solver, node, left)
-            times[node + 1], solver.h = solver.horizon, h
+            times[node + 1] = solver.horizon
+            solver.h = h
             return node + 1
         if solver.rule.is_open and solver.rule.ends_path and read_rule(solver.rule, node):
             solver.h = h
@@ -226,14 +249,17 @@ def _take_steps(solver: Rodas4, node: int, last: int) -> int:
 
         find_blocks(matrix)
         copy(system.slope, system.rates, solver.first_slope)
-        h, error, rejections = clear, math.inf, 0
+        h = clear
+        error = math.inf
+        rejections = 0
         while error > 1 and rejections <= _MOST_REJECTIONS:
             # A negative determinant shows a mode that outgrows the step.
             if factorise(matrix, 1 / (_GAMMA * h), float(_STAGES)) and _step(solver, node, h):
                 error = _error(solver, node)
             factor = _SAFETY / math.sqrt(math.sqrt(error))
             if solver.follows_trend and error <= 1:
-                trend, last_ideal = math.sqrt(h * factor / last_ideal), h * factor
+                trend = math.sqrt(h * factor / last_ideal)
+                last_ideal = h * factor
                 if trend > 1 and not rejections:
                     factor *= minimum(trend, _GREATEST_TREND)
             times[node + 1] = solver.horizon if h == left else times[node] + h
@@ -262,7 +288,9 @@ def _rests(solver: Rodas4) -> bool:
         if solver.follows_dying and system.slope[i] < -DYING:
             return False
     for t in range(system.feeds):  # a rate that two resting ones feed will stop falling
-        xz, zy, xy = system.all_feeds[t, 0], system.all_feeds[t, 1], system.all_feeds[t, 2]
+        xz = system.all_feeds[t, 0]
+        zy = system.all_feeds[t, 1]
+        xy = system.all_feeds[t, 2]
         if system.slope[xy] < -DYING <= minimum(system.slope[xz], system.slope[zy]):
             return False
     return True
@@ -284,7 +312,9 @@ def _take_last_step(solver: Rodas4, node: int, left: float) -> None:
 @helper
 def _combine(solver: Rodas4, base: Any, row: int, stages: int, scale: float, out: Any) -> None:
     """out = base + scale · Σ tableau[row, j] · k_j"""
-    bases, result, factors = lanes_of(base, _BLOCK), lanes_of(out, _BLOCK), solver.tableau[row]
+    bases = lanes_of(base, _BLOCK)
+    result = lanes_of(out, _BLOCK)
+    factors = solver.tableau[row]
     for v in range((solver.system.rates + BLOCK - 1) // BLOCK):
         total = bases[v]
         for j in range(stages):
@@ -295,7 +325,9 @@ def _combine(solver: Rodas4, base: Any, row: int, stages: int, scale: float, out
 @subroutine
 def _step(solver: Rodas4, node: int, h: float) -> bool:
     """Fill in the step from this node, and the next node's state. False if a solve fails."""
-    system, path, count = solver.system, solver.path, solver.system.rates
+    system = solver.system
+    path = solver.path
+    count = solver.system.rates
     for s in range(_STAGES):
         k = solver.stages[s]
         if s:
@@ -328,10 +360,13 @@ def _step(solver: Rodas4, node: int, h: float) -> bool:
 @helper
 def _error(solver: Rodas4, node: int) -> float:
     """The step's error as a share of what is allowed."""
-    path, errors = solver.path, solver.stages[_STAGES - 1]
+    path = solver.path
+    errors = solver.stages[_STAGES - 1]
     in_logs = in_rates = motion = check = 0.0
     for i in range(solver.system.rates):
-        then, now, error = path.rates[node, i], path.rates[node + 1, i], abs(errors[i])
+        then = path.rates[node, i]
+        now = path.rates[node + 1, i]
+        error = abs(errors[i])
         depth = -solver.of_depth * path.logs[node + 1, i]
         in_logs = maximum(in_logs, error / minimum(solver.deepest, maximum(1.0, depth)))
         per_unit = solver.system.per_unit[i]

@@ -22,7 +22,10 @@ class Sampler(Struct):
 
     def begin(self, times: np.ndarray) -> None:
         """For a path that begins at its node 0, no later than the first of these times."""
-        self.times, self.count, self.taken, self.node = times, len(times), 0, 0
+        self.times = times
+        self.count = len(times)
+        self.taken = 0
+        self.node = 0
         self.logs = np.full((len(times), self.path.system.rates), np.nan)
         self.until = self.last_time = float(times[-1])
 
@@ -46,9 +49,12 @@ class Sampler(Struct):
 
 @subroutine
 def _take_samples(sampler: Sampler, last: int) -> None:
-    path, node = sampler.path, sampler.node
+    path = sampler.path
+    node = sampler.node
     while sampler.taken < sampler.count and node < last:
-        time, begin, end = sampler.times[sampler.taken], path.times[node], path.times[node + 1]
+        time = sampler.times[sampler.taken]
+        begin = path.times[node]
+        end = path.times[node + 1]
         if time > end:
             node += 1
             continue

@@ -97,7 +97,8 @@ class Solution:
 
     @classmethod
     def blank(cls, starts: FlowBatch, flow: FlowSettings) -> Self:
-        runs, shape = len(starts), starts.rates.shape
+        runs = len(starts)
+        shape = starts.rates.shape
         return cls(
             starts, flow, np.full(runs, CONVERGED, np.int32), np.zeros(runs, np.int32),
             np.zeros(shape), np.zeros(shape), np.full(runs, UNFOLLOWED, np.int8), np.zeros(shape),
@@ -148,7 +149,8 @@ class Solution:
 
     @cached_property
     def cores(self) -> Cores:
-        graph, present = self.starts.graph, self.starts.present
+        graph = self.starts.graph
+        present = self.starts.present
         thresholds = self.starts.thresholds(self.flow.threshold)
         in_core = core_edges(graph, self.limits, thresholds, present)
         return find_cores(graph, in_core, self.status == CONVERGED)

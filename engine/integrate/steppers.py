@@ -22,7 +22,8 @@ _FREE_LANES_EDGES = 100  # idle lanes cost such a graph less than compiling anot
 _UNROLLED_COST = 0.42  # as a share of the same runs in lanes
 _LARGEST_UNROLLED = 2_000  # edges plus triangle rows; longer code falls out of the CPU's caches
 # Both the time to compile and the gain in each step grow in proportion to the code's length.
-_STEPS_WORTH_UNROLLING, _RUNS_WORTH_UNROLLING = 3_000_000, 25_000
+_STEPS_WORTH_UNROLLING = 3_000_000
+_RUNS_WORTH_UNROLLING = 25_000
 _RUNS_THAT_SHOW_STEPS = 64
 _RUNS_WORTH_MASKED_LANES = 1_000
 
@@ -60,7 +61,8 @@ def can_mask(point: Point) -> bool:
 
 def can_share_lanes(point: Point, planned: int, planned_in_all: int) -> bool:
     """Whether a fixed graph's runs are best run beside other graphs', in one complete graph."""
-    n, few = point.graph.n, _RUNS_WORTH_UNROLLING if point.graph.n <= _ALWAYS_SHARING else 100
+    n = point.graph.n
+    few = _RUNS_WORTH_UNROLLING if point.graph.n <= _ALWAYS_SHARING else 100
     fits = isinstance(point.graph, Graph) and 1 < n <= _LARGEST_ORDER_IN_LANES
     is_worthwhile = planned < few and planned_in_all >= _RUNS_WORTH_SHARING
     return fits and is_worthwhile and point.flow.slots <= _MOST_PADDED_SLOTS
@@ -81,14 +83,15 @@ class Steppers:
         subgraph_edges: float | None = None,
         planned: float = 0,
     ) -> None:
-        self.lists, self._room, self._subgraph_edges = lists, _MOST_HISTORY // slots, subgraph_edges
+        self.lists = lists
+        self._room = _MOST_HISTORY // slots
+        self._subgraph_edges = subgraph_edges
         if subgraph_edges is None:
-            fits, enough = (
-                lists.edges + len(lists.triangles) <= _LARGEST_UNROLLED,
-                _RUNS_WORTH_UNROLLING,
-            )
+            fits = lists.edges + len(lists.triangles) <= _LARGEST_UNROLLED
+            enough = _RUNS_WORTH_UNROLLING
         else:
-            fits, enough = lists.vertices <= _LARGEST_ORDER_IN_LANES, _RUNS_WORTH_MASKED_LANES
+            fits = lists.vertices <= _LARGEST_ORDER_IN_LANES
+            enough = _RUNS_WORTH_MASKED_LANES
         self._planned = planned if fits and slots <= _MOST_PADDED_SLOTS else 0
         if self._planned and not unrolled:
             unrolled = self._code.compiled() if planned >= enough else self._code.layout
@@ -113,14 +116,19 @@ class Steppers:
         return _unrolled_code(self.lists.graph, self._subgraph_edges is not None)
 
     def _weigh(self, unrolled: Layout | None) -> None:
-        lists, subgraph_edges, self._unrolled = self.lists, self._subgraph_edges, unrolled
-        n, edges, rows = lists.vertices, lists.edges, len(lists.triangles)
+        lists = self.lists
+        subgraph_edges = self._subgraph_edges
+        self._unrolled = unrolled
+        n = lists.vertices
+        edges = lists.edges
+        rows = len(lists.triangles)
         self._in_lanes = _cost_in_lanes(edges, rows) * (_UNROLLED_COST if unrolled else 1)
         self._alone = _dense_cost(n, edges if subgraph_edges is None else subgraph_edges)
         self._is_dense = True
         if subgraph_edges is None:
             if self._alone > _sparse_cost(edges, rows) or n * (n + 2 * LANES) > self._room:
-                self._alone, self._is_dense = _sparse_cost(edges, rows), False
+                self._alone = _sparse_cost(edges, rows)
+                self._is_dense = False
         elif not unrolled:
             self._in_lanes = np.inf  # only unrolled code has a mask for each lane
         if not unrolled and LANES * (edges + 1) > self._room:

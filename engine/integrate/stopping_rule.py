@@ -31,7 +31,8 @@ def run_to_limits(
     A run times out at `flow.last_rk4_step`, which may leave the rest to `late_rule.py`.
     """
     flow.require_history_fits(starts.graph.edges)
-    solution, done = Solution.blank(starts, flow), 0
+    solution = Solution.blank(starts, flow)
+    done = 0
     while done < len(starts) and not (done and time.monotonic() > deadline):
         done = _run_on_one_layout(solution, done, flow, steppers, deadline)
     return solution.head(done)
@@ -41,12 +42,11 @@ def _run_on_one_layout(
     solution: Solution, first: int, flow: FlowSettings, steppers: Steppers, deadline: float
 ) -> int:
     """From the run `first` on, until the deadline or a faster layout comes. Return the next run."""
-    rule, lists = (
-        _StoppingRule(steppers.for_runs(len(solution) - first), flow, solution, first),
-        steppers.lists,
-    )
+    rule = _StoppingRule(steppers.for_runs(len(solution) - first), flow, solution, first)
+    lists = steppers.lists
     operations = flow.substeps * (50 + 5 * lists.edges + len(lists.triangles))
-    budget, steps = 1 + _SLICE_OPERATIONS // operations, 0
+    budget = 1 + _SLICE_OPERATIONS // operations
+    steps = 0
     while busy := rule.advance(budget):
         steps += busy * budget * flow.substeps
         if steppers.reconsider(rule.started - first, steps) or time.monotonic() > deadline:
@@ -89,16 +89,24 @@ class _StoppingRule(Struct):
     def __init__(self, rk4: RK4, flow: FlowSettings, solution: Solution, first: int) -> None:
         rk4.take(solution.starts)
         self.started = first
-        self.rk4, self.runs, self.dt, self.tolerance = rk4, len(solution), flow.dt, flow.tolerance
-        self.lag, self.substeps, self.last_step = flow.lag, flow.substeps, flow.last_rk4_step
+        self.rk4 = rk4
+        self.runs = len(solution)
+        self.dt = flow.dt
+        self.tolerance = flow.tolerance
+        self.lag = flow.lag
+        self.substeps = flow.substeps
+        self.last_step = flow.last_rk4_step
         units = solution.starts.units
         self.has_units = units is not None
         self.units = np.ones((1, 1)) if units is None else units
         self.tolerances = np.full(rk4.size, flow.tolerance)
         self.history = aligned_zeros(flow.slots, rk4.size)
-        self.run, (self.k, self.witness) = int_zeros(rk4.lanes) + _IDLE, int_zeros(2, rk4.lanes)
-        self.status, self.steps = solution.status, solution.steps
-        self.limits, self.latest = solution.limits, solution.latest
+        self.run = int_zeros(rk4.lanes) + _IDLE
+        (self.k, self.witness) = int_zeros(2, rk4.lanes)
+        self.status = solution.status
+        self.steps = solution.steps
+        self.limits = solution.limits
+        self.latest = solution.latest
 
     def advance(self, steps: int) -> int:
         """Take up to so many steps. Return how many lanes are busy."""
@@ -108,25 +116,33 @@ class _StoppingRule(Struct):
 
     def take_over(self, other: "_StoppingRule", lane: int) -> None:
         """Go on with the other's run in this lane, and start no other."""
-        self.started, self.runs = int(other.run[lane]), int(other.run[lane]) + 1
+        self.started = int(other.run[lane])
+        self.runs = int(other.run[lane]) + 1
         _advance(self, 0)  # loads its graph
         self.history[:, self.rk4.place] = other.history[:, other.rk4.place + lane]
-        self.newest, self.k[0] = other.newest, other.k[lane]
+        self.newest = other.newest
+        self.k[0] = other.k[lane]
 
 
 @kernel
 def _advance(rule: _StoppingRule, budget: int) -> int:
-    rk4, history, slots, busy = rule.rk4, rule.history, 2 * rule.lag + 1, -1
+    rk4 = rule.rk4
+    history = rule.history
+    slots = 2 * rule.lag + 1
+    busy = -1
     h = rule.dt / rule.substeps
     while True:
         if busy < 0:
             busy = _refill(rule)
         if not (busy and budget):
             return busy
-        previous, budget = history[rule.newest], budget - 1
+        previous = history[rule.newest]
+        budget = budget - 1
         rule.newest = newest = rule.newest + 1 if rule.newest + 1 < slots else 0
-        now, then = history[newest], history[newest + 1 if newest + 1 < slots else 0]
-        failed, left = 0, rule.substeps
+        now = history[newest]
+        then = history[newest + 1 if newest + 1 < slots else 0]
+        failed = 0
+        left = rule.substeps
         while True:
             left -= 1
             after = rk4.states[left & 1] if left else now
@@ -136,7 +152,8 @@ def _advance(rule: _StoppingRule, budget: int) -> int:
             previous = after
 
         for lane in range(rk4.lanes):
-            run, witness = rule.run[lane], rule.witness[lane]
+            run = rule.run[lane]
+            witness = rule.witness[lane]
             if run == _IDLE:
                 continue
             rule.k[lane] = k = rule.k[lane] + 1
@@ -147,15 +164,19 @@ def _advance(rule: _StoppingRule, budget: int) -> int:
             if not (failed >> lane & 1) | (k >= rule.last_step) | (k >= 0) & is_near:
                 continue
             if failed >> lane & 1:
-                rule.status[run], rule.steps[run] = FAILED, k + slots - 1
+                rule.status[run] = FAILED
+                rule.steps[run] = k + slots - 1
             elif _has_converged(rule, then, history[(newest + 1 + rule.lag) % slots], now, lane):
                 is_spurious = _is_spurious(rule, previous[lane:], now[lane:], h, lane)
-                rule.status[run], rule.steps[run] = FAILED if is_spurious else CONVERGED, k
+                rule.status[run] = FAILED if is_spurious else CONVERGED
+                rule.steps[run] = k
             elif k == rule.last_step:
-                rule.status[run], rule.steps[run] = TIMEOUT, k
+                rule.status[run] = TIMEOUT
+                rule.steps[run] = k
             else:
                 continue
-            rule.run[lane], busy = _IDLE, -1
+            rule.run[lane] = _IDLE
+            busy = -1
             store(rk4, then[lane:], rule.limits[run])
             store(rk4, now[lane:], rule.latest[run])
 
@@ -167,8 +188,10 @@ def _refill(rule: _StoppingRule) -> int:
     for lane in range(rule.rk4.lanes):
         if rule.run[lane] == _IDLE:
             if rule.started < rule.runs:
-                rule.run[lane], rule.started = rule.started, rule.started + 1
-            rule.k[lane], rule.witness[lane] = -2 * rule.lag, lane
+                rule.run[lane] = rule.started
+                rule.started = rule.started + 1
+            rule.k[lane] = -2 * rule.lag
+            rule.witness[lane] = lane
             load(rule.rk4, rule.run[lane], lane, rule.history[rule.newest])
             if rule.has_units and rule.run[lane] != _IDLE:
                 units = rule.units[rule.run[lane]]
@@ -195,7 +218,8 @@ def _has_converged(rule: _StoppingRule, then: Any, between: Any, now: Any, lane:
         converged &= near
         lately = -1.0 if near else abs(between[i] - now[i])
         if lately > latest:
-            latest, witness = lately, i
+            latest = lately
+            witness = i
     rule.witness[lane] = witness
     return converged
 
@@ -207,10 +231,13 @@ def _is_spurious(rule: _StoppingRule, previous: Any, now: Any, dt: float, lane: 
     With too large a dt, RK4 has fixed points and short cycles of its own, inside the valid range.
     There the flow's speed is not small, but the step is far too short for it, or is not short.
     """
-    first_trial, speed, moved = rule.rk4.trials[0][lane:], 0.0, 0.0
+    first_trial = rule.rk4.trials[0][lane:]
+    speed = 0.0
+    moved = 0.0
     for e in range(rule.rk4.lists.edges):
         i = rule.rk4.place[e]
         speed = maximum(speed, abs(first_trial[i] - previous[i]))
         moved = maximum(moved, abs(now[i] - previous[i]))
-    speed, rounding = speed * 2 / dt, 1e-14 / dt
+    speed = speed * 2 / dt
+    rounding = 1e-14 / dt
     return speed > rule.tolerance + rounding and not 0.1 * dt * speed < moved < 10 * rule.tolerance

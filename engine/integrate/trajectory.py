@@ -34,7 +34,8 @@ def unstable(time: float, dt: float) -> FlowError:
 
 @kernel
 def _step(rk4: RK4, step: int, dt: float) -> int:
-    before, after = rk4.states[1 - step % 2], rk4.states[step % 2]
+    before = rk4.states[1 - step % 2]
+    after = rk4.states[step % 2]
     if step == 1:
         load(rk4, 0, 0, before)
     failed = rk4_step(rk4, before, dt, after)

@@ -57,7 +57,8 @@ def target_machine() -> llvm.TargetMachine:
 
 
 def trace(lists: EdgeLists, *, masked: bool) -> llvm.ModuleRef:
-    module, rows = ir.Module(), pointer_type(vector_type(LANES))
+    module = ir.Module()
+    rows = pointer_type(vector_type(LANES))
     unused = ir.IntType(64)  # the address of the layout's data
     if masked:
         lists = EdgeLists(lists.graph)
@@ -88,7 +89,9 @@ def trace(lists: EdgeLists, *, masked: bool) -> llvm.ModuleRef:
     if lists.edges + len(lists.triangles) <= _LARGEST_FUSED:
         kinds = *[rows] * 7, ir.DoubleType(), rows, rows
         builder, (mask, D, inverse, *states, h, new, lowest) = define("last_stage", *kinds)
-        y3, base, out = replace(states[3], absent=lists.edges), _Blend(states), _Lift(new)
+        y3 = replace(states[3], absent=lists.edges)
+        base = _Blend(states)
+        out = _Lift(new)
         euler_stage.py_func(lists, mask if masked else None, D, inverse, y3, base, h, out, {}, {})
         lowest[0] = _Symbol(builder, out.lowest)
         builder.ret_void()
@@ -122,7 +125,8 @@ class _Symbol:
             return 0.0
         return self if _is(other, 1) else self._apply(operator.mul, self, other)
 
-    __radd__, __rmul__ = __add__, __mul__
+    __radd__ = __add__
+    __rmul__ = __mul__
 
     def __sub__(self, other: Any) -> Any:
         return self._apply(operator.sub, self, other)
@@ -177,10 +181,12 @@ class _Lift:
     """Stores rates lifted to the floor, and keeps the lowest of them and 0."""
 
     def __init__(self, memory: _Memory) -> None:
-        self.memory, self.lowest = memory, _vector(0.0)
+        self.memory = memory
+        self.lowest = _vector(0.0)
 
     def __setitem__(self, row: int, symbol: _Symbol) -> None:
-        builder, rate = symbol.builder, symbol.value
+        builder = symbol.builder
+        rate = symbol.value
         self.lowest = builder.select(
             builder.fcmp_ordered("<", rate, self.lowest), rate, self.lowest
         )

@@ -59,7 +59,8 @@ def from_listed_edges(
     if not len(names):
         raise InputError("it holds no vertices. Give a file with a graph in it.")
     require_graph_size(len(names))
-    n, (x, y) = len(names), np.asarray(ends, np.int64).reshape(-1, 2).T
+    n = len(names)
+    (x, y) = np.asarray(ends, np.int64).reshape(-1, 2).T
     values = np.ones(len(x)) if weights is None else np.asarray(weights, float)
     for i in np.flatnonzero(~(np.isfinite(values) & (values >= 0)))[:1]:
         raise InputError(
@@ -74,9 +75,12 @@ def from_listed_edges(
     both = np.broadcast_to(two_sided, x.shape).astype(bool)
     x, y, values = np.append(x, y[both]), np.append(y, x[both]), np.append(values, values[both])
     first = np.unique(x * n + y, return_index=True)[1]
-    x, y, values = x[first], y[first], values[first]
+    x = x[first]
+    y = y[first]
+    values = values[first]
     loops = np.bincount(x[x == y], values[x == y], n)
-    sources, targets = x[x != y].astype(np.int32), y[x != y].astype(np.int32)
+    sources = x[x != y].astype(np.int32)
+    targets = y[x != y].astype(np.int32)
     require_graph_size(n, len(sources))
     return FileGraph(
         Graph(n, sources, targets),  # np.unique has sorted the edges
@@ -87,7 +91,8 @@ def from_listed_edges(
 
 
 def from_dense_matrix(matrix: np.ndarray, names: Sequence[str] | None, notes: Notes) -> FileGraph:
-    names, nonzero = names or numbered_names(len(matrix)), matrix != 0
+    names = names or numbered_names(len(matrix))
+    nonzero = matrix != 0
     return from_listed_edges(names, np.argwhere(nonzero), matrix[nonzero], False, notes)
 
 

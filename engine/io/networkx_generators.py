@@ -18,7 +18,8 @@ from .file_graph import FileGraph, NamedLaw
 from .messages import Notes
 from .python_objects import read_objects
 
-_MAX_SECONDS, _MAX_BYTES = 8, 500 * 2**20  # of CPU time, and of memory
+_MAX_SECONDS = 8  # of CPU time
+_MAX_BYTES = 500 * 2**20
 _SECONDS_FOR_EACH = 0.5  # more, for each further call
 _BEGUN = "curvflow calls "
 
@@ -48,7 +49,8 @@ def generate(calls: list[Call]) -> list[Generated]:
                     # In a Windows venv, the child is a stub that starts the real Python.
                     family = [child, *child.children()]
                     python = max(family, key=lambda p: p.memory_info().rss)
-                    seconds, size = python.cpu_times().user, python.memory_info().rss
+                    seconds = python.cpu_times().user
+                    size = python.memory_info().rss
                     began = seconds if began is None else began  # Wine gives our own time
                     if seconds - began > most_seconds or size > _MAX_BYTES:
                         for process in family:
@@ -77,7 +79,8 @@ def _latest(calls: list[Call], stderr: bytes) -> Call:
 
 
 def _make(call: Call) -> Generated:
-    generator, notes = find_generator(call.name), Notes()
+    generator = find_generator(call.name)
+    notes = Notes()
     signature = inspect.signature(generator)
     try:
         arguments = signature.bind(*call.args, **call.kwargs).arguments

@@ -74,7 +74,8 @@ def _graph(given: Any, name: str, notes: Notes, weighted: bool, read_as: str) ->
 
 def _law(function: Callable[..., Any], notes: Notes) -> NamedLaw:
     """A partial's plain keywords become the point's keys."""
-    inner, keywords = function, dict[str, Any]()
+    inner = function
+    keywords = dict[str, Any]()
     if isinstance(function, functools.partial):
         inner = function.func
         for key, value in function.keywords.items():

@@ -141,7 +141,8 @@ def describe(path: str | Path, graphs: Sequence[FileGraph]) -> str:
         if least < most:
             sizes = f"{least:,} to {sizes}"
         return f"Read {_name(path)}: {len(graphs):,} graphs with {sizes}."
-    graph, columns = graphs[0].graph, graphs[0].columns
+    graph = graphs[0].graph
+    columns = graphs[0].columns
     arcs = int((graph.back == graph.edges).sum())
     sides = {"two-sided": (graph.edges - arcs) // 2, "one-sided": arcs}
     edges = [_counted(n, f"{side} edge", f"{side} edges") for side, n in sides.items() if n]

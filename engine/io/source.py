@@ -71,10 +71,12 @@ class Source:
 
     def iter_lines(self) -> Iterator[Line]:
         """The lines that are not blank, without their comments."""
-        at, position = 1, 0
+        at = 1
+        position = 0
         for match in _CONTENT_LINE.finditer(self.text):
             at += self.text.count("\n", position, match.start())
-            text, position = match[0], match.end()
+            text = match[0]
+            position = match.end()
             if "#" in text or "%" in text or "//" in text:
                 text = _TRAILING_COMMENT.sub("", text)
             yield Line(at, text)

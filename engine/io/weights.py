@@ -25,13 +25,15 @@ def scheme_of(item: FileGraph) -> tuple[np.ndarray, np.ndarray, bool]:
 def laid_on(start: FileGraph, item: FileGraph, notes: Notes) -> FileGraph:
     """The graph of `item` with the weights of `start`, which may leave edges out."""
     _require_clear_weights(start)
-    graph, names = item.graph, list(item.names or numbered_names(item.graph.n))
+    graph = item.graph
+    names = list(item.names or numbered_names(item.graph.n))
     if start.graph.n != graph.n:
         raise InputError(
             f"The start has {start.graph.n:,} vertices, but the graph has {graph.n:,}. "
             "Give a start with a row and a column for each vertex."
         )
-    number, known = np.arange(graph.n), {name: x for x, name in enumerate(names)}
+    number = np.arange(graph.n)
+    known = {name: x for x, name in enumerate(names)}
     if unknown := [name for name in start.names or () if name not in known]:
         if item.names and list(start.names or ()) != numbered_names(graph.n, 1):
             raise InputError(
@@ -41,15 +43,19 @@ def laid_on(start: FileGraph, item: FileGraph, notes: Notes) -> FileGraph:
         notes.append("The start's vertices are matched with the graph's in their order.")
     elif start.names or set(names) == set(numbered_names(graph.n)):
         number = np.array([known[name] for name in start.names or numbered_names(graph.n)])
-    x, y = number[start.graph.sources], number[start.graph.targets]
+    x = number[start.graph.sources]
+    y = number[start.graph.targets]
     given = np.ones(len(x)) if start.weights is None else start.weights
-    edges, weights, loops = graph.edge_numbers(x, y), np.zeros(graph.edges + 1), np.zeros(graph.n)
+    edges = graph.edge_numbers(x, y)
+    weights = np.zeros(graph.edges + 1)
+    loops = np.zeros(graph.n)
     for e in np.flatnonzero((edges == graph.edges) & (given > 0))[:1]:
         raise InputError(
             f"The start has the weight {given[e]:g} from {names[x[e]]} to {names[y[e]]}, but the "
             "graph has no such edge. Make it 0, or add the edge."
         )
-    weights[edges], loops[number] = given, 0 if start.loops is None else start.loops
+    weights[edges] = given
+    loops[number] = 0 if start.loops is None else start.loops
     totals = np.bincount(graph.sources, weights[:-1], graph.n) + loops
     for v in np.flatnonzero((totals == 0) & (graph.degrees > 0))[:1]:
         raise InputError(

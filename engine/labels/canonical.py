@@ -53,8 +53,10 @@ def _renumbered(graph: Graph, search: Callable[[], np.ndarray]) -> Graph | None:
 
 class _Search:
     def __init__(self, graph: Graph, passes: int) -> None:
-        self.n, self.passes = graph.n, float(passes)
-        self.sources, self.targets = graph.sources.astype(np.int64), graph.targets.astype(np.int64)
+        self.n = graph.n
+        self.passes = float(passes)
+        self.sources = graph.sources.astype(np.int64)
+        self.targets = graph.targets.astype(np.int64)
         self.edges = self._codes(np.arange(self.n))
         self.weights = _weights(2 * graph.n).reshape(2, graph.n)
         self.twin_classes = _twin_classes(graph)
@@ -86,7 +88,8 @@ class _Search:
             elif node.tie == self.n:
                 edges = self._codes(node.colours).astype(">i8").tobytes()
                 if not self.best or edges < self.least:
-                    self.best, self.least = path.copy(), edges
+                    self.best = path.copy()
+                    self.least = edges
                     self.first = self.first or self.best
             elif peers or not self._loses(path):  # a peer may lose, but it reveals symmetries
                 stack.append(self._branches(path.copy()))
@@ -123,13 +126,15 @@ class _Search:
 
     def _one_of_each_orbit(self, node: _Node, vertices: list[int]) -> Iterator[int]:
         """The vertices, less those that the symmetries known by then map to an earlier one."""
-        orbits, colours = np.arange(self.n), node.colours
+        orbits = np.arange(self.n)
+        colours = node.colours
         taken: list[int] = []
         covered: set[int] = set()
         applied = 0
         for vertex in vertices:
             if taken and applied < len(self.symmetries):
-                new, applied = self.symmetries[applied:], len(self.symmetries)
+                new = self.symmetries[applied:]
+                applied = len(self.symmetries)
                 self._spend(len(new) / 16)
                 if usable := [pair for pair in new if (colours[pair[0]] == colours[pair[1]]).all()]:
                     orbits = self._merged(orbits, np.concatenate(usable, axis=1))
@@ -206,7 +211,8 @@ class _Search:
             around = np.bincount(self.sources, self.weights[0][colours][self.targets], self.n)
             around += np.bincount(self.targets, self.weights[1][colours][self.sources], self.n)
             order = np.lexsort((around, colours))
-            ranked, sums = colours[order], around[order]
+            ranked = colours[order]
+            sums = around[order]
             starts = np.arange(self.n)
             starts[1:] *= (ranked[1:] != ranked[:-1]) | (sums[1:] != sums[:-1])
             starts = np.maximum.accumulate(starts)

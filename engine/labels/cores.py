@@ -62,11 +62,17 @@ def _summarise(
     In a small graph that is the order of their degrees, which gives more cores the same hash.
     Cores with equal hashes are isomorphic, bar a collision of chance 2⁻⁶⁴ for each pair of shapes.
     """
-    parent, size, rank, digest = scratch[0], scratch[1], scratch[2], scratch[3]
+    parent = scratch[0]
+    size = scratch[1]
+    rank = scratch[2]
+    digest = scratch[3]
     degree = scratch[4]
     for run in range(len(in_core)):
         for x in range(len(parent)):
-            parent[x], size[x], digest[x], degree[x] = x, 0, 0, 0
+            parent[x] = x
+            size[x] = 0
+            digest[x] = 0
+            degree[x] = 0
         for e in range(len(sources)):
             if in_core[run, e]:
                 supports[run, sources[e]] = supports[run, targets[e]] = True

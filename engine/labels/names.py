@@ -85,10 +85,12 @@ def graph_of_label(label: str) -> NDArray[np.int64]:
     """
     if not isinstance(label, str):
         raise InputError(f"label is {repr(label)[:60]}; give a text, such as K4.")
-    n, ends = 0, [np.zeros((2, 0), int)]
+    n = 0
+    ends = [np.zeros((2, 0), int)]
     for term in [] if label == "none" else label.split("+"):
         name = term.lstrip("0123456789")
-        count, graph = int(term.removesuffix(name) or 1), _parse(name)
+        count = int(term.removesuffix(name) or 1)
+        graph = _parse(name)
         require_matrix_size(n + count * graph.n)
         for _ in range(count):
             ends.append(n + np.array([graph.sources, graph.targets]))
@@ -152,7 +154,8 @@ def _one_sided_name(graph: Graph) -> str | None:
 
 def _plain_name(graph: Graph) -> str | None:
     """Names that the degrees and neighbourhoods decide."""
-    n, missing = graph.n, graph.n * (graph.n - 1) - graph.edges
+    n = graph.n
+    missing = graph.n * (graph.n - 1) - graph.edges
     if missing == 0:
         return f"K{n}"
     if graph.degrees.max() == 2:
@@ -168,7 +171,8 @@ def _plain_name(graph: Graph) -> str | None:
 
 def _lookalikes(graph: Graph) -> Iterator[str]:
     """Familiar regular graphs with the same order and degree."""
-    n, degree = graph.n, int(graph.degrees[0])
+    n = graph.n
+    degree = int(graph.degrees[0])
     if (graph.degrees == degree).all():
         if n == 2**degree:
             yield f"Q{degree}"
@@ -181,7 +185,8 @@ def _decode(kind: str, text: str) -> Graph:
     graph = graph6.parse_graph6(text if kind == "g6" else f":{text}")
     if kind != "m6":
         return graph
-    n, forward = graph.n // 2, graph.sources < graph.targets
+    n = graph.n // 2
+    forward = graph.sources < graph.targets
     return Graph.from_edges(n, graph.sources[forward], graph.targets[forward] - n, two_sided=False)
 
 

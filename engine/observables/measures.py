@@ -89,7 +89,8 @@ def speed(runs: "Runs") -> np.ndarray:
     """The greatest |p_xy'|."""
     from ..flow.formula import tangent  # noqa: PLC0415 (it imports Numba)
 
-    speeds, greatest = np.abs(tangent(runs.lists, runs.rates).velocity), np.zeros(runs.graph.n)
+    speeds = np.abs(tangent(runs.lists, runs.rates).velocity)
+    greatest = np.zeros(runs.graph.n)
     has_edges = runs.graph.degrees > 0
     greatest[has_edges] = np.maximum.reduceat(speeds, runs.graph.first_edge[:-1][has_edges])
     return greatest.reshape(-1, runs.n).max(axis=1)

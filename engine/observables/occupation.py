@@ -48,14 +48,17 @@ def occupation(traps: Traps, logs: np.ndarray | None = None) -> np.ndarray:
     `logs` are those of the rates by edge, where some are too small to be given as they are.
     """
     kept, values = traps.chain(logs)
-    numbers, n = traps.numbers, traps.n
+    numbers = traps.numbers
+    n = traps.n
     # The entries are the edges' numbers from 1, since a sparse matrix would drop a logarithm of 0.
     chain = csr_array((np.arange(1, kept.edges + 1), kept.targets, kept.first_edge), (kept.n,) * 2)
     order: slice | np.ndarray = slice(None)
     if n > _LARGEST_UNORDERED:
         order = _sparse_order(chain, n)
-        chain, numbers = chain[order][:, order], numbers[order]
-    first, column = chain.indptr.astype(np.int32), chain.indices.astype(np.int32)
+        chain = chain[order][:, order]
+        numbers = numbers[order]
+    first = chain.indptr.astype(np.int32)
+    column = chain.indices.astype(np.int32)
     rows = _Rows(first, column, values[chain.data - 1])
     shares = np.empty(len(numbers))
     room = n * min(n, _LARGEST_UNORDERED)
@@ -83,7 +86,8 @@ def _sparse_order(chain: csr_array, n: int) -> np.ndarray:
 @helper
 def _plus(a: float, b: float) -> float:
     """The logarithm of the sum of two numbers, from theirs."""
-    high, low = max(a, b), min(a, b)
+    high = max(a, b)
+    low = min(a, b)
     return high + math.log1p(math.exp(low - high)) if low > high - _LOST else high
 
 

@@ -87,7 +87,9 @@ class Runs:
 
     def schemes(self) -> Iterator[np.ndarray]:
         """The matrices P, a few runs at a time, each of shape (runs, n, n)."""
-        graph, n, laziness = self.graph, self.n, self.graph.laziness(self.rates)
+        graph = self.graph
+        n = self.n
+        laziness = self.graph.laziness(self.rates)
         for first in range(0, graph.n, step := n * max(1, _ENTRIES_AT_ONCE // n**2)):
             rows = np.arange(first, min(first + step, graph.n))
             edges = slice(graph.first_edge[first], graph.first_edge[rows[-1] + 1])
@@ -125,7 +127,8 @@ class Runs:
     @property
     def starts_connected(self) -> bool:
         """Whether the starts' positive rates connect a strongly connected graph strongly."""
-        graph, positive = self.point.graph, self._given[: -self.n] > 0
+        graph = self.point.graph
+        positive = self._given[: -self.n] > 0
         if positive.all() or not isinstance(graph, Graph):
             return True
         support = Graph(graph.n, graph.sources[positive], graph.targets[positive])

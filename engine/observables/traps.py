@@ -24,11 +24,15 @@ class Traps:
         self, graph: Graph, rates: np.ndarray, n: int, threshold: float | np.ndarray
     ) -> None:
         """`threshold` is the least live rate: one for all edges, or for each."""
-        self.n, self.runs, self._graph, self._rates = n, graph.n // n, graph, rates
+        self.n = n
+        self.runs = graph.n // n
+        self._graph = graph
+        self._rates = rates
         self._is_kept = rates >= threshold
         self._kept = Graph(graph.n, graph.sources[self._is_kept], graph.targets[self._is_kept])
         count, classes = _components(self._kept, "strong")
-        sources, targets = classes[self._kept.sources], classes[self._kept.targets]
+        sources = classes[self._kept.sources]
+        targets = classes[self._kept.targets]
         is_closed = np.ones(count, bool)
         is_closed[sources[sources != targets]] = False
         # For each vertex the number of its trap, or −1.
@@ -60,7 +64,8 @@ class Traps:
 
         `logs` are those of all rates, where some are too small to be given as they are.
         """
-        kept, rates = self._kept, self._rates[self._is_kept]
+        kept = self._kept
+        rates = self._rates[self._is_kept]
         sums = np.bincount(kept.sources, rates, kept.n) + self._graph.laziness(self._rates)
         own = logarithms(rates) if logs is None else logs[self._is_kept]
         return kept, own - np.log(sums[kept.sources])
@@ -74,7 +79,8 @@ class Traps:
 
     def names(self) -> tuple[list[str], np.ndarray]:
         """The distinct names of runs, such as K3+dC4, and for each run the number of its own."""
-        (names, numbers), owners = self._names, self._a_vertex // self.n
+        (names, numbers) = self._names
+        owners = self._a_vertex // self.n
         order = np.argsort(owners * len(names) + numbers)
         rows = np.full((self.runs, self.counts.max()), -1, np.int32)  # each run's traps in order
         rows[owners[order], _places_in_groups(self.counts)] = numbers[order]
@@ -101,11 +107,14 @@ class Traps:
 
     def _core_components(self) -> Iterator[tuple[Graph, np.ndarray]]:
         """Those with just the vertices of a trap: each shape, and the traps that have it."""
-        kept, sizes, members = self._kept, self._sizes, self._members
+        kept = self._kept
+        sizes = self._sizes
+        members = self._members
         back = self._graph.edge_numbers(kept.targets, kept.sources)
         in_core = np.append(self._is_kept, True)[back]  # a one-sided edge needs no way back
         core = Graph(kept.n, kept.sources[in_core], kept.targets[in_core])
-        components, traps = _components(core, "weak")[1], self.numbers[members]
+        components = _components(core, "weak")[1]
+        traps = self.numbers[members]
         own = components[self._a_vertex]
         shared = np.bincount(traps, components[members] == own[traps])
         is_core = (sizes > 1) & (shared == sizes) & (np.bincount(components)[own] == sizes)
@@ -118,12 +127,14 @@ class Traps:
         owners = self.numbers[core.sources]
         inside = np.flatnonzero((owners >= 0) & is_core[owners])
         inside = inside[np.argsort(owners[inside], kind="stable")]
-        x, y = places[core.sources[inside]], places[core.targets[inside]]
+        x = places[core.sources[inside]]
+        y = places[core.targets[inside]]
         bounds = np.flatnonzero(np.diff(owners[inside], prepend=-1, append=-1))
         # Equal hashes show equal lists of edges, bar a chance of about 2⁻⁶⁰ for each two shapes.
         weights = np.random.default_rng(0).integers(2**64, size=(2, self.n), dtype=np.uint64)
         hashes = np.add.reduceat(weights[0, x] * weights[1, y], bounds[:-1])
-        order, found = np.argsort(hashes), np.flatnonzero(is_core)
+        order = np.argsort(hashes)
+        found = np.flatnonzero(is_core)
         for alike in np.split(order, 1 + np.flatnonzero(np.diff(hashes[order]))):
             edges = slice(bounds[alike[0]], bounds[alike[0] + 1])
             yield Graph(int(sizes[found[alike[0]]]), x[edges], y[edges]), found[alike]

@@ -92,7 +92,8 @@ def calc_curvatures(
         >>> [round(K, 2) for K in calc_curvatures(A, norm_curv_flow(A, P, 30), k=50)[0]]
         [1.1, 1.25, 1.25]
     """
-    graph, inverse_N = as_graph(A), _inverse(N)
+    graph = as_graph(A)
+    inverse_N = _inverse(N)
 
     def by_vertex(P: np.ndarray, given: Matrix) -> np.ndarray:
         if (logs := known_logs(graph, given)) is not None:
@@ -125,7 +126,8 @@ def calc_curv_upper_bound(
         >>> calc_curv_upper_bound(complete(3), [srw(complete(3))], N=2)
         [[0.25], [0.25], [0.25]]
     """
-    graph, inverse_N = as_graph(A), _inverse(N)
+    graph = as_graph(A)
+    inverse_N = _inverse(N)
     lists = EdgeLists(graph)
 
     def bounds(P: np.ndarray, _: Matrix) -> np.ndarray:
@@ -146,7 +148,9 @@ def _histories(
     A: Matrix, P_list: Sequence[Matrix], k: int, measure: Callable[[np.ndarray, Matrix], Any]
 ) -> list[list[float]]:
     """`measure` gets each scheme as an array without its diagonal, and as it was given."""
-    graph, rows, P_list = as_graph(A), [], as_list(P_list, "P_list")
+    graph = as_graph(A)
+    rows = []
+    P_list = as_list(P_list, "P_list")
     for i in range(0, len(P_list), require_integer("k", k, 1, 10**9)):
         P = as_scheme(A, graph, P_list[i], f"P_list[{i}]" if len(P_list) > 1 else "P")
         np.fill_diagonal(P, 0)

@@ -138,7 +138,8 @@ def norm_curv_flow(
         [0.9, 0.8, 0.72, 0.67]
     """
     graph, start = as_markovian(A, P, norm_tolerance)
-    rates, steps = start[graph.sources, graph.targets], _steps(graph, t_max, dt)
+    rates = start[graph.sources, graph.targets]
+    steps = _steps(graph, t_max, dt)
     early = list(_until_tiny(graph, rates, float(dt), steps))
     schemes = _matrices(graph, start, early[:-1])
     later = _logs_from(graph, early[-1], float(dt) * np.arange(steps + 2 - len(early)))
@@ -249,7 +250,8 @@ def as_markovian(A: Matrix, P: Matrix, norm_tolerance: float) -> tuple[Graph, np
 
 
 def _steps(graph: Graph, t_max: float, dt: float) -> int:
-    t_max, dt = require_number("t_max", t_max, 0), require_number("dt", dt, 1e-100)
+    t_max = require_number("t_max", t_max, 0)
+    dt = require_number("dt", dt, 1e-100)
     advice = "Lower t_max or raise dt"
     require_at_most(t_max / dt, MAX_STEPS, "steps", advice)
     # An array's own overhead is that of about 16 entries.
@@ -267,7 +269,8 @@ def _general_flow(
 ) -> Iterator[np.ndarray]:
     """RK4 in Python, since C is. The velocity is the normalised one plus 2 (C − K_inf) p."""
     graph = as_graph(A)
-    lists, adjacency = EdgeLists(graph), graph.adjacency()
+    lists = EdgeLists(graph)
+    adjacency = graph.adjacency()
 
     def finite(values: np.ndarray) -> np.ndarray:
         if not (np.abs(values) < 1e100).all():

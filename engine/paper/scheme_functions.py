@@ -80,7 +80,8 @@ def cart_prod_prob(P: Matrix, Q: Matrix, p: float, q: float) -> Scheme:
         >>> cart_prod_prob(srw(path(2)), srw(path(2)), 0.75, 0.25)[0].tolist()
         [0.0, 0.25, 0.75, 0.0]
     """
-    P, Q = as_square(P, "P"), as_square(Q, "Q")
+    P = as_square(P, "P")
+    Q = as_square(Q, "Q")
     if abs(require_number("p", p, 0, 1) + require_number("q", q, 0, 1) - 1) > 1e-9:
         raise InputError(f"p + q is {p + q:g}; the weights must add up to 1.")
     require_matrix_size(len(P) * len(Q))

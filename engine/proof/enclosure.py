@@ -81,7 +81,8 @@ class PolynomialField:
     """A vector field f, with its derivatives found exactly from the same function."""
 
     def __init__(self, velocity: Velocity, dimension: int) -> None:
-        self.velocity, self.dimension = velocity, dimension
+        self.velocity = velocity
+        self.dimension = dimension
         self.components = velocity(fmpq_mpoly_ctx.get(("x", dimension)).gens())
         self._derivatives = [
             terms(f.derivative(j)) for f in self.components for j in range(dimension)
@@ -94,7 +95,8 @@ class PolynomialField:
 
     def jacobian(self, u: Sequence[arb_poly]) -> list[arb_mat]:
         """The coefficients of the matrix polynomial Df(u(s))."""
-        d, one = self.dimension, arb_poly([1])
+        d = self.dimension
+        one = arb_poly([1])
         values = {each: math.prod((u[i] for i in each), start=one) for each in self._monomials}
         entries = [
             sum((values[monomial] * c for monomial, c in each), arb_poly())
@@ -121,7 +123,8 @@ class Step:
 
     def __init__(self, field: PolynomialField, centre: Sequence[arb], piece: Piece) -> None:
         h, u = piece
-        self._u, self.end = u, [x(1).mid() for x in u]
+        self._u = u
+        self.end = [x(1).mid() for x in u]
 
         J = [matrix * h for matrix in field.jacobian(u)]
         J_norms = arb_poly([norm(matrix) for matrix in J])
@@ -147,7 +150,8 @@ class Step:
     def affine_map(self, s: arb) -> arb_mat:
         """Encloses [[A, b], [0, 1]], where centre + e goes to end + A e + b in the time h s."""
         V = reduce(lambda total, matrix: total * s + matrix, reversed(self._V))
-        V_error, centre_error = plus_minus(self._V_error), plus_minus(self._centre_error)
+        V_error = plus_minus(self._V_error)
+        centre_error = plus_minus(self._centre_error)
         rows = [
             [*(entry + V_error for entry in row), x(s) - end + centre_error]
             for row, x, end in zip(V.tolist(), self._u, self.end)
@@ -173,7 +177,8 @@ class Product:
     def multiply(self, matrix: arb_mat) -> None:
         count = 1
         while self._blocks[-1][0] == count:
-            count, matrix = 2 * count, matrix * self._blocks.pop()[1]
+            count = 2 * count
+            matrix = matrix * self._blocks.pop()[1]
         self._blocks.append((count, matrix, matrix * self.value))
 
 
@@ -195,14 +200,18 @@ def enclose_flow(
 ) -> FlowEnclosure:
     """Lemma 4."""
     stage = "Verifying" if step_scale == 1 else "Verifying with shorter steps"
-    d, centre = field.dimension, [arb(x) for x in point]
-    box, origin = column([plus_minus(BOX)] * d + [1]), column([0] * d + [1])
+    d = field.dimension
+    centre = [arb(x) for x in point]
+    box = column([plus_minus(BOX)] * d + [1])
+    origin = column([0] * d + [1])
 
     def longest_step(x: list[arb]) -> float:
         size = float(norm(field.jacobian([arb_poly([each]) for each in x])[0]))
         return min(float(time) / 16, _STEP_TIMES_NORM / size if size else math.inf)
 
-    product, now, tubes = Product(d + 1), fmpq(0), []
+    product = Product(d + 1)
+    now = fmpq(0)
+    tubes = []
     for h, u in taylor_pieces(field.velocity, centre, time + BOX, longest_step, scale=step_scale):
         if not largest(map(abs, (product.value * box).entries()[:d])) < TUBE:
             raise TooWide(f"at t = {float(now):.4g}")
@@ -212,7 +221,8 @@ def enclose_flow(
         if now <= time - BOX and time + BOX <= now + h:
             break
         product.multiply(step.affine_map(arb(1)))
-        centre, now = step.end, now + h
+        centre = step.end
+        now = now + h
     else:
         raise NotProved("No single step covers the final times.")
 

@@ -23,9 +23,11 @@ from .vector_field import CurvatureFlow, rational
 _NEAR_A_FACE = 1e-8  # errors grow as much as a rate recovers, and floats have only 16 digits
 _DYING = 1e-6  # a rate that never rises above this
 _NEUTRAL = 1e-6  # how near 1 a multiplier may be
-_NEWTON_STEPS, _SOLVED = 25, 1e-10
+_NEWTON_STEPS = 25
+_SOLVED = 1e-10
 _ORDERS = (24, 36, *[ORDER] * 4)  # of the passes in high precision; each gains about 11 digits
-_DIGITS, _PERIOD_DIGITS = 42, 12
+_DIGITS = 42
+_PERIOD_DIGITS = 12
 _CONVERGES = "The flow seems to converge"
 
 
@@ -34,7 +36,8 @@ def find_certificate(graph: Graph, start: np.ndarray, on_progress: OnProgress) -
     lazy = zip(start.diagonal().tolist(), graph.degrees)
     laziness = [exact_laziness(p) if degree else Fraction(1) for p, degree in lazy]
     rates = start[graph.sources, graph.targets]
-    sums, wanted = np.bincount(graph.sources, rates, graph.n), np.array(laziness, float)
+    sums = np.bincount(graph.sources, rates, graph.n)
+    wanted = np.array(laziness, float)
     for x in np.flatnonzero((graph.degrees > 0) & ((sums == 0) | (wanted >= 1)))[:1]:
         raise NotProved(f"The flow stays in a face: every rate out of vertex {x} is 0.")
     rates, period = _follow(graph, rates * (1 - wanted)[graph.sources] / sums[graph.sources])
@@ -72,7 +75,8 @@ def _follow(graph: Graph, rates: np.ndarray) -> tuple[np.ndarray, float]:
         Steppers(EdgeLists(graph)), FlowSettings(), FinalStateOptions(HORIZON)
     )
     found = solver.solve(FlowBatch(graph, None, rates[None]))
-    fate, period = FATES[found.fates[0]], float(found.periods[0])
+    fate = FATES[found.fates[0]]
+    period = float(found.periods[0])
     if fate == "drifting":
         raise NotProved(f"The flow slows without a period: it still drifts at t = {HORIZON:,.0f}.")
     if fate != "cycling":
@@ -90,7 +94,8 @@ class _FloatField:
     """The cubic field and its Jacobian, as one matrix that acts on the monomials."""
 
     def __init__(self, flow: CurvatureFlow) -> None:
-        self.flow, self.dimension = flow, (d := len(flow.unknowns))
+        self.flow = flow
+        self.dimension = (d := len(flow.unknowns))
         components = PolynomialField(flow.velocity, d).components
         rows = [*components, *(f.derivative(j) for f in components for j in range(d))]
         found = [dict(terms(row)) for row in rows]
@@ -136,7 +141,9 @@ def _newton(field: _FloatField, x: np.ndarray, period: float) -> _Orbit:
     _require_off_faces(field.rates(states), 0)
     speeds = np.abs([field(state)[0] for state in states.T])
     fastest, j = map(int, np.unravel_index(speeds.argmax(), speeds.shape))
-    x, time, size = states[:, fastest], period, np.ptp(states, axis=1).max()
+    x = states[:, fastest]
+    time = period
+    size = np.ptp(states, axis=1).max()
     for _ in range(_NEWTON_STEPS):
         states, monodromy = field.loop(x, time)
         if np.ptp(states, axis=1).max() < 1e-3 * size:
@@ -153,7 +160,8 @@ def _newton(field: _FloatField, x: np.ndarray, period: float) -> _Orbit:
                     return _newton(field, x, time / rounds)
             _require_off_faces(field.rates(states), _DYING)
             _require_attraction(monodromy)
-        x, time = x + np.where(np.arange(len(x)) == j, 0, step), time + step[j]
+        x = x + np.where(np.arange(len(x)) == j, 0, step)
+        time = time + step[j]
         if is_solved:
             return _Orbit(x, time, j, derivative)
         if not (period / 2 < time < min(2 * period, MAX_PERIOD) and np.abs(x - 0.5).max() < 0.6):
@@ -183,15 +191,19 @@ def _require_attraction(monodromy: np.ndarray) -> None:
 def _refine(flow: CurvatureFlow, orbit: _Orbit, on_progress: OnProgress) -> tuple[list[fmpq], fmpq]:
     """Newton's method again, with residuals in high precision and the derivative in floats."""
     point = [rational(round(Fraction(x), 16)) for x in orbit.point]
-    time, last = rational(Fraction(orbit.time)), 1.0
+    time = rational(Fraction(orbit.time))
+    last = 1.0
     for number, order in enumerate(_ORDERS, 1):
-        now, start = fmpq(0), [arb(x) for x in point]
+        now = fmpq(0)
+        start = [arb(x) for x in point]
         for h, u in taylor_pieces(flow.velocity, start, time, order=order):
-            now, end = now + h, u
+            now = now + h
+            end = u
             on_progress(f"Refining, pass {number}", int(now.ceil()), int(time.ceil()))
         step = np.linalg.solve(orbit.derivative, [float(x - y(1)) for x, y in zip(point, end)])
         moves = [rational(Fraction(each)) for each in step]
-        time, moves[orbit.section] = time + moves[orbit.section], fmpq(0)
+        time = time + moves[orbit.section]
+        moves[orbit.section] = fmpq(0)
         point = [x + move for x, move in zip(point, moves)]
         size = np.abs(step).max()
         if number > 1 and size * max(size / last, 1e-13) < 1e-3 * float(BOX):  # the next step

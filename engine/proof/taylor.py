@@ -28,7 +28,8 @@ def taylor_pieces(
     scale: float = 1,
 ) -> Iterator[Piece]:
     """Each errs by about (scale / 10)^order."""
-    point, left = [x.mid() for x in start], duration
+    point = [x.mid() for x in start]
+    left = duration
     for _ in range(MAX_STEPS):
         series = _series(velocity, point, order)
         length = longest_step(point)
@@ -43,7 +44,8 @@ def taylor_pieces(
         powers = [arb(h) ** k for k in range(order + 1)]
         u = [arb_poly([(x[k] * power).mid() for k, power in enumerate(powers)]) for x in series]
         yield h, u
-        point, left = [x(1).mid() for x in u], left - h
+        point = [x(1).mid() for x in u]
+        left = left - h
         if left == 0:
             return
     raise NotProved(f"The flow needs more than {MAX_STEPS:,} steps, or steps below 1e-9.")
@@ -51,7 +53,8 @@ def taylor_pieces(
 
 def _series(velocity: Velocity, point: list[arb], order: int) -> list[arb_series]:
     """By Picard's iteration, which gains a term in each round."""
-    cap, ctx.cap = ctx.cap, order + 1
+    cap = ctx.cap
+    ctx.cap = order + 1
     try:
         series = [arb_series([x], prec=1) for x in point]
         for _ in range(order):

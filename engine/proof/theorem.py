@@ -30,7 +30,8 @@ def _rounded(number: Fraction, digits: int, rounding: str) -> float:
 
 
 def _words(certificate: Certificate, multiplier: float, rate: float) -> str:
-    A, n = certificate.adjacency, len(certificate.adjacency)
+    A = certificate.adjacency
+    n = len(certificate.adjacency)
     edges = [(x, y) for x in range(n) for y in range(n) if A[x][y]]
     kinds = {
         "two-sided": [f"{{{x},{y}}}" for x, y in edges if A[y][x] and x < y],

@@ -37,7 +37,9 @@ class CurvatureFlow:
         G_xy  = p_xy (D_y − 4 p_yx − 2 Σ_z p_yz) + Σ_z p_xz p_zy
         p_xy' = G_xy − p_xy Σ_z G_xz / D_x
         """
-        p, D, velocity = self.rates(unknowns), self.row_sums, []
+        p = self.rates(unknowns)
+        D = self.row_sums
+        velocity = []
         for x, ys in enumerate(self.neighbours):
             if len(ys) < 2:
                 continue

@@ -34,7 +34,8 @@ class Bounds(NamedTuple):
 def verify(certificate: Certificate, on_progress: OnProgress) -> Bounds:
     """Theorem 9. It returns only if the certificate's claim is true, and else raises NotProved."""
     flow = CurvatureFlow(certificate.adjacency, certificate.laziness)
-    point, time = [rational(x) for x in certificate.point], rational(certificate.return_time)
+    point = [rational(x) for x in certificate.point]
+    time = rational(certificate.return_time)
     low, high = (rational(Fraction(text)) for text in certificate.period)
     if not (low <= time - BOX and time + BOX <= high):
         raise NotProved("The stated period does not enclose the return time.")
@@ -119,7 +120,8 @@ def _multiplier_bound(velocity: list[arb], j: int, monodromy: arb_mat) -> arb:
     projection = identity(len(velocity))
     for i, slope in enumerate(velocity):
         projection[i, j] -= slope / velocity[j]
-    power, best = projection * monodromy, arb(1)
+    power = projection * monodromy
+    best = arb(1)
     for k in range(_SQUARINGS):
         bound = norm(power).root(2**k).upper()
         if bound < best:

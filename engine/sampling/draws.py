@@ -44,7 +44,8 @@ class Draws:
 
     def rows(self, *, spread: float = 1.0, alpha: float = 0.0) -> np.ndarray:
         """From weights 1 + spread · U(−1, 1), or Gamma(alpha), heeding laziness and min_rate."""
-        rates, drawn_diagonal = self._edges().astype(float), self.laziness is True
+        rates = self._edges().astype(float)
+        drawn_diagonal = self.laziness is True
         degree = _draw_rows(
             self.graph.first_edge, spread, alpha, drawn_diagonal,
             1.0 if drawn_diagonal else 1.0 - self.laziness,
@@ -70,10 +71,8 @@ class Draws:
 
         It heeds laziness, for which a drawn diagonal has a weight from U(0, 1), but not min_rate.
         """
-        weights, total = (
-            weights * self._edges(),
-            1.0 if self.laziness is True else 1 - self.laziness,
-        )
+        weights = weights * self._edges()
+        total = 1.0 if self.laziness is True else 1 - self.laziness
         sums = row_sums(self.graph, weights) + (
             self.uniforms()[1] if self.laziness is True else diagonal
         )
@@ -83,10 +82,12 @@ class Draws:
 
     def on_connecting_edges(self, keep: float) -> Self:
         """The same, on edges kept with this chance until they connect what the graph does."""
-        kept, graph = self._edges().copy(), self.graph
+        kept = self._edges().copy()
+        graph = self.graph
         # A draw costs as much as the graph is large, so a large graph gets fewer.
         most = self.patience * 20_000 // (500 + graph.n + graph.edges) + 3
-        scratch, stream = np.empty((5, graph.n), np.int64), side_stream(self.stream)
+        scratch = np.empty((5, graph.n), np.int64)
+        stream = side_stream(self.stream)
         if not _thin(graph.first_edge, graph.targets, keep, most, stream, self.runs, scratch, kept):
             raise InputError(
                 f"With start.keep={keep:g}, the rates that are kept hardly ever connect this "
@@ -154,7 +155,8 @@ def _draw_row(
     least: float,
     stream: np.ndarray,
 ) -> bool:
-    weights, smallest = 0.0, math.inf
+    weights = 0.0
+    smallest = math.inf
     if drawn_diagonal:
         weights = smallest = _weight(spread, alpha, stream)
     for e in range(len(row)):
@@ -205,8 +207,10 @@ def _thin(
     n = len(first_edge) - 1
     for i in range(len(runs)):
         rewind(stream, runs[i])
-        present, rows_left = kept[i].copy(), most_draws * n
-        wanted, found = count_strong_components(first_edge, target, present, scratch), -1
+        present = kept[i].copy()
+        rows_left = most_draws * n
+        wanted = count_strong_components(first_edge, target, present, scratch)
+        found = -1
         while found != wanted:
             for x in range(n):
                 is_empty = True
@@ -216,7 +220,8 @@ def _thin(
                         kept[i, e] = present[e] and uniform(stream) < keep
                         has_edges |= present[e]
                         is_empty &= not kept[i, e]
-                    is_empty, rows_left = is_empty and has_edges, rows_left - 1
+                    is_empty = is_empty and has_edges
+                    rows_left = rows_left - 1
                     if rows_left < 0:
                         return False
             found = count_strong_components(first_edge, target, kept[i], scratch)

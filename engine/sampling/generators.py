@@ -27,7 +27,9 @@ _MODULES = (
     "networkx.algorithms.tournament",
 )
 # The graphs for the first seeds are a law's fingerprint, so these numbers must never change.
-_TRIALS, _FEWER_TRIALS, _LARGEST_FOR_MORE = 16, 2, 200
+_TRIALS = 16
+_FEWER_TRIALS = 2
+_LARGEST_FOR_MORE = 200
 # Seeds for one graph. A law that passes its trial will hardly ever need as many in a run.
 _TRIES_IN_A_TRIAL = 20
 _TRIES_IN_A_RUN = 1000

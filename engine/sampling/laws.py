@@ -65,7 +65,8 @@ class StartLaw:
             vars(self).update(laziness=fixed or False)
         if self.min_rate is not None:
             vars(self).update(min_rate=require_number("start.min_rate", self.min_rate, 0, 1))
-        given, checked = vars(self) | dict(self.others), {}
+        given = vars(self) | dict(self.others)
+        checked = {}
         for name, (low, high) in LAWS[self.kind].ranges.items():
             checked[name] = require_number(f"start.{name}", given.get(name), low, high)
         vars(self).update(

@@ -22,7 +22,8 @@ _SEED, _LAW, _RUN, _DRAWN = range(4, 8)
 
 def new_stream(seed: int, law_digest: str) -> np.ndarray:
     stream = np.zeros(_DRAWN + 1, np.uint64)
-    stream[_SEED], stream[_LAW] = seed, int(law_digest, 16)
+    stream[_SEED] = seed
+    stream[_LAW] = int(law_digest, 16)
     return stream
 
 
@@ -33,7 +34,8 @@ def side_stream(stream: np.ndarray) -> np.ndarray:
 
 @helper
 def rewind(stream: np.ndarray, run: int) -> None:
-    stream[_RUN], stream[_DRAWN] = run, 0
+    stream[_RUN] = run
+    stream[_DRAWN] = 0
 
 
 @helper
@@ -48,13 +50,22 @@ def uniform(stream: np.ndarray) -> float:
 
 @helper
 def _fill(stream: np.ndarray, block: np.uint64) -> None:
-    a, b, c, d = block, stream[_RUN], np.uint64(0), np.uint64(0)
-    key0, key1 = stream[_SEED], stream[_LAW]
+    a = block
+    b = stream[_RUN]
+    c = np.uint64(0)
+    d = np.uint64(0)
+    key0 = stream[_SEED]
+    key1 = stream[_LAW]
     for _ in range(10):
-        high0, high1 = _high_word(_MULTIPLIERS[0], a), _high_word(_MULTIPLIERS[1], c)
+        high0 = _high_word(_MULTIPLIERS[0], a)
+        high1 = _high_word(_MULTIPLIERS[1], c)
         a, b, c, d = high1 ^ b ^ key0, _MULTIPLIERS[1] * c, high0 ^ d ^ key1, _MULTIPLIERS[0] * a
-        key0, key1 = key0 + _KEY_STEPS[0], key1 + _KEY_STEPS[1]
-    stream[0], stream[1], stream[2], stream[3] = a, b, c, d
+        key0 = key0 + _KEY_STEPS[0]
+        key1 = key1 + _KEY_STEPS[1]
+    stream[0] = a
+    stream[1] = b
+    stream[2] = c
+    stream[3] = d
 
 
 @intrinsic

@@ -15,7 +15,9 @@ from .philox import new_stream, rewind, uniform
 
 # The switching chain forgets its start after about log(edges) sweeps; this is several times that.
 _SWITCHES_PER_EDGE = 50
-_TRIAL_DRAWS, _TRIAL_GRAPHS, _MOST_DRAWS = 3_000, 8, 1_000_000
+_TRIAL_DRAWS = 3_000
+_TRIAL_GRAPHS = 8
+_MOST_DRAWS = 1_000_000
 _TRIAL_EDGES = 20_000_000  # keeps the trial of a large law to seconds
 
 
@@ -47,7 +49,8 @@ def trial_graphs(law: RandomGraph) -> list[Graph]:
     if isinstance(law, GeneratedGraph):
         return generators.trial_graphs(law)
     work = law.n + law.edges * (1 if law.d is None else _SWITCHES_PER_EDGE)
-    draws, stream = max(3, min(_TRIAL_DRAWS, int(_TRIAL_EDGES / work))), new_stream(0, "0")
+    draws = max(3, min(_TRIAL_DRAWS, int(_TRIAL_EDGES / work)))
+    stream = new_stream(0, "0")
     return [draw_graph(law, stream, run, draws) for run in range(_TRIAL_GRAPHS)]
 
 
@@ -55,7 +58,8 @@ def _draw_codes(
     law: RandomGraph, stream: np.ndarray, runs: np.ndarray, most_draws: int
 ) -> tuple[np.ndarray, np.ndarray]:
     room = int(min(law.n * (law.n - 1), law.edges + 20 * math.sqrt(law.edges) + 200))
-    codes, counts = np.empty(room * len(runs), np.int64), np.empty(len(runs), np.int64)
+    codes = np.empty(room * len(runs), np.int64)
+    counts = np.empty(len(runs), np.int64)
     degree = -1 if law.d is None else law.d
     # A dense regular graph is drawn as the complement of a sparse one, where switches succeed.
     neighbours = np.empty((law.n, max(0, min(degree, law.n - 1 - degree))), np.int64)
@@ -107,7 +111,8 @@ def _draw_many(
 @helper
 def _erdos_renyi(n: int, p: float, mixed: bool, stream: np.ndarray, codes: np.ndarray) -> int:
     """Jump from one chosen ordered pair to the next, so the cost follows the edges, not n²."""
-    count, code = 0, -1
+    count = 0
+    code = -1
     while p > 0:
         gap = 0.0 if p == 1 else math.log(uniform(stream)) / math.log1p(-p)
         code += 1 + int(min(gap, 1e15))
@@ -138,7 +143,8 @@ def _regular(
             jump = slot // 2 + 1 if slot < d - d % 2 else n // 2
             neighbours[scratch[i], slot] = scratch[(i + (-jump if slot % 2 else jump)) % n]
     for _ in range(_SWITCHES_PER_EDGE * n * d // 2):
-        first, second = int(uniform(stream) * n * d), int(uniform(stream) * n * d)
+        first = int(uniform(stream) * n * d)
+        second = int(uniform(stream) * n * d)
         _switch(neighbours, first // d, first % d, second // d, second % d)
 
     count = 0
@@ -154,9 +160,11 @@ def _regular(
 @helper
 def _switch(neighbours: np.ndarray, a: int, a_slot: int, c: int, c_slot: int) -> None:
     """Replace the edges ab and cd by ad and cb, unless that makes a loop or a double edge."""
-    b, d = neighbours[a, a_slot], neighbours[c, c_slot]
+    b = neighbours[a, a_slot]
+    d = neighbours[c, c_slot]
     if a != d and c != b and _slot(neighbours, a, d) < 0 and _slot(neighbours, c, b) < 0:
-        neighbours[a, a_slot], neighbours[c, c_slot] = d, b
+        neighbours[a, a_slot] = d
+        neighbours[c, c_slot] = b
         neighbours[b, _slot(neighbours, b, a)] = c
         neighbours[d, _slot(neighbours, d, c)] = a
 

@@ -9,7 +9,9 @@ from .philox import new_stream
 
 # A law is refused if a trial runs out of patience. One that passed will in practice never need
 # _PATIENCE.
-_TRIAL_PATIENCE, _TRIAL_RUNS, _PATIENCE = 5_000, 16, 1_000_000
+_TRIAL_PATIENCE = 5_000
+_TRIAL_RUNS = 16
+_PATIENCE = 1_000_000
 
 
 def draw_starts(

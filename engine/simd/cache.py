@@ -69,7 +69,8 @@ class KernelCache(NullCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         target_context.refresh()
-        name, problem = self._file_name(sig), None
+        name = self._file_name(sig)
+        problem = None
         for folder in _folders().to_read:
             try:
                 parts = pickle.loads(_read_checked(folder / name))
@@ -103,11 +104,13 @@ class KernelCache(NullCache):
 
     def awaits(self, sig: Any) -> bool:
         """Whether this signature has yet to be compiled, and would then be kept."""
-        name, (to_read, to_write) = self._file_name(sig), _folders()
+        name = self._file_name(sig)
+        (to_read, to_write) = _folders()
         return to_write is not None and not any(os.path.exists(f / name) for f in to_read)
 
     def _file_name(self, sig: Any) -> str:
-        function, code = self._function, self._function.__code__
+        function = self._function
+        code = self._function.__code__
         types = (sig.return_type, *sig.args) if hasattr(sig, "args") else sig
         key = (function.__module__, code.co_firstlineno, code.co_code, *map(str, types))
         module = function.__module__.rpartition(".")[2]
@@ -160,7 +163,8 @@ def _folders() -> _Folders:
     roots = [numba.config.CACHE_DIR, _IN_INSTALLATION]
     if os.path.isabs(user_cache):  # else there is no home
         roots.append(Path(user_cache) / "curvflow")
-    folders, refusal = [], None
+    folders = []
+    refusal = None
     for root in filter(None, roots):
         folder = Path(os.path.abspath(root)) / f"kernels-{_SOURCE}-{machine}-{installation}"
         folders.append(folder)

@@ -64,7 +64,8 @@ def c_function(function: Callable[..., Any], signature: Any) -> Any:
     replace_cache(compiled, KernelCache(function))
     with compile_clock, global_compiler_lock:
         config: Any = numba.config
-        users, config.LOOP_VECTORIZE = config.LOOP_VECTORIZE, 0  # their vectors are explicit
+        users = config.LOOP_VECTORIZE
+        config.LOOP_VECTORIZE = 0  # their vectors are explicit
         try:
             compiled.compile()
         finally:

@@ -10,16 +10,20 @@ from numba.extending import intrinsic
 from .compiling import helper
 from .lanes import LANES, WIDE, emit_fma, lanes_of
 
-_LOG_2_HEAD, _LOG_2_TAIL = 0.6931471803691238, 1.9082149292705877e-10  # the head times k is exact
+_LOG_2_HEAD = 0.6931471803691238  # its product with the exponent k is exact
+_LOG_2_TAIL = 1.9082149292705877e-10
 _ROUNDER = 1.5 * 2**52 + 1023  # adding it leaves a whole number's biased exponent in the low bits
-_LEAST_LOG, _GREATEST_LOG = -340.0, 300.0  # products of two such powers are normal numbers
+# Products of two powers in this range are normal numbers.
+_LEAST_LOG = -340.0
+_GREATEST_LOG = 300.0
 _BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
 
 
 @helper
 def exponentiate(logs: Any, count: int, out: Any) -> None:
     """Both arrays are padded to whole vectors."""
-    source, result = lanes_of(logs, WIDE), lanes_of(out, WIDE)
+    source = lanes_of(logs, WIDE)
+    result = lanes_of(out, WIDE)
     for v in range((count + LANES - 1) // LANES):
         result[v] = exp_lanes(source[v])
 
@@ -29,7 +33,8 @@ def exp_lanes(typing: Any, logs: Any) -> Any:
     """e^x to an ulp or two: 0 below _LEAST_LOG, and constant above _GREATEST_LOG."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        x, words = arguments[0], ir.VectorType(ir.IntType(64), logs.width)
+        x = arguments[0]
+        words = ir.VectorType(ir.IntType(64), logs.width)
 
         def each(number: float) -> ir.Value:
             return x.type([number] * logs.width)
@@ -57,12 +62,14 @@ def log(typing: Any, number: Any) -> Any:
     """Of a positive normal number, to an ulp or two: k log 2 + 2 artanh((m − 1) / (m + 1))."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        real, word = ir.DoubleType(), ir.IntType(64)
+        real = ir.DoubleType()
+        word = ir.IntType(64)
         bits = builder.bitcast(arguments[0], word)
         k = builder.ashr(builder.sub(bits, word(_BITS_OF_ROOT_HALF)), word(52))
         m = builder.bitcast(builder.sub(bits, builder.shl(k, word(52))), real)  # √½ ≤ m < √2
         s = builder.fdiv(builder.fsub(m, real(1)), builder.fadd(m, real(1)))
-        square, series = builder.fmul(s, s), real(2 / 21)
+        square = builder.fmul(s, s)
+        series = real(2 / 21)
         for odd in range(19, 0, -2):
             series = builder.fadd(builder.fmul(series, square), real(2 / odd))
         result = builder.fmul(series, s)

@@ -38,7 +38,8 @@ CPU_FEATURES = (
 _NATIVE_LANES = 8 if "+avx512f" in CPU_FEATURES else 4
 LANES = int(SETTING) if SETTING in ("4", "8") else _NATIVE_LANES  # any machine can check both
 WIDE = (0,) * LANES
-SINGLE, PAIR = (0,), (0, 0)
+SINGLE = (0,)
+PAIR = (0, 0)
 _LANE_NUMBERS = ir.VectorType(ir.IntType(32), LANES)
 INSTRUCTIONS = {
     operator.add: "fadd",
@@ -178,7 +179,8 @@ def transpose_tile(typing: Any, source: Any, out: Any, stride: Any) -> Any:
             start = builder.gep(address_of(builder, first), [offset])
             return builder.bitcast(start, vector_type(LANES).as_pointer())
 
-        rows, gap = [builder.load(row(arguments[0], i), align=8) for i in range(LANES)], 1
+        rows = [builder.load(row(arguments[0], i), align=8) for i in range(LANES)]
+        gap = 1
         while gap < LANES:  # swap the off-diagonal blocks of this size
             upper = [j if j & gap == 0 else LANES + j - gap for j in range(LANES)]
             for i in (i for i in range(LANES) if i & gap == 0):
@@ -233,7 +235,8 @@ def _choice(comparison: str) -> Any:
     return choose
 
 
-maximum, minimum = _choice(">"), _choice("<")
+maximum = _choice(">")
+minimum = _choice("<")
 
 
 def _define_arithmetic(function: Any, arity: int, emit: Callable[..., ir.Value]) -> None:
@@ -305,7 +308,8 @@ def _type_store(context: Any) -> Any:
 
 def _row_pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
     row = context.cast(builder, arguments[1], signature.args[1], types.intp)
-    view, width = arguments[0], signature.args[0].width
+    view = arguments[0]
+    width = signature.args[0].width
     check_access(builder, view, row, width)
     rows = builder.bitcast(address_of(builder, view), vector_type(width).as_pointer())
     return builder.gep(rows, [row], inbounds=True)

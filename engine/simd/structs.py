@@ -75,7 +75,8 @@ class Pointer(types.Type):
     """To the first entry of an array. A table's pointer comes with the length of its rows."""
 
     def __init__(self, dtype: types.Type, ndim: int = 1) -> None:
-        self.dtype, self.ndim = dtype, ndim
+        self.dtype = dtype
+        self.ndim = ndim
         super().__init__(f"Pointer({dtype}, {ndim})")
 
     @property
@@ -108,7 +109,8 @@ class Struct:
     def __new__(cls, *arguments: Any, **keywords: Any) -> Any:
         self = super().__new__(cls)
         words = np.zeros(_FIELD_WORDS * len(cls._numba_type_.fields), np.int64)
-        self._ints, self._floats = words.data, words.view(np.float64).data
+        self._ints = words.data
+        self._floats = words.view(np.float64).data
         self.address = words.ctypes.data
         self._as_parameter_ = ctypes.c_void_p(self.address)
         return self
@@ -142,7 +144,8 @@ def _field(name: str, kind: types.Type, offset: int) -> property:
         elif (value.dtype, value.ndim, value.flags.c_contiguous) == (
             dtype, kind.ndim, True,
         ):  # fmt: skip
-            self._ints[offset], self._ints[offset + 1] = value.ctypes.data, value.shape[-1]
+            self._ints[offset] = value.ctypes.data
+            self._ints[offset + 1] = value.shape[-1]
             if CHECKS_BOUNDS:
                 self._ints[offset + 2] = len(value)
         else:
@@ -188,7 +191,8 @@ def _word(builder: ir.IRBuilder, struct: ir.Value, offset: int, kind: ir.Type) -
 
 @lower_getattr_generic(StructType)
 def _get_field(context: Any, builder: Any, struct: StructType, value: Any, name: str) -> ir.Value:
-    kind, offset = struct.fields[name], struct.offsets[name]
+    kind = struct.fields[name]
+    offset = struct.offsets[name]
     found = builder.load(_word(builder, value, offset, context.get_value_type(kind)))
     if not isinstance(kind, types.Number):  # only Python sets these, so loops need not reload them
         found.set_metadata("invariant.load", builder.module.add_metadata([]))
@@ -235,7 +239,8 @@ def _row(builder: ir.IRBuilder, table: ir.Value, row: ir.Value) -> ir.Value:
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> ir.Value:
     """Of one entry."""
-    kind, (pointer, index) = signature.args[1], values[:2]
+    kind = signature.args[1]
+    (pointer, index) = values[:2]
     if isinstance(kind, types.BaseTuple):
         parts = [builder.extract_value(index, axis) for axis in range(2)]
         row, index = (context.cast(builder, *each, types.int64) for each in zip(parts, kind))
@@ -251,12 +256,14 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> ir.Valu
 
 @lower_builtin(operator.getitem, Pointer, types.Any)
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> ir.Value:
-    kind, (pointer, index) = signature.args[1], values
+    kind = signature.args[1]
+    (pointer, index) = values
     if isinstance(kind, types.SliceType):
         return advanced(builder, pointer, context.make_helper(builder, kind, index).start)
     if isinstance(signature.return_type, Pointer):
         return _row(builder, pointer, context.cast(builder, index, kind, types.int64))
-    address, dtype = _address(context, builder, signature, values), signature.args[0].dtype
+    address = _address(context, builder, signature, values)
+    dtype = signature.args[0].dtype
     entry = context.unpack_value(builder, dtype, address)
     return context.cast(builder, entry, dtype, signature.return_type)
 

@@ -42,8 +42,10 @@ class _Subroutine:
         # As int64, since C leaves the upper bits of a bool open.
         hints = (int if hint is bool else hint for hint in function.__annotations__.values())
         *arguments, result = map(numba_type, hints)
-        self.function, self.signature = function, (result or types.void)(*arguments)
-        self.pointer, self.symbol = ctypes.c_void_p(), f"{function.__module__}.{function.__name__}"
+        self.function = function
+        self.signature = (result or types.void)(*arguments)
+        self.pointer = ctypes.c_void_p()
+        self.symbol = f"{function.__module__}.{function.__name__}"
         llvm.add_symbol(self.symbol, ctypes.addressof(self.pointer))
         self.takes_arrays = any(isinstance(kind, Pointer) for kind in arguments)
         c_arguments = (c_type for kind in arguments for c_type in _c_types(kind))

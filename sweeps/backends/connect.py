@@ -25,7 +25,8 @@ from .local import Launcher
 from .scheduler import close_quickly, own_scheduler
 from .slurm.slurm_cluster import slurm_cluster
 
-_CONNECT_SECONDS, _CLIENT_SECONDS = 5, 30
+_CONNECT_SECONDS = 5
+_CLIENT_SECONDS = 30
 _WORKER_BYTES = 400 * 2**20
 # A job's CPUs on this node, by Slurm, PBS, Torque, SGE and LSF. The first that is set counts.
 _ALLOTTED = (

@@ -49,7 +49,8 @@ class _Copy:
 
 class Dispatcher:
     def __init__(self, cluster: Cluster) -> None:
-        self._cluster, self._client = cluster, cluster.client
+        self._cluster = cluster
+        self._client = cluster.client
         self._clock = AwakeClock()
         self._health = WorkerHealth(cluster, self._clock)
         self._finished = as_completed(loop=self._client.loop)
@@ -90,7 +91,8 @@ class Dispatcher:
             keys = list(self._copies)
             self._locating = self._cluster.ask(lambda: self._locate(keys))
         if self._locating and self._locating.done():
-            located, self._locating = self._locating, None
+            located = self._locating
+            self._locating = None
             if not has_failed(located):
                 self._copy_what_is_held_up(located.result())
 
@@ -187,7 +189,8 @@ class Dispatcher:
         return {key: places[key].union(holders[key]) for key in keys}
 
     def _copy_what_is_held_up(self, places: dict[Any, set[str]]) -> None:
-        usable, stalled = self._health.usable.keys(), self._health.stalled
+        usable = self._health.usable.keys()
+        stalled = self._health.stalled
         for task in list(self._tasks):
             held = {copy: places.get(copy.future.key, set()) for copy in task.copies}
             holders = frozenset[str]().union(*held.values())

@@ -19,7 +19,9 @@ log = logging.getLogger("curvflow")
 
 _MOST_RESTARTS = 5
 _STOPPED_SECONDS = 15
-_FILES, _FILES_PER_WORKER = 24, 2  # that the client opens, at the least
+# What the client opens, at the least.
+_FILES = 24
+_FILES_PER_WORKER = 2
 _REFUSED = 3  # the launcher's exit status after it has written why it cannot work
 _PROGRAM = (
     f"import gc; gc.set_threshold({RARE_COLLECTIONS}); "  # before the slow imports
@@ -32,7 +34,8 @@ def launch() -> None:
 
     On Windows, loading a library can hang while a thread is reading standard input.
     """
-    from_client, to_client = os.dup(0), os.dup(1)
+    from_client = os.dup(0)
+    to_client = os.dup(1)
     with open(os.devnull, "r+b") as nowhere:
         os.dup2(nowhere.fileno(), 0)
         os.dup2(nowhere.fileno(), 1)
@@ -52,7 +55,8 @@ class Launcher:
         self._process: subprocess.Popen[bytes] | None = None
         self._settings: dict[str, Any] | None = None
         self._restarts = 0
-        self._clock, self._next_look = AwakeClock(), 1.0
+        self._clock = AwakeClock()
+        self._next_look = 1.0
         self._stopped_since: dict[int, float] = {}
         self._family: set[psutil.Process] = set()  # remembered, since orphans can't be found
 
@@ -111,7 +115,8 @@ class Launcher:
 
     def _kill_what_stays_stopped(self) -> None:
         """It is then replaced. A worker that is only busy, however long, is left alone."""
-        now, stopped = self._clock(), {}
+        now = self._clock()
+        stopped = {}
         for process in self._family:
             with contextlib.suppress(psutil.Error):
                 if process.status() == psutil.STATUS_STOPPED:
@@ -133,7 +138,8 @@ class Launcher:
                     process.kill()
             with self._process:  # closes the pipes, and waits
                 self._process.kill()
-            self._process, self._family = None, set()
+            self._process = None
+            self._family = set()
 
 
 def _require_files(count: int) -> None:

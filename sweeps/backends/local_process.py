@@ -62,7 +62,8 @@ def main(from_client: int) -> None:
                 context.Process(target=_work, args=(settings, report_failure)).start()
         time.sleep(0.2)
         while failures.poll():
-            failed, cause = failed + 1, failures.recv()
+            failed = failed + 1
+            cause = failures.recv()
             if failed >= _FAILED_STARTS * settings["workers"]:
                 raise SweepError(cause)
 

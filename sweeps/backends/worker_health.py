@@ -37,10 +37,12 @@ class _Worker:
 
 class WorkerHealth:
     def __init__(self, cluster: Cluster, clock: Callable[[], float]) -> None:
-        self._cluster, self._clock = cluster, clock
+        self._cluster = cluster
+        self._clock = clock
         self._workers: dict[str, _Worker] = {}
         self._listing: Future[Any] | None = None
-        self._asked, self._answered = -_LISTING_SECONDS, clock()
+        self._asked = -_LISTING_SECONDS
+        self._answered = clock()
         self._said: set[str] = set()
         self._had_memory = clock()
         self.usable: dict[str, int] = {}  # threads, by address
@@ -52,7 +54,8 @@ class WorkerHealth:
 
     def update(self) -> bool:
         """Take in the scheduler's list of workers if it has come, and say whether it had."""
-        now, client = self._clock(), self._cluster.client
+        now = self._clock()
+        client = self._cluster.client
         if client.status != "running" or now - self._answered > _ANSWER_SECONDS:
             raise SweepError(SCHEDULER_LOST)
         if self._listing is None:
@@ -62,7 +65,8 @@ class WorkerHealth:
                 self._asked = now
                 self._listing = self._cluster.ask(lambda: client.scheduler.identity())
         elif self._listing.done():
-            listing, self._listing = self._listing, None
+            listing = self._listing
+            self._listing = None
             if not has_failed(listing):
                 self._answered = now
                 self._update_workers(listing.result()["workers"], now)
@@ -78,11 +82,13 @@ class WorkerHealth:
         for address in self._workers.keys() - listed.keys():
             if check := self._workers.pop(address).check:
                 check.cancel()
-        self.usable, self.stalled = {}, set()
+        self.usable = {}
+        self.stalled = set()
         for address, state in listed.items():
             worker = self._workers.setdefault(address, _Worker(now, self._cluster.is_local))
             if state["last_seen"] != worker.heartbeat:
-                worker.heartbeat, worker.heard = state["last_seen"], now
+                worker.heartbeat = state["last_seen"]
+                worker.heard = now
             if not worker.agrees:
                 self._check_version(address, worker)
             problem = self._problem(worker, state, now)
@@ -129,7 +135,8 @@ class WorkerHealth:
                 )
             )
         elif worker.check.done():
-            check, worker.check = worker.check, None
+            check = worker.check
+            worker.check = None
             answer = None if has_failed(check) else check.result().get(address)
             # Any other error is the network's, and the worker is asked again.
             if isinstance(answer, dict | ImportError | AttributeError | SyntaxError):

@@ -17,7 +17,8 @@ from .replaying import replaying_on_workers
 
 
 def limits(arguments: Namespace) -> str:
-    path, top = _picture_path(arguments), arguments.top
+    path = _picture_path(arguments)
+    top = arguments.top
     if top is None and arguments.format == "text" and not arguments.all:
         top = CLASSES_IN_TEXT
     sweep = Sweep.open(arguments.folders, points=arguments.point, where=arguments.where)

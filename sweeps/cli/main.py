@@ -61,7 +61,8 @@ def _print_result(result: str) -> None:
 
 
 def main(argv: list[str]) -> int:
-    log, notes = logging.getLogger("curvflow"), _Notes()
+    log = logging.getLogger("curvflow")
+    notes = _Notes()
     callers_level = log.level
     log.addHandler(notes)
     log.setLevel(logging.INFO)

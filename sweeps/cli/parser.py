@@ -94,7 +94,8 @@ class _Where(argparse.Action):
         key, equals, value = values.partition("=")
         if not equals:
             parser.error(f"--where takes KEY=VALUE, such as graph.p=0.6, not {values!r}")
-        where, key = namespace.where or {}, key.strip()
+        where = namespace.where or {}
+        key = key.strip()
         namespace.where = where | {key: [where[key], value] if key in where else value}
 
 

@@ -16,7 +16,8 @@ from .parser import FILE_OPTIONS, file_options
 log = logging.getLogger("curvflow")
 
 _LARGEST_CERTIFICATE = 100_000  # bytes; ours have at most a tenth of that
-_FOR_RUNS, _FOR_FILES = ("point", "where", "seed"), (*FILE_OPTIONS, "index")
+_FOR_RUNS = ("point", "where", "seed")
+_FOR_FILES = (*FILE_OPTIONS, "index")
 
 
 def prove(arguments: Namespace) -> tuple[str, int]:
@@ -42,13 +43,16 @@ def _check_arguments(arguments: Namespace) -> None:
         raise InputError("Give one of: a start's FILE; DIR RUN; --verify CERTIFICATE.")
     unused: tuple[str, ...]
     if arguments.verify is not None:
-        what, unused = "--verify", (*_FOR_RUNS, *_FOR_FILES, "output")
+        what = "--verify"
+        unused = (*_FOR_RUNS, *_FOR_FILES, "output")
     elif arguments.run is not None:
-        what, unused = "a stored run", _FOR_FILES
+        what = "a stored run"
+        unused = _FOR_FILES
     elif user_path(arguments.source).is_dir():
         raise InputError(f"{arguments.source} is a folder. Add the number of a run in it.")
     else:
-        what, unused = "a file", _FOR_RUNS
+        what = "a file"
+        unused = _FOR_RUNS
     for name in unused:
         if getattr(arguments, name) is not None:
             raise InputError(f"--{name.replace('_', '-')} does not go with {what}. Leave it out.")

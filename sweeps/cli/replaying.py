@@ -34,7 +34,8 @@ def replaying_on_workers() -> Iterator[ProgressCallback]:
 def _map(
     function: BatchFunction, items: Iterator[RunBatch | Missing], take: Callable[[Any], None]
 ) -> None:
-    missing, work = [], 0.0
+    missing = []
+    work = 0.0
     for item in items:
         if isinstance(item, Missing):
             missing.append(item)

@@ -52,7 +52,8 @@ def _setting(key: str, default: str, comment: str) -> str:
 
 
 def _keys(text: str) -> list[tuple[str, str, str]]:
-    found, section = [], ""
+    found = []
+    section = ""
     for indent, key, default, comment in re.findall(r"(?m)^( *)(\w+): ?([^#\n]*)#?(.*)$", text):
         if default:
             found.append((section + key if indent else key, default.strip(), comment.strip()))

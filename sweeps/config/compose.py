@@ -113,7 +113,8 @@ def _preset_grid(composed: DictConfig, given: Grid) -> Grid:
 def _refers_to(keys: set[str], composed: DictConfig, text: str) -> bool:
     """Whether the text's interpolations lead to one of the keys, or into one of the groups."""
     plain: Any = OmegaConf.to_container(composed)
-    texts, seen = [text], set[str]()
+    texts = [text]
+    seen = set[str]()
     while texts:
         for name in set(re.findall(r"\$\{(?:oc\.select:)?\s*\.*([\w.]+)", texts.pop())) - seen:
             if name in keys or name.split(".")[0] in keys:
@@ -153,9 +154,11 @@ def _hydra(folder: Path) -> Iterator[None]:
     """
     with _global_hydra:
         Plugins.instance()  # now, since Hydra's plugins store their configs only once
-        shared, resolvers = Singleton._instances, BaseContainer._resolvers
+        shared = Singleton._instances
+        resolvers = BaseContainer._resolvers
         callers = {kind: shared.pop(kind, None) for kind in (GlobalHydra, JobRuntime, VersionBase)}
-        store, callers_resolvers = ConfigStore.instance(), dict(resolvers)
+        store = ConfigStore.instance()
+        callers_resolvers = dict(resolvers)
         stored = store.repo
         store.repo = {name: stored[name] for name in stored if name not in _OUR_NAMES}
         try:
@@ -175,7 +178,8 @@ def _hydra(folder: Path) -> Iterator[None]:
 def _compose(groups: dict[str, str | None], folder: Path) -> DictConfig:
     overrides = []
     for group, option in groups.items():
-        known, name = options(group, folder), re.sub(r"\.ya?ml$", "", str(option))
+        known = options(group, folder)
+        name = re.sub(r"\.ya?ml$", "", str(option))
         if name in known:
             overrides.append(f"{group}={quoted(name)}")
         elif (group, option) != ("sweep", None):
@@ -212,7 +216,8 @@ def _apply(node: DictConfig, cell: dict[str, Any], as_typed: set[str]) -> Config
         for key in sorted(cell, key=lambda key: (as_entry(key) or ("", []))[1]):  # lists first
             value = cell[key]
             if entry := as_entry(key):
-                key, value = entry[0], _with_entry(node, *entry, value)
+                key = entry[0]
+                value = _with_entry(node, *entry, value)
             elif key in as_typed and value is not None:
                 value = "" if value == MISSING else as_literal(value)
             OmegaConf.update(node, key, value, merge=False, force_add=key.startswith(KWARGS))

@@ -44,7 +44,8 @@ class PointMaker:
         del keys["path"], keys["read_as"]
         if "laziness" not in keys_of("start", config.start.kind):
             del keys["laziness"]
-        start, flow = StartLaw.of(**keys), FlowSettings(**vars(config.flow))
+        start = StartLaw.of(**keys)
+        flow = FlowSettings(**vars(config.flow))
         if (key := repr(config.graph)) not in self._members:
             self._members[key] = self._build(config.graph)
         members = self._members[key]
@@ -71,7 +72,8 @@ class PointMaker:
             graph = _graph(member)
             flow.require_history_fits(graph.edges)
             law = self._with_weights(start, config, member) if start.kind == "file" else start
-            point, own_parameters = Point(graph, law, flow), dict(parameters)
+            point = Point(graph, law, flow)
+            own_parameters = dict(parameters)
             if "graph.index" in parameters and isinstance(graph, Graph):
                 code = graph6.encode(graph) if graph.n <= graph6.LARGEST_CODED else None
                 own_parameters |= {"graph.index": number, "graph.code": code}
@@ -109,7 +111,9 @@ class PointMaker:
                 "another start."
             )
         item = member if isinstance(member, FileGraph) else FileGraph(_graph(member))
-        path, given, notes = config.start.path, item, list[str]()
+        path = config.start.path
+        given = item
+        notes = list[str]()
         if path and path != config.graph.path:
             try:
                 given, *others = self._sources.read(path, Reading(config.start.read_as))

@@ -62,7 +62,8 @@ def make_plan(
     """`objects` holds a graph or a start that was given in Python."""
     given = parse(arguments)
     if submits and not _chooses_cluster(given, config_dir, config_name):
-        arguments, given = [*arguments, "cluster=slurm"], given | {"cluster": ["slurm"]}
+        arguments = [*arguments, "cluster=slurm"]
+        given = given | {"cluster": ["slurm"]}
     configs = expand(given, config_dir, config_name)
     _require_one_value(configs)
     config = configs[0]
@@ -70,7 +71,8 @@ def make_plan(
         raise InputError("submit needs cluster=slurm. Elsewhere, use curvflow run with shard=i/N.")
     check_cluster(config.cluster, needs_sbatch=needs_sbatch)
     shard = _shard(config, submits=submits)
-    precision, runs = config.precision, DEFAULT_RUNS
+    precision = config.precision
+    runs = DEFAULT_RUNS
     if precision is not None:
         runs = runs_that_suffice(require_number("precision", precision, 1e-6, 0.5))
     if config.runs is not None:
@@ -180,7 +182,9 @@ def _points_again(manifest: Manifest, requests: list[Request], seeds: list[int])
 
 def _points(configs: list[Config], sources: Sources) -> _Points:
     """All points, and each seed's ids. With interpolations, seeds may have different points."""
-    maker, repeats, pairs = PointMaker(sources), 0, 0
+    maker = PointMaker(sources)
+    repeats = 0
+    pairs = 0
     graphs = (each.graph for each in configs if each.graph.kind == "networkx")
     sources.generate(as_call(each.name, each.args, each.kwargs) for each in graphs)
     points: dict[str, PointRecord] = {}
@@ -262,7 +266,8 @@ def _point_arguments(arguments: Sequence[str]) -> list[str]:
 
 def _resuming_arguments(tag: str, config: Config, seeds: Iterable[int]) -> list[str]:
     """A command that needs no file, preset or script, but for its output."""
-    usual, cluster = Config(), config.cluster
+    usual = Config()
+    cluster = config.cluster
     arguments = [f"resume={tag}", f"seed={','.join(map(str, seeds))}"]
     for key in ("runs", "precision", "settle"):
         if (value := getattr(config, key)) != getattr(usual, key):
@@ -294,7 +299,8 @@ def _requests_made_by(
     """The latest points that these arguments made in this folder, if any."""
     if not (folder / MANIFEST).is_file():
         return None
-    manifest, wanted = Manifest.read(folder), sorted(_point_arguments(arguments))
+    manifest = Manifest.read(folder)
+    wanted = sorted(_point_arguments(arguments))
     alike = [
         each for each in manifest.requests if sorted(_point_arguments(each.arguments)) == wanted
     ]

@@ -95,7 +95,8 @@ def _write_primary(path: Path, target: Path) -> None:
             choices[group] = body[group].pop("kind")
     own_place = [] if "_self_" in files else ["_self_"]
     overrides = [{f"override {group}": option} for group, option in choices.items()]
-    base, their_config = "config", primary_file("config", path.parent)
+    base = "config"
+    their_config = primary_file("config", path.parent)
     if "config" in defaults and their_config.parent != CONF and their_config != path:
         base = f"{target.stem}_base"
         _write_primary(their_config, target.with_stem(base))
@@ -125,7 +126,8 @@ def _as_written(text: str) -> str:
                 and token.value not in ("null", "Null", "NULL", "~")
             )
             if is_text or _BASE_8_OR_60.fullmatch(token.value):
-                start, stop = token.start_mark.index, token.end_mark.index
+                start = token.start_mark.index
+                stop = token.end_mark.index
                 escaped = token.value.replace("'", "''")
                 text = f"{text[:start]}'{escaped}'{text[stop:]}"
     return text

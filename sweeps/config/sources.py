@@ -32,7 +32,8 @@ class Sources:
     """Reads each once, and says each note once."""
 
     def __init__(self, objects: Mapping[str, Any], *, weighted: bool) -> None:
-        self._objects, self._weighted = objects, weighted
+        self._objects = objects
+        self._weighted = weighted
         self._read: dict[tuple[str, str], list[FileGraph]] = {}
         self._generated: dict[str, Generated] = {}
         self._said: set[str] = set()
@@ -67,7 +68,8 @@ class Sources:
             return read_graphs(path, reading)
         if reading.columns is not None:
             raise InputError("graph.columns is for a file. Leave it out, or give graph.path.")
-        name, notes = path.strip("<>"), Notes()
+        name = path.strip("<>")
+        notes = Notes()
         if name not in self._objects:
             raise InputError(
                 f"{path} was a Python object. curvflow status gives the command that continues."

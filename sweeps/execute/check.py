@@ -98,7 +98,8 @@ def _draws(point: Point) -> str:
 
 class _Check:
     def __init__(self, sweep: Sweep, statements: Named) -> None:
-        self.sweep, self.statements = sweep, statements
+        self.sweep = sweep
+        self.statements = statements
         self.starts = Tally(sweep, len(statements), lambda point: point.start_digest)
         self.draws = Tally(sweep, len(statements), _draws)
         self.candidates: Failing = defaultdict(dict)
@@ -123,10 +124,8 @@ class _Check:
         wanted = defaultdict[tuple[str, int], dict[int, str]](dict)  # each run's own point
         for (_, point, seed), runs in self.candidates.items():
             wanted[strict[point].id, seed].update(dict.fromkeys(runs, point))
-        strictly, progress.total = (
-            WorkerMap(driver, progress, STRICTLY),
-            sum(map(len, wanted.values())),
-        )
+        strictly = WorkerMap(driver, progress, STRICTLY)
+        progress.total = sum(map(len, wanted.values()))
         strictly.queue.add(
             self._job(by_id[key], seed, dict(sorted(runs.items())))
             for (key, seed), runs in wanted.items()
@@ -141,7 +140,8 @@ class _Check:
 
         strictly(self._function, iter([]), take)
         for (name, point, seed), runs in self.candidates.items():
-            number, failed = list(self.statements).index(name), again[name, strict[point].id, seed]
+            number = list(self.statements).index(name)
+            failed = again[name, strict[point].id, seed]
             flags = np.zeros((len(self.statements), len(runs)), np.uint8)
             for place, run in enumerate(runs):
                 own = TESTED | CANDIDATE | INFORMATIVE
@@ -167,7 +167,8 @@ class _Check:
                 (self.sweep.points[point].point.start_digest, seed, run): failure
                 for _, point, seed, run, failure in reversed(open_runs)
             }
-            starts, draws = partial(self.starts.count, number), partial(self.draws.count, number)
+            starts = partial(self.starts.count, number)
+            draws = partial(self.draws.count, number)
             trials = draws(INFORMATIVE)
             outcome[name] = {
                 "conjecture": name,
@@ -214,7 +215,8 @@ def _note(failures: list[Failure]) -> str | None:
     cycles = [failure for failure in failures if failure.fate == "cycling"]
     if not cycles:
         return None
-    mixed, periodic = sum(f.is_mixed for f in cycles), sum(f.period is not None for f in cycles)
+    mixed = sum(f.is_mixed for f in cycles)
+    periodic = sum(f.period is not None for f in cycles)
     kinds = {"mixed": mixed, "unmixed": len(cycles) - mixed}
     where = " and ".join(f"{count:,} on {kind} graphs" for kind, count in kinds.items() if count)
     return f"Runs that keep oscillating: {where}; {periodic:,} with a fixed period."
@@ -233,7 +235,9 @@ def _save_starts(folder: Path, sweep: Sweep, open_runs: list[tuple[str, str, int
 
 
 def _start_file(point: Point, starts: FlowBatch) -> bytes:
-    graph, rates, flow = starts.graph, starts.rates[0], _strict_point(point).flow
+    graph = starts.graph
+    rates = starts.rates[0]
+    flow = _strict_point(point).flow
     laziness = graph.laziness(rates)
     lazy = np.flatnonzero(laziness)
     ends = np.append(graph.sources, lazy), np.append(graph.targets, lazy)

@@ -46,15 +46,20 @@ class _TimeLimits:
     """Stops at the deadline, and where no run ends within a wall time, says which one does not."""
 
     def __init__(self, deadline: float, lifetime: float) -> None:
-        self._deadline, self._lifetime = deadline, lifetime
-        self._clock, self._read = AwakeClock(), 0.0
-        self._has_results, self._waited = False, 0.0  # seconds with workers, since the last result
+        self._deadline = deadline
+        self._lifetime = lifetime
+        self._clock = AwakeClock()
+        self._read = 0.0
+        self._has_results = False
+        self._waited = 0.0  # seconds with workers, since the last result
         self._began = time.monotonic()
         self._slowest: SlowRun | None = None
         self._heard = -math.inf  # when a slow run last reported
 
     def note_result(self) -> None:
-        self._has_results, self._waited, self._slowest = True, 0.0, None
+        self._has_results = True
+        self._waited = 0.0
+        self._slowest = None
 
     def note_slow_run(self, slow: SlowRun) -> None:
         self._heard = self._read
@@ -62,7 +67,8 @@ class _TimeLimits:
             self._slowest = slow
 
     def check(self, *, has_workers: bool) -> None:
-        before, self._read = self._read, self._clock()
+        before = self._read
+        self._read = self._clock()
         # A worker that has paused for lack of memory offers no thread, but goes on with its run.
         if has_workers or self._read - self._heard < _SECONDS_BETWEEN_REPORTS:
             self._waited += self._read - before
@@ -129,7 +135,8 @@ def driver_for(workers: Workers, folder: Path, interrupts: Interrupts) -> Iterat
         random_state_kept(),
         connect(workers.config, workers.client, workers.launcher, folder) as cluster,
     ):
-        dispatcher, slow_runs = Dispatcher(cluster), deque[SlowRun]()
+        dispatcher = Dispatcher(cluster)
+        slow_runs = deque[SlowRun]()
         try:
             cluster.client.subscribe_topic(
                 TOPIC, lambda event: slow_runs.append(SlowRun(*event[1]))

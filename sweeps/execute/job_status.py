@@ -19,15 +19,18 @@ def status_with_jobs(folder: Path, *, quick: bool) -> Status:
     if not submission:
         return folder_status(folder, quick=quick)
     try:
-        jobs, trouble = submission.queued(), []
+        jobs = submission.queued()
+        trouble = []
     except SweepError as error:
-        jobs, trouble = {}, [str(error)]
+        jobs = {}
+        trouble = [str(error)]
     queued = {job.partition("_")[2]: state.name for job, state in jobs.items()}
     if any(is_locked(shard) for shard in shard_folders(folder) if shard.name not in queued):
         trouble.append("Running: jobs that Slurm does not list here are writing to this folder.")
 
     def describe(manifest: Manifest, coverage: Coverage) -> list[str]:
-        shards, lines = submission.shards(manifest), _describe_jobs(jobs)
+        shards = submission.shards(manifest)
+        lines = _describe_jobs(jobs)
         notes = {shard: submission.note(shard) for shard in shards.unfinished(coverage)}
         if not jobs and not any(request in manifest.requests for request in submission.requests):
             notes = {}  # a later command has replaced it
@@ -57,7 +60,8 @@ def status_with_jobs(folder: Path, *, quick: bool) -> Status:
 
 
 def _describe_jobs(jobs: dict[str, JobState]) -> list[str]:
-    arrays, merges = defaultdict[str, Counter[str]](Counter), []
+    arrays = defaultdict[str, Counter[str]](Counter)
+    merges = []
     for job, (name, reason) in sorted(jobs.items()):
         words = f"pending ({reason})" if name == "PENDING" and reason != "None" else name.lower()
         if "_" in job:

@@ -23,7 +23,9 @@ class WorkerMap:
     def __init__(
         self, driver: Driver, progress: Progress, settle: FinalStateOptions | None = None
     ) -> None:
-        self.queue, self._driver, self._progress = JobQueue(), driver, progress
+        self.queue = JobQueue()
+        self._driver = driver
+        self._progress = progress
         self._settle = settle or FinalStateOptions()
 
     def __call__(
@@ -32,7 +34,9 @@ class WorkerMap:
         items: Iterator[RunBatch | Missing],
         take: Callable[[Any], None],
     ) -> None:
-        numbers, early, due = count(), dict[int, list[Any]](), 0
+        numbers = count()
+        early = dict[int, list[Any]]()
+        due = 0
 
         def next_task(threads: int) -> Task | None:
             if not self.queue and (stored := self._next_stored(items)):
@@ -64,7 +68,8 @@ class WorkerMap:
 
     def _next_stored(self, items: Iterator[RunBatch | Missing]) -> list[RunBatch]:
         """Missing runs that come up on the way go to the queue."""
-        batches, size = [], 0
+        batches = []
+        size = 0
         for item in items:
             if isinstance(item, Missing):
                 self.queue.add_span(*item)

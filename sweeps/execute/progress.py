@@ -11,7 +11,8 @@ from typing import Any, Self
 from rich import progress
 from rich.console import Console
 
-_SECONDS_BETWEEN_LINES, _SECONDS_BETWEEN_UPDATES = 5, 0.25
+_SECONDS_BETWEEN_LINES = 5
+_SECONDS_BETWEEN_UPDATES = 0.25
 _SETTLING_SECONDS = 1  # of results, before their rate means anything
 # The first results are of small trial batches, and their times include loading the kernels. A
 # forecast from them can be 30 times too long.
@@ -23,9 +24,14 @@ Estimate = Callable[[], float | None]  # of the seconds left, if it knows better
 
 class Progress:
     def __init__(self, title: str, *, visible: bool, unit: str = "runs") -> None:
-        self.title, self.total, self.done = title, 0, 0
-        self.visible, self._unit = visible, unit
-        self._began, self._next_line, self._has_warned = time.perf_counter(), math.inf, False
+        self.title = title
+        self.total = 0
+        self.done = 0
+        self.visible = visible
+        self._unit = unit
+        self._began = time.perf_counter()
+        self._next_line = math.inf
+        self._has_warned = False
         self._slow_run: tuple[float, float] | None = None  # when it was heard of, and its flow time
         self._first: tuple[float, int] | None = None  # the rate leaves out the start-up
         self._bar: Any = None
@@ -65,9 +71,11 @@ class Progress:
 
     def pace(self) -> tuple[int, float]:
         """Runs, and the seconds that they took. As soon as it can, it leaves out the start-up."""
-        now, (since, before) = time.perf_counter(), self._first or (self._began, 0)
+        now = time.perf_counter()
+        (since, before) = self._first or (self._began, 0)
         if now - since < _SETTLING_SECONDS or self.done == before:
-            since, before = self._began, 0
+            since = self._began
+            before = 0
         return self.done - before, now - since
 
     def seconds_left(self, estimate: Estimate) -> float | None:
@@ -83,7 +91,8 @@ class Progress:
         if not self.visible or now < self._next_line or (not self._bar and self.done >= self.total):
             return
         self._next_line = now + (_SECONDS_BETWEEN_UPDATES if self._bar else _SECONDS_BETWEEN_LINES)
-        (runs, seconds), left = self.pace(), self.seconds_left(estimate)
+        (runs, seconds) = self.pace()
+        left = self.seconds_left(estimate)
         state = f"{self.done:,} of {self.total:,} {self._unit}"
         state += f", {_per_second(runs / seconds)}" if runs else ""
         state += "" if left is None else f", {duration(left)} left"

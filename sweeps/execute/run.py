@@ -30,7 +30,8 @@ log = logging.getLogger("curvflow")
 
 # A long sweep's rows all go to the client, which makes fewer parts of them, unless they come faster
 # than it could encode them in passing.
-_LONG_SECONDS, _FASTEST_GATHERING = 30, 30 * 2**20  # bytes a second
+_LONG_SECONDS = 30
+_FASTEST_GATHERING = 30 * 2**20  # bytes a second
 
 
 def run_plan(plan: Plan, workers: Workers, *, progress: bool) -> None:
@@ -79,10 +80,15 @@ class _SweepRun:
     def __init__(
         self, plan: Plan, writer: Writer, interrupts: Interrupts, progress: Progress
     ) -> None:
-        self.plan, self.writer, self.interrupts, self.progress = plan, writer, interrupts, progress
-        self.queue, self.queued = JobQueue(), Coverage()
+        self.plan = plan
+        self.writer = writer
+        self.interrupts = interrupts
+        self.progress = progress
+        self.queue = JobQueue()
+        self.queued = Coverage()
         self.stored = Sweep({}, plan.points, writer.parts)
-        self.first_result, self.bytes = math.inf, 0
+        self.first_result = math.inf
+        self.bytes = 0
         self.computed = Counter[str]()  # runs, by point
         self.redrawn = Counter[str]()
         final = set(plan.points if plan.settle else ())
@@ -130,7 +136,8 @@ class _SweepRun:
                 self.progress.total += new.size
 
     def _compute(self, driver: Driver) -> None:
-        plan, writer = self.plan, self.writer
+        plan = self.plan
+        writer = self.writer
 
         def next_task(threads: int) -> Task | None:
             if not self.queue:

@@ -57,10 +57,12 @@ def settle_folder(folder: Path, workers: Workers, *, progress: bool) -> None:
             return (_final_columns, queue.take(threads)) if queue else None
 
         def take(replayed: _Replayed) -> None:
-            timing, row = replayed.timing, 0
+            timing = replayed.timing
+            row = 0
             for done in (job.span for job in timing.done):
                 for span, owner in waiting[done[:2]]:
-                    start, stop = max(span.start, done.start), min(span.stop, done.stop)
+                    start = max(span.start, done.start)
+                    stop = min(span.stop, done.stop)
                     if start < stop:
                         rows = replayed.rows.slice(row + start - done.start, stop - start)
                         with reporting_disk_errors(folder):
@@ -85,7 +87,9 @@ def _plan(
     sweep: Sweep, folder: Path
 ) -> tuple[JobQueue, Coverage, dict[tuple[str, int], list[tuple[Span, _Unsettled]]]]:
     """Jobs part by part, so that few parts are open at a time. Two parts may wait for one run."""
-    queue, queued, waiting = JobQueue(), Coverage(), defaultdict(list)
+    queue = JobQueue()
+    queued = Coverage()
+    waiting = defaultdict(list)
     for part in sweep.parts:
         owner = _Unsettled(part)
         for span in part.spans if part.path.parent == folder else ():  # not a live shard's

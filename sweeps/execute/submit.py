@@ -43,8 +43,10 @@ _NEVER_STARTS = re.compile(
 
 
 def submit_plan(plan: Plan, *, dry_run: bool) -> str:
-    folder, name = plan.output, f"submit-{uuid.uuid4().hex[:12]}"
-    jobs, settle = Jobs(plan.cluster, name, possible_clusters()), bool(plan.settle)
+    folder = plan.output
+    name = f"submit-{uuid.uuid4().hex[:12]}"
+    jobs = Jobs(plan.cluster, name, possible_clusters())
+    settle = bool(plan.settle)
     output = str(folder.resolve())
     new = Submission(folder, jobs, plan.requests, settle, plan.cluster, release(), output)
     scripts = program_scripts(plan.cluster, log_folder(folder) / name, [*_PROGRAM, name, output])
@@ -178,7 +180,8 @@ def _how_to_follow(news: str, folder: Path) -> str:
 def cancel_jobs(folder: Path) -> int:
     """Waits until the jobs have stored what they have."""
     Manifest.read(folder)  # refuses what is no sweep
-    submission, cancelled = Submission.read(folder), set[str]()
+    submission = Submission.read(folder)
+    cancelled = set[str]()
     deadline = time.monotonic() + 2 * PATIENCE_SECONDS
     while submission and (jobs := submission.queued(PATIENCE_SECONDS)):
         try:

@@ -47,7 +47,10 @@ class _Job(Progress):
 
     def __init__(self, submission: Submission, id: str) -> None:
         super().__init__("Flows", visible=False)
-        self.submission, self.id, self.shard, self._due = submission, id, id.partition("_")[2], 0.0
+        self.submission = submission
+        self.id = id
+        self.shard = id.partition("_")[2]
+        self._due = 0.0
         self.slurm = Jobs(submission.cluster, submission.jobs.name)
         walltime = walltime_seconds(submission.cluster.walltime)
         # The script ends in exec, so this process is as old as the job.
@@ -98,7 +101,8 @@ class _Job(Progress):
             raise SweepError(f"Slurm did not requeue its job ({error}).") from None
 
     def _compute(self) -> None:
-        submission, folder = self.submission, self.submission.folder
+        submission = self.submission
+        folder = self.submission.folder
         if not make_same_rows(release(), submission.release):
             raise SweepError(
                 f"The sweep was submitted with curvflow {submission.release}, but its job found "
@@ -106,13 +110,13 @@ class _Job(Progress):
             )
         with Launcher() as launcher:
             launcher.start_early()
-            manifest, stored = Manifest.read(folder), take_inventory(folder).coverage
-            cluster, shard = ClusterConfig(workers=submission.cluster.cores), int(self.shard)
+            manifest = Manifest.read(folder)
+            stored = take_inventory(folder).coverage
+            cluster = ClusterConfig(workers=submission.cluster.cores)
+            shard = int(self.shard)
             settle = FinalStateOptions() if submission.settle else None
-            points, spans = (
-                submission.points(manifest),
-                submission.shards(manifest).gaps(shard, stored),
-            )
+            points = submission.points(manifest)
+            spans = submission.shards(manifest).gaps(shard, stored)
             own = folder / SHARDS / self.shard
             plan = Plan(points, submission.requests, own, cluster, settle, list(spans))
             compute_plan(plan, Workers(cluster, None, launcher, self.deadline), self)

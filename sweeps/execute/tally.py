@@ -35,9 +35,11 @@ class Tally:
 
     def add(self, runs: list[RunsOfPoint], flags: np.ndarray) -> None:
         """Of each run and statement, at most one call may bring flags."""
-        is_alone, first = np.ones(flags.shape[1], bool), 0
+        is_alone = np.ones(flags.shape[1], bool)
+        first = 0
         for point, seed, numbers in runs if self._shared else ():
-            own, first = slice(first, first + len(numbers)), first + len(numbers)
+            own = slice(first, first + len(numbers))
+            first = first + len(numbers)
             if point in self._shared:
                 self._flags[self._shared[point], seed][:, numbers] |= flags[:, own]
                 is_alone[own] = False

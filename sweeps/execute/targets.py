@@ -30,7 +30,8 @@ class Targets:
     def __init__(self, requests: list[Request], coverage: Coverage, final: set[str]) -> None:
         self._final = final  # the points whose tables will show final labels
         self._coverage = coverage  # of stored runs; the writer keeps it current
-        self._precision, cap = requests[0].precision, requests[0].runs
+        self._precision = requests[0].precision
+        cap = requests[0].runs
         self._checkpoints = checkpoints(cap) if self._precision else [cap]
         self._requests = requests
         sampled = requests if self._precision else []
@@ -41,8 +42,10 @@ class Targets:
 
         view = View(frozenset(self._final))
         for spans, rows in sweep.batches(view.columns()):
-            coded, row = view.apply(rows)["label"].combine_chunks().dictionary_encode(), 0
-            numbers, labels = coded.indices.to_numpy(), coded.dictionary.to_pylist()
+            coded = view.apply(rows)["label"].combine_chunks().dictionary_encode()
+            row = 0
+            numbers = coded.indices.to_numpy()
+            labels = coded.dictionary.to_pylist()
             for span in spans:
                 for piece in self.at_checkpoints(span):
                     found = np.unique(numbers[row : row + piece.size], return_counts=True)

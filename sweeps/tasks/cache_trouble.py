@@ -13,7 +13,8 @@ CACHE_TOPIC = "curvflow-cache"
 def sending_cache_note(function: Callable[..., Any], *arguments: Any) -> Any:
     cache_note.is_worker = True
     result = function(*arguments)
-    note, cache_note.unsent = cache_note.unsent, None
+    note = cache_note.unsent
+    cache_note.unsent = None
     if note:
         get_worker().log_event(CACHE_TOPIC, note)
     return result

@@ -63,7 +63,8 @@ def _from_frames(header: dict[str, Any], frames: list[memoryview]) -> BatchResul
 
 
 def compute(batch: Batch, options: BatchOptions) -> BatchResult:
-    timing, settle = BatchTiming(), options.settle
+    timing = BatchTiming()
+    settle = options.settle
     marked: set[tuple[str, int, int]] = set()
     token = redrawn_runs.set(marked)
     try:
@@ -78,9 +79,11 @@ def compute(batch: Batch, options: BatchOptions) -> BatchResult:
         for run in job.runs
         if (job.point.graph_digest, job.seed, run) in marked
     )
-    labels, first = [], 0
+    labels = []
+    first = 0
     for job in timing.done if options.counts_labels else ():
-        own, first = rows.slice(first, len(job.runs)), first + len(job.runs)
+        own = rows.slice(first, len(job.runs))
+        first = first + len(job.runs)
         labels.append({column: _count_labels(own, column) for column in ("label", "final_label")})
     followed = {job.point.id for job in timing.done if settle}
     content = rows
@@ -103,7 +106,8 @@ def simulate_batch(
         batch.jobs,
         lambda job: simulation.batch_key(job.point, job.planned, batch.planned) or id(job),
     ):
-        jobs, began = list(group), simulation.running_time()
+        jobs = list(group)
+        began = simulation.running_time()
         if timing.done and time.monotonic() > deadline:
             timing.left += jobs
             continue
@@ -128,7 +132,8 @@ def simulate_batch(
 
 
 def _count_labels(rows: pa.Table, column: str) -> Counter[str]:
-    counts, labels = Counter[str](), rows[column].combine_chunks()
+    counts = Counter[str]()
+    labels = rows[column].combine_chunks()
     for array in (labels, rows["status"].combine_chunks().filter(labels.is_null())):
         tally = np.bincount(array.indices.drop_null().to_numpy(), minlength=len(array.dictionary))
         counts.update(dict(zip(array.dictionary.to_pylist(), tally.tolist())))

@@ -13,20 +13,25 @@ from ...engine.point import Point
 from .slow_runs import TimeEstimate
 
 # Long enough to hide Dask's overhead, short enough that finished work is soon on disk.
-_LONGEST_SECONDS, _SHORTEST_SECONDS = 1.5, 0.05
+_LONGEST_SECONDS = 1.5
+_SHORTEST_SECONDS = 0.05
 _MOST_ROWS = 131_072
 _MOST_RATES = 2_000_000  # 32 MB of limits and final limits
 _MOST_JOBS = 4000
 # Seconds for each run and squared edge, until something is measured. It is on the high side.
 _FIRST_GUESS = 5e-7
 # So that lanes stay full, a batch on a fixed graph has this many runs if they take no longer.
-_RUNS_FOR_LANES, _SECONDS_FOR_LANES = 24, 6.0
-_MOST_POINTS_TRIED, _RUNS_TRIED, _LARGEST_UNTRIED = 64, 8, 100
+_RUNS_FOR_LANES = 24
+_SECONDS_FOR_LANES = 6.0
+_MOST_POINTS_TRIED = 64
+_RUNS_TRIED = 8
+_LARGEST_UNTRIED = 100
 
 
 def name_runs(jobs: list[Job]) -> str:
     """Runs that are computed together, as the subject of a sentence."""
-    first, others = jobs[0], len(jobs) - 1
+    first = jobs[0]
+    others = len(jobs) - 1
     runs = f"One of the runs {first.runs[0]} to {first.runs[-1]}"
     runs = runs if len(first.runs) > 1 else f"Run {first.runs[0]}"
     more = f", or a run of the next {others:,} points," if others else ""
@@ -60,7 +65,8 @@ class JobQueue:
         self._waiting_runs = self._all_runs = 0
         self._seconds_per_run: dict[str, float] = {}
         self._seconds_per_rate: float | None = None
-        self.estimate, self._has_begun = TimeEstimate(), False
+        self.estimate = TimeEstimate()
+        self._has_begun = False
 
     def __bool__(self) -> bool:
         return bool(self._jobs or self._later)
@@ -123,18 +129,22 @@ class JobQueue:
 
     def _begin(self) -> None:
         """A grid's points differ much in cost, so each costly one is first tried on a few runs."""
-        self._has_begun, self.estimate.runs = True, self._all_runs
+        self._has_begun = True
+        self.estimate.runs = self._all_runs
         if len(self._jobs) + len(self._later) > _MOST_POINTS_TRIED:
             return
         jobs = [*self._jobs, *(_job(*each) for each in self._later)]
-        trials, others = list[Job](), list[Job]()
+        trials = list[Job]()
+        others = list[Job]()
         for job in jobs:
             is_costly = len(jobs) > 1 and _size(job.point) > _LARGEST_UNTRIED
             is_tried = is_costly and job.point.id not in self.estimate
             trial, rest = job.split(_RUNS_TRIED if is_tried else 0)
-            trials, others = [*trials, trial], [*others, rest]
+            trials = [*trials, trial]
+            others = [*others, rest]
             self.estimate.add(job.point.id, _size(job.point), len(job.runs))
-        self._jobs, self._later = deque(job for job in trials + others if len(job.runs)), deque()
+        self._jobs = deque(job for job in trials + others if len(job.runs))
+        self._later = deque()
 
     def _next(self) -> Job:
         if not self._jobs:

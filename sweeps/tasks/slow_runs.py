@@ -12,10 +12,13 @@ from distributed import get_worker
 from ...engine.point import LOOK_AHEAD, Point
 
 TOPIC = "curvflow-slow-runs"
-_SECONDS_BETWEEN, _USUAL_SECONDS = 1.0, 4.0  # a batch of several runs may well take the second
+_SECONDS_BETWEEN = 1.0
+_USUAL_SECONDS = 4.0  # a batch of several runs may well take the second
 # On large graphs the stopping rule takes about this share of a run, and ends within this factor
 # of any time that it has reached. After the first RK4 steps, each decade of t costs about the same.
-_SHARE_OF_RULE, _FACTOR_TO_GO, _FIRST_STEPS_UNTIL = 1 / 3, 10, 60.0
+_SHARE_OF_RULE = 1 / 3
+_FACTOR_TO_GO = 10
+_FIRST_STEPS_UNTIL = 60.0
 
 
 class SlowRun(NamedTuple):
@@ -39,7 +42,8 @@ def reporting_slow_runs(point: Point, runs: int, name: str, *, settles: bool) ->
         if (now := time.monotonic()) - last < _SECONDS_BETWEEN:
             return
 
-        last, share = now, _SHARE_OF_RULE if settles else 1.0
+        last = now
+        share = _SHARE_OF_RULE if settles else 1.0
         if is_final:
             decades = math.log(max(flow_time / _FIRST_STEPS_UNTIL, 1))
             share += (1 - share) * decades / math.log(point.flow.horizon / _FIRST_STEPS_UNTIL)
@@ -62,8 +66,11 @@ class TimeEstimate:
 
     def __init__(self) -> None:
         self.runs = 0  # in all
-        self._sizes, self._left, self._done = dict[str, float](), Counter[str](), Counter[str]()
-        self._spent, self._guessed = defaultdict[str, float](float), dict[str, float]()
+        self._sizes = dict[str, float]()
+        self._left = Counter[str]()
+        self._done = Counter[str]()
+        self._spent = defaultdict[str, float](float)
+        self._guessed = dict[str, float]()
         self._has_results = False
 
     def __contains__(self, point: str) -> bool:

@@ -13,7 +13,11 @@ from ...engine.observables.conjectures import CONJECTURES
 from ...engine.point import CYCLING
 
 # What is known of a run. A tested one is vacuous if the statement says nothing of it.
-TESTED, INFORMATIVE, CANDIDATE, NOT_CLEARED, CONFIRMED = 1, 2, 4, 8, 16
+TESTED = 1
+INFORMATIVE = 2
+CANDIDATE = 4
+NOT_CLEARED = 8
+CONFIRMED = 16
 
 
 class Failure(NamedTuple):
@@ -35,7 +39,8 @@ class Verdicts(NamedTuple):
 
 
 def check_statements(statements: Named, batch: RunBatch) -> Verdicts:
-    runs, cycles = batch.runs, batch.fates == CYCLING
+    runs = batch.runs
+    cycles = batch.fates == CYCLING
     jobs = [job for job in batch.jobs for _ in job.runs]
     keys: list[RunsOfPoint] = [(job.point.id, job.seed, job.runs) for job in batch.jobs]
     found = Verdicts(keys, np.zeros((len(statements), len(jobs)), np.uint8), defaultdict(dict), {})

@@ -67,7 +67,8 @@ def _graphs(source: Source) -> Iterator[FileGraph]:
 def neighbour_lists(lines: Sequence[Line]) -> list[Neighbours]:
     """Parse a list from each line. If lists end in semicolons, they may span several lines."""
     lists: list[Neighbours] = []
-    wraps, is_open = any(text.rstrip().endswith(";") for _, text in lines), False
+    wraps = any(text.rstrip().endswith(";") for _, text in lines)
+    is_open = False
     for at, text in lines:
         if match := _LIST.fullmatch(text):
             lists.append(Neighbours(at, match["vertex"].strip("\"'"), _entries(match)))

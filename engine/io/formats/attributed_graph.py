@@ -47,7 +47,8 @@ class AttributedGraph:
             self.notes.append(f"Edges name vertices that are not declared, as {undeclared[0]!r}.")
             self.vertices.update({end: {} for end in undeclared})
         index = {name: x for x, name in enumerate(self.vertices)}
-        pairs, weights = [], []
+        pairs = []
+        weights = []
         for edge, value in zip(self.edges, self._weights(default_weight_is_one)):
             x, y = index[edge.source], index[edge.target]
             pairs += [x, y] if edge.one_sided else [x, y, y, x]

@@ -28,7 +28,8 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Iterator[FileGraph]:
-    lines, start = source.lines, 0
+    lines = source.lines
+    start = 0
     while start < len(lines):
         n = len(binary_digits(lines[start].text)) or 1
         if start and lines[start].number - lines[start - 1].number == 1:
@@ -56,7 +57,8 @@ def from_bits(lines: Sequence[Line], n: int, notes: Notes, *, triangle: bool = F
         problem = f"the matrix has {len(lines)} rows and {n} columns. Make it square."
         raise LineError(lines[-1].number, problem)
     for x, (at, text) in enumerate(lines):
-        start, bits = x + 1 if triangle else 0, binary_digits(text)
+        start = x + 1 if triangle else 0
+        bits = binary_digits(text)
         if len(bits) != n - start:
             raise LineError(at, f"this row must have {n - start} entries, each 0 or 1. Mend it.")
         matrix[x, start:] = np.frombuffer(bits.encode(), np.uint8) - ord("0")

@@ -73,9 +73,11 @@ def _graph(rows: list[Row], notes: Notes) -> FileGraph:
     first = 0 if "0" in listed and str(n) not in listed else 1
     if first == 0:
         notes.append("The vertices are numbered from 0, though DIMACS starts at 1.")
-    ends, weights = [], []
+    ends = []
+    weights = []
     for line, (tag, tail, head, *value) in edges:
-        x, y = vertex_index(tail, n, line, first), vertex_index(head, n, line, first)
+        x = vertex_index(tail, n, line, first)
+        y = vertex_index(head, n, line, first)
         ends += [x, y] if tag == "a" else [x, y, y, x]
         weights += [weight(value[0], line, notes) if value else 1.0] * (1 if tag == "a" else 2)
     return from_listed_edges(numbered_names(n, first), ends, weights, False, notes)

@@ -21,7 +21,8 @@ _OPENING = re.compile(
 )
 _TOKEN = re.compile(rf"{_GAP}(?:(?P<string>{_STRING})|(?P<word>{_WORD})|(?P<mark>--|->|\S|\Z))")
 _KEYWORDS = {"strict", "graph", "digraph", "subgraph", "node", "edge"}
-_NAME, _END = "a name", "the end of the file"
+_NAME = "a name"
+_END = "the end of the file"
 
 
 def recognises(source: Source) -> bool:
@@ -42,10 +43,13 @@ class _Token(NamedTuple):
 
 
 def _tokenise(text: str) -> Iterator[_Token]:
-    position, line = 0, 1
+    position = 0
+    line = 1
     while match := _TOKEN.match(text, position):
         group = match.lastgroup or ""
-        kind, word, end = _NAME, match[group], match.end()
+        kind = _NAME
+        word = match[group]
+        end = match.end()
         line += text.count("\n", position, match.start(group))
         if group == "string":
             word = word[1:-1].replace("\\\n", "").replace('\\"', '"')
@@ -76,7 +80,8 @@ class _Tokens:
     def accept(self, *kinds: str) -> _Token | None:
         if self.next.kind not in kinds:
             return None
-        token, self.next = self.next, next(self._rest)
+        token = self.next
+        self.next = next(self._rest)
         return token
 
     def expect(self, *kinds: str) -> _Token:
@@ -104,7 +109,8 @@ class _Subgraph:
 
 class _GraphReader:
     def __init__(self, tokens: _Tokens, notes: Notes) -> None:
-        self.tokens, self.graph = tokens, AttributedGraph(notes)
+        self.tokens = tokens
+        self.graph = AttributedGraph(notes)
         self.strict = bool(tokens.accept("strict"))
         self.directed = tokens.expect("graph", "digraph").kind == "digraph"
         self.path = [_Subgraph()]  # the graph, and the subgraphs that are open in it

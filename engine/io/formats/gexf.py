@@ -35,7 +35,8 @@ class _Declarations:
         self.defaults: defaultdict[str, Attributes] = defaultdict(dict)
         for group in graph.all("attributes"):
             for item in group.all("attribute"):
-                tag, key = group.attributes.get("class", ""), item.attributes.get("id", "")
+                tag = group.attributes.get("class", "")
+                key = item.attributes.get("id", "")
                 title = self.titles[tag, key] = item.attributes.get("title", key)
                 for default in item.all("default"):
                     self.defaults[tag][title] = default.text
@@ -57,7 +58,8 @@ class _Declarations:
 def _collect(
     parent: Element, directed: bool, declared: _Declarations, graph: AttributedGraph
 ) -> None:
-    nodes, edges = parent.all("nodes", "node"), parent.all("edges", "edge")
+    nodes = parent.all("nodes", "node")
+    edges = parent.all("edges", "edge")
     for node in nodes:
         if node.all("nodes") or "pid" in node.attributes:
             graph.notes.append(

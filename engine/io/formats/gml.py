@@ -35,7 +35,8 @@ def read(source: Source) -> Iterator[FileGraph]:
 
 def _parse(text: str) -> list[_Pair]:
     path: list[list[_Pair]] = [[]]
-    line, key = 1, ""
+    line = 1
+    key = ""
     for match in _TOKEN.finditer(text):
         token = match[0]
         if token[0] in "\n#":

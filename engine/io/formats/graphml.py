@@ -65,7 +65,8 @@ def _collect(element: Element, directed: bool, keys: _Keys, graph: AttributedGra
         if child.tag == "node":
             graph.add_vertex(child.required("id"), keys.attributes(child))
         elif child.tag == "edge":
-            x, y = child.required("source"), child.required("target")
+            x = child.required("source")
+            y = child.required("target")
             one_sided = child.choice("directed", _BOOLEAN, directed)
             graph.add_edge(Edge(child.line, x, y, one_sided, keys.attributes(child)))
         elif child.tag == "hyperedge":

@@ -30,7 +30,9 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> Iterator[FileGraph]:
     header = next(_HEADER.finditer(source.opening_comments))
-    kind, values, notes = header[1].lower(), header[2].lower(), source.notes
+    kind = header[1].lower()
+    values = header[2].lower()
+    notes = source.notes
     if values == "dynamic":
         problem = "a dynamic network adds and removes edges. List those of one moment."
         raise LineError(source.line_at(header.start()), problem)
@@ -71,7 +73,9 @@ def _declared_vertices(source: Source, rows: list[Row]) -> tuple[list[str], list
     counts = _COUNTS.search(source.opening_comments)
     if not counts:
         return [], []
-    edges, left, right = int(counts[1]), int(counts[2]), int(counts[3] or counts[2])
+    edges = int(counts[1])
+    left = int(counts[2])
+    right = int(counts[3] or counts[2])
     if edges == len(rows) and all(
         is_count(name) and name[0] != "0" and int(name) <= size
         for column, size in enumerate([left, right])

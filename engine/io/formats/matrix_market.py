@@ -35,13 +35,15 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> Iterator[FileGraph]:
     layout, field, symmetry = _kind(source)
-    dense, mirrored = layout == "array", symmetry != "general"
+    dense = layout == "array"
+    mirrored = symmetry != "general"
     n, announced = _size(source, dense, mirrored)
     lines = source.iter_lines()  # a dense matrix may have more lines than a table
     size_line = line = next(lines)
     indices = 0 if dense else 2
     width = indices + {"pattern": 0, "complex": 2}.get(field, 1)
-    ends, values = [], []
+    ends = []
+    values = []
     for line in lines:
         words = line.text.split()
         if len(words) != width:
@@ -57,9 +59,11 @@ def read(source: Source) -> Iterator[FileGraph]:
     if dense:  # column by column, from the diagonal down if it is symmetric
         columns, rows = np.triu_indices(n) if mirrored else np.divmod(np.arange(n * n), n or 1)
         filled = np.flatnonzero(values)
-        pairs, weights = np.stack([rows, columns], axis=1)[filled], np.array(values)[filled]
+        pairs = np.stack([rows, columns], axis=1)[filled]
+        weights = np.array(values)[filled]
     else:
-        pairs, weights = np.reshape(ends, (-1, 2)), np.array(values)
+        pairs = np.reshape(ends, (-1, 2))
+        weights = np.array(values)
     if field == "pattern":
         pairs = np.unique(pairs, axis=0)
         weights = np.ones(len(pairs))

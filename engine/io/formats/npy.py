@@ -19,7 +19,8 @@ def recognises(data: bytes) -> bool:
 
 
 def read(data: bytes, source: Source) -> FileGraph:
-    read_as, notes = source.read_as, source.notes
+    read_as = source.read_as
+    notes = source.notes
     array = _load(data)
     height, width = array.shape
     if height == width and not source.columns and (read_as == "matrix" or width not in (2, 3)):
@@ -35,7 +36,8 @@ def read(data: bytes, source: Source) -> FileGraph:
 
 
 def _load(data: bytes) -> np.ndarray:
-    file, npy = io.BytesIO(data), np.lib.format
+    file = io.BytesIO(data)
+    npy = np.lib.format
     try:
         with warnings.catch_warnings(action="ignore"):  # about headers that Python 2 wrote
             old = npy.read_magic(file) == (1, 0)

@@ -81,7 +81,8 @@ def _network(vertices: _Section, sections: list[_Section], notes: Notes) -> File
             edges += _matrix_edges(section, n, sum(first_mode), notes)
         else:
             edges += _listed_edges(section, n, notes)
-    ends, weights = [edge[:2] for edge in edges], [edge[2] for edge in edges]
+    ends = [edge[:2] for edge in edges]
+    weights = [edge[2] for edge in edges]
     return from_listed_edges(names, ends, weights, [edge[3] for edge in edges], notes)
 
 

@@ -121,7 +121,10 @@ def first_expression(source: Source) -> str:
 
 def parse_expressions(source: Source) -> Iterator[Expr]:
     """The file's expressions. Lines of other code or text are skipped with a note."""
-    text, position, line, skipped = source.text, 0, 1, []
+    text = source.text
+    position = 0
+    line = 1
+    skipped = []
     content = {at for at, _ in source.iter_lines()}
     while position < len(text):
         if comment := _COMMENT.match(text, position):
@@ -155,7 +158,9 @@ def _parse(text: str, start: int, line: int) -> tuple[Expr, int]:
     path = [Expr(line, "", "", [])]
     word_end = -1
     for match in _TOKEN.finditer(text, start):
-        kind, token, terms = match.lastgroup, match[0], path[-1].terms
+        kind = match.lastgroup
+        token = match[0]
+        terms = path[-1].terms
         if kind in ("open", "numbers"):
             head = str(terms.pop()) if match.start() == word_end else ""
             # A row of plain numbers is one token, which makes large matrices quick.

@@ -136,12 +136,17 @@ def _is_maple_edge_set(data: Expr, call: Expr) -> bool:
 
 def _from_maple(before: list[Item], edges: Expr, source: Source) -> FileGraph:
     """In Maple, {1, 2} is an edge, [1, 2] is an arc, and [{1, 2}, 0.5] has a weight."""
-    ends, weights, two_sided = [], [], []
+    ends = []
+    weights = []
+    two_sided = []
     for item in edges.items():
-        edge, value = as_expr(item), "1"
+        edge = as_expr(item)
+        value = "1"
         parts = edge.items() if edge else []
         if len(parts) == 2 and (inner := as_expr(parts[0])):
-            edge, value, parts = inner, text_of(parts[1]), inner.items()
+            edge = inner
+            value = text_of(parts[1])
+            parts = inner.items()
         if not edge or edge.head or len(parts) != 2:
             raise LineError(edges.line, f"{quoted(item)} is no edge. Write {{1, 2}} or [1, 2].")
         ends += [_vertex_name(part, edge.line) for part in parts]
@@ -173,7 +178,8 @@ def _from_dictionary(expr: Expr, source: Source, *, two_sided: bool | None) -> F
     lists: dict[str, list[_Edge]] = {}
     keys_are_tuples = any(list_items(key) for key, _ in entries)
     for key, value in entries:
-        vertex, neighbours = _vertex_name(key, expr.line), as_expr(value)
+        vertex = _vertex_name(key, expr.line)
+        neighbours = as_expr(value)
         if not neighbours or (two_sided is None and _is_field(vertex, source)):
             problem = f"the value of {vertex[:40]!r} is no list of neighbours."
             raise LineError(expr.line, f"{problem} Write {{0: [1, 2]}}, or save it as GraphML.")
@@ -246,7 +252,8 @@ def _from_edge_tuples(
     """Read edges such as (0, 1), (0, 1, None) and (0, 1, {'weight': 2})."""
     listed = []
     for item in edges.items():
-        edge, parts = as_expr(item), list_items(item)
+        edge = as_expr(item)
+        parts = list_items(item)
         line = edge.line if edge else edges.line
         if len(parts) not in (2, 3):
             raise LineError(line, f"{quoted(item)} is no edge. Write (0, 1) or (0, 1, 0.5).")
@@ -263,7 +270,8 @@ def _edge(parts: list[Item], line: int) -> _Edge:
 def _from_edges(
     vertices: Iterable[str], edges: list[_Edge], two_sided: bool | None, source: Source
 ) -> FileGraph:
-    pairs, weights = [edge.ends for edge in edges], _label_weights(edges, source.notes)
+    pairs = [edge.ends for edge in edges]
+    weights = _label_weights(edges, source.notes)
     return from_neighbours(vertices, pairs, source, weights=weights, two_sided=two_sided)
 
 

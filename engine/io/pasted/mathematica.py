@@ -114,13 +114,17 @@ def _edge(item: Item, line: int, *, pairs: bool = False) -> _Edge:
         edge = _edge(parts[0], expr.line)
         return edge._replace(weight=rules.get("EdgeWeight", edge.weight))
     if expr and len(parts) in (2, 3) and expr.head:  # a third part is a tag
-        kind, ends = expr.head, parts[:2]
+        kind = expr.head
+        ends = parts[:2]
     elif expr and len(parts) == 2 and pairs:
-        kind, ends = "UndirectedEdge", parts
+        kind = "UndirectedEdge"
+        ends = parts
     elif len(item) == 3:
-        kind, ends = text_of(item[1:2]).removeprefix("\\[").removesuffix("]"), [item[:1], item[2:]]
+        kind = text_of(item[1:2]).removeprefix("\\[").removesuffix("]")
+        ends = [item[:1], item[2:]]
     else:
-        kind, ends = "", []
+        kind = ""
+        ends = []
     are_lists = {bool((end := as_expr(x)) and not end.head) for x in ends}
     if kind not in _TWO_SIDED + _ONE_SIDED + _RULES or (kind in _RULES and len(are_lists) > 1):
         problem = f"{quoted(item)} is no edge. Write 1 <-> 2 or 1 -> 2."

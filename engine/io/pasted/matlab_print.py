@@ -23,7 +23,8 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> Iterator[FileGraph]:
     rows, separator = split_table(source)
-    factor, columns = 1.0, 0
+    factor = 1.0
+    columns = 0
     blocks: list[list[Row]] = [[]]
     for row in rows:
         text = " ".join(row.cells[:5])

@@ -67,7 +67,8 @@ def from_matrix_call(call: Expr, source: Source, *, may_be_edges: bool = False) 
         return from_matrix_call(data, source, may_be_edges=may_be_edges)
     else:
         rows = rows_of(data)
-    height, width = len(rows), len(rows[0].cells) if rows else 0
+    height = len(rows)
+    width = len(rows[0].cells) if rows else 0
     if not rows or sizes[:1] not in ([], [0], [height]) or sizes[1:] not in ([], [width]):
         raise LineError(call.line, "the entries do not fill a matrix of the given size. Mend it.")
     if row_names and len(row_names) != height:
@@ -150,7 +151,9 @@ def _mirrored(rows: list[Row]) -> list[Row]:
 
 def _from_entries(data: Expr, sizes: list[int], symmetric: bool, source: Source) -> FileGraph:
     """Maple's {(1, 2) = 1} counts from 1, and Sage's {(0, 1): 1} from 0."""
-    first, words, values = int(":" not in data.terms), list[str](), []
+    first = int(":" not in data.terms)
+    words = list[str]()
+    values = []
     for item in data.items():
         place = as_expr(item[:1])
         if not place or len(place.items()) != 2 or item[1:2] not in (["="], [":"]):

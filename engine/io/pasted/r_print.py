@@ -31,7 +31,8 @@ def read(source: Source) -> Iterator[FileGraph]:
     header, rows = _join_blocks(lines[bool(size) :], source)
     if size:
         require_announced_count(len(rows), int(size[1]), "rows", lines[-1].number)
-    labels, body = list(rows), list(rows.values())
+    labels = list(rows)
+    body = list(rows.values())
     row_names = None if labels and _ROW_NUMBER.match(labels[0] + " ") else labels
     if not body or not any(row.cells for row in body):
         raise LineError(source.lines[-1].number, "the matrix has no rows. Is the file cut short?")
@@ -60,7 +61,8 @@ def _is_wrapped_with_names(source: Source) -> bool:
     """Whether an indented header and the same named rows come again and again."""
     if len(source.sample) < 6 or _indent(source.sample[0]) <= _indent(source.sample[1]):
         return False
-    lines, margin = source.lines, _indent(source.sample[1])
+    lines = source.lines
+    margin = _indent(source.sample[1])
     period = next((x for x, line in enumerate(lines) if x and _indent(line) > margin), 0)
     if period < 3 or len(lines) % period:
         return False
@@ -100,7 +102,8 @@ def _join_blocks(lines: list[Line], source: Source) -> tuple[list[str], dict[str
     # In "Node 1" and "Node 2" the number is part of the name.
     longer = len(texts) > 1 and texts[0].cells[: lengths[0]] == texts[1].cells[: lengths[1]]
     for (at, words), length in zip(texts, lengths):
-        label, cells = " ".join(words[: length + longer]), words[length + longer :]
+        label = " ".join(words[: length + longer])
+        cells = words[length + longer :]
         rows.setdefault(label, Row(at, [])).cells.extend(
             _SPARSE.get(cell, cell.strip('"')) for cell in cells
         )

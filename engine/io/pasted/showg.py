@@ -27,7 +27,8 @@ def recognises(source: Source) -> bool:
         return any(map(_PAIRS.fullmatch, texts))
     if not is_count(texts[0]) or texts[0][0] == "0" or len(texts) < 2:
         return False
-    n, widths = int(texts[0]), [len(binary_digits(text)) for text in texts[1:]]
+    n = int(texts[0])
+    widths = [len(binary_digits(text)) for text in texts[1:]]
     is_square = all(width == n for width in widths[:n])
     is_triangle = n > 2 and all(width == n - 1 - x for x, width in enumerate(widths[: n - 1]))
     is_bits = all(binary_digits(text) or is_count(text) for text in texts)
@@ -39,10 +40,12 @@ def read(source: Source) -> list[FileGraph]:
 
 
 def _graphs(source: Source) -> Iterator[FileGraph]:
-    lines, start = _stripped(source.lines), 0
+    lines = _stripped(source.lines)
+    start = 0
     while start < len(lines):
         at, text = lines[start]
-        title, two_sided = _TITLE.fullmatch(text), None
+        title = _TITLE.fullmatch(text)
+        two_sided = None
         if title or is_count(text):
             n = int(title[1] or title[2] if title else text)
             two_sided = not title[3] if title and title[2] else None
@@ -61,7 +64,8 @@ def _graphs(source: Source) -> Iterator[FileGraph]:
         elif n and binary_digits(first):
             triangle = len(binary_digits(first)) == n - 1
             end = start + n - triangle
-            graph, start = from_bits(lines[start:end], n, source.notes, triangle=triangle), end
+            graph = from_bits(lines[start:end], n, source.notes, triangle=triangle)
+            start = end
         elif n == 1:  # its triangle has no rows
             graph = from_neighbours(["0"], [], source)
         else:
@@ -80,7 +84,8 @@ def _lists(
     lines: list[Line], start: int, n: int, two_sided: bool | None, source: Source
 ) -> tuple[FileGraph, int]:
     """The graph whose lists begin at `start`, and where they end."""
-    end, closed = start, 0
+    end = start
+    closed = 0
     while end < len(lines) and closed < n and not _TITLE.fullmatch(lines[end].text):
         closed += lines[end].text.endswith((";", "."))
         end += 1
@@ -100,7 +105,8 @@ def _lists(
 def _edges(
     lines: list[Line], start: int, n: int, announced: int, source: Source
 ) -> tuple[FileGraph, int]:
-    end, words = start + 1, list[tuple[int, str]]()
+    end = start + 1
+    words = list[tuple[int, str]]()
     while end < len(lines) and len(words) < 2 * announced and not _TITLE.fullmatch(lines[end].text):
         words += [(lines[end].number, word) for word in lines[end].text.split()]
         end += 1

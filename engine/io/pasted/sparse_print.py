@@ -82,9 +82,13 @@ def _is_typed_edge_list(source: Source) -> bool:
 
 def _parse(source: Source) -> tuple[str, float, list[_Entry]]:
     """The text above the entries, MATLAB's common scale factor, and the entries."""
-    heading, factor, entries, pattern = "", 1.0, list[_Entry](), _ENTRY
+    heading = ""
+    factor = 1.0
+    entries = list[_Entry]()
+    pattern = _ENTRY
     if _OCTAVE_SAVE.search(source.opening_comments):
-        heading, pattern = source.opening_comments, _OCTAVE_ENTRY
+        heading = source.opening_comments
+        pattern = _OCTAVE_ENTRY
     for at, text in source.lines:
         if entry := pattern.fullmatch(text):
             entries.append((at, entry[1], entry[2], entry[3] or "1"))

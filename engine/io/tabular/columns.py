@@ -77,7 +77,8 @@ _DATE = re.compile(
     r"\d{4}([-/.])\d\d?\1\d\d?([ T].*)?|\d\d?([-/.])\d\d?\3\d{2,4}( .*)?|\d\d?:\d\d.*"
 )
 _MISSING = {"", "NA", "NaN", "nan", "NULL"}
-_YEARS, _SECONDS = (1500, 2100), (5e8, 5e9)
+_YEARS = (1500, 2100)
+_SECONDS = (5e8, 5e9)
 _SAMPLE_ROWS = 2000
 _MOST_COMPARED = 100  # columns, each with each
 _TYPED_NAME = re.compile(r"""\s*("(?:[^"]|"")*"|'[^']*'|[^,]*?)\s*,""")
@@ -162,8 +163,10 @@ def chosen_columns(chosen: Sequence[str], header: list[str], width: int, notes: 
 def guess_columns(header: list[str], body: list[Row], line: int, notes: Notes) -> Columns:
     """The columns under a header, or an error that names the candidates for the ends."""
     table = _Table(header, body)
-    words, candidates = table.words, table.candidates()
-    weight, kind = _find(words, _WEIGHT), _find(words, _KIND)
+    words = table.words
+    candidates = table.candidates()
+    weight = _find(words, _WEIGHT)
+    kind = _find(words, _KIND)
     if len(candidates) == 1 and weight in candidates[0]:
         raise LineError(line, "a column of vertices is missing. An edge has two ends.")
     if len(candidates) > 1 or table.is_implausible(candidates[0]):
@@ -208,7 +211,8 @@ def named_pairs(header: list[str]) -> dict[Pair, _Rank]:
     words = [cell.lower() for cell in header]
     pairs: dict[Pair, _Rank] = {}
     for (x, a), (y, b) in combinations(enumerate(words[:_MOST_COMPARED]), 2):
-        first, second = _NUMBERED.fullmatch(a), _NUMBERED.fullmatch(b)
+        first = _NUMBERED.fullmatch(a)
+        second = _NUMBERED.fullmatch(b)
         if (a, b) in _USUAL_PAIRS:
             pairs[x, y] = _Rank.USUAL
         elif first and second and first[1] == second[1] and first[2] + second[2] in "012 ab":
@@ -233,7 +237,8 @@ class _Table:
 
     def __init__(self, header: list[str], body: list[Row]) -> None:
         self.words = [cell.lower() for cell in header]
-        self.named, width = named_pairs(header), len(header)
+        self.named = named_pairs(header)
+        width = len(header)
         rows = islice((row.cells for row in body if len(row.cells) >= width), _SAMPLE_ROWS)
         self.cells = list(zip(*(row[:width] for row in rows))) or [()] * width
         self.values = [set(cells) - _MISSING for cells in self.cells]
@@ -281,14 +286,16 @@ class _Table:
 
     def is_row_number(self, column: int) -> bool:
         """Whether it counts up, and the next two columns fit better as the ends."""
-        cells, after = self.cells[column], (column + 1, column + 2)
+        cells = self.cells[column]
+        after = (column + 1, column + 2)
         if len(cells) < 3 or not all(map(is_count, cells)):
             return False
         counts_up = all(int(b) == int(a) + 1 for a, b in pairwise(cells))
         return counts_up and self._overlap(after) > self._overlap((column, column + 1))
 
     def _labels_rows(self, column: int) -> bool:
-        word, cells = self.words[column], self.cells[column]
+        word = self.words[column]
+        cells = self.cells[column]
         if any(column in pair for pair in self.named):
             return False
         is_unique = len(set(cells)) == len(cells)

@@ -41,7 +41,8 @@ def read_edge_list(rows: list[Row], one_sided: bool, separator: str, file: Sourc
     directed = [ARROWS.get(arrow, one_sided) for arrow in arrows[len(rows) - len(body) :]]
     if kind is not None and kind < width:
         directed = [a or b for a, b in zip(directed, _marked_directed(header, body, kind, notes))]
-    weights, used = None, [source, target]
+    weights = None
+    used = [source, target]
     if weight is not None and weight < width and any(row.cells[weight] for row in body):
         weights = _weights(body, weight, separator, file, is_known=bool(header or file.columns))
         used.append(weight)

@@ -44,7 +44,8 @@ def without_titles(rows: list[Row], source: Source) -> list[Row]:
     """Drop leading lines that are neither data nor a header for the columns."""
     if source.header is False:
         return rows
-    width, titles = usual_width(rows[::-1]), 0
+    width = usual_width(rows[::-1])
+    titles = 0
     while titles < len(rows) - 1 and _is_title(rows, titles, width):
         source.notes.append(SKIPPED_TITLE.format(rows[titles].line))
         titles += 1
@@ -54,7 +55,9 @@ def without_titles(rows: list[Row], source: Source) -> list[Row]:
 
 
 def _is_title(rows: list[Row], at: int, width: int) -> bool:
-    title, below, count = rows[at].cells, rows[at + 1].cells, len(rows) - at - 1
+    title = rows[at].cells
+    below = rows[at + 1].cells
+    count = len(rows) - at - 1
     is_text = any(cell and number(cell) is None for cell in title)
     if sum(map(bool, title)) == 1 and width > 1 and (is_text or len(title) == 1):
         return True
@@ -87,7 +90,8 @@ def edge_layout(rows: list[Row], source: Source) -> EdgeLayout:
         )
     vertices = _counted_vertices(rows, source)
     if not vertices and _is_header(rows, source):
-        header, body = _column_names(rows[0], rows[1:], notes), rows[1:]
+        header = _column_names(rows[0], rows[1:], notes)
+        body = rows[1:]
         return EdgeLayout(guess_columns(header, body, rows[0].line, notes), header, body, [])
     body = rows[1:] if vertices else rows
     width = usual_width(body)
@@ -125,7 +129,8 @@ def _is_header_of(rows: list[Row], source: Source) -> bool:
     """Whether the first row is a header, where the ends are in the columns with chosen numbers."""
     if source.header is not None:
         return source.header
-    top, width = rows[0].cells, usual_width(rows[::-1])
+    top = rows[0].cells
+    width = usual_width(rows[::-1])
     if is_frame_header(rows) or top == ["", *numbered_names(width - 1)]:
         return True
     if len(top) == width - 1 and not any(map(is_count, top)):  # R names no column of row labels
@@ -161,7 +166,8 @@ def _is_header(rows: list[Row], source: Source) -> bool:
     if source.header is not None:
         return source.header
     notes = source.notes
-    top, below = rows[0].cells, rows[1:]
+    top = rows[0].cells
+    below = rows[1:]
     if len(top) > 1 and is_frame_header(rows):
         notes.append(_TAKEN_AS_HEADER.format(rows[0].line))
         return True
@@ -186,7 +192,8 @@ def _is_header(rows: list[Row], source: Source) -> bool:
 
 
 def _column_names(top: Row, body: list[Row], notes: Notes) -> list[str]:
-    header, width = top.cells, usual_width(body) or len(top.cells)
+    header = top.cells
+    width = usual_width(body) or len(top.cells)
     for row in body:
         if row.cells == header:
             raise LineError(row.line, "the header comes again. Keep one graph in each file.")
@@ -205,7 +212,8 @@ def _counted_vertices(rows: list[Row], source: Source) -> list[str]:
     is_counts = len(top) in (2, 3) and all(map(is_count, top))
     if source.header is False or not is_counts or len(rows) < 3:
         return []
-    n, m = int(top[0]), int(top[-1])
+    n = int(top[0])
+    m = int(top[-1])
     if len(rows) - 1 not in (m, 2 * m) or (len(top) == 3 and top[0] != top[1]):
         return []
     ends = {cell for row in rows[1:] for cell in row.cells[:2]}
@@ -232,7 +240,8 @@ def _counted_vertices(rows: list[Row], source: Source) -> list[str]:
 
 def is_frame_header(rows: list[Row]) -> bool:
     """Whether the first row is pandas' default header for two or three columns, as ",0,1" is."""
-    top, below = rows[0].cells, rows[1:]
+    top = rows[0].cells
+    below = rows[1:]
     names = top[1:] if top[0] == "" else top
     if not below or len(names) not in (2, 3) or names != numbered_names(len(names)):
         return False

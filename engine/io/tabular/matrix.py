@@ -23,7 +23,8 @@ class MatrixLayout(NamedTuple):
 
 def matrix_layout(rows: list[Row]) -> MatrixLayout:
     """Which of the first row and the first column hold names."""
-    top, below = rows[0].cells, rows[1:]
+    top = rows[0].cells
+    below = rows[1:]
     width = len(rows[-1].cells)
     left = [row.cells[0] for row in below]
     counted = (numbered_names(len(below)), numbered_names(len(below), 1))

@@ -149,7 +149,8 @@ def _metis_lists(rows: list[Row], source: Source) -> NeighbourLists | None:
     top = _listed(rows[0]) if 0 < len(rows) <= MAX_VERTICES + 1 else []
     if len(top) not in (2, 3, 4) or not all(is_count(cell) and len(cell) < 10 for cell in top):
         return None
-    (n, edges, *weights), table = map(int, top), list(map(_listed, rows[1:]))
+    (n, edges, *weights) = map(int, top)
+    table = list(map(_listed, rows[1:]))
     is_named = source.extension in (".graph", ".metis")
     if any(weights) and is_named and len(table) <= n and {*top[2]} <= {"0", "1"}:
         raise InputError("it looks like METIS with weights, which is not read. Leave them out.")
@@ -158,7 +159,8 @@ def _metis_lists(rows: list[Row], source: Source) -> NeighbourLists | None:
     # Else it also fits as an edge list, and only blank rows or its name can tell.
     is_clear = is_named or any(len(row) != 2 for row in table)
     if len(table) < n:
-        listed, first = {row.line: own for row, own in zip(rows[1:], table)}, rows[0].line
+        listed = {row.line: own for row, own in zip(rows[1:], table)}
+        first = rows[0].line
         lines = enumerate(source.text.removesuffix("\n").split("\n")[first:], first + 1)
         table = [listed.get(at, []) for at, text in lines if at in listed or not text.strip()]
         if any(table[n:]) or (len(table) < n and not is_clear):
@@ -180,7 +182,8 @@ def _find_neighbour_lists(rows: list[Row]) -> NeighbourLists | None:
     if len(_listed(rows[-1])) > len({*rows[-1].cells}):
         return None  # no list repeats a neighbour, so most matrices are ruled out quickly
     table = list(map(_listed, rows))
-    n, top = len(table), table[0]
+    n = len(table)
+    top = table[0]
     is_zero_diagonal = all(len(row) == n and row[x] == "0" for x, row in enumerate(table))
     if all(len(row) <= 2 for row in table) and any(
         re.search("[ ,]", row[-1]) for row in table if row

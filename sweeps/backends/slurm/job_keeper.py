@@ -13,7 +13,9 @@ from .jobs import Jobs, JobState, SlurmError
 
 log = logging.getLogger("curvflow")
 
-_TICK_SECONDS, _POLL_SECONDS, _CANCEL_SECONDS = 0.5, 10, 30
+_TICK_SECONDS = 0.5
+_POLL_SECONDS = 10
+_CANCEL_SECONDS = 30
 _SOON_SECONDS = 3  # to the poll after a submission, so that the reason for waiting comes early
 _LONGEST_PAUSE = 300  # between submissions that fail
 _MOST_REFUSALS = 6  # in a row, once no job is left: about a minute
@@ -117,7 +119,9 @@ class JobKeeper:
     def _review(self, number: str, state: JobState, heartbeat: float | None) -> None:
         job = self._live[number]
         if heartbeat not in (None, job.heartbeat):
-            job.heartbeat, job.heard, self._never_connected = heartbeat, self._clock(), 0
+            job.heartbeat = heartbeat
+            job.heard = self._clock()
+            self._never_connected = 0
         elif state.name != "RUNNING":
             job.heard = self._clock()
         patience = _STARTING_SECONDS if job.heartbeat is None else self.silent_seconds
@@ -131,7 +135,8 @@ class JobKeeper:
         del self._live[number]
         self._never_connected += job.heartbeat is None
         if not self._live:
-            self._next_submission, self._refusals = self._clock(), 0
+            self._next_submission = self._clock()
+            self._refusals = 0
 
     def _cancel(self, numbers: list[str], seconds: float) -> bool:
         try:

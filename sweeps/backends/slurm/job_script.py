@@ -22,7 +22,8 @@ log = logging.getLogger("curvflow")
 _BYTES_PER_CORE = 2 * 2**30  # the largest graphs take about 1 GiB, and Dask pauses a worker at 80%
 _LEAST_BYTES = 10**8  # with less, Dask restarts a worker before it can connect, again and again
 _LONGEST_MARGIN = 300  # seconds between a worker's retirement and its wall time
-_WORKER_PREFIX, _WORKER = "curvflow-", "distributed.cli.dask_worker"
+_WORKER_PREFIX = "curvflow-"
+_WORKER = "distributed.cli.dask_worker"
 _TLS_ONLY = ("env", "DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION=True")
 # For each key, the options of sbatch that would beat it, and the settings of Dask's that would.
 _RIVALS = {
@@ -67,8 +68,10 @@ def worker_script(
     """Of a job whose workers join our scheduler. Its log's path begins with `logs`."""
     if (memory := _memory(config) // (config.cores or 1)) < _LEAST_BYTES:
         raise InputError("cluster.memory is for all of a job's cores. Give 1GB for each, or more.")
-    lifetime, theirs = worker_lifetime(config), " ".join(_lines("worker-extra-args", "extra"))
-    limit, stagger = f"--memory-limit={memory}", (walltime_seconds(config.walltime) - lifetime) // 4
+    lifetime = worker_lifetime(config)
+    theirs = " ".join(_lines("worker-extra-args", "extra"))
+    limit = f"--memory-limit={memory}"
+    stagger = (walltime_seconds(config.walltime) - lifetime) // 4
     ours = [scheduler, "--nthreads=1", limit]
     ours += [f"--lifetime={lifetime}s", f"--lifetime-stagger={stagger}s"]
     if not _option("--interface|--host|--listen-address").search(theirs):
@@ -76,7 +79,8 @@ def worker_script(
         # Without either, a worker listens where it reaches the scheduler.
         ours += [f"--interface={interface}"] if interface else [f"--host={LOOPBACK}"] * on_loopback
     # Dask's settings are shell text, such as $TMPDIR. The last of two options wins.
-    module, usual = jobqueue_setting("worker-command") or _WORKER, {"death-timeout": 60}
+    module = jobqueue_setting("worker-command") or _WORKER
+    usual = {"death-timeout": 60}
     settings = {k: jobqueue_setting(k, usual.get(k)) for k in ("local-directory", "death-timeout")}
     words = [*_TLS_ONLY, shlex.quote(sys.executable), "-m", module, shlex.join(ours)]
     words += [f"--name={_WORKER_PREFIX}$SLURM_JOB_ID"]
@@ -89,7 +93,8 @@ def worker_script(
 
 def program_scripts(config: ClusterConfig, logs: Path, program: list[str]) -> dict[str, str]:
     """Of the array of shards, and of the job that merges them on one core."""
-    common, start = [*_directives(config), "--requeue"], f"exec {shlex.join(program)}"
+    common = [*_directives(config), "--requeue"]
+    start = f"exec {shlex.join(program)}"
     array = [*common, f"--array=0-{(config.jobs or 1) - 1}"]
     single = [re.sub(r"^(--cpus-per-task)=\d+", r"\1=1", line) for line in common]
     first = "trap '' TERM"  # a job that is told to end while it starts must live to requeue itself

@@ -72,7 +72,9 @@ class Jobs:
     """
 
     def __init__(self, config: ClusterConfig, name: str, where: Iterable[str] = ()) -> None:
-        self.name, self.numbers, self.users = name, dict[str, str](), list[int]()
+        self.name = name
+        self.numbers = dict[str, str]()
+        self.users = list[int]()
         self.where = list(where)  # the option that names their cluster, or those that it may be
         self.stop = threading.Event()  # makes a command in another thread time out at once
         self.is_unsure = False  # whether the last sbatch has queued a job
@@ -101,7 +103,8 @@ class Jobs:
             self._add(given[-1][0], "", given[-1][1])
             return given[-1][0]
 
-        number, self.is_unsure = self._patiently(attempt, seconds), False
+        number = self._patiently(attempt, seconds)
+        self.is_unsure = False
         return number
 
     def states(self, seconds: float = 0) -> dict[str, JobState]:
@@ -124,14 +127,16 @@ class Jobs:
         match self._ask(seconds, *command).strip().split("\n")[-1].split("|"):
             case [state, reason, preempted, ended] if state in ("COMPLETING", *_ENDED):
                 # A job that is cancelled in its grace time has a PreemptTime too, but an older one.
-                is_timeout, are_times = reason == "TimeLimit", (preempted + ended).isdecimal()
+                is_timeout = reason == "TimeLimit"
+                are_times = (preempted + ended).isdecimal()
                 if are_times and (is_timeout or int(ended) <= int(preempted) + 1):
                     return "preempted"
                 return "timeout" if is_timeout else "other"
         return None
 
     def _list(self) -> dict[str, JobState]:
-        users, states = ",".join(map(str, sorted({*self.users, os.getuid()}))), {}
+        users = ",".join(map(str, sorted({*self.users, os.getuid()})))
+        states = {}
         fields = _squeue("JobArrayID", "State", "Reason", "Cluster", "Command", "StdOut")
         listing = self._run(*fields, "--array", f"--user={users}")
         for job, state, reason, files in re.findall(r"(?m)^(\w+)\|(\w+)\|(.*?)\|(.*)$", listing):
@@ -151,7 +156,8 @@ class Jobs:
 
     def _patiently(self, attempt: Callable[[], _Answer], seconds: float) -> _Answer:
         """Try again for so long while the controller is busy. With 0, try once."""
-        end, pause = time.monotonic() + (seconds or PATIENCE_SECONDS), 0.25
+        end = time.monotonic() + (seconds or PATIENCE_SECONDS)
+        pause = 0.25
         while True:
             self._deadline = min(end, time.monotonic() + PATIENCE_SECONDS)
             try:

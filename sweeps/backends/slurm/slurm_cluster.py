@@ -29,13 +29,15 @@ def slurm_cluster(config: ClusterConfig, folder: Path) -> Iterator[Cluster]:
     # Not the output, which its owner may share or copy while the sweep runs.
     shared = user_path(job_script.jobqueue_setting("shared-temp-directory") or "~")
     options = dict(job_script.jobqueue_setting("scheduler-options") or {})
-    host, interface = options.pop("host", None), options.pop("interface", None)
+    host = options.pop("host", None)
+    interface = options.pop("interface", None)
     host = host or _scheduler_host(config, jobs, interface)
     with (
         worker_files(security, shared) as tls_files,
         own_scheduler(security, bool(config.dashboard), host, options) as client,
     ):
-        scheduler, logs = client.cluster.scheduler, script.with_suffix("")
+        scheduler = client.cluster.scheduler
+        logs = script.with_suffix("")
         address = scheduler.contact_address or scheduler.address
         text = job_script.worker_script(config, address, tls_files, logs, host == LOOPBACK)
         with reporting_disk_errors(folder):
