@@ -1,3 +1,4 @@
+from .comparisons.compare import compare
 from .figures.display import display_curvatures, display_trans_rates, display_weighted_graph
 from .figures.plots import plot
 from .limits_and_basins.basin_map import Basins, basins
@@ -8,8 +9,7 @@ from .reports.html_report import report
 from .single_flow.flow_result import Flow, show
 from .store.load import limit_matrix, load
 from .store.merging import merge
-from .tables.comparing import compare
-from .tables.tabulate import table
+from .tables.table_kinds import table
 
 __all__ = [
     "Basins",

@@ -17,13 +17,13 @@ from ..engine.flow.tiny_rates import LEAST_RATE, logarithms
 from ..engine.graphs.graph import Graph
 from ..engine.point import (
     FATES,
+    NO_FATE,
     SETTLED,
-    UNFOLLOWED,
     UNSTABLE,
     FinalStateOptions,
     Point,
 )
-from .store.jobs import GRAPH_COLUMNS, Job, split_jobs
+from .store.chunks import GRAPH_COLUMNS, Chunk, split_chunks
 from .store.records import PointRecord
 from .store.rows import as_rows
 from .store.schema import SCHEMA, has_value
@@ -48,14 +48,14 @@ _TRIANGLES_AT_ONCE = 2_000_000  # more would fall out of the CPU's cache
 class RunBatch:
     """The rows of some runs, whose points differ only in their graphs' edges."""
 
-    jobs: list[Job]
+    chunks: list[Chunk]
     rows: pa.Table
     is_replayed: bool = False
     is_costly: bool = False  # whether it is work enough for a task of its own
 
     @property
     def point(self) -> Point:
-        return self.jobs[0].point
+        return self.chunks[0].point
 
     def final(self, name: str) -> pa.Array:
         """The final state's `limit`, `label` or `support`."""
@@ -65,19 +65,19 @@ class RunBatch:
     def fates(self) -> np.ndarray:
         """UNFOLLOWED for a run that failed."""
         numbers = pc.index_in(self.rows["fate"].cast(pa.string()), pa.array(FATES))
-        return numbers.fill_null(UNFOLLOWED).to_numpy()
+        return numbers.fill_null(NO_FATE).to_numpy()
 
     @cached_property
     def has_limit(self) -> np.ndarray:
         """Whether each run neither failed nor cycles."""
         return has_value(self.final("support"))
 
-    def by_job(self) -> Iterator[tuple[Job, slice]]:
-        """Each job with its rows."""
+    def by_chunk(self) -> Iterator[tuple[Chunk, slice]]:
+        """Each chunk with its rows."""
         first = 0
-        for job in self.jobs:
-            yield job, slice(first, first + len(job.runs))
-            first += len(job.runs)
+        for chunk in self.chunks:
+            yield chunk, slice(first, first + len(chunk.runs))
+            first += len(chunk.runs)
 
     @cached_property
     def side_by_side(self) -> tuple[Graph, np.ndarray]:
@@ -88,7 +88,7 @@ class RunBatch:
         n = self.point.graph.n
         ends = GRAPH_COLUMNS
         if isinstance(self.point.graph, Graph):
-            graphs = [(job.point.graph, len(job.runs)) for job in self.jobs]
+            graphs = [(chunk.point.graph, len(chunk.runs)) for chunk in self.chunks]
             sizes = np.repeat([graph.edges for graph, _ in graphs], [runs for _, runs in graphs])
             sources, targets = (
                 np.concatenate([np.tile(getattr(graph, end), runs) for graph, runs in graphs])
@@ -128,9 +128,9 @@ class RunBatch:
         flow = self.point.flow
         logs = logarithms(np.where(rates >= flow.final_threshold, rates, 0))
         for row in np.unique(union.sources[rates == LEAST_RATE] // n).tolist():
-            job = split_jobs(self.jobs, row)[1][0].split(1)[0]
+            chunk = split_chunks(self.chunks, row)[1][0].split(1)[0]
             edges = slice(*union.first_edge[[row * n, (row + 1) * n]])
-            logs[edges] = final_logs(next(draw(*job.share)), flow, rates[edges])
+            logs[edges] = final_logs(next(draw(*chunk.share)), flow, rates[edges])
         return logs
 
 
@@ -139,7 +139,7 @@ class Missing(NamedTuple):
 
     record: PointRecord
     span: Span
-    planned: int  # as in a `Job`
+    planned: int  # as in a `Chunk`
     sweep: Sweep
 
 
@@ -193,11 +193,11 @@ def for_each_batch(
     done = 0
     total = sweep.runs
 
-    def take_checked(result: tuple[int, list[Job], pa.ChunkedArray | None, T]) -> None:
+    def take_checked(result: tuple[int, list[Chunk], pa.ChunkedArray | None, T]) -> None:
         nonlocal done
-        runs, jobs, labels, value = result
+        runs, chunks, labels, value = result
         if labels is not None:
-            _compare_with_stored(sweep, jobs, labels)
+            _compare_with_stored(sweep, chunks, labels)
         take(value)
         done += runs
         if progress:
@@ -208,23 +208,27 @@ def for_each_batch(
 
 
 def batches_of(
-    jobs: list[Job], rows: pa.Table, *, is_replayed: bool, runs_in_task: RunsAtOnce | None = None
+    chunks: list[Chunk],
+    rows: pa.Table,
+    *,
+    is_replayed: bool,
+    runs_in_task: RunsAtOnce | None = None,
 ) -> Iterator[RunBatch]:
-    """Long jobs are cut, and short ones of a census are gathered."""
+    """Long chunks are cut, and short ones of a census are gathered."""
 
-    def group_key(job: Job) -> Any:
-        point = job.point
+    def group_key(chunk: Chunk) -> Any:
+        point = chunk.point
         # A start matrix belongs to one graph.
         shares = isinstance(point.graph, Graph) and not point.start.weights
         return (point.graph.n, point.start, point.flow) if shares else point.id
 
     first = 0
-    for _, group in groupby(jobs, group_key):
+    for _, group in groupby(chunks, group_key):
         left = list(group)
-        size = min((runs_in_task or runs_at_once)(job.point) for job in left)
+        size = min((runs_in_task or runs_at_once)(chunk.point) for chunk in left)
         while left:
-            heads, left = split_jobs(left, size)
-            count = sum(len(job.runs) for job in heads)
+            heads, left = split_chunks(left, size)
+            count = sum(len(chunk.runs) for chunk in heads)
             own = rows.slice(first, count).combine_chunks()
             yield RunBatch(heads, own, is_replayed, is_costly=runs_in_task is not None)
             first += count
@@ -254,39 +258,39 @@ def _items(
     for spans, rows in sweep.batches(columns):
         failed = pc.equal(rows["status"].cast(pa.string()), "failed").to_numpy()
         is_known = failed | (has_value(rows["final_limit"]) if needs_limits else True)
-        jobs = list[Job]()
+        chunks = list[Chunk]()
         first = 0
         row = 0
         for span in spans:
             record = sweep.points[span.point]
             row = row + span.size
             if is_known[row - span.size : row].all():
-                job = Job.of(record.point, span, planned[span.point])
-                jobs.append(
-                    job.with_graphs(rows.slice(row - span.size, span.size))
+                chunk = Chunk.of(record.point, span, planned[span.point])
+                chunks.append(
+                    chunk.with_graphs(rows.slice(row - span.size, span.size))
                     if record.is_generated
-                    else job
+                    else chunk
                 )
                 continue
-            yield from stored(jobs, rows.slice(first))
+            yield from stored(chunks, rows.slice(first))
             yield Missing(record, span, planned[span.point], sweep)
             if not has_missed:  # only now, since a map may have refused
                 log.info("Some final states are not stored, so they are computed again.")
-            jobs = []
+            chunks = []
             first = row
             has_missed = True
-        yield from stored(jobs, rows.slice(first))
+        yield from stored(chunks, rows.slice(first))
 
 
 def _replayed(missing: Missing) -> Iterator[RunBatch]:
     from ..engine.simulation import simulate  # noqa: PLC0415 (it imports Numba)
 
     point = missing.record.point
-    settle = FinalStateOptions()
-    rest = missing.sweep.job(missing.span, missing.planned)
+    final_options = FinalStateOptions()
+    rest = missing.sweep.chunk(missing.span, missing.planned)
     while len(rest.runs):
         share = rest.split(runs_at_once(point))[0].share
-        for found in simulate(*share, planned=rest.planned, settle=settle):
+        for found in simulate(*share, planned=rest.planned, final_options=final_options):
             done, rest = rest.split(len(found))
             yield from batches_of([done], as_rows([done], [found]), is_replayed=True)
 
@@ -294,17 +298,19 @@ def _replayed(missing: Missing) -> Iterator[RunBatch]:
 def _with_replayed_labels(function: BatchFunction, batch: RunBatch) -> tuple[Any, ...]:
     if batch.is_replayed:
         labels = batch.rows["final_label"].cast(pa.string())
-        return len(batch.rows), batch.jobs, labels, function(batch)
+        return len(batch.rows), batch.chunks, labels, function(batch)
     return len(batch.rows), [], None, function(batch)
 
 
-def _compare_with_stored(sweep: Sweep, jobs: list[Job], labels: pa.ChunkedArray) -> None:
-    stored = pa.concat_tables(sweep.read(job.span, ["final_label"]) for job in jobs)
+def _compare_with_stored(sweep: Sweep, chunks: list[Chunk], labels: pa.ChunkedArray) -> None:
+    stored = pa.concat_tables(sweep.read(chunk.span, ["final_label"]) for chunk in chunks)
     texts = stored["final_label"].cast(pa.string())
     differs = pc.not_equal(texts, labels).fill_null(False).to_numpy()
     for row in np.flatnonzero(differs).tolist():
         from .replay import replay  # noqa: PLC0415 (it imports Numba)
 
-        job = split_jobs(jobs, row)[1][0]
-        replay(sweep, job.point.id, job.seed, job.runs[0])  # raises unless the run is sensitive
-        log.warning("Run %d is so sensitive that it counts under another label.", job.runs[0])
+        chunk = split_chunks(chunks, row)[1][0]
+        replay(
+            sweep, chunk.point.id, chunk.seed, chunk.runs[0]
+        )  # raises unless the run is sensitive
+        log.warning("Run %d is so sensitive that it counts under another label.", chunk.runs[0])

@@ -178,7 +178,7 @@ def _measure(measures: Measures, all_runs: int, batch: RunBatch) -> list[Measure
         return [_of_final_states(measures.named, batch)]
     # A batch that was replayed may be too large to hold at all times.
     parts = batches_of(
-        batch.jobs, batch.rows, is_replayed=False, runs_in_task=measures.runs_in_task
+        batch.chunks, batch.rows, is_replayed=False, runs_in_task=measures.runs_in_task
     )
     return [_at_times(measures.named, measures.times, all_runs, part) for part in parts]
 
@@ -206,17 +206,17 @@ def _at_times(named: Named, times: np.ndarray, all_runs: int, batch: RunBatch) -
 
     needs_tiny = any(own or name not in OF_LIVE_RATES for name, own in named.items())
     graph, logs = log_rates_side_by_side(
-        [job.share for job in batch.jobs],
+        [chunk.share for chunk in batch.chunks],
         times,
-        planned=min(job.planned for job in batch.jobs),
+        planned=min(chunk.planned for chunk in batch.chunks),
         planned_in_all=all_runs,
         follows_dying=needs_tiny or _has_faint_threshold(batch.point),
     )
     if np.isnan(logs).any():
-        job = batch.jobs[0]
+        chunk = batch.chunks[0]
         raise InputError(
-            f"The solver stalled on a run from {job.runs[0]} on (point {job.point.id}, seed "
-            f"{job.seed}). Give earlier times, or run the sweep with flow.method=precise."
+            f"The solver stalled on a run from {chunk.runs[0]} on (point {chunk.point.id}, seed "
+            f"{chunk.seed}). Give earlier times, or run the sweep with flow.method=precise."
         )
     rates = np.exp(logs)
     values = {}

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..engine.errors import FlowError
-from ..engine.integrate.solution import FlowBatch, Solution, final_cores
+from ..engine.integrate.solution import Schemes, Solution, final_cores
 from ..engine.point import FATES, FinalStateOptions, FlowSettings
 from ..engine.simulation import draw, run_flows
 from .store.agreement import RULE_COLUMNS, gaps
@@ -38,9 +38,9 @@ def row_of(solution: Solution) -> Row:
     return _results(solution).to_pylist()[0]
 
 
-def start_of(sweep: Sweep, key: str, seed: int, run: int) -> FlowBatch:
+def start_of(sweep: Sweep, key: str, seed: int, run: int) -> Schemes:
     """A stored run's graph and start."""
-    return next(draw(*sweep.job(Span(key, seed, run, run + 1)).share))
+    return next(draw(*sweep.chunk(Span(key, seed, run, run + 1)).share))
 
 
 def replay(sweep: Sweep, key: str, seed: int, run: int) -> tuple[Solution, Row, str | None]:
@@ -96,7 +96,7 @@ def _is_multiple(stored: float, period: float) -> bool:
     return abs(stored / period / max(1, round(stored / period)) - 1) < 1e-3
 
 
-def _contradiction(stored: Row, starts: FlowBatch, flow: FlowSettings) -> str | None:
+def _contradiction(stored: Row, starts: Schemes, flow: FlowSettings) -> str | None:
     """A column that does not fit the row's own final state. No sensitivity excuses that."""
     for name in ("limit", "final_limit"):
         if stored[name] is not None:
@@ -132,7 +132,7 @@ def _is_explained(
     return False
 
 
-def _disturbed(starts: FlowBatch, size: float) -> Iterator[FlowBatch]:
+def _disturbed(starts: Schemes, size: float) -> Iterator[Schemes]:
     graph = starts.graph
     rates = starts.rates[0]
     random = np.random.default_rng(0)
@@ -144,11 +144,11 @@ def _disturbed(starts: FlowBatch, size: float) -> Iterator[FlowBatch]:
         yield starts.at((weights * wanted / np.where(found > 0, found, 1))[None])
 
 
-def _rule_variants(starts: FlowBatch, flow: FlowSettings) -> Iterator[Solution]:
+def _rule_variants(starts: Schemes, flow: FlowSettings) -> Iterator[Solution]:
     return (run_flows(each, flow) for each in _disturbed(starts, _ROUNDING))
 
 
-def _final_state_variants(starts: FlowBatch, flow: FlowSettings) -> Iterator[Solution]:
+def _final_state_variants(starts: Schemes, flow: FlowSettings) -> Iterator[Solution]:
     for factor in _HORIZON_FACTORS:
         yield run_flows(starts, flow, FinalStateOptions(factor * flow.horizon))
     # Integration errors keep a symmetry, which a disturbance would break.

@@ -169,9 +169,9 @@ def answers(
     from ..engine.simulation import draw, final_logs  # noqa: PLC0415 (it imports Numba)
 
     starts = (
-        (job, each, run)
-        for job in batch.jobs
-        for each in draw(*job.share)
+        (chunk, each, run)
+        for chunk in batch.chunks
+        for each in draw(*chunk.share)
         for run in range(len(each))
     )
     facts = batch.rows.select(["run", "convergence_time", "settling_time", "fate"])
@@ -179,10 +179,10 @@ def answers(
         facts = facts.append_column(name, batch.final(name))
     is_asked = batch.has_limit | (batch.fates == CYCLING if states else False)
     last = 0
-    for row, asked, (job, drawn, number) in zip(facts.to_pylist(), is_asked, starts):
+    for row, asked, (chunk, drawn, number) in zip(facts.to_pylist(), is_asked, starts):
         graph = drawn.graph
         own = slice(number, number + 1)
-        flow = job.point.flow
+        flow = chunk.point.flow
         first, last = last, last + graph.edges
         has_time = row["convergence_time"] is not None and row["fate"] != "cycling"
         time = row["convergence_time"] if has_time else math.inf
@@ -212,8 +212,8 @@ def answers(
             except (Exception, SystemExit) as error:
                 when = "" if t is None else f" at t = {t:g}"
                 raise InputError(
-                    f"The {what} raised {error!r} on run {row['run']} (point {job.point.id}, seed "
-                    f"{job.seed}){when}. Mend it; curvflow show replays that run."
+                    f"The {what} raised {error!r} on run {row['run']} (point {chunk.point.id}, "
+                    f"seed {chunk.seed}){when}. Mend it; curvflow show replays that run."
                 ) from error
             yield answer
 

@@ -59,7 +59,7 @@ def against_scipy(point: Point, runs: Iterable[int]) -> Counter[str]:
     tally = Counter(dict.fromkeys(FAULTS, 0))
     for run in np.array(runs)[:, None]:
         start = next(draw(point, 0, run))
-        ours = next(simulate(point, 0, run, settle=FinalStateOptions()))
+        ours = next(simulate(point, 0, run, final_options=FinalStateOptions()))
         A = start.graph.adjacency()
         if not start.graph.edges:
             continue

@@ -17,7 +17,7 @@ from scipy.integrate import solve_ivp
 from curvflow import engine
 from curvflow.engine.flow.edge_lists import EdgeLists
 from curvflow.engine.graphs.families import RandomGraph
-from curvflow.engine.integrate.solution import FlowBatch
+from curvflow.engine.integrate.solution import Schemes
 from curvflow.engine.point import HORIZON, FinalStateOptions, FlowSettings, Point
 from curvflow.engine.simulation import draw, run_flows
 
@@ -32,11 +32,11 @@ def sweeps(repeats: int) -> None:
     for sweep in SWEEPS:
         run = partial(command_seconds, "run", *sweep.split(), TWO_WORKERS)
         measures = {f"{sweep} {key}": partial(run, key) for key in ("settle=true", "settle=false")}
-        followed, plain = medians(measures, repeats).values()
-        report("Times settle=false", followed / plain)
+        with_final_states, plain = medians(measures, repeats).values()
+        report("Times settle=false", with_final_states / plain)
 
 
-def lists_of(start: FlowBatch) -> np.ndarray:
+def lists_of(start: Schemes) -> np.ndarray:
     """An unmixed graph's lists in one array, since LSODA passes on no more."""
     graph = start.graph
     lists = EdgeLists(start.graph)
@@ -146,7 +146,7 @@ def one_flow(repeats: int) -> None:
         report("Times as fast as the best of the others", min(others) / ours)
 
 
-def is_near(start: FlowBatch, weights: np.ndarray, rates: np.ndarray) -> bool:
+def is_near(start: Schemes, weights: np.ndarray, rates: np.ndarray) -> bool:
     sums = np.bincount(start.graph.sources, weights)[start.graph.sources]
     return bool(np.abs(weights / (sums + 1e-300) - rates).max() <= 0.01)
 

@@ -84,7 +84,7 @@ def reach(options: argparse.Namespace) -> None:
         point = Point(RandomGraph("regular", n, d=4))
 
         def work(runs: int, point: Point = point) -> list:
-            return list(simulate(point, 0, np.arange(runs), settle=FinalStateOptions()))
+            return list(simulate(point, 0, np.arange(runs), final_options=FinalStateOptions()))
 
         work(1)
         seconds = seconds_of(partial(work, runs)) / runs

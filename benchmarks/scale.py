@@ -29,8 +29,8 @@ from curvflow.engine.simulation import simulate
 from curvflow.sweeps.backends.cluster import Cluster
 from curvflow.sweeps.backends.dispatcher import Dispatcher
 from curvflow.sweeps.config.plan import make_plan
-from curvflow.sweeps.tasks.compute import BatchOptions, BatchResult, compute
-from curvflow.sweeps.tasks.jobs import Batch, BatchTiming, Job
+from curvflow.sweeps.tasks.chunk_queue import Chunk, Workload, WorkloadTiming
+from curvflow.sweeps.tasks.compute import Computed, ComputeOptions, compute
 
 BATCH_ROWS = 39_000  # of the wedge, as a long sweep deals them out
 
@@ -115,10 +115,10 @@ def later_commands() -> None:
                 )
 
 
-def _ready_made(part: Path, job: Job, staged: Path | None) -> BatchResult:
+def _ready_made(part: Path, chunk: Chunk, staged: Path | None) -> Computed:
     """A worker's answer without its work."""
     content = pa.memory_map(str(part)).read_buffer()
-    return BatchResult(BatchTiming([job], [1.0]), [], set(), staged or content)
+    return Computed(WorkloadTiming([chunk], [1.0]), [], set(), staged or content)
 
 
 def intake() -> None:
@@ -141,18 +141,21 @@ def intake() -> None:
 def _intake(client: Client, folder: Path, *, with_limits: bool, shared: bool) -> None:
     plan = make_plan(["sweep=wedge", "settle=false", f"output={folder}/out"], None)
     [record] = plan.points.values()
-    jobs = [
-        Job(record.point, 0, range(i * BATCH_ROWS, (i + 1) * BATCH_ROWS), 10**8) for i in range(120)
+    chunks = [
+        Chunk(record.point, 0, range(i * BATCH_ROWS, (i + 1) * BATCH_ROWS), 10**8)
+        for i in range(120)
     ]
-    work = partial(compute, Batch(jobs[:1], 60), BatchOptions(with_limits, None, folder / "absent"))
+    work = partial(
+        compute, Workload(chunks[:1], 60), ComputeOptions(with_limits, None, folder / "absent")
+    )
     content = work().content
     core_rate = BATCH_ROWS / min(seconds_of(work) for _ in range(3))
     part = write_hidden(folder, content)
     with writing(plan.output) as writer:
-        staged = [write_hidden(writer.staging, content) if shared else None for _ in jobs]
+        staged = [write_hidden(writer.staging, content) if shared else None for _ in chunks]
         dispatcher = Dispatcher(Cluster(client))
-        tasks = list(zip(jobs, staged))
-        dispatcher.submit(_ready_made, part, jobs[0], None)  # the worker's imports are not intake
+        tasks = list(zip(chunks, staged))
+        dispatcher.submit(_ready_made, part, chunks[0], None)  # the worker's imports are not intake
         while not list(dispatcher.results()):
             dispatcher.wait()
         began = time.perf_counter()
@@ -163,10 +166,12 @@ def _intake(client: Client, folder: Path, *, with_limits: bool, shared: bool) ->
             dispatcher.wait()
             for computed in dispatcher.results():
                 writer.add(
-                    [job.span for job in computed.timing.done], computed.followed, computed.content
+                    [chunk.span for chunk in computed.timing.done],
+                    computed.with_final_states,
+                    computed.content,
                 )
         writer.flush()
-        rate = len(jobs) * BATCH_ROWS / (time.perf_counter() - began)
+        rate = len(chunks) * BATCH_ROWS / (time.perf_counter() - began)
         busy = (time.process_time() - cpu) / (time.perf_counter() - began)
     size = part.stat().st_size
     seconds = seconds_of(lambda: [write_hidden(folder, content) for _ in range(20)])

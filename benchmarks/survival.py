@@ -30,7 +30,7 @@ def against_scipy(point: Point, runs: int) -> Counter[str]:
     """How many settled runs have another core or other traps: ours, and by the threshold 0.001."""
     tally = Counter[str]()
     for run in range(runs):
-        [ours] = simulate(point, 0, np.array([run]), settle=FinalStateOptions())
+        [ours] = simulate(point, 0, np.array([run]), final_options=FinalStateOptions())
         graph = ours.starts.graph
         if ours.fates[0] != SETTLED or not graph.edges:
             continue

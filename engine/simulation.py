@@ -17,7 +17,7 @@ from .flow.scales import Scales
 from .flow.tiny_rates import LEAST_RATE, logarithms
 from .graphs import families
 from .graphs.graph import Graph
-from .integrate.solution import FlowBatch, Solution, in_own_time
+from .integrate.solution import Schemes, Solution, in_own_time
 from .integrate.steppers import Steppers, can_mask, can_share_lanes
 from .integrate.stopping_rule import run_to_limits
 from .point import LATEST_HORIZON, FinalStateOptions, FlowSettings, Point
@@ -38,14 +38,14 @@ _lists = lru_cache(maxsize=1)(EdgeLists)
 
 def draw(
     point: Point, seed: int, runs: np.ndarray, graphs: Graphs = None, *, masked: bool = False
-) -> Iterator[FlowBatch]:
+) -> Iterator[Schemes]:
     """The starts of these runs, in order. Random graphs come one by one unless `masked`."""
     stream = new_stream(seed, point.start_digest)
     law = point.graph
 
-    def starts(graph: Graph, runs: np.ndarray, present: np.ndarray | None = None) -> FlowBatch:
+    def starts(graph: Graph, runs: np.ndarray, present: np.ndarray | None = None) -> Schemes:
         rates = draw_starts(graph, point.start, stream, runs, present)
-        return FlowBatch(graph, present, rates, point.start.is_generic)
+        return Schemes(graph, present, rates, point.start.is_generic)
 
     if isinstance(law, Graph):
         yield starts(law, runs)
@@ -79,16 +79,16 @@ def simulate(
     *,
     planned: int = 0,
     deadline: float = math.inf,
-    settle: FinalStateOptions | None = None,
+    final_options: FinalStateOptions | None = None,
 ) -> Iterator[Solution]:
     """Finish these runs in order, or a prefix of them if `deadline` (time.monotonic) passes.
 
     `planned` is how many runs of this point are to come; it decides what is worth compiling.
-    With `settle`, runs go on to their final states.
+    With `final_options`, runs go on to their final states.
     """
     masked, planned = _plan(point, planned)
     for starts in draw(point, seed, runs, graphs, masked=masked):
-        yield run_flows(starts, point.flow, settle, deadline=deadline, planned=planned)
+        yield run_flows(starts, point.flow, final_options, deadline=deadline, planned=planned)
         if time.monotonic() > deadline:
             return
 
@@ -107,15 +107,15 @@ def batch_key(point: Point, planned: int, planned_in_all: int) -> Hashable:
 
 
 def simulate_together(
-    shares: Sequence[Share], deadline: float, settle: FinalStateOptions | None
+    shares: Sequence[Share], deadline: float, final_options: FinalStateOptions | None
 ) -> Solution:
     """As `simulate` for each share in turn, with lanes kept full across them."""
     starts = _draw_together(shares)
     flow = shares[0][0].flow
-    return run_flows(starts, flow, settle, deadline=deadline, planned=math.inf)
+    return run_flows(starts, flow, final_options, deadline=deadline, planned=math.inf)
 
 
-def _draw_together(shares: Sequence[Share]) -> FlowBatch:
+def _draw_together(shares: Sequence[Share]) -> Schemes:
     first = shares[0][0]
     whole = families.complete(first.graph.n)
     shape = (sum(len(share[2]) for share in shares), whole.edges)
@@ -129,33 +129,33 @@ def _draw_together(shares: Sequence[Share]) -> FlowBatch:
         present[place] = True
         rates[place] = own.rates
         row = row + len(runs)
-    return FlowBatch(whole, present, rates, first.start.is_generic)
+    return Schemes(whole, present, rates, first.start.is_generic)
 
 
 @np.errstate(under="ignore")  # NumPy's default, whatever the caller has set
 def run_flows(
-    starts: FlowBatch,
+    starts: Schemes,
     flow: FlowSettings,
-    settle: FinalStateOptions | None = None,
+    final_options: FinalStateOptions | None = None,
     unrolled: Layout | None = None,
     deadline: float = math.inf,
     *,
     planned: float = 0,
     scales: Scales | None = None,
 ) -> Solution:
-    """Run flows to their limits, and with `settle` to their final states.
+    """Run flows to their limits, and with `final_options` to their final states.
 
     `scales` replace those that the starts' rates give.
     """
     steppers = _steppers(starts, flow, unrolled, planned)
 
-    def solve(starts: FlowBatch) -> Solution:
-        if not settle and flow.method == "rk4":
+    def solve(starts: Schemes) -> Solution:
+        if not final_options and flow.method == "rk4":
             return run_to_limits(starts, flow, steppers, deadline)
         # Runs that RK4 finishes are lost if no time is left to follow them.
         solution = run_to_limits(starts, flow, steppers, (time.monotonic() + deadline) / 2)
-        solver = FinalStateSolver(steppers, flow, settle or FinalStateOptions())
-        finish = solver.settle if settle else solver.finish_rule
+        solver = FinalStateSolver(steppers, flow, final_options or FinalStateOptions())
+        finish = solver.final_options if final_options else solver.finish_rule
         return finish(solution, deadline)
 
     return in_own_time(solve, starts, flow, scales)
@@ -163,7 +163,7 @@ def run_flows(
 
 @np.errstate(under="ignore")
 def log_rates_at(
-    starts: FlowBatch,
+    starts: Schemes,
     flow: FlowSettings,
     times: Sequence[float] | np.ndarray,
     *,
@@ -195,12 +195,12 @@ def log_rates_at(
     return logs
 
 
-def speed_of(start: FlowBatch, flow: FlowSettings) -> float:
+def speed_of(start: Schemes, flow: FlowSettings) -> float:
     """What the times of the settings are divided by, for one run."""
     return float(start.scales.speeds[0]) if flow.relative else 1.0
 
 
-def limit_logs(start: FlowBatch, flow: FlowSettings, time: float) -> np.ndarray:
+def limit_logs(start: Schemes, flow: FlowSettings, time: float) -> np.ndarray:
     """The logarithms of one run's rates at the stopping rule's time, without RK4's floor."""
     horizon = min(max(flow.horizon, flow.timeout), LATEST_HORIZON)
     far_enough = replace(flow, horizon=horizon, t_max=None)
@@ -208,7 +208,7 @@ def limit_logs(start: FlowBatch, flow: FlowSettings, time: float) -> np.ndarray:
 
 
 def final_logs(
-    start: FlowBatch, flow: FlowSettings, final_rates: np.ndarray, horizon: float | None = None
+    start: Schemes, flow: FlowSettings, final_rates: np.ndarray, horizon: float | None = None
 ) -> np.ndarray:
     """The logarithms of one run's final rates, and −∞ for the dead ones.
 
@@ -262,7 +262,7 @@ def log_rates_side_by_side(
 
 
 def _steppers(
-    starts: FlowBatch, flow: FlowSettings, unrolled: Layout | None, planned: float
+    starts: Schemes, flow: FlowSettings, unrolled: Layout | None, planned: float
 ) -> Steppers:
     subgraph_edges = None if starts.present is None else float(starts.edge_counts.mean())
     return Steppers(_lists(starts.graph), flow.slots, unrolled, subgraph_edges, planned)

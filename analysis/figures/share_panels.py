@@ -9,12 +9,12 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ...engine.graphs.families import RandomGraph
 from ...engine.graphs.graph import Graph
+from ..output.columns import percent
 from ..statistics.intervals import share_interval
 from ..store.sweep import Sweep
 from ..store.where import spell
 from ..summaries.counts import Counts
 from ..summaries.view import UNLABELLED
-from ..tables.table import percent
 from ..typesetting import mathtext, plain_text
 from .captions import Caption, LegendEntries, caption_of, label_rows
 from .style import LabelStyles, add_remarks, finish_axes, name_ticks

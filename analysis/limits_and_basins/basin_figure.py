@@ -19,7 +19,7 @@ from scipy.ndimage import distance_transform_edt
 
 from ..figures.graph_artists import ON_WHITE
 from ..figures.style import COLOURS, LabelStyles, Width, panel_grid
-from ..tables.render import vertex_set
+from ..output.render import vertex_set
 from ..typesetting import mathtext, plain_text
 
 _CORNERS = np.array([[0, 0], [1, 0], [0.5, np.sqrt(3) / 2]])

@@ -14,9 +14,9 @@ from ...engine.graphs.graph import Graph
 from ...engine.point import SETTLED
 from ..batches import ProgressCallback
 from ..graph_drawing.layout import Positions
+from ..output.render import vertex_set
 from ..store.sweep import Folders, Sweep
 from ..store.where import Where
-from ..tables.render import vertex_set
 from ..typesetting import mathtext
 from .corners import Corners, corners_of
 

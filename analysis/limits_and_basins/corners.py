@@ -10,12 +10,12 @@ from ...engine.basins.outcomes import Outcome, outcomes_of
 from ...engine.bounds import MAX_RUNS
 from ...engine.errors import InputError, require_integer
 from ...engine.graphs.graph import Graph
-from ...engine.integrate.solution import FlowBatch
+from ...engine.integrate.solution import Schemes
 from ...engine.point import FlowSettings
 from ...engine.simulation import draw
 from ..batches import for_each_batch
 from ..store.sweep import Sweep
-from .state_batches import States, final_states, require_small_enough
+from .limits import States, final_states, require_small_enough
 
 _CANDIDATES = 10_000  # runs from which corners are picked
 
@@ -26,7 +26,7 @@ class Corners(NamedTuple):
     runs: tuple[int, ...]
     vertices: list[str | int]
     flow: FlowSettings
-    starts: FlowBatch
+    starts: Schemes
 
 
 def corners_of(sweep: Sweep, runs: Sequence[int], seed: int | None) -> Corners:

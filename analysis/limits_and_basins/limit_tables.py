@@ -8,16 +8,9 @@ from dataclasses import fields, replace
 import numpy as np
 import pandas as pd
 
-from ..tables.render import exported, printable, render, to_json, vertex_set
-from ..tables.table import (
-    NOTHING,
-    Column,
-    Table,
-    key_column,
-    number_column,
-    share_columns,
-    text_column,
-)
+from ..output.columns import NOTHING, Column, key_column, number_column, share_columns, text_column
+from ..output.render import exported, printable, render, to_json, vertex_set
+from ..output.table import Table
 from .basin_map import Basins
 from .boundary import Boundary
 

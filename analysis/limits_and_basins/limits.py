@@ -8,21 +8,21 @@ import pandas as pd
 
 from ...engine.bounds import MAX_RUNS, require_at_most
 from ...engine.equilibria.dimension import SAME_SCHEME, Description, describe
-from ...engine.equilibria.limit_classes import LimitClass, LimitClasses, SampledRun
+from ...engine.equilibria.limit_classes import FinalStates, LimitClass, LimitClasses, SampledRun
 from ...engine.errors import InputError, require_integer
-from ...engine.integrate.solution import FlowBatch, final_cores
-from ...engine.point import CYCLING, UNFOLLOWED
-from ..batches import Map, ProgressCallback, for_each_batch
+from ...engine.graphs.graph import Graph
+from ...engine.integrate.solution import Schemes, final_cores
+from ...engine.point import CYCLING, NO_FATE, Point
+from ..batches import Map, ProgressCallback, RunBatch, for_each_batch
+from ..output.table import Table
 from ..replay import start_of
 from ..statistics.intervals import share_interval
 from ..store.load import with_parameters
 from ..store.sweep import Folders, Points, Sweep
 from ..store.where import Where
 from ..tables.notes import sweep_notes
-from ..tables.table import Table
 from ..typesetting import counted
 from .limit_tables import limit_columns
-from .state_batches import States, final_states, require_small_enough
 
 MAX_SAMPLED_RATES = 40_000_000  # about 500 MB
 MAX_LISTED_RATES = 10_000_000
@@ -31,6 +31,12 @@ _COLUMNS = [
     *("label", "count", "share", "share_low", "share_high", "dimension", "stability", "drifting"),
     *("spread", "seed", "run", "limit", "exact", "adjacency", "vertices", "threshold"),
 ]
+
+
+MAX_VERTICES = 500  # a scheme is held as a square matrix, and refined in n² steps
+MAX_EDGES = 50_000  # directed; Newton's method has a square matrix of them
+
+States = list[tuple[str, FinalStates]]  # each with the id of its point
 
 
 def limits(
@@ -170,10 +176,10 @@ def _record(sweep: Sweep, key: str, limit_class: LimitClass) -> dict[str, object
     threshold = record.point.flow.final_threshold
     (_, seed, run) = example.key
     graph = example.graph
-    has_failed = example.fate == UNFOLLOWED
+    has_failed = example.fate == NO_FATE
     has_limit = not has_failed and example.fate != CYCLING
     cores = final_cores(
-        FlowBatch(graph, None, example.rates[None]), np.array([example.fate]), threshold
+        Schemes(graph, None, example.rates[None]), np.array([example.fate]), threshold
     )
     description = (
         describe(limit_class, threshold, partial(_starting_rates, sweep, key))
@@ -215,3 +221,28 @@ def _notes(frame: pd.DataFrame, classes: list[LimitClass]) -> list[str]:
     if several := ((frame["dimension"] == 0) & (frame["spread"] / speeds > SAME_SCHEME)).sum():
         notes.append(f"{several:,} classes of dimension 0 hold more than one scheme: see spread.")
     return notes
+
+
+def require_small_enough(point: Point) -> None:
+    require_at_most(point.graph.edges, MAX_EDGES, "directed edges to map")
+    require_at_most(point.graph.n, MAX_VERTICES, "vertices to map")
+
+
+def final_states(batch: RunBatch) -> States:
+    (union, rates) = batch.side_by_side
+    n = batch.point.graph.n
+    states = []
+    bounds = np.searchsorted(union.sources, n * np.arange(len(batch.rows) + 1)).tolist()
+    for chunk, rows in batch.by_chunk():
+        runs = chunk.numbers
+        count = len(runs) if isinstance(chunk.point.graph, Graph) else 1
+        for first, row in zip(range(0, len(runs), count), range(rows.start, rows.stop, count)):
+            graph = chunk.point.graph
+            edges = slice(bounds[row], bounds[row + count])
+            if not isinstance(graph, Graph):
+                graph = Graph(n, union.sources[edges] - row * n, union.targets[edges] - row * n)
+            fates = batch.fates[row : row + count]
+            own = rates[edges].reshape(count, graph.edges)
+            found = FinalStates(graph, chunk.seed, runs[first : first + count], fates, own)
+            states.append((chunk.point.id, found))
+    return states

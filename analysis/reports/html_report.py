@@ -15,12 +15,17 @@ from markupsafe import Markup, escape
 from ...engine.errors import FlowError, InputError
 from ...engine.graphs.families import RandomGraph
 from ..batches import NotStoredError, map_stored
+from ..comparisons.pairs import MOST_PARAGRAPHS, pair_table
+from ..comparisons.spread import spread_table
 from ..figures.plot_kinds import SweepPlotData, require_one_graph
 from ..figures.plots import informative_kinds, sweep_figure
 from ..graph_drawing.layout import Positions
 from ..graph_drawing.sketches import svg
 from ..limits_and_basins.limit_figures import gallery
 from ..limits_and_basins.limits import list_classes
+from ..output.columns import Code, Column, Label, key_column, number_column, text_column
+from ..output.render import sketch_in
+from ..output.table import Section, footnotes
 from ..saving import data_url, output_path, save
 from ..single_flow.flow_result import stored_flow
 from ..store.check_outcome import COLUMNS, read_outcome
@@ -30,21 +35,8 @@ from ..summaries.census import naming_keys
 from ..summaries.comparison import pairs_of
 from ..summaries.counts import Counts
 from ..summaries.view import Labels, Time, View
-from ..tables.comparison_tables import MOST_PARAGRAPHS, pair_table
 from ..tables.measure_tables import check_table
-from ..tables.render import sketch_in
 from ..tables.share_tables import ShareTable
-from ..tables.spread_tables import spread_table
-from ..tables.table import (
-    Code,
-    Column,
-    Label,
-    Section,
-    footnotes,
-    key_column,
-    number_column,
-    text_column,
-)
 from ..tables.trap_tables import trap_summary
 from ..typesetting import html, mathtext
 

@@ -14,7 +14,7 @@ from ...engine.bounds import MAX_RUNS, require_matrix_size
 from ...engine.errors import InputError, require_integer
 from ...engine.flow.scales import thresholds
 from ...engine.flow.tiny_rates import known_logs, logarithms, with_logs
-from ...engine.integrate.solution import FlowBatch, Solution
+from ...engine.integrate.solution import Schemes, Solution
 from ...engine.integrate.trajectory import trajectory
 from ...engine.observables.occupation import occupation
 from ...engine.observables.traps import Traps
@@ -94,7 +94,7 @@ class Flow:
     label: str | None
     support: list[int] | None
     settings: FlowSettings
-    _start: FlowBatch
+    _start: Schemes
     _steps: int
     fate: Fate | None = None
     final_limit: np.ndarray | None = None
@@ -388,7 +388,7 @@ def flow_of_file(
         notes.append("Self-loops are taken as laziness.")
     for note in [describe(path, [item]), *notes]:
         log.info("%s", note)
-    solution = run_flows(FlowBatch(graph, None, rates[None]), settings, FinalStateOptions())
+    solution = run_flows(Schemes(graph, None, rates[None]), settings, FinalStateOptions())
     return _flow(solution, row_of(solution), settings, item.names or range(graph.n))
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...engine.flow.tiny_rates import LEAST_RATE
-from ..tables.render import aligned, printable, to_json
-from ..tables.table import Column, text_column
+from ..output.columns import Column, text_column
+from ..output.render import aligned, printable, to_json
 from .flow_result import Flow
 
 _FIELDS = (

@@ -22,7 +22,7 @@ def gaps(a: pa.Table, b: pa.Table, columns: Iterable[str]) -> dict[str, np.ndarr
     stopping rule of a run that cycles, which has no limit for it to find.
     """
     cycles = _cycles(a) | _cycles(b)
-    are_followed = has_value(a["fate"]) & has_value(b["fate"])
+    have_final_states = has_value(a["fate"]) & has_value(b["fate"])
     found = {}
     for name in (name for name in columns if name != "settling_time"):
         x = a[name].combine_chunks()
@@ -34,7 +34,7 @@ def gaps(a: pa.Table, b: pa.Table, columns: Iterable[str]) -> dict[str, np.ndarr
         if name == "final_limit":  # a cycling run's is just some state on its way
             both &= has_value(a["final_support"]) & has_value(b["final_support"])
         gap[both] = _gap(x.filter(both), y.filter(both), _ACCURACY.get(name))
-        found[name] = np.where(are_followed, gap, 0) if name in FINAL.names else gap
+        found[name] = np.where(have_final_states, gap, 0) if name in FINAL.names else gap
         if name in RULE_COLUMNS:
             found[name][cycles] = 0
     return found

@@ -85,7 +85,9 @@ def _fullest_first(stored: list[Part], found: list[Part], points: Container[str]
         is_new = number >= len(stored)
         for piece, limits in zip(part.pieces(), _verified_limits(part)):
             if not is_new or piece.span.point in points:
-                ranked[-(limits + piece.is_followed), is_new, not piece.is_followed].append(piece)
+                ranked[
+                    -(limits + piece.has_final_states), is_new, not piece.has_final_states
+                ].append(piece)
     return [piece for rank in sorted(ranked) for piece in ranked[rank]]
 
 
@@ -170,7 +172,7 @@ def _stage(pieces: list[Piece], writer: Writer) -> list[Part]:
     part = pieces[0].part
     spans = [piece.span for piece in pieces]
     if spans == part.spans and not part.is_outdated:
-        return [Part(write_hidden(writer.staging, part.path), spans, part.followed)]
+        return [Part(write_hidden(writer.staging, part.path), spans, part.with_final_states)]
     staged = list[Part]()
     tables = list[pa.Table]()
     wanted = row_numbers(pieces)
@@ -181,9 +183,9 @@ def _stage(pieces: list[Piece], writer: Writer) -> list[Part]:
             tables.append(part.read(SCHEMA.names, number).take(rows - starts[number]))
         if tables and (number == len(by_group) - 1 or sum(t.nbytes for t in tables) > _PART_BYTES):
             own, spans = _split(spans, sum(map(len, tables)))
-            followed = part.followed & {span.point for span in own}
-            content = memoryview(encode_part(pa.concat_tables(tables), own, followed))
-            staged.append(Part(write_hidden(writer.staging, content), own, followed))
+            with_final_states = part.with_final_states & {span.point for span in own}
+            content = memoryview(encode_part(pa.concat_tables(tables), own, with_final_states))
+            staged.append(Part(write_hidden(writer.staging, content), own, with_final_states))
             tables = []
     return staged
 

@@ -39,7 +39,7 @@ WINDOWS_FILES = ("desktop.ini", "Thumbs.db")  # Explorer puts them back, so we b
 _MOST_NAMED = 5
 _JOURNAL_ENTRY = re.compile(rb'\{"part": "([^"]+)", .*\}')
 _SPANS_KEY = b"curvflow.spans"
-_FOLLOWED_KEY = b"curvflow.followed"
+_FINAL_STATES_KEY = b"curvflow.followed"
 _GROUP_BYTES = 32 * 2**20  # of rows that are copied together for writing
 _UNREADABLE = (OSError, pa.ArrowException, ValueError, KeyError, TypeError)
 
@@ -48,7 +48,7 @@ _UNREADABLE = (OSError, pa.ArrowException, ValueError, KeyError, TypeError)
 class Part:
     path: Path
     spans: Sequence[Span]
-    followed: frozenset[str] = frozenset()
+    with_final_states: frozenset[str] = frozenset()
     is_outdated: bool = False  # of format 1
 
     def read(self, columns: Sequence[str], group: int | None = None) -> pa.Table:
@@ -78,7 +78,7 @@ class Part:
         first = 0
         with self._file() as file:
             schema = pa.schema(c for c in SCHEMA if not (self.is_outdated and c in FINAL))
-            if file.schema_arrow != schema or not self.followed <= set(points.tolist()):
+            if file.schema_arrow != schema or not self.with_final_states <= set(points.tolist()):
                 raise ValueError("its footer is changed")
             for group in range(file.num_row_groups):
                 rows = completed(_checked_rows(file, [group], schema.names), SCHEMA.names)
@@ -122,8 +122,8 @@ class Piece(NamedTuple):
     span: Span
 
     @property
-    def is_followed(self) -> bool:
-        return self.span.point in self.part.followed
+    def has_final_states(self) -> bool:
+        return self.span.point in self.part.with_final_states
 
     def cut(self, span: Span) -> "Piece":
         """The piece with these of its runs."""
@@ -275,7 +275,9 @@ def _number_of_values(column: pa.ChunkedArray) -> int:
     return sum(int(np.maximum(each, 1).sum()) for each in lengths)
 
 
-def encode_part(rows: pa.Table, spans: Sequence[Span], followed: Iterable[str]) -> pa.Buffer:
+def encode_part(
+    rows: pa.Table, spans: Sequence[Span], with_final_states: Iterable[str]
+) -> pa.Buffer:
     sink = pa.BufferOutputStream()
     repetitive = [
         *("point", "seed", "status", "convergence_time", "label"),
@@ -297,14 +299,17 @@ def encode_part(rows: pa.Table, spans: Sequence[Span], followed: Iterable[str]) 
         for first in range(0, len(rows), group):
             writer.write_table(rows.slice(first, group).combine_chunks())
         writer.add_key_value_metadata(
-            {_SPANS_KEY: json.dumps(spans), _FOLLOWED_KEY: json.dumps(sorted(followed))}
+            {
+                _SPANS_KEY: json.dumps(spans),
+                _FINAL_STATES_KEY: json.dumps(sorted(with_final_states)),
+            }
         )
     return sink.getvalue()
 
 
-def replace_part(part: Part, rows: pa.Table, followed: Iterable[str]) -> None:
+def replace_part(part: Part, rows: pa.Table, with_final_states: Iterable[str]) -> None:
     """Atomically, so that a reader finds the old part or the new one, even after a crash."""
-    write_atomically(part.path, memoryview(encode_part(rows, part.spans, followed)))
+    write_atomically(part.path, memoryview(encode_part(rows, part.spans, with_final_states)))
 
 
 def upgrade(parts: Sequence[Part]) -> None:
@@ -355,8 +360,15 @@ def take_inventory(folder: Path) -> Inventory:
             spans = _spans(json.loads(footer.metadata[_SPANS_KEY]))
             if sum(span.size for span in spans) != footer.num_rows:
                 raise ValueError("the footer disagrees with the rows")
-            followed = footer.metadata.get(_FOLLOWED_KEY)
-            parts.append(Part(path, spans, frozenset(json.loads(followed or "[]")), not followed))
+            with_final_states = footer.metadata.get(_FINAL_STATES_KEY)
+            parts.append(
+                Part(
+                    path,
+                    spans,
+                    frozenset(json.loads(with_final_states or "[]")),
+                    not with_final_states,
+                )
+            )
         except InputError:
             if os.path.lexists(path):
                 raise

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ...engine.graphs.families import RandomGraph
 from ...engine.point import CONVERGED, CYCLING, FAILED, FATES, STATUSES
-from .jobs import Job
+from .chunks import Chunk
 from .schema import SCHEMA, completed
 
 if TYPE_CHECKING:
@@ -20,16 +20,16 @@ if TYPE_CHECKING:
     from ...engine.labels.cores import Cores
 
 
-def as_rows(jobs: list[Job], found: list["Solution"], *, with_limits: bool = True) -> pa.Table:
-    """`found` holds the jobs' runs in turn. The jobs are alike but for their fixed graphs."""
-    point = jobs[0].point
-    sizes = [len(job.runs) for job in jobs]
+def as_rows(chunks: list[Chunk], found: list["Solution"], *, with_limits: bool = True) -> pa.Table:
+    """`found` holds the chunks' runs in turn. The chunks are alike but for their fixed graphs."""
+    point = chunks[0].point
+    sizes = [len(chunk.runs) for chunk in chunks]
     ids = dict[str, int]()
-    numbers = [ids.setdefault(job.point.id, len(ids)) for job in jobs]
+    numbers = [ids.setdefault(chunk.point.id, len(ids)) for chunk in chunks]
     columns = {
         "point": _text(np.repeat(numbers, sizes), list(ids)),
-        "seed": _array(np.repeat(np.array([job.seed for job in jobs], np.int64), sizes)),
-        "run": _array(_joined(jobs, "numbers")),
+        "seed": _array(np.repeat(np.array([chunk.seed for chunk in chunks], np.int64), sizes)),
+        "run": _array(_joined(chunks, "numbers")),
         **result_columns(found, with_limits=with_limits),
     }
     if isinstance(point.graph, RandomGraph):
@@ -52,7 +52,7 @@ def result_columns(found: list["Solution"], *, with_limits: bool = True) -> dict
     }
     if with_limits:
         columns["limit"] = _ragged((each.limits for each in found), present, failed)
-    if found[0].is_followed:
+    if found[0].has_final_states:
         fates = _joined(found, "fates")
         columns |= _core_columns("final_", [each.final_cores for each in found], fates == CYCLING)
         columns["fate"] = _text(fates, list(FATES), failed)

@@ -14,8 +14,8 @@ import pyarrow as pa
 
 from ...engine.errors import InputError, one_or_many, user_path
 from ...engine.point import Point
+from .chunks import GRAPH_COLUMNS, Chunk
 from .garbage_collection import gc_paused
-from .jobs import GRAPH_COLUMNS, Job
 from .manifest import Manifest
 from .parts import Inventory, Part, Piece, first_few, take_inventory
 from .records import PointRecord, describe_renamed, parameter_columns, pool_records
@@ -159,7 +159,7 @@ class Sweep:
         if self.wanted is not None:  # the others count as taken already
             wanted = Coverage(self.wanted)
             coverage = Coverage(gap for piece in stored for gap in wanted.gaps(piece.span))
-        for piece in sorted(stored, key=lambda piece: not piece.is_followed):
+        for piece in sorted(stored, key=lambda piece: not piece.has_final_states):
             pieces += map(piece.cut, coverage.gaps(piece.span))
             coverage.add(piece.span)
         return pieces
@@ -174,11 +174,11 @@ class Sweep:
         return Coverage(piece.span for piece in self.pieces)
 
     @cached_property
-    def unfollowed(self) -> Counter[str]:
+    def without_final_states(self) -> Counter[str]:
         """For each point that has any, how many of its runs were not followed to the end."""
         counts = Counter[str]()
         for piece in self.pieces:
-            if not piece.is_followed:
+            if not piece.has_final_states:
                 counts[piece.span.point] += piece.span.size
         return counts
 
@@ -323,11 +323,11 @@ class Sweep:
                 tables.append(rows.slice(row + start - stored.start, stop - start))
         return pa.concat_tables(tables[1:] or tables)
 
-    def job(self, span: Span, planned: int = 0) -> Job:
+    def chunk(self, span: Span, planned: int = 0) -> Chunk:
         """What computes these stored runs again."""
         record = self.points[span.point]
-        job = Job.of(record.point, span, planned)
-        return job.with_graphs(self.read(span, GRAPH_COLUMNS)) if record.is_generated else job
+        chunk = Chunk.of(record.point, span, planned)
+        return chunk.with_graphs(self.read(span, GRAPH_COLUMNS)) if record.is_generated else chunk
 
     @cached_property
     def _read_part(self) -> Callable[[Path, tuple[str, ...]], pa.Table]:

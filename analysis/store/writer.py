@@ -65,7 +65,7 @@ class Writer:
         self._spans: list[Span] = []
         self._bytes = 0
         self._last_flush = time.monotonic()
-        self._followed: set[str] = set()
+        self._with_final_states: set[str] = set()
         self._began = self._last_flush
         self._disk = ThreadPoolExecutor(_MOST_WRITES)
         self._writes: deque[tuple[list[Span], Future[Path]]] = deque()
@@ -74,7 +74,10 @@ class Writer:
         self.staging.mkdir()
 
     def add(
-        self, spans: list[Span], followed: set[str], content: pa.Table | pa.Buffer | Path | str
+        self,
+        spans: list[Span],
+        with_final_states: set[str],
+        content: pa.Table | pa.Buffer | Path | str,
     ) -> None:
         """Take rows, an encoded part, or the path or name of a part in the staging folder."""
         for span in spans:
@@ -84,7 +87,7 @@ class Writer:
         if isinstance(content, pa.Table):
             self._tables.append(content)
             self._spans += spans
-            self._followed |= followed
+            self._with_final_states |= with_final_states
             self._bytes += content.nbytes
         elif isinstance(content, Path | str):
             self._commit(spans, self.staging / content if isinstance(content, str) else content)
@@ -104,14 +107,14 @@ class Writer:
         self._commit_writes(0)
         tables = self._tables
         spans = self._spans
-        followed = self._followed
-        self._followed = set()
+        with_final_states = self._with_final_states
+        self._with_final_states = set()
         self._tables = []
         self._spans = []
         self._bytes = 0
         self._last_flush = time.monotonic()
         if tables:
-            part = parts.encode_part(pa.concat_tables(tables), spans, followed)
+            part = parts.encode_part(pa.concat_tables(tables), spans, with_final_states)
             self._commit(spans, safe_writing.write_hidden(self.staging, part))
 
     def exchange(self, staged: list[parts.Part], old: list[parts.Part]) -> list[parts.Part]:
@@ -319,5 +322,5 @@ def add_final_columns(part: parts.Part, found: dict[Span, pa.Table]) -> None:
         columns["final_limit"] = pc.if_else(
             rows["limit"].is_valid(), finals["final_limit"], nothing
         )
-    followed = part.followed | {span.point for span in found}
-    parts.replace_part(part, pa.table(columns, schema=SCHEMA), followed)
+    with_final_states = part.with_final_states | {span.point for span in found}
+    parts.replace_part(part, pa.table(columns, schema=SCHEMA), with_final_states)

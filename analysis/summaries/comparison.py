@@ -88,7 +88,9 @@ def point_samples(
 ) -> dict[str, Sample]:
     """For each point with enough runs. With `all_pairs`, too many are refused."""
     view = View.of(sweep, labels, time)
-    if labels == "final" and sweep.unfollowed:  # two sides never differ in their kind of label
+    if (
+        labels == "final" and sweep.without_final_states
+    ):  # two sides never differ in their kind of label
         view = replace(view, final=frozenset())
     counts = Counts.of(sweep, view, progress)
     sizes = counts.rows.groupby("point", observed=True)["count"].sum()
@@ -125,7 +127,7 @@ def _folders(sweep: Sweep, view: View, progress: ProgressCallback | None) -> lis
     if view.noun == "label":  # two sides never differ in their kind of label
         for alone in sweeps.values():
             View.of(alone, time=view.time)  # refuses settling times that a folder lacks
-            view = replace(view, final=view.final.difference(alone.unfollowed))
+            view = replace(view, final=view.final.difference(alone.without_final_states))
     for folder, alone in sweeps.items():
         for point, counts in Counts.of(alone, view, progress).by_point().items():
             name = valid_text(str(folder))
@@ -162,9 +164,9 @@ def compare_pairs(
 
 def checks_accuracy(a: Sample, b: Sample) -> bool:
     """Whether two methods have taken the same starts to their final states."""
-    are_followed = not any(side.point.id in side.sweep.unfollowed for side in (a, b))
+    have_final_states = not any(side.point.id in side.sweep.without_final_states for side in (a, b))
     have_other_methods = a.point.flow.method != b.point.flow.method
-    return are_followed and have_other_methods and shared_by(a.point, b.point) == "starts"
+    return have_final_states and have_other_methods and shared_by(a.point, b.point) == "starts"
 
 
 def _traps_of(paired: list[Pair], progress: ProgressCallback | None) -> RunTraps:

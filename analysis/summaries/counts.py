@@ -115,9 +115,9 @@ class Counts:
         return bool(self.labels.get("none", 0) > self.labels.sum() / 2)
 
     @property
-    def unfollowed(self) -> Collection[str]:
+    def without_final_states(self) -> Collection[str]:
         """The points at which the counts of drifting and relabelled runs are unknown."""
-        return () if self.view.noun == "trap" else self.sweep.unfollowed
+        return () if self.view.noun == "trap" else self.sweep.without_final_states
 
     @property
     def keys(self) -> list[str]:

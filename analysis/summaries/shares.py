@@ -29,9 +29,11 @@ def share_frame(counts: Counts) -> pd.DataFrame:
     rows["share_low"], rows["share_high"] = share_interval(rows["count"], total)
     is_final = np.array([key in view.final for key in sweep.points], int)
     rows["labels"] = pd.Index(["rule", "final"]).take(is_final[point])
-    is_unfollowed = np.array([key in counts.unfollowed for key in sweep.points], bool)
+    lacks_final_states = np.array(
+        [key in counts.without_final_states for key in sweep.points], bool
+    )
     for name in ("drifting", "relabelled"):  # unknown, which is not the same as none
-        rows[name] = rows[name].astype("Int64").mask(is_unfollowed[point])
+        rows[name] = rows[name].astype("Int64").mask(lacks_final_states[point])
     for key, name in (("point", "point"), ("label", view.noun)):
         rows[name] = pd.Index(rows[key].cat.categories.tolist()).take(rows[key].cat.codes)
     supports = _split_supports(sweep, rows) if "support" in keys else []

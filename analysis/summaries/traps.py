@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ...engine.point import CYCLING, UNFOLLOWED
+from ...engine.point import CYCLING, NO_FATE
 from ..batches import ProgressCallback, RunBatch, for_each_batch
-from ..store.jobs import Job
+from ..store.chunks import Chunk
 from ..store.spans import Span
 from ..store.sweep import Sweep
 
@@ -22,7 +22,7 @@ def rows_with_traps(columns: list[str], batch: RunBatch) -> pa.Table:
     """These stored columns, and `trap`, which is null for a run that failed."""
     names, numbers = batch.traps.names()
     numbers = np.where(batch.fates == CYCLING, len(names), numbers).astype(np.int32)
-    failed = batch.fates == UNFOLLOWED
+    failed = batch.fates == NO_FATE
     traps = pa.DictionaryArray.from_arrays(numbers, [*names, "cycling"], mask=failed)
     return batch.rows.select(columns).append_column("trap", traps)
 
@@ -35,16 +35,18 @@ class RunTraps:
         self._found = defaultdict[tuple[Any, ...], list[tuple[Span, np.ndarray]]](list)
 
     def find(self, sweep: Sweep, progress: ProgressCallback | None) -> None:
-        def take(found: tuple[list[Job], pa.Table]) -> None:
-            jobs = found[0]
+        def take(found: tuple[list[Chunk], pa.Table]) -> None:
+            chunks = found[0]
             traps = found[1]["trap"].chunk(0)
             names = traps.dictionary.to_pylist()
             numbers = [self._names.setdefault(name, len(self._names)) for name in names]
             coded = np.array([*numbers, 0], np.int32)[traps.indices.fill_null(-1).to_numpy()]
-            for job, own in zip(jobs, np.split(coded, np.cumsum([len(j.runs) for j in jobs]))):
-                self._found[*sweep.manifests, job.point.id, job.seed].append((job.span, own))
+            for chunk, own in zip(
+                chunks, np.split(coded, np.cumsum([len(j.runs) for j in chunks]))
+            ):
+                self._found[*sweep.manifests, chunk.point.id, chunk.seed].append((chunk.span, own))
 
-        for_each_batch(sweep, _jobs_with_traps, take, progress)
+        for_each_batch(sweep, _chunks_with_traps, take, progress)
 
     def of(self, sweep: Sweep, span: Span) -> pa.Array | None:
         """None unless they have been found."""
@@ -60,8 +62,8 @@ class RunTraps:
         return pa.array(list(self._names), pa.string()).take(numbers)
 
 
-def _jobs_with_traps(batch: RunBatch) -> tuple[list[Job], pa.Table]:
-    return batch.jobs, rows_with_traps([], batch)
+def _chunks_with_traps(batch: RunBatch) -> tuple[list[Chunk], pa.Table]:
+    return batch.chunks, rows_with_traps([], batch)
 
 
 def quick_sample(sweep: Sweep) -> Sweep:

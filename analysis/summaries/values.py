@@ -23,7 +23,7 @@ from ..store.sweep import Sweep
 from ..user_run import Run
 from .counts import Counts
 from .measures import MeasureSummary
-from .view import HOW_TO_FOLLOW, UNLABELLED, View
+from .view import HOW_TO_ADD_FINAL_STATES, UNLABELLED, View
 
 Value = str | Callable[[Run], object]
 
@@ -46,10 +46,10 @@ def checked_values(sweep: Sweep, view: View, values: Value | Iterable[Value] | N
             if name and _is_trap(name):
                 raise InputError(f"{name} is a trap, and no label. Add --labels trap.")
             raise InputError(f"There is no value {value!r}. {_choices(sweep, view)}")
-        if name in FATES and sweep.unfollowed:
+        if name in FATES and sweep.without_final_states:
             raise InputError(
-                f"{sweep.unfollowed.total():,} runs have no final state, and so no fate. "
-                f"{HOW_TO_FOLLOW}"
+                f"{sweep.without_final_states.total():,} runs have no final state, and so no fate. "
+                f"{HOW_TO_ADD_FINAL_STATES}"
             )
         if value not in chosen:
             chosen.append(value)
@@ -171,7 +171,7 @@ class PointValues:
         points = self.times.index
         if name in FATES:
             fates = self._fates.get(name, pd.Series(dtype=float)).reindex(points).fillna(0)
-            return fates.mask(points.isin(list(counts.sweep.unfollowed)))
+            return fates.mask(points.isin(list(counts.sweep.without_final_states)))
         if name == "core" and counts.view.noun == "trap":
             counts = Counts.of(counts.sweep, View.of(counts.sweep))
         labels = counts.rows["label"]

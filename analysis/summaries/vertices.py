@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...engine.errors import InputError
 from ...engine.graphs.graph import Graph
-from ...engine.point import CYCLING, DRIFTING, UNFOLLOWED
+from ...engine.point import CYCLING, DRIFTING, NO_FATE
 from ..batches import ProgressCallback, RunBatch, for_each_batch
 from ..statistics.distribution import Moments, moments_from_sums
 from ..statistics.intervals import is_mean_unsafe, share_interval
@@ -35,8 +35,8 @@ class VertexSums:
     ) -> None:
         self.drifting += int((fates == DRIFTING).sum())
         self.cycling += int((fates == CYCLING).sum())
-        self.failed += int((fates == UNFOLLOWED).sum())
-        kept = (fates != CYCLING) & (fates != UNFOLLOWED)
+        self.failed += int((fates == NO_FATE).sum())
+        kept = (fates != CYCLING) & (fates != NO_FATE)
         if kept.any() and not self.runs:
             self.origin = occupation[kept.argmax()].copy()
         self.runs += int(kept.sum())
@@ -81,10 +81,10 @@ def _by_vertex(batch: RunBatch) -> _ByVertex:
     shares = occupation(batch.traps, batch.final_logs)
     found = []
     rates = batch.side_by_side[1]
-    for job, rows in batch.by_job():
-        own, rates = np.split(rates, [len(job.runs) * int(job.point.graph.edges)])
-        own = own.reshape(len(job.runs), int(job.point.graph.edges))
-        found.append((job.point.id, [batch.fates[rows], trapped[rows], shares[rows], own]))
+    for chunk, rows in batch.by_chunk():
+        own, rates = np.split(rates, [len(chunk.runs) * int(chunk.point.graph.edges)])
+        own = own.reshape(len(chunk.runs), int(chunk.point.graph.edges))
+        found.append((chunk.point.id, [batch.fates[rows], trapped[rows], shares[rows], own]))
     return found
 
 

@@ -15,7 +15,7 @@ Labels = Literal["final", "rule", "trap"]
 Time = Literal["convergence", "settling"]
 
 UNLABELLED = ("timeout", "failed")  # statuses that stand in for a label
-HOW_TO_FOLLOW = "curvflow settle DIR adds them."
+HOW_TO_ADD_FINAL_STATES = "curvflow settle DIR adds them."
 
 
 class CensoredWords(NamedTuple):
@@ -44,15 +44,15 @@ class View:
             raise InputError(f"labels is {labels!r}; choose final, rule or trap.")
         if time not in ("convergence", "settling"):
             raise InputError(f"time is {time!r}; choose convergence or settling.")
-        if time == "settling" and sweep.unfollowed:
+        if time == "settling" and sweep.without_final_states:
             raise InputError(
-                f"{sweep.unfollowed.total():,} runs have no final state, and so no settling time. "
-                f"{HOW_TO_FOLLOW} Or use --time convergence."
+                f"{sweep.without_final_states.total():,} runs have no final state, and so no "
+                f"settling time. {HOW_TO_ADD_FINAL_STATES} Or use --time convergence."
             )
         if labels == "trap":  # missing final states are computed for them
             return cls(frozenset(sweep.points), time, "trap")
-        followed = frozenset(sweep.points) - frozenset(sweep.unfollowed)
-        return cls(followed if labels == "final" else frozenset(), time)
+        with_final_states = frozenset(sweep.points) - frozenset(sweep.without_final_states)
+        return cls(with_final_states if labels == "final" else frozenset(), time)
 
     @property
     def time_name(self) -> str:

@@ -5,13 +5,21 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from ..output.columns import (
+    NOTHING,
+    Column,
+    Label,
+    key_column,
+    number_column,
+    text_column,
+    time_columns,
+)
+from ..output.table import Section, Table
 from ..summaries.census import GRAPH_NAME, STRUCTURES, Census
 from ..summaries.counts import Counts
 from ..summaries.shares import share_frame
 from ..summaries.view import CENSORED
 from .notes import table_notes, unseen_outcomes_note
-from .table import NOTHING, Column, Label, Section, Table, key_column, number_column, text_column
-from .time_columns import time_columns
 
 # The most that are listed.
 _CORES = 20

@@ -8,23 +8,15 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from ..output.columns import NOTHING, Column, key_column, marked_means, number_column, text_column
+from ..output.render import page, render
+from ..output.table import Section, Table
 from ..statistics.intervals import upper_bound
 from ..statistics.running import LEAST_CHANGE
 from ..store.load import with_parameters
 from ..summaries.measures import MeasureSummary
 from ..typesetting import counted
 from .notes import sweep_notes
-from .render import page, render
-from .table import (
-    NOTHING,
-    Column,
-    Section,
-    Table,
-    key_column,
-    marked_means,
-    number_column,
-    text_column,
-)
 
 _MOST_LINES = 60
 _MOST_LINES_OVER_TIME = 200

@@ -6,7 +6,7 @@ from ...engine.point import greatest_speed
 from ..statistics.intervals import upper_bound
 from ..store.sweep import Sweep
 from ..summaries.counts import Counts
-from ..summaries.view import HOW_TO_FOLLOW
+from ..summaries.view import HOW_TO_ADD_FINAL_STATES
 from ..typesetting import counted
 
 _MANY_DRIFTING = 0.1  # of a point's runs
@@ -29,9 +29,9 @@ def pooling_note(counts: Counts) -> str:
 def label_notes(counts: Counts) -> list[str]:
     sweep = counts.sweep
     view = counts.view
-    is_followed = ~counts.rows["point"].isin(list(counts.unfollowed))
+    has_final_states = ~counts.rows["point"].isin(list(counts.without_final_states))
     runs, relabelled, drifting = (
-        counts.total(name, is_followed) for name in ("count", "relabelled", "drifting")
+        counts.total(name, has_final_states) for name in ("count", "relabelled", "drifting")
     )
     is_random = any(point.start.laziness is True for point in sweep.one_of_each_setting)
     is_one_time = len(sweep.horizons) == 1 and not is_random
@@ -52,17 +52,22 @@ def label_notes(counts: Counts) -> list[str]:
             f"{whose} stopping rule: the first moment after which rates barely change.",
             f"Labels read at that earlier moment would differ in {relabelled:,} of the {among}.",
         ]
-    elif runs or not sweep.unfollowed:
+    elif runs or not sweep.without_final_states:
         lines += [
             "Labels are read by the paper's stopping rule: at the first moment after which rates "
             "barely change.",
             f"At {end}, {drift}, and {relabelled:,} have another label.",
         ]
-    if sweep.unfollowed:
-        where = f" at {len(sweep.unfollowed):,} of {len(sweep.points):,} points" if runs else ""
+    if sweep.without_final_states:
+        where = (
+            f" at {len(sweep.without_final_states):,} of {len(sweep.points):,} points"
+            if runs
+            else ""
+        )
         lines += [
             f"Labels{where} are read early, by the paper's stopping rule, and may be wrong.",
-            f"{sweep.unfollowed.total():,} runs have no final state. {HOW_TO_FOLLOW}",
+            f"{sweep.without_final_states.total():,} runs have no final state. "
+            f"{HOW_TO_ADD_FINAL_STATES}",
         ]
     return lines
 

@@ -5,12 +5,12 @@ from functools import partial
 
 import pandas as pd
 
+from ..output.columns import Column, number_column, share_columns, time_columns
+from ..output.table import Table
 from ..summaries.values import PointValues, Value, is_share
 from ..typesetting import counted
 from .measure_tables import mean_columns
 from .notes import table_notes
-from .table import Column, Table, number_column, share_columns
-from .time_columns import time_columns
 
 _SHARES = {"core": "with a core", "drifting": "drifting", "cycling": "cycling"}
 _AS_IN_A_SUMMARY = {"value": "mean", "low": "mean_low", "high": "mean_high", "size": "_size"}

@@ -8,6 +8,16 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from ..output.columns import (
+    Column,
+    key_column,
+    number_column,
+    share_columns,
+    text_column,
+    time_columns,
+)
+from ..output.render import EXPORTS, page, render
+from ..output.table import MOST_ROWS, Section, Table
 from ..statistics.intervals import share_interval
 from ..store.sweep import Folder, Points, Sweep
 from ..summaries.census import Census, has_codes, naming_keys
@@ -17,18 +27,6 @@ from ..summaries.view import UNLABELLED, View
 from ..typesetting import shortened
 from .census_tables import census_sections
 from .notes import pooling_note, table_notes, unseen_outcomes_note
-from .render import EXPORTS, page, render
-from .table import (
-    MOST_ROWS,
-    Column,
-    Section,
-    Table,
-    key_column,
-    number_column,
-    share_columns,
-    text_column,
-)
-from .time_columns import time_columns
 
 _MORE = "curvflow table lists every row with --all or --format csv; --where picks points."
 _MORE_OF_A_CENSUS = "It regroups them with --by core, graph, edges, triangles or clique_number."

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
+from ..output.render import printable
 from ..store.copies import with_progress
 from ..store.garbage_collection import gc_paused
 from ..store.manifest import MANIFEST, Manifest
@@ -16,7 +17,6 @@ from ..store.spans import Coverage
 from ..store.sweep import inspect_folder
 from ..store.systems import folder_command
 from ..typesetting import counted
-from .render import printable
 
 _READERS = 2  # threads; few, since a login node is shared
 _RUNNING = "Running: a curvflow command is writing to this folder now."
@@ -71,15 +71,17 @@ def folder_status(
     commands += [request.command(folder) for request in own_shards]
     if inventory.problems() and not commands and not of_shards:
         commands = [request.command(folder) for request in manifest.requests[-1:]]
-    unfollowed = sum(
+    without_final_states = sum(
         span.size
         for part in inventory.parts
         for span in part.spans
-        if span.point not in part.followed
+        if span.point not in part.with_final_states
     )
-    if unfollowed:
+    if without_final_states:
         advice = folder_command("settle", folder)
-        lines.append(f"{unfollowed:,} runs have no final state yet. This adds them: {advice}")
+        lines.append(
+            f"{without_final_states:,} runs have no final state yet. This adds them: {advice}"
+        )
     if jobs := describe_jobs(manifest, coverage):
         lines += jobs if is_running else jobs + merges
     elif is_running:

@@ -4,8 +4,13 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import pandas as pd
+
+from ...engine.errors import InputError
 from ..batches import ProgressCallback
-from ..store.sweep import Sweep
+from ..output.table import Table
+from ..store.sweep import Folders, Points, Sweep
+from ..store.where import Where
 from ..summaries.census import STRUCTURES, require_codes
 from ..summaries.counts import Counts
 from ..summaries.values import PointValues, Value, checked_values
@@ -13,7 +18,6 @@ from ..summaries.view import Labels, Time, View, for_traps
 from .census_tables import census_table
 from .point_tables import point_table
 from .share_tables import ShareTable
-from .table import Table
 from .trap_tables import vertex_table
 
 
@@ -77,3 +81,127 @@ def by_vertex(data: TableData) -> Table:
 def of_census(data: TableData) -> Table:
     require_codes(data.sweep, f"A table by {data.by}")
     return census_table(data.counts, data.by)
+
+
+def table(
+    *folders: Folders,
+    by: str = "label",
+    values: Value | Iterable[Value] | None = None,
+    points: Points = None,
+    where: Where = None,
+    labels: Labels = "final",
+    time: Time = "convergence",
+    progress: ProgressCallback | None = None,
+) -> pd.DataFrame:
+    """Count each point's runs by label, with shares, exact 95% intervals and times.
+
+    Shares are of all the point's runs. Censored runs count as slowest: these are the cycling runs,
+    and timeouts or with settling times the drifting runs. A point with runs that lack final states
+    shows the stopping rule's labels. Of an unfinished sweep, only [a fair
+    sample](statistics.md#an-unfinished-sweep) is used.
+
+    Args:
+        *folders: Sweeps, pooled by point.
+        by: A row for each point and "label"; for each point, label and "support"; or for each
+            "point" alone. For where the walk ends up, each point and "trap", or each point and
+            "vertex" of a fixed graph.
+            For a census also each "graph"; each "core"; or each label and number of "vertices",
+            "edges" or "triangles", or "clique_number".
+        values: With by="point", more numbers for each point: "time", the median; "share:NAME" of a
+            label, of a fate, or of the runs with a "core"; the mean of a built-in measure of the
+            final state; or that of your own function of a `Run`.
+        points: Only the points with these ids.
+        where: Only the points with these parameters, such as {"graph.p": 0.6}.
+        labels: Of the "final" state, or of the stopping "rule". "trap" is the same as by="trap".
+        time: "convergence" or "settling".
+        progress: While traps are found, it gets a stage's name, the runs done, and their total.
+
+    Returns:
+        The table, with the remarks that go with it in attrs["notes"].
+
+    Raises:
+        InputError: A folder is no sweep, no point fits, or `by` needs a census and this is none.
+
+    Columns:
+        - `point`, each parameter that varies, and `label` (or `trap`). Besides the names of cores,
+          a label can be `cycling` or `failed`, and with the stopping rule's labels `timeout`.
+        - `support`, with `by="support"`, and `support_names` if the vertices have names.
+        - `count`, and its `share` of all the point's runs. `share_low` and `share_high` are the
+          ends of the Clopper–Pearson interval, which covers at least 95% even for the rarest label.
+        - `labels` says which kind the row has: `final` or `rule`.
+        - `timeouts`, `drifting` and `relabelled` count the row's runs that timed out, that still
+          drift, and that had another label at their convergence time. The last two are null at a
+          point that lacks final states.
+        - `median_time`, `p90_time`, `p99_time` and `max_time` are those of all the row's runs, and
+          are null if censored runs hide them. `median_low` and `median_high` are the ends of the
+          median's exact 95% interval, which needs 6 runs.
+        - `timed` counts the runs whose time is known. `mean_time` and its standard error
+          `mean_time_se` are null if some run is censored, and `mean_time_bound` is then the least
+          that the mean can be. The row `cycling` has no times and no bounds.
+        - `heavy_tail` is true where that error can't be trusted: if some run is censored, or fewer
+          than 30 are timed, or the times are both spread out and skewed. That is, their standard
+          deviation is above 0.35 times their mean, and their skewness above 0.15 √n. No sample
+          shows a tail that all its runs have missed, so the median is always the safer figure.
+
+    Columns by point:
+        `runs`; `median_time` with `median_low` and `median_high`; `share_core`, `share_drifting`
+        and `share_cycling`, of which the last two are null without final states; and `timeouts`.
+        Each value V has the columns `V`, `V_low` and `V_high`. A share's interval is exact, and so
+        is that of a function that returns True or False. A mean's is Student's: it is null if all
+        runs agree, and not to be trusted where `V_heavy_tail` is true. Means leave out the runs
+        that cycle or failed, and those for which your function returns None.
+
+    Columns by vertex:
+        `vertex` and its `name`; `trapped`, the share of runs that have it in a trap, with
+        `trapped_low` and `trapped_high`; the mean `occupation`, with its standard error
+        `occupation_se`, which is not to be trusted where `heavy_tail` is true; and how many `runs`
+        these cover, of which some may be `drifting`. Cycling and failed runs are left out.
+
+        Traps are found from the stored final states. Where those were not kept, the runs are
+        computed again, which takes as long as the sweep did. The commands use all cores for that,
+        and the Python functions one.
+
+    Columns of a census:
+        A sweep over the atlas, or over a file or list of graphs with up to 62 vertices, is a
+        census. Its graphs are named by `graph.index` and `graph.code`, their graph6 or digraph6
+        code. Points that differ in `start.*` or `flow.*` get rows of their own.
+
+        - By graph: `vertices`, `edges`, `triangles` and `clique_number`, which ignore directions;
+          `runs`; `outcomes`, the number of labels seen; the commonest `label`, with its share;
+          `mean_time` or its bound, `max_time`, `heavy_tail`, and `median_time` with its interval.
+        - By core, or by one of those four numbers: the `graphs` on which the label was seen, out of
+          `all_graphs`; `graphs_only`, on which every run had it; `share`, the mean of the graphs'
+          shares, with a safe 95% interval from `share_low` to `share_high`, and a standard error
+          `share_se` that is too small for rare labels; the same times; and the smallest graph with
+          it, as `example_index` and `example_code`.
+
+    At the command line:
+        A hidden time is printed as a lower bound, after ≥; so is the mean, if runs are censored.
+        A mean with a heavy tail has a star. Text puts rare labels into one row and summarises many
+        points, unless you give `--all`. Markdown and LaTeX do so only with `--fold`, and name
+        points by their parameters alone. LaTeX is a plain `tabular`. It sets labels as mathematics,
+        and draws nameless cores and a census's graphs (of up to 24 vertices, if the table has at
+        most 60). In CSV, text that a spreadsheet would run as a formula gets a leading `'`. The
+        notes stand below a text table, as comments in LaTeX, and otherwise on standard error.
+
+    Examples:
+        >>> from curvflow import analysis
+        >>> shares = analysis.table("results/wedge")
+        >>> shares["label"][0], int(shares["count"].sum())
+        ('K5', 2000)
+    """
+    sweep = Sweep.open(*folders, points=points, where=where)
+    found = tabulate(TableData(sweep, by, labels, time, progress, values))
+    return found.to_frame(by=by, time=time, notes=list(found.notes))
+
+
+def tabulate(data: TableData) -> Table:
+    if data.by not in list(TABLE_KINDS):
+        raise InputError(f"by is {data.by!r}; choose from {', '.join(TABLE_KINDS)}.")
+    if data.labels == "trap" and data.by not in ("label", "trap", "point"):
+        raise InputError(
+            f"A table by {data.by} does not take traps for labels. Use --by trap alone."
+        )
+    if data.values is not None and data.by != "point":
+        raise InputError("Values are numbers that a point has. Add --by point.")
+    return TABLE_KINDS[data.by](data)

@@ -5,18 +5,8 @@ from dataclasses import replace
 import pandas as pd
 
 from ..batches import NotStoredError, ProgressCallback, map_stored
-from ..store.sweep import Sweep
-from ..summaries.counts import Counts
-from ..summaries.traps import quick_sample
-from ..summaries.vertices import vertex_frame, vertex_sums
-from ..summaries.view import View
-from ..typesetting import shortened
-from .notes import sweep_notes
-from .render import typeset
-from .table import (
+from ..output.columns import (
     Column,
-    Section,
-    Table,
     key_column,
     marked_means,
     mean_cell,
@@ -24,6 +14,15 @@ from .table import (
     share_columns,
     text_column,
 )
+from ..output.render import typeset
+from ..output.table import Section, Table
+from ..store.sweep import Sweep
+from ..summaries.counts import Counts
+from ..summaries.traps import quick_sample
+from ..summaries.vertices import vertex_frame, vertex_sums
+from ..summaries.view import View
+from ..typesetting import shortened
+from .notes import sweep_notes
 
 _MOST_POINTS = 14
 _MOST_NAMES = 6

@@ -20,7 +20,7 @@ from ..flow.edge_lists import EdgeLists
 from ..flow.scales import Scales
 from ..flow.tiny_rates import LEAST_RATE
 from ..graphs.graph import Graph
-from ..integrate.solution import FlowBatch
+from ..integrate.solution import Schemes
 from ..integrate.steppers import Steppers
 from ..point import FinalStateOptions, FlowSettings
 from .outcomes import By, Outcome, outcomes_of
@@ -196,7 +196,7 @@ class _Classifier:
         self.horizon = flow.horizon
 
     def of_starts(self, starts: np.ndarray) -> tuple[list[Outcome], np.ndarray]:
-        found = self._solver.solve(FlowBatch(self._graph, None, starts))
+        found = self._solver.solve(Schemes(self._graph, None, starts))
         return self._outcomes(found.fates, found.final_limits), found.final_limits
 
     def of_state(self, state: np.ndarray) -> Outcome:
@@ -204,13 +204,13 @@ class _Classifier:
         fate = self._solver.fate(path.period is not None, path.moves_until())
         rates = self._on_edges(path.rates)[None]
         logs = np.array([[self._on_edges(each, -np.inf) for each in (*path.late_logs, path.logs)]])
-        rates = self._solver.survivors(FlowBatch(self._graph, None, rates), logs).rates
+        rates = self._solver.survivors(Schemes(self._graph, None, rates), logs).rates
         return self._outcomes(np.array([fate]), rates)[0]
 
     def early_states(self, starts: np.ndarray) -> np.ndarray:
         """The states that these starts soon reach. They fix which rates are live."""
         rk4 = self._steppers.for_runs(len(starts))
-        rates = rk4.march(FlowBatch(self._graph, None, starts), [_FIRST_LEG])[:, -1]
+        rates = rk4.march(Schemes(self._graph, None, starts), [_FIRST_LEG])[:, -1]
         self._live = np.flatnonzero(rates.all(axis=0))
         sums = [Scheme(self._graph, start).row_sums for start in starts]
         return np.hstack([np.log(rates[:, self._live]), sums])

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..graphs.graph import Graph
-from ..integrate.solution import FlowBatch, final_cores
+from ..integrate.solution import Schemes, final_cores
 from ..point import CYCLING
 
 By = Literal["label", "support", "pattern"]
@@ -43,7 +43,7 @@ def outcomes_of(
     graph: Graph, fates: np.ndarray, rates: np.ndarray, threshold: float, by: By
 ) -> tuple[list[Outcome], np.ndarray]:
     """The distinct outcomes of these final states, and for each state the number of its own."""
-    cores = final_cores(FlowBatch(graph, None, rates), fates, threshold)
+    cores = final_cores(Schemes(graph, None, rates), fates, threshold)
     details = {"label": rates[:, :0] > 0, "support": cores.supports, "pattern": rates >= threshold}
     marks = np.packbits(details[by] & (fates != CYCLING)[:, None], axis=1)
     keys = np.column_stack([cores.label_numbers, marks])

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..graphs.graph import Graph
-from ..point import CYCLING, DRIFTING, UNFOLLOWED, UNSTABLE
+from ..point import CYCLING, DRIFTING, NO_FATE, UNSTABLE
 from .patterns import PatternNames, form_of
 
 _SPARE_RUNS = 16  # in a sample, beyond one for each rate that could vary
 
 
-class FinalStateBatch(NamedTuple):
+class FinalStates(NamedTuple):
     """Final states of runs of one seed on one graph, by rising run number."""
 
     graph: Graph
@@ -53,9 +53,9 @@ class LimitClasses:
         self._classes = PatternNames(n)
         self._threshold = threshold
 
-    def add(self, batch: FinalStateBatch) -> None:
+    def add(self, batch: FinalStates) -> None:
         strong = batch.rates >= self._threshold
-        has_limit = (batch.fates != CYCLING) & (batch.fates != UNFOLLOWED)
+        has_limit = (batch.fates != CYCLING) & (batch.fates != NO_FATE)
         for rows in _alike(strong, np.where(has_limit, 0, batch.fates)):
             if has_limit[rows[0]]:
                 form = form_of(batch.graph, strong[rows[0]])
@@ -71,7 +71,7 @@ class LimitClasses:
     def _note(
         self,
         limit_class: LimitClass,
-        batch: FinalStateBatch,
+        batch: FinalStates,
         rows: np.ndarray,
         order: np.ndarray | None,
     ) -> None:
@@ -104,7 +104,7 @@ class LimitClasses:
         return True
 
 
-def _run(batch: FinalStateBatch, row: int, order: np.ndarray) -> SampledRun:
+def _run(batch: FinalStates, row: int, order: np.ndarray) -> SampledRun:
     fate = int(batch.fates[row])
     key = fate == DRIFTING, batch.seed, int(batch.runs[row])
     return SampledRun(key, fate, batch.graph, batch.rates[row].copy(), order)

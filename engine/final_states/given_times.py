@@ -8,7 +8,7 @@ import numpy as np
 from ..flow.tiny_rates import logarithms
 from ..integrate.rodas4 import Tolerances
 from ..integrate.sampler import Sampler
-from ..integrate.solution import FlowBatch
+from ..integrate.solution import Schemes
 from . import tolerances
 from .long_path import LongPath
 from .orbits import on_orbit
@@ -20,7 +20,7 @@ _AT_REST = 1e-5  # a state so near its end may stand in for all later ones
 
 def logs_at(
     solver: FinalStateSolver,
-    starts: FlowBatch,
+    starts: Schemes,
     times: np.ndarray,
     most_steps: float = math.inf,
     follows_dying: bool = True,

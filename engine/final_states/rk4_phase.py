@@ -10,7 +10,7 @@ from ..flow.formula import RATE_FLOOR
 from ..flow.tiny_rates import TINY
 from ..integrate.rk4 import Leg
 from ..integrate.rodas4 import DYING, residual
-from ..integrate.solution import FlowBatch
+from ..integrate.solution import Schemes
 from ..integrate.steppers import Steppers
 from ..point import LATEST_RK4, FlowSettings
 from ..simd.compiling import helper, kernel
@@ -36,7 +36,7 @@ class EarlyStates(NamedTuple):
     trusted: np.ndarray  # for each run, the number of its last state that can be trusted
     classes: np.ndarray | None  # (runs, edges), as `symmetry_classes` gives them; None if generic
 
-    def arrivals(self, runs: np.ndarray, ends: FlowBatch, radius: float) -> np.ndarray:
+    def arrivals(self, runs: np.ndarray, ends: Schemes, radius: float) -> np.ndarray:
         """For runs that are within `radius` of their `ends` from the last trusted state on."""
         distances = ends.distances(self.states[runs].swapaxes(0, 1)).T
         distances[np.arange(len(self.times)) > self.trusted[runs, None]] = 0
@@ -44,7 +44,7 @@ class EarlyStates(NamedTuple):
 
 
 def early_states(
-    steppers: Steppers, starts: FlowBatch, horizon: float, is_strict: bool, until: float = math.inf
+    steppers: Steppers, starts: Schemes, horizon: float, is_strict: bool, until: float = math.inf
 ) -> EarlyStates:
     """The legs after the one that reaches `until` are left out."""
     rk4 = steppers.for_runs(len(starts))
@@ -76,7 +76,7 @@ def early_states(
 
 
 def states_between(
-    steppers: Steppers, starts: FlowBatch, first: EarlyStates, runs: np.ndarray, times: np.ndarray
+    steppers: Steppers, starts: Schemes, first: EarlyStates, runs: np.ndarray, times: np.ndarray
 ) -> np.ndarray:
     """The rates of these runs, each at a time of its own up to its last trusted state."""
     legs = np.searchsorted(first.times, times, "right") - 1
@@ -96,7 +96,7 @@ def states_between(
 
 
 def come_to_rest(
-    steppers: Steppers, latest: FlowBatch, limits: np.ndarray, flow: FlowSettings, horizon: float
+    steppers: Steppers, latest: Schemes, limits: np.ndarray, flow: FlowSettings, horizon: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Go on in rounds from the last states that the rule saw, while rest is in sight.
 
@@ -141,7 +141,7 @@ def come_to_rest(
 
 
 def _march(
-    steppers: Steppers, flows: FlowBatch, legs: list[Leg]
+    steppers: Steppers, flows: Schemes, legs: list[Leg]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The last states, the greatest `residual` of each, and the same states without dying rates."""
     states, velocities = steppers.for_runs(len(flows)).march_with_velocities(flows, legs)

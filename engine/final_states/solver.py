@@ -19,7 +19,7 @@ from ..flow.tiny_rates import logarithms
 from ..integrate.growth_rate import largest_growth_rate
 from ..integrate.late_rule import LateRule
 from ..integrate.rodas4 import Rodas4, Tolerances
-from ..integrate.solution import FlowBatch, Solution, in_own_time
+from ..integrate.solution import Schemes, Solution, in_own_time
 from ..integrate.steppers import Steppers
 from ..point import (
     CONVERGED,
@@ -27,9 +27,9 @@ from ..point import (
     DRIFTING,
     FAILED,
     LATEST_RK4,
+    NO_FATE,
     SETTLED,
     TIMEOUT,
-    UNFOLLOWED,
     UNSTABLE,
     FinalStateOptions,
     FlowSettings,
@@ -58,14 +58,14 @@ class FinalStateSolver:
     def rodas4(self) -> Rodas4:
         return Rodas4(self.steppers.lists)
 
-    def solve(self, starts: FlowBatch, scales: Scales | None = None) -> Solution:
+    def solve(self, starts: Schemes, scales: Scales | None = None) -> Solution:
         """Final states alone, with no stopping rule, from starts at any speed."""
 
-        def at_unit_speed(starts: FlowBatch) -> Solution:
+        def at_unit_speed(starts: Schemes) -> Solution:
             solution = Solution.blank(starts, self.flow)
             self._follow(solution, np.arange(len(starts)))
             self._try_faint_cores(solution)
-            solution.is_followed = True
+            solution.has_final_states = True
             return solution
 
         return in_own_time(at_unit_speed, starts, self.flow, scales)
@@ -78,7 +78,7 @@ class FinalStateSolver:
         runs = np.flatnonzero(self._is_rule_open(solution))
         return solution.head(_in_chunks(self._follow_rule, solution, runs, deadline))
 
-    def settle(self, solution: Solution, deadline: float = math.inf) -> Solution:
+    def final_options(self, solution: Solution, deadline: float = math.inf) -> Solution:
         """As `finish_rule`, and add the final states."""
         starts = solution.starts
         flow = self.flow
@@ -88,17 +88,17 @@ class FinalStateSolver:
             size = _RATES_TESTED_AT_ONCE // (starts.graph.edges + 1)
             for runs in _chunks(np.flatnonzero(is_early), size):
                 self._test_cheaply(solution, runs, times[runs])
-        others = np.flatnonzero((solution.fates == UNFOLLOWED) & (solution.status != FAILED))
+        others = np.flatnonzero((solution.fates == NO_FATE) & (solution.status != FAILED))
         done = _in_chunks(self._follow, solution, others, deadline)
         arrivals = solution.settling_times
         times = flow.time(solution.steps)
         arrivals[:] = np.where(arrivals <= times, times, np.maximum(_rounded(arrivals), times))
-        solution.is_followed = True
+        solution.has_final_states = True
         solution = solution.head(done)
         self._try_faint_cores(solution)
         return solution
 
-    def may_test_cheaply(self, starts: FlowBatch) -> bool:
+    def may_test_cheaply(self, starts: Schemes) -> bool:
         """The cheap test can't tell a saddle from a sink, and trusts the path that RK4 took."""
         return starts.is_generic and not self.is_strict
 
@@ -110,17 +110,17 @@ class FinalStateSolver:
             return DRIFTING
         return UNSTABLE if repels else SETTLED
 
-    def early_states(self, starts: FlowBatch, until: float = math.inf) -> EarlyStates:
+    def early_states(self, starts: Schemes, until: float = math.inf) -> EarlyStates:
         return rk4_phase.early_states(self.steppers, starts, self.horizon, self.is_strict, until)
 
-    def usual_tolerances(self, starts: FlowBatch) -> Tolerances:
+    def usual_tolerances(self, starts: Schemes) -> Tolerances:
         if self.is_strict:
             return tolerances.strict(self.flow.tolerance, check_growth=not starts.is_generic)
         if starts.is_generic:
             return tolerances.quick(self.flow.tolerance, self.horizon)
         return tolerances.near_saddles(self.flow.tolerance)
 
-    def load(self, starts: FlowBatch, first: EarlyStates, run: int) -> tuple[float, np.ndarray]:
+    def load(self, starts: Schemes, first: EarlyStates, run: int) -> tuple[float, np.ndarray]:
         """Set RODAS4 up for a run. Return the time and the logarithms from which it goes on."""
         leg = first.trusted[run]
         classes = None if first.classes is None else first.classes[run]
@@ -170,7 +170,7 @@ class FinalStateSolver:
             return tolerances.after_saddle(usual, self.flow.tolerance)
         return None
 
-    def survivors(self, ends: FlowBatch, logs: np.ndarray) -> Survivors:
+    def survivors(self, ends: Schemes, logs: np.ndarray) -> Survivors:
         """The states at the horizon as they are stored: without their dead rates, by default.
 
         The arguments are those of `survival.survivors`.
@@ -248,7 +248,7 @@ class FinalStateSolver:
         solution.final_limits[runs] = np.where(is_cycling[:, None], finals, survived.rates)
         solution.settling_times[runs] = arrivals
         failed = runs[solution.status[runs] == FAILED]
-        solution.fates[failed] = UNFOLLOWED
+        solution.fates[failed] = NO_FATE
         solution.settling_times[failed] = np.nan
 
     def _try_faint_cores(self, solution: Solution) -> None:
@@ -257,7 +257,7 @@ class FinalStateSolver:
             return
         ends = solution.starts.at(solution.final_limits)
         is_faint = survival.faint_rates(ends)
-        has_limit = (solution.fates != CYCLING) & (solution.fates != UNFOLLOWED)
+        has_limit = (solution.fates != CYCLING) & (solution.fates != NO_FATE)
         runs = np.flatnonzero(is_faint.any(axis=1) & has_limit)
         runs = runs[(is_faint[runs] & survival.live_core(ends.take(runs))).any(axis=1)]
         if not len(runs):
@@ -282,7 +282,7 @@ class FinalStateSolver:
         # As with RK4, a positive rate stays so, or curvature would take its edge to be absent.
         solution.limits[run] = system.on_edges(np.maximum(rule.limit, RATE_FLOOR))
 
-    def _repels(self, starts: FlowBatch, run: int, rates: np.ndarray) -> bool:
+    def _repels(self, starts: Schemes, run: int, rates: np.ndarray) -> bool:
         """Any disturbance counts: one that breaks the symmetry, or makes a rate of 0 positive."""
         graph = starts.graph
         present = starts.present_in(run)
@@ -313,7 +313,7 @@ def _in_chunks(
     return done
 
 
-def _first_alike(starts: FlowBatch, runs: np.ndarray) -> np.ndarray:
+def _first_alike(starts: Schemes, runs: np.ndarray) -> np.ndarray:
     """For each run, the first with its graph and start. A simple random walk is followed once."""
     first: dict[bytes, int] = {}
     marked = starts.rates if starts.present is None else np.where(starts.present, starts.rates, -1)

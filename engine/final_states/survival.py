@@ -15,7 +15,7 @@ import numpy as np
 
 from ..flow.edge_lists import EdgeLists
 from ..flow.tiny_rates import LEAST_RATE, held_rates
-from ..integrate.solution import FlowBatch
+from ..integrate.solution import Schemes
 from ..labels.names import core_edges
 from ..simd.compiling import kernel
 
@@ -36,7 +36,7 @@ class Survivors(NamedTuple):
     wakes: np.ndarray  # for each run, whether a dead rate will be live by 100 times the horizon
 
 
-def survivors(ends: FlowBatch, logs: np.ndarray) -> Survivors:
+def survivors(ends: Schemes, logs: np.ndarray) -> Survivors:
     """Judge these states by `logs`, of shape (runs, 3, edges): at LAST_STRETCHES, and at the end.
 
     A rate is live if it is above the usual threshold, or at rest. Each further stretch is taken to
@@ -62,24 +62,24 @@ def survivors(ends: FlowBatch, logs: np.ndarray) -> Survivors:
     return Survivors(rates, wakes.any(axis=1))
 
 
-def faint_rates(ends: FlowBatch) -> np.ndarray:
+def faint_rates(ends: Schemes) -> np.ndarray:
     """Which rates of these final states are live but faint: bool (runs, edges)."""
     return (ends.rates > 0) & (ends.rates < _FAINT * _units(ends))
 
 
-def live_core(ends: FlowBatch) -> np.ndarray:
+def live_core(ends: Schemes) -> np.ndarray:
     """Which edges are in the cores of these final states: bool (runs, edges)."""
     return core_edges(ends.graph, ends.rates, LEAST_RATE, ends.present)
 
 
-def magnified(lists: EdgeLists, ends: FlowBatch) -> FlowBatch:
+def magnified(lists: EdgeLists, ends: Schemes) -> Schemes:
     """The same final states, with their faint rates made large enough to act."""
     rates = np.where(faint_rates(ends), _MAGNIFIED * _units(ends), ends.rates)
     restore_sums(lists, ends.rates, rates)
     return ends.at(rates)
 
 
-def doomed_rates(ends: FlowBatch, trials: FlowBatch) -> np.ndarray:
+def doomed_rates(ends: Schemes, trials: Schemes) -> np.ndarray:
     """The faint rates of each core that `trials`, the ends of the magnified states, do not keep.
 
     The two rates of an edge drain each other, so only the lesser is given.
@@ -92,7 +92,7 @@ def doomed_rates(ends: FlowBatch, trials: FlowBatch) -> np.ndarray:
     return faint_rates(ends) & is_lesser & core & is_lost
 
 
-def _units(flows: FlowBatch) -> float | np.ndarray:
+def _units(flows: Schemes) -> float | np.ndarray:
     return 1.0 if flows.units is None else flows.units
 
 

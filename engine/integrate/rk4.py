@@ -11,7 +11,7 @@ from ..flow.layouts import Layout
 from ..simd.compiling import helper, kernel
 from ..simd.lanes import LANES, WIDE, call_address, fma, lanes_of, lift, negative_lanes
 from ..simd.structs import BoolTable, Floats, FloatTable, Ints, Struct, aligned_zeros
-from .solution import FlowBatch
+from .solution import Schemes
 
 # A step that undershoots 0 by more than this is unstable, not just slightly inexact.
 LARGEST_UNDERSHOOT = 0.01
@@ -62,19 +62,19 @@ class RK4(Struct):
         self.mask = aligned_zeros(max(layout.size, self.sums.shape[1]))
         self.lowest = aligned_zeros(LANES)
 
-    def take(self, batch: FlowBatch) -> None:
+    def take(self, batch: Schemes) -> None:
         """Make these the runs that kernels load."""
         self.starts = np.ascontiguousarray(batch.rates)
         self.is_masked = batch.present is not None
         everywhere = np.ones((1, self.lists.edges), bool)
         self.present = everywhere if batch.present is None else np.ascontiguousarray(batch.present)
 
-    def march(self, batch: FlowBatch, legs: Sequence[Leg]) -> np.ndarray:
+    def march(self, batch: Schemes, legs: Sequence[Leg]) -> np.ndarray:
         """The states (runs, 1 + legs, edges) at the start and after each leg."""
         return self.march_with_velocities(batch, legs)[0]
 
     def march_with_velocities(
-        self, batch: FlowBatch, legs: Sequence[Leg]
+        self, batch: Schemes, legs: Sequence[Leg]
     ) -> tuple[np.ndarray, np.ndarray]:
         """Also p' at each run's last state."""
         self.take(batch)

@@ -13,11 +13,11 @@ from ..flow.tiny_rates import LEAST_RATE
 from ..graphs.graph import Graph
 from ..labels.cores import Cores, find_cores
 from ..labels.names import core_edges
-from ..point import CONVERGED, CYCLING, FATES, UNFOLLOWED, FlowSettings
+from ..point import CONVERGED, CYCLING, FATES, NO_FATE, FlowSettings
 
 
 @dataclass(frozen=True)
-class FlowBatch:
+class Schemes:
     """States of runs that share a graph, or whose graphs are its subgraphs."""
 
     graph: Graph
@@ -82,7 +82,7 @@ class Solution:
     The stopping rule fills in the first four arrays, and `FinalStateSolver` the others.
     """
 
-    starts: FlowBatch
+    starts: Schemes
     flow: FlowSettings
     status: np.ndarray  # CONVERGED, TIMEOUT or FAILED
     steps: np.ndarray  # to the limit, or to the failure
@@ -92,16 +92,16 @@ class Solution:
     final_limits: np.ndarray  # (runs, edges), at the horizon or on the orbit
     periods: np.ndarray  # NaN unless periodic
     settling_times: np.ndarray  # NaN if there is none
-    is_followed: bool = False
+    has_final_states: bool = False
     clock: Scales | None = None  # of the starts, unless the flows' own times are the settings'
 
     @classmethod
-    def blank(cls, starts: FlowBatch, flow: FlowSettings) -> Self:
+    def blank(cls, starts: Schemes, flow: FlowSettings) -> Self:
         runs = len(starts)
         shape = starts.rates.shape
         return cls(
             starts, flow, np.full(runs, CONVERGED, np.int32), np.zeros(runs, np.int32),
-            np.zeros(shape), np.zeros(shape), np.full(runs, UNFOLLOWED, np.int8), np.zeros(shape),
+            np.zeros(shape), np.zeros(shape), np.full(runs, NO_FATE, np.int8), np.zeros(shape),
             np.full(runs, np.nan), np.full(runs, np.nan),
         )  # fmt: skip
 
@@ -128,7 +128,7 @@ class Solution:
         times = self.flow.time(self.steps)
         return self.clock.own_times(times) if self.clock else times
 
-    def at_own_speed(self, starts: FlowBatch, scales: Scales) -> Self:
+    def at_own_speed(self, starts: Schemes, scales: Scales) -> Self:
         """The solution for these starts, from that for the same at unit speed."""
         clock = scales.take(slice(len(self)))
         speeds = clock.speeds[:, None]
@@ -162,8 +162,8 @@ class Solution:
 
 
 def in_own_time(
-    solve: Callable[[FlowBatch], Solution],
-    starts: FlowBatch,
+    solve: Callable[[Schemes], Solution],
+    starts: Schemes,
     flow: FlowSettings,
     scales: Scales | None = None,
 ) -> Solution:
@@ -177,11 +177,11 @@ def in_own_time(
     return solve(starts.at_unit_speed(scales)).at_own_speed(starts, scales)
 
 
-def final_cores(states: FlowBatch, fates: np.ndarray, threshold: float) -> Cores:
+def final_cores(states: Schemes, fates: np.ndarray, threshold: float) -> Cores:
     """A cycling run has the label `cycling`, and no support."""
     in_core = core_edges(states.graph, states.rates, threshold, states.present)
     cycles = fates == CYCLING
-    cores = find_cores(states.graph, in_core, (fates != UNFOLLOWED) & ~cycles)
+    cores = find_cores(states.graph, in_core, (fates != NO_FATE) & ~cycles)
     if cycles.any():
         cores.label_numbers[cycles] = len(cores.labels)
         cores.labels.append(FATES[CYCLING])

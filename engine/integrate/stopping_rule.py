@@ -16,7 +16,7 @@ from ..simd.compiling import helper, kernel
 from ..simd.lanes import maximum
 from ..simd.structs import Floats, FloatTable, Ints, Struct, aligned_zeros, int_zeros
 from .rk4 import RK4, STEPS_BETWEEN_RESTORES, load, restore_row_sums, rk4_step, store
-from .solution import FlowBatch, Solution, report_time
+from .solution import Schemes, Solution, report_time
 from .steppers import Steppers
 
 _SLICE_OPERATIONS = 5_000_000  # Python gets control back this often, for deadlines and Ctrl-C
@@ -24,7 +24,7 @@ _IDLE = -1
 
 
 def run_to_limits(
-    starts: FlowBatch, flow: FlowSettings, steppers: Steppers, deadline: float = math.inf
+    starts: Schemes, flow: FlowSettings, steppers: Steppers, deadline: float = math.inf
 ) -> Solution:
     """After `deadline` (on time.monotonic) no further run starts, and only the first are given.
 

@@ -10,14 +10,14 @@ from ..graphs.graph import Graph
 from ..point import UNSTABLE_DT
 from ..simd.compiling import kernel
 from .rk4 import RK4, STEPS_BETWEEN_RESTORES, load, restore_row_sums, rk4_step
-from .solution import FlowBatch
+from .solution import Schemes
 from .steppers import Steppers
 
 
 def trajectory(graph: Graph, rates: np.ndarray, dt: float, steps: int) -> Iterator[np.ndarray]:
     """Yield the normalised flow's rates at the steps 0 to `steps`."""
     rk4 = Steppers(EdgeLists(graph)).for_runs(1)
-    rk4.take(FlowBatch(graph, None, rates[None]))
+    rk4.take(Schemes(graph, None, rates[None]))
     yield rates.copy()
     for step in range(1, steps + 1):
         if _step(rk4, step, dt):

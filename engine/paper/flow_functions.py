@@ -28,7 +28,7 @@ from ..graphs.matrices import (
     order_like,
     worst_row,
 )
-from ..integrate.solution import FlowBatch
+from ..integrate.solution import Schemes
 from ..integrate.steppers import Steppers
 from ..integrate.trajectory import trajectory, unstable
 from ..point import (
@@ -161,7 +161,7 @@ def _logs_from(graph: Graph, rates: np.ndarray, times: np.ndarray) -> np.ndarray
     """The logarithms of the rates at these rising times after a state, of shape (times, edges)."""
     flow = FlowSettings(horizon=min(max(times[-1], HORIZON), LATEST_HORIZON), method="precise")
     # Like RK4 before it, this need not guard the state's symmetry, which would be slow.
-    logs = log_rates_at(FlowBatch(graph, None, rates[None], is_generic=True), flow, times)[0]
+    logs = log_rates_at(Schemes(graph, None, rates[None], is_generic=True), flow, times)[0]
     if np.isnan(logs).any():
         raise FlowError("The solver stalled on this flow. Stop it at an earlier time.")
     return logs
@@ -214,7 +214,7 @@ def norm_curv_flow_lim(
     except InputError as error:
         message = str(error).replace("flow.tolerance", "lim_tolerance")
         raise InputError(message.replace("flow.t_max", "t_lim").replace("flow.", "")) from None
-    starts = FlowBatch(graph, None, start[graph.sources, graph.targets][None])
+    starts = Schemes(graph, None, start[graph.sources, graph.targets][None])
     scales = Scales.of_markovian(graph, start)
     found = run_flows(starts, flow, scales=scales)
     status = found.status[0]
@@ -347,7 +347,7 @@ def final_state(
     except InputError as error:
         raise InputError(str(error).replace("flow.", "")) from None
     solver = FinalStateSolver(Steppers(EdgeLists(graph)), flow, FinalStateOptions(horizon))
-    starts = FlowBatch(graph, None, start[graph.sources, graph.targets][None])
+    starts = Schemes(graph, None, start[graph.sources, graph.targets][None])
     found = solver.solve(starts, Scales.of_markovian(graph, start))
     [limit] = _matrices(graph, start, found.final_limits)
     logs = partial(final_logs, starts, flow, found.final_limits[0], horizon)

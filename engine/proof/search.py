@@ -12,7 +12,7 @@ from scipy.integrate import solve_ivp
 from ..final_states.solver import FinalStateSolver
 from ..flow.edge_lists import EdgeLists
 from ..graphs.graph import Graph
-from ..integrate.solution import FlowBatch
+from ..integrate.solution import Schemes
 from ..integrate.steppers import Steppers
 from ..point import FATES, HORIZON, FinalStateOptions, FlowSettings
 from .certificate import FORMAT, MAX_PERIOD, NotProved, OnProgress
@@ -74,7 +74,7 @@ def _follow(graph: Graph, rates: np.ndarray) -> tuple[np.ndarray, float]:
     solver = FinalStateSolver(
         Steppers(EdgeLists(graph)), FlowSettings(), FinalStateOptions(HORIZON)
     )
-    found = solver.solve(FlowBatch(graph, None, rates[None]))
+    found = solver.solve(Schemes(graph, None, rates[None]))
     fate = FATES[found.fates[0]]
     period = float(found.periods[0])
     if fate == "drifting":

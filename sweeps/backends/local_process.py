@@ -32,8 +32,8 @@ from ...engine.point import FinalStateOptions, Point
 from ...engine.simd.cache_note import cache_note
 from ...engine.simd.subroutines import await_caching, load_subroutines
 from ..sweep_error import SweepError, describe_refusal
-from ..tasks.compute import BatchOptions, compute
-from ..tasks.jobs import Batch, Job
+from ..tasks.chunk_queue import Chunk, Workload
+from ..tasks.compute import ComputeOptions, compute
 from ..versions import versions
 from .without_http import Worker
 
@@ -94,8 +94,8 @@ def warm_up() -> None:
     if sys.platform == "linux" and await_caching():
         other = multiprocessing.get_context("fork").Process(target=_compile_subroutines)
         other.start()
-    job = Job(Point(families.complete(3)), 0, range(2), 0)
-    compute(Batch([job], 60), BatchOptions(settle=FinalStateOptions()))
+    chunk = Chunk(Point(families.complete(3)), 0, range(2), 0)
+    compute(Workload([chunk], 60), ComputeOptions(final_options=FinalStateOptions()))
     load_subroutines(backwards=True)
     if other:
         other.join()
@@ -112,14 +112,14 @@ def compile_for(records: list[PointRecord], settles: bool) -> None:
         logging.getLogger("curvflow").info("Compiling curvflow, once for all jobs.")
     warm_up()
     listener.set(stop_if_due)
-    settle = FinalStateOptions() if settles else None
+    final_options = FinalStateOptions() if settles else None
     for point in (records[place].point for place in {0, len(records) // 2, len(records) - 1}):
         # Kernels differ with the number of runs that they take at once.
         for runs in (1, 16) if point.graph.edges <= _LARGEST_TRIAL else ():
             due = simulation.running_time() + _TRIAL_SECONDS
             with suppress(TimeoutError):
                 for _ in simulation.simulate(
-                    point, 0, np.arange(runs), planned=runs, settle=settle
+                    point, 0, np.arange(runs), planned=runs, final_options=final_options
                 ):
                     stop_if_due()
 

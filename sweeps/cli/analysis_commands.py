@@ -4,13 +4,12 @@ from argparse import Namespace
 from typing import Any
 
 from ... import analysis
+from ...analysis.comparisons.compare import comparison, sides_of
+from ...analysis.comparisons.pairs import comparison_text
 from ...analysis.saving import picture_path, save_figure
 from ...analysis.store.sweep import Sweep
-from ...analysis.tables.comparing import comparison, sides_of
-from ...analysis.tables.comparison_tables import comparison_text
 from ...analysis.tables.share_tables import table_text
-from ...analysis.tables.table_kinds import TableData
-from ...analysis.tables.tabulate import tabulate
+from ...analysis.tables.table_kinds import TableData, tabulate
 from .replaying import replaying_on_workers
 
 

@@ -34,8 +34,8 @@ def settle(arguments: Namespace) -> str:
 
 
 def check(arguments: Namespace) -> str:
+    from ...analysis.output.render import render
     from ...analysis.tables.measure_tables import check_table
-    from ...analysis.tables.render import render
 
     frame = api.check(
         arguments.folder, arguments.settings, conjectures=arguments.conjecture, **_config(arguments)

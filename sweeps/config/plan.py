@@ -41,7 +41,7 @@ class Plan:
     requests: list[Request]  # one for each seed
     output: Path
     cluster: ClusterConfig
-    settle: FinalStateOptions | None
+    final_options: FinalStateOptions | None
     spans: list[Span] | None = None  # a shard's; None for all that the requests ask for
 
     @property
@@ -108,9 +108,9 @@ def make_plan(
         Request(kept, list(ids), seed, runs, precision, limits, {}, tag, again, shard, own)
         for seed, ids in by_seed.items()
     ]
-    settle = FinalStateOptions() if config.settle else None
+    final_options = FinalStateOptions() if config.settle else None
     spans = list(Shards(requests, points, shard[1]).spans(shard[0])) if shard else None
-    return Plan(points, requests, output, config.cluster, settle, spans)
+    return Plan(points, requests, output, config.cluster, final_options, spans)
 
 
 def _chooses_cluster(given: Grid, config_dir: Path | None, config_name: str | None) -> bool:

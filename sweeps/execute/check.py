@@ -4,7 +4,7 @@ import io
 import logging
 import shutil
 import warnings
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
@@ -20,14 +20,14 @@ from ...analysis.batches import for_each_batch
 from ...analysis.replay import start_of
 from ...analysis.statistics.intervals import upper_bound
 from ...analysis.store.check_outcome import CHECK_FOLDER, COLUMNS, read_outcome, write_outcome
-from ...analysis.store.jobs import GRAPH_COLUMNS, Job
+from ...analysis.store.chunks import GRAPH_COLUMNS, Chunk
 from ...analysis.store.spans import Span
 from ...analysis.store.sweep import Sweep
 from ...analysis.store.writer import open_locked
 from ...analysis.user_run import Named, named_functions
 from ...engine.graphs.families import GeneratedGraph
 from ...engine.graphs.graph import Graph
-from ...engine.integrate.solution import FlowBatch
+from ...engine.integrate.solution import Schemes
 from ...engine.observables.conjectures import CONJECTURES
 from ...engine.point import LATEST_HORIZON, FinalStateOptions, FlowSettings, Point
 from ..sweep_error import reporting_disk_errors
@@ -47,11 +47,13 @@ from .driver import Driver, Workers, driver_for
 from .interrupts import Interrupts
 from .map_runs import WorkerMap
 from .progress import Progress
-from .tally import Tally
 
 log = logging.getLogger("curvflow")
 MOST_SAVED_RUNS = 10_000  # for each statement
 STRICTLY = FinalStateOptions(LATEST_HORIZON, is_strict=True)
+
+
+_COMBINATIONS = 2 * CONFIRMED
 
 
 def check_folder(
@@ -127,7 +129,7 @@ class _Check:
         strictly = WorkerMap(driver, progress, STRICTLY)
         progress.total = sum(map(len, wanted.values()))
         strictly.queue.add(
-            self._job(by_id[key], seed, dict(sorted(runs.items())))
+            self._chunk(by_id[key], seed, dict(sorted(runs.items())))
             for (key, seed), runs in wanted.items()
         )
         again: Failing = defaultdict(dict)
@@ -193,12 +195,12 @@ class _Check:
         write_outcome(folder, outcome)
         return [outcome[name] for name in self.statements]
 
-    def _job(self, strict: Point, seed: int, runs: dict[int, str]) -> Job:
-        job = Job(strict, seed, np.array(list(runs)), len(runs))
+    def _chunk(self, strict: Point, seed: int, runs: dict[int, str]) -> Chunk:
+        chunk = Chunk(strict, seed, np.array(list(runs)), len(runs))
         if not isinstance(strict.graph, GeneratedGraph):
-            return job
+            return chunk
         spans = (Span(point, seed, run, run + 1) for run, point in runs.items())
-        return job.with_graphs(pa.concat_tables(self.sweep.read(s, GRAPH_COLUMNS) for s in spans))
+        return chunk.with_graphs(pa.concat_tables(self.sweep.read(s, GRAPH_COLUMNS) for s in spans))
 
     def _count(self, runs: list[RunsOfPoint], flags: np.ndarray) -> None:
         self.starts.add(runs, flags)
@@ -234,7 +236,7 @@ def _save_starts(folder: Path, sweep: Sweep, open_runs: list[tuple[str, str, int
     log.info("%s holds the starts of %d of the %d runs not cleared.", folder, saved, len(open_runs))
 
 
-def _start_file(point: Point, starts: FlowBatch) -> bytes:
+def _start_file(point: Point, starts: Schemes) -> bytes:
     graph = starts.graph
     rates = starts.rates[0]
     flow = _strict_point(point).flow
@@ -254,3 +256,41 @@ def _strict_point(point: Point) -> Point:
     flow = point.flow
     settings = FlowSettings(min(flow.dt, FlowSettings.dt), flow.tolerance, method=flow.method)
     return Point(point.graph, point.start, settings)
+
+
+class Tally:
+    """Runs count as one, which has the flags of any of them, if their seeds and numbers agree and
+    their points have the same `digest`.
+    """
+
+    def __init__(self, sweep: Sweep, statements: int, digest: Callable[[Point], str]) -> None:
+        records = sweep.points.items() if sweep.may_share_draws else ()
+        digests = {key: digest(record.point) for key, record in records}
+        users = Counter(digests.values())
+        self._shared = {key: own for key, own in digests.items() if users[own] > 1}
+        sizes = defaultdict[tuple[str, int], int](int)
+        for point, seed, _, stop in sweep.coverage.spans() if self._shared else ():
+            if own := self._shared.get(point):
+                sizes[own, seed] = max(sizes[own, seed], stop)
+        self._flags = {key: np.zeros((statements, size), np.uint8) for key, size in sizes.items()}
+        self._alone = np.zeros((statements, _COMBINATIONS), np.int64)  # how often each occurs
+
+    @property
+    def has_shared_runs(self) -> bool:
+        return bool(self._shared)
+
+    def add(self, runs: list[RunsOfPoint], flags: np.ndarray) -> None:
+        """Of each run and statement, at most one call may bring flags."""
+        is_alone = np.ones(flags.shape[1], bool)
+        first = 0
+        for point, seed, numbers in runs if self._shared else ():
+            own = slice(first, first + len(numbers))
+            first = first + len(numbers)
+            if point in self._shared:
+                self._flags[self._shared[point], seed][:, numbers] |= flags[:, own]
+                is_alone[own] = False
+        self._alone += [np.bincount(row, minlength=_COMBINATIONS) for row in flags[:, is_alone]]
+
+    def count(self, statement: int, flag: int) -> int:
+        alone = self._alone[statement, np.arange(_COMBINATIONS) & flag > 0].sum()
+        return int(alone + sum(np.count_nonzero(f[statement] & flag) for f in self._flags.values()))

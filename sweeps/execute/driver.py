@@ -18,7 +18,7 @@ from ..config.config_schema import ClusterConfig
 from ..environment import random_state_kept
 from ..sweep_error import SweepError
 from ..tasks.cache_trouble import CACHE_TOPIC
-from ..tasks.jobs import JobQueue
+from ..tasks.chunk_queue import ChunkQueue
 from ..tasks.slow_runs import TOPIC, SlowRun
 from .interrupts import Interrupts
 from .progress import Progress, duration
@@ -97,7 +97,7 @@ class Driver:
 
     def drive(
         self,
-        queue: JobQueue,
+        queue: ChunkQueue,
         progress: Progress,
         next_task: Callable[[int], Task | None],
         take: Callable[[Any], None],

@@ -10,7 +10,7 @@ import numpy as np
 from ...analysis.batches import BatchFunction, Missing, RunBatch
 from ...engine.point import FinalStateOptions
 from ..tasks.apply import Applied, apply_to_replayed, apply_to_stored
-from ..tasks.jobs import JobQueue
+from ..tasks.chunk_queue import ChunkQueue
 from .driver import Driver, Task
 from .progress import Progress
 
@@ -18,15 +18,15 @@ _TASK_BYTES = 2 * 2**20  # small batches are gathered until they have so many
 
 
 class WorkerMap:
-    """It serves one call. Jobs that are put on its `queue` beforehand are computed too."""
+    """It serves one call. Chunks that are put on its `queue` beforehand are computed too."""
 
     def __init__(
-        self, driver: Driver, progress: Progress, settle: FinalStateOptions | None = None
+        self, driver: Driver, progress: Progress, final_options: FinalStateOptions | None = None
     ) -> None:
-        self.queue = JobQueue()
+        self.queue = ChunkQueue()
         self._driver = driver
         self._progress = progress
-        self._settle = settle or FinalStateOptions()
+        self._final_options = final_options or FinalStateOptions()
 
     def __call__(
         self,
@@ -48,7 +48,7 @@ class WorkerMap:
                 next(numbers),
                 function,
                 self.queue.take(threads),
-                self._settle,
+                self._final_options,
             )
 
         def take_in_order(applied: Applied) -> None:

@@ -15,7 +15,7 @@ from ...analysis.store.frames import public_frame
 from ...analysis.store.sweep import Points, Sweep
 from ...analysis.store.where import Where
 from ...analysis.summaries.measures import Groups, MeasureSummary, run_frame
-from ...analysis.summaries.view import HOW_TO_FOLLOW
+from ...analysis.summaries.view import HOW_TO_ADD_FINAL_STATES
 from ...analysis.tables.measure_tables import MeasureTable
 from ...engine.bounds import require_at_most
 from ...engine.errors import InputError
@@ -117,7 +117,7 @@ def _checked_output(wanted: Wanted) -> tuple[Path | None, bool]:
 def _groups(sweep: Sweep, measures: Measures, by: Groups | None) -> Groups:
     if by not in (None, "label", "point"):
         raise InputError(f"by is {by!r}; choose label or point.")
-    has_one_course = len(sweep.points) == 1 and not sweep.unfollowed
+    has_one_course = len(sweep.points) == 1 and not sweep.without_final_states
     return by or ("label" if measures.width == 1 or has_one_course else "point")
 
 
@@ -138,9 +138,9 @@ def _draw(table: MeasureTable, rows: pd.DataFrame, path: Path, width: Any) -> No
 
 def _note_gaps(sweep: Sweep, measures: Measures, found: pd.DataFrame | MeasureSummary) -> None:
     if measures.times is not None:
-        if sweep.unfollowed and not any(measures.named.values()):
-            runs = f"{sweep.unfollowed.total():,}"
-            log.warning("%s runs have no final label or fate. %s", runs, HOW_TO_FOLLOW)
+        if sweep.without_final_states and not any(measures.named.values()):
+            runs = f"{sweep.without_final_states.total():,}"
+            log.warning("%s runs have no final label or fate. %s", runs, HOW_TO_ADD_FINAL_STATES)
         return
     counts = (
         found.fates if isinstance(found, MeasureSummary) else found["final_label"].value_counts()

@@ -15,8 +15,8 @@ from ...analysis.store.writer import Writer, writing
 from ...engine.graphs.families import GeneratedGraph
 from ..config.plan import Plan
 from ..sweep_error import SweepError, reporting_disk_errors
-from ..tasks.compute import BatchOptions, BatchResult, compute
-from ..tasks.jobs import JobQueue
+from ..tasks.chunk_queue import ChunkQueue
+from ..tasks.compute import Computed, ComputeOptions, compute
 from ..versions import versions
 from .driver import Driver, Task, Workers, driver_for
 from .interrupts import Interrupts
@@ -84,15 +84,17 @@ class _SweepRun:
         self.writer = writer
         self.interrupts = interrupts
         self.progress = progress
-        self.queue = JobQueue()
+        self.queue = ChunkQueue()
         self.queued = Coverage()
         self.stored = Sweep({}, plan.points, writer.parts)
         self.first_result = math.inf
         self.bytes = 0
         self.computed = Counter[str]()  # runs, by point
         self.redrawn = Counter[str]()
-        final = set(plan.points if plan.settle else ())
-        self.targets = Targets(plan.requests, writer.coverage, final - set(self.stored.unfollowed))
+        final = set(plan.points if plan.final_options else ())
+        self.targets = Targets(
+            plan.requests, writer.coverage, final - set(self.stored.without_final_states)
+        )
 
     def run(self, driver: Callable[[], Driver]) -> None:
         precision = self.plan.requests[0].precision
@@ -146,7 +148,7 @@ class _SweepRun:
             gathers = seconds > _LONG_SECONDS and self.bytes < _FASTEST_GATHERING * seconds
             staging = None if gathers else str(writer.staging)
             counts = bool(plan.requests[0].precision)
-            options = BatchOptions(plan.store_limits, plan.settle, staging, counts)
+            options = ComputeOptions(plan.store_limits, plan.final_options, staging, counts)
             return compute, self.queue.take(threads), options
 
         def between_results() -> None:
@@ -161,10 +163,10 @@ class _SweepRun:
                 with self.interrupts.held(), reporting_disk_errors(plan.output):
                     writer.flush()
 
-    def _store(self, result: BatchResult) -> None:
-        spans = [job.span for job in result.timing.done]
+    def _store(self, result: Computed) -> None:
+        spans = [chunk.span for chunk in result.timing.done]
         with reporting_disk_errors(self.plan.output):
-            self.writer.add(spans, result.followed, result.content)
+            self.writer.add(spans, result.with_final_states, result.content)
         self.first_result = min(self.first_result, time.monotonic())
         self.bytes += result.size
         self.redrawn += result.redrawn

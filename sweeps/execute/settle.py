@@ -15,8 +15,8 @@ from ...analysis.store.sweep import Sweep
 from ...analysis.store.systems import folder_command
 from ...engine.point import FinalStateOptions
 from ..sweep_error import SweepError, reporting_disk_errors
-from ..tasks.compute import simulate_batch
-from ..tasks.jobs import Batch, BatchTiming, JobQueue
+from ..tasks.chunk_queue import ChunkQueue, Workload, WorkloadTiming
+from ..tasks.compute import simulate_workload
 from ..versions import versions
 from .driver import Task, Workers, driver_for
 from .interrupts import Interrupts
@@ -26,7 +26,7 @@ log = logging.getLogger("curvflow")
 
 
 @dataclass
-class _Unsettled:
+class _WithoutFinalStates:
     """A part, and the final columns that have come in for it, by span."""
 
     part: parts.Part
@@ -59,7 +59,7 @@ def settle_folder(folder: Path, workers: Workers, *, progress: bool) -> None:
         def take(replayed: _Replayed) -> None:
             timing = replayed.timing
             row = 0
-            for done in (job.span for job in timing.done):
+            for done in (chunk.span for chunk in timing.done):
                 for span, owner in waiting[done[:2]]:
                     start = max(span.start, done.start)
                     stop = min(span.stop, done.stop)
@@ -85,18 +85,18 @@ def settle_folder(folder: Path, workers: Workers, *, progress: bool) -> None:
 
 def _plan(
     sweep: Sweep, folder: Path
-) -> tuple[JobQueue, Coverage, dict[tuple[str, int], list[tuple[Span, _Unsettled]]]]:
-    """Jobs part by part, so that few parts are open at a time. Two parts may wait for one run."""
-    queue = JobQueue()
+) -> tuple[ChunkQueue, Coverage, dict[tuple[str, int], list[tuple[Span, _WithoutFinalStates]]]]:
+    """Chunks part by part, so that few parts are open at a time. Two parts may wait for one run."""
+    queue = ChunkQueue()
     queued = Coverage()
     waiting = defaultdict(list)
     for part in sweep.parts:
-        owner = _Unsettled(part)
+        owner = _WithoutFinalStates(part)
         for span in part.spans if part.path.parent == folder else ():  # not a live shard's
-            if span.point not in part.followed:
+            if span.point not in part.with_final_states:
                 owner.runs_left += span.size
                 waiting[span[:2]].append((span, owner))
-                planned = max(span.size, sweep.unfollowed[span.point])
+                planned = max(span.size, sweep.without_final_states[span.point])
                 for new in queued.gaps(span):
                     queue.add_span(sweep.points[span.point], new, planned, sweep)
                 queued.add(span)
@@ -105,11 +105,11 @@ def _plan(
 
 @dataclass(frozen=True)
 class _Replayed:
-    timing: BatchTiming
+    timing: WorkloadTiming
     rows: pa.Table
 
 
-def _final_columns(batch: Batch) -> _Replayed:
-    timing = BatchTiming()
-    done = simulate_batch(batch, timing, True, FinalStateOptions())
+def _final_columns(batch: Workload) -> _Replayed:
+    timing = WorkloadTiming()
+    done = simulate_workload(batch, timing, True, FinalStateOptions())
     return _Replayed(timing, pa.concat_tables(rows.select(FINAL.names) for _, rows in done))

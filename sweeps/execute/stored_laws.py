@@ -75,12 +75,12 @@ def _laws(records: Mapping[str, PointRecord]) -> dict[GeneratedGraph, list[Point
 
 def _changed_point(laws: dict[str, GeneratedGraph], batch: RunBatch) -> str | None:
     """The id of a point whose law no longer gives the graphs of these runs, if there is one."""
-    for job in batch.jobs:
-        assert job.graphs is not None
-        law = laws[job.point.id]
-        drawn = generated_graphs(law, job.point.graph_digest, job.seed, list(job.runs))
-        if not all(np.array_equal(new.codes, old) for new, old in zip(drawn, job.graphs)):
-            return job.point.id
+    for chunk in batch.chunks:
+        assert chunk.graphs is not None
+        law = laws[chunk.point.id]
+        drawn = generated_graphs(law, chunk.point.graph_digest, chunk.seed, list(chunk.runs))
+        if not all(np.array_equal(new.codes, old) for new, old in zip(drawn, chunk.graphs)):
+            return chunk.point.id
     return None
 
 

@@ -46,7 +46,7 @@ def submit_plan(plan: Plan, *, dry_run: bool) -> str:
     folder = plan.output
     name = f"submit-{uuid.uuid4().hex[:12]}"
     jobs = Jobs(plan.cluster, name, possible_clusters())
-    settle = bool(plan.settle)
+    settle = bool(plan.final_options)
     output = str(folder.resolve())
     new = Submission(folder, jobs, plan.requests, settle, plan.cluster, release(), output)
     scripts = program_scripts(plan.cluster, log_folder(folder) / name, [*_PROGRAM, name, output])

@@ -114,11 +114,11 @@ class _Job(Progress):
             stored = take_inventory(folder).coverage
             cluster = ClusterConfig(workers=submission.cluster.cores)
             shard = int(self.shard)
-            settle = FinalStateOptions() if submission.settle else None
+            final_options = FinalStateOptions() if submission.settle else None
             points = submission.points(manifest)
             spans = submission.shards(manifest).gaps(shard, stored)
             own = folder / SHARDS / self.shard
-            plan = Plan(points, submission.requests, own, cluster, settle, list(spans))
+            plan = Plan(points, submission.requests, own, cluster, final_options, list(spans))
             compute_plan(plan, Workers(cluster, None, launcher, self.deadline), self)
         log.info("Shard %d is done.", shard)
 

@@ -4,15 +4,15 @@ from typing import Any, NamedTuple
 
 from ...analysis.batches import BatchFunction, RunBatch, batches_of
 from ...engine.point import FinalStateOptions
-from .compute import simulate_batch
-from .jobs import Batch, BatchTiming
+from .chunk_queue import Workload, WorkloadTiming
+from .compute import simulate_workload
 
 
 class Applied(NamedTuple):
     number: int  # of the task
     runs: int
     results: list[Any]
-    timing: BatchTiming | None = None
+    timing: WorkloadTiming | None = None
 
 
 def apply_to_stored(number: int, function: BatchFunction, batches: list[RunBatch]) -> Applied:
@@ -20,10 +20,10 @@ def apply_to_stored(number: int, function: BatchFunction, batches: list[RunBatch
 
 
 def apply_to_replayed(
-    number: int, function: BatchFunction, batch: Batch, settle: FinalStateOptions
+    number: int, function: BatchFunction, batch: Workload, final_options: FinalStateOptions
 ) -> Applied:
-    timing = BatchTiming()
-    done = simulate_batch(batch, timing, True, settle)
-    batches = (each for jobs, rows in done for each in batches_of(jobs, rows, is_replayed=True))
+    timing = WorkloadTiming()
+    done = simulate_workload(batch, timing, True, final_options)
+    batches = (each for chunks, rows in done for each in batches_of(chunks, rows, is_replayed=True))
     results = list(map(function, batches))
     return Applied(number, timing.runs, results, timing)

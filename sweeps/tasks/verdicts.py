@@ -41,11 +41,13 @@ class Verdicts(NamedTuple):
 def check_statements(statements: Named, batch: RunBatch) -> Verdicts:
     runs = batch.runs
     cycles = batch.fates == CYCLING
-    jobs = [job for job in batch.jobs for _ in job.runs]
-    keys: list[RunsOfPoint] = [(job.point.id, job.seed, job.runs) for job in batch.jobs]
-    found = Verdicts(keys, np.zeros((len(statements), len(jobs)), np.uint8), defaultdict(dict), {})
+    chunks = [chunk for chunk in batch.chunks for _ in chunk.runs]
+    keys: list[RunsOfPoint] = [(chunk.point.id, chunk.seed, chunk.runs) for chunk in batch.chunks]
+    found = Verdicts(
+        keys, np.zeros((len(statements), len(chunks)), np.uint8), defaultdict(dict), {}
+    )
     for flags, (name, own) in zip(found.flags, statements.items()):
-        is_vacuous = np.zeros(len(jobs), bool)
+        is_vacuous = np.zeros(len(chunks), bool)
         if own is None:
             conjecture = CONJECTURES[name]
             applies = conjecture.applies(runs)
@@ -69,7 +71,7 @@ def check_statements(statements: Named, batch: RunBatch) -> Verdicts:
             for i, row in zip(fails, facts):
                 is_final = bool(runs.converged[i] or cycles[i])
                 failure = Failure(is_final, row["fate"], row["period"], bool(is_mixed[i]))
-                found.failing[name, jobs[i].point.id, jobs[i].seed][row["run"]] = failure
+                found.failing[name, chunks[i].point.id, chunks[i].seed][row["run"]] = failure
     return found
 
 

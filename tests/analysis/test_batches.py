@@ -8,7 +8,7 @@ from scipy.linalg import block_diag
 
 from curvflow import analysis
 from curvflow.analysis.batches import RunBatch
-from curvflow.analysis.store.jobs import Job
+from curvflow.analysis.store.chunks import Chunk
 from curvflow.analysis.store.schema import SCHEMA
 from curvflow.engine.graphs import families
 from curvflow.engine.point import Point
@@ -31,8 +31,8 @@ def test_runs_lie_side_by_side_and_a_null_limit_is_zero(is_random):
         if is_random
         else [(PATH, 2), (TRIANGLE, 1)]
     )
-    jobs = [Job(Point(graph), 0, range(runs), runs) for graph, runs in points]
-    union, rates = RunBatch(jobs, pa.concat_tables(pieces).combine_chunks()).side_by_side
+    chunks = [Chunk(Point(graph), 0, range(runs), runs) for graph, runs in points]
+    union, rates = RunBatch(chunks, pa.concat_tables(pieces).combine_chunks()).side_by_side
     blocks = [graph.matrix(limit or 0) for graph, limit in zip(GRAPHS, LIMITS)]
     np.testing.assert_array_equal(union.matrix(rates), block_diag(*blocks))
     np.testing.assert_array_equal(union.adjacency(), block_diag(*(g.adjacency() for g in GRAPHS)))

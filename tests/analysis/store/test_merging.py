@@ -44,7 +44,7 @@ def altered(folder, copy, column, change):
         pairs = zip(table["run"].to_pylist(), table[column].to_pylist())
         values = pa.array([change(v) if run == 7 else v for run, v in pairs], field.type)
         table = table.set_column(SCHEMA.names.index(column), field, values)
-        replace_part(part, table, part.followed)
+        replace_part(part, table, part.with_final_states)
     return copy
 
 
@@ -228,7 +228,7 @@ def test_parts_do_not_grow_in_any_order(whole, shards, sweep, tmp_path, small_st
     """That is what bounds the memory."""
     light = shutil.copytree(sweep(f"{GRID} runs=20 store.limits=false"), tmp_path / "light")
     for part in take_inventory(light).parts:  # with several row groups
-        replace_part(part, part.read(SCHEMA.names), part.followed)
+        replace_part(part, part.read(SCHEMA.names), part.with_final_states)
     originals = set(contents(*shards).values())
     for number, (first, *others) in enumerate(itertools.permutations([light, *shards[:2]])):
         out = analysis.merge(others, shutil.copytree(first, tmp_path / str(number)))

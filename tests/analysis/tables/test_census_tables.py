@@ -10,9 +10,10 @@ from pytest import approx
 from scipy import stats
 
 from curvflow import analysis
+from curvflow.analysis.comparisons import compare
+from curvflow.analysis.output import render
 from curvflow.analysis.summaries import comparison
 from curvflow.analysis.summaries.census import structure_of
-from curvflow.analysis.tables import comparing, render
 from curvflow.engine import InputError
 from curvflow.engine.graphs import graph6
 from curvflow.engine.graphs.atlas import find_program
@@ -128,7 +129,7 @@ def test_exports_are_whole_across_blocks(command, sweep, monkeypatch):
 
 
 def test_many_points_are_compared_by_their_spread(command, sweep, runs, monkeypatch):
-    for module in (comparison, comparing):
+    for module in (comparison, compare):
         monkeypatch.setattr(module, "MAX_PAIRS", 1000)
     [row] = analysis.compare(sweep(CENSUS)).itertuples()
     graphs = runs.fillna({"convergence_time": np.inf}).groupby("graph.code")

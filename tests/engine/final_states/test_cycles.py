@@ -15,7 +15,7 @@ WAKING = Point(RandomGraph("erdos_renyi", 8, 0.5, mixed=True)), 9004, np.array([
 
 
 def fates(point, runs, seed=0):
-    found = simulate(point, seed, np.array(runs), settle=FinalStateOptions())
+    found = simulate(point, seed, np.array(runs), final_options=FinalStateOptions())
     return np.concatenate([each.fates for each in found])
 
 

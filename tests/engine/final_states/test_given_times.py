@@ -10,7 +10,7 @@ from curvflow.engine.final_states import long_path
 from curvflow.engine.flow.curvature import curvatures_of_logs
 from curvflow.engine.graphs import families
 from curvflow.engine.graphs.graph import Graph
-from curvflow.engine.integrate.solution import FlowBatch
+from curvflow.engine.integrate.solution import Schemes
 from curvflow.engine.point import FinalStateOptions, FlowSettings, Point
 from curvflow.engine.sampling.laws import StartLaw
 from curvflow.engine.simulation import draw, log_rates_at, run_flows
@@ -41,7 +41,7 @@ def test_rates_and_curvatures_are_scipys(case, method, error):
 
 def test_there_is_no_floor():
     """On a path, the rates into the ends die."""
-    start = FlowBatch(families.path(4), None, np.array([[1, 0.3, 0.7, 0.6, 0.4, 1]]), True)
+    start = Schemes(families.path(4), None, np.array([[1, 0.3, 0.7, 0.6, 0.4, 1]]), True)
     times = np.array([1e3, 1e6])
     [[early, late]] = log_rates_at(start, USUAL, times)
     # At rest, log p_xy falls by 4 (p_yx − Σ_z p_xz p_zx) in each unit of time.
@@ -90,7 +90,7 @@ def test_a_run_is_followed_no_further_than_needed(monkeypatch):
 def test_cycling_runs_have_states_after_their_verdicts(method):
     P = np.array([[0, 0, 0.3, 0.7], [0.5, 0, 0.5, 0], [0, 0, 0, 0], [0.2, 0.8, 0, 0]])
     graph, times = Graph.from_matrix(P > 0), np.linspace(2500, 2540, 5)
-    start = FlowBatch(graph, None, P[None, graph.sources, graph.targets], True)
+    start = Schemes(graph, None, P[None, graph.sources, graph.targets], True)
     flow = FlowSettings(method=method)
     exact = np.exp(reference_flow.logs_at(graph.adjacency(), P, times))
     assert np.exp(log_rates_at(start, flow, times)[0]) == pytest.approx(exact, abs=1e-3)
@@ -101,7 +101,7 @@ def test_cycling_runs_have_states_after_their_verdicts(method):
 def test_symmetric_starts_stay_so_and_zeros_stay_zero():
     start = start_of(Point(families.hypercube(3), StartLaw("srw")), 0)
     assert np.exp(log_rates_at(start, USUAL, [0, 5, 1e6])) == pytest.approx(1 / 3)
-    start = FlowBatch(families.path(3), None, np.array([[1.0, 0, 1, 1]]))
+    start = Schemes(families.path(3), None, np.array([[1.0, 0, 1, 1]]))
     assert (log_rates_at(start, USUAL, [0, 5, 1e6])[0, :, 1] == -np.inf).all()
     assert log_rates_at(start, USUAL, []).shape == (1, 0, 4)
 

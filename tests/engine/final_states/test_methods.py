@@ -12,7 +12,7 @@ from curvflow.engine.graphs import families, graph6
 from curvflow.engine.graphs.families import RandomGraph
 from curvflow.engine.graphs.graph import Graph
 from curvflow.engine.integrate import dense_output, steppers
-from curvflow.engine.integrate.solution import FlowBatch
+from curvflow.engine.integrate.solution import Schemes
 from curvflow.engine.point import CONVERGED, CYCLING, TIMEOUT, FinalStateOptions, Point
 from curvflow.engine.sampling.laws import StartLaw
 from curvflow.engine.simulation import draw, log_rates_at, run_flows, simulate
@@ -27,8 +27,10 @@ def with_flow(point, **keys):
     return replace(point, flow=replace(point.flow, **keys))
 
 
-def solved(point, runs, settle=SETTLE, **keys):
-    [found] = simulate(with_flow(point, **keys), 0, np.array(runs), planned=2, settle=settle)
+def solved(point, runs, final_options=SETTLE, **keys):
+    [found] = simulate(
+        with_flow(point, **keys), 0, np.array(runs), planned=2, final_options=final_options
+    )
     return found
 
 
@@ -97,7 +99,7 @@ def test_final_states_are_scipys(case, method):
 )
 def test_the_rule_is_the_same_without_final_states(point):
     both, alone = (solved(point, range(150), each, method="adaptive") for each in (SETTLE, None))
-    assert (point.flow.time(both.steps) > 100).any() and not alone.is_followed
+    assert (point.flow.time(both.steps) > 100).any() and not alone.has_final_states
     for name in ("status", "steps", "limits"):
         np.testing.assert_equal(getattr(alone, name), getattr(both, name))
 
@@ -120,7 +122,7 @@ def test_the_rule_looks_ahead_across_nodes_that_are_written_over(monkeypatch):
 
 def test_an_orbit_times_out_as_soon_as_it_is_found(monkeypatch):
     graph = Graph.from_matrix(ORBIT > 0)
-    start = FlowBatch(graph, None, ORBIT[None, graph.sources, graph.targets])
+    start = Schemes(graph, None, ORBIT[None, graph.sources, graph.targets])
     flow = replace(TEN.flow, method="precise", t_max=3000)
     found = run_flows(start, flow, SETTLE)
     assert (found.status[0], found.fates[0], found.steps[0]) == (TIMEOUT, CYCLING, 10_000)

@@ -30,7 +30,7 @@ FALSE_K2 = [
 
 
 def finals_of(point, runs, **options):
-    return next(simulate(point, 0, np.array(runs), settle=FinalStateOptions(), **options))
+    return next(simulate(point, 0, np.array(runs), final_options=FinalStateOptions(), **options))
 
 
 def with_lazy_vertex(laziness):

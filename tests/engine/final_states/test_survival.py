@@ -25,7 +25,7 @@ TEN = survival.CASES["G(10, 0.7)"]
 
 
 def finals_of(point, runs):
-    return next(simulate(point, 0, np.array(runs), settle=FinalStateOptions()))
+    return next(simulate(point, 0, np.array(runs), final_options=FinalStateOptions()))
 
 
 def test_a_star_keeps_every_leaf():

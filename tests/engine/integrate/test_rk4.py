@@ -251,8 +251,8 @@ from curvflow.engine.graphs import families
 point = Point(families.clique_chain([4, 5, 2, 3]))
 [lists], [unrolled] = (simulate(point, 0, np.arange(200), planned=n) for n in (0, 10**6))
 assert (lists.limits == unrolled.limits).all()
-point, settle = Point(RandomGraph("erdos_renyi", 22, 0.5)), FinalStateOptions(1e3)
-[dense] = simulate(point, 0, np.arange(2), planned=3, settle=settle)
+point, final = Point(RandomGraph("erdos_renyi", 22, 0.5)), FinalStateOptions(1e3)
+[dense] = simulate(point, 0, np.arange(2), planned=3, final_options=final)
 np.savez(sys.argv[1], rates=lists.limits, steps=lists.steps, finals=dense.final_limits)
 print(rk4._march.inspect_asm(rk4._march.signatures[0]))
 """
@@ -277,8 +277,8 @@ def test_other_cpus(name, features, vector_code, tmp_path):
     assert (theirs["steps"] == ours.steps).all()
     # Without fused multiply-add the last bits differ.
     np.testing.assert_allclose(theirs["rates"], ours.limits, rtol=0, atol=0 if features else 1e-12)
-    point, settle = Point(RandomGraph("erdos_renyi", 22, 0.5)), FinalStateOptions(1e3)
-    [dense] = simulate(point, 0, np.arange(2), planned=3, settle=settle)
+    point, final_options = Point(RandomGraph("erdos_renyi", 22, 0.5)), FinalStateOptions(1e3)
+    [dense] = simulate(point, 0, np.arange(2), planned=3, final_options=final_options)
     np.testing.assert_allclose(theirs["finals"], dense.final_limits, 0, 0 if features else 1e-4)
 
 

@@ -75,7 +75,7 @@ def assert_agree(runs):
 
 
 def final_states(point, runs):
-    found = simulate(point, 0, np.arange(runs), settle=FinalStateOptions())
+    found = simulate(point, 0, np.arange(runs), final_options=FinalStateOptions())
     return [(each.starts.graph, rates) for each in found for rates in each.final_limits]
 
 

@@ -13,7 +13,7 @@ from curvflow.engine.flow.edge_lists import EdgeLists
 from curvflow.engine.graphs.graph import Graph
 from curvflow.engine.integrate import block_triangular
 from curvflow.engine.integrate.rk4 import RK4
-from curvflow.engine.integrate.solution import FlowBatch
+from curvflow.engine.integrate.solution import Schemes
 from curvflow.engine.integrate.unrolled import unroll
 from curvflow.engine.point import FinalStateOptions, FlowSettings
 from curvflow.engine.simd.lanes import LANES
@@ -30,7 +30,7 @@ def around(*widths):
 def starts(graph, runs):
     rates = np.random.default_rng(0).uniform(0.1, 1, (runs, graph.edges))
     sums = np.array([np.bincount(graph.sources, row) for row in rates])
-    return FlowBatch(graph, None, rates / sums[:, graph.sources])
+    return Schemes(graph, None, rates / sums[:, graph.sources])
 
 
 @pytest.mark.parametrize("mixed", [False, True])

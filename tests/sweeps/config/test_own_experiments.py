@@ -155,8 +155,8 @@ def test_sparse_starts_have_the_law_of_plain_rejection():
 
 def test_a_rate_of_zero_is_still_an_edge_in_masked_lanes():
     point, runs = Point(RandomGraph("erdos_renyi", 5, 0.7), SPARSE), np.arange(30)
-    [masked] = simulate(point, 0, runs, planned=10**6, settle=FinalStateOptions())
-    for i, alone in enumerate(simulate(point, 0, runs, settle=FinalStateOptions())):
+    [masked] = simulate(point, 0, runs, planned=10**6, final_options=FinalStateOptions())
+    for i, alone in enumerate(simulate(point, 0, runs, final_options=FinalStateOptions())):
         assert (masked.limits[i, masked.starts.present[i]] == alone.limits[0]).all()
         assert (masked.final_limits[i, masked.starts.present[i]] == alone.final_limits[0]).all()
 

@@ -19,8 +19,8 @@ from curvflow.engine.graphs.graph6 import parse_graph6
 from curvflow.engine.point import FinalStateOptions, Point
 from curvflow.engine.sampling.laws import StartLaw
 from curvflow.engine.simulation import simulate, simulate_together
-from curvflow.sweeps.tasks.compute import BatchOptions, compute
-from curvflow.sweeps.tasks.jobs import Batch, Job
+from curvflow.sweeps.tasks.chunk_queue import Chunk, Workload
+from curvflow.sweeps.tasks.compute import ComputeOptions, compute
 
 needs_nauty = pytest.mark.skipif(not atlas.find_program("geng"), reason="nauty is not installed")
 
@@ -89,7 +89,7 @@ def test_shared_lanes_change_no_bit(law):
     ]
     together = simulate_together(shares, np.inf, FinalStateOptions())
     for i, share in enumerate(shares):
-        [alone], rows = simulate(*share, settle=FinalStateOptions()), slice(3 * i, 3 * i + 3)
+        [alone], rows = simulate(*share, final_options=FinalStateOptions()), slice(3 * i, 3 * i + 3)
         assert (together.steps[rows] == alone.steps).all()
         assert (together.fates[rows] == alone.fates).all()
         for name in ("limits", "final_limits"):
@@ -126,10 +126,10 @@ def test_a_long_list_of_graphs_is_stored_as_codes_and_is_a_sweep_like_any_other(
 
 
 def test_a_worker_without_the_clients_disk_sends_the_same_part(client, tmp_path):
-    batch = Batch([Job(Point(families.complete(6)), 0, range(10_000), 0)], 600)
+    batch = Workload([Chunk(Point(families.complete(6)), 0, range(10_000), 0)], 600)
     staged, sent = (
-        client.submit(compute, batch, BatchOptions(staging=str(folder))).result()
+        client.submit(compute, batch, ComputeOptions(staging=str(folder))).result()
         for folder in (tmp_path, tmp_path / "absent")
     )
     assert sent.content.to_pybytes() == (tmp_path / staged.content).read_bytes()
-    assert sent.timing.done == batch.jobs and sent.size == staged.size
+    assert sent.timing.done == batch.chunks and sent.size == staged.size

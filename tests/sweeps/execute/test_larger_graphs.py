@@ -14,7 +14,7 @@ from curvflow import analysis
 from curvflow import engine as e
 from curvflow.engine.graphs.families import RandomGraph
 from curvflow.engine.graphs.graph import Graph
-from curvflow.engine.integrate.solution import FlowBatch
+from curvflow.engine.integrate.solution import Schemes
 from curvflow.engine.point import FinalStateOptions, FlowSettings, Point
 from curvflow.engine.simulation import draw, run_flows, simulate
 
@@ -23,13 +23,13 @@ SETTLE = FinalStateOptions()
 
 def test_many_graphs_side_by_side_end_as_each_does_alone():
     point = Point(RandomGraph("erdos_renyi", 9, 0.6))
-    alone = list(simulate(point, 0, np.arange(100), settle=SETTLE))
+    alone = list(simulate(point, 0, np.arange(100), final_options=SETTLE))
     graphs = [each.starts.graph for each in alone]
     ends = (
         np.concatenate([getattr(graph, end) + 9 * i for i, graph in enumerate(graphs)])
         for end in ("sources", "targets")
     )
-    starts = FlowBatch(Graph(900, *ends), None, np.hstack([a.starts.rates for a in alone]), True)
+    starts = Schemes(Graph(900, *ends), None, np.hstack([a.starts.rates for a in alone]), True)
     assert starts.graph.edges > 4000
     together = run_flows(starts, FlowSettings(t_max=100), SETTLE)
     expected = np.hstack([each.final_limits for each in alone])

@@ -24,7 +24,7 @@ from curvflow.analysis.statistics.intervals import (
 from curvflow.analysis.store.spans import Coverage, Span
 from curvflow.analysis.tables.status import folder_status
 from curvflow.engine import InputError, is_curvature_sharp
-from curvflow.sweeps.tasks import jobs
+from curvflow.sweeps.tasks import chunk_queue
 
 MIXED = "graph=erdos_renyi graph.n=6 graph.p=0.3,0.6 start.laziness=true flow.t_max=40"
 
@@ -72,7 +72,7 @@ def test_rows_do_not_depend_on_workers_batches_or_total(
         )
     expected = rows(tmp_path / "w1")
     assert rows(tmp_path / "w2") == expected
-    monkeypatch.setattr(jobs, "_MOST_ROWS", 37)
+    monkeypatch.setattr(chunk_queue, "_MOST_ROWS", 37)
     assert rows(run(f"{point} runs=500")) == expected.filter(expected["run"].to_numpy() < 500)
 
 
@@ -236,7 +236,7 @@ def test_precision_stops_at_the_first_checkpoint_that_suffices(run, monkeypatch)
     assert max(expected.values()) > 5 * min(expected.values())
     direct = rows(run(f"{grid} precision=0.02 runs=3000", "direct"))
     assert direct["point"].to_pandas().value_counts().to_dict() == expected
-    monkeypatch.setattr(jobs, "_MOST_ROWS", 61)
+    monkeypatch.setattr(chunk_queue, "_MOST_ROWS", 61)
     assert len(rows(run(f"{grid} precision=0.02 runs=90"))) == 180  # the cap
     assert rows(run(f"{grid} precision=0.02 runs=3000")) == direct
 

@@ -16,7 +16,7 @@ from processes import finish, parts, rows, wait_until
 
 from curvflow import analysis, sweeps
 from curvflow.analysis.store.schema import FINAL
-from curvflow.sweeps.tasks import jobs
+from curvflow.sweeps.tasks import chunk_queue
 
 GRID = "graph=erdos_renyi graph.n=5,6 graph.mixed=true flow.t_max=30 flow.dt=0.3,2 runs=60"
 RELEASED = [
@@ -66,7 +66,7 @@ def test_settling_later_gives_the_same_rows(limits, sweep, copy, quietly, monkey
     expected, plain = rows(sweep(f"{GRID} {limits}")), rows(folder)
     assert plain.drop_columns(FINAL.names) == expected.drop_columns(FINAL.names)
     assert {plain[name].null_count for name in FINAL.names} == {len(plain)}
-    monkeypatch.setattr(jobs, "_MOST_ROWS", 17)
+    monkeypatch.setattr(chunk_queue, "_MOST_ROWS", 17)
     sweeps.settle(folder, **quietly)
     assert rows(folder) == expected
     frame = expected.to_pandas()
@@ -101,8 +101,8 @@ def test_settle_survives_kills_while_readers_read(processes, sweep, quietly, tmp
 
 
 def test_a_point_with_unfollowed_runs_shows_the_rules_labels(command, sweep, copy, quietly):
-    followed = sweep("graph=hypercube,cycle runs=200")
-    folder = copy(followed)
+    with_final_states = sweep("graph=hypercube,cycle runs=200")
+    folder = copy(with_final_states)
     sweeps.run("graph=hypercube", runs=201, settle=False, output=folder, **quietly)
     records = json.loads(command("table", folder, "--format", "json")[1])
     assert {(r["graph"], r["labels"], r["relabelled"] is None) for r in records} == {
@@ -116,7 +116,7 @@ def test_a_point_with_unfollowed_runs_shows_the_rules_labels(command, sweep, cop
     assert list(analysis.compare(folder)["labels"]) == ["rule"]
     status, _, notes = command("table", folder, "--time", "settling")
     assert status == 2 and "curvflow settle" in notes
-    pooled = analysis.table(sweep("graph=hypercube runs=200 settle=false"), followed)
+    pooled = analysis.table(sweep("graph=hypercube runs=200 settle=false"), with_final_states)
     assert set(pooled["labels"]) == {"final"}
 
 

@@ -10,11 +10,12 @@ from typing import Any
 import pandas as pd
 
 from ..batches import ProgressCallback
+from ..output.columns import NOTHING, Column, Label, marked_means, number_column, text_column
+from ..output.render import printable, render
+from ..output.table import Table
 from ..summaries.comparison import LEVEL, Pair, compare_pairs
 from ..summaries.view import CENSORED
-from . import comparison_words as words
-from .render import printable, render
-from .table import NOTHING, Column, Label, Table, marked_means, number_column, text_column
+from . import sentences as words
 
 MOST_PARAGRAPHS = 3  # more pairs make a table
 _MOST_ROWS = 28  # beyond 8 sides, only the clearest pairs are listed

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from ..typesetting import is_nameless, latex, latex_code, latex_text
-from .table import Code, Column, Label, Section, Table, footnotes
+from .columns import Code, Column, Label
+from .table import Section, Table, footnotes
 
 if TYPE_CHECKING:
     from ..graph_drawing.sketches import Sketch

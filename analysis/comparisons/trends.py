@@ -11,6 +11,8 @@ import pandas as pd
 from ...engine.bounds import require_at_most
 from ...engine.errors import InputError
 from ..batches import ProgressCallback
+from ..output.columns import NOTHING, Column, text_column
+from ..output.table import Table
 from ..statistics.power_law import FEWEST_FOR_A_FIT, can_be_fitted, exponent, fit_power
 from ..statistics.two_sample import Estimate, holm
 from ..store.sweep import Sweep
@@ -20,9 +22,8 @@ from ..summaries.comparison import LEVEL, MAX_PAIRS, point_samples
 from ..summaries.samples import Sample
 from ..summaries.scaling import numeric_keys, require_swept_key, series_along
 from ..summaries.view import Labels, Time
-from .comparison_tables import SLOWER, outcome_columns, pair_table
-from .comparison_words import p_phrase
-from .table import NOTHING, Column, Table, text_column
+from .pairs import SLOWER, outcome_columns, pair_table
+from .sentences import p_phrase
 
 Series = dict[Any, Sample]  # by the key's value, in order
 

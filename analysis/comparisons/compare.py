@@ -8,16 +8,16 @@ import pandas as pd
 
 from ...engine.errors import InputError, require_number
 from ..batches import ProgressCallback
+from ..output.table import Table
 from ..store.sweep import Folders, Points, Sweep
 from ..store.where import Where
 from ..summaries.comparison import MAX_PAIRS, pairs_of
 from ..summaries.counts import Counts
-from ..summaries.view import HOW_TO_FOLLOW, Labels, Time, View, for_traps
-from .comparison_tables import pair_table
-from .notes import sweep_notes
-from .spread_tables import spread_table
-from .table import Table
-from .trend_tables import trend_table
+from ..summaries.view import HOW_TO_ADD_FINAL_STATES, Labels, Time, View, for_traps
+from ..tables.notes import sweep_notes
+from .pairs import pair_table
+from .spread import spread_table
+from .trends import trend_table
 
 log = logging.getLogger("curvflow")
 
@@ -177,6 +177,7 @@ def comparison(
         log.info("There is nothing to compare: no two %ss have runs to set side by side.", by)
     elif labels == "final" and (table.frame["labels"] == "rule").any():
         log.warning(
-            "These are the stopping rule's labels: some runs have no final state. %s", HOW_TO_FOLLOW
+            "These are the stopping rule's labels: some runs have no final state. %s",
+            HOW_TO_ADD_FINAL_STATES,
         )
     return table

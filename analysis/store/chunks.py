@@ -1,4 +1,4 @@
-"""A job: some runs of one point and seed, with all that is needed to compute them."""
+"""A chunk: some runs of one point and seed, with all that is needed to compute them."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -15,7 +15,7 @@ GRAPH_COLUMNS = ("sources", "targets")
 
 
 @dataclass(frozen=True)
-class Job:
+class Chunk:
     point: Point
     seed: int
     runs: range | np.ndarray
@@ -64,12 +64,12 @@ class Job:
         return replace(self, runs=self.runs[runs], graphs=graphs)
 
 
-def split_jobs(jobs: list[Job], count: int) -> tuple[list[Job], list[Job]]:
-    """The jobs that hold the first `count` runs, and the rest."""
-    for place, job in enumerate(jobs):
-        if count < len(job.runs):
-            head, rest = job.split(count)
-            heads = [*jobs[:place], head] if count else jobs[:place]
-            return heads, [rest, *jobs[place + 1 :]]
-        count -= len(job.runs)
-    return jobs, []
+def split_chunks(chunks: list[Chunk], count: int) -> tuple[list[Chunk], list[Chunk]]:
+    """The chunks that hold the first `count` runs, and the rest."""
+    for place, chunk in enumerate(chunks):
+        if count < len(chunk.runs):
+            head, rest = chunk.split(count)
+            heads = [*chunks[:place], head] if count else chunks[:place]
+            return heads, [rest, *chunks[place + 1 :]]
+        count -= len(chunk.runs)
+    return chunks, []

@@ -1,0 +1,1 @@
+"""`compare`: tables and sentences on how times and shares differ."""

@@ -1,0 +1,1 @@
+"""The one way out: a `Table`, and its text in each format."""

@@ -1,0 +1,133 @@
+"""The columns of a table as people read them: of texts, numbers, shares, means and times."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+NOTHING = "–"
+_TITLES = {"median_time": "median", "p90_time": "90%", "p99_time": "99%", "max_time": "max"}
+_BOUND = "≥ marks a lower bound, where the runs that count as slowest hide the number."
+
+
+class Label(str):
+    """A core's name, which is set as a formula, or drawn."""
+
+
+class Code(str):
+    """A graph in graph6 or digraph6, which is drawn."""
+
+
+class Column(NamedTuple):
+    """A column as people read it. Numbers are aligned to the right."""
+
+    title: str
+    cells: Sequence[str]
+    is_number: bool = True
+    note: str = ""  # explains a mark in the cells
+
+
+def text_column(title: str, values: Iterable[str]) -> Column:
+    return Column(title, list(values), is_number=False)
+
+
+def number_column(title: str, values: Iterable[float], style: str = ",") -> Column:
+    return Column(title, [number_cell(value, style) for value in values])
+
+
+def key_column(values: pd.Series, title: str | None = None) -> Column:
+    """Of parameters, labels, traps or supports, which the name of `values` tells apart."""
+    name = str(values.name)
+    kinds = {"label": Label, "trap": Label, "graph.code": Code, "example_code": Code}
+
+    def cell(value: object) -> str:
+        if isinstance(value, list):
+            return "{" + ", ".join(map(str, value)) + "}"
+        return NOTHING if pd.isna(value) else kinds.get(name, str)(value)
+
+    is_number = values.infer_objects().dtype.kind in "iuf"
+    return Column(title or name, list(map(cell, values)), is_number)
+
+
+def share_columns(frame: pd.DataFrame, name: str = "share") -> list[Column]:
+    """A share and its interval, from the columns `name`, `name_low` and `name_high`."""
+    widths = frame[f"{name}_high"] - frame[f"{name}_low"]
+    shares, lows, highs = (
+        list(map(percent, frame[name + end], widths)) for end in ("", "_low", "_high")
+    )
+    intervals = [f"{low} – {high}" for low, high in zip(lows, highs)]
+    return [Column(name, shares), Column("95% interval", intervals)]
+
+
+def marked_means(title: str, cells: Iterable[str], is_unsafe: Iterable[bool]) -> Column:
+    pairs = list(zip(cells, is_unsafe))
+    if not any(mark for _, mark in pairs):
+        return Column(title, [cell for cell, _ in pairs])
+    note = "* Don't rely on this mean or its error: the tail is too heavy, or the runs too few."
+    cells = [f"{cell}*" if mark else f"{cell} " for cell, mark in pairs]
+    return Column(title, cells, note=note)
+
+
+def number_cell(value: float, style: str) -> str:
+    return NOTHING if pd.isna(value) else format(value, style)
+
+
+def percent(share: float, width: float) -> str:
+    """A share in percent, with enough decimals to resolve an interval of this width."""
+    return number_cell(share, f".{max(2, math.ceil(-math.log10(100 * width)) + 1)}%")
+
+
+def mean_cell(mean: float, error: float, decimals: int = 2) -> str:
+    if math.isnan(error):
+        return number_cell(mean, f".{decimals}f")
+    decimals = max(decimals, math.ceil(-math.log10(error))) if error > 1e-9 else decimals
+    return f"{mean:.{decimals}f} ± {error:.{decimals}f}"
+
+
+def time_columns(frame: pd.DataFrame, names: Iterable[str]) -> list[Column]:
+    """The columns of these times. One that censored runs hide is shown as a lower bound.
+
+    `frame` has the columns TIMES and BOUNDS of `Counts`. The median brings its interval.
+    """
+    columns = []
+    for name in names:
+        columns.append(_means(frame) if name == "mean_time" else _quantiles(frame, name))
+        if name == "median_time":
+            lows = _quantiles(frame, "median_low").cells
+            intervals = map(_interval, lows, frame["median_high"])
+            columns.append(Column("95% interval", list(intervals)))
+    return [
+        c._replace(note=_BOUND) if not c.note and "≥" in "".join(c.cells) else c for c in columns
+    ]
+
+
+def _means(frame: pd.DataFrame) -> Column:
+    errors = frame.get("mean_time_se", [math.nan] * len(frame))
+    rows = zip(frame["mean_time"], errors, frame["mean_time_bound"])
+    cells = [
+        f"≥ {_rounded_down(least)}" if least >= 0 else mean_cell(mean, error)
+        for mean, error, least in rows
+    ]
+    column = marked_means("mean time", cells, frame["heavy_tail"] & frame["mean_time"].notna())
+    return column._replace(note=f"{column.note} Use the median.") if column.note else column
+
+
+def _quantiles(frame: pd.DataFrame, name: str) -> Column:
+    cells = [
+        f"≥ {_rounded_down(least)}"
+        if math.isnan(value) and least >= 0
+        else number_cell(value, ".1f")
+        for value, least in zip(frame[name], frame[f"_least_{name}"])
+    ]
+    return Column(_TITLES.get(name, name), cells)
+
+
+def _interval(low: str, high: float) -> str:
+    if low == NOTHING or low.startswith("≥"):
+        return low
+    return f"≥ {low}" if math.isnan(high) else f"{low} – {high:.1f}"
+
+
+def _rounded_down(bound: float) -> str:
+    return f"{math.floor(round(bound * 10, 6)) / 10:.1f}"
