@@ -69,11 +69,6 @@ def plain_text(text: object, longest: int = 60) -> str:
     return shortened(" ".join(str(text).split()), longest).replace("$", r"\$")
 
 
-def counted(count: int, one: str, many: str | None = None) -> str:
-    """Such as "1 run" and "2,000 runs"."""
-    return f"1 {one}" if count == 1 else f"{count:,} {many or one + 's'}"
-
-
 def shortened(text: str, longest: int) -> str:
     if len(text) <= longest:
         return text

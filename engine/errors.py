@@ -120,3 +120,8 @@ def mend_for(error: OSError) -> str:
     if is_open_elsewhere(error):
         return "Close the program that has the file open, or mend the permissions"
     return _MENDS.get(error.errno or 0, "Mend that")
+
+
+def counted(count: int, one: str, many: str | None = None) -> str:
+    """A number with its noun, such as "1 run" and "2,000 runs"."""
+    return f"1 {one}" if count == 1 else f"{count:,} {many or one + 's'}"

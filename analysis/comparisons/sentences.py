@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from ...engine.errors import counted
 from ..output.columns import NOTHING
 from ..summaries.comparison import ALIKE, LEVEL, are_within_a_step, have_other_horizons, looseness
 from ..summaries.samples import CHANGED_TIME, Sample
-from ..typesetting import counted
 
 _PAIRS = {"starts": "pairs from the same start", "graphs": "pairs on the same random graph"}
 _MANY_DRIFT = 0.1

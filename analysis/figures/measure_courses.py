@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from ...engine.errors import counted
 from ..store.sweep import Sweep
-from ..typesetting import counted, plain_text
+from ..typesetting import plain_text
 from .captions import Caption, LegendEntries, caption_of, caption_of_point, legend_below
 from .style import LabelStyles, Width, add_remarks, finish_axes, panel_grid, point_style
 from .time_curves import MOST_POINTS

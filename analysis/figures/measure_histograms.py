@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from ...engine.errors import counted
 from ..store.sweep import Sweep
 from ..summaries.measures import labels_of
-from ..typesetting import counted
 from .captions import Caption, LegendEntries, caption_of, caption_of_point, legend_below
 from .measure_courses import measure_title
 from .style import LabelStyles, Width, add_remarks, finish_axes, panel_grid, show_message

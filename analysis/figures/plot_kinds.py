@@ -16,7 +16,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.ticker import PercentFormatter
 
-from ...engine.errors import InputError
+from ...engine.errors import InputError, counted
 from ...engine.graphs.graph import Graph
 from ...engine.point import FATES
 from ..batches import ProgressCallback
@@ -31,7 +31,7 @@ from ..summaries.values import SHARE, PointValues, Value, is_share
 from ..summaries.vertices import vertex_sums
 from ..summaries.view import View
 from ..tables.trap_tables import sampled_traps
-from ..typesetting import counted, mathtext
+from ..typesetting import mathtext
 from .captions import (
     LegendEntries,
     caption_of_point,

@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from ...engine.errors import counted
 from ..statistics.distribution import Distribution
 from ..statistics.intervals import distribution_band
 from ..summaries.counts import Counts
 from ..summaries.view import CENSORED, Time
-from ..typesetting import counted
 from .captions import Caption, LegendEntries, caption_of, caption_of_point
 from .style import LabelStyles, finish_axes, log_time_axis, point_style, show_message
 

@@ -9,7 +9,7 @@ import pandas as pd
 from ...engine.bounds import MAX_RUNS, require_at_most
 from ...engine.equilibria.dimension import SAME_SCHEME, Description, describe
 from ...engine.equilibria.limit_classes import FinalStates, LimitClass, LimitClasses, SampledRun
-from ...engine.errors import InputError, require_integer
+from ...engine.errors import InputError, counted, require_integer
 from ...engine.graphs.graph import Graph
 from ...engine.integrate.solution import Schemes, final_cores
 from ...engine.point import CYCLING, NO_FATE, Point
@@ -21,7 +21,6 @@ from ..store.load import with_parameters
 from ..store.sweep import Folders, Points, Sweep
 from ..store.where import Where
 from ..tables.notes import sweep_notes
-from ..typesetting import counted
 from .limit_tables import limit_columns
 
 MAX_SAMPLED_RATES = 40_000_000  # about 500 MB

@@ -366,28 +366,12 @@ def flow_of_file(
     path: str, reading: Mapping[str, Any], index: int | None, settings: FlowSettings
 ) -> Flow:
     """One flow from the file's weights if it has any, else from the simple random walk."""
-    from ...engine.io.read import Reading, describe, read_graphs  # noqa: PLC0415 (`show` reads no file)
-    from ...engine.io.weights import scheme_of  # noqa: PLC0415 (`show` reads no file)
+    from ...engine.io.read import Reading, read_start  # noqa: PLC0415 (`show` reads no file)
 
-    graphs, notes = read_graphs(path, Reading(**reading))
-    if index is None and len(graphs) > 1:
-        raise InputError(
-            f"{path} holds {len(graphs):,} graphs. Choose one with --index, or sweep them all with "
-            "curvflow run graph=file graph.path=FILE."
-        )
-    item = graphs[require_integer("--index", index or 0, 0, len(graphs) - 1)]
+    item, rates, _ = read_start(
+        path, Reading(**reading), index, lambda graph: require_matrix_size(graph.n)
+    )
     graph = item.graph
-    require_matrix_size(graph.n)
-    rates, _, is_rescaled = scheme_of(item)
-    if item.weights is None:
-        notes.append("Starting from the simple random walk, since the file has no weights.")
-    else:
-        scaled = ", each row divided by its sum" if is_rescaled else ""
-        notes.append(f"Starting from the file's weights{scaled}.")
-    if item.loops is not None:
-        notes.append("Self-loops are taken as laziness.")
-    for note in [describe(path, [item]), *notes]:
-        log.info("%s", note)
     solution = run_flows(Schemes(graph, None, rates[None]), settings, FinalStateOptions())
     return _flow(solution, row_of(solution), settings, item.names or range(graph.n))
 

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from ...engine.errors import counted
 from ..output.columns import NOTHING, Column, key_column, marked_means, number_column, text_column
 from ..output.render import page, render
 from ..output.table import Section, Table
@@ -15,7 +16,6 @@ from ..statistics.intervals import upper_bound
 from ..statistics.running import LEAST_CHANGE
 from ..store.load import with_parameters
 from ..summaries.measures import MeasureSummary
-from ..typesetting import counted
 from .notes import sweep_notes
 
 _MOST_LINES = 60

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
+from ...engine.errors import counted
 from ...engine.point import greatest_speed
 from ..statistics.intervals import upper_bound
 from ..store.sweep import Sweep
 from ..summaries.counts import Counts
 from ..summaries.view import HOW_TO_ADD_FINAL_STATES
-from ..typesetting import counted
 
 _MANY_DRIFTING = 0.1  # of a point's runs
 

@@ -5,10 +5,10 @@ from functools import partial
 
 import pandas as pd
 
+from ...engine.errors import counted
 from ..output.columns import Column, number_column, share_columns, time_columns
 from ..output.table import Table
 from ..summaries.values import PointValues, Value, is_share
-from ..typesetting import counted
 from .measure_tables import mean_columns
 from .notes import table_notes
 

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
+from ...engine.errors import counted
 from ..output.render import printable
 from ..store.copies import with_progress
 from ..store.garbage_collection import gc_paused
@@ -16,7 +17,6 @@ from ..store.shards import describe_shards, unmerged_parts
 from ..store.spans import Coverage
 from ..store.sweep import inspect_folder
 from ..store.systems import folder_command
-from ..typesetting import counted
 
 _READERS = 2  # threads; few, since a login node is shared
 _RUNNING = "Running: a curvflow command is writing to this folder now."

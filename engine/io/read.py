@@ -1,7 +1,8 @@
 """Read a graph file. Its content decides the format; its extension only breaks ties."""
 
+import logging
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple, Protocol
@@ -9,7 +10,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..bounds import MAX_POINTS, require_at_most
-from ..errors import InputError
+from ..errors import InputError, counted, require_integer
+from ..graphs.graph import Graph
 from .file_graph import FileGraph
 from .formats import (
     adjacency_list,
@@ -32,6 +34,9 @@ from .pasted import literals, mathematica, matlab_print, matrix_calls, r_print, 
 from .source import STANDARD_INPUT, Source, decode, read_bytes
 from .tabular import plain_table
 from .tabular.columns import parse_columns
+from .weights import scheme_of
+
+log = logging.getLogger("curvflow")
 
 READ_AS = ("auto", "matrix", "edges", "arcs")
 DECIMAL_MARKS = {"point": ".", "comma": ","}
@@ -133,11 +138,40 @@ def _note_components(found: FileGraph, notes: Notes) -> None:
         notes.append(f"The graph has {len(roots):,} components. The smallest is {{{listed}}}.")
 
 
+def read_start(
+    path: str, reading: Reading, index: int | None, require_fit: Callable[[Graph], None]
+) -> tuple[FileGraph, np.ndarray, np.ndarray]:
+    """One graph of a file, with the rates and the laziness from which its one flow starts.
+
+    These come from the file's weights if it has any, and else are the simple random walk's.
+    `require_fit` may refuse the graph first. What was read is logged.
+    """
+    graphs, notes = read_graphs(path, reading)
+    if index is None and len(graphs) > 1:
+        raise InputError(
+            f"{path} holds {len(graphs):,} graphs. Choose one with --index, or sweep them all with "
+            "curvflow run graph=file graph.path=FILE."
+        )
+    item = graphs[require_integer("--index", index or 0, 0, len(graphs) - 1)]
+    require_fit(item.graph)
+    rates, laziness, is_rescaled = scheme_of(item)
+    if item.weights is None:
+        notes.append("Starting from the simple random walk, since the file has no weights.")
+    else:
+        scaled = ", each row divided by its sum" if is_rescaled else ""
+        notes.append(f"Starting from the file's weights{scaled}.")
+    if item.loops is not None:
+        notes.append("Self-loops are taken as laziness.")
+    for note in [describe(path, [item]), *notes]:
+        log.info("%s", note)
+    return item, rates, laziness
+
+
 def describe(path: str | Path, graphs: Sequence[FileGraph]) -> str:
     """What was read, in one line, so that a wrong reading shows before any work is done."""
     if len(graphs) > 1:
         least, most = (pick(found.graph.n for found in graphs) for pick in (min, max))
-        sizes = _counted(most, "vertex", "vertices")
+        sizes = counted(most, "vertex", "vertices")
         if least < most:
             sizes = f"{least:,} to {sizes}"
         return f"Read {_name(path)}: {len(graphs):,} graphs with {sizes}."
@@ -145,16 +179,12 @@ def describe(path: str | Path, graphs: Sequence[FileGraph]) -> str:
     columns = graphs[0].columns
     arcs = int((graph.back == graph.edges).sum())
     sides = {"two-sided": (graph.edges - arcs) // 2, "one-sided": arcs}
-    edges = [_counted(n, f"{side} edge", f"{side} edges") for side, n in sides.items() if n]
-    text = f"{_counted(graph.n, 'vertex', 'vertices')}, {' and '.join(edges) or 'no edges'}"
+    edges = [counted(n, f"{side} edge", f"{side} edges") for side, n in sides.items() if n]
+    text = f"{counted(graph.n, 'vertex', 'vertices')}, {' and '.join(edges) or 'no edges'}"
     if columns:
         text += f", from the columns {columns[0]} and {columns[1]}"
         text += "".join(f", with weights in {weight}" for weight in columns[2:])
     return f"Read {_name(path)}: {text}."
-
-
-def _counted(count: int, one: str, many: str) -> str:
-    return f"{count:,} {one if count == 1 else many}"
 
 
 def _name(path: str | Path) -> str:

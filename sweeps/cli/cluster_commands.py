@@ -4,8 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from ... import analysis
-from ...analysis.typesetting import counted
-from ...engine.errors import user_path
+from ...engine.errors import counted, user_path
 from .. import api
 from ..sweep_error import reporting_disk_errors
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.errors import InputError, require_integer, user_path
+from ...engine.errors import InputError, user_path
 from ...engine.proof.certificate import MAX_VERTICES, OnProgress, Proof, require_provable_size
 from ...engine.proof.prove import prove_orbit, require_flint, verify_orbit
 from ..execute.progress import stages
@@ -76,22 +76,15 @@ def _search_and_save(arguments: Namespace, on_progress: OnProgress) -> Proof:
 
 
 def _start_in_file(arguments: Namespace) -> tuple[np.ndarray, np.ndarray, list[Any]]:
-    from ...engine.io.read import Reading, read_graphs  # noqa: PLC0415 (--verify loads no kernel)
-    from ...engine.io.weights import scheme_of  # noqa: PLC0415 (likewise)
+    from ...engine.io.read import Reading, read_start  # noqa: PLC0415 (--verify loads no kernel)
 
-    graphs, notes = read_graphs(arguments.source, Reading(**file_options(arguments)))
-    if arguments.index is None and len(graphs) > 1:
-        raise InputError(f"{arguments.source} holds {len(graphs):,} graphs. Choose with --index.")
-    item = graphs[require_integer("--index", arguments.index or 0, 0, len(graphs) - 1)]
+    item, rates, laziness = read_start(
+        arguments.source,
+        Reading(**file_options(arguments)),
+        arguments.index,
+        lambda graph: require_provable_size(graph.degrees.tolist()),
+    )
     graph = item.graph
-    require_provable_size(graph.degrees.tolist())
-    rates, laziness, is_rescaled = scheme_of(item)
-    if item.weights is None:
-        notes.append("Starting from the simple random walk, since the file has no weights.")
-    elif is_rescaled:
-        notes.append("Each row of the file's weights is divided by its sum.")
-    for note in notes:
-        log.info("%s", note)
     start = graph.matrix(rates)
     np.fill_diagonal(start, np.where(start.any(axis=1), laziness, 1))
     return graph.adjacency(), start, list(item.names or range(graph.n))
