@@ -3,8 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import groupby
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
@@ -63,7 +62,7 @@ class RunBatch:
 
     @cached_property
     def fates(self) -> np.ndarray:
-        """UNFOLLOWED for a run that failed."""
+        """The number of each run's fate; NO_FATE if it failed."""
         numbers = pc.index_in(self.rows["fate"].cast(pa.string()), pa.array(FATES))
         return numbers.fill_null(NO_FATE).to_numpy()
 
@@ -171,16 +170,45 @@ def map_stored(
         take(function(item))
 
 
-# The command line sets one that has workers.
-usual_map: ContextVar[Map] = ContextVar("usual_map", default=map_here)
+@dataclass(frozen=True)
+class Work:
+    """Where an analysis computes what is not stored, and whom it tells of its progress."""
+
+    map: Map = map_here
+    progress: ProgressCallback | None = None
+
+    def report(self, stage: str, done: int, total: int) -> None:
+        """Tell the callback, if there is one."""
+        if self.progress:
+            self.progress(stage, done, total)
+
+    def only_replaying(self) -> "Work":
+        """The same, but any workers only compute runs again, and functions are applied here."""
+
+        def apply_here(
+            function: BatchFunction,
+            items: Iterator[RunBatch | Missing],
+            take: Callable[[Any], None],
+        ) -> None:
+            self.map(with_own_rows, items, lambda batch: take(function(batch)))
+
+        return Work(apply_here, self.progress)
+
+
+def with_own_rows(batch: RunBatch) -> RunBatch:
+    """A batch that can be sent. A slice of rows would take the whole of them along."""
+    return replace(batch, rows=batch.rows.take(np.arange(len(batch.rows))))
+
+
+HERE = Work()
+ONLY_STORED = Work(map_stored)
 
 
 def for_each_batch(
     sweep: Sweep,
     function: Callable[[RunBatch], T],
     take: Callable[[T], None],
-    progress: ProgressCallback | None = None,
-    map: Map | None = None,
+    work: Work,
     *,
     needs_limits: bool = True,
     runs_in_task: RunsAtOnce | None = None,
@@ -200,11 +228,10 @@ def for_each_batch(
             _compare_with_stored(sweep, chunks, labels)
         take(value)
         done += runs
-        if progress:
-            progress("Final states", done, total)
+        work.report("Final states", done, total)
 
     items = _items(sweep, needs_limits, runs_in_task)
-    (map or usual_map.get())(partial(_with_replayed_labels, function), items, take_checked)
+    work.map(partial(_with_replayed_labels, function), items, take_checked)
 
 
 def batches_of(
@@ -310,7 +337,6 @@ def _compare_with_stored(sweep: Sweep, chunks: list[Chunk], labels: pa.ChunkedAr
         from .replay import replay  # noqa: PLC0415 (it imports Numba)
 
         chunk = split_chunks(chunks, row)[1][0]
-        replay(
-            sweep, chunk.point.id, chunk.seed, chunk.runs[0]
-        )  # raises unless the run is sensitive
+        # This raises unless the run is sensitive.
+        replay(sweep, chunk.point.id, chunk.seed, chunk.runs[0])
         log.warning("Run %d is so sensitive that it counts under another label.", chunk.runs[0])

@@ -11,12 +11,11 @@ import pyarrow as pa
 
 from ..engine.bounds import require_at_most, require_matrix_size
 from ..engine.errors import InputError, is_iterable, require_integer, require_number
-from ..engine.observables.measures import LARGEST_FOR_SPECTRUM, MEASURES, NEGLIGIBLE, OF_LIVE_RATES
+from ..engine.observables.measures import LARGEST_FOR_SPECTRUM, MEASURES, NEGLIGIBLE
 from ..engine.point import Point
 from .batches import (
-    Map,
-    ProgressCallback,
     RunBatch,
+    Work,
     batches_of,
     for_each_batch,
     runs_at_once,
@@ -84,8 +83,7 @@ class Measures:
         self,
         sweep: Sweep,
         take: Callable[[Measured], None],
-        progress: ProgressCallback | None = None,
-        map: Map | None = None,
+        work: Work,
     ) -> None:
         """Measure all runs, and hand them to `take`. Each key of a dict is a measure too."""
         names: dict[tuple[str, Keys], str] = {}
@@ -112,9 +110,8 @@ class Measures:
         needs_limits = is_final or any(self.named.values())
         size = None if is_final else self.runs_in_task
         for_each_batch(
-            sweep, function, take_with_keys, progress, map, needs_limits=needs_limits,
-            runs_in_task=size,
-        )  # fmt: skip
+            sweep, function, take_with_keys, work, needs_limits=needs_limits, runs_in_task=size
+        )
 
     def runs_in_task(self, point: Point) -> int:
         assert self.times is not None
@@ -204,7 +201,7 @@ def _at_times(named: Named, times: np.ndarray, all_runs: int, batch: RunBatch) -
     from ..engine.observables.runs import Runs  # noqa: PLC0415 (it imports Numba)
     from ..engine.simulation import log_rates_side_by_side  # noqa: PLC0415 (it imports Numba)
 
-    needs_tiny = any(own or name not in OF_LIVE_RATES for name, own in named.items())
+    needs_tiny = any(own or not MEASURES[name].ignores_tiny_rates for name, own in named.items())
     graph, logs = log_rates_side_by_side(
         [chunk.share for chunk in batch.chunks],
         times,

@@ -65,7 +65,7 @@ def run(
         (['K4'], [50])
     """
     output, table = run_sweep([*settings, keys], client, config_dir, config_name, progress)
-    return table.to_frame(by="label", time="convergence", notes=list(table.notes), output=output)
+    return table.to_frame(output=output)
 
 
 def run_sweep(
@@ -318,7 +318,7 @@ def measure(
         items = [each for each in measures if not _is_setting(each)]
         wanted = Wanted(items, at, points, where, summary, by, output, width)
         found = measure_folder(user_path(folder), wanted, workers, progress=progress)
-    return found.to_frame(notes=list(found.notes)) if summary else found
+    return found.to_frame() if summary else found
 
 
 def _is_setting(argument: object) -> bool:

@@ -2,12 +2,14 @@
 
 import logging
 import math
+from dataclasses import replace
 from typing import Literal, get_args
 
 import pandas as pd
 
 from ...engine.errors import InputError, require_number
-from ..batches import ProgressCallback
+from ..all_cores import on_all_cores
+from ..batches import ProgressCallback, Work
 from ..output.table import Table
 from ..store.sweep import Folders, Points, Sweep
 from ..store.where import Where
@@ -15,7 +17,7 @@ from ..summaries.comparison import MAX_PAIRS, pairs_of
 from ..summaries.counts import Counts
 from ..summaries.view import HOW_TO_ADD_FINAL_STATES, Labels, Time, View, for_traps
 from ..tables.notes import sweep_notes
-from .pairs import pair_table
+from .pairs import PairTable
 from .spread import spread_table
 from .trends import trend_table
 
@@ -134,13 +136,11 @@ def compare(
         ('K5', 'later', 'K3')
     """
     sweep = Sweep.open(*folders, points=points, where=where)
-    by = sides_of(sweep, by, trend)
-    require_number("min_runs", min_runs, 0)
-    found = comparison(sweep, by, labels, time, min_runs, progress, trend)
-    return found.to_frame(by=by, notes=list(found.notes))
+    work = on_all_cores(progress)
+    return comparison(sweep, by, trend, labels, time, min_runs, work).to_frame()
 
 
-def sides_of(sweep: Sweep, by: Sides | None, trend: str | None = None) -> Sides:
+def _sides_of(sweep: Sweep, by: Sides | None, trend: str | None) -> Sides:
     """What is compared, given what the user asks for."""
     if by not in (None, *get_args(Sides)):
         raise InputError(f"by is {by!r}; choose from {', '.join(get_args(Sides))}.")
@@ -150,27 +150,36 @@ def sides_of(sweep: Sweep, by: Sides | None, trend: str | None = None) -> Sides:
         return "point"
     if by in (None, "point") and len(sweep.points) == 1 and len(sweep.manifests) > 1:
         return "folder"
+    if by:
+        return by
     pairs = math.comb(len(sweep.points), 2)
-    return by or ("label" if not pairs else "point" if pairs <= MAX_PAIRS else "spread")
+    if not pairs:
+        return "label"
+    return "point" if pairs <= MAX_PAIRS else "spread"
 
 
 def comparison(
     sweep: Sweep,
-    by: Sides,
+    by: Sides | None,
+    trend: str | None,
     labels: Labels,
     time: Time,
-    min_runs: int = 1,
-    progress: ProgressCallback | None = None,
-    trend: str | None = None,
+    min_runs: int,
+    work: Work,
 ) -> Table:
+    """The result of `compare`."""
+    by = _sides_of(sweep, by, trend)
+    require_number("min_runs", min_runs, 0)
+    table: Table
     if by == "spread":
-        return spread_table(Counts.of(sweep, View.of(sweep, labels, time), progress), min_runs)
+        table = spread_table(Counts.of(sweep, View.of(sweep, labels, time), work), min_runs)
+        return replace(table, attrs={"by": by})
     sides, labels = ("label", for_traps(labels)) if by == "trap" else (by, labels)
     if trend is None:
-        pairs = pairs_of(sweep, sides, labels, time, min_runs, progress=progress)
-        table = pair_table(pairs, sides, progress)
+        pairs = pairs_of(sweep, sides, labels, time, min_runs, work=work)
+        table = PairTable.of(pairs, sides, work)
     else:
-        table = trend_table(sweep, trend, labels, time, min_runs, progress)
+        table = trend_table(sweep, trend, labels, time, min_runs, work)
     for note in sweep_notes(sweep):
         log.warning("%s", note)
     if table.frame.empty:
@@ -180,4 +189,4 @@ def comparison(
             "These are the stopping rule's labels: some runs have no final state. %s",
             HOW_TO_ADD_FINAL_STATES,
         )
-    return table
+    return replace(table, attrs={"by": by})

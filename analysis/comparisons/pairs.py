@@ -1,18 +1,17 @@
 """The sentences and tables on how the times of pairs differ."""
 
 import math
-import textwrap
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
-from ..batches import ProgressCallback
+from ..batches import HERE, Work
 from ..output.columns import NOTHING, Column, Label, marked_means, number_column, text_column
-from ..output.render import printable, render
-from ..output.table import Table
+from ..output.render import filled
+from ..output.table import Page, Style, Table
 from ..summaries.comparison import LEVEL, Pair, compare_pairs
 from ..summaries.view import CENSORED
 from . import sentences as words
@@ -24,31 +23,40 @@ _MOST_CAUTIONS = 3
 SLOWER = "a slower is the chance that a run of a takes longer than one of b; ties count half."
 
 
-def pair_table(pairs: list[Pair], by: str, progress: ProgressCallback | None = None) -> Table:
-    frame = compare_pairs(pairs, by, progress)
-    rows = _rows(frame)
-    frame["summary"] = [words.summarise(row, *pair, by) for row, pair in zip(rows, pairs)]
-    frame["_is_unfair"] = [bool(words.unfairness(row, *pair)) for row, pair in zip(rows, pairs)]
-    return Table(frame, partial(_columns, by), notes=_notes(rows, pairs, by) if pairs else [])
+@dataclass(frozen=True, kw_only=True)
+class PairTable(Table):
+    """The table with a row for each pair of sides."""
+
+    by: str  # what the sides are
+
+    @classmethod
+    def of(cls, pairs: list[Pair], by: str, work: Work = HERE) -> Self:
+        """Compare these pairs. The column `summary` says in words how each differs."""
+        frame = compare_pairs(pairs, by, work)
+        rows = _rows(frame)
+        frame["summary"] = [words.summarise(row, *pair, by) for row, pair in zip(rows, pairs)]
+        frame["_is_unfair"] = [bool(words.unfairness(row, *pair)) for row, pair in zip(rows, pairs)]
+        notes = _notes(rows, pairs, by) if pairs else []
+        return cls(frame, partial(_columns, by), notes=notes, by=by)
+
+    def page(self, style: Style) -> Page:
+        """In text, a few pairs get a paragraph each, and of many only the clearest are listed."""
+        if style.is_text and len(self.frame) <= MOST_PARAGRAPHS:
+            paragraphs = [
+                f"{row.summary} {words.details(row)}" if style.has_details else row.summary
+                for row in _rows(self.frame)
+            ]
+            return Page(paragraphs=list(map(filled, paragraphs)))
+        if style.is_short and len(self.frame) > _MOST_ROWS:
+            return _clearest(self, self.by).whole_page()
+        return with_details(self, style).whole_page()
 
 
-def comparison_text(table: Table, by: str, format: str, *, everything: bool) -> str:
-    """A paragraph for each of a few pairs, or else a table."""
-    frame = table.frame
-    has_few_pairs = len(frame) <= (0 if by == "trend" else MOST_PARAGRAPHS)
-    if format == "text" and (by == "spread" or has_few_pairs):
-        paragraphs = list(frame["summary"])
-        if everything and by != "spread":
-            paragraphs = [f"{row.summary} {words.details(row)}" for row in _rows(frame)]
-        return "\n\n".join(map(_filled, paragraphs))
-    if everything and by != "spread":
-        columns = table.columns
-        table = replace(table, columns=lambda rows: columns(rows) + _detailed_columns(rows))
-    elif format == "text" and by != "trend" and len(frame) > _MOST_ROWS:
-        table = _clearest(table, by)
-    if format == "text" and by == "trend":
-        table = replace(table, notes=[line for n in table.notes for line in _filled(n).split("\n")])
-    return render(table, format)
+def with_details(table: Table, style: Style) -> Table:
+    """A table of pairs with their differences and distances too, if the style has details."""
+    if not style.has_details:
+        return table
+    return replace(table, columns=lambda rows: table.columns(rows) + _detailed_columns(rows))
 
 
 def _rows(frame: pd.DataFrame) -> list[Any]:
@@ -56,14 +64,10 @@ def _rows(frame: pd.DataFrame) -> list[Any]:
     return [SimpleNamespace(**row) for row in frame.to_dict("records")]
 
 
-def _filled(paragraph: str) -> str:
-    return textwrap.fill(printable(paragraph), 100, break_on_hyphens=False)
-
-
 def _clearest(table: Table, by: str) -> Table:
     frame = table.frame
     counts = f"Of {len(frame):,} pairs, {frame['verdict'].count():,} have a verdict on their times"
-    if by not in ("label", "trap"):
+    if by != "label":
         counts += f", and the shares differ in {(frame['shares_p_holm'] < LEVEL).sum():,}"
     notes = [
         f"{counts}. These {_CLEAREST} are the clearest, so their effects are likely overstated.",

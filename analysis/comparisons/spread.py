@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ..output.columns import Column, number_column
-from ..output.table import Table
+from ..output.render import filled
+from ..output.table import Page, Style, Table
 from ..store.load import parameter_frame
 from ..store.sweep import Sweep
 from ..store.where import spell
@@ -72,14 +73,25 @@ def _describe(points: pd.DataFrame) -> dict[str, float | str]:
     return row
 
 
+class SpreadTable(Table):
+    """The table of how median times vary over the points."""
+
+    def page(self, style: Style) -> Page:
+        """In text, each row is a paragraph."""
+        if style.is_text:
+            return Page(paragraphs=list(map(filled, self.frame["summary"])))
+        return self.whole_page()
+
+
 def spread_table(counts: Counts, min_runs: int) -> Table:
+    """The spread of the points that have `min_runs` runs, with a `summary` of each row in words."""
     frame, keys = spread(counts, min_runs)
     summaries = []
     for row in frame.to_dict("records"):
         at = " ".join(f"{key}={spell(row[key])}" for key in keys if pd.notna(row[key]))
         summary = _summary(row, counts.sweep, counts.view)
         summaries.append(f"At {at}: {summary}" if at else summary)
-    return Table(frame.assign(summary=summaries), _columns, keys)
+    return SpreadTable(frame.assign(summary=summaries), _columns, keys)
 
 
 def _columns(frame: pd.DataFrame) -> list[Column]:

@@ -10,9 +10,10 @@ import pandas as pd
 
 from ...engine.bounds import require_at_most
 from ...engine.errors import InputError
-from ..batches import ProgressCallback
+from ..batches import Work
 from ..output.columns import NOTHING, Column, text_column
-from ..output.table import Table
+from ..output.render import filled
+from ..output.table import Page, Style, Table
 from ..statistics.power_law import FEWEST_FOR_A_FIT, can_be_fitted, exponent, fit_power
 from ..statistics.two_sample import Estimate, holm
 from ..store.sweep import Sweep
@@ -22,7 +23,7 @@ from ..summaries.comparison import LEVEL, MAX_PAIRS, point_samples
 from ..summaries.samples import Sample
 from ..summaries.scaling import numeric_keys, require_swept_key, series_along
 from ..summaries.view import Labels, Time
-from .pairs import SLOWER, outcome_columns, pair_table
+from .pairs import SLOWER, PairTable, outcome_columns, with_details
 from .sentences import p_phrase
 
 Series = dict[Any, Sample]  # by the key's value, in order
@@ -31,17 +32,31 @@ _ENDS = ("", "_low", "_high")
 _UNKNOWN = Estimate(math.nan, math.nan, math.nan)
 
 
+class TrendTable(Table):
+    """The table with a row for each pair of neighbours. Its notes say what the trend is."""
+
+    def page(self, style: Style) -> Page:
+        """It is never cut short, since every step counts."""
+        if style.is_text and self.frame.empty:
+            return Page()
+        page = with_details(self, style).whole_page()
+        if style.is_text:
+            lines = [line for note in self.notes for line in filled(note).split("\n")]
+            return page._replace(notes=lines)
+        return page
+
+
 def trend_table(
     sweep: Sweep,
     key: str,
     labels: Labels,
     time: Time,
     min_runs: int,
-    progress: ProgressCallback | None,
+    work: Work,
 ) -> Table:
     points = _points_along(sweep, key)
     is_number = key in numeric_keys(sweep)
-    samples = point_samples(sweep, labels, time, min_runs, progress)
+    samples = point_samples(sweep, labels, time, min_runs, work)
     settings = dict[str, Series]()
     for name, own in points.items():
         series = {
@@ -53,7 +68,7 @@ def trend_table(
     # A slow change may show only between the ends.
     spans = [(k, min(own), max(own)) for k, own in settings.items() if is_number and len(own) > 2]
     pairs = [(settings[name][a], settings[name][b]) for name, a, b in steps + spans]
-    table = pair_table(pairs, "point", progress)
+    table = PairTable.of(pairs, "point", work)
     frame = table.frame.join(pd.DataFrame(steps + spans, columns=["setting", "key_a", "key_b"]))
     _add_exponents(frame, is_number)
     fits = _fits(settings, frame) if is_number else {}
@@ -72,7 +87,7 @@ def trend_table(
     for name, series in settings.items() if is_number else ():
         said = _in_words(key, time, series, frame[frame["setting"] == name])
         notes.append(f"At {name}: {said}" if len(settings) > 1 else said)
-    return Table(frame[: len(steps)], partial(_columns, key), notes=notes)
+    return TrendTable(frame[: len(steps)], partial(_columns, key), notes=notes)
 
 
 def _points_along(sweep: Sweep, key: str) -> dict[str, dict[Any, str]]:

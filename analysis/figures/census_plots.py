@@ -1,6 +1,7 @@
 """The kinds of `plot` that need a census."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,9 +32,10 @@ from .style import (
 _CORES = 10
 _GRAPHS = 6
 _NAMED = 4
+_OF_A_CENSUS: dict[str, Any] = {"needs_census": True, "shows": "cores", "legend": "beside"}
 
 
-@plot_kind(needs_census=True)
+@plot_kind(**_OF_A_CENSUS)
 def cores(axes: Axes, data: SweepPlotData) -> None:
     """On how many graphs each label was seen."""
     census = data.census
@@ -57,7 +59,7 @@ def cores(axes: Axes, data: SweepPlotData) -> None:
         add_remarks(axes, [f"{len(shown)} of {len(every):,} labels"])
 
 
-@plot_kind(needs_census=True)
+@plot_kind(**_OF_A_CENSUS)
 def outcomes(axes: Axes, data: SweepPlotData) -> None:
     """The shares of labels on the graphs that have most of them."""
     census = data.census
@@ -82,7 +84,7 @@ def outcomes(axes: Axes, data: SweepPlotData) -> None:
     add_remarks(axes, [f"{len(graphs)} of {several:,} with several labels"])
 
 
-@plot_kind(needs_census=True)
+@plot_kind(**_OF_A_CENSUS)
 def slowest(axes: Axes, data: SweepPlotData) -> None:
     """The median times of the slowest graphs. One that is only a bound points to the right."""
     graphs = data.census.slowest(_GRAPHS)
@@ -127,8 +129,7 @@ def _shares_by_structure(axes: Axes, data: SweepPlotData, name: str) -> LegendEn
 
 
 PLOT_KINDS |= {
-    name: PlotKind(partial(_shares_by_structure, name=name), needs_census=True)
-    for name in STRUCTURES
+    name: PlotKind(partial(_shares_by_structure, name=name), **_OF_A_CENSUS) for name in STRUCTURES
 }
 
 

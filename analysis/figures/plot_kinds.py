@@ -7,7 +7,7 @@ The kinds for a census are in census_plots.py.
 
 from collections.abc import Callable
 from functools import cached_property, wraps
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,8 +18,9 @@ from matplotlib.ticker import PercentFormatter
 
 from ...engine.errors import InputError, counted
 from ...engine.graphs.graph import Graph
+from ...engine.observables.measures import MEASURES_OF
 from ...engine.point import FATES
-from ..batches import ProgressCallback
+from ..batches import HERE, Work
 from ..graph_drawing.layout import Positions, layout_of
 from ..store.sweep import Sweep
 from ..summaries.census import Census, has_codes, settings_among
@@ -28,7 +29,7 @@ from ..summaries.scaling import require_numeric_key, require_two_keys
 from ..summaries.shares import share_frame
 from ..summaries.traps import quick_sample
 from ..summaries.values import SHARE, PointValues, Value, is_share
-from ..summaries.vertices import vertex_sums
+from ..summaries.vertices import sum_measures
 from ..summaries.view import View
 from ..tables.trap_tables import sampled_traps
 from ..typesetting import mathtext
@@ -57,7 +58,6 @@ from .style import (
 )
 from .time_curves import MOST_POINTS, Curve, curves_of, ecdf, histogram, qq, survival
 
-TRAP_KINDS = ("traps", "trap_shares", "occupation")
 _MOST_ROWS = 24  # points that get a bar each
 
 
@@ -70,7 +70,7 @@ class SweepPlotData:
         by: Literal["label", "point"] | None = None,
         x: str | None = None,
         positions: Positions = None,
-        progress: ProgressCallback | None = None,
+        work: Work = HERE,
         has_all_traps: bool = False,
         y: str | None = None,
         value: Value = "time",
@@ -78,7 +78,7 @@ class SweepPlotData:
         sweep = counts.sweep
         self.given_y = y
         self.value = value
-        self.progress = progress
+        self.work = work
         self.given_x = x
         self.has_all_traps = has_all_traps
         self.sweep = sweep
@@ -103,7 +103,7 @@ class SweepPlotData:
 
     @cached_property
     def points(self) -> PointValues:
-        return PointValues(self.counts, self.progress)
+        return PointValues(self.counts, self.work)
 
     @cached_property
     def census(self) -> Census:
@@ -116,9 +116,7 @@ class SweepPlotData:
         if self.view.noun == "trap":
             return self
         if self.has_all_traps:
-            found = Counts.of(
-                self.sweep, View.of(self.sweep, "trap", self.view.time), self.progress
-            )
+            found = Counts.of(self.sweep, View.of(self.sweep, "trap", self.view.time), self.work)
         elif not (found := sampled_traps(self.counts)):
             return None
         return SweepPlotData(found, "label", self.given_x, self.positions)
@@ -138,32 +136,54 @@ DrawPanel = Callable[[Axes, SweepPlotData], LegendEntries | None]
 ArrangePanels = Callable[[SweepPlotData], list[list[str]]]
 
 
+CheckKeys = Callable[[Sweep, str | None, str | None], object]
+
+
+def _require_distinguishing(sweep: Sweep, x: str | None, _: str | None) -> None:
+    if x and x not in distinguishing_keys(sweep):
+        raise InputError(
+            f"{x} does not differ at every point. Leave --x out, or use --kind shares."
+        )
+
+
 class PlotKind(NamedTuple):
+    """A kind of plot, with all that `plot` must know to check its options and to lay it out."""
+
     draw: DrawPanel | None = None  # None for a kind with several panels
-    arrange: ArrangePanels | None = None
+    arrange: ArrangePanels | None = None  # rows of other kinds
+    options: tuple[str, ...] = ()  # which of "y" and "value" it takes
+    check_keys: CheckKeys = _require_distinguishing  # refuses an x or y that it can't draw
     needs_census: bool = False
     needs_one_graph: bool = False
+    # It shows any "labels", traps among them; only "cores"; or "traps", whatever the labels are.
+    shows: Literal["labels", "cores", "traps"] = "labels"
+    pools_points: bool = True  # if there are many
+    # "beside" its panel; "below" the figure; or "inside" the panel, if it is short enough.
+    legend: Literal["beside", "below", "inside"] = "inside"
+    has_bar_per_point: bool = False  # if there is no x, and so needs more height for more points
 
 
 PLOT_KINDS: dict[str, PlotKind] = {}
 
 
-def plot_kind(
-    *, needs_census: bool = False, needs_one_graph: bool = False
-) -> Callable[[DrawPanel], DrawPanel]:
-    """Offer a function as a kind. `plot` refuses a sweep that lacks what the kind needs."""
+def plot_kind(**declared: Any) -> Callable[[DrawPanel], DrawPanel]:
+    """Offer a function as a kind. The keywords are fields of `PlotKind`."""
 
     def register(draw: DrawPanel) -> DrawPanel:
-        PLOT_KINDS[draw.__name__] = PlotKind(draw, None, needs_census, needs_one_graph)
+        PLOT_KINDS[draw.__name__] = PlotKind(draw, **declared)
         return draw
 
     return register
 
 
-def plot_kind_of_panels(arrange: ArrangePanels) -> ArrangePanels:
+def plot_kind_of_panels(**declared: Any) -> Callable[[ArrangePanels], ArrangePanels]:
     """Offer as a kind a function that gives rows of other kinds."""
-    PLOT_KINDS[arrange.__name__] = PlotKind(arrange=arrange)
-    return arrange
+
+    def register(arrange: ArrangePanels) -> ArrangePanels:
+        PLOT_KINDS[arrange.__name__] = PlotKind(arrange=arrange, legend="below", **declared)
+        return arrange
+
+    return register
 
 
 def only_graph(sweep: Sweep) -> Graph | None:
@@ -187,8 +207,9 @@ def distinguishing_keys(sweep: Sweep) -> list[str]:
     return [key for key in keys if len(set(sweep.parameters[key])) == len(sweep.points)]
 
 
-@plot_kind_of_panels
+@plot_kind_of_panels()
 def overview(data: SweepPlotData) -> list[list[str]]:
+    """The kinds that say most about this sweep."""
     is_census = data.has_many_graphs and not settings_among(data.sweep.varying)
     below = [traps(data)[0] * (1 if only_graph(data.sweep) else 2)] if data.needs_traps else []
     if is_census and data.x is None and not data.is_by_given and data.view.noun == "label":
@@ -223,7 +244,7 @@ for _draw in (histogram, ecdf, survival, qq):
     plot_kind()(_of_time_curves(_draw))
 
 
-@plot_kind()
+@plot_kind(check_keys=lambda *_: None, legend="beside", has_bar_per_point=True)
 def shares(axes: Axes, data: SweepPlotData) -> LegendEntries:
     """The shares of labels: against a swept key, else for each point, else over all points."""
     if data.x:
@@ -239,7 +260,7 @@ def shares(axes: Axes, data: SweepPlotData) -> LegendEntries:
     return entries
 
 
-@plot_kind(needs_one_graph=True)
+@plot_kind(needs_one_graph=True, shows="cores")
 def support(axes: Axes, data: SweepPlotData) -> None:
     """The graph, with each vertex shaded by how often it is in the support."""
     n = require_one_graph(data.sweep).n
@@ -251,12 +272,13 @@ def support(axes: Axes, data: SweepPlotData) -> None:
     _shade(axes, data, hits / data.sweep.runs, 1, "share of runs with the vertex in the core")
 
 
-@plot_kind_of_panels
+@plot_kind_of_panels(shows="traps")
 def traps(data: SweepPlotData) -> list[list[str]]:
+    """The shares of traps, and on a fixed graph the occupation too."""
     return [["trap_shares", "occupation"] if only_graph(data.sweep) else ["trap_shares"]]
 
 
-@plot_kind()
+@plot_kind(shows="traps", legend="beside", has_bar_per_point=True)
 def trap_shares(axes: Axes, data: SweepPlotData) -> LegendEntries:
     """The shares of traps, set out as those of labels are."""
     assert data.by_trap
@@ -273,16 +295,20 @@ def trap_shares(axes: Axes, data: SweepPlotData) -> LegendEntries:
     return entries
 
 
-@plot_kind(needs_one_graph=True)
+@plot_kind(needs_one_graph=True, shows="traps")
 def occupation(axes: Axes, data: SweepPlotData) -> None:
     """The graph, shaded by the walk's mean time at each vertex, with the mean final rates."""
     sweep = data.sweep if data.has_all_traps else quick_sample(data.sweep)
-    [sums] = vertex_sums(sweep, data.progress).values()
+    measures = {
+        "occupation": MEASURES_OF["vertex"]["occupation"],
+        "rate": MEASURES_OF["edge"]["rate"],
+    }
+    [sums] = sum_measures(sweep, measures, data.work).values()
     if not sums.runs:
         show_message(axes, "No run has a limit.")
         return
-    mean = sums.occupation.mean
-    rates = sums.rates / sums.runs
+    mean = sums.moments("occupation").mean
+    rates = sums.moments("rate").mean
     _shade(axes, data, mean, mean.max(), "mean occupation; on the edges, mean rates", rates)
     if sums.cycling:
         add_remarks(axes, [f"{sums.cycling:,} cycling runs left out"])
@@ -307,7 +333,7 @@ def _shade(
     bar.set_xlabel(meaning)
 
 
-@plot_kind()
+@plot_kind(options=("value",), check_keys=lambda sweep, x, _: require_numeric_key(sweep, x))
 def scaling(axes: Axes, data: SweepPlotData) -> LegendEntries:
     """Quantiles of the time, or another value, against a swept number."""
     key = require_numeric_key(data.sweep, data.given_x)
@@ -321,7 +347,7 @@ def scaling(axes: Axes, data: SweepPlotData) -> LegendEntries:
     return entries
 
 
-@plot_kind()
+@plot_kind(options=("y", "value"), check_keys=require_two_keys, pools_points=False, legend="below")
 def heatmap(axes: Axes, data: SweepPlotData) -> LegendEntries:
     """A value over two swept keys."""
     keys = require_two_keys(data.sweep, data.given_x, data.given_y)

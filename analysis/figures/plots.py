@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from ...engine.bounds import require_at_most
 from ...engine.errors import InputError
+from ..all_cores import on_all_cores
 from ..batches import ProgressCallback
 from ..graph_drawing.layout import Positions
 from ..store.sweep import Folders, Points, Sweep
@@ -19,9 +20,7 @@ from ..summaries.census import GRAPH_NAME, require_codes, settings_among
 from ..summaries.counts import Counts
 from ..summaries.scaling import (
     numeric_keys,
-    require_numeric_key,
     require_swept_key,
-    require_two_keys,
     series_along,
 )
 from ..summaries.values import Value, checked_values
@@ -32,7 +31,6 @@ from . import census_plots  # noqa: F401 (it adds its kinds)
 from .captions import Caption, LegendEntries, add_legend, legend_below
 from .plot_kinds import (
     PLOT_KINDS,
-    TRAP_KINDS,
     SweepPlotData,
     distinguishing_keys,
     overview,
@@ -110,78 +108,78 @@ def plot(
         raise InputError(f"by is {by!r}; choose label or point.")
     sweep = Sweep.open(*folders, points=points, where=where)
     view = View.of(sweep, labels, time)
-    if labels == "trap" and (kind == "support" or PLOT_KINDS[kind].needs_census):
+    x = "graph.index" if x == "graph.code" else x
+    declared = PLOT_KINDS[kind]
+    _require_fitting_sweep(kind, sweep, labels, has_positions=positions is not None)
+    for option, key in (("--x", x), ("--y", y)):
+        if key:
+            require_swept_key(sweep, key, option)
+    if y and "y" not in declared.options:
+        raise InputError("Only a heat map has a second key. Add --kind heatmap, or leave --y out.")
+    if value is not None and "value" not in declared.options:
+        kinds = sorted(f"--kind {k}" for k, each in PLOT_KINDS.items() if "value" in each.options)
+        raise InputError(f"A value is drawn by {' or '.join(kinds)}. Choose one.")
+    [value] = checked_values(sweep, view, ["time" if value is None else value])
+    declared.check_keys(sweep, x, y)
+    if is_of_traps := declared.shows == "traps":
+        for_traps(labels)
+        view = replace(view, final=frozenset(sweep.points))  # missing final states are computed
+    work = on_all_cores(progress)
+    counts = Counts.of(sweep, view, work)
+    if len(view.final) < len(sweep.points):
+        log.warning("%s", " ".join(label_notes(counts)))
+    for note in sweep_notes(sweep):
+        log.warning("%s", note)
+    data = SweepPlotData(counts, by, x, positions, work, is_of_traps, y, value)
+    return sweep_figure(data, kind, width, ax)
+
+
+def _require_fitting_sweep(kind: str, sweep: Sweep, labels: Labels, *, has_positions: bool) -> None:
+    declared = PLOT_KINDS[kind]
+    if labels == "trap" and declared.shows == "cores":
         raise InputError(f"The plot of {kind} is about cores. Leave out --labels trap.")
-    if PLOT_KINDS[kind].needs_one_graph or positions is not None:
+    if declared.needs_one_graph or has_positions:
         require_one_graph(sweep)
-    if PLOT_KINDS[kind].needs_census:
+    if declared.needs_census:
         require_codes(sweep, f"The plot of {kind}")
         if settings := settings_among(sweep.varying):
             raise InputError(
                 f"The plot of {kind} shows one setting, but {settings[0]} varies. "
                 f"Choose it with --where {settings[0]}=VALUE."
             )
-    x = "graph.index" if x == "graph.code" else x
-    for option, key in (("--x", x), ("--y", y)):
-        if key:
-            require_swept_key(sweep, key, option)
-    if y and kind != "heatmap":
-        raise InputError("Only a heat map has a second key. Add --kind heatmap, or leave --y out.")
-    if value is not None and kind not in ("heatmap", "scaling"):
-        raise InputError("A value is drawn by --kind heatmap or --kind scaling. Choose one.")
-    [value] = checked_values(sweep, view, ["time" if value is None else value])
-    if kind == "heatmap":
-        require_two_keys(sweep, x, y)
-    elif kind == "scaling":
-        require_numeric_key(sweep, x)
-    elif x and kind != "shares" and x not in distinguishing_keys(sweep):
-        raise InputError(
-            f"{x} does not differ at every point. Leave --x out, or use --kind shares."
-        )
-    if is_of_traps := kind in TRAP_KINDS:
-        for_traps(labels)
-        view = replace(view, final=frozenset(sweep.points))  # missing final states are computed
-    counts = Counts.of(sweep, view, progress)
-    if len(view.final) < len(sweep.points):
-        log.warning("%s", " ".join(label_notes(counts)))
-    for note in sweep_notes(sweep):
-        log.warning("%s", note)
-    data = SweepPlotData(counts, by, x, positions, progress, is_of_traps, y, value)
-    return sweep_figure(data, kind, width, ax)
 
 
 def sweep_figure(
     data: SweepPlotData, kind: str, width: Width = None, ax: Axes | None = None
 ) -> Figure:
-    if kind != "heatmap" and (data.has_many_graphs or len(data.sweep.points) > MOST_POINTS):
+    """Draw the panels of a kind, with their legends."""
+    declared = PLOT_KINDS[kind]
+    if declared.pools_points and (data.has_many_graphs or len(data.sweep.points) > MOST_POINTS):
         data.sweep.require_poolable()
     if kind == "shares" and _needs_panel_per_setting(data, ax):
         return _shares_per_setting(data, width, ax)
-    arrange = PLOT_KINDS[kind].arrange
-    rows = arrange(data) if arrange else [[kind]]
+    rows = declared.arrange(data) if declared.arrange else [[kind]]
     heights = [0.66 / len(row) for row in rows]
     for number, row in enumerate(rows):
-        if data.has_bar_per_point and row in (["shares"], ["trap_shares"]):
+        if data.has_bar_per_point and len(row) == 1 and PLOT_KINDS[row[0]].has_bar_per_point:
             heights[number] = max(heights[number], 0.06 * len(data.sweep.points))
     with panel_grid(rows, heights, 7 if len(rows[0]) > 1 else 4.8, width, ax) as (figure, panels):
-        legends = {name: _draw_panel(axes, data, name) for name, axes in panels.items()}
-        for name in ("shares", "trap_shares"):
-            if entries := legends.pop(name, None):
-                add_legend(panels[name], entries, loc="center left", bbox_to_anchor=(1, 0.5))
-        entries = max(legends.values(), key=len, default=[])
-        if entries and PLOT_KINDS[kind].needs_census:
-            add_legend(panels[kind], entries, loc="center left", bbox_to_anchor=(1.04, 0.5))
-        elif kind == "heatmap" and entries and ax is not None:  # no cell may be covered
-            add_legend(ax, entries, loc="upper center", bbox_to_anchor=(0.5, -0.2))
-        elif (
-            entries
-            and not arrange
-            and kind != "heatmap"
-            and (ax is not None or _fits_in_panel(entries))
-        ):
-            add_legend(panels[kind], entries)
+        shared: LegendEntries = []
+        for name, axes in panels.items():
+            entries = _draw_panel(axes, data, name)
+            # The panels of a census have the same entries, so together they need them only once.
+            is_own = name == kind or not PLOT_KINDS[name].needs_census
+            if entries and is_own and PLOT_KINDS[name].legend == "beside":
+                gap = 1.04 if PLOT_KINDS[name].needs_census else 1
+                add_legend(axes, entries, loc="center left", bbox_to_anchor=(gap, 0.5))
+            elif len(entries) > len(shared):
+                shared = entries
+        if shared and declared.legend == "inside" and (ax is not None or _fits_in_panel(shared)):
+            add_legend(panels[kind], shared)
+        elif shared and ax is not None:  # the figure is the caller's
+            add_legend(ax, shared, loc="upper center", bbox_to_anchor=(0.5, -0.2))
         else:
-            legend_below(figure, entries)
+            legend_below(figure, shared)
         _mark(data, figure, ax)
     return figure
 

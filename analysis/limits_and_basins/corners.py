@@ -13,9 +13,9 @@ from ...engine.graphs.graph import Graph
 from ...engine.integrate.solution import Schemes
 from ...engine.point import FlowSettings
 from ...engine.simulation import draw
-from ..batches import for_each_batch
+from ..batches import HERE, for_each_batch
 from ..store.sweep import Sweep
-from .limits import States, final_states, require_small_enough
+from .limit_states import States, final_states, require_small_enough
 
 _CANDIDATES = 10_000  # runs from which corners are picked
 
@@ -52,7 +52,7 @@ def _pick(sweep: Sweep, seed: int) -> list[int]:
     [record] = sweep.points.values()
     seen: dict[int, Outcome] = {}
     found: States = []
-    for_each_batch(sweep.first_runs(_CANDIDATES, seed), final_states, found.extend)
+    for_each_batch(sweep.first_runs(_CANDIDATES, seed), final_states, found.extend, HERE)
     for _, states in found:
         threshold = record.point.flow.final_threshold
         distinct, numbers = outcomes_of(

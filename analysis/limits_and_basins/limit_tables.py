@@ -1,16 +1,16 @@
 """The results of `limits`, `basins` and `boundary` as the commands print them."""
 
-import textwrap
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import fields, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 import pandas as pd
 
 from ..output.columns import NOTHING, Column, key_column, number_column, share_columns, text_column
-from ..output.render import exported, printable, render, to_json, vertex_set
-from ..output.table import Table
+from ..output.exports import exported, to_json
+from ..output.render import filled, printable, vertex_set
+from ..output.table import NO_RUNS, Page, Style, Table
 from .basin_map import Basins
 from .boundary import Boundary
 
@@ -19,21 +19,24 @@ _MOST_SPELLED = 12  # exact schemes below a text table
 _MOST_EIGENVALUES = 6
 
 
-def limits_text(table: Table, format: str, *, everything: bool) -> str:
-    """Only the format "text" also has the exact rates, and leaves out most of many points."""
-    if format == "text" and not everything:
-        table = _first_points(table)
-    frame = table.frame
-    if format == "text" and frame.empty:
-        return "No runs are stored yet."
-    sections = [render(replace(table, notes=[" ".join(table.notes)]), format)]
-    if format != "text":
-        return sections[0]
+class LimitTable(Table):
+    """The table with a row for each class of limits."""
+
+    def page(self, style: Style) -> Page:
+        """Text leaves out most of many points, and ends with the exact rates."""
+        if style.is_text and self.frame.empty:
+            return Page(paragraphs=[NO_RUNS])
+        shown = _first_points(self) if style.is_short else self
+        page = replace(shown, notes=[" ".join(shown.notes)]).whole_page()
+        return page._replace(paragraphs=list(_exact_rates(shown.frame)))
+
+
+def _exact_rates(frame: pd.DataFrame) -> Iterator[str]:
+    """A paragraph for each of the first classes whose scheme is known in fractions."""
     for row in frame[frame["exact"].notna()].head(_MOST_SPELLED).itertuples():
         point = f" at point {row.point[:6]}" if frame["point"].nunique() > 1 else ""
         heading = f"Exact rates of run {row.run}{point}, with the label {printable(row.label)}:"
-        sections.append("\n".join([heading, *_rate_lines(np.array(row.exact), row.vertices)]))
-    return "\n\n".join(sections)
+        yield "\n".join([heading, *_rate_lines(np.array(row.exact), row.vertices)])
 
 
 def _first_points(table: Table) -> Table:
@@ -48,14 +51,26 @@ def _first_points(table: Table) -> Table:
     return replace(table.head(ends.iloc[shown - 1]), notes=[note, *table.notes])
 
 
-def basins_text(found: Basins, format: str) -> str:
-    """CSV holds the grid, JSON everything, and the others the outcomes."""
-    if format == "json":
+@dataclass(frozen=True, kw_only=True)
+class _BasinTable(Table):
+    """The outcomes on a triangle of starts. CSV has the grid instead, and JSON everything."""
+
+    found: Basins
+
+    def page(self, style: Style) -> Page:
+        return self.whole_page()
+
+    def exported(self, format: str) -> str:
+        found = self.found
+        if format == "csv":
+            return exported(found.grid, format)
         tables = {name: getattr(found, name).to_dict("records") for name in ("outcomes", "grid")}
         public = [f.name for f in fields(found) if not f.name.startswith("_")]
         return to_json({name: getattr(found, name) for name in public} | tables)
-    if format == "csv":
-        return exported(found.grid, format)
+
+
+def basin_table(found: Basins) -> Table:
+    """The result of `basins`, as the command shows it."""
 
     def columns(outcomes: pd.DataFrame) -> list[Column]:
         named = [key_column(outcomes["label"])]
@@ -72,15 +87,33 @@ def basins_text(found: Basins, format: str) -> str:
     note = f"Shares are of the triangle between runs {a}, {b} and {c}, not of all starts."
     if drifting := (found.grid["fate"] == "drifting").sum():
         note += f" {drifting:,} flows still drift."
-    return render(Table(found.outcomes, columns, notes=[note]), format)
+    return _BasinTable(found.outcomes, columns, notes=[note], found=found)
 
 
-def boundary_text(found: Boundary, format: str) -> str:
-    values = found.eigenvalues
-    if format == "json":
+@dataclass(frozen=True, kw_only=True)
+class _BoundaryTable(Table):
+    """One boundary, which is told in words or given as one JSON object, and so has no rows."""
+
+    found: Boundary
+
+    def page(self, style: Style) -> Page:
+        return Page(paragraphs=_boundary_paragraphs(self.found))
+
+    def exported(self, format: str) -> str:
+        values = self.found.eigenvalues
         pairs = None if values is None else np.column_stack([values.real, values.imag])
-        plain = {f.name: getattr(found, f.name) for f in fields(found)}
+        plain = {f.name: getattr(self.found, f.name) for f in fields(self.found)}
         return to_json(plain | {"eigenvalues": pairs})
+
+
+def boundary_table(found: Boundary) -> Table:
+    """The result of `boundary`, as the command shows it."""
+    return _BoundaryTable(pd.DataFrame(), lambda _: [], found=found)
+
+
+def _boundary_paragraphs(found: Boundary) -> list[str]:
+    """The summary, the facts, and the separating scheme's rates if there is one."""
+    values = found.eigenvalues
     first, second = found.runs
     facts = {"start": f"{found.position:.7f} of the way from run {first} to run {second}"}
     rates = []
@@ -96,15 +129,10 @@ def boundary_text(found: Boundary, format: str) -> str:
             "the flow ran": f"to t = {found.times[-1]:.0f}, and came within {found.distance:.0e}",
         }
         texts = np.array(found.exact) if found.exact else np.char.mod("%.6g", found.limit)
-        rates = [
-            "",
-            "Exact rates:" if found.exact else "Rates:",
-            *_rate_lines(texts, found.vertices),
-        ]
+        heading = "Exact rates:" if found.exact else "Rates:"
+        rates = ["\n".join([heading, *_rate_lines(texts, found.vertices)])]
     lines = [f"{name:<20} {value}" for name, value in facts.items()]
-    return "\n".join(
-        [textwrap.fill(found.summary, 100, break_on_hyphens=False), "", *lines, *rates]
-    )
+    return [filled(found.summary), "\n".join(lines), *rates]
 
 
 def limit_columns(frame: pd.DataFrame) -> list[Column]:

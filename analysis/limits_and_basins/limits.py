@@ -8,12 +8,12 @@ import pandas as pd
 
 from ...engine.bounds import MAX_RUNS, require_at_most
 from ...engine.equilibria.dimension import SAME_SCHEME, Description, describe
-from ...engine.equilibria.limit_classes import FinalStates, LimitClass, LimitClasses, SampledRun
+from ...engine.equilibria.limit_classes import LimitClass, LimitClasses, SampledRun
 from ...engine.errors import InputError, counted, require_integer
-from ...engine.graphs.graph import Graph
 from ...engine.integrate.solution import Schemes, final_cores
-from ...engine.point import CYCLING, NO_FATE, Point
-from ..batches import Map, ProgressCallback, RunBatch, for_each_batch
+from ...engine.point import CYCLING, NO_FATE
+from ..all_cores import on_all_cores
+from ..batches import ProgressCallback, Work, for_each_batch
 from ..output.table import Table
 from ..replay import start_of
 from ..statistics.intervals import share_interval
@@ -21,7 +21,8 @@ from ..store.load import with_parameters
 from ..store.sweep import Folders, Points, Sweep
 from ..store.where import Where
 from ..tables.notes import sweep_notes
-from .limit_tables import limit_columns
+from .limit_states import States, final_states, require_small_enough
+from .limit_tables import LimitTable, limit_columns
 
 MAX_SAMPLED_RATES = 40_000_000  # about 500 MB
 MAX_LISTED_RATES = 10_000_000
@@ -30,12 +31,6 @@ _COLUMNS = [
     *("label", "count", "share", "share_low", "share_high", "dimension", "stability", "drifting"),
     *("spread", "seed", "run", "limit", "exact", "adjacency", "vertices", "threshold"),
 ]
-
-
-MAX_VERTICES = 500  # a scheme is held as a square matrix, and refined in n² steps
-MAX_EDGES = 50_000  # directed; Newton's method has a square matrix of them
-
-States = list[tuple[str, FinalStates]]  # each with the id of its point
 
 
 def limits(
@@ -87,24 +82,17 @@ def limits(
         ['0', '0', '1/4', '0', '0', '1/4', '1/4', '1/4', '0', '0', '0']
     """
     sweep = Sweep.open(*folders, points=points, where=where)
-    table, unlisted = list_classes(sweep, top, first, progress)
-    return table.to_frame(unlisted=unlisted, notes=list(table.notes))
+    return limit_table(sweep, top, first, on_all_cores(progress)).to_frame()
 
 
-def list_classes(
-    sweep: Sweep,
-    top: int | None,
-    first: int | None,
-    progress: ProgressCallback | None = None,
-    map: Map | None = None,
-) -> tuple[Table, int]:
-    """The table, and how many classes it leaves out."""
+def limit_table(sweep: Sweep, top: int | None, first: int | None, work: Work) -> Table:
+    """The result of `limits`. Its attribute `unlisted` counts the classes that it leaves out."""
     top = None if top is None else require_integer("top", top, 1, MAX_RUNS)
     of_sweep = sweep_notes(sweep)
     is_unfinished = bool(sweep.missing_runs)
     if first is not None:
         sweep = sweep.first_runs(require_integer("first", first, 1, MAX_RUNS))
-    by_point = _classify(sweep, progress, map)
+    by_point = _classify(sweep, work)
     every_class = [each for classes in by_point.values() for each in classes]
     chosen = [(key, each) for key, classes in by_point.items() for each in classes[:top]]
     entries = sum(limit_class.sample[0].graph.n ** 2 for _, limit_class in chosen)
@@ -113,8 +101,7 @@ def list_classes(
     records = []
     for key, limit_class in chosen:
         records.append({"point": key} | _record(sweep, key, limit_class))
-        if progress:
-            progress("Examples", len(records), len(chosen))
+        work.report("Examples", len(records), len(chosen))
 
     frame = pd.DataFrame(records, columns=["point", *_COLUMNS], dtype=object)
     whole = dict.fromkeys(("count", "drifting", "seed", "run"), np.int64)
@@ -125,14 +112,13 @@ def list_classes(
     frame["share"] = frame["count"] / total
     frame["share_low"], frame["share_high"] = share_interval(frame["count"], total)
     frame["unfinished"] = is_unfinished
-    frame, unlisted = with_parameters(frame, sweep, sweep.varying), len(every_class) - len(frame)
+    frame = with_parameters(frame, sweep, sweep.varying)
     notes = _notes(frame, every_class) + of_sweep
-    return Table(frame, limit_columns, ["point", *sweep.varying], notes), unlisted
+    attrs = {"unlisted": len(every_class) - len(frame)}
+    return LimitTable(frame, limit_columns, ["point", *sweep.varying], notes, attrs=attrs)
 
 
-def _classify(
-    sweep: Sweep, progress: ProgressCallback | None, map: Map | None
-) -> dict[str, list[LimitClass]]:
+def _classify(sweep: Sweep, work: Work) -> dict[str, list[LimitClass]]:
     """The classes of each point, the commonest first."""
     by_point = {}
     rates_per_run = {}
@@ -157,7 +143,7 @@ def _classify(
                     "Look at fewer runs with --first, or at fewer points with --where."
                 )
 
-    for_each_batch(sweep, final_states, take, progress, map)
+    for_each_batch(sweep, final_states, take, work)
     return {key: sorted(each.by_name.values(), key=_rank) for key, each in by_point.items()}
 
 
@@ -220,28 +206,3 @@ def _notes(frame: pd.DataFrame, classes: list[LimitClass]) -> list[str]:
     if several := ((frame["dimension"] == 0) & (frame["spread"] / speeds > SAME_SCHEME)).sum():
         notes.append(f"{several:,} classes of dimension 0 hold more than one scheme: see spread.")
     return notes
-
-
-def require_small_enough(point: Point) -> None:
-    require_at_most(point.graph.edges, MAX_EDGES, "directed edges to map")
-    require_at_most(point.graph.n, MAX_VERTICES, "vertices to map")
-
-
-def final_states(batch: RunBatch) -> States:
-    (union, rates) = batch.side_by_side
-    n = batch.point.graph.n
-    states = []
-    bounds = np.searchsorted(union.sources, n * np.arange(len(batch.rows) + 1)).tolist()
-    for chunk, rows in batch.by_chunk():
-        runs = chunk.numbers
-        count = len(runs) if isinstance(chunk.point.graph, Graph) else 1
-        for first, row in zip(range(0, len(runs), count), range(rows.start, rows.stop, count)):
-            graph = chunk.point.graph
-            edges = slice(bounds[row], bounds[row + count])
-            if not isinstance(graph, Graph):
-                graph = Graph(n, union.sources[edges] - row * n, union.targets[edges] - row * n)
-            fates = batch.fates[row : row + count]
-            own = rates[edges].reshape(count, graph.edges)
-            found = FinalStates(graph, chunk.seed, runs[first : first + count], fates, own)
-            states.append((chunk.point.id, found))
-    return states

@@ -1,18 +1,15 @@
 """A `Table` as text, CSV, JSON, Markdown or LaTeX. Users' text stays text in each."""
 
-import json
 import logging
 import re
+import textwrap
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
-import pandas as pd
+from typing import TYPE_CHECKING
 
 from ..typesetting import is_nameless, latex, latex_code, latex_text
 from .columns import Code, Column, Label
-from .table import Section, Table, footnotes
+from .table import Section, Style, Table, footnotes
 
 if TYPE_CHECKING:
     from ..graph_drawing.sketches import Sketch
@@ -20,55 +17,37 @@ if TYPE_CHECKING:
 log = logging.getLogger("curvflow")
 
 EXPORTS = ("csv", "json")  # the formats that hold the numbers in full
-_BLOCK = 20_000  # rows
 _MOST_PICTURES = 60  # in one table; TeX holds a page in memory, and each has hundreds of dots
 
 
-def render(table: Table, format: str) -> str:
-    """The whole table, with its notes."""
+def render(table: Table, format: str, *, everything: bool = False, fold: bool = False) -> str:
+    """A result as a command prints it.
+
+    CSV and JSON always have every row. Text is short unless the user wants `everything`, and the
+    other formats only with `fold`. Notes stand below text, and otherwise go to the log.
+    """
     if format in EXPORTS:
-        return _with_notes(exported(table.public, format), table.notes, format)
-    return page([Section("", table.laid_out())], table.notes, format)
-
-
-def page(sections: Sequence[Section], notes: Sequence[str], format: str) -> str:
-    return _with_notes(typeset(sections, format), [*footnotes(sections), *notes], format)
-
-
-def _with_notes(text: str, notes: Sequence[str], format: str) -> str:
-    if format == "text":
-        return "\n".join([text, "", *map(printable, notes)]) if notes else text
-    for note in notes:  # the other formats hold tables and nothing else
-        log.info("%s", note)
+        _log(table.notes)
+        return table.exported(format)
+    is_text = format == "text"
+    page = table.page(Style(is_text, fold or (is_text and not everything), everything))
+    tables = typeset(page.sections, format)
+    notes = [*footnotes(page.sections), *page.notes]
+    if is_text:
+        blocks = [tables, "\n".join(map(printable, notes)), *page.paragraphs]
+        return "\n\n".join(filter(None, blocks))
+    _log(notes)
     comments = [f"% {printable(note)}" for note in notes] if format == "latex" else []
-    return "\n".join([*comments, text])
+    return "\n".join([*comments, tables])
 
 
-def exported(frame: pd.DataFrame, format: str) -> str:
-    """CSV or JSON, made in blocks, since a census would not fit in memory as Python objects."""
-    blocks = (frame[start : start + _BLOCK] for start in range(0, len(frame) or 1, _BLOCK))
-    if format == "json":
-        return f"[{', '.join(_json_records(block)[1:-1] for block in blocks)}]"
-    return "\n".join(_csv(block, with_header=not k) for k, block in enumerate(blocks))
-
-
-def _json_records(frame: pd.DataFrame) -> str:
-    columns = (
-        map(_plain, column) if column.dtype == object else column.to_numpy(object, na_value=None)
-        for _, column in frame.items()
-    )
-    names = list(frame.columns)
-    return json.dumps([dict(zip(names, row)) for row in zip(*columns)], allow_nan=False)
-
-
-def _csv(frame: pd.DataFrame, *, with_header: bool) -> str:
-    texts = frame.select_dtypes(exclude=["number", "bool"]).astype(object).map(_csv_cell)
-    cells = frame.assign(**{str(name): column for name, column in texts.items()})
-    return cells.to_csv(index=False, header=with_header, lineterminator="\n").removesuffix("\n")
+def _log(notes: Sequence[str]) -> None:
+    for note in notes:
+        log.info("%s", note)
 
 
 def typeset(sections: Sequence[Section], format: str) -> str:
-    """Titles need no escaping, since they hold no users' text."""
+    """Tables as text, Markdown or LaTeX. Titles hold no users' text, so they are not escaped."""
     heading, body = {
         "text": ("{}\n", aligned),
         "markdown": ("**{}**\n\n", _markdown),
@@ -80,13 +59,14 @@ def typeset(sections: Sequence[Section], format: str) -> str:
     )
 
 
-def to_json(value: Any) -> str:
-    return json.dumps(_plain(value), allow_nan=False)
-
-
 def printable(text: object) -> str:
     """Without line breaks and the control codes that a terminal would obey."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(text))
+
+
+def filled(paragraph: str) -> str:
+    """A paragraph, broken into lines for a terminal."""
+    return textwrap.fill(printable(paragraph), 100, break_on_hyphens=False)
 
 
 def aligned(columns: Sequence[Column]) -> str:
@@ -135,24 +115,6 @@ def _latex_cell(cell: str, *, with_picture: bool) -> str:
 
 def _is_pictured(cell: str) -> bool:
     return isinstance(cell, Code) or (isinstance(cell, Label) and is_nameless(cell))
-
-
-def _csv_cell(value: Any) -> Any:
-    if isinstance(value, list | np.ndarray):
-        return json.dumps(_plain(value), ensure_ascii=False)
-    # A spreadsheet would run text that starts like a formula.
-    is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{value}" if is_formula else value
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        return _plain(value.tolist()) if value.ndim == 0 else value.tolist()
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [_plain(item) for item in value]
-    return None if pd.isna(value) else value
 
 
 def vertex_set(support: Sequence[int], vertices: Sequence[str | int]) -> str:

@@ -1,7 +1,7 @@
 """A table: numbers in a frame, with the keys that name its rows, typed columns, and notes."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 import pandas as pd
@@ -11,17 +11,43 @@ from ..store.load import with_parameters
 from ..store.sweep import Sweep
 from ..summaries.census import naming_keys
 from .columns import Column, key_column, text_column
+from .exports import exported
 
-MOST_ROWS = 150  # in a table that is condensed
+MOST_ROWS = 150  # in a table that is short, unless its kind has a better summary
+NO_RUNS = "No runs are stored yet."
+MORE_ROWS = "curvflow table lists every row with --all or --format csv; --where picks points."
+
+
+class Style(NamedTuple):
+    """How much of a result is to be shown, and for whom. `render` decides that."""
+
+    is_text: bool = False  # for a terminal, and not for a document
+    is_short: bool = False
+    has_details: bool = False
 
 
 class Section(NamedTuple):
+    """One table on a page, perhaps with a title."""
+
     title: str
     columns: list[Column]
 
 
+class Page(NamedTuple):
+    """What is printed for people: tables, the notes below them, and then paragraphs of text."""
+
+    sections: Sequence[Section] = ()
+    notes: Sequence[str] = ()
+    paragraphs: Sequence[str] = ()  # only in the format "text"
+
+
 @dataclass(frozen=True)
 class Table:
+    """The result of a command. Python makes a frame of it, and the command line renders it.
+
+    A kind of result that has a summary of its own overrides `page`.
+    """
+
     # Users get it in full precision, but for its private columns.
     frame: pd.DataFrame
     columns: Callable[[pd.DataFrame], list[Column]]  # from rows of the frame, without the keys
@@ -29,6 +55,7 @@ class Table:
     keys: Sequence[str] = ()
     notes: Sequence[str] = ()
     private: Sequence[str] | None = None  # by default, those that begin with an underscore
+    attrs: dict[str, Any] = field(default_factory=dict)  # of the user's frame, besides the notes
 
     @classmethod
     def of_points(
@@ -38,25 +65,31 @@ class Table:
         columns: Callable[[pd.DataFrame], list[Column]],
         notes: Sequence[str] = (),
     ) -> Self:
-        """The column `point` has ids. The parameters that tell the points apart are added."""
+        """A table whose column `point` has ids. The keys that tell the points apart are added."""
         keys = naming_keys(sweep)
         return cls(with_parameters(frame, sweep, keys), columns, ["point", *keys], notes)
 
     @property
     def public(self) -> pd.DataFrame:
+        """The frame without its private columns."""
         if self.private is not None:
             return self.frame.drop(columns=list(self.private))
         return self.frame[[name for name in self.frame if not name.startswith("_")]]
 
     def to_frame(self, **attrs: Any) -> pd.DataFrame:
-        """What a public function returns."""
-        return public_frame(self.public, **attrs)
+        """The frame that a public function returns."""
+        return public_frame(self.public, **self.attrs, notes=list(self.notes), **attrs)
+
+    def exported(self, format: str) -> str:
+        """The numbers in full, as "csv" or "json"."""
+        return exported(self.public, format)
 
     def head(self, rows: int) -> Self:
+        """The same with only its first rows."""
         return replace(self, frame=self.frame[:rows])
 
     def laid_out(self, *, with_ids: bool = False) -> list[Column]:
-        """Points' ids are shown in any case where the keys can't tell the points apart."""
+        """All columns, the keys first. Ids are shown anyway if keys can't tell the points apart."""
         parameters = [key for key in self.keys if key != "point"]
         columns = [*(key_column(self.frame[key]) for key in parameters), *self.columns(self.frame)]
         if "point" in self.keys and self.frame["point"].nunique() > 1:
@@ -65,15 +98,24 @@ class Table:
                 return [text_column("point", _short_ids(self.frame["point"])), *columns]
         return columns
 
-    def condensed(self, *, with_ids: bool) -> tuple[list[Section], list[str]]:
-        """What stands in for the table and its notes, where they are to be short."""
-        sections = [Section("", self.head(MOST_ROWS).laid_out(with_ids=with_ids))]
-        if (left := len(self.frame) - MOST_ROWS) > 0:
-            return sections, [*self.notes, f"The last {left:,} rows are left out."]
-        return sections, list(self.notes)
+    def page(self, style: Style) -> Page:
+        """What people are shown of it."""
+        if style.is_text and self.frame.empty:
+            return Page(paragraphs=[NO_RUNS])
+        shown = self.head(MOST_ROWS) if style.is_short else self
+        notes = list(self.notes)
+        if left := len(self.frame) - len(shown.frame):
+            notes.append(f"The last {left:,} rows are left out.")
+            notes += [MORE_ROWS] if style.is_text else []
+        return Page([Section("", shown.laid_out(with_ids=style.is_text))], notes)
+
+    def whole_page(self) -> Page:
+        """A page with every row, and no ids that it can do without."""
+        return Page([Section("", self.laid_out())], self.notes)
 
 
 def footnotes(sections: Iterable[Section]) -> list[str]:
+    """The notes that explain marks in the cells, each once."""
     notes = (column.note for section in sections for column in section.columns)
     return list(dict.fromkeys(filter(None, notes)))
 

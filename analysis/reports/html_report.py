@@ -14,18 +14,18 @@ from markupsafe import Markup, escape
 
 from ...engine.errors import FlowError, InputError
 from ...engine.graphs.families import RandomGraph
-from ..batches import NotStoredError, map_stored
-from ..comparisons.pairs import MOST_PARAGRAPHS, pair_table
+from ..batches import ONLY_STORED, NotStoredError
+from ..comparisons.pairs import MOST_PARAGRAPHS, PairTable
 from ..comparisons.spread import spread_table
 from ..figures.plot_kinds import SweepPlotData, require_one_graph
 from ..figures.plots import informative_kinds, sweep_figure
 from ..graph_drawing.layout import Positions
 from ..graph_drawing.sketches import svg
 from ..limits_and_basins.limit_figures import gallery
-from ..limits_and_basins.limits import list_classes
+from ..limits_and_basins.limits import limit_table
 from ..output.columns import Code, Column, Label, key_column, number_column, text_column
 from ..output.render import sketch_in
-from ..output.table import Section, footnotes
+from ..output.table import Section, Style, footnotes
 from ..saving import data_url, output_path, save
 from ..single_flow.flow_result import stored_flow
 from ..store.check_outcome import COLUMNS, read_outcome
@@ -93,7 +93,7 @@ def report(
         require_one_graph(sweep)
     counts = Counts.of(sweep, view)
     table = ShareTable.of(counts)
-    sections, notes = table.condensed(with_ids=False)
+    sections, notes, _ = table.page(Style(is_short=True))
     by = "point" if len(sweep.points) > 1 else "label"
     is_spread = len(sweep.points) > _LISTED_POINTS
     if is_spread:
@@ -101,7 +101,7 @@ def report(
     else:
         compared = sweep.select(list(sweep.points)[:_COMPARED_POINTS])
         main = _MAIN_LABELS if by == "label" else None
-        comparison = pair_table(pairs_of(compared, by, labels, time, most_labels=main), by)
+        comparison = PairTable.of(pairs_of(compared, by, labels, time, most_labels=main), by)
     is_short = is_spread or len(comparison.frame) <= MOST_PARAGRAPHS
     pairs = [] if is_short else comparison.laid_out()
     data = SweepPlotData(counts, positions=positions)
@@ -244,7 +244,7 @@ def _gallery(sweep: Sweep, positions: Positions) -> tuple[str | None, str]:
     runs = _GALLERY_RUNS // (20 if is_random else 1) // max(1, len(shown.points))
     top = max(2, _GALLERY_CLASSES // max(1, len(shown.points)))
     try:
-        classes, _ = list_classes(shown, top, runs, map=map_stored)
+        classes = limit_table(shown, top, runs, ONLY_STORED)
         picture = data_url(gallery(classes.frame, positions=positions))
     except NotStoredError:
         return None, "The folder holds no rates of final states."

@@ -4,7 +4,8 @@ import numpy as np
 
 from ...engine.flow.tiny_rates import LEAST_RATE
 from ..output.columns import Column, text_column
-from ..output.render import aligned, printable, to_json
+from ..output.exports import to_json
+from ..output.render import aligned, printable
 from .flow_result import Flow
 
 _FIELDS = (

@@ -12,7 +12,7 @@ import pandas as pd
 from ...engine.bounds import require_at_most
 from ...engine.errors import valid_text
 from ...engine.point import greatest_speed
-from ..batches import ProgressCallback
+from ..batches import HERE, Work
 from ..statistics import share_tests, two_sample
 from ..statistics.distribution import Distribution
 from ..statistics.intervals import is_mean_unsafe
@@ -61,18 +61,16 @@ def pairs_of(
     time: Time,
     min_runs: int = 1,
     most_labels: int | None = None,
-    progress: ProgressCallback | None = None,
+    work: Work = HERE,
 ) -> list[Pair]:
     """`by` is "label", "point" or "folder". Of each point's labels, the commonest come first."""
     view = View.of(sweep, labels, time)
     if by == "folder":
-        groups = _folders(sweep, view, progress)
+        groups = _folders(sweep, view, work)
     elif by == "label":
-        groups = _labels(Counts.of(sweep, view, progress), min_runs, most_labels)
+        groups = _labels(Counts.of(sweep, view, work), min_runs, most_labels)
     else:
-        groups = [
-            list(point_samples(sweep, labels, time, min_runs, progress, all_pairs=True).values())
-        ]
+        groups = [list(point_samples(sweep, labels, time, min_runs, work, all_pairs=True).values())]
     groups = [[side for side in group if side.labels.total() >= min_runs] for group in groups]
     return [pair for group in groups for pair in combinations(group, 2)]
 
@@ -82,7 +80,7 @@ def point_samples(
     labels: Labels,
     time: Time,
     min_runs: int,
-    progress: ProgressCallback | None,
+    work: Work,
     *,
     all_pairs: bool = False,
 ) -> dict[str, Sample]:
@@ -92,7 +90,7 @@ def point_samples(
         labels == "final" and sweep.without_final_states
     ):  # two sides never differ in their kind of label
         view = replace(view, final=frozenset())
-    counts = Counts.of(sweep, view, progress)
+    counts = Counts.of(sweep, view, work)
     sizes = counts.rows.groupby("point", observed=True)["count"].sum()
     if all_pairs:
         _require_few_pairs([(sizes >= min_runs).sum()])
@@ -116,7 +114,7 @@ def _labels(counts: Counts, min_runs: int, most: int | None) -> list[list[Sample
     return groups
 
 
-def _folders(sweep: Sweep, view: View, progress: ProgressCallback | None) -> list[list[Sample]]:
+def _folders(sweep: Sweep, view: View, work: Work) -> list[list[Sample]]:
     manifests = sweep.manifests.values()
     _require_few_pairs(sum(point in each.points for each in manifests) for point in sweep.points)
     groups: dict[str, list[Sample]] = {point: [] for point in sweep.points}
@@ -129,7 +127,7 @@ def _folders(sweep: Sweep, view: View, progress: ProgressCallback | None) -> lis
             View.of(alone, time=view.time)  # refuses settling times that a folder lacks
             view = replace(view, final=view.final.difference(alone.without_final_states))
     for folder, alone in sweeps.items():
-        for point, counts in Counts.of(alone, view, progress).by_point().items():
+        for point, counts in Counts.of(alone, view, work).by_point().items():
             name = valid_text(str(folder))
             groups[point].append(Sample.of(name, name, counts))
     return list(groups.values())
@@ -140,17 +138,15 @@ def _require_few_pairs(group_sizes: Iterable[int]) -> None:
     require_at_most(sum(math.comb(size, 2) for size in group_sizes), MAX_PAIRS, "pairs", advice)
 
 
-def compare_pairs(
-    pairs: list[Pair], by: str, progress: ProgressCallback | None = None
-) -> pd.DataFrame:
+def compare_pairs(pairs: list[Pair], by: str, work: Work = HERE) -> pd.DataFrame:
     spans = [[] if by == "label" else common_spans(*pair) for pair in pairs]
-    traps = _traps_of([pair for pair, own in zip(pairs, spans) if own], progress)
+    traps = _traps_of([pair for pair, own in zip(pairs, spans) if own], work)
     rows = []
     for (a, b), own in zip(pairs, spans):
         also = ("trap", "fate") if checks_accuracy(a, b) else ()
         rows.append(_compare(a, b, pair_up(a, b, own, traps, also) if own else None, by))
-        if progress and len(pairs) >= _PAIRS_WORTH_PROGRESS:
-            progress("Comparing", len(rows), len(pairs))
+        if len(pairs) >= _PAIRS_WORTH_PROGRESS:
+            work.report("Comparing", len(rows), len(pairs))
     frame = pd.DataFrame(rows, columns=_COLUMNS)
     for family in _FAMILIES:
         raw = frame[list(family.values())].to_numpy(float)
@@ -169,7 +165,7 @@ def checks_accuracy(a: Sample, b: Sample) -> bool:
     return have_final_states and have_other_methods and shared_by(a.point, b.point) == "starts"
 
 
-def _traps_of(paired: list[Pair], progress: ProgressCallback | None) -> RunTraps:
+def _traps_of(paired: list[Pair], work: Work) -> RunTraps:
     """Of the runs whose traps are compared one by one. Each folder is gone through once."""
     traps = RunTraps()
     wanted = dict[int, tuple[Sweep, dict[str, None]]]()
@@ -177,7 +173,7 @@ def _traps_of(paired: list[Pair], progress: ProgressCallback | None) -> RunTraps
     for side in (side for pair in chosen for side in pair):
         wanted.setdefault(id(side.sweep), (side.sweep, {}))[1][side.point.id] = None
     for sweep, points in wanted.values():
-        traps.find(sweep.select(points), progress)
+        traps.find(sweep.select(points), work)
     return traps
 
 

@@ -14,7 +14,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..batches import Map, ProgressCallback, for_each_batch
+from ..batches import HERE, Work, for_each_batch
 from ..statistics.distribution import CensoredSamples, Distribution, group_starts, sorting_order
 from ..store.schema import SCHEMA
 from ..store.sweep import Sweep
@@ -60,16 +60,15 @@ class Counts:
         cls,
         sweep: Sweep,
         view: View,
-        progress: ProgressCallback | None = None,
+        work: Work = HERE,
         *,
         by_support: bool = False,
-        map: Map | None = None,
     ) -> Self:
-        """`progress` and `map` serve the search for traps."""
+        """Count a sweep's runs. Only the search for traps needs the `work`."""
         counter = _Counter(sweep, view, by_support)
         columns = view.columns(support=by_support)
         if view.noun == "trap":
-            for_each_batch(sweep, partial(rows_with_traps, columns), counter.add, progress, map)
+            for_each_batch(sweep, partial(rows_with_traps, columns), counter.add, work)
         else:
             for _, rows in sweep.batches(columns):
                 counter.add(rows)

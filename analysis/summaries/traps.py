@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...engine.point import CYCLING, NO_FATE
-from ..batches import ProgressCallback, RunBatch, for_each_batch
+from ..batches import RunBatch, Work, for_each_batch
 from ..store.chunks import Chunk
 from ..store.spans import Span
 from ..store.sweep import Sweep
@@ -34,7 +34,7 @@ class RunTraps:
         self._names: dict[str | None, int] = {None: 0}
         self._found = defaultdict[tuple[Any, ...], list[tuple[Span, np.ndarray]]](list)
 
-    def find(self, sweep: Sweep, progress: ProgressCallback | None) -> None:
+    def find(self, sweep: Sweep, work: Work) -> None:
         def take(found: tuple[list[Chunk], pa.Table]) -> None:
             chunks = found[0]
             traps = found[1]["trap"].chunk(0)
@@ -46,7 +46,7 @@ class RunTraps:
             ):
                 self._found[*sweep.manifests, chunk.point.id, chunk.seed].append((chunk.span, own))
 
-        for_each_batch(sweep, _chunks_with_traps, take, progress)
+        for_each_batch(sweep, _chunks_with_traps, take, work)
 
     def of(self, sweep: Sweep, span: Span) -> pa.Array | None:
         """None unless they have been found."""

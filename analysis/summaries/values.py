@@ -16,7 +16,7 @@ from ...engine.graphs.graph import Graph
 from ...engine.labels.names import graph_of_label, label_of
 from ...engine.observables.measures import MEASURES
 from ...engine.point import FATES
-from ..batches import ProgressCallback
+from ..batches import HERE, Work
 from ..measuring import Measures
 from ..statistics.intervals import share_interval
 from ..store.sweep import Sweep
@@ -97,7 +97,7 @@ class PointValues:
     """Each frame and series is indexed by the points that have runs."""
 
     counts: Counts
-    progress: ProgressCallback | None = None
+    work: Work = HERE
 
     @cached_property
     def times(self) -> pd.DataFrame:
@@ -154,7 +154,10 @@ class PointValues:
         sweep = self.counts.sweep
         measures = Measures.of(sweep, items, taken=[*taken, "time"], endings=_ENDINGS)
         summary = MeasureSummary(sweep, measures, "point", with_quantiles=False)
-        measures.for_each(sweep, summary.add, self.progress)
+        work = self.work
+        if any(measures.named.values()):  # a user's function may be one that can't be sent
+            work = work.only_replaying()
+        measures.for_each(sweep, summary.add, work)
         found = {}
         for name, rows in summary.frame().set_index("point").groupby("measure", sort=False):
             # Where all runs agree, an interval of no width would claim that no other could differ.

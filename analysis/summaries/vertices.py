@@ -1,112 +1,131 @@
-"""How often each vertex of a fixed graph is trapped, and how long the walk stays there."""
+"""The means of measures of a vertex or an edge, over the runs on a fixed graph."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from ...engine.errors import InputError
 from ...engine.graphs.graph import Graph
+from ...engine.observables.measures import Measure
 from ...engine.point import CYCLING, DRIFTING, NO_FATE
-from ..batches import ProgressCallback, RunBatch, for_each_batch
+from ..batches import RunBatch, Work, for_each_batch
 from ..statistics.distribution import Moments, moments_from_sums
 from ..statistics.intervals import is_mean_unsafe, share_interval
 from ..statistics.running import NO_SPREAD
 from ..store.sweep import Sweep
 
-_ByVertex = list[tuple[str, list[np.ndarray]]]  # points' ids, with what `VertexSums.add` takes
+# A point's id, its runs' fates, and by measure their values, of shape (runs, vertices or edges).
+_Values = tuple[str, np.ndarray, dict[str, np.ndarray]]
+
+
+class _PowerSums:
+    """The sums of the first three powers of values, for each vertex or edge."""
+
+    def __init__(self, first: np.ndarray) -> None:
+        self.is_share = first.dtype == bool
+        self.origin = first.astype(float)  # powers of differences lose fewer digits
+        self.powers = np.zeros((3, len(first)))
+
+    def add(self, values: np.ndarray) -> None:
+        excess = values - self.origin
+        self.powers += [(excess**power).sum(axis=0) for power in (1, 2, 3)]
 
 
 @dataclass
-class VertexSums:
-    """Over the runs of one point that neither cycle nor failed."""
+class PointSums:
+    """The sums of measures over those runs of one point that neither cycle nor failed."""
 
-    trapped: np.ndarray  # runs, by vertex
-    origin: np.ndarray  # one run's occupations
-    powers: np.ndarray  # (3, n): the sums of the first powers of the differences from those
-    rates: np.ndarray  # the sum, by edge
     runs: int = 0
     drifting: int = 0
     cycling: int = 0
     failed: int = 0
+    measures: dict[str, _PowerSums] = field(default_factory=dict)  # empty until there is a run
 
-    def add(
-        self, fates: np.ndarray, trapped: np.ndarray, occupation: np.ndarray, rates: np.ndarray
-    ) -> None:
+    def add(self, fates: np.ndarray, values: Mapping[str, np.ndarray]) -> None:
+        """Count more runs, with a row of values for each."""
         self.drifting += int((fates == DRIFTING).sum())
         self.cycling += int((fates == CYCLING).sum())
         self.failed += int((fates == NO_FATE).sum())
         kept = (fates != CYCLING) & (fates != NO_FATE)
-        if kept.any() and not self.runs:
-            self.origin = occupation[kept.argmax()].copy()
+        if not kept.any():
+            return
         self.runs += int(kept.sum())
-        self.trapped += trapped[kept].sum(axis=0)
-        self.rates += rates[kept].sum(axis=0)
-        excess = occupation[kept] - self.origin
-        self.powers += [(excess**power).sum(axis=0) for power in (1, 2, 3)]
+        for name, own in values.items():
+            self.measures.setdefault(name, _PowerSums(own[kept.argmax()])).add(own[kept])
 
-    @property
-    def occupation(self) -> Moments:
-        return moments_from_sums(np.full(len(self.origin), self.runs), self.origin, *self.powers)
+    def moments(self, name: str) -> Moments:
+        """A measure's mean, its error and its skewness, for each vertex or edge."""
+        sums = self.measures[name]
+        return moments_from_sums(np.full(len(sums.origin), self.runs), sums.origin, *sums.powers)
 
 
-def vertex_sums(sweep: Sweep, progress: ProgressCallback | None = None) -> dict[str, VertexSums]:
-    """For each point that has runs."""
+def sum_measures(sweep: Sweep, measures: Mapping[str, Measure], work: Work) -> dict[str, PointSums]:
+    """Sum measures of the final states' vertices or edges, for each point that has runs."""
     for key, record in sweep.points.items():
         if not isinstance(record.point.graph, Graph):
             raise InputError(
                 f"At {sweep.describe(key)} each run has a random graph of its own, so a vertex's "
                 "number means nothing. Use --by trap, or sweep a fixed graph."
             )
-    sums: dict[str, VertexSums] = {}
+    sums: dict[str, PointSums] = {}
 
-    def take(found: _ByVertex) -> None:
-        for key, (fates, trapped, occupation, rates) in found:
-            if key not in sums:
-                n = trapped.shape[1]
-                edges = rates.shape[1]
-                sums[key] = VertexSums(
-                    np.zeros(n, int), np.zeros(n), np.zeros((3, n)), np.zeros(edges)
-                )
-            sums[key].add(fates, trapped, occupation, rates)
+    def take(found: list[_Values]) -> None:
+        for key, fates, values in found:
+            sums.setdefault(key, PointSums()).add(fates, values)
 
-    for_each_batch(sweep, _by_vertex, take, progress)
+    for_each_batch(sweep, partial(_measured, measures), take, work)
     return {key: sums[key] for key in sweep.points if key in sums}
 
 
-def _by_vertex(batch: RunBatch) -> _ByVertex:
-    from ...engine.observables.occupation import occupation  # noqa: PLC0415 (it imports Numba)
-
-    trapped = batch.traps.is_trapped
-    shares = occupation(batch.traps, batch.final_logs)
+def _measured(measures: Mapping[str, Measure], batch: RunBatch) -> list[_Values]:
+    """The values of a batch, cut into those of each chunk."""
+    values = {name: measure(batch.runs) for name, measure in measures.items()}
+    n = batch.point.graph.n
     found = []
-    rates = batch.side_by_side[1]
     for chunk, rows in batch.by_chunk():
-        own, rates = np.split(rates, [len(chunk.runs) * int(chunk.point.graph.edges)])
-        own = own.reshape(len(chunk.runs), int(chunk.point.graph.edges))
-        found.append((chunk.point.id, [batch.fates[rows], trapped[rows], shares[rows], own]))
+        edges = slice(*batch.runs.graph.first_edge[[rows.start * n, rows.stop * n]])
+        own = {}
+        for name, measure in measures.items():
+            if measure.of == "edge":
+                own[name] = values[name][edges].reshape(len(chunk.runs), -1)
+            else:
+                own[name] = values[name][rows]
+        found.append((chunk.point.id, batch.fates[rows], own))
     return found
 
 
-def vertex_frame(sweep: Sweep, sums: dict[str, VertexSums]) -> pd.DataFrame:
-    """A row for each point and vertex."""
+def vertex_frame(sweep: Sweep, sums: dict[str, PointSums], names: list[str]) -> pd.DataFrame:
+    """A row for each point and vertex, with the means of these measures of a vertex.
 
-    def column(name: str) -> np.ndarray:
-        values = (np.broadcast_to(getattr(s, name), s.trapped.shape) for s in sums.values())
-        return np.concatenate([np.zeros(0, int), *values])
-
-    names = {key: list(sweep.points[key].vertex_names) for key in sums}
-    frame = pd.DataFrame({"point": [key for key in names for _ in names[key]]}, dtype=str)
-    frame["vertex"] = [x for own in names.values() for x in range(len(own))]
-    frame["name"] = pd.Series([name for own in names.values() for name in own], dtype=object)
-    runs = column("runs")
-    frame["trapped"] = column("trapped") / np.where(runs > 0, runs, np.nan)
-    frame["trapped_low"], frame["trapped_high"] = share_interval(column("trapped"), runs)
-    _, mean, error, skewness = np.hstack([np.zeros((4, 0)), *(s.occupation for s in sums.values())])
-    frame["occupation"] = mean
-    frame["occupation_se"] = error
+    A share V has the columns `V_low` and `V_high`. Another mean has `V_se`, `_V_varies` and
+    `V_heavy_tail`.
+    """
+    vertices = {key: list(sweep.points[key].vertex_names) for key in sums}
+    sizes = [len(own) for own in vertices.values()]
+    frame = pd.DataFrame({"point": np.repeat(list(sums), sizes)}, dtype=str)
+    frame["vertex"] = [x for size in sizes for x in range(size)]
+    frame["name"] = pd.Series([name for own in vertices.values() for name in own], dtype=object)
+    runs = np.repeat([own.runs for own in sums.values()], sizes).astype(int)
+    for name in names:
+        moments = [
+            own.moments(name) if own.runs else np.full((4, size), np.nan)
+            for own, size in zip(sums.values(), sizes)
+        ]
+        _, mean, error, skewness = np.hstack([np.zeros((4, 0)), *moments])
+        is_share = any(own.measures[name].is_share for own in sums.values() if own.runs)
+        if is_share or name == "trapped":  # whose columns stand even if no run has a limit
+            hits = np.rint(np.nan_to_num(mean) * runs).astype(int)
+            frame[name] = hits / np.where(runs > 0, runs, np.nan)
+            frame[f"{name}_low"], frame[f"{name}_high"] = share_interval(hits, runs)
+        else:
+            varies = error * np.sqrt(runs) > NO_SPREAD
+            frame[name] = mean
+            frame[f"{name}_se"] = error
+            frame[f"_{name}_varies"] = varies
+            frame[f"{name}_heavy_tail"] = varies & is_mean_unsafe(runs, skewness)
     frame["runs"] = runs
-    frame["drifting"] = column("drifting")
-    frame["_varies"] = error * np.sqrt(runs) > NO_SPREAD
-    frame["heavy_tail"] = frame["_varies"] & is_mean_unsafe(runs, skewness)
+    frame["drifting"] = np.repeat([own.drifting for own in sums.values()], sizes).astype(int)
     return frame

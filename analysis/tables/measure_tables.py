@@ -1,7 +1,7 @@
 """The tables of `measure` and `check`."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
 
@@ -10,8 +10,7 @@ import pandas as pd
 
 from ...engine.errors import counted
 from ..output.columns import NOTHING, Column, key_column, marked_means, number_column, text_column
-from ..output.render import page, render
-from ..output.table import Section, Table
+from ..output.table import Page, Section, Style, Table
 from ..statistics.intervals import upper_bound
 from ..statistics.running import LEAST_CHANGE
 from ..store.load import with_parameters
@@ -26,6 +25,8 @@ _MORE = "Use --where, --all or --format csv."
 
 @dataclass(frozen=True, kw_only=True)
 class MeasureTable(Table):
+    """The summary that `measure` prints."""
+
     summary: MeasureSummary
 
     @classmethod
@@ -39,31 +40,34 @@ class MeasureTable(Table):
     def is_over_time(self) -> bool:
         return self.summary.times is not None and len(self.summary.times) > 1
 
+    def page(self, style: Style) -> Page:
+        """Text is cut short, and over time it ends with whether each measure is monotone."""
+        if not style.is_text:
+            return self.whole_page()
+        if self.is_over_time:
+            return self._page_over_time(is_short=style.is_short)
+        if style.is_short and (left := len(self.frame) - _MOST_LINES) > 0:
+            notes = [f"… and {left:,} more lines. {_MORE}", *self.notes]
+            return replace(self.head(_MOST_LINES), notes=notes).whole_page()
+        return self.whole_page()
 
-def measures_text(table: MeasureTable, format: str, *, everything: bool) -> str:
-    """Text is cut short, and over time it ends with whether each measure is monotone."""
-    if format != "text":
-        return render(table, format)
-    lines = len(table.frame)
-    notes = list(table.notes)
-    if not table.is_over_time:
-        if not everything and lines > _MOST_LINES:
-            notes.insert(0, f"… and {lines - _MOST_LINES:,} more lines. {_MORE}")
-            table = table.head(_MOST_LINES)
-        return page([Section("", table.laid_out())], notes, format)
-    last = table.frame[table.frame["t"] == table.frame["t"].max()]
-    sections = (
-        [Section("", table.laid_out())] if everything or lines <= _MOST_LINES_OVER_TIME else []
-    )
-    if everything or len(last) <= _MOST_LINES:
-        overall = Table(last, partial(_overall_columns, table.frame["t"].max()), table.keys)
-        sections.append(Section("Over all these times:", overall.laid_out()))
-    else:
-        title = f"Over all these times, with {counted(last['point'].nunique(), 'point')} pooled:"
-        sections.append(Section(title, _pooled_columns(last)))
-    if not everything and lines > _MOST_LINES_OVER_TIME:
-        notes.append(f"The {lines:,} lines for single times are left out. {_MORE}")
-    return page(sections, notes, format)
+    def _page_over_time(self, *, is_short: bool) -> Page:
+        time = self.frame["t"].max()
+        last = self.frame[self.frame["t"] == time]
+        sections = []
+        notes = list(self.notes)
+        if is_short and len(self.frame) > _MOST_LINES_OVER_TIME:
+            notes.append(f"The {len(self.frame):,} lines for single times are left out. {_MORE}")
+        else:
+            sections.append(Section("", self.laid_out()))
+        if is_short and len(last) > _MOST_LINES:
+            points = counted(last["point"].nunique(), "point")
+            title = f"Over all these times, with {points} pooled:"
+            sections.append(Section(title, _pooled_columns(last)))
+        else:
+            overall = Table(last, partial(_overall_columns, time), self.keys)
+            sections.append(Section("Over all these times:", overall.laid_out()))
+        return Page(sections, notes)
 
 
 def _rounded_column(title: str, values: pd.Series, sizes: pd.Series) -> Column:

@@ -16,8 +16,7 @@ from ..output.columns import (
     text_column,
     time_columns,
 )
-from ..output.render import EXPORTS, page, render
-from ..output.table import MOST_ROWS, Section, Table
+from ..output.table import MORE_ROWS, MOST_ROWS, Page, Section, Style, Table
 from ..statistics.intervals import share_interval
 from ..store.sweep import Folder, Points, Sweep
 from ..summaries.census import Census, has_codes, naming_keys
@@ -27,43 +26,42 @@ from ..summaries.view import UNLABELLED, View
 from ..typesetting import shortened
 from .census_tables import census_sections
 from .notes import pooling_note, table_notes, unseen_outcomes_note
+from .trap_tables import unasked_traps
 
-_MORE = "curvflow table lists every row with --all or --format csv; --where picks points."
 _MORE_OF_A_CENSUS = "It regroups them with --by core, graph, edges, triangles or clique_number."
 _LABELS_SHOWN = 12
 _MOST_SETTINGS = 4
 _LONGEST_CELL = 48
 
 
-def table_text(table: Table, format: str, *, fold: bool) -> str:
-    """Any result of `tabulate`. With `fold`, it is condensed."""
-    if format in EXPORTS:
-        return render(table, format)
-    if format == "text" and table.frame.empty:
-        return "No runs are stored yet."
-    with_ids = format == "text"
-    if not fold:
-        return page([Section("", table.laid_out(with_ids=with_ids))], table.notes, format)
-    sections, notes = table.condensed(with_ids=with_ids)
-    if format == "text" and len(sections) > 1:
-        notes += [_MORE, _MORE_OF_A_CENSUS]
-    elif format == "text" and len(sections[0].columns[0].cells) < len(table.frame):
-        notes.append(_MORE)
-    return page(sections, notes, format)
-
-
 @dataclass(frozen=True, kw_only=True)
 class ShareTable(Table):
+    """The table with a row for each point and label."""
+
     counts: Counts
+    adds_traps: bool = False  # whether its text ends with the traps, where labels say little
 
     @classmethod
     def of(cls, counts: Counts) -> Self:
+        """The table of these counts."""
         columns = partial(_columns, counts.view.noun)
         keys = ["point", *naming_keys(counts.sweep)]
         return cls(share_frame(counts), columns, keys, table_notes(counts), counts=counts)
 
-    def condensed(self, *, with_ids: bool) -> tuple[list[Section], list[str]]:
-        """Rare labels share a row, and a summary stands in for many points."""
+    def page(self, style: Style) -> Page:
+        """If it is short, rare labels share a row, and a summary stands in for many points."""
+        if not style.is_short or (style.is_text and self.frame.empty):
+            return super().page(style)
+        sections, notes = self._condensed(with_ids=style.is_text)
+        if not style.is_text:
+            return Page(sections, notes)
+        if len(sections) > 1:
+            notes += [MORE_ROWS, _MORE_OF_A_CENSUS]
+        elif len(sections[0].columns[0].cells) < len(self.frame):
+            notes.append(MORE_ROWS)
+        return Page(sections, notes, unasked_traps(self.counts) if self.adds_traps else [])
+
+    def _condensed(self, *, with_ids: bool) -> tuple[list[Section], list[str]]:
         points = self.frame.groupby("point", sort=False)
         fits = points.size().clip(upper=_LABELS_SHOWN + 1).cumsum() <= MOST_ROWS
         if fits.all() or self.counts.sweep.empty_points:
@@ -139,7 +137,8 @@ def _not_pooled(sweep: Sweep) -> str:
 def label_table(folder: Folder, points: Points = None) -> ShareTable:
     """The table that follows a command that has added to a folder."""
     sweep = Sweep.open(folder, points=points)
-    return ShareTable.of(Counts.of(sweep, View.of(sweep)))
+    table = ShareTable.of(Counts.of(sweep, View.of(sweep)))
+    return replace(table, adds_traps=True, attrs={"by": "label", "time": "convergence"})
 
 
 def _columns(noun: str, frame: pd.DataFrame) -> list[Column]:

@@ -1,4 +1,4 @@
-"""The kinds of `table`. To add one, write a function here and decorate it with `@table_kind`."""
+"""`table` and its kinds. To add one, write a function here and decorate it with `@table_kind`."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -6,8 +6,9 @@ from functools import cached_property
 
 import pandas as pd
 
-from ...engine.errors import InputError
-from ..batches import ProgressCallback
+from ...engine.errors import InputError, one_or_many
+from ..all_cores import on_all_cores
+from ..batches import HERE, ProgressCallback, Work
 from ..output.table import Table
 from ..store.sweep import Folders, Points, Sweep
 from ..store.where import Where
@@ -29,7 +30,7 @@ class TableData:
     by: str = "label"
     labels: Labels = "final"
     time: Time = "convergence"
-    progress: ProgressCallback | None = None
+    work: Work = HERE
     values: Value | Iterable[Value] | None = None
 
     @cached_property
@@ -38,7 +39,7 @@ class TableData:
 
     @cached_property
     def counts(self) -> Counts:
-        return Counts.of(self.sweep, self.view, self.progress, by_support=self.by == "support")
+        return Counts.of(self.sweep, self.view, self.work, by_support=self.by == "support")
 
 
 MakeTable = Callable[[TableData], Table]
@@ -68,13 +69,15 @@ def by_trap(data: TableData) -> Table:
 @table_kind("point")
 def by_point(data: TableData) -> Table:
     values = checked_values(data.sweep, data.view, data.values)
-    return point_table(PointValues(data.counts, data.progress), values)
+    return point_table(PointValues(data.counts, data.work), values)
 
 
 @table_kind("vertex")
 def by_vertex(data: TableData) -> Table:
     View.of(data.sweep, for_traps(data.labels), data.time)  # refuses what makes no sense
-    return vertex_table(data.sweep, data.progress)
+    return vertex_table(
+        data.sweep, () if data.values is None else one_or_many(data.values), data.work
+    )
 
 
 @table_kind("graph", "core", *STRUCTURES)
@@ -109,7 +112,8 @@ def table(
             "edges" or "triangles", or "clique_number".
         values: With by="point", more numbers for each point: "time", the median; "share:NAME" of a
             label, of a fate, or of the runs with a "core"; the mean of a built-in measure of the
-            final state; or that of your own function of a `Run`.
+            final state; or that of your own function of a `Run`. With by="vertex", measures of a
+            vertex.
         points: Only the points with these ids.
         where: Only the points with these parameters, such as {"graph.p": 0.6}.
         labels: Of the "final" state, or of the stopping "rule". "trap" is the same as by="trap".
@@ -158,8 +162,7 @@ def table(
         these cover, of which some may be `drifting`. Cycling and failed runs are left out.
 
         Traps are found from the stored final states. Where those were not kept, the runs are
-        computed again, which takes as long as the sweep did. The commands use all cores for that,
-        and the Python functions one.
+        computed again on all cores, which takes as long as the sweep did.
 
     Columns of a census:
         A sweep over the atlas, or over a file or list of graphs with up to 62 vertices, is a
@@ -191,17 +194,19 @@ def table(
         ('K5', 2000)
     """
     sweep = Sweep.open(*folders, points=points, where=where)
-    found = tabulate(TableData(sweep, by, labels, time, progress, values))
-    return found.to_frame(by=by, time=time, notes=list(found.notes))
+    return sweep_table(
+        TableData(sweep, by, labels, time, on_all_cores(progress), values)
+    ).to_frame()
 
 
-def tabulate(data: TableData) -> Table:
+def sweep_table(data: TableData) -> Table:
+    """The result of `table`."""
     if data.by not in list(TABLE_KINDS):
         raise InputError(f"by is {data.by!r}; choose from {', '.join(TABLE_KINDS)}.")
     if data.labels == "trap" and data.by not in ("label", "trap", "point"):
         raise InputError(
             f"A table by {data.by} does not take traps for labels. Use --by trap alone."
         )
-    if data.values is not None and data.by != "point":
+    if data.values is not None and data.by not in ("point", "vertex"):
         raise InputError("Values are numbers that a point has. Add --by point.")
-    return TABLE_KINDS[data.by](data)
+    return replace(TABLE_KINDS[data.by](data), attrs={"by": data.by, "time": data.time})

@@ -1,10 +1,14 @@
 """The table by vertex, and the few lines on traps that follow a table of `none`."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
-from ..batches import NotStoredError, ProgressCallback, map_stored
+from ...engine.errors import InputError
+from ...engine.observables.measures import MEASURES_OF
+from ..batches import ONLY_STORED, NotStoredError, Work
 from ..output.columns import (
     Column,
     key_column,
@@ -19,7 +23,7 @@ from ..output.table import Section, Table
 from ..store.sweep import Sweep
 from ..summaries.counts import Counts
 from ..summaries.traps import quick_sample
-from ..summaries.vertices import vertex_frame, vertex_sums
+from ..summaries.vertices import sum_measures, vertex_frame
 from ..summaries.view import View
 from ..typesetting import shortened
 from .notes import sweep_notes
@@ -28,8 +32,18 @@ _MOST_POINTS = 14
 _MOST_NAMES = 6
 
 
-def vertex_table(sweep: Sweep, progress: ProgressCallback | None) -> Table:
-    sums = vertex_sums(sweep, progress)
+def vertex_table(sweep: Sweep, values: Iterable[object], work: Work) -> Table:
+    """The table by vertex: where the walk ends up, and the means of any further `values`."""
+    known = MEASURES_OF["vertex"]
+    names = ["trapped", "occupation"]
+    for value in values:
+        if not isinstance(value, str) or value not in known:
+            raise InputError(
+                f"{value!r} is no measure of a vertex. Choose from {', '.join(known)}; or for a "
+                "point's values, --by point."
+            )
+        names += [] if value in names else [value]
+    sums = sum_measures(sweep, {name: known[name] for name in names}, work)
     runs, drifting, cycling, failed = (
         sum(getattr(each, name) for each in sums.values())
         for name in ("runs", "drifting", "cycling", "failed")
@@ -40,37 +54,44 @@ def vertex_table(sweep: Sweep, progress: ProgressCallback | None) -> Table:
     if failed:
         notes.append(f"{failed:,} runs failed in RK4, and are left out. Lower flow.dt.")
     notes += sweep_notes(sweep)
-    return Table.of_points(sweep, vertex_frame(sweep, sums), _vertex_columns, notes)
+    frame = vertex_frame(sweep, sums, names)
+    frame["heavy_tail"] = frame.pop("occupation_heavy_tail")  # as the reference names it
+    return Table.of_points(sweep, frame, partial(_vertex_columns, names), notes)
 
 
-def _vertex_columns(frame: pd.DataFrame) -> list[Column]:
+def _vertex_columns(names: list[str], frame: pd.DataFrame) -> list[Column]:
     columns = [key_column(frame["vertex"])]
     if (frame["name"] != frame["vertex"]).any():
         columns.append(key_column(frame["name"]))
-    errors = frame["occupation_se"].where(frame["_varies"])  # ± 0 would claim certainty
-    means = [mean_cell(mean, error, 4) for mean, error in zip(frame["occupation"], errors)]
-    columns += share_columns(frame, "trapped")
-    return [*columns, marked_means("occupation", means, frame["heavy_tail"])]
+    for name in names:
+        if f"{name}_low" in frame:
+            columns += share_columns(frame, name)
+            continue
+        errors = frame[f"{name}_se"].where(frame[f"_{name}_varies"])  # ± 0 would claim certainty
+        means = [mean_cell(mean, error, 4) for mean, error in zip(frame[name], errors)]
+        is_unsafe = frame.get(f"{name}_heavy_tail", frame["heavy_tail"])
+        columns.append(marked_means(name, means, is_unsafe))
+    return columns
 
 
 def sampled_traps(counts: Counts) -> Counts | None:
     """The traps of the first runs, or None if their final states are not stored."""
     sample = quick_sample(counts.sweep)
     try:
-        return Counts.of(sample, View.of(sample, "trap", counts.view.time), map=map_stored)
+        return Counts.of(sample, View.of(sample, "trap", counts.view.time), ONLY_STORED)
     except NotStoredError:
         return None
 
 
-def unasked_traps(counts: Counts) -> str:
-    """What follows the text of a table by label: nothing, unless most of its runs are `none`."""
+def unasked_traps(counts: Counts) -> list[str]:
+    """The paragraph that follows a table by label if most of its runs are `none`."""
     is_pooled = len(counts.sweep.points) > _MOST_POINTS
     if not counts.is_mostly_degenerate or (is_pooled and counts.sweep.empty_points):
-        return ""
+        return []
     if traps := sampled_traps(counts):
         more = "curvflow table DIR --by trap lists all, with intervals."
-        return f"\n\n{typeset([trap_summary(traps)], 'text')}\n{more}"
-    return "\n\nMost runs have no core. curvflow table DIR --by trap shows where their walks end."
+        return [f"{typeset([trap_summary(traps)], 'text')}\n{more}"]
+    return ["Most runs have no core. curvflow table DIR --by trap shows where their walks end."]
 
 
 def trap_summary(counts: Counts) -> Section:

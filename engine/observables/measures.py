@@ -1,50 +1,86 @@
-"""The built-in measures. Each gives one number for each of many runs."""
+"""The built-in measures: numbers that a run's state has, or each of its vertices or edges."""
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 if TYPE_CHECKING:
     from .runs import Runs
 
-Measure = Callable[["Runs"], np.ndarray]
-MEASURES: dict[str, Measure] = {}
-# These hardly change if a dying rate below NEGLIGIBLE, on the scale of its row, is taken for 0,
-# provided that the threshold is higher. That makes flows at rest much cheaper.
-NEGLIGIBLE = 1e-6
-OF_LIVE_RATES = (
-    *("entropy", "live_edges", "speed", "edges", "triangles"),
-    *("core_size", "trap_size", "trap_count"),
-)
+Of = Literal["run", "vertex", "edge"]
+Function = Callable[["Runs"], np.ndarray]
+
+NEGLIGIBLE = 1e-6  # a dying rate below this, on the scale of its row
 LARGEST_FOR_SPECTRUM = 1000  # vertices; the eigenvalues of one matrix then take about a second
 
 
-def _measure(function: Measure) -> Measure:
-    MEASURES[function.__name__] = function
-    return function
+@dataclass(frozen=True)
+class Measure:
+    """A function of many runs at once, with what an analysis must know of it.
+
+    It returns an array of shape (runs,) if it is of a run, and (runs, n) if it is of a vertex. One
+    of a directed edge is flat, as `Runs.rates` is, since the runs' graphs may differ.
+    """
+
+    function: Function
+    of: Of
+    # If so, it hardly changes when NEGLIGIBLE rates are taken for 0, provided that the threshold
+    # is higher. That makes flows at rest much cheaper.
+    ignores_tiny_rates: bool
+
+    @property
+    def description(self) -> str:
+        """Its line in the help."""
+        return self.function.__doc__ or ""
+
+    def __call__(self, runs: "Runs") -> np.ndarray:
+        count = runs.graph.n // runs.n
+        shapes = {"run": (count,), "vertex": (count, runs.n), "edge": (runs.graph.edges,)}
+        values = self.function(runs)
+        if values.shape != shapes[self.of]:
+            raise TypeError(
+                f"The measure {self.function.__name__} of a {self.of} has the shape "
+                f"{values.shape}, not {shapes[self.of]}."
+            )
+        return values
 
 
-@_measure
+MEASURES_OF: dict[Of, dict[str, Measure]] = {"run": {}, "vertex": {}, "edge": {}}
+MEASURES = MEASURES_OF["run"]  # those that `measure` takes
+
+
+def _measure(of: Of, *, ignores_tiny_rates: bool = False) -> Callable[[Function], Function]:
+    """Offer a function as a measure, under its name. Its docstring is the help."""
+
+    def register(function: Function) -> Function:
+        MEASURES_OF[of][function.__name__] = Measure(function, of, ignores_tiny_rates)
+        return function
+
+    return register
+
+
+@_measure(of="run")
 def min_curvature(runs: "Runs") -> np.ndarray:
     """The least K_∞ of a vertex."""
     return runs.curvatures.min(axis=1)
 
 
-@_measure
+@_measure(of="run")
 def max_curvature(runs: "Runs") -> np.ndarray:
     """The greatest K_∞ of a vertex."""
     return runs.curvatures.max(axis=1)
 
 
-@_measure
+@_measure(of="run")
 def mean_curvature(runs: "Runs") -> np.ndarray:
     """The mean K_∞ of the vertices."""
     return runs.curvatures.mean(axis=1)
 
 
-@_measure
+@_measure(of="run", ignores_tiny_rates=True)
 def entropy(runs: "Runs") -> np.ndarray:
     """The mean over the vertices x of −Σ_y p_xy ln p_xy, laziness included."""
 
@@ -55,7 +91,7 @@ def entropy(runs: "Runs") -> np.ndarray:
     return np.maximum(0.0 - staying - runs.sum_by_run(terms(runs.rates)), 0) / runs.n
 
 
-@_measure
+@_measure(of="run")
 def spectral_gap(runs: "Runs") -> np.ndarray:
     """1 less the second largest real part of an eigenvalue of P."""
     parts = np.concatenate([np.sort(_eigenvalues(each).real) for each in runs.schemes()])
@@ -78,13 +114,13 @@ def _eigenvalues(schemes: np.ndarray) -> np.ndarray:
         return np.linalg.eigvals(mirror @ schemes @ mirror)
 
 
-@_measure
+@_measure(of="run", ignores_tiny_rates=True)
 def live_edges(runs: "Runs") -> np.ndarray:
     """How many directed edges are live."""
     return runs.sum_by_run(runs.strong).astype(int)
 
 
-@_measure
+@_measure(of="run", ignores_tiny_rates=True)
 def speed(runs: "Runs") -> np.ndarray:
     """The greatest |p_xy'|."""
     from ..flow.formula import tangent  # noqa: PLC0415 (it imports Numba)
@@ -96,7 +132,7 @@ def speed(runs: "Runs") -> np.ndarray:
     return greatest.reshape(-1, runs.n).max(axis=1)
 
 
-@_measure
+@_measure(of="run", ignores_tiny_rates=True)
 def core_size(runs: "Runs") -> np.ndarray:
     """How many vertices the core has."""
     in_support = np.zeros(runs.graph.n, bool)
@@ -104,26 +140,44 @@ def core_size(runs: "Runs") -> np.ndarray:
     return in_support.reshape(-1, runs.n).sum(axis=1)
 
 
-@_measure
+@_measure(of="run", ignores_tiny_rates=True)
 def trap_size(runs: "Runs") -> np.ndarray:
     """How many vertices are in traps, the sets that the walk never leaves."""
     return runs.traps.is_trapped.sum(axis=1)
 
 
-@_measure
+@_measure(of="run", ignores_tiny_rates=True)
 def trap_count(runs: "Runs") -> np.ndarray:
     """How many traps there are."""
     return runs.traps.counts
 
 
-@_measure
+@_measure(of="run", ignores_tiny_rates=True)
 def edges(runs: "Runs") -> np.ndarray:
     """How many edges the run's graph has, ignoring directions."""
     return runs.graph.undirected.degrees.reshape(-1, runs.n).sum(axis=1) // 2
 
 
-@_measure
+@_measure(of="run", ignores_tiny_rates=True)
 def triangles(runs: "Runs") -> np.ndarray:
     """How many triangles the run's graph has, ignoring directions."""
     rows = np.diff(runs.undirected_lists.first_triangle[runs.graph.undirected.first_edge])
     return rows.reshape(-1, runs.n).sum(axis=1) // 6
+
+
+@_measure(of="vertex", ignores_tiny_rates=True)
+def trapped(runs: "Runs") -> np.ndarray:
+    """Whether the vertex lies in a trap."""
+    return runs.traps.is_trapped
+
+
+@_measure(of="vertex")
+def occupation(runs: "Runs") -> np.ndarray:
+    """The long-run share of time that the walk spends at the vertex, from a uniform start."""
+    return runs.occupation
+
+
+@_measure(of="edge", ignores_tiny_rates=True)
+def rate(runs: "Runs") -> np.ndarray:
+    """The rate p_xy."""
+    return runs.rates

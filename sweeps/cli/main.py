@@ -24,8 +24,7 @@ _MODULES = {
     **dict.fromkeys(("run", "settle", "check", "measure"), "sweep_commands"),
     **dict.fromkeys(("table", "compare", "plot", "report"), "analysis_commands"),
     **dict.fromkeys(("status", "merge", "submit", "cancel"), "cluster_commands"),
-    **dict.fromkeys(("show", "flow"), "flow_commands"),
-    **dict.fromkeys(("limits", "basins", "boundary"), "limit_commands"),
+    **dict.fromkeys(("show", "flow", "limits", "basins", "boundary"), "analysis_commands"),
     "prove": "prove_commands",
 }
 # For terminals that lack our symbols. A question mark would hide a sign.

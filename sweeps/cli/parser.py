@@ -328,7 +328,7 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
         from ...engine.observables.measures import MEASURES  # noqa: PLC0415 (--help must be quick)
 
         width = max(map(len, MEASURES))
-        lines = (f"  {name:<{width}}  {function.__doc__}" for name, function in MEASURES.items())
+        lines = (f"  {name:<{width}}  {each.description}" for name, each in MEASURES.items())
         measure.epilog += "\n\nmeasures of each run's state:\n" + "\n".join(lines)
     measure.add_argument("measure", metavar="NAME", help="a measure; more may follow")
     measure.add_argument("--point", action="append", metavar="ID", help="only this; repeatable")

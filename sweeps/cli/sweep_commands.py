@@ -21,16 +21,19 @@ def run(arguments: Namespace) -> str:
         return config_as_yaml(arguments.settings, folder, arguments.config_name)
     output, table = api.run_sweep(arguments.settings, **_config(arguments))
     log.info("Results are in %s", output)
-    return _table_text(table, arguments.format)
+    from ...analysis.output.render import render
+
+    return render(table, arguments.format)
 
 
 def settle(arguments: Namespace) -> str:
     with api.workers_for(arguments.settings, **_config(arguments)) as workers:
+        from ...analysis.output.render import render
         from ...analysis.tables.share_tables import label_table
         from ..execute.settle import settle_folder
 
         settle_folder(user_path(arguments.folder), workers, progress=True)
-    return _table_text(label_table(arguments.folder), arguments.format)
+    return render(label_table(arguments.folder), arguments.format)
 
 
 def check(arguments: Namespace) -> str:
@@ -46,7 +49,7 @@ def check(arguments: Namespace) -> str:
 def measure(arguments: Namespace) -> str:
     given = [arguments.measure, *arguments.settings]
     with api.workers_for([each for each in given if "=" in each], **_config(arguments)) as workers:
-        from ...analysis.tables.measure_tables import measures_text
+        from ...analysis.output.render import render
         from ..execute.measure import Wanted, measure_folder
 
         options = {
@@ -55,15 +58,7 @@ def measure(arguments: Namespace) -> str:
         names = [each for each in given if "=" not in each]
         wanted = Wanted(names, points=arguments.point, summary=True, **options)
         table = measure_folder(user_path(arguments.folder), wanted, workers, progress=True)
-    return measures_text(table, arguments.format, everything=arguments.all)
-
-
-def _table_text(table: Any, format: str) -> str:
-    from ...analysis.tables.share_tables import table_text
-    from ...analysis.tables.trap_tables import unasked_traps
-
-    text = table_text(table, format, fold=format == "text")
-    return text + unasked_traps(table.counts) if format == "text" else text
+    return render(table, arguments.format, everything=arguments.all)
 
 
 def _config(arguments: Namespace) -> dict[str, Any]:

@@ -16,7 +16,7 @@ import pyarrow as pa
 import scipy.io
 import scipy.sparse
 
-from ...analysis.batches import for_each_batch
+from ...analysis.batches import Work, for_each_batch
 from ...analysis.replay import start_of
 from ...analysis.statistics.intervals import upper_bound
 from ...analysis.store.check_outcome import CHECK_FOLDER, COLUMNS, read_outcome, write_outcome
@@ -116,7 +116,7 @@ class _Check:
             self.non_boolean |= found.non_boolean
 
         progress.total = self.sweep.runs
-        for_each_batch(self.sweep, self._function, take, map=WorkerMap(driver, progress))
+        for_each_batch(self.sweep, self._function, take, Work(WorkerMap(driver, progress)))
 
     def repeat(self, driver: Driver, progress: Progress) -> None:
         """Follow the candidates strictly, and much further."""

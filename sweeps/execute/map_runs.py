@@ -1,24 +1,28 @@
 """The map of `for_each_batch` that has workers."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from itertools import count
+from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ...analysis.batches import BatchFunction, Missing, RunBatch
+from ...analysis.batches import BatchFunction, Missing, RunBatch, with_own_rows
 from ...engine.point import FinalStateOptions
+from ..backends.local import Launcher
+from ..config.config_schema import ClusterConfig
 from ..tasks.apply import Applied, apply_to_replayed, apply_to_stored
 from ..tasks.chunk_queue import ChunkQueue
-from .driver import Driver, Task
+from .driver import Driver, Task, Workers, driver_for
+from .interrupts import Interrupts
 from .progress import Progress
 
 _TASK_BYTES = 2 * 2**20  # small batches are gathered until they have so many
 
 
 class WorkerMap:
-    """It serves one call. Chunks that are put on its `queue` beforehand are computed too."""
+    """A `Map` that sends batches to a driver's workers, and keeps the order of their results.
+
+    It serves one call. Chunks that are put on its `queue` beforehand are computed too.
+    """
 
     def __init__(
         self, driver: Driver, progress: Progress, final_options: FinalStateOptions | None = None
@@ -74,8 +78,19 @@ class WorkerMap:
             if isinstance(item, Missing):
                 self.queue.add_span(*item)
                 continue
-            rows = item.rows.take(np.arange(len(item.rows)))  # a slice would send the whole part
-            batches.append(replace(item, rows=rows))
-            if (size := size + rows.nbytes) >= _TASK_BYTES or item.is_costly:
+            batches.append(with_own_rows(item))
+            size += batches[-1].rows.nbytes
+            if size >= _TASK_BYTES or item.is_costly:
                 break
         return batches
+
+
+def map_on_local_workers(
+    function: BatchFunction, items: Iterator[RunBatch | Missing], take: Callable[[Any], None]
+) -> None:
+    """A `Map` that starts a worker on each core of this machine, for this call alone."""
+    with Launcher() as launcher, Interrupts() as interrupts:
+        launcher.start_early()
+        workers = Workers(ClusterConfig("local"), None, launcher)
+        with driver_for(workers, Path(), interrupts) as driver:
+            WorkerMap(driver, Progress("", visible=False))(function, items, take)

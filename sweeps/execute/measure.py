@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from ...analysis.batches import Work
 from ...analysis.measuring import Measured, Measures, Times, kinds_of
 from ...analysis.saving import output_path, save, save_figure
 from ...analysis.store.frames import public_frame
@@ -70,7 +71,7 @@ def measure_folder(folder: Path, wanted: Wanted, workers: Workers, *, progress: 
     with Interrupts() as interrupts, driver_for(workers, folder, interrupts) as driver:
         bar = Progress("Measuring", visible=progress)
         bar.total = sweep.runs
-        measures.for_each(sweep, take, map=WorkerMap(driver, bar))
+        measures.for_each(sweep, take, Work(WorkerMap(driver, bar)))
     rows = public_frame(run_frame(sweep, measures, parts)) if needs_rows else pd.DataFrame()
     parts.clear()
     _note_gaps(sweep, measures, rows if needs_rows else summary)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...analysis.batches import Map, RunBatch, for_each_batch, map_here
+from ...analysis.batches import Map, RunBatch, Work, for_each_batch, map_here
 from ...analysis.store.manifest import MANIFEST, Manifest
 from ...analysis.store.parts import take_inventory
 from ...analysis.store.records import PointRecord
@@ -58,7 +58,7 @@ def require_same_laws(
             sweep,
             partial(_changed_point, in_doubt),
             refuse,
-            map=map_for(sweep.runs),
+            Work(map_for(sweep.runs)),
             needs_limits=False,
             runs_in_task=lambda _: size,
         )

@@ -222,7 +222,7 @@ def test_a_decorated_function_is_a_plot_kind(sweep):
         def counts(axes, data):
             axes.barh(data.table["label"], data.table["count"])
 
-        @plot_kinds.plot_kind_of_panels
+        @plot_kinds.plot_kind_of_panels()
         def both(data):
             return [["shares", "counts"]]
 

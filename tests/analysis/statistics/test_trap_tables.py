@@ -1,6 +1,9 @@
 """Tables and plots of traps, against each run on its own; and quantiles against the raw times."""
 
+import csv
+import io
 import json
+import re
 import shutil
 from collections import Counter
 from pathlib import Path
@@ -11,11 +14,14 @@ import pytest
 from matplotlib.legend import Legend
 
 from curvflow import analysis, sweeps
+from curvflow.analysis import all_cores
 from curvflow.analysis.store.sweep import Sweep
 from curvflow.analysis.summaries.counts import Counts
 from curvflow.analysis.summaries.scaling import time_quantiles
 from curvflow.analysis.summaries.view import View
 from curvflow.engine import InputError
+from curvflow.engine.observables.measures import MEASURES_OF, Measure
+from curvflow.sweeps.execute import map_runs
 
 CUBE = "graph=hypercube runs=600"
 GRID = "graph=erdos_renyi graph.p=0.5 graph.n=6,9,11 runs=120 flow.t_max=100"
@@ -100,17 +106,77 @@ def test_released_folders_have_traps(version):
     assert analysis.table(folder, by="trap")["count"].sum() == len(analysis.load(folder))
 
 
+def cells_of(text, format):
+    """The rows of a printed table, the titles first."""
+    if format == "json":
+        records = json.loads(text)
+        return [list(records[0]), *([str(cell) for cell in row.values()] for row in records)]
+    if format == "csv":
+        return list(csv.reader(io.StringIO(text)))
+    mark = {"text": r"  +", "markdown": r" \| ", "latex": " & "}[format]
+    lines = text.partition("\n\n")[0].splitlines()
+    rows = [re.split(mark, line.strip("|\\ ")) for line in lines if not line.startswith("%")]
+    return [row for row in rows if len(row) > 1 and "---" not in row[0]]
+
+
 @pytest.mark.parametrize("format", ["text", "csv", "json", "markdown", "latex"])
-def test_every_format(command, sweep, format):
-    for words, expected in (
-        ("table trap", "C"),
-        ("table vertex", "occupation"),
-        ("compare trap", "T"),
-    ):
-        name, by = words.split()
-        status, output, _ = command(name, sweep(CUBE), "--by", by, "--format", format)
-        assert status == 0 and expected in output
-    assert command("table", sweep(CUBE), "--by", "trap", "--labels", "rule")[0] == 2
+@pytest.mark.parametrize(
+    ("name", "by", "column", "title"),
+    [
+        ("table", "trap", "count", "count"),
+        ("table", "vertex", "occupation", "occupation"),
+        ("compare", "trap", "median_ratio", "median a/b"),
+    ],
+)
+def test_every_format_has_the_frames_numbers(command, sweep, format, name, by, column, title):
+    folder = sweep("graph=cycle graph.n=5,6 runs=300" if by == "trap" else CUBE)
+    frame = getattr(analysis, name)(folder, by=by)
+    status, output, _ = command(name, folder, "--by", by, "--format", format)
+    assert status == 0
+    if name == "compare" and format == "text" and len(frame) <= 3:
+        assert output.split() == " ".join(frame["summary"]).split()
+        return
+    titles, *rows = cells_of(output, format)
+    is_exact = format in ("csv", "json")
+    place = titles.index(column if is_exact else title)
+    printed = [float(re.search(r"[\d.]+", row[place])[0]) for row in rows]
+    assert printed == pytest.approx(list(frame[column]), rel=1e-12 if is_exact else 0.01)
+
+
+def test_traps_are_those_of_final_states(command, sweep):
+    status, _, notes = command("table", sweep(CUBE), "--by", "trap", "--labels", "rule")
+    assert status == 2 and "Leave out --labels rule" in notes
+
+
+def test_a_new_measure_of_a_vertex_is_a_column(sweep, monkeypatch):
+    def degree(runs):
+        return runs.degrees
+
+    monkeypatch.setitem(MEASURES_OF["vertex"], "degree", Measure(degree, "vertex", True))
+    found = analysis.table(sweep("graph=path graph.n=4,5 runs=30"), by="vertex", values="degree")
+    assert list(found["degree"]) == [1, 2, 2, 1, 1, 2, 2, 2, 1]
+    monkeypatch.setitem(MEASURES_OF["vertex"], "degree", Measure(degree, "run", True))
+    with pytest.raises(TypeError, match="degree of a run has the shape"):
+        analysis.table(sweep(CUBE), by="vertex", values="degree")
+
+
+def test_python_replays_on_workers_but_keeps_a_users_function_here(sweep, monkeypatch):
+    calls = []
+    seen = []
+
+    def on_workers(*arguments, real=map_runs.map_on_local_workers):
+        calls.append(real(*arguments))
+
+    def size(run):
+        seen.append(len(run.support))
+        return seen[-1]
+
+    full = analysis.table(sweep("runs=400"), by="point", values=size)
+    monkeypatch.setattr(all_cores, "_WORTH_WORKERS", 1)
+    monkeypatch.setattr(map_runs, "map_on_local_workers", on_workers)
+    bare = analysis.table(sweep("runs=400 store.limits=false"), by="point", values=size)
+    assert len(calls) == 1 and seen[:400] == seen[400:]
+    assert bare["size"].item() == pytest.approx(full["size"].item())
 
 
 def test_traps_are_compared_as_labels_are(sweep):

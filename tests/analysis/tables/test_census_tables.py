@@ -11,7 +11,7 @@ from scipy import stats
 
 from curvflow import analysis
 from curvflow.analysis.comparisons import compare
-from curvflow.analysis.output import render
+from curvflow.analysis.output import exports
 from curvflow.analysis.summaries import comparison
 from curvflow.analysis.summaries.census import structure_of
 from curvflow.engine import InputError
@@ -123,7 +123,7 @@ def test_exports_are_whole_across_blocks(command, sweep, monkeypatch):
         return command("table", sweep(CENSUS), "--format", format)[1]
 
     whole = printed("csv"), printed("json")
-    monkeypatch.setattr(render, "_BLOCK", 50)
+    monkeypatch.setattr(exports, "_BLOCK", 50)
     assert (printed("csv"), printed("json")) == whole
     assert sum(row["count"] for row in json.loads(whole[1])) == 6 * 133
 
