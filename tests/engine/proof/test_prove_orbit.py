@@ -91,7 +91,7 @@ def test_the_bounds_of_an_unseen_orbit_hold_and_are_close(proof):
     ("name", "period", "multiplier", "rate"),
     [
         ("mixed-periodic", "22.444758765", 0.05, 0.024),
-        pytest.param("lazy-diamond", "222.56729", 0.84, 0.12, marks=pytest.mark.slow),
+        ("lazy-diamond", "222.56729", 0.84, 0.12),
     ],
 )
 def test_the_kept_certificates(name, period, multiplier, rate):
