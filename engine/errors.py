@@ -56,12 +56,12 @@ def scalar(value: Any) -> Any:
 
 
 def is_iterable(value: Any) -> bool:
-    """A 0-d array claims to be, but is not."""
+    """Whether a value can be iterated over. A 0-d array claims that it can, but cannot."""
     return isinstance(value, Iterable) and getattr(value, "ndim", None) != 0
 
 
 def one_or_many(value: Any) -> list[Any]:
-    """For an argument that takes a text or a path, or several."""
+    """The items of an argument that takes one value or several. A text counts as one."""
     return list(value) if is_iterable(value) and not isinstance(value, str) else [value]
 
 
@@ -85,28 +85,32 @@ def require_integer(name: str, value: Any, low: int, high: int) -> int:
 
 
 def user_path(name: str | os.PathLike[str]) -> Path:
-    """With ~ expanded where it names a home. Path.expanduser raises where it names none."""
+    """The path that a user gave, with ~ expanded where it names a home.
+
+    Path.expanduser raises where it names none.
+    """
     if not isinstance(name, str | os.PathLike):
         raise InputError(f"{repr(name)[:60]} is no path. Give a text or a pathlib.Path.")
     return Path(os.path.expanduser(name))
 
 
 def valid_text(text: str) -> str:
-    """With escapes such as \\xf6 for what is not Unicode, which Arrow and Matplotlib refuse.
+    """The text, with escapes such as \\xf6 for what is not Unicode.
 
-    Python hands us such text where a file's name is not UTF-8.
+    Python hands us such text where a file's name is not UTF-8, and Arrow and Matplotlib refuse it.
     """
 
     def escape(found: re.Match[str]) -> str:
         code = ord(found[0])
-        return f"\\x{code & 0xFF:x}" if 0xDC80 <= code <= 0xDCFF else f"\\u{code:x}"
+        is_raw_byte = 0xDC80 <= code <= 0xDCFF  # how Python holds a byte that it could not decode
+        return f"\\x{code & 0xFF:x}" if is_raw_byte else f"\\u{code:x}"
 
     return text if text.isascii() else re.sub(r"[\ud800-\udfff]", escape, text)
 
 
 def is_open_elsewhere(error: OSError) -> bool:
     """Whether Windows may have refused because some program has the file open."""
-    return getattr(error, "winerror", None) in (5, 32)
+    return getattr(error, "winerror", None) in (5, 32)  # access denied, sharing violation
 
 
 def is_exhaustion(error: OSError) -> bool:
@@ -116,7 +120,7 @@ def is_exhaustion(error: OSError) -> bool:
 
 
 def mend_for(error: OSError) -> str:
-    """What a user can do about it, as a sentence without its full stop."""
+    """What a user can do about the error, as a sentence without its full stop."""
     if is_open_elsewhere(error):
         return "Close the program that has the file open, or mend the permissions"
     return _MENDS.get(error.errno or 0, "Mend that")

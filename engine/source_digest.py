@@ -18,7 +18,7 @@ _DEFINE_NO_KERNEL = {"LANES", "compile_clock", "running_time"}
 
 
 class Source:
-    """The files of curvflow's subfolders, as they are now."""
+    """The text of every module in some of curvflow's subfolders, read once."""
 
     def __init__(self, *folders: Path) -> None:
         # By dotted name, such as engine.point, and engine.__init__ for a package with its stub.
@@ -34,19 +34,22 @@ class Source:
                     self._texts[name] = self._texts.get(name, "") + text
 
     def modules(self, package: str = "") -> set[str]:
+        """The dotted names of the modules that begin with `package`, such as "engine."."""
         return {name for name in self._texts if name.startswith(package)}
 
     def with_imports(self, modules: Iterable[str]) -> set[str]:
+        """These modules and all that they import, however indirectly."""
         found = set[str]()
         waiting = list(modules)
         while waiting:
-            if (module := waiting.pop()) not in found:
+            module = waiting.pop()
+            if module not in found:
                 found.add(module)
                 waiting += [origin for origin, _ in self._imports(module)]
         return found
 
     def kernel_modules(self) -> set[str]:
-        """Those on which compiled code can depend."""
+        """The modules on which compiled code can depend."""
 
         def may_define_kernels(module: str) -> bool:
             return "numba" in self._texts[module] or any(
@@ -57,13 +60,15 @@ class Source:
         return self.with_imports(filter(may_define_kernels, self.modules("engine.")))
 
     def digest(self, modules: Iterable[str]) -> str:
+        """A hash of these modules' names and texts, as 16 hexadecimal digits."""
         content = "".join(f"{module}\0{self._texts[module]}\0" for module in sorted(modules))
         return hashlib.sha256(content.encode()).hexdigest()[:16]
 
     def _imports(self, module: str) -> Iterator[tuple[str, str]]:
-        """Each name that the module takes from these folders, after the module that has it."""
+        """Yield (origin, name) for each name that the module imports from these folders."""
         for dots, path, names in _IMPORT.findall(_COMMENT.sub("", self._texts[module])):
-            place = [*module.split(".")[: -len(dots)], *filter(None, path.split("."))]
+            package = module.split(".")[: -len(dots)]  # each dot goes up one level
+            place = [*package, *filter(None, path.split("."))]
             for name in re.findall(r"(\w+|\*)(?: as \w+)?", names):
                 # A name is a package, a module, or something that one of those defines.
                 whole = ".".join([*place, name])

@@ -21,16 +21,18 @@ _STOP = "curvflow.out_of_range"
 
 
 def pointer_type(entry: ir.Type) -> ir.Type:
+    """The LLVM type of a pointer to such entries: an address, and with checks also a size."""
     address = entry.as_pointer()
     return ir.LiteralStructType([address, _WORD]) if CHECKS_BOUNDS else address
 
 
 def make_pointer(builder: ir.IRBuilder, address: ir.Value, size: ir.Value) -> ir.Value:
-    """`size` counts the numbers from this address on."""
+    """A value of `pointer_type`. `size` counts the numbers from this address on."""
     return cgutils.make_anonymous_struct(builder, [address, size]) if CHECKS_BOUNDS else address
 
 
 def address_of(builder: ir.IRBuilder, pointer: ir.Value) -> ir.Value:
+    """The pointer's bare address, without any size."""
     return builder.extract_value(pointer, 0) if CHECKS_BOUNDS else pointer
 
 
@@ -46,12 +48,13 @@ def advanced(builder: ir.IRBuilder, pointer: ir.Value, start: ir.Value) -> ir.Va
 
 
 def check_access(builder: ir.IRBuilder, pointer: ir.Value, index: ir.Value, width: int = 1) -> None:
-    """Of the index-th group of `width` numbers."""
+    """Emit a check that the pointer reaches over its index-th group of `width` numbers."""
     if CHECKS_BOUNDS:
         check_index(builder, index, builder.udiv(builder.extract_value(pointer, 1), _WORD(width)))
 
 
 def check_index(builder: ir.IRBuilder, index: ir.Value, count: ir.Value) -> None:
+    """Emit code that ends the process unless 0 ≤ index < count, if bounds are checked."""
     if not CHECKS_BOUNDS:
         return
     module = builder.module
@@ -66,7 +69,10 @@ def check_index(builder: ir.IRBuilder, index: ir.Value, count: ir.Value) -> None
 
 
 def _line_being_compiled() -> str:
-    """Numba does not tell an intrinsic where it is used, but the caller that lowers it knows."""
+    """The file and line of the kernel's code that is being compiled, as "file:line".
+
+    Numba does not tell an intrinsic where it is used, but the caller that lowers it knows.
+    """
     for frame, _ in traceback.walk_stack(None):
         if isinstance(lowerer := frame.f_locals.get("self"), BaseLower):
             return f"{lowerer.loc.filename}:{lowerer.loc.line}"

@@ -17,7 +17,10 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "boundscheck"
 
 
 class _CompileClock(threading.local):
-    """Adds up a thread's time in its blocks, which says nothing about what runs cost."""
+    """Adds up the time that a thread spends compiling, which says nothing about what runs cost.
+
+    Code that compiles stands in a `with` block of it.
+    """
 
     seconds = 0.0
 
@@ -32,21 +35,23 @@ compile_clock = _CompileClock()
 
 
 def running_time() -> float:
-    """As time.monotonic, but it stands still while code for a graph is compiled."""
+    """A clock in seconds like time.monotonic, which stands still while a graph's code compiles."""
     return time.monotonic() - compile_clock.seconds
 
 
 @blaming_untried_numba()
 def kernel(function: Callable[..., Any], *, allocates: bool = False) -> Any:
-    """Compile a function that Python calls, and cache it."""
+    """Compile a function that Python calls, and cache it. It makes no arrays unless `allocates`."""
     options = _OPTIONS | {"_nrt": allocates, "no_cfunc_wrapper": True}
-    compiled: Any = numba.njit(nogil=True, **options)(function)  # for Dask's heartbeats
+    # It releases the GIL, so that a worker's heartbeats still reach Dask.
+    compiled: Any = numba.njit(nogil=True, **options)(function)
     compiled.compile = blaming_untried_numba()(compiled.compile)
     replace_cache(compiled, KernelCache(function))
     return compiled
 
 
 def allocating_kernel(function: Callable[..., Any]) -> Any:
+    """Compile a kernel that may make arrays of its own."""
     return kernel(function, allocates=True)
 
 
@@ -64,10 +69,10 @@ def c_function(function: Callable[..., Any], signature: Any) -> Any:
     replace_cache(compiled, KernelCache(function))
     with compile_clock, global_compiler_lock:
         config: Any = numba.config
-        users = config.LOOP_VECTORIZE
-        config.LOOP_VECTORIZE = 0  # their vectors are explicit
+        users_setting = config.LOOP_VECTORIZE
+        config.LOOP_VECTORIZE = 0  # these functions' vectors are explicit
         try:
             compiled.compile()
         finally:
-            config.LOOP_VECTORIZE = users
+            config.LOOP_VECTORIZE = users_setting
     return compiled

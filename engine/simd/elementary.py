@@ -11,7 +11,7 @@ from .compiling import helper
 from .lanes import LANES, WIDE, emit_fma, lanes_of
 
 _LOG_2_HEAD = 0.6931471803691238  # its product with the exponent k is exact
-_LOG_2_TAIL = 1.9082149292705877e-10
+_LOG_2_TAIL = 1.9082149292705877e-10  # the rest of log 2
 _ROUNDER = 1.5 * 2**52 + 1023  # adding it leaves a whole number's biased exponent in the low bits
 # Products of two powers in this range are normal numbers.
 _LEAST_LOG = -340.0
@@ -21,7 +21,7 @@ _BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
 
 @helper
 def exponentiate(logs: Any, count: int, out: Any) -> None:
-    """Both arrays are padded to whole vectors."""
+    """Set out[i] = e^logs[i] for the first `count` entries. Both are padded to whole vectors."""
     source = lanes_of(logs, WIDE)
     result = lanes_of(out, WIDE)
     for v in range((count + LANES - 1) // LANES):
@@ -30,7 +30,7 @@ def exponentiate(logs: Any, count: int, out: Any) -> None:
 
 @intrinsic
 def exp_lanes(typing: Any, logs: Any) -> Any:
-    """e^x to an ulp or two: 0 below _LEAST_LOG, and constant above _GREATEST_LOG."""
+    """e^x in each lane, to an ulp or two: 0 below _LEAST_LOG, and constant above _GREATEST_LOG."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         x = arguments[0]
@@ -43,11 +43,12 @@ def exp_lanes(typing: Any, logs: Any) -> Any:
         x = builder.select(vanishes, each(0.0), x)
         is_huge = builder.fcmp_ordered(">", x, each(_GREATEST_LOG))
         x = builder.select(is_huge, each(_GREATEST_LOG), x)
+        # e^x = 2^k e^(x − k log 2), where k, the number of halvings, is x / log 2 rounded.
         rounded = emit_fma(builder, [x, each(1 / math.log(2)), each(_ROUNDER)])
         halvings = builder.fsub(rounded, each(_ROUNDER))
         for part in (_LOG_2_HEAD, _LOG_2_TAIL):
             x = emit_fma(builder, [halvings, each(-part), x])
-        series = each(1 / math.factorial(13))
+        series = each(1 / math.factorial(13))  # Taylor's, by Horner's rule
         for order in range(12, -1, -1):
             series = emit_fma(builder, [series, x, each(1 / math.factorial(order))])
         power = builder.shl(builder.bitcast(rounded, words), words([52] * logs.width))
@@ -59,7 +60,10 @@ def exp_lanes(typing: Any, logs: Any) -> Any:
 
 @intrinsic
 def log(typing: Any, number: Any) -> Any:
-    """Of a positive normal number, to an ulp or two: k log 2 + 2 artanh((m − 1) / (m + 1))."""
+    """The natural logarithm of a positive normal number, to an ulp or two.
+
+    For the number m · 2^k, it is k log 2 + 2 artanh((m − 1) / (m + 1)).
+    """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         real = ir.DoubleType()
@@ -69,7 +73,7 @@ def log(typing: Any, number: Any) -> Any:
         m = builder.bitcast(builder.sub(bits, builder.shl(k, word(52))), real)  # √½ ≤ m < √2
         s = builder.fdiv(builder.fsub(m, real(1)), builder.fadd(m, real(1)))
         square = builder.fmul(s, s)
-        series = real(2 / 21)
+        series = real(2 / 21)  # of 2 artanh(s) / s, in powers of s²
         for odd in range(19, 0, -2):
             series = builder.fadd(builder.fmul(series, square), real(2 / odd))
         result = builder.fmul(series, s)

@@ -19,6 +19,7 @@ _NEWEST_TRIED = (0, 68)
 
 
 def _mismatch(cause: object) -> NumbaMismatch:
+    """The error that tells the user which release of Numba to install."""
     major, minor = _NEWEST_TRIED
     return NumbaMismatch(
         f"Numba {numba.__version__} does not work with this curvflow "
@@ -49,7 +50,11 @@ except (ImportError, AttributeError) as error:
 
 
 def replace_cache(compiled: object, cache: NullCache) -> None:
-    """Under another name, ours would be ignored, and every command would compile in silence."""
+    """Give a compiled function our cache in place of Numba's own.
+
+    If Numba renamed the attribute, ours would be ignored, and every command would compile in
+    silence. So that is an error.
+    """
     if not hasattr(compiled, "_cache"):
         raise _mismatch(f"{type(compiled).__name__} has no _cache")
     compiled._cache = cache
@@ -57,7 +62,10 @@ def replace_cache(compiled: object, cache: NullCache) -> None:
 
 @contextmanager
 def blaming_untried_numba() -> Iterator[None]:
-    """Around compiling. With a release that we have tried, a failure is a bug in the kernel."""
+    """Turn a failure to compile into a NumbaMismatch, if Numba is newer than we have tried.
+
+    With a release that we have tried, a failure is a bug in the kernel.
+    """
     try:
         yield
     except (NumbaMismatch, MemoryError, OSError):

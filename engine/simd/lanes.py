@@ -37,6 +37,7 @@ CPU_FEATURES = (
 )
 _NATIVE_LANES = 8 if "+avx512f" in CPU_FEATURES else 4
 LANES = int(SETTING) if SETTING in ("4", "8") else _NATIVE_LANES  # any machine can check both
+# Widths for `lanes_of`. Only their lengths count.
 WIDE = (0,) * LANES
 SINGLE = (0,)
 PAIR = (0, 0)
@@ -63,7 +64,10 @@ def has_edge(mask: Any, edge: int) -> Any:
 
 
 def vector_type(width: int) -> ir.Type:
-    """Beyond one register, an array of registers: LLVM would take 24 lanes one by one."""
+    """The LLVM type of `width` float64 lanes.
+
+    Beyond one register it is an array of registers, since LLVM would take 24 lanes one by one.
+    """
     register = ir.VectorType(ir.DoubleType(), min(width, LANES))
     return register if width <= LANES else ir.ArrayType(register, width // LANES)
 
@@ -78,10 +82,12 @@ def splat(builder: ir.IRBuilder, value: ir.Value, width: int) -> ir.Value:
 
 
 def emit_fma(builder: ir.IRBuilder, operands: list[ir.Value]) -> ir.Value:
+    """Emit a · b + c for the operands [a, b, c], which are all numbers or all vectors."""
     kind = operands[0].type
     signature = ir.FunctionType(kind, [kind] * 3)
-    name = f"llvm.fmuladd.{f'v{kind.count}' if isinstance(kind, ir.VectorType) else ''}f64"
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), operands)
+    suffix = f"v{kind.count}f64" if isinstance(kind, ir.VectorType) else "f64"
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.fmuladd.{suffix}")
+    return builder.call(function, operands)
 
 
 def emit_lift(builder: ir.IRBuilder, rates: ir.Value, floor: ir.Value) -> ir.Value:
@@ -91,34 +97,40 @@ def emit_lift(builder: ir.IRBuilder, rates: ir.Value, floor: ir.Value) -> ir.Val
 
 
 class _Sized(types.Type):
+    """A Numba type that has a number of lanes, its `width`."""
+
     def __init__(self, width: int) -> None:
         self.width = width
         super().__init__(f"{type(self).__name__}{width}")
 
 
 class Lanes(_Sized):
-    """One float64 in each lane."""
+    """The Numba type of a vector, which has one float64 in each lane."""
 
 
 class LaneView(_Sized):
-    """A pointer to rows of lanes. It owns nothing."""
+    """The Numba type of a pointer to rows of lanes. It owns nothing."""
 
 
 @register_model(Lanes)
 class _LanesModel(models.PrimitiveModel):
+    """Has Numba hold `Lanes` as an LLVM vector."""
+
     def __init__(self, manager: Any, lanes: Lanes) -> None:
         super().__init__(manager, lanes, vector_type(lanes.width))
 
 
 @register_model(LaneView)
 class _LaneViewModel(models.PrimitiveModel):
+    """Has Numba hold a `LaneView` as a pointer to its first number."""
+
     def __init__(self, manager: Any, view: LaneView) -> None:
         super().__init__(manager, view, pointer_type(ir.DoubleType()))
 
 
 @intrinsic
 def lanes_of(typing: Any, numbers: Any, width: Any) -> Any:
-    """Another view may stand for its width."""
+    """View an array or a pointer as vectors. `width` is a tuple, or a view that is as wide."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         if isinstance(numbers, types.Array):
@@ -132,7 +144,7 @@ def lanes_of(typing: Any, numbers: Any, width: Any) -> Any:
 
 @intrinsic
 def numbers_of(typing: Any, view: Any) -> Any:
-    """The inverse of `lanes_of`."""
+    """A pointer to the view's numbers: the inverse of `lanes_of`."""
     return Pointer(types.float64)(view), lambda context, builder, signature, values: values[0]
 
 
@@ -144,11 +156,14 @@ def zeros_like(typing: Any, view: Any) -> Any:
 
 @intrinsic
 def width_of(typing: Any, view: Any) -> Any:
+    """The number of lanes in the view's vectors."""
     return types.int64(view), lambda *_: ir.IntType(64)(view.width)
 
 
 @intrinsic
 def lane(typing: Any, vector: Any, number: Any) -> Any:
+    """The float in the vector's lane of this number."""
+
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         check_index(builder, arguments[1], arguments[1].type(vector.width))
         if vector.width <= LANES:
@@ -162,6 +177,8 @@ def lane(typing: Any, vector: Any, number: Any) -> Any:
 
 @intrinsic
 def lift(typing: Any, rates: Any, floor: Any) -> Any:
+    """The rates with each positive lane raised to at least the number `floor`."""
+
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return emit_lift(builder, arguments[0], splat(builder, arguments[1], rates.width))
 
@@ -183,11 +200,12 @@ def transpose_tile(typing: Any, source: Any, out: Any, stride: Any) -> Any:
         gap = 1
         while gap < LANES:  # swap the off-diagonal blocks of this size
             upper = [j if j & gap == 0 else LANES + j - gap for j in range(LANES)]
-            for i in (i for i in range(LANES) if i & gap == 0):
-                rows[i], rows[i + gap] = (
-                    builder.shuffle_vector(rows[i], rows[i + gap], _LANE_NUMBERS(numbers))
-                    for numbers in [upper, [j + gap for j in upper]]
-                )
+            lower = [j + gap for j in upper]
+            for i in range(LANES):
+                if i & gap == 0:
+                    pair = rows[i], rows[i + gap]
+                    rows[i] = builder.shuffle_vector(*pair, _LANE_NUMBERS(upper))
+                    rows[i + gap] = builder.shuffle_vector(*pair, _LANE_NUMBERS(lower))
             gap *= 2
         for i, vector in enumerate(rows):
             builder.store(vector, row(arguments[1], i), align=8)
@@ -221,7 +239,10 @@ def call_address(typing: Any, address: Any, arguments: Any) -> Any:
 
 
 def _choice(comparison: str) -> Any:
-    """As Python's max or min of two numbers, which Numba compiles anew for each pair of types."""
+    """Make a max (for ">") or a min (for "<") of two numbers.
+
+    Numba would compile Python's own anew for each pair of types.
+    """
 
     @intrinsic
     def choose(typing: Any, a: Any, b: Any) -> Any:
@@ -259,14 +280,16 @@ def _define_arithmetic(function: Any, arity: int, emit: Callable[..., ir.Value])
         ]
         return cgutils.pack_array(builder, [emit(builder, list(each)) for each in zip(*registers)])
 
+    # Numba reads a typer's signature, so its arguments must be spelled out.
     typer = (lambda a, b: result(a, b)) if arity == 2 else (lambda a, b, c: result(a, b, c))
     type_callable(function)(lambda context: typer)
-    for pattern in range(1, 2**arity):
+    for pattern in range(1, 2**arity):  # its bits mark the operands that are vectors
         kinds = [Lanes if pattern >> place & 1 else types.float64 for place in range(arity)]
         lower_builtin(function, *kinds)(lower)
 
 
 def _instruction(name: str) -> Callable[..., ir.Value]:
+    """A function that emits the LLVM instruction of this name, such as fadd."""
     return lambda builder, operands: getattr(builder, name)(*operands)
 
 
@@ -307,6 +330,7 @@ def _type_store(context: Any) -> Any:
 
 
 def _row_pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> ir.Value:
+    """The address of the vector view[row], for the arguments (view, row, …)."""
     row = context.cast(builder, arguments[1], signature.args[1], types.intp)
     view = arguments[0]
     width = signature.args[0].width

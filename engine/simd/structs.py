@@ -45,7 +45,7 @@ IntTable = Annotated[np.ndarray, np.int32, 2]
 BoolTable = Annotated[np.ndarray, np.bool_, 2]
 
 _WORD = ir.IntType(64)
-_CACHE_LINE = 64
+_CACHE_LINE = 64  # bytes
 _FIELD_WORDS = 3 if CHECKS_BOUNDS else 2
 
 
@@ -55,12 +55,15 @@ def aligned_zeros(*shape: int) -> np.ndarray:
 
 
 def aligned_empty(*shape: int) -> np.ndarray:
+    """An array laid out like that of `aligned_zeros`, but not filled."""
     return _aligned(np.empty, shape)
 
 
 def _aligned(allocate: Callable[[int], np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
+    """A float64 array that starts on a cache line, with its last axis padded to whole lines."""
     per_line = _CACHE_LINE // 8
-    shape = (*shape[:-1], -(-shape[-1] // per_line) * per_line)
+    lines_per_row = -(-shape[-1] // per_line)  # rounded up
+    shape = (*shape[:-1], lines_per_row * per_line)
     size = math.prod(shape)
     spare = allocate(size + per_line)
     start = -spare.ctypes.data % _CACHE_LINE // 8
@@ -68,11 +71,12 @@ def _aligned(allocate: Callable[[int], np.ndarray], shape: tuple[int, ...]) -> n
 
 
 def int_zeros(*shape: int) -> np.ndarray:
+    """Zeros of the type that `Ints` and `IntTable` fields take."""
     return np.zeros(shape, np.int32)
 
 
 class Pointer(types.Type):
-    """To the first entry of an array. A table's pointer comes with the length of its rows."""
+    """The Numba type of a pointer to an array's first entry. A table's has its row length too."""
 
     def __init__(self, dtype: types.Type, ndim: int = 1) -> None:
         self.dtype = dtype
@@ -81,12 +85,18 @@ class Pointer(types.Type):
 
     @property
     def entry(self) -> types.Type:
-        """Integers are all read as int64, so that a helper is compiled for one type only."""
+        """The type that an entry is read as.
+
+        Integers are all read as int64, so that a helper is compiled for one type only.
+        """
         return types.int64 if isinstance(self.dtype, types.Integer) else self.dtype
 
 
 class StructType(types.Type):
-    """A field's words are a number or an address, a row's length, and for checks a table's."""
+    """The Numba type of a `Struct`: a pointer to a few 64-bit words for each field.
+
+    They hold a number or an address, then a row's length, and for checks the number of rows.
+    """
 
     def __init__(self, name: str, fields: dict[str, types.Type]) -> None:
         self.fields = fields
@@ -95,7 +105,10 @@ class StructType(types.Type):
 
 
 class Struct:
-    """Fields are the annotations that are int, float, another Struct or an array type above."""
+    """The base of objects that a kernel takes as one pointer.
+
+    Its fields are the annotations that are int, float, another Struct or an array type above.
+    """
 
     _numba_type_: ClassVar[StructType]
 
@@ -122,6 +135,7 @@ class Struct:
 
 
 def numba_type(hint: Any) -> types.Type | None:
+    """The type that kernels see for an annotation, or None if they cannot see such a value."""
     if hint in (Floats, Ints, FloatTable, IntTable, BoolTable):
         _, dtype, ndim = get_args(hint)
         return Pointer(from_dtype(np.dtype(dtype)), ndim)
@@ -129,6 +143,7 @@ def numba_type(hint: Any) -> types.Type | None:
 
 
 def _field(name: str, kind: types.Type, offset: int) -> property:
+    """The property that keeps a field's words, from `offset` on, up to date for kernels."""
     if isinstance(kind, types.Number):
         words = operator.attrgetter("_ints" if kind == types.int64 else "_floats")
         return property(
@@ -141,28 +156,30 @@ def _field(name: str, kind: types.Type, offset: int) -> property:
     def keep(self: Struct, value: Any) -> None:
         if isinstance(kind, StructType):
             self._ints[offset] = value.address
-        elif (value.dtype, value.ndim, value.flags.c_contiguous) == (
-            dtype, kind.ndim, True,
-        ):  # fmt: skip
+        elif value.dtype == dtype and value.ndim == kind.ndim and value.flags.c_contiguous:
             self._ints[offset] = value.ctypes.data
             self._ints[offset + 1] = value.shape[-1]
             if CHECKS_BOUNDS:
                 self._ints[offset + 2] = len(value)
         else:
             raise TypeError(f"{name} must be a contiguous array for {kind}.")
-        self.__dict__[name] = value
+        self.__dict__[name] = value  # which keeps alive what the address points to
 
     return property(lambda self: self.__dict__[name], keep)
 
 
 @register_model(StructType)
 class _StructModel(models.PrimitiveModel):
+    """Has Numba hold a `Struct` as a pointer to its words."""
+
     def __init__(self, manager: Any, struct: StructType) -> None:
         super().__init__(manager, struct, _WORD.as_pointer())
 
 
 @register_model(Pointer)
 class _PointerModel(models.PrimitiveModel):
+    """Has Numba hold a `Pointer` as an address, and a table's with the rest of its words."""
+
     def __init__(self, manager: Any, pointer: Pointer) -> None:
         entry = manager[pointer.dtype].get_data_type()
         table = ir.LiteralStructType([entry.as_pointer(), *[_WORD] * (_FIELD_WORDS - 1)])
@@ -171,6 +188,7 @@ class _PointerModel(models.PrimitiveModel):
 
 @unbox(StructType)
 def _unbox(struct: StructType, instance: Any, unboxer: Any) -> NativeValue:
+    """Turn a `Struct` that Python passes to a kernel into the pointer to its words."""
     number = unboxer.pyapi.object_getattr_string(instance, "address")
     address = unboxer.pyapi.long_as_voidptr(number)
     unboxer.pyapi.decref(number)
@@ -179,6 +197,8 @@ def _unbox(struct: StructType, instance: Any, unboxer: Any) -> NativeValue:
 
 @infer_getattr
 class _Fields(AttributeTemplate):
+    """Tells Numba the types of a `Struct`'s fields."""
+
     key = StructType
 
     def generic_resolve(self, struct: StructType, name: str) -> types.Type | None:
@@ -186,6 +206,7 @@ class _Fields(AttributeTemplate):
 
 
 def _word(builder: ir.IRBuilder, struct: ir.Value, offset: int, kind: ir.Type) -> ir.Value:
+    """A pointer to the struct's word at this offset, as one to a value of the type `kind`."""
     return builder.bitcast(builder.gep(struct, [_WORD(offset)], inbounds=True), kind.as_pointer())
 
 
@@ -207,6 +228,7 @@ def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: st
 
 
 def _indexed_type(pointer: Any, index: Any) -> types.Type | None:
+    """The type of pointer[index]: a pointer for a slice or a table's row, else an entry."""
     if not isinstance(pointer, Pointer):
         return None
     if isinstance(index, types.SliceType):
@@ -226,6 +248,7 @@ def _type_store(context: Any) -> Any:
 
 
 def _row(builder: ir.IRBuilder, table: ir.Value, row: ir.Value) -> ir.Value:
+    """A pointer to a table's row. For checks, row 0 reaches to the end of the table."""
     length = builder.extract_value(table, 1)
     offset = builder.mul(row, length)
     address = builder.gep(builder.extract_value(table, 0), [offset], inbounds=True)
@@ -238,9 +261,9 @@ def _row(builder: ir.IRBuilder, table: ir.Value, row: ir.Value) -> ir.Value:
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> ir.Value:
-    """Of one entry."""
+    """The address of the entry pointer[index], where the index is a number or a pair."""
     kind = signature.args[1]
-    (pointer, index) = values[:2]
+    pointer, index = values[:2]
     if isinstance(kind, types.BaseTuple):
         parts = [builder.extract_value(index, axis) for axis in range(2)]
         row, index = (context.cast(builder, *each, types.int64) for each in zip(parts, kind))
@@ -257,7 +280,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> ir.Valu
 @lower_builtin(operator.getitem, Pointer, types.Any)
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> ir.Value:
     kind = signature.args[1]
-    (pointer, index) = values
+    pointer, index = values
     if isinstance(kind, types.SliceType):
         return advanced(builder, pointer, context.make_helper(builder, kind, index).start)
     if isinstance(signature.return_type, Pointer):

@@ -26,18 +26,22 @@ _C_TYPES: dict[Any, Any] = {types.int64: ctypes.c_int64, types.float64: ctypes.c
 
 
 def _c_types(kind: types.Type) -> list[Any]:
+    """The C types as which an argument is passed. With checks, an array brings its size."""
     if isinstance(kind, Pointer) and CHECKS_BOUNDS:
         return [ctypes.c_void_p, ctypes.c_int64]
     return [_C_TYPES.get(kind, ctypes.c_void_p)]
 
 
 def _c_values(argument: Any) -> list[Any]:
+    """The values that Python passes for an argument, to match `_c_types`."""
     if not isinstance(argument, np.ndarray):
         return [argument]
     return [argument.ctypes.data, argument.size] if CHECKS_BOUNDS else [argument.ctypes.data]
 
 
 class _Subroutine:
+    """A function with its signature, and the pointer through which compiled code calls it."""
+
     def __init__(self, function: Callable[..., Any]) -> None:
         # As int64, since C leaves the upper bits of a bool open.
         hints = (int if hint is bool else hint for hint in function.__annotations__.values())
@@ -52,10 +56,12 @@ class _Subroutine:
         self.c_type = ctypes.CFUNCTYPE(_C_TYPES.get(result), *c_arguments)
 
     def load(self) -> None:
+        """Compile the function, or read it from the cache, and set the pointer."""
         self.pointer.value = c_function(self.function, self.signature).address
         self.from_python = self.c_type(self.pointer.value)
 
     def emit_call(self, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        """Emit a call through the pointer, which need not be set until the call is made."""
         result = context.get_value_type(signature.return_type)
         callee = ir.FunctionType(result, [each.type for each in arguments]).as_pointer()
         pointer = builder.module.globals.get(self.symbol)
@@ -67,7 +73,10 @@ _unloaded: list[_Subroutine] = []
 
 
 def subroutine(function: Callable[..., Any]) -> Any:
-    """Python and other subroutines may call it, but no kernel, which would not load it first."""
+    """Make a function a subroutine, which is compiled on first use.
+
+    Python and other subroutines may call it, but no kernel, which would not load it first.
+    """
     own = _Subroutine(function)
     _unloaded.append(own)
 
@@ -86,7 +95,10 @@ def subroutine(function: Callable[..., Any]) -> Any:
 
 
 def load_subroutines(*, backwards: bool = False) -> None:
-    """Two processes that go in opposite directions each find the other's half in the cache."""
+    """Compile every subroutine that is not loaded yet, or read it from the cache.
+
+    Two processes that go in opposite directions each find the other's half in the cache.
+    """
     with global_compiler_lock:
         while _unloaded:
             place = -1 if backwards else 0
@@ -95,5 +107,8 @@ def load_subroutines(*, backwards: bool = False) -> None:
 
 
 def await_caching() -> bool:
-    """Whether they have yet to be compiled, and would then be kept for other processes."""
+    """Whether the subroutines have yet to be compiled, and would then be kept for others.
+
+    The last one stands for them all.
+    """
     return any(KernelCache(own.function).awaits(own.signature) for own in _unloaded[-1:])
