@@ -13,16 +13,21 @@ import numpy as np
 
 from ..graphs.graph import Graph
 
-_LOOKAHEAD = 4  # levels
+_LOOKAHEAD = 4  # levels that a prospect goes down
 _PROSPECT_BYTES = 4096  # kept for each branch that waits
 
 
 class _OutOfWork(Exception):
+    """A search has used up its passes over the graph."""
+
     pass
 
 
 class _Node(NamedTuple):
-    """A colouring gives each vertex the position at which its class starts in a sorted list."""
+    """A node of the search tree: a colouring that refinement splits no further.
+
+    A colouring gives each vertex the position at which its class starts in a sorted list.
+    """
 
     colours: np.ndarray
     tie: int  # the first colour that several vertices share; n at a leaf
@@ -39,7 +44,10 @@ def canonical(graph: Graph, passes: int) -> Graph | None:
 
 
 def first_form(graph: Graph, passes: int) -> Graph | None:
-    """Quick, but isomorphic graphs are sure to become equal only if all their leaves are alike."""
+    """The graph renumbered by the first leaf of the search, or None if the passes run out.
+
+    It is quick, but isomorphic graphs are sure to become equal only if all their leaves are alike.
+    """
     return _renumbered(graph, _Search(graph, passes).first_numbering)
 
 
@@ -52,6 +60,8 @@ def _renumbered(graph: Graph, search: Callable[[], np.ndarray]) -> Graph | None:
 
 
 class _Search:
+    """The search tree of one graph, with the symmetries found so far and the passes left."""
+
     def __init__(self, graph: Graph, passes: int) -> None:
         self.n = graph.n
         self.passes = float(passes)
@@ -66,13 +76,17 @@ class _Search:
         self.least = b""  # the best leaf's edge list
 
     def first_numbering(self) -> np.ndarray:
+        """Each vertex's number at the leaf that breaks every tie for its first vertex."""
         node = self._node(np.zeros(self.n, np.int32), 0)
         while node.tie < self.n:
             node = self._first_child(node)
         return node.colours
 
     def best_numbering(self) -> np.ndarray:
-        """Depth-first over the ways to break ties, skipping those that repeat or cannot win."""
+        """Each vertex's number at the leaf with the least edge list.
+
+        It goes depth-first over the ways to break ties, skipping those that repeat or cannot win.
+        """
         stack = [iter([self._node(np.zeros(self.n, np.int32), 0)])]
         path: list[_Node] = []
         while stack:
@@ -80,12 +94,16 @@ class _Search:
             if node is None:
                 stack.pop()
                 continue
-            path[len(stack) - 1 :] = [node]
-            peers = self._peers(node, len(path) - 1)
-            if twin := next((p for p in peers if self._is_image(node, p[len(path) - 1])), None):
-                parting = next(i for i, (a, b) in enumerate(zip(path, twin)) if a is not b)
+            depth = len(stack) - 1
+            path[depth:] = [node]
+            peers = self._peers(node, depth)
+            image = next((peer for peer in peers if self._is_image(node, peer[depth])), None)
+            if image:
+                # This branch repeats a known one, so go back to where the two paths part.
+                parting = next(i for i, (a, b) in enumerate(zip(path, image)) if a is not b)
                 del stack[parting + 1 :]
             elif node.tie == self.n:
+                # Big-endian, so that the bytes compare as the numbers do.
                 edges = self._codes(node.colours).astype(">i8").tobytes()
                 if not self.best or edges < self.least:
                     self.best = path.copy()
@@ -96,6 +114,7 @@ class _Search:
         return self.best[-1].colours
 
     def _branches(self, path: list[_Node]) -> Iterator[_Node]:
+        """Yield the children of the path's last node that are worth a visit."""
         parent = path[-1]
         tied = np.flatnonzero(parent.colours == parent.tie)
         if any((classes[tied] == classes[tied[0]]).all() for classes in self.twin_classes):
@@ -136,7 +155,8 @@ class _Search:
                 new = self.symmetries[applied:]
                 applied = len(self.symmetries)
                 self._spend(len(new) / 16)
-                if usable := [pair for pair in new if (colours[pair[0]] == colours[pair[1]]).all()]:
+                usable = [pair for pair in new if (colours[pair[0]] == colours[pair[1]]).all()]
+                if usable:
                     orbits = self._merged(orbits, np.concatenate(usable, axis=1))
                     covered = set(orbits[taken].tolist())
             if int(orbits[vertex]) not in covered:
@@ -145,12 +165,14 @@ class _Search:
                 yield vertex
 
     def _merged(self, orbits: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-        """Each vertex's orbit, named by its least vertex, once each pair is in one orbit."""
-        while ((ends := orbits[pairs])[0] != ends[1]).any():
+        """The orbits once each pair is in one, where an orbit is named by its least vertex."""
+        ends = orbits[pairs]
+        while (ends[0] != ends[1]).any():
             self._spend(1 + pairs.size / len(self.edges))
             np.minimum.at(orbits, ends.max(axis=0), ends.min(axis=0))
             while (orbits[orbits] != orbits).any():
                 orbits = orbits[orbits]
+            ends = orbits[pairs]
         return orbits
 
     def _peers(self, node: _Node, depth: int) -> list[list[_Node]]:
@@ -159,20 +181,24 @@ class _Search:
         return [path for path in known if depth < len(path) and path[depth].shape == node.shape]
 
     def _is_image(self, node: _Node, other: _Node) -> bool:
-        """Try the permutation between the two that moves fewest vertices; keep it if it works."""
+        """Whether a symmetry takes the node to the other. If so, it joins `symmetries`.
+
+        Only the permutation between the two that moves fewest vertices is tried.
+        """
         self._spend(1)
-        moved = np.flatnonzero(node.colours != other.colours)
-        moved, images = (moved[np.argsort(n.colours[moved], kind="stable")] for n in (node, other))
+        differing = np.flatnonzero(node.colours != other.colours)
+        moved = differing[np.argsort(node.colours[differing], kind="stable")]
+        images = differing[np.argsort(other.colours[differing], kind="stable")]
         permutation = np.arange(self.n)
         permutation[moved] = images
-        works = np.array_equal(node.colours[moved], other.colours[images]) and np.array_equal(
-            self._codes(permutation), self.edges
-        )
+        keeps_colours = np.array_equal(node.colours[moved], other.colours[images])
+        works = keeps_colours and np.array_equal(self._codes(permutation), self.edges)
         if works:
             self.symmetries.append(np.stack([moved, images]))
         return works
 
     def _loses(self, path: list[_Node]) -> bool:
+        """Whether every leaf below the path has a greater edge list than the best so far."""
         bound = b"".join(node.rows for node in path)
         return bool(self.best) and bound > self.least[: len(bound)]
 
@@ -180,11 +206,13 @@ class _Search:
         return self._child(parent, int(np.argmax(parent.colours == parent.tie)))
 
     def _child(self, parent: _Node, vertex: int) -> _Node:
+        """The node at which this vertex comes before the others of the parent's tie."""
         split = parent.colours + (parent.colours == parent.tie)
         split[vertex] = parent.tie
         return self._node(split, parent.tie)
 
     def _node(self, colours: np.ndarray, parents_tie: int) -> _Node:
+        """Refine a colouring, and make a node of it."""
         colours = self._refine(colours)
         self._spend(1)
         ties = np.flatnonzero(np.bincount(colours) > 1)
@@ -195,11 +223,11 @@ class _Search:
         start, stop = np.searchsorted(codes, [parents_tie * self.n, tie * self.n])
         rows = codes[start:stop]
         rows = rows + np.arange(len(rows)) - np.searchsorted(rows, rows)
-        return _Node(
-            colours, tie, rows.astype(">i8").tobytes(), zlib.crc32(codes.astype("<i8").data)
-        )
+        shape = zlib.crc32(codes.astype("<i8").data)
+        return _Node(colours, tie, rows.astype(">i8").tobytes(), shape)
 
     def _codes(self, numbers: np.ndarray) -> np.ndarray:
+        """The sorted edge list, as x · n + y, when the vertices have these numbers."""
         numbers = numbers.astype(np.int64)
         return np.sort(numbers[self.sources] * self.n + numbers[self.targets])
 
@@ -244,9 +272,10 @@ def _twin_classes(graph: Graph) -> list[np.ndarray]:
     classes = []
     for closed in (False, True):
         first: dict[tuple[frozenset[int], ...], int] = {}
-        keys = (
-            tuple(frozenset(side[x] | {x} if closed else side[x]) for side in (outgoing, incoming))
-            for x in range(graph.n)
-        )
-        classes.append(np.array([first.setdefault(key, x) for x, key in enumerate(keys)]))
+        numbers = []
+        for x in range(graph.n):
+            itself = {x} if closed else set()
+            key = frozenset(outgoing[x] | itself), frozenset(incoming[x] | itself)
+            numbers.append(first.setdefault(key, x))
+        classes.append(np.array(numbers))
     return classes

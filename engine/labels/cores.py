@@ -11,17 +11,22 @@ from .names import label_of
 
 _REMEMBERED_LABELS = 100_000
 _LARGEST_SORTED = 32  # vertices; a larger core's label might depend on its numbering
-_labels: dict[int, str] = {}
+_labels: dict[int, str] = {}  # by shape
 
 
 class Cores(NamedTuple):
+    """The cores of some runs: their distinct labels, and each run's label and support."""
+
     labels: list[str]
     label_numbers: np.ndarray  # (runs,) into `labels`; -1 where not converged
     supports: np.ndarray  # bool (runs, vertices)
 
 
 def find_cores(graph: Graph, in_core: np.ndarray, converged: np.ndarray) -> Cores:
-    """Label each converged run. Only one run of each shape is labelled in Python."""
+    """Label each converged run, from its edges that are `in_core`: bool (runs, edges).
+
+    Only one run of each shape is labelled in Python.
+    """
     supports = np.zeros((len(in_core), graph.n), bool)
     shapes = np.zeros(len(in_core), np.uint64)
     in_core = np.ascontiguousarray(in_core & converged[:, None])
@@ -38,6 +43,7 @@ def find_cores(graph: Graph, in_core: np.ndarray, converged: np.ndarray) -> Core
 
 
 def _label(graph: Graph, in_core: np.ndarray, shape: int) -> str:
+    """One core's label, which is remembered by `shape`, the hash from `_summarise`."""
     label = _labels.get(shape)
     if label is None:
         label = label_of(Graph(graph.n, graph.sources[in_core], graph.targets[in_core]))
@@ -75,13 +81,15 @@ def _summarise(
             degree[x] = 0
         for e in range(len(sources)):
             if in_core[run, e]:
-                supports[run, sources[e]] = supports[run, targets[e]] = True
+                supports[run, sources[e]] = True
+                supports[run, targets[e]] = True
                 degree[sources[e]] += 1
                 join(parent, np.int64(sources[e]), np.int64(targets[e]))
         for x in range(len(parent)):
             parent[x] = parent[parent[x]]  # parents precede children, so this is the root
             rank[x] = size[parent[x]]
             size[parent[x]] += 1
+            # In a small graph, x moves ahead of its component's earlier vertices of higher degree.
             for y in range(x if len(parent) <= _LARGEST_SORTED and supports[run, x] else 0):
                 if parent[y] == parent[x] and degree[y] > degree[x]:
                     rank[x], rank[y] = rank[x] - 1, rank[y] + 1

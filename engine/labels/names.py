@@ -43,6 +43,7 @@ def core_edges(
 ) -> np.ndarray:
     """Which edges are in the core: bool, shaped like `rates` (..., edges)."""
     strong = rates >= threshold
+    # An edge needs its reverse to be strong, unless the run's graph lacks that.
     allows = strong if present is None else strong | ~present
     one_sided = graph.back == graph.edges
     return strong & (one_sided | allows[..., np.where(one_sided, 0, graph.back)])
@@ -87,7 +88,8 @@ def graph_of_label(label: str) -> NDArray[np.int64]:
         raise InputError(f"label is {repr(label)[:60]}; give a text, such as K4.")
     n = 0
     ends = [np.zeros((2, 0), int)]
-    for term in [] if label == "none" else label.split("+"):
+    terms = [] if label == "none" else label.split("+")
+    for term in terms:
         name = term.lstrip("0123456789")
         count = int(term.removesuffix(name) or 1)
         graph = _parse(name)
@@ -99,28 +101,35 @@ def graph_of_label(label: str) -> NDArray[np.int64]:
 
 
 def _components(graph: Graph) -> Iterator[Graph]:
+    """Yield the components that have an edge, each with its vertices numbered from 0."""
     owners = graph.components()[graph.sources]
     order = np.argsort(owners, kind="stable")
     ends = np.array([graph.sources, graph.targets])[:, order]
-    for own in np.split(ends, 1 + np.flatnonzero(np.diff(owners[order])), axis=1):
+    cuts = 1 + np.flatnonzero(np.diff(owners[order]))
+    for own in np.split(ends, cuts, axis=1):
         if own.size:
             vertices, renumbered = np.unique(own, return_inverse=True)
             yield Graph(len(vertices), *renumbered.reshape(2, -1))
 
 
 def _size_of_a_pass(graph: Graph) -> int:
-    """In edges: a vertex must be sorted, and even a tiny pass has NumPy's overhead."""
+    """The work of one pass over the graph, in units of an edge.
+
+    A vertex must be sorted, and even a tiny pass has NumPy's overhead.
+    """
     return graph.edges + 8 * graph.n + 3000
 
 
 @lru_cache(maxsize=4096)
 def _name(graph: Graph, passes: int) -> str:
     """The name of a connected graph."""
-    if plain := _one_sided_name(graph) if graph.is_mixed else _plain_name(graph):
+    plain = _one_sided_name(graph) if graph.is_mixed else _plain_name(graph)
+    if plain:
         return plain
     lookalikes = [] if graph.is_mixed else list(_lookalikes(graph))
     for name in lookalikes:  # so symmetric that one leaf of the search tells them
-        if (form := first_form(graph, passes)) and form == first_form(_parse(name), passes):
+        form = first_form(graph, passes)
+        if form and form == first_form(_parse(name), passes):
             return name
     form = canonical(graph, passes)
     if form is None:
@@ -135,6 +144,7 @@ def _name(graph: Graph, passes: int) -> str:
 
 
 def _spelled_out(graph: Graph) -> str:
+    """The name that lists the graph's edges in its own numbering: g6:…, s6:… or m6:…."""
     if graph.is_mixed:
         # The one-sided edge xy becomes the two-sided edge from x to n + y.
         n = graph.n
@@ -146,22 +156,24 @@ def _spelled_out(graph: Graph) -> str:
 
 
 def _one_sided_name(graph: Graph) -> str | None:
+    """The name of a directed cycle or path, such as dC4; None for another connected graph."""
     one_sided = (graph.back == graph.edges).all()
-    if one_sided and graph.degrees.max() == 1 == np.bincount(graph.targets).max():
+    if one_sided and graph.degrees.max() == 1 and np.bincount(graph.targets).max() == 1:
         return f"dC{graph.n}" if graph.edges == graph.n else f"dP{graph.n}"
     return None
 
 
 def _plain_name(graph: Graph) -> str | None:
-    """Names that the degrees and neighbourhoods decide."""
+    """The name of a connected unmixed graph, if its degrees and neighbourhoods decide it."""
     n = graph.n
-    missing = graph.n * (graph.n - 1) - graph.edges
+    missing = n * (n - 1) - graph.edges  # directed, so a two-sided edge counts twice
     if missing == 0:
         return f"K{n}"
     if graph.degrees.max() == 2:
         return f"C{n}" if graph.degrees.min() == 2 else f"P{n}"
     if missing == 2:
         return f"K{n}-e"
+    # In a complete multipartite graph, the vertices with one neighbourhood are all that it lacks.
     neighbourhoods = np.split(graph.targets, graph.first_edge[1:-1])
     parts = Counter(tuple(neighbours.tolist()) for neighbours in neighbourhoods)
     if all(len(neighbours) + size == n for neighbours, size in parts.items()):
@@ -170,7 +182,7 @@ def _plain_name(graph: Graph) -> str | None:
 
 
 def _lookalikes(graph: Graph) -> Iterator[str]:
-    """Familiar regular graphs with the same order and degree."""
+    """Yield the names of the hypercubes and products Ka × Kb with this order and degree."""
     n = graph.n
     degree = int(graph.degrees[0])
     if (graph.degrees == degree).all():
@@ -182,6 +194,7 @@ def _lookalikes(graph: Graph) -> Iterator[str]:
 
 
 def _decode(kind: str, text: str) -> Graph:
+    """The inverse of `_spelled_out`, for the parts of a name before and after its colon."""
     graph = graph6.parse_graph6(text if kind == "g6" else f":{text}")
     if kind != "m6":
         return graph
@@ -191,6 +204,7 @@ def _decode(kind: str, text: str) -> Graph:
 
 
 def _parse(name: str) -> Graph:
+    """The graph that one component's name stands for."""
     numbers = [int(digits) for digits in re.findall(r"\d{1,9}", name)]
     simple = {"K": families.complete, "P": families.path, "C": families.cycle}
     if spelled := re.fullmatch(rf"(?:{_NOT_CANONICAL})?([gsm]6):([?-~]+)", name):
@@ -211,6 +225,7 @@ def _parse(name: str) -> Graph:
 
 
 def _multipartite(sizes: list[int]) -> Graph:
+    """The complete multipartite graph with parts of these sizes."""
     require_graph_size(sum(sizes), sum(sizes) ** 2 - sum(size**2 for size in sizes))
     require_matrix_size(sum(sizes))
     part = np.repeat(np.arange(len(sizes)), sizes)

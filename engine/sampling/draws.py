@@ -17,9 +17,10 @@ from .philox import rewind, side_stream, uniform
 
 @dataclass(frozen=True)
 class Draws:
-    """Of many runs at once. Arrays have a row for each run and a column for each edge.
+    """The random numbers of many runs at once, and the ways to make starts of them.
 
-    Small random graphs come as parts of one complete `graph`, with the edges that are `present`.
+    Arrays have a row for each run and a column for each edge. Small random graphs come as parts of
+    one complete `graph`, with the edges that are `present`.
     """
 
     graph: Graph
@@ -43,20 +44,23 @@ class Draws:
         return row_sums(self.graph, self._edges())
 
     def rows(self, *, spread: float = 1.0, alpha: float = 0.0) -> np.ndarray:
-        """From weights 1 + spread · U(−1, 1), or Gamma(alpha), heeding laziness and min_rate."""
+        """Draw rates from the weights 1 + spread · U(−1, 1), or Gamma(alpha) if `alpha` is given.
+
+        Each vertex's weights are divided by their sum. It heeds laziness and min_rate.
+        """
         rates = self._edges().astype(float)
         drawn_diagonal = self.laziness is True
-        degree = _draw_rows(
-            self.graph.first_edge, spread, alpha, drawn_diagonal,
-            1.0 if drawn_diagonal else 1.0 - self.laziness,
-            math.nan if self.min_rate is None else self.min_rate,
+        total = 1.0 if drawn_diagonal else 1.0 - self.laziness
+        min_rate = math.nan if self.min_rate is None else self.min_rate  # NaN asks for the default
+        failed_degree = _draw_rows(
+            self.graph.first_edge, spread, alpha, drawn_diagonal, total, min_rate,
             self.patience, self.stream, self.runs, rates,
         )  # fmt: skip
-        if degree:
+        if failed_degree:
             least = "its default" if self.min_rate is None else f"{self.min_rate:g}"
             raise InputError(
-                f"At a vertex of degree {degree}, such a start hardly ever has every rate above "
-                f"start.min_rate ({least}). Lower it; 0 always works."
+                f"At a vertex of degree {failed_degree}, such a start hardly ever has every rate "
+                f"above start.min_rate ({least}). Lower it; 0 always works."
             )
         return rates
 
@@ -72,16 +76,20 @@ class Draws:
         It heeds laziness, for which a drawn diagonal has a weight from U(0, 1), but not min_rate.
         """
         weights = weights * self._edges()
-        total = 1.0 if self.laziness is True else 1 - self.laziness
-        sums = row_sums(self.graph, weights) + (
-            self.uniforms()[1] if self.laziness is True else diagonal
-        )
-        return np.ascontiguousarray(
-            weights / np.where(sums > 0, sums, 1)[:, self.graph.sources] * total
-        )
+        if self.laziness is True:
+            total = 1.0
+            _, diagonal = self.uniforms()
+        else:
+            total = 1 - self.laziness
+        sums = row_sums(self.graph, weights) + diagonal
+        divisors = np.where(sums > 0, sums, 1)[:, self.graph.sources]
+        return np.ascontiguousarray(weights / divisors * total)
 
     def on_connecting_edges(self, keep: float) -> Self:
-        """The same, on edges kept with this chance until they connect what the graph does."""
+        """A copy that draws on fewer edges, each of which is kept with the chance `keep`.
+
+        The choice is drawn again until it has the strong components of the run's graph.
+        """
         kept = self._edges().copy()
         graph = self.graph
         # A draw costs as much as the graph is large, so a large graph gets fewer.
@@ -96,13 +104,14 @@ class Draws:
         return replace(self, present=kept)
 
     def _edges(self) -> np.ndarray:
+        """Which edges each run's graph has: bool (runs, edges)."""
         shape = (len(self.runs), self.graph.edges)
         return np.ones(shape, bool) if self.present is None else self.present
 
 
 @kernel
 def _draw_uniforms(stream: np.ndarray, runs: np.ndarray, numbers: np.ndarray) -> None:
-    """Draw the entries that are positive."""
+    """Replace each positive entry of `numbers` by a draw from U(0, 1). A row is a run."""
     for i in range(len(runs)):
         rewind(stream, runs[i])
         for j in range(numbers.shape[1]):
@@ -155,10 +164,16 @@ def _draw_row(
     least: float,
     stream: np.ndarray,
 ) -> bool:
+    """Draw one vertex's rates into the positive entries of `row`.
+
+    With any drawn diagonal they sum to `total`. Return whether each has at least the share `least`
+    of that.
+    """
     weights = 0.0
     smallest = math.inf
     if drawn_diagonal:
-        weights = smallest = _weight(spread, alpha, stream)
+        weights = _weight(spread, alpha, stream)
+        smallest = weights
     for e in range(len(row)):
         if row[e] > 0:
             row[e] = _weight(spread, alpha, stream)
@@ -172,6 +187,7 @@ def _draw_row(
 
 @helper
 def _weight(spread: float, alpha: float, stream: np.ndarray) -> float:
+    """One positive weight: Gamma(alpha), or if alpha is 0, 1 + spread · U(−1, 1)."""
     if alpha:
         return max(_gamma(alpha, stream), 1e-300)
     return 1 + spread * (2 * uniform(stream) - 1)
@@ -179,7 +195,11 @@ def _weight(spread: float, alpha: float, stream: np.ndarray) -> float:
 
 @helper
 def _gamma(alpha: float, stream: np.ndarray) -> float:
-    """Marsaglia and Tsang's method. Normalised Gamma(α) weights are Dirichlet(α)."""
+    """A draw from Gamma(α), by Marsaglia and Tsang's method.
+
+    Normalised Gamma(α) weights are Dirichlet(α).
+    """
+    # The method needs α ≥ 1. Below that, Gamma(α) is Gamma(α + 1) times U^(1/α).
     boost = uniform(stream) ** (1 / alpha) if alpha < 1 else 1.0
     d = (alpha + 1 if alpha < 1 else alpha) - 1 / 3
     while True:

@@ -29,7 +29,7 @@ _MODULES = (
 # The graphs for the first seeds are a law's fingerprint, so these numbers must never change.
 _TRIALS = 16
 _FEWER_TRIALS = 2
-_LARGEST_FOR_MORE = 200
+_LARGEST_FOR_MORE = 200  # vertices; a larger law gets the fewer trials
 # Seeds for one graph. A law that passes its trial will hardly ever need as many in a run.
 _TRIES_IN_A_TRIAL = 20
 _TRIES_IN_A_RUN = 1000
@@ -51,7 +51,7 @@ class _Drawn(NamedTuple):
 
 
 class _NoSeed:
-    """It stands in for a seed, and fails at every use."""
+    """A stand-in for a seed that fails at every use."""
 
     def _fail(self, *_: object) -> NoReturn:
         raise TypeError("This is no seed.")
@@ -61,6 +61,7 @@ class _NoSeed:
 
 @cache
 def _generators() -> dict[str, Callable[..., Any]]:
+    """NetworkX's graph generators, by the names that users give."""
     import networkx as nx  # noqa: PLC0415 (slow to import)
 
     named = vars(nx) | {"random_tournament": nx.tournament.random_tournament}
@@ -74,7 +75,9 @@ def _generators() -> dict[str, Callable[..., Any]]:
 
 
 def find_generator(name: str) -> Callable[..., Any]:
-    if name in (known := _generators()):
+    """NetworkX's generator of this name. If there is none, the error suggests similar names."""
+    known = _generators()
+    if name in known:
         return known[name]
     close = [key for key in known if key.endswith(f".{name}")]
     close = close or difflib.get_close_matches(name, known, 3) or ["petersen_graph", "wheel_graph"]
@@ -82,13 +85,18 @@ def find_generator(name: str) -> Callable[..., Any]:
 
 
 def takes_seed(function: Callable[..., Any]) -> bool:
+    """Whether the function has a parameter called `seed`."""
     return "seed" in inspect.signature(function).parameters
 
 
 def new_law(
     name: str, arguments: dict[str, Any], function: bytes | None, notes: list[str]
 ) -> tuple[GeneratedGraph, list[str] | None]:
-    """Try a generator, or a pickled function. Give its law, and any names of its vertices."""
+    """Try a generator, or a pickled function. Return its law, and any names of its vertices.
+
+    Names are returned only if the first two graphs agree on them, and they are not just the
+    vertices' numbers. What the user should know is appended to `notes`.
+    """
     kind = "function" if function else "networkx"
     law = GeneratedGraph(
         kind, 1, 0, name=name, arguments=arguments_text(arguments), function=function
@@ -109,11 +117,12 @@ def new_law(
     is_mixed = any(graph.is_mixed for graph in graphs)
     law = replace(law, p=float(density), mixed=is_mixed, fingerprint=_fingerprint(graphs))
     names = _names(first)
-    return law, names if names == _names(second) != as_names(range(law.n)) else None
+    has_names = names == _names(second) and names != as_names(range(law.n))
+    return law, (names if has_names else None)
 
 
 def trial_graphs(law: GeneratedGraph) -> list[Graph]:
-    """The graphs for the first seeds."""
+    """The graphs for the first seeds, which must all have the law's number of vertices."""
     seeds = range(_TRIALS if law.n <= _LARGEST_FOR_MORE else _FEWER_TRIALS)
     graphs = []
     for seed, (edges, _) in enumerate(_draws(law, seeds)):
@@ -151,7 +160,10 @@ def generated_graphs(
 
 @lru_cache(maxsize=256)
 def _require_same_law(law: GeneratedGraph, function: bytes | None) -> None:
-    """Once in each process. `function` is there because laws are equal without it."""
+    """Refuse a generator whose trial graphs differ from those when the sweep was planned.
+
+    Each process checks once. `function` is there for the cache, since laws are equal without it.
+    """
     if _fingerprint(trial_graphs(law)) != law.fingerprint:
         import networkx as nx  # noqa: PLC0415 (slow to import)
 
@@ -172,6 +184,7 @@ def _derived_seed(*parts: object) -> int:
 
 
 def _draws(law: GeneratedGraph, seeds: Iterable[int], *, is_trial: bool = True) -> Iterator[_Drawn]:
+    """Yield the generator's result for each seed, and refuse one that does not return in time."""
     draw = partial(_draw, law, _function(law), is_trial)
     try:
         yield from map_in_time(draw, seeds, partial(_time_limit, law))
@@ -185,13 +198,14 @@ def _draws(law: GeneratedGraph, seeds: Iterable[int], *, is_trial: bool = True) 
 
 
 def _time_limit(law: GeneratedGraph) -> float:
+    """The seconds that the law's next draw may take."""
     if law.call not in _slowest:
         return _SECONDS_FOR_THE_FIRST
     return max(_LEAST_SECONDS, _TIMES_THE_SLOWEST * _slowest[law.call])
 
 
 def _draw(law: GeneratedGraph, function: Callable[[int], Any], is_trial: bool, seed: int) -> _Drawn:
-    """One graph. If the generator gives up, it gets seeds that are derived from this one."""
+    """Draw one graph. If the generator gives up, it gets seeds that are derived from this one."""
     tries = _TRIES_IN_A_TRIAL if is_trial else _TRIES_IN_A_RUN
     began = time.monotonic()
     cause: BaseException | None = None
@@ -213,18 +227,21 @@ def _draw(law: GeneratedGraph, function: Callable[[int], Any], is_trial: bool, s
 
 
 def _failure(law: GeneratedGraph, seeds: str, error: BaseException | None) -> InputError:
+    """The error for a generator that failed. `seeds` says in words for which."""
     cause = " ".join(f"{type(error).__name__}: {error}".split()).rstrip(".")
     mend = "Mend it" if law.function else "Check graph.args and graph.kwargs"
     return InputError(f"{law.call} fails for {seeds}: {cause}. {mend}.")
 
 
 def _as_graph(found: ListedEdges) -> Graph:
-    ends = np.argsort(_order(found))[found.ends].T
+    """A generator's result as a graph, with its vertices numbered in the order of their names."""
+    new_numbers = np.argsort(_order(found))
+    ends = new_numbers[found.ends].T
     return Graph.from_edges(len(found.labels), *ends, two_sided=found.two_sided)
 
 
 def _order(found: ListedEdges) -> list[int]:
-    """Sorted by name, so that a vertex has the same number in every run."""
+    """The vertices sorted by name, so that a vertex has the same number in every run."""
     labels: list[Any] = list(found.labels)
     try:
         return sorted(range(len(labels)), key=labels.__getitem__)
@@ -233,6 +250,7 @@ def _order(found: ListedEdges) -> list[int]:
 
 
 def _names(found: ListedEdges) -> list[str]:
+    """The names of the vertices, as `_as_graph` numbers them."""
     return as_names([found.labels[x] for x in _order(found)])
 
 

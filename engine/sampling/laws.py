@@ -18,13 +18,15 @@ from ..errors import InputError, require_number
 if TYPE_CHECKING:
     from .draws import Draws
 
-_GENERIC_SPREAD = 0.05
+_GENERIC_SPREAD = 0.05  # weights whose relative spread is less may be nearly symmetric
 # Every start law's id has these, used or not. Any other key counts only where it is used.
 _FIRST_START_KEYS = ("laziness", "min_rate", "alpha", "scale")
 
 
 @dataclass(frozen=True)
 class LawDefinition:
+    """A kind of start law, as `_law` registers it: how it draws, and what is known of it."""
+
     draw: Callable[..., np.ndarray]
     ranges: dict[str, tuple[float, float]]  # of its own keys
     is_generic: Callable[..., bool]  # whether, with these keys, no start is nearly symmetric
@@ -53,6 +55,7 @@ class StartLaw:
 
     @classmethod
     def of(cls, kind: str, weights: bytes | None = None, **keys: Any) -> Self:
+        """The law with these keys, each put into its own field or else into `others`."""
         own = {name: keys.pop(name) for name in _FIRST_START_KEYS if name in keys}
         others = tuple((name, value) for name, value in keys.items() if value is not None)
         return cls(kind, **own, others=others, weights=weights)
@@ -60,6 +63,7 @@ class StartLaw:
     def __post_init__(self) -> None:
         if self.kind not in LAWS:
             raise InputError(f"There is no start law {self.kind!r}; see curvflow run --help.")
+        # The class is frozen, so the checked values are set through vars.
         if not isinstance(self.laziness, bool):
             fixed = require_number("start.laziness (if not true or false)", self.laziness, 0, 0.999)
             vars(self).update(laziness=fixed or False)
@@ -69,24 +73,24 @@ class StartLaw:
         checked = {}
         for name, (low, high) in LAWS[self.kind].ranges.items():
             checked[name] = require_number(f"start.{name}", given.get(name), low, high)
-        vars(self).update(
-            **{name: checked.pop(name) for name in _FIRST_START_KEYS if name in checked}
-        )
-        vars(self).update(others=tuple(sorted(checked.items())))
+        own = {name: checked.pop(name) for name in _FIRST_START_KEYS if name in checked}
+        vars(self).update(own, others=tuple(sorted(checked.items())))
 
     @property
     def settings(self) -> dict[str, Any]:
-        """What `of` takes, but for the weights."""
+        """The law's kind and keys: what `of` takes, but for the weights."""
         first = {name: getattr(self, name) for name in _FIRST_START_KEYS}
         return {"kind": self.kind, **first, **dict(self.others)}
 
     @cached_property
     def recipe(self) -> str:
+        """The law as JSON, with a hash for any weights. Point ids are digests of this text."""
         content = {"weights": hashlib.sha256(self.weights).hexdigest()} if self.weights else {}
         return json.dumps(self.settings | content, sort_keys=True)
 
     @cached_property
     def keys(self) -> dict[str, float]:
+        """The keys that belong to its kind, which that kind's function takes."""
         return {name: self.settings[name] for name in LAWS[self.kind].ranges}
 
     @property
@@ -119,32 +123,38 @@ def _law(
 
 @_law(is_generic=lambda: True)
 def uniform(draws: "Draws") -> np.ndarray:
+    """The paper's law: independent uniform weights, each row divided by its sum."""
     return draws.rows(spread=1.0)
 
 
 @_law(alpha=(0.01, 1e6), is_generic=lambda alpha: alpha**-0.5 >= _GENERIC_SPREAD)
 def dirichlet(draws: "Draws", alpha: float) -> np.ndarray:
+    """Rows from Dirichlet(alpha)."""
     return draws.rows(alpha=alpha)
 
 
 @_law()
 def srw(draws: "Draws") -> np.ndarray:
+    """The simple random walk."""
     return draws.rows(spread=0.0)
 
 
 @_law(scale=(1e-9, 1), is_generic=lambda scale: scale >= _GENERIC_SPREAD)
 def perturbed(draws: "Draws", scale: float) -> np.ndarray:
+    """The simple random walk, with each weight times 1 + scale · U(−1, 1)."""
     return draws.rows(spread=scale)
 
 
 # Not generic: a row that keeps one rate has exactly 1 there, so a start can be symmetric.
 @_law(keep=(1e-6, 1), has_zeros=lambda keep: keep < 1)
 def sparse(draws: "Draws", keep: float) -> np.ndarray:
+    """The paper's law on a random part of the edges, and 0 on the rest."""
     return draws.on_connecting_edges(keep).rows(spread=1.0)
 
 
 @_law(scale=(0, 1))
 def file(draws: "Draws", scale: float) -> np.ndarray:
+    """The user's scheme, with each entry times 1 + scale · U(−1, 1) and the rows normalised."""
     rates, laziness = draws.given
     if not scale:
         return np.tile(rates, (len(draws.runs), 1))

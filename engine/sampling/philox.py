@@ -21,6 +21,10 @@ _SEED, _LAW, _RUN, _DRAWN = range(4, 8)
 
 
 def new_stream(seed: int, law_digest: str) -> np.ndarray:
+    """The generator's state for a seed and a law, whose digest is hexadecimal.
+
+    `rewind` turns it to a run, and `uniform` draws from it.
+    """
     stream = np.zeros(_DRAWN + 1, np.uint64)
     stream[_SEED] = seed
     stream[_LAW] = int(law_digest, 16)
@@ -34,6 +38,7 @@ def side_stream(stream: np.ndarray) -> np.ndarray:
 
 @helper
 def rewind(stream: np.ndarray, run: int) -> None:
+    """Turn the stream to the first draw of this run."""
     stream[_RUN] = run
     stream[_DRAWN] = 0
 
@@ -45,11 +50,13 @@ def uniform(stream: np.ndarray) -> float:
     if drawn & 3 == 0:
         _fill(stream, np.uint64(drawn // 4 + 1))
     stream[_DRAWN] = drawn + 1
+    # The word's upper 52 bits, and half a step more, so that neither 0 nor 1 can come out.
     return (np.int64(stream[drawn & 3] >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
 @helper
 def _fill(stream: np.ndarray, block: np.uint64) -> None:
+    """Compute the stream's four output words for this block of its run, by Philox's ten rounds."""
     a = block
     b = stream[_RUN]
     c = np.uint64(0)
@@ -59,6 +66,7 @@ def _fill(stream: np.ndarray, block: np.uint64) -> None:
     for _ in range(10):
         high0 = _high_word(_MULTIPLIERS[0], a)
         high1 = _high_word(_MULTIPLIERS[1], c)
+        # All four at once, since each new word takes old ones.
         a, b, c, d = high1 ^ b ^ key0, _MULTIPLIERS[1] * c, high0 ^ d ^ key1, _MULTIPLIERS[0] * a
         key0 = key0 + _KEY_STEPS[0]
         key1 = key1 + _KEY_STEPS[1]
@@ -84,7 +92,10 @@ Seed = int | np.random.Generator | None
 
 
 def stream_from(seed: Seed) -> np.ndarray:
-    """Without a seed, NumPy's global generator decides, so `np.random.seed` works as usual."""
+    """A stream for the `seed` argument of one of the paper's functions.
+
+    Without a seed, NumPy's global generator decides, so `np.random.seed` works as usual.
+    """
     if seed is None:
         return new_stream(int(np.random.randint(2**63, dtype=np.int64)), "0")
     try:

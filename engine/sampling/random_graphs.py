@@ -15,8 +15,9 @@ from .philox import new_stream, rewind, uniform
 
 # The switching chain forgets its start after about log(edges) sweeps; this is several times that.
 _SWITCHES_PER_EDGE = 50
-_TRIAL_DRAWS = 3_000
 _TRIAL_GRAPHS = 8
+# Tries for one connected graph, in a trial and in a run:
+_TRIAL_DRAWS = 3_000
 _MOST_DRAWS = 1_000_000
 _TRIAL_EDGES = 20_000_000  # keeps the trial of a large law to seconds
 
@@ -24,16 +25,21 @@ _TRIAL_EDGES = 20_000_000  # keeps the trial of a large law to seconds
 def draw_graph(
     law: RandomGraph, stream: np.ndarray, run: int, most_draws: int = _MOST_DRAWS
 ) -> Graph:
+    """Draw one run's graph. One that must be connected gets up to `most_draws` tries."""
     codes, _ = _draw_codes(law, stream, np.array([run]), most_draws)
     return Graph.from_edges(law.n, codes // law.n, codes % law.n, two_sided=False)
 
 
 def draw_subgraphs(law: RandomGraph, stream: np.ndarray, runs: np.ndarray) -> np.ndarray:
+    """Draw these runs' graphs, in the form of `as_subgraphs`."""
     return as_subgraphs(law.n, *_draw_codes(law, stream, runs, _MOST_DRAWS))
 
 
 def as_subgraphs(n: int, codes: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """For each run, which edges of the complete graph are present: bool (runs, n (n − 1))."""
+    """Mark each run's edges among those of the complete graph: bool (runs, n (n − 1)).
+
+    `codes` has the edges of all the runs in turn, and `counts` how many belong to each.
+    """
     present = np.zeros((len(counts), n**2), bool)
     present[np.repeat(np.arange(len(counts)), counts), codes] = True
     return np.ascontiguousarray(present[:, ~np.eye(n, dtype=bool).ravel()])
@@ -46,6 +52,7 @@ def require_often_connected(law: RandomGraph) -> None:
 
 
 def trial_graphs(law: RandomGraph) -> list[Graph]:
+    """A few graphs of the law, always the same, on which to try it before a sweep."""
     if isinstance(law, GeneratedGraph):
         return generators.trial_graphs(law)
     work = law.n + law.edges * (1 if law.d is None else _SWITCHES_PER_EDGE)
@@ -57,12 +64,15 @@ def trial_graphs(law: RandomGraph) -> list[Graph]:
 def _draw_codes(
     law: RandomGraph, stream: np.ndarray, runs: np.ndarray, most_draws: int
 ) -> tuple[np.ndarray, np.ndarray]:
+    """Draw these runs' graphs. Return all their edges in turn, and how many each run has."""
+    # For the edges of one graph: their mean number, and many standard deviations more.
     room = int(min(law.n * (law.n - 1), law.edges + 20 * math.sqrt(law.edges) + 200))
     codes = np.empty(room * len(runs), np.int64)
     counts = np.empty(len(runs), np.int64)
-    degree = -1 if law.d is None else law.d
+    degree = -1 if law.d is None else law.d  # −1 asks the kernel for G(n, p)
     # A dense regular graph is drawn as the complement of a sparse one, where switches succeed.
-    neighbours = np.empty((law.n, max(0, min(degree, law.n - 1 - degree))), np.int64)
+    drawn_degree = max(0, min(degree, law.n - 1 - degree))
+    neighbours = np.empty((law.n, drawn_degree), np.int64)
     used = _draw_many(
         law.p or 0.0, degree, law.mixed, law.connected, most_draws, stream, runs,
         neighbours, np.empty(law.n, np.int64), codes, counts,
@@ -110,12 +120,15 @@ def _draw_many(
 
 @helper
 def _erdos_renyi(n: int, p: float, mixed: bool, stream: np.ndarray, codes: np.ndarray) -> int:
-    """Jump from one chosen ordered pair to the next, so the cost follows the edges, not n²."""
+    """Write the edges of a G(n, p) graph into `codes`, and return how many there are.
+
+    It jumps from one chosen ordered pair to the next, so the cost follows the edges, not n².
+    """
     count = 0
     code = -1
     while p > 0:
         gap = 0.0 if p == 1 else math.log(uniform(stream)) / math.log1p(-p)
-        code += 1 + int(min(gap, 1e15))
+        code += 1 + int(min(gap, 1e15))  # so that a huge gap cannot overflow
         if code >= n * n:
             break
         x, y = code // n, code % n
@@ -132,14 +145,19 @@ def _erdos_renyi(n: int, p: float, mixed: bool, stream: np.ndarray, codes: np.nd
 def _regular(
     degree: int, stream: np.ndarray, neighbours: np.ndarray, scratch: np.ndarray, codes: np.ndarray
 ) -> int:
-    """Shuffle a circulant graph by edge switches, a chain whose stationary law is uniform."""
+    """Write the edges of a random regular graph into `codes`, and return how many there are.
+
+    It shuffles a circulant graph by edge switches, a chain whose stationary law is uniform. If
+    `neighbours` has fewer columns than `degree`, the graph is the complement of the shuffled one.
+    """
     n, d = neighbours.shape
-    for i in range(n):
+    for i in range(n):  # a random order of the vertices, by Fisher and Yates
         j = int(uniform(stream) * (i + 1))
         scratch[i] = scratch[j]
         scratch[j] = i
     for i in range(n):
         for slot in range(d):
+            # Slots go in pairs, forwards and back. An odd one out leads to the opposite vertex.
             jump = slot // 2 + 1 if slot < d - d % 2 else n // 2
             neighbours[scratch[i], slot] = scratch[(i + (-jump if slot % 2 else jump)) % n]
     for _ in range(_SWITCHES_PER_EDGE * n * d // 2):
@@ -171,6 +189,7 @@ def _switch(neighbours: np.ndarray, a: int, a_slot: int, c: int, c_slot: int) ->
 
 @helper
 def _slot(neighbours: np.ndarray, x: int, y: int) -> int:
+    """The place of y among the neighbours of x, or −1."""
     for slot in range(neighbours.shape[1]):
         if neighbours[x, slot] == y:
             return slot
@@ -179,6 +198,7 @@ def _slot(neighbours: np.ndarray, x: int, y: int) -> int:
 
 @helper
 def _is_connected(codes: np.ndarray, parent: np.ndarray) -> bool:
+    """Whether the edges connect all vertices, ignoring directions. `parent` is scratch space."""
     n = len(parent)
     for x in range(n):
         parent[x] = x

@@ -22,10 +22,14 @@ def draw_starts(
     present: np.ndarray | None = None,
     patience: int = _PATIENCE,
 ) -> np.ndarray:
-    """Rates of shape (runs, edges). `present`, of that shape, picks a subgraph for each run."""
+    """Draw the starts of the runs with these numbers, as rates of shape (runs, edges).
+
+    `present`, of that shape, picks a subgraph for each run.
+    """
     draws = Draws(graph, present, stream, runs, law.laziness, law.min_rate, law.weights, patience)
     return LAWS[law.kind].draw(draws, **law.keys)
 
 
 def require_drawable(law: StartLaw, graph: Graph) -> None:
+    """Refuse a law whose conditions are hardly ever met on this graph, by a short trial."""
     draw_starts(graph, law, new_stream(0, "0"), np.arange(_TRIAL_RUNS), None, _TRIAL_PATIENCE)

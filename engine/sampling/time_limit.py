@@ -11,11 +11,11 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _TURN_SECONDS = 0.02  # of calls in one thread, since a thread costs as much as a small graph
-_TICK_SECONDS = 0.25
+_TICK_SECONDS = 0.25  # between looks at the limit
 
 
 class NoReturnError(Exception):
-    """The call for the item `args[0]` had not returned after `args[1]` seconds."""
+    """A call took too long: that for the item `args[0]`, after `args[1]` seconds."""
 
 
 class _Stopped(BaseException):
@@ -25,9 +25,12 @@ class _Stopped(BaseException):
 def map_in_time(
     function: Callable[[Item], Result], items: Iterable[Item], limit: Callable[[], float]
 ) -> Iterator[Result]:
-    """As `map`, but with a NoReturnError if a call takes `limit()` seconds."""
+    """Yield function(item) for each item, or raise NoReturnError if one takes `limit()` seconds.
+
+    The calls are made in another thread, which is stopped if nobody waits for it any more.
+    """
     left = iter(items)
-    begun: list[Item] = []
+    begun: list[Item] = []  # only the item of the latest call
 
     def take_turn(future: Future[list[Result]]) -> None:
         deadline = time.monotonic() + _TURN_SECONDS
@@ -56,7 +59,8 @@ def map_in_time(
         finally:
             if not future.done():
                 _stop(thread)
-        if not (results := future.result()):
+        results = future.result()
+        if not results:
             return
         yield from results
 
