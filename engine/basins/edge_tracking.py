@@ -27,7 +27,7 @@ from .outcomes import By, Outcome, outcomes_of
 
 Verdict = Literal["scheme", "continuous", "restless", "lost"]
 
-_MOST_FLOWS = 4_000
+_MOST_FLOWS = 4_000  # the work for one boundary
 _SCANNED = 33  # starts on the segment, among which a direct crossing is sought
 # As shares of the segment:
 _START_PRECISION = 1e-9
@@ -37,29 +37,31 @@ _MARGIN = 3e-5  # between each flow and the boundary; far above the integrator's
 _WIDEST = 0.05  # beyond this, the line between the two flows may miss the boundary's bends
 _FAINT = 1e-6  # smaller rates count for less
 
-_FIRST_LEG = (1 / 128, 64)  # RK4 steps that give every fed rate a logarithm
-_SHORTEST_LEG = 0.01
-_EARLIEST_REST = 50.0
+_FIRST_LEG = (1 / 128, 64)  # length and number of RK4 steps that give every fed rate a logarithm
+_SHORTEST_LEG = 0.01  # in flow time; a leg is how far the pair goes between two bisections
+_EARLIEST_REST = 50.0  # in flow time
 _AT_REST = 2e-5  # no rate moves further while the time doubles
 _WAKING = 0.01  # nor does any logarithm rise by more
 _WITHIN_REACH = 0.02  # of an equilibrium that the boundary is still nearing when the work is spent
 
 
 class Crossing(NamedTuple):
+    """A place where the outcome changes between two starts, and where its boundary leads."""
+
     verdict: Verdict
     position: float  # of the start on the boundary: 0 at the first start, 1 at the second
-    sides: tuple[Outcome, Outcome]
+    sides: tuple[Outcome, Outcome]  # of the starts just before and after it
     ends: tuple[Outcome, Outcome]  # of the two starts
     finals: np.ndarray  # (2, edges), of the starts just beside it
     times: np.ndarray
     path: np.ndarray  # (times, edges), along the boundary
-    scheme: Scheme | None = None
+    scheme: Scheme | None = None  # the equilibrium that it leads to, if that is the verdict
 
 
 def find_crossing(
     graph: Graph, starts: np.ndarray, flow: FlowSettings, by: By, count: Callable[[int], None]
 ) -> Crossing | Outcome:
-    """Where the final state jumps on the segment between two starts, or else their one outcome.
+    """Find where the final state jumps on the segment between two starts, or their one outcome.
 
     A direct crossing between their basins is preferred. Crossings at which only a name changes are
     passed while any other is left. `count` is told how many flows have been followed so far.
@@ -81,13 +83,16 @@ def find_crossing(
 def _find_at_unit_speed(
     graph: Graph, starts: np.ndarray, flow: FlowSettings, by: By, count: Callable[[int], None]
 ) -> Crossing | Outcome:
+    """Do the work of `find_crossing`, for starts that have been divided by their speed."""
     classifier = _Classifier(graph, flow, by, count)
 
     def at(*positions: float) -> np.ndarray:
+        """The starts at these positions on the segment: (positions, edges)."""
         shares = np.clip(positions, 0, 1)
         return np.outer(1 - shares, starts[0]) + np.outer(shares, starts[1])
 
     def crossing(home: Outcome, low: float, high: float) -> Crossing:
+        """The crossing out of the basin of `home`, between these two positions."""
         position = _bisect(
             lambda s: classifier.of_starts(at(s))[0][0] == home, low, high, _START_PRECISION
         )
@@ -120,13 +125,18 @@ def _find_at_unit_speed(
 
 
 def _bisect(is_home: Callable[[float], bool], low: float, high: float, precision: float) -> float:
+    """The place between `low`, which is home, and `high`, which is not, where that changes."""
     while high - low > precision:
         middle = (low + high) / 2
-        low, high = (middle, high) if is_home(middle) else (low, middle)
+        if is_home(middle):
+            low = middle
+        else:
+            high = middle
     return float(low + high) / 2
 
 
 def _track(classifier: "_Classifier", pair: np.ndarray, found: Crossing) -> Crossing:
+    """Follow the boundary between a pair of states, and add its path and verdict to `found`."""
     home = found.sides[0]
     leg = 0.5
     times = [_FIRST_LEG[0] * _FIRST_LEG[1]]
@@ -135,19 +145,19 @@ def _track(classifier: "_Classifier", pair: np.ndarray, found: Crossing) -> Cros
     while classifier.flows < _MOST_FLOWS and times[-1] < classifier.horizon:
         later = np.array([classifier.advanced(state, leg) for state in pair])
         gap = classifier.gap(later)
-        if gap > _WIDEST or not classifier.of_state(later[0]) == home != classifier.of_state(
-            later[1]
-        ):
-            if (leg := leg / 2) < _SHORTEST_LEG:
+        if gap > _WIDEST or not _straddles(classifier, later, home):
+            leg /= 2
+            if leg < _SHORTEST_LEG:
                 verdict = "lost"
                 break
             continue
-        pair = _recentred(classifier, later, home, min(0.5, _MARGIN / max(gap, 1e-300)))
+        margin = min(0.5, _MARGIN / max(gap, 1e-300))
+        pair = _recentred(classifier, later, home, margin)
         times.append(times[-1] + leg)
         centres.append(pair.mean(axis=0))
         if gap < _WIDEST / 20:
             leg = min(2 * leg, max(0.5, times[-1] / 4))
-        earlier = centres[np.searchsorted(times, times[-1] / 2, "right") - 1]
+        earlier = centres[np.searchsorted(times, times[-1] / 2, "right") - 1]  # at half the time
         if times[-1] >= _EARLIEST_REST and classifier.has_rested(earlier, centres[-1]):
             verdict = "scheme"
             break
@@ -160,11 +170,16 @@ def _track(classifier: "_Classifier", pair: np.ndarray, found: Crossing) -> Cros
         return found._replace(verdict="restless" if verdict == "restless" else "lost")
     distances = [scheme.distance(s) for s, t in zip(states, times) if t >= times[-1] / 2]
     nears = distances[-1] < 0.9 * distances[0] and max(distances) == distances[0]
-    if distances[-1] < _WITHIN_REACH and (
-        verdict == "scheme" or (nears and scheme.unstable_directions <= 1)
-    ):
+    # An equilibrium that attracts within the boundary repels in one direction at most: across it.
+    leads_there = verdict == "scheme" or (nears and scheme.unstable_directions <= 1)
+    if distances[-1] < _WITHIN_REACH and leads_there:
         return found._replace(verdict="scheme", scheme=scheme)
     return found._replace(verdict="restless")
+
+
+def _straddles(classifier: "_Classifier", pair: np.ndarray, home: Outcome) -> bool:
+    """Whether the first state has the outcome `home`, and the second has another."""
+    return classifier.of_state(pair[0]) == home and classifier.of_state(pair[1]) != home
 
 
 def _recentred(
@@ -196,10 +211,12 @@ class _Classifier:
         self.horizon = flow.horizon
 
     def of_starts(self, starts: np.ndarray) -> tuple[list[Outcome], np.ndarray]:
+        """The outcome of each start, and their final rates: (starts, edges)."""
         found = self._solver.solve(Schemes(self._graph, None, starts))
         return self._outcomes(found.fates, found.final_limits), found.final_limits
 
     def of_state(self, state: np.ndarray) -> Outcome:
+        """The outcome of the flow from one state."""
         path = self._solver.integrate(0.0, self._load(state), EXACT)
         fate = self._solver.fate(path.period is not None, path.moves_until())
         rates = self._on_edges(path.rates)[None]
@@ -216,20 +233,24 @@ class _Classifier:
         return np.hstack([np.log(rates[:, self._live]), sums])
 
     def advanced(self, state: np.ndarray, time: float) -> np.ndarray:
+        """The state that the flow reaches from this one after so much time."""
         path = LongPath(self._solver.rodas4, 0.0, self._load(state), time)
         while not path.is_over:
             path.advance(EXACT)
         return np.append(path.logs, state[len(self._live) :])
 
     def scheme(self, state: np.ndarray) -> Scheme:
+        """The rates that a state stands for."""
         logs, sums = np.split(state, [len(self._live)])
         return Scheme(self._graph, self._on_edges(np.exp(logs))).scaled_to(sums)
 
     def gap(self, pair: np.ndarray) -> float:
+        """The greatest relative difference between the rates of two states."""
         a, b = (self.scheme(state).rates for state in pair)
         return float((np.abs(a - b) / (np.maximum(a, b) + _FAINT)).max())
 
     def has_rested(self, earlier: np.ndarray, now: np.ndarray) -> bool:
+        """Whether the rates have hardly moved between two states, and no tiny one is waking."""
         wakes = (now - earlier).max() > _WAKING
         return not wakes and self.scheme(earlier).distance(self.scheme(now)) < _AT_REST
 
@@ -241,11 +262,13 @@ class _Classifier:
         return logs
 
     def _on_edges(self, values: np.ndarray, absent: float = 0.0) -> np.ndarray:
+        """Spread values for the live edges over all edges, with `absent` on the others."""
         spread = np.full(self._graph.edges, absent)
         spread[self._live] = values
         return spread
 
     def _outcomes(self, fates: np.ndarray, rates: np.ndarray) -> list[Outcome]:
+        """The outcome of each final state. Their flows count towards the work done."""
         self.flows += len(fates)
         self._count(self.flows)
         threshold = self._flow.final_threshold

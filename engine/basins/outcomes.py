@@ -13,19 +13,25 @@ By = Literal["label", "support", "pattern"]
 
 
 class OutcomeRecord(TypedDict):
+    """An `Outcome` as plain data for users."""
+
     label: str
     support: list[int] | None
     pattern: list[list[int]] | None  # pairs of vertices
 
 
 class Outcome(NamedTuple):
-    """What `By` leaves out of account is None. So is all but the label of a cycling flow."""
+    """How a flow ends, in as much detail as `By` asks for.
+
+    What `By` leaves out of account is None. So is all but the label of a cycling flow.
+    """
 
     label: str
     support: tuple[int, ...] | None = None
     pattern: tuple[int, ...] | None = None  # the live edges
 
     def as_record(self, graph: Graph) -> OutcomeRecord:
+        """The outcome as plain data, with each live edge as its pair of vertices."""
         edges = np.column_stack([graph.sources, graph.targets])
         return {
             "label": self.label,
@@ -35,6 +41,7 @@ class Outcome(NamedTuple):
 
 
 def require_by(by: object) -> None:
+    """Refuse a `by` that is none of the ways to tell outcomes apart."""
     if by not in get_args(By):
         raise InputError(f"by is {by!r}; choose from {', '.join(get_args(By))}.")
 
@@ -44,6 +51,7 @@ def outcomes_of(
 ) -> tuple[list[Outcome], np.ndarray]:
     """The distinct outcomes of these final states, and for each state the number of its own."""
     cores = final_cores(Schemes(graph, None, rates), fates, threshold)
+    # What tells apart two runs with one label. For "label" that is nothing, so it has no columns.
     details = {"label": rates[:, :0] > 0, "support": cores.supports, "pattern": rates >= threshold}
     marks = np.packbits(details[by] & (fates != CYCLING)[:, None], axis=1)
     keys = np.column_stack([cores.label_numbers, marks])
@@ -55,9 +63,10 @@ def outcomes_of(
             return Outcome("failed")
         if by == "label" or fates[row] == CYCLING:
             return Outcome(cores.labels[number])
-        support, pattern = (
-            tuple(np.flatnonzero(details[k][row]).tolist()) for k in get_args(By)[1:]
-        )
-        return Outcome(cores.labels[number], support, pattern if by == "pattern" else None)
+        support = tuple(np.flatnonzero(details["support"][row]).tolist())
+        if by == "support":
+            return Outcome(cores.labels[number], support)
+        pattern = tuple(np.flatnonzero(details["pattern"][row]).tolist())
+        return Outcome(cores.labels[number], support, pattern)
 
     return [outcome(row) for row in firsts], numbers.ravel()  # NumPy 2.0.0 gives a column

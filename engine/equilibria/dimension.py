@@ -12,33 +12,41 @@ from .newton import Scheme, Stability
 from .rationals import exact_matrix
 
 SAME_SCHEME = 2 * DRIFT  # two settled runs with one limit are no further apart
-_FARTHEST_EQUILIBRIUM = 0.02
+_FARTHEST_EQUILIBRIUM = 0.02  # from a final state, in any rate at unit speed
 _LEAST_EXTENT = 1e-4  # root mean square; runs that spread less don't fill a direction
-_ROUNDING = 1e-12
+_ROUNDING = 1e-12  # a spread that rounding alone explains
 _PLACES = 3  # at which a class is linearised, since its parts may differ in dimension
 _CONVINCING = 8  # further runs that must add no direction, before we say that none is missing
 
 
 class Description(NamedTuple):
+    """What is known of a class of limits. What could not be told is None."""
+
     dimension: int | None = None
     stability: Stability | None = None
-    exact: list[list[str]] | None = None
+    exact: list[list[str]] | None = None  # the matrix in fractions, if the class is one scheme
 
 
 def describe(
     limit_class: LimitClass, threshold: float, start_of: Callable[[SampledRun], np.ndarray]
 ) -> Description:
-    """The dimension, stability and fractions of a class whose live rates reach `threshold`."""
+    """The dimension, stability and fractions of a class whose live rates reach `threshold`.
+
+    `start_of` gives a sampled run's starting rates.
+    """
 
     @cache
     def equilibrium_at(place: int) -> Scheme | None:
+        """The equilibrium beside the final state of runs[place], if one is found near it."""
         # A final state may lack its dying rates, and only the start has the exact row sums.
         run = runs[place]
-        state = Scheme(run.graph, run.rates).scaled_to(Scheme(run.graph, start_of(run)).row_sums)
+        start = Scheme(run.graph, start_of(run))
+        state = Scheme(run.graph, run.rates).scaled_to(start.row_sums)
         found = state.equilibrium()
         return found if found and found.distance(state) < _FARTHEST_EQUILIBRIUM else None
 
     example = limit_class.sample[0]
+    # The runs that rest, or if there are none, those that drift.
     runs = [run for run in limit_class.sample if run.key[0] == example.key[0]]
     if limit_class.farthest and all(limit_class.farthest.key != run.key for run in runs):
         runs.append(limit_class.farthest)
@@ -75,7 +83,7 @@ def describe(
 
 
 def _stability(limit_class: LimitClass, examples: list[Scheme | None]) -> Stability:
-    """From the fates of all the runs, and from the equilibria beside some that are far apart.
+    """A class's stability, from its runs' fates and the equilibria beside some far apart.
 
     An example is None where Newton's method has found none.
     """
@@ -92,27 +100,33 @@ def _stability(limit_class: LimitClass, examples: list[Scheme | None]) -> Stabil
 
 
 def _holding(tangents: np.ndarray, weak: np.ndarray) -> np.ndarray:
-    """Those that move no weak rate. A class on the rim of a family has the rim's dimension."""
+    """The tangents that move no weak rate. A class on a family's rim has the rim's dimension."""
     _, moves, directions = np.linalg.svd(tangents[weak])
     return tangents @ directions[(moves > DRIFT).sum() :].T
 
 
 def _row_sums(example: SampledRun, rates: np.ndarray) -> np.ndarray:
+    """The sum of the rates out of each vertex, for each run's rates in the example's `order`."""
     sources = example.graph.sources[example.order]
     return rates @ (sources[:, None] == np.unique(sources))
 
 
 def _rank(points: np.ndarray) -> int:
+    """The number of directions in which these points, one in each row, spread."""
     extents = np.linalg.svd(points - points.mean(axis=0), compute_uv=False) / np.sqrt(len(points))
     return int((extents > _LEAST_EXTENT).sum())
 
 
 def _far_apart(points: np.ndarray) -> list[int]:
-    """The first point, and then each time the farthest from those taken, if it is another."""
+    """The numbers of up to _PLACES points that differ.
+
+    They are the first, and then each time the farthest from those taken.
+    """
     taken = [0]
     distances = np.full(len(points), np.inf)
     while len(taken) < _PLACES:
-        distances = np.minimum(distances, np.abs(points - points[taken[-1]]).max(axis=1, initial=0))
+        from_latest = np.abs(points - points[taken[-1]]).max(axis=1, initial=0)
+        distances = np.minimum(distances, from_latest)
         if distances.max() <= SAME_SCHEME:
             break
         taken.append(int(distances.argmax()))

@@ -20,7 +20,7 @@ SHARP = 1e-10  # the largest slope of a scheme that counts as an equilibrium
 NEUTRAL = 1e-3  # eigenvalues nearer to the imaginary axis decide nothing, as in the paper
 
 _DEAD = 3e-5  # above a rate that dies like 1/t at the horizon, and the blur of a triple root
-_ROUNDING = 2e-15
+_ROUNDING = 2e-15  # a residual that no step can improve
 _LEAST_DAMPING = 1e-10
 _MOST_STEPS = 60  # a multiple root gains only a constant factor in each
 _PROBE = 0.01  # far above the blur of a multiple root, and below a family's radius of curvature
@@ -37,6 +37,7 @@ class Scheme:
 
     @property
     def row_sums(self) -> np.ndarray:
+        """The sum of the rates out of each vertex, without its laziness."""
         return np.bincount(self.graph.sources, self.rates, self.graph.n)
 
     @cached_property
@@ -51,21 +52,29 @@ class Scheme:
 
     @cached_property
     def eigenvalues(self) -> np.ndarray:
-        """By falling real part. Disturbances may leave the face, but keep the row sums."""
+        """The Jacobian's eigenvalues, by falling real part.
+
+        Disturbances may leave the face, but keep the row sums.
+        """
         spectrum = np.linalg.eigvals(self._jacobian)
         return spectrum[np.argsort(-spectrum.real, kind="stable")]
 
     @property
     def unstable_directions(self) -> int:
+        """How many eigenvalues have a clearly positive real part."""
         return int((self.eigenvalues.real >= NEUTRAL * self.speed).sum())
 
     @property
     def neutral_directions(self) -> int:
+        """How many eigenvalues are too near the imaginary axis to decide anything."""
         return int((np.abs(self.eigenvalues.real) < NEUTRAL * self.speed).sum())
 
     @property
     def stability(self) -> Stability:
-        """A family is stable if it attracts in every direction but its own."""
+        """The kind of equilibrium that this is.
+
+        A family is stable if it attracts in every direction but its own.
+        """
         if self.unstable_directions:
             return "unstable"
         if not self.neutral_directions:
@@ -86,21 +95,22 @@ class Scheme:
             return kernel
         probe = _PROBE * self.speed
         moved = (Scheme(self.graph, self.rates + probe * move) for move in kernel.T)
-        kept = np.array([s._newton(self).rates - self.rates for s in moved])
+        kept = np.array([each._newton(self).rates - self.rates for each in moved])
         _, shares, directions = np.linalg.svd(kept @ kernel / probe)
-        return kernel @ directions[shares > 0.3].T
+        return kernel @ directions[shares > 0.3].T  # those that keep a good part of the move
 
     def distance(self, other: "Scheme") -> float:
-        """The greatest difference between their rates, at unit speed."""
+        """The greatest difference between a rate and that of the other scheme, at unit speed."""
         return float(np.abs(self.rates - other.rates).max(initial=0)) / self.speed
 
     def scaled_to(self, row_sums: np.ndarray) -> "Scheme":
+        """This scheme with each row scaled to the given sum. A row of zeros stays so."""
         sources = self.graph.sources
         scales = row_sums[sources] / np.maximum(self.row_sums[sources], 1e-300)
         return Scheme(self.graph, np.where(self.rates == 0, 0, self.rates * scales))
 
     def equilibrium(self) -> "Scheme | None":
-        """The nearest one in the face or on its rim, if Newton's method finds it."""
+        """The nearest equilibrium in the face or on its rim, if Newton's method finds it."""
         scheme = self._without(self._are_dead)._newton()
         while scheme._are_dead.any():
             scheme = scheme._without(scheme._are_dead)._newton()
@@ -109,12 +119,13 @@ class Scheme:
         return scheme if scheme.residual <= SHARP else None
 
     def _newton(self, probed: "Scheme | None" = None) -> "Scheme":
-        """Steps have the least norm, so they don't wander along a family.
+        """The scheme at which Newton's method ends, which need not be an equilibrium.
 
-        A probe begins with the Jacobian of the scheme `probed`, and may have negative rates.
+        Steps have the least norm, so they don't wander along a family. A probe begins with the
+        Jacobian of the scheme `probed`, and may have negative rates.
         """
         scheme = self
-        linear = probed or self
+        linear = probed or self  # the scheme whose Jacobian is in use
         for _ in range(_MOST_STEPS):
             if scheme.residual <= _ROUNDING:
                 break
@@ -122,9 +133,11 @@ class Scheme:
             # Levenberg and Marquardt's damping: along a family, the values are mere noise.
             damping = max(scheme.residual, _LEAST_DAMPING) * self.speed
             gains = values / (values**2 + damping**2)
-            step = linear._face @ ((gains * (scheme._slopes[linear._essential] @ left)) @ right)
+            slopes = scheme._slopes[linear._essential] @ left  # along the singular vectors
+            step = linear._face @ ((gains * slopes) @ right)
             moved = Scheme(self.graph, scheme.rates - step)
-            if leaves_face := not probed and (moved.rates < 0).any():
+            leaves_face = not probed and (moved.rates < 0).any()
+            if leaves_face:
                 moved = moved._without(moved.rates < 0)
             if linear is scheme and scheme.residual <= min(moved.residual, SHARP / 100):
                 break
@@ -135,10 +148,12 @@ class Scheme:
         return scheme
 
     def _without(self, dead: np.ndarray) -> "Scheme":
+        """This scheme with 0 on the `dead` edges, and the rest scaled to keep the row sums."""
         return Scheme(self.graph, np.where(dead, 0, self.rates)).scaled_to(self.row_sums)
 
     @property
     def _are_dead(self) -> np.ndarray:
+        """Which edges have a rate that is positive, but so small that it is taken for 0."""
         return (self.rates > 0) & (self.rates < _DEAD * self.row_sums[self.graph.sources])
 
     @cached_property
@@ -156,7 +171,7 @@ class Scheme:
 
     @cached_property
     def _essential(self) -> np.ndarray:
-        """The edges on which `jacobian` works."""
+        """Which edges `jacobian` works on: all but the last of each row that has a rate."""
         sources = self.graph.sources
         return (np.diff(sources, append=-1) == 0) & (self.row_sums[sources] > 0)
 
@@ -166,8 +181,11 @@ class Scheme:
         live = np.flatnonzero(self.rates)
         rows = self.graph.sources[live]
         places = np.arange(len(live))
-        before = places - np.searchsorted(rows, rows)
-        columns = ((rows[:, None] == rows) & (places[:, None] < places)) - np.diag(before)
+        before = places - np.searchsorted(rows, rows)  # how many live edges precede it in its row
+        # An edge's column has 1 at each of those, and at the edge itself what makes the sum 0.
+        precedes = (rows[:, None] == rows) & (places[:, None] < places)
+        columns = precedes - np.diag(before)
+        lengths = np.sqrt(np.maximum(before * (before + 1), 1))
         basis = np.zeros((self.graph.edges, (before > 0).sum()))
-        basis[live] = (columns / np.sqrt(np.maximum(before * (before + 1), 1)))[:, before > 0]
+        basis[live] = (columns / lengths)[:, before > 0]
         return basis

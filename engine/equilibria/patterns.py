@@ -15,7 +15,7 @@ from ..labels.canonical import canonical
 from ..labels.cores import scramble
 from ..simd.compiling import allocating_kernel
 
-_PASSES = 200_000
+_PASSES = 200_000  # over the graph, for one canonical form
 
 
 class Form(NamedTuple):
@@ -27,6 +27,7 @@ class Form(NamedTuple):
 
 
 def form_of(graph: Graph, strong: np.ndarray) -> Form:
+    """Renumber by colour refinement the pattern in which these edges are strong."""
     colours, codes = _renumber(graph.n, graph.sources, graph.targets, strong)
     order = np.argsort(codes)
     return Form(colours, codes[order].tobytes(), order)
@@ -39,28 +40,28 @@ class PatternNames:
         self._n = n
         self._first_by_colours: dict[int, bytes] = {}
         self._first_by_canonical: dict[Graph, bytes] = {}
-        self._doubted: dict[bytes, bytes] = {}
+        self._doubted: dict[bytes, bytes] = {}  # names, by the codes that needed a canonical form
 
     def name(self, form: Form) -> bytes:
+        """The name of the form's class, which is its own code if the class is new."""
         first = self._first_by_colours.setdefault(form.colours, form.code)
         if first == form.code:
             return first
         for code in (first, form.code):
             if code not in self._doubted:
-                self._doubted[code] = self._first_by_canonical.setdefault(
-                    _canonical(self._n, code), code
-                )
+                graph = _canonical(self._n, code)
+                self._doubted[code] = self._first_by_canonical.setdefault(graph, code)
         return self._doubted[form.code]
 
 
 def _canonical(n: int, code: bytes) -> Graph:
-    """Of a plain graph that encodes the pattern.
+    """The canonical form of a plain graph that encodes the pattern.
 
     A new vertex subdivides each weak edge. One more, the only one that no edge enters, points to
     the old vertices.
     """
     pairs, strong = np.divmod(np.frombuffer(code, np.int64), 2)
-    (x, y) = np.divmod(pairs, n)
+    x, y = np.divmod(pairs, n)
     weak = strong == 0
     middles = n + np.arange(weak.sum())
     hub = n + int(weak.sum())
@@ -79,12 +80,15 @@ def _canonical(n: int, code: bytes) -> Graph:
 def _renumber(
     n: int, sources: np.ndarray, targets: np.ndarray, strong: np.ndarray
 ) -> tuple[np.uint64, np.ndarray]:
-    """Refine colours, and single out one vertex of the first tie, until no tie is left."""
+    """Refine colours, and single out one vertex of the first tie, until no tie is left.
+
+    Return a hash that isomorphic patterns share, and each edge's code as in `Form`, unsorted.
+    """
     colours = np.zeros(n, np.uint64)
     ranks = np.zeros(n, np.int64)
     digest = np.uint64(0)
-    known = 0
-    is_invariant = True
+    known = 0  # distinct colours in the round before
+    is_invariant = True  # until a vertex is singled out, which depends on the numbering
     while True:
         around = colours.copy()
         for e in range(len(sources)):
@@ -99,7 +103,9 @@ def _renumber(
         distinct = 0
         tied = -1
         for x in range(n):
-            below = equal = earlier = 0
+            below = 0
+            equal = 0
+            earlier = 0
             for y in range(n):
                 below += colours[y] < colours[x]
                 equal += colours[y] == colours[x]

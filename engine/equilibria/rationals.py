@@ -6,13 +6,13 @@ import numpy as np
 
 from .newton import Scheme
 
-_DENOMINATORS = (10, 100, 1_000, 10_000)
+_DENOMINATORS = (10, 100, 1_000, 10_000)  # the largest allowed, tried in turn
 _BLUR = 1e-4  # of a multiple root
 _ROUNDING = 1e-12
 
 
 def exact_matrix(equilibrium: Scheme) -> list[list[str]] | None:
-    """Its Markovian matrix as text, if simple fractions make it exactly curvature sharp."""
+    """The equilibrium's Markovian matrix as text, if simple fractions make it exactly sharp."""
     graph = equilibrium.graph
     rates = equilibrium.rates
     # In a family, other sharp schemes with simple fractions are near, so nearness proves nothing.
@@ -26,14 +26,18 @@ def exact_matrix(equilibrium: Scheme) -> list[list[str]] | None:
             for x, y, rate in zip(graph.sources.tolist(), graph.targets.tolist(), fractions):
                 rows[x][y] = rate
             if is_exactly_sharp(rows):
-                return [
-                    [
-                        str(1 - sum(row.values()) if x == y else row.get(y, 0))
-                        for y in range(graph.n)
-                    ]
-                    for x, row in enumerate(rows)
-                ]
+                return _as_text(rows)
     return None
+
+
+def _as_text(rows: list[dict[int, Fraction]]) -> list[list[str]]:
+    """The square matrix with these rates, and on its diagonal what each row lacks of 1."""
+    matrix = []
+    for x, row in enumerate(rows):
+        entries = [str(row.get(y, 0)) for y in range(len(rows))]
+        entries[x] = str(1 - sum(row.values()))
+        matrix.append(entries)
+    return matrix
 
 
 def is_exactly_sharp(p: list[dict[int, Fraction]]) -> bool:
@@ -43,11 +47,11 @@ def is_exactly_sharp(p: list[dict[int, Fraction]]) -> bool:
     """
     D = [sum(row.values()) for row in p]
     for x, row in enumerate(p):
-        G = {
-            y: rate * (D[y] - 4 * p[y].get(x, 0) - 2 * sum(p[y].get(z, 0) for z in row))
-            + sum(row[z] * p[z].get(y, 0) for z in row)
-            for y, rate in row.items()
-        }
+        G = {}
+        for y, rate in row.items():
+            onward = sum(p[y].get(z, 0) for z in row)
+            paths = sum(row[z] * p[z].get(y, 0) for z in row)
+            G[y] = rate * (D[y] - 4 * p[y].get(x, 0) - 2 * onward) + paths
         gain = sum(G.values())
         if any(G[y] * D[x] != rate * gain for y, rate in row.items()):
             return False

@@ -7,11 +7,13 @@ import numpy as np
 
 from .runs import SLACK, Runs
 
-Test = Callable[[Runs], np.ndarray]
+Test = Callable[[Runs], np.ndarray]  # gives a bool for each run
 
 
 @dataclass(frozen=True)
 class Conjecture:
+    """A statement, with tests of which runs it applies to and for which it holds."""
+
     statement: str
     applies: Test
     holds: Test
@@ -25,6 +27,8 @@ CONJECTURES: dict[str, Conjecture] = {}
 def _conjecture(
     statement: str, applies: Test, *, needs_limit: bool = False, needs_core: bool = False
 ) -> Callable[[Test], Test]:
+    """Offer the decorated test as a conjecture of its name. `statement` is what users read."""
+
     def register(holds: Test) -> Test:
         CONJECTURES[holds.__name__] = Conjecture(statement, applies, holds, needs_limit, needs_core)
         return holds
@@ -37,14 +41,17 @@ def _always(runs: Runs) -> np.ndarray:
 
 
 def _is_complete(runs: Runs) -> np.ndarray:
+    """Which runs are on a complete graph with at least one edge, and have no laziness."""
     return runs.plain & (runs.degrees == runs.n - 1).all(axis=1) & (runs.n > 1)
 
 
 def _is_octahedron(runs: Runs) -> np.ndarray:
+    """Which runs have a generic start on the octahedron, the one 4-regular graph of order 6."""
     return runs.generic & (runs.degrees == 4).all(axis=1) & (runs.n == 6)
 
 
 def _is_path_or_cycle(runs: Runs) -> np.ndarray:
+    """Which runs have a generic start on a path or a cycle that is not complete."""
     thin = runs.generic & (runs.degrees <= 2).all(axis=1) & ~_is_complete(runs) & (runs.n > 2)
     if not thin.any():
         return thin

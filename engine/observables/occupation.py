@@ -31,7 +31,7 @@ class _Rows(NamedTuple):
 
 
 class _Work(NamedTuple):
-    """For one run at a time. All is by vertex, in the order of elimination."""
+    """The buffers for eliminating one run at a time, by vertex in the order of elimination."""
 
     lower: _Rows  # the time spent at earlier vertices for each unit of time at this one
     upper: _Rows  # the law of the first vertex, among those still left, that the walk moves to
@@ -64,11 +64,12 @@ def occupation(traps: Traps, logs: np.ndarray | None = None) -> np.ndarray:
     room = n * min(n, _LARGEST_UNORDERED)
     while not _occupy(rows, numbers, _new_work(n, room), shares):
         room *= 4
-    shares[order] = shares.copy()
+    shares[order] = shares.copy()  # back from the order of elimination
     return shares.reshape(traps.runs, n)
 
 
 def _new_work(n: int, room: int) -> _Work:
+    """Buffers for n vertices, with `room` entries in each of the two sparse matrices."""
     lower, upper = (
         _Rows(np.zeros(n + 1, np.int32), np.empty(room, np.int32), np.empty(room)) for _ in range(2)
     )
@@ -77,7 +78,10 @@ def _new_work(n: int, room: int) -> _Work:
 
 
 def _sparse_order(chain: csr_array, n: int) -> np.ndarray:
-    """Minimum degree within each run. SciPy offers it only along with a factorisation."""
+    """An order of elimination that keeps rows sparse: minimum degree within each run.
+
+    SciPy offers it only along with a factorisation.
+    """
     dominant = ((chain > 0) / n + diags_array(np.full(chain.shape[0], 2.0))).tocsc()
     places = splu(dominant, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}).perm_c
     return np.lexsort((places, np.arange(len(places)) // n))
@@ -138,10 +142,12 @@ def _share_out(traps: np.ndarray, work: _Work, shares: np.ndarray) -> None:
 
 @helper
 def _eliminate(chain: _Rows, base: int, i: int, work: _Work) -> None:
-    """Take the earlier vertices out of the row i."""
+    """Take the earlier vertices out of the row i of the run whose first vertex is `base`."""
     lower, upper = work.lower, work.upper
     row = work.row
-    low = high = i  # the row's entries lie between these
+    # The row's entries lie between these.
+    low = i
+    high = i
     for entry in range(chain.first[base + i], chain.first[base + i + 1]):
         j = chain.column[entry] - base
         row[j] = chain.value[entry]
@@ -157,7 +163,8 @@ def _eliminate(chain: _Rows, base: int, i: int, work: _Work) -> None:
                 row[j] = _plus(row[j], row[k] + upper.value[entry])
                 low, high = min(low, j), max(high, j)
             row[k] = _NONE
-    row[i] = total = _NONE
+    row[i] = _NONE  # a return to i is no move
+    total = _NONE
     above = upper.first[i]
     for j in range(low, high + 1):
         if row[j] > _NONE:

@@ -18,12 +18,12 @@ from ..labels.names import joined, label_of
 
 
 class Traps:
-    """Of runs side by side: the run i has the vertices i · n to (i + 1) · n − 1 of `graph`."""
+    """The traps of runs side by side: the run i has the vertices i · n to (i + 1) · n − 1."""
 
     def __init__(
         self, graph: Graph, rates: np.ndarray, n: int, threshold: float | np.ndarray
     ) -> None:
-        """`threshold` is the least live rate: one for all edges, or for each."""
+        """Find the traps. `threshold` is the least live rate: one for all edges, or for each."""
         self.n = n
         self.runs = graph.n // n
         self._graph = graph
@@ -44,14 +44,14 @@ class Traps:
 
     @classmethod
     def of_scheme(cls, graph: Graph, scheme: np.ndarray, threshold: float | np.ndarray) -> Self:
-        """Of one square matrix. `threshold` is a number, or a column with one for each row."""
+        """The traps of one square matrix. `threshold` is a number, or a column for the rows."""
         edges = graph.sources, graph.targets
         least = np.broadcast_to(threshold, scheme.shape)[edges]
         return cls(graph, np.asarray(scheme)[edges], graph.n, least)
 
     @property
     def is_trapped(self) -> np.ndarray:
-        """(runs, n)"""
+        """Whether each vertex lies in a trap: bool (runs, n)."""
         return (self.numbers >= 0).reshape(self.runs, self.n)
 
     @property
@@ -71,7 +71,7 @@ class Traps:
         return kept, own - np.log(sums[kept.sources])
 
     def vertices(self, run: int) -> list[list[int]]:
-        """The run's traps, in the order of its name."""
+        """The vertices of each of the run's traps, in the order in which its name lists them."""
         traps = defaultdict(list)
         for x in np.flatnonzero(self.is_trapped[run]).tolist():
             traps[self.numbers[run * self.n + x]].append(x)
@@ -79,12 +79,13 @@ class Traps:
 
     def names(self) -> tuple[list[str], np.ndarray]:
         """The distinct names of runs, such as K3+dC4, and for each run the number of its own."""
-        (names, numbers) = self._names
+        names, numbers = self._names
         owners = self._a_vertex // self.n
         order = np.argsort(owners * len(names) + numbers)
         rows = np.full((self.runs, self.counts.max()), -1, np.int32)  # each run's traps in order
         rows[owners[order], _places_in_groups(self.counts)] = numbers[order]
-        distinct, which = np.unique(rows.view(f"V{rows[0].nbytes}").ravel(), return_inverse=True)
+        packed = rows.view(f"V{rows[0].nbytes}").ravel()  # each row as one value
+        distinct, which = np.unique(packed, return_inverse=True)
         lists = distinct.view(np.int32).reshape(len(distinct), -1).tolist()
         return [joined([names[k] for k in each if k >= 0]) for each in lists], which
 
@@ -93,12 +94,16 @@ class Traps:
         """The distinct names of traps in order, and for each trap the number of its own."""
         members = self._members
         edges = np.bincount(self.numbers[members], self._kept.degrees[members])
-        kinds, numbers = np.unique(2 * self._sizes + (edges == self._sizes), return_inverse=True)
+        are_cycles = edges == self._sizes
+        kinds, numbers = np.unique(2 * self._sizes + are_cycles, return_inverse=True)
         # By falling vertices and then edges, as the components in a label are.
-        keys = [
-            (-size, -size, f"dC{size}") if is_cycle else (-size, -size - 0.5, f"T{size}")
-            for size, is_cycle in (divmod(kind, 2) for kind in kinds.tolist())
-        ]
+        keys: list[tuple[int, float, str]] = []
+        for kind in kinds.tolist():
+            size, is_cycle = divmod(kind, 2)
+            if is_cycle:
+                keys.append((-size, -size, f"dC{size}"))
+            else:  # it counts as having just more edges than a cycle
+                keys.append((-size, -size - 0.5, f"T{size}"))
         for core, traps in self._core_components():
             numbers[traps] = len(keys)
             keys.append((-core.n, -core.edges, label_of(core)))
@@ -106,7 +111,7 @@ class Traps:
         return [name for *_, name in place], np.array([place[key] for key in keys])[numbers]
 
     def _core_components(self) -> Iterator[tuple[Graph, np.ndarray]]:
-        """Those with just the vertices of a trap: each shape, and the traps that have it."""
+        """Yield each shape of core component that fills a trap, and the traps that have it."""
         kept = self._kept
         sizes = self._sizes
         members = self._members
@@ -115,6 +120,7 @@ class Traps:
         core = Graph(kept.n, kept.sources[in_core], kept.targets[in_core])
         components = _components(core, "weak")[1]
         traps = self.numbers[members]
+        # A trap is a component if that of one of its vertices has all of them, and no others.
         own = components[self._a_vertex]
         shared = np.bincount(traps, components[members] == own[traps])
         is_core = (sizes > 1) & (shared == sizes) & (np.bincount(components)[own] == sizes)
@@ -146,6 +152,7 @@ def _places_in_groups(sizes: np.ndarray) -> np.ndarray:
 
 
 def _components(graph: Graph, connection: str) -> tuple[int, np.ndarray]:
+    """The number of "strong" or "weak" components, and for each vertex that of its own."""
     lists = graph.targets.astype(np.int32), graph.first_edge.astype(np.int32)
     matrix = csr_array((np.ones(graph.edges), *lists), (graph.n, graph.n))
     return csgraph.connected_components(matrix, connection=connection)
