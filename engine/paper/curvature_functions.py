@@ -137,17 +137,19 @@ def calc_curv_upper_bound(
 
 
 def _inverse(N: float) -> float:
-    return (
-        0.0
-        if not isinstance(N, str | bytes) and np.array_equal(N, math.inf)
-        else 1 / require_number("The dimension N (or inf)", N, 1e-100)
-    )
+    """1 / N for a dimension that a user gave, which may be infinite."""
+    if not isinstance(N, str | bytes) and np.array_equal(N, math.inf):
+        return 0.0
+    return 1 / require_number("The dimension N (or inf)", N, 1e-100)
 
 
 def _histories(
     A: Matrix, P_list: Sequence[Matrix], k: int, measure: Callable[[np.ndarray, Matrix], Any]
 ) -> list[list[float]]:
-    """`measure` gets each scheme as an array without its diagonal, and as it was given."""
+    """Measure every k-th scheme, and return for each vertex the list of its values.
+
+    `measure` gets each scheme as an array without its diagonal, and as it was given.
+    """
     graph = as_graph(A)
     rows = []
     P_list = as_list(P_list, "P_list")

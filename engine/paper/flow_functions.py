@@ -49,6 +49,8 @@ Coefficients = Callable[[Adjacency, Scheme], Sequence[float] | DenseArray]
 
 
 class FlowLimit(NamedTuple):
+    """What `norm_curv_flow_lim` returns: the scheme when the stopping rule fires, and the time."""
+
     limit: Scheme
     time: float
 
@@ -142,7 +144,9 @@ def norm_curv_flow(
     steps = _steps(graph, t_max, dt)
     early = list(_until_tiny(graph, rates, float(dt), steps))
     schemes = _matrices(graph, start, early[:-1])
-    later = _logs_from(graph, early[-1], float(dt) * np.arange(steps + 2 - len(early)))
+    # The rest is followed in logarithms, from the last of RK4's states on.
+    steps_left = steps + 1 - len(early)
+    later = _logs_from(graph, early[-1], float(dt) * np.arange(steps_left + 1))
     for logs, rates in zip(later, [early[-1], *held_rates(later[1:])]):
         [scheme] = _matrices(graph, start, [rates])
         schemes.append(with_logs(graph, scheme, logs.copy))
@@ -159,7 +163,8 @@ def _until_tiny(graph: Graph, rates: np.ndarray, dt: float, steps: int) -> Itera
 
 def _logs_from(graph: Graph, rates: np.ndarray, times: np.ndarray) -> np.ndarray:
     """The logarithms of the rates at these rising times after a state, of shape (times, edges)."""
-    flow = FlowSettings(horizon=min(max(times[-1], HORIZON), LATEST_HORIZON), method="precise")
+    horizon = min(max(times[-1], HORIZON), LATEST_HORIZON)
+    flow = FlowSettings(horizon=horizon, method="precise")
     # Like RK4 before it, this need not guard the state's symmetry, which would be slow.
     logs = log_rates_at(Schemes(graph, None, rates[None], is_generic=True), flow, times)[0]
     if np.isnan(logs).any():
@@ -231,13 +236,15 @@ def norm_curv_flow_lim(
         step = flow.dt / (scales.speeds[0] if relative else 1)
         steps = int(found.steps[0])
         early = list(_until_tiny(graph, starts.rates[0], step, steps))
-        return _logs_from(graph, early[-1], np.array([step * (steps + 1 - len(early))]))[0]
+        time_left = step * (steps + 1 - len(early))
+        return _logs_from(graph, early[-1], np.array([time_left]))[0]
 
     [limit] = _matrices(graph, start, found.limits)
     return FlowLimit(with_logs(graph, limit, logs), time)
 
 
 def as_markovian(A: Matrix, P: Matrix, norm_tolerance: float) -> tuple[Graph, np.ndarray]:
+    """A user's A and P as a graph and a square array. Each row of P must sum to about 1."""
     graph = as_graph(A)
     start = as_scheme(A, graph, P)
     row, total = worst_row(start)
@@ -250,6 +257,7 @@ def as_markovian(A: Matrix, P: Matrix, norm_tolerance: float) -> tuple[Graph, np
 
 
 def _steps(graph: Graph, t_max: float, dt: float) -> int:
+    """The number of steps up to `t_max`. It refuses too many to take, or to return as matrices."""
     t_max = require_number("t_max", t_max, 0)
     dt = require_number("dt", dt, 1e-100)
     advice = "Lower t_max or raise dt"
@@ -260,6 +268,7 @@ def _steps(graph: Graph, t_max: float, dt: float) -> int:
 
 
 def _matrices(graph: Graph, start: np.ndarray, states: Iterable[np.ndarray]) -> list[Scheme]:
+    """Rates by edge as square matrices, each with the laziness of the start."""
     laziness = np.diag(start.diagonal())
     return [graph.matrix(rates) + laziness for rates in states]
 
@@ -267,7 +276,10 @@ def _matrices(graph: Graph, start: np.ndarray, states: Iterable[np.ndarray]) -> 
 def _general_flow(
     A: Matrix, start: np.ndarray, C: Coefficients, dt: float, steps: int
 ) -> Iterator[np.ndarray]:
-    """RK4 in Python, since C is. The velocity is the normalised one plus 2 (C − K_inf) p."""
+    """Yield the rates by edge at the start and after each step of the flow with coefficients C.
+
+    This RK4 is in Python, since C is. The velocity is the normalised one plus 2 (C − K_inf) p.
+    """
     graph = as_graph(A)
     lists = EdgeLists(graph)
     adjacency = graph.adjacency()
@@ -304,6 +316,8 @@ def _general_flow(
 
 
 class FinalState(NamedTuple):
+    """What `final_state` returns: the scheme at the horizon, its label, fate and any period."""
+
     limit: Scheme
     label: str
     fate: Fate

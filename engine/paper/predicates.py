@@ -149,6 +149,8 @@ Kind = Literal[-1, 0, 1]  # asymptotically stable, undecided, unstable
 
 
 class Equilibrium(NamedTuple):
+    """What `equilibrium_type` returns: the kind, and the linearisation where it was asked for."""
+
     kind: Kind | None
     eigenvalues: NDArray[np.float64 | np.complex128] | None  # by falling real part
     jacobi_matrix: NDArray[np.float64] | None
@@ -203,11 +205,17 @@ def equilibrium_type(
     spectrum = np.linalg.eigvals(matrix)
     spectrum = spectrum[np.argsort(-spectrum.real, kind="stable")]
     greatest = spectrum.real.max(initial=-np.inf) / _scales(graph, P, relative).speeds[0]
-    kind: Kind = 1 if greatest >= threshold else -1 if greatest <= -threshold else 0
+    kind: Kind
+    if greatest >= threshold:
+        kind = 1
+    elif greatest <= -threshold:
+        kind = -1
+    else:
+        kind = 0
     return Equilibrium(kind, spectrum if eigenvalues else None, matrix if jacobi_matrix else None)
 
 
 def _scales(graph: Graph, P: np.ndarray, relative: bool) -> Scales:
-    """Those of the scheme, or else all 1."""
+    """The scales of the scheme's rows if thresholds are `relative`, or else all 1."""
     ones = np.ones((1, graph.n))
     return Scales.of_markovian(graph, P) if relative else Scales(ones, ones)

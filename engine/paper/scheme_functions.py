@@ -35,9 +35,9 @@ def randomizer(
         >>> randomizer(path(3), seed=1).round(2).tolist()
         [[0.0, 1.0, 0.0], [0.49, 0.0, 0.51], [0.0, 1.0, 0.0]]
     """
-    least = (
-        None if threshold is _DEFAULT_THRESHOLD else require_number("threshold", threshold, 0, 1)
-    )
+    least = None
+    if threshold is not _DEFAULT_THRESHOLD:
+        least = require_number("threshold", threshold, 0, 1)
     return _start(A, StartLaw("uniform", bool(laziness), least), seed)
 
 
@@ -89,6 +89,7 @@ def cart_prod_prob(P: Matrix, Q: Matrix, p: float, q: float) -> Scheme:
 
 
 def _start(A: Matrix, law: StartLaw, seed: Seed) -> Scheme:
+    """Draw one start as a square matrix. Errors name the paper's argument, not a sweep's key."""
     graph = as_graph(A)
     try:
         rates = draw_starts(graph, law, stream_from(seed), np.arange(1), patience=100_000)

@@ -23,10 +23,12 @@ _FRACTION = re.compile(r"[0-9]{1,100}/[1-9][0-9]{0,99}")
 
 
 class NotProved(Exception):
-    """With the reason, which never says that no orbit exists."""
+    """A proof failed. The message is the reason, which never says that no orbit exists."""
 
 
 class Proof(NamedTuple):
+    """A verdict with its reason, or with what was proved. `prove_orbit` explains the fields."""
+
     verdict: Literal["proved", "not proved"]
     reason: str | None = None
     period: tuple[str, str] | None = None
@@ -38,7 +40,10 @@ class Proof(NamedTuple):
 
 @dataclass(frozen=True)
 class Certificate:
-    """The graph, laziness and period are the claim. The point and time only say where to look."""
+    """A claim of a periodic orbit, in exact numbers.
+
+    The graph, laziness and period are the claim. The point and time only say where to look.
+    """
 
     adjacency: list[list[int]]
     laziness: list[Fraction]
@@ -48,6 +53,7 @@ class Certificate:
 
     @classmethod
     def from_data(cls, data: object) -> Self:
+        """Read a certificate from what JSON holds, and refuse one that is malformed."""
         if not isinstance(data, Mapping) or set(data) != set(_KEYS):
             raise _malformed("keys", f"exactly {', '.join(_KEYS)}")
         if type(data["format"]) is not int or data["format"] != FORMAT:
@@ -68,7 +74,10 @@ class Certificate:
 
 
 def require_provable_size(degrees: list[int]) -> int:
-    """The number of unknowns, from the out-degrees: a vertex's last rate follows from the rest."""
+    """Refuse a graph too large for a proof, and return its number of unknowns.
+
+    They are counted from the out-degrees: a vertex's last rate follows from the rest.
+    """
     unknowns = sum(degree - 1 for degree in degrees if degree)
     if len(degrees) > MAX_VERTICES or unknowns > MAX_UNKNOWNS:
         raise InputError(
@@ -80,6 +89,7 @@ def require_provable_size(degrees: list[int]) -> int:
 
 
 def _adjacency(rows: Any) -> list[list[int]]:
+    """A copy of the certificate's adjacency matrix, which is refused if it is none."""
     is_square = isinstance(rows, list) and all(
         isinstance(row, list) and len(row) == len(rows) for row in rows
     )
@@ -91,7 +101,7 @@ def _adjacency(rows: Any) -> list[list[int]]:
 
 
 def _numbers(texts: Any, key: str, count: int, *, fractions: bool = False) -> list[Fraction]:
-    """Text is exact, as JSON's own numbers are not."""
+    """Read a list of `count` numbers from their texts, which are exact as JSON's are not."""
 
     def is_number(text: object) -> bool:
         patterns = (_DECIMAL, _FRACTION) if fractions else (_DECIMAL,)

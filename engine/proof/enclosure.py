@@ -28,31 +28,38 @@ _context = threading.RLock()
 
 @contextmanager
 def working_precision() -> Iterator[None]:
-    """For one thread at a time, since python-flint has one context for the whole process."""
+    """Compute with PRECISION bits inside the block.
+
+    Threads take turns, since python-flint has one context for the whole process.
+    """
     with _context, ctx.workprec(PRECISION):
         yield
 
 
 class TooWide(NotProved):
+    """A proof failed because its balls grew too wide, which shorter steps may mend."""
+
     def __init__(self, where: str) -> None:
         super().__init__(f"The enclosure grew too wide {where}.")
 
 
 def plus_minus(radius: arb | fmpq) -> arb:
+    """A ball that holds every number from −radius to radius."""
     return arb(0, 1) * radius
 
 
 def largest(numbers: Iterable[arb]) -> arb:
-    """An upper bound. Python's max would compare balls, and skip a NaN."""
+    """An upper bound on all these balls. Python's max would compare them, and skip a NaN."""
     return reduce(arb.max, (number.upper() for number in numbers)).upper()
 
 
 def norm(matrix: arb_mat) -> arb:
+    """An upper bound on the operator norm, which is the greatest row sum of absolute values."""
     return largest(sum(map(abs, row), arb(0)) for row in matrix.tolist())
 
 
 def supremum(polynomials: Iterable[arb_poly]) -> arb:
-    """An upper bound on their absolute values on [0, 1]."""
+    """An upper bound on the absolute values of these polynomials on [0, 1]."""
     return largest(sum(map(abs, each.coeffs()), arb(0)) for each in polynomials)
 
 
@@ -65,15 +72,18 @@ def infimum(polynomial: arb_poly) -> arb:
 
 @cache
 def _to_bernstein(n: int) -> arb_mat:
+    """The matrix that takes the coefficients of a polynomial of degree n to Bernstein's basis."""
     ratios = [[fmpq(math.comb(i, k), math.comb(n, k)) for k in range(n + 1)] for i in range(n + 1)]
     return arb_mat(fmpq_mat(ratios))
 
 
 def column(entries: Sequence[Any]) -> arb_mat:
+    """The entries as a matrix of balls with one column."""
     return arb_mat(len(entries), 1, entries)
 
 
 def identity(size: int) -> arb_mat:
+    """The identity, as a matrix of balls."""
     return arb_mat([[int(i == j) for j in range(size)] for i in range(size)])
 
 
@@ -111,7 +121,7 @@ class PolynomialField:
 
 
 def terms(polynomial: Any) -> list[tuple[tuple[int, ...], arb]]:
-    """Each monomial as its factors, so x₀² x₂ is (0, 0, 2), with its coefficient."""
+    """A polynomial's terms, as (factors, coefficient). The factors of x₀² x₂ are (0, 0, 2)."""
     return [
         (tuple(i for i, power in enumerate(powers) for _ in range(power)), arb(c))
         for powers, c in polynomial.terms()
@@ -119,13 +129,18 @@ def terms(polynomial: Any) -> list[tuple[tuple[int, ...], arb]]:
 
 
 class Step:
-    """Lemmas 2 and 3, for all solutions that start within TUBE of `centre`. Any piece will do."""
+    """An enclosure over one step of all solutions that start within TUBE of `centre`.
+
+    It rests on Lemmas 2 and 3, which hold for any piece. `tube` holds the solutions for 0 ≤ s ≤ 1,
+    and `end` is the next step's centre.
+    """
 
     def __init__(self, field: PolynomialField, centre: Sequence[arb], piece: Piece) -> None:
         h, u = piece
         self._u = u
         self.end = [x(1).mid() for x in u]
 
+        # Lemma 2. `growth` is its exp(L), `jump + defect` its δ, and `tube_error` its w.
         J = [matrix * h for matrix in field.jacobian(u)]
         J_norms = arb_poly([norm(matrix) for matrix in J])
         H = field.second_derivative_bound(supremum(u) + MARGIN) * h
@@ -138,6 +153,7 @@ class Step:
             raise TooWide("within one step")
         self.tube = [x + plus_minus(tube_error) for x in u]
 
+        # Lemma 3. `V_defect` is its Δ.
         V = [identity(field.dimension)]
         for k in range(JACOBIAN_ORDER):
             products = [J[j] * V[k - j] for j in range(min(k + 1, len(J)))]
@@ -149,7 +165,7 @@ class Step:
 
     def affine_map(self, s: arb) -> arb_mat:
         """Encloses [[A, b], [0, 1]], where centre + e goes to end + A e + b in the time h s."""
-        V = reduce(lambda total, matrix: total * s + matrix, reversed(self._V))
+        V = reduce(lambda total, matrix: total * s + matrix, reversed(self._V))  # Horner's rule
         V_error = plus_minus(self._V_error)
         centre_error = plus_minus(self._centre_error)
         rows = [
@@ -172,9 +188,11 @@ class Product:
 
     @property
     def value(self) -> arb_mat:
+        """The product of all the factors so far."""
         return self._blocks[-1][2]
 
     def multiply(self, matrix: arb_mat) -> None:
+        """Put one more factor on the left."""
         count = 1
         while self._blocks[-1][0] == count:
             count = 2 * count
@@ -183,7 +201,10 @@ class Product:
 
 
 class FlowEnclosure(NamedTuple):
-    """For the starts x within BOX of the point, and the times t within BOX of the time."""
+    """Balls that hold the flow φ and its derivative.
+
+    They hold for the starts x within BOX of the point, and the times t within BOX of the time.
+    """
 
     centre_image: list[arb]  # φ(time, point)
     image: list[arb]  # φ(t, x)
@@ -198,7 +219,7 @@ def enclose_flow(
     on_progress: OnProgress,
     step_scale: float = 1,
 ) -> FlowEnclosure:
-    """Lemma 4."""
+    """Enclose the flow from around the point up to around the time, by Lemma 4."""
     stage = "Verifying" if step_scale == 1 else "Verifying with shorter steps"
     d = field.dimension
     centre = [arb(x) for x in point]

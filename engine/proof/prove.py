@@ -110,6 +110,7 @@ def verify_orbit(
 
 
 def require_flint() -> None:
+    """Refuse to go on without python-flint, and say how to install it."""
     if importlib.util.find_spec("flint") is None:
         raise InputError(
             "Proofs need python-flint, which is not installed. In the clone, run "

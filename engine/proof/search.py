@@ -24,22 +24,28 @@ _NEAR_A_FACE = 1e-8  # errors grow as much as a rate recovers, and floats have o
 _DYING = 1e-6  # a rate that never rises above this
 _NEUTRAL = 1e-6  # how near 1 a multiplier may be
 _NEWTON_STEPS = 25
-_SOLVED = 1e-10
+_SOLVED = 1e-10  # how far the flow may miss its start, in floats
 _ORDERS = (24, 36, *[ORDER] * 4)  # of the passes in high precision; each gains about 11 digits
-_DIGITS = 42
+_DIGITS = 42  # decimal places of the point and the return time
 _PERIOD_DIGITS = 12
 _CONVERGES = "The flow seems to converge"
 
 
 def find_certificate(graph: Graph, start: np.ndarray, on_progress: OnProgress) -> dict[str, object]:
+    """A certificate, as plain data, for the orbit that the flow from this matrix approaches.
+
+    It is not verified yet. If no orbit is found, NotProved says why.
+    """
     adjacency = graph.adjacency().tolist()
     lazy = zip(start.diagonal().tolist(), graph.degrees)
     laziness = [exact_laziness(p) if degree else Fraction(1) for p, degree in lazy]
     rates = start[graph.sources, graph.targets]
     sums = np.bincount(graph.sources, rates, graph.n)
     wanted = np.array(laziness, float)
-    for x in np.flatnonzero((graph.degrees > 0) & ((sums == 0) | (wanted >= 1)))[:1]:
-        raise NotProved(f"The flow stays in a face: every rate out of vertex {x} is 0.")
+    stuck = np.flatnonzero((graph.degrees > 0) & ((sums == 0) | (wanted >= 1)))
+    if len(stuck):
+        raise NotProved(f"The flow stays in a face: every rate out of vertex {stuck[0]} is 0.")
+    # Each row is scaled to fit its exact laziness.
     rates, period = _follow(graph, rates * (1 - wanted)[graph.sources] / sums[graph.sources])
 
     flow = CurvatureFlow(adjacency, laziness)
@@ -70,7 +76,7 @@ def exact_laziness(p: float) -> Fraction:
 
 
 def _follow(graph: Graph, rates: np.ndarray) -> tuple[np.ndarray, float]:
-    """A state near the orbit, and its period."""
+    """Follow the flow to the horizon, and return a state near its orbit, and the period."""
     solver = FinalStateSolver(
         Steppers(EdgeLists(graph)), FlowSettings(), FinalStateOptions(HORIZON)
     )
@@ -95,21 +101,27 @@ class _FloatField:
 
     def __init__(self, flow: CurvatureFlow) -> None:
         self.flow = flow
-        self.dimension = (d := len(flow.unknowns))
+        d = len(flow.unknowns)
+        self.dimension = d
         components = PolynomialField(flow.velocity, d).components
         rows = [*components, *(f.derivative(j) for f in components for j in range(d))]
         found = [dict(terms(row)) for row in rows]
         monomials = sorted(set().union(*found))
+        # Each monomial gets three factors. The index d stands for a factor of 1.
         self._factors = np.array([(*each, d, d, d)[:3] for each in monomials]).T
         self._matrix = np.array([[float(row.get(each, 0)) for each in monomials] for row in found])
 
     def __call__(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The velocity at x, and the Jacobian there."""
         d = self.dimension
         values = self._matrix @ np.append(x, 1)[self._factors].prod(axis=0)
         return values[:d], values[d:].reshape(d, d)
 
     def loop(self, x: np.ndarray, time: float) -> tuple[np.ndarray, np.ndarray]:
-        """The states at the integrator's steps, as columns, and the derivative of the last."""
+        """Follow the flow from x for this time.
+
+        Return the states at the integrator's steps, as columns, and the last one's derivative.
+        """
         d = self.dimension
 
         def slope(_: float, state: np.ndarray) -> np.ndarray:
@@ -121,6 +133,7 @@ class _FloatField:
         return states[:d], states[d:, -1].reshape(d, d)
 
     def rates(self, states: np.ndarray) -> dict[tuple[int, int], np.ndarray]:
+        """The rates by edge at states given as columns, but for a vertex's only edge."""
         rates = dict(zip(self.flow.unknowns, states))
         for x, ys in enumerate(self.flow.neighbours):
             if len(ys) > 1:
@@ -129,6 +142,8 @@ class _FloatField:
 
 
 class _Orbit(NamedTuple):
+    """A periodic orbit in floats: a point on it, its period, and what refining it needs."""
+
     point: np.ndarray
     time: float
     section: int  # the coordinate that stays fixed
@@ -170,6 +185,7 @@ def _newton(field: _FloatField, x: np.ndarray, period: float) -> _Orbit:
 
 
 def _require_off_faces(rates: dict[tuple[int, int], np.ndarray], dying: float) -> None:
+    """Give up if a rate ever comes too near 0, or never reaches `dying`."""
     for (x, y), values in rates.items():
         if values.min() < _NEAR_A_FACE or values.max() < dying:
             raise NotProved(
@@ -179,6 +195,7 @@ def _require_off_faces(rates: dict[tuple[int, int], np.ndarray], dying: float) -
 
 
 def _require_attraction(monodromy: np.ndarray) -> None:
+    """Give up unless all the multipliers but one lie clearly inside the unit circle."""
     multipliers = np.linalg.eigvals(monodromy)
     others = np.delete(multipliers, np.abs(multipliers - 1).argmin())
     largest = np.abs(others).max()
@@ -189,7 +206,10 @@ def _require_attraction(monodromy: np.ndarray) -> None:
 
 
 def _refine(flow: CurvatureFlow, orbit: _Orbit, on_progress: OnProgress) -> tuple[list[fmpq], fmpq]:
-    """Newton's method again, with residuals in high precision and the derivative in floats."""
+    """The orbit's point and period in high precision.
+
+    This is Newton's method again, with residuals in high precision and the derivative in floats.
+    """
     point = [rational(round(Fraction(x), 16)) for x in orbit.point]
     time = rational(Fraction(orbit.time))
     last = 1.0
@@ -206,11 +226,14 @@ def _refine(flow: CurvatureFlow, orbit: _Orbit, on_progress: OnProgress) -> tupl
         moves[orbit.section] = fmpq(0)
         point = [x + move for x, move in zip(point, moves)]
         size = np.abs(step).max()
-        if number > 1 and size * max(size / last, 1e-13) < 1e-3 * float(BOX):  # the next step
+        # The next step should shrink as this one did, but no more than a float derivative allows.
+        if number > 1 and size * max(size / last, 1e-13) < 1e-3 * float(BOX):
             break
         last = size
     return point, time
 
 
 def _decimal(number: fmpq, digits: int) -> str:
-    return f"{Decimal(f'{(number * 10**digits).floor()}e-{digits}'):f}"
+    """The number as text, rounded down to so many places."""
+    scaled = (number * 10**digits).floor()
+    return format(Decimal(f"{scaled}e-{digits}"), "f")

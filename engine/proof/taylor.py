@@ -27,7 +27,10 @@ def taylor_pieces(
     order: int = ORDER,
     scale: float = 1,
 ) -> Iterator[Piece]:
-    """Each errs by about (scale / 10)^order."""
+    """Yield the pieces that follow the flow from `start`, whose lengths add up to `duration`.
+
+    Each errs by about (scale / 10)^order. `longest_step` limits the step from a given point.
+    """
     point = [x.mid() for x in start]
     left = duration
     for _ in range(MAX_STEPS):
@@ -52,7 +55,7 @@ def taylor_pieces(
 
 
 def _series(velocity: Velocity, point: list[arb], order: int) -> list[arb_series]:
-    """By Picard's iteration, which gains a term in each round."""
+    """The Taylor series of the flow from a point, by Picard's iteration: one term a round."""
     cap = ctx.cap
     ctx.cap = order + 1
     try:

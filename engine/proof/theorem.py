@@ -13,7 +13,12 @@ _SMALLEST = Fraction(1, 10**100)  # far above what floats lose digits at
 
 
 def proof_of(certificate: Certificate, bounds: Bounds, data: dict[str, object]) -> Proof:
+    """The `Proof` for a verified certificate, with its bounds rounded outwards.
+
+    `data` is the certificate as it was given.
+    """
     above = max(bounds.multiplier, _SMALLEST) * (1 + _SLACK)
+    # Four digits, or as many more as it takes to stay below 1.
     candidates = (_rounded(above, digits, ROUND_CEILING) for digits in range(4, 13))
     multiplier = next((each for each in candidates if each < 1), None)
     if multiplier is None or bounds.rate < _SMALLEST:
@@ -30,6 +35,7 @@ def _rounded(number: Fraction, digits: int, rounding: str) -> float:
 
 
 def _words(certificate: Certificate, multiplier: float, rate: float) -> str:
+    """The theorem as it is printed."""
     A = certificate.adjacency
     n = len(certificate.adjacency)
     edges = [(x, y) for x in range(n) for y in range(n) if A[x][y]]

@@ -13,11 +13,15 @@ Edge = tuple[int, int]
 
 
 def rational(number: Fraction) -> fmpq:
+    """A Python fraction as one of FLINT's."""
     return fmpq(number.numerator, number.denominator)
 
 
 class CurvatureFlow:
-    """On the Markovian schemes of one laziness. The unknowns are all but each row's last rate."""
+    """The flow on the Markovian schemes of one graph and laziness.
+
+    The unknowns are all but each row's last rate.
+    """
 
     def __init__(self, adjacency: Sequence[Sequence[int]], laziness: Sequence[Fraction]) -> None:
         self.neighbours = [[y for y, edge in enumerate(row) if edge] for row in adjacency]
@@ -25,6 +29,7 @@ class CurvatureFlow:
         self.unknowns = [(x, y) for x, ys in enumerate(self.neighbours) for y in ys[:-1]]
 
     def rates(self, unknowns: Sequence[Any]) -> dict[Edge, Any]:
+        """The rate of every edge, from the unknowns and the row sums."""
         p = dict(zip(self.unknowns, unknowns, strict=True))
         for x, ys in enumerate(self.neighbours):
             if ys:
@@ -32,7 +37,9 @@ class CurvatureFlow:
         return p
 
     def velocity(self, unknowns: Sequence[Any]) -> list[Any]:
-        """With y and z out-neighbours of x, and p = 0 where there is no edge:
+        """The slope of each unknown.
+
+        With y and z out-neighbours of x, and p = 0 where there is no edge:
 
         G_xy  = p_xy (D_y − 4 p_yx − 2 Σ_z p_yz) + Σ_z p_xz p_zy
         p_xy' = G_xy − p_xy Σ_z G_xz / D_x

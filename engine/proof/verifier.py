@@ -23,16 +23,21 @@ from .enclosure import (
 )
 from .vector_field import CurvatureFlow, rational
 
-_SQUARINGS = 24
+_SQUARINGS = 24  # how many of the powers n = 1, 2, 4, … Theorem 8 tries
 
 
 class Bounds(NamedTuple):
+    """The exact bounds that a verification proves about an orbit."""
+
     multiplier: Fraction  # above the moduli of the other Floquet multipliers, and below 1
     rate: Fraction  # below every rate on the orbit, and above 0
 
 
 def verify(certificate: Certificate, on_progress: OnProgress) -> Bounds:
-    """Theorem 9. It returns only if the certificate's claim is true, and else raises NotProved."""
+    """Check a certificate by Theorem 9, and return the bounds that it proves.
+
+    It returns only if the certificate's claim is true, and else raises NotProved.
+    """
     flow = CurvatureFlow(certificate.adjacency, certificate.laziness)
     point = [rational(x) for x in certificate.point]
     time = rational(certificate.return_time)
@@ -48,6 +53,7 @@ def verify(certificate: Certificate, on_progress: OnProgress) -> Bounds:
         field = PolynomialField(flow.velocity, len(point))
         multiplier, enclosure = verify_orbit_of(field, point, time, on_progress)
         rates = [rate for _, _, tube in enclosure.tubes for rate in flow.rates(tube).values()]
+        # A lower bound on the least is minus an upper bound on their negatives.
         least = (-largest(-infimum(arb_poly(rate)) for rate in rates)).lower()
         if not least > 0:
             raise NotProved("The orbit touches a face, or comes too near one to tell.")
@@ -60,9 +66,10 @@ def verify_orbit_of(
     time: fmpq,
     on_progress: OnProgress,
 ) -> tuple[arb, FlowEnclosure]:
-    """An attracting orbit passes within BOX of the point, with a least period within BOX of `time`.
+    """Prove that an attracting orbit of the field passes within BOX of the point.
 
-    Returns a bound below 1 on its other multipliers, and the enclosure that holds it.
+    Its least period is within BOX of `time`. Returns a bound below 1 on its other multipliers, and
+    the enclosure that holds it.
     """
     box = [x + plus_minus(BOX) for x in point]
     velocity = field.velocity(box)
@@ -131,5 +138,6 @@ def _multiplier_bound(velocity: list[arb], j: int, monodromy: arb_mat) -> arb:
 
 
 def _fraction(exact: arb) -> Fraction:
+    """A ball of radius 0 as a fraction."""
     ratio = exact.fmpq()
     return Fraction(int(ratio.p), int(ratio.q))
