@@ -22,13 +22,13 @@ _TIMES = (5e8, 5e9)  # seconds since 1970
 def read_edge_list(rows: list[Row], one_sided: bool, separator: str, file: Source) -> FileGraph:
     """The graph with an edge for each row. `one_sided` is for those that don't say."""
     notes = file.notes
-    arrows = [cells[1] if len(cells) > 2 and cells[1] in ARROWS else "" for _, cells in rows]
-    rows = [Row(r.line, [r.cells[0], *r.cells[2:]]) if a else r for r, a in zip(rows, arrows)]
+    rows, arrows = _without_arrows(rows)
     layout = chosen_layout(rows, file) if file.columns else edge_layout(rows, file)
-    (source, target, weight, kind), header, body, vertices = layout
+    columns, header, body, vertices = layout
+    source, target, weight, kind = columns
     width = usual_width(body)
     for line, cells in body:
-        is_whole = len(cells) == width > max(source, target)
+        is_whole = len(cells) == width and width > max(source, target)
         if not (is_whole and cells[source] and cells[target]):
             problem = f"an edge needs {max(width, 2)} entries, not {sum(map(bool, cells))}."
             raise LineError(
@@ -40,7 +40,8 @@ def read_edge_list(rows: list[Row], one_sided: bool, separator: str, file: Sourc
         _require_vertex_names(body, ends)
     directed = [ARROWS.get(arrow, one_sided) for arrow in arrows[len(rows) - len(body) :]]
     if kind is not None and kind < width:
-        directed = [a or b for a, b in zip(directed, _marked_directed(header, body, kind, notes))]
+        marked = _marked_directed(header, body, kind, notes)
+        directed = [a or b for a, b in zip(directed, marked)]
     weights = None
     used = [source, target]
     if weight is not None and weight < width and any(row.cells[weight] for row in body):
@@ -48,11 +49,23 @@ def read_edge_list(rows: list[Row], one_sided: bool, separator: str, file: Sourc
         used.append(weight)
     if not file.columns:
         _refuse_other_readings(body, ends, notes, has_header=bool(header))
-    found = from_named_edges(ends, weights, [not d for d in directed], notes, vertices, separator)
+    two_sided = [not each for each in directed]
+    found = from_named_edges(ends, weights, two_sided, notes, vertices, separator)
     return replace(found, columns=[column_title(header, column) for column in used])
 
 
+def _without_arrows(rows: list[Row]) -> tuple[list[Row], list[str]]:
+    """The rows without an arrow between their ends, and each row's arrow, or "" if it has none."""
+    arrows = [cells[1] if len(cells) > 2 and cells[1] in ARROWS else "" for _, cells in rows]
+    bare = [
+        Row(row.line, [row.cells[0], *row.cells[2:]]) if arrow else row
+        for row, arrow in zip(rows, arrows)
+    ]
+    return bare, arrows
+
+
 def _marked_directed(header: list[str], body: list[Row], column: int, notes: Notes) -> list[bool]:
+    """Whether each row's cell in the column type or directed makes its edge one-sided."""
     is_yes_or_no = "directed" in map(str.lower, header)
     meanings = _ONE_SIDED | _YES_OR_NO if is_yes_or_no else _ONE_SIDED
     marks = [row.cells[column].lower() for row in body]
@@ -96,6 +109,16 @@ def _refuse_other_readings(
     """Refuse rows that are valid edges, but may have been meant as something else."""
     if len(body) < 2:
         return
+    _refuse_tagged_rows(body, notes)
+    if not has_header and all(re.fullmatch(r"\d+[-–:]\d+", name) for name in ends):
+        problem = f"{ends[0]!r} could be a vertex or an edge. Give each edge its own line."
+        raise InputError(f"{problem} {AS_EDGES_ADVICE}")
+    _refuse_joined_names(ends)
+    _refuse_second_graph(body, ends)
+
+
+def _refuse_tagged_rows(body: list[Row], notes: Notes) -> None:
+    """Refuse rows that are all like e 1 2. Another word in place of the e only gets a note."""
     tag = body[0].cells[0]
     if not is_count(tag) and all(
         cells[0] == tag and len(cells) > 2 and is_count(cells[1]) and is_count(cells[2])
@@ -107,9 +130,10 @@ def _refuse_other_readings(
             )
             raise LineError(body[0].line, problem)
         notes.append(f"Every row starts with {tag!r}, which is taken as a vertex.")
-    if not has_header and all(re.fullmatch(r"\d+[-–:]\d+", name) for name in ends):
-        problem = f"{ends[0]!r} could be a vertex or an edge. Give each edge its own line."
-        raise InputError(f"{problem} {AS_EDGES_ADVICE}")
+
+
+def _refuse_joined_names(ends: list[str]) -> None:
+    """Refuse a name such as "b c" where b and c are vertices too."""
     spaced = dict.fromkeys(name for name in ends if " " in name or "," in name)
     names = set(ends) if spaced else set()
     for name in spaced:
@@ -117,8 +141,13 @@ def _refuse_other_readings(
         if len(parts) > 1 and all(part in names for part in parts):
             problem = f"{name!r} could be one vertex or several. Write neighbours as a: b c."
             raise InputError(f"{problem} {AS_EDGES_ADVICE}")
+
+
+def _refuse_second_graph(body: list[Row], ends: list[str]) -> None:
+    """Refuse a list in which an edge comes again after the first gap between its lines."""
     gaps = [x for x, (a, b) in enumerate(pairwise(body), 1) if b.line - a.line > 1]
-    if 0 < len(gaps) < len(body) - 1:
+    is_double_spaced = len(gaps) == len(body) - 1
+    if gaps and not is_double_spaced:
         edges = list(zip(ends[::2], ends[1::2]))
         if not set(edges[: gaps[0]]).isdisjoint(edges[gaps[0] :]):
             raise InputError(

@@ -27,13 +27,16 @@ from .columns import (
 )
 from .splitting import usual_width
 
-_MAX_TITLES = 30
+_MAX_TITLES = 30  # lines above a table
 _TAKEN_AS_HEADER = "Line {} is taken as a header and skipped."
 _TITLE_WORD = re.compile(r"(?i)(di)?graph|network|example|exercise|problem|fig(\.|ure)?|table|case")
+# Two names such as gene1 and gene2, joined by a newline. The group is their stem.
 _NUMBERED_PAIR = re.compile(r"(\D*[a-z])[ _.-]?(?:1\n\1[ _.-]?2|a\n\1[ _.-]?b)")
 
 
 class EdgeLayout(NamedTuple):
+    """An edge list taken apart: the columns to read, its header, and the rows that are edges."""
+
     columns: Columns
     header: list[str]  # empty if there is none
     body: list[Row]
@@ -44,36 +47,45 @@ def without_titles(rows: list[Row], source: Source) -> list[Row]:
     """Drop leading lines that are neither data nor a header for the columns."""
     if source.header is False:
         return rows
-    width = usual_width(rows[::-1])
+    width = usual_width(rows[::-1])  # reversed, so that no title wins a tie
     titles = 0
     while titles < len(rows) - 1 and _is_title(rows, titles, width):
         source.notes.append(SKIPPED_TITLE.format(rows[titles].line))
         titles += 1
-        if titles > min(_MAX_TITLES, 2 + len(rows) - titles):
+        remaining = len(rows) - titles
+        if titles > min(_MAX_TITLES, remaining + 2):
             raise LineError(rows[0].line, "too much text is no part of a table. Start it with #.")
     return rows[titles:]
 
 
 def _is_title(rows: list[Row], at: int, width: int) -> bool:
+    """Whether `rows[at]` is a title above a table whose rows have `width` cells."""
     title = rows[at].cells
     below = rows[at + 1].cells
-    count = len(rows) - at - 1
+    rows_below = len(rows) - at - 1
     is_text = any(cell and number(cell) is None for cell in title)
-    if sum(map(bool, title)) == 1 and width > 1 and (is_text or len(title) == 1):
+    is_lone_cell = sum(map(bool, title)) == 1 and width > 1
+    if is_lone_cell and (is_text or len(title) == 1):
         return True
     if is_frame_header(rows[at : at + SAMPLE_LINES]):
         return False
-    if is_edge_header(below) and not {*title} & {*below} - {""}:
+    shares_cell_with_next = any(({*title} & {*below}) - {""})
+    if is_edge_header(below) and not shares_cell_with_next:
         return True
     ends = {cell for row in rows[at + 1 : at + SAMPLE_LINES] for cell in row.cells[:2]}
     has_vertex = any(cell in ends and number(cell) is None for cell in title[:2] if cell)
-    if not is_text or (has_vertex and len(title) in (2, width)):
+    may_be_edge = has_vertex and len(title) in (2, width)
+    if not is_text or may_be_edge:
         return False
-    ends_in_numbers = count > 1 and all(number(cell) is not None for cell in rows[-1].cells)
-    if ends_in_numbers and all(number(cell) is None for cell in below):
+    ends_in_numbers = rows_below > 1 and all(number(cell) is not None for cell in rows[-1].cells)
+    next_is_all_words = all(number(cell) is None for cell in below)
+    if ends_in_numbers and next_is_all_words:  # then the next row is the header, or a title too
         return True
-    lacks_corner = len(title) == width - 1 and (width - 1 == count > 1 or is_edge_header(title))
-    return len(title) != width and not lacks_corner and not {*title[:2]} <= ends
+    # A header is one cell short if it has no name for the column of the rows' labels.
+    is_named_square = rows_below > 1 and width == rows_below + 1
+    lacks_corner = len(title) == width - 1 and (is_named_square or is_edge_header(title))
+    starts_with_vertices = {*title[:2]} <= ends
+    return len(title) != width and not lacks_corner and not starts_with_vertices
 
 
 def edge_layout(rows: list[Row], source: Source) -> EdgeLayout:
@@ -97,12 +109,14 @@ def edge_layout(rows: list[Row], source: Source) -> EdgeLayout:
     width = usual_width(body)
     if width > 3:
         ends = [cell for row in body for cell in row.cells[:2]]
-        if len(set(ends)) == len(ends):
+        no_vertex_recurs = len(set(ends)) == len(ends)
+        if no_vertex_recurs:
             problem = "nothing shows that this is an edge. Write one edge in each line, as in: a b."
             raise LineError(body[0].line, f"{problem} Or add a header. {COLUMNS_ADVICE}")
         notes.append(f"Columns after the third are ignored. {COLUMNS_ADVICE}")
     require_no_row_numbers(body)
-    return EdgeLayout(Columns(0, 1, 2 if width > 2 else None, None), [], body, vertices)
+    columns = Columns(source=0, target=1, weight=2 if width > 2 else None, kind=None)
+    return EdgeLayout(columns, [], body, vertices)
 
 
 def chosen_layout(rows: list[Row], source: Source) -> EdgeLayout:
@@ -110,6 +124,7 @@ def chosen_layout(rows: list[Row], source: Source) -> EdgeLayout:
     chosen = source.columns
     notes = source.notes
     names = {name.casefold() for name in chosen if not is_count(name)}
+    # The header is the first row that has all the chosen names.
     tops = ({cell.casefold() for cell in row.cells} for row in rows[:_MAX_TITLES])
     start = next((at for at, top in enumerate(tops) if names and names <= top), None)
     if start is None:
@@ -138,7 +153,8 @@ def _is_header_of(rows: list[Row], source: Source) -> bool:
     places = [int(word) - 1 for word in source.columns[:2]]
     ends = [Row(line, [cells[c] for c in places if 0 <= c < len(cells)]) for line, cells in rows]
     is_all_words = width > 2 and all(number(cell) is None for cell in top)
-    if is_all_words and {*ends[0].cells}.isdisjoint(c for row in ends[1:] for c in row.cells):
+    later_ends = (cell for row in ends[1:] for cell in row.cells)
+    if is_all_words and {*ends[0].cells}.isdisjoint(later_ends):
         source.notes.append(_TAKEN_AS_HEADER.format(rows[0].line))
         return True
     return _is_header(ends, source)
@@ -154,7 +170,8 @@ def _is_caption(row: Row, others: list[Row]) -> bool:
 def _is_numbered_title(rows: list[Row], header: bool | None) -> bool:
     """Whether the first row is a title such as "Example 3", and no edge such as "root 3"."""
     line, top = rows[0]
-    if not (_is_caption(rows[0], rows[1:]) and any(number(cell) is not None for cell in top)):
+    has_number = any(number(cell) is not None for cell in top)
+    if not (has_number and _is_caption(rows[0], rows[1:])):
         return False
     if header is None and _TITLE_WORD.fullmatch(top[0]):
         return True
@@ -173,25 +190,42 @@ def _is_header(rows: list[Row], source: Source) -> bool:
         return True
     if len(top) < 2 or any(number(cell) is not None for cell in top):
         return False
-    if any(row.cells == top for row in below) and is_edge_header(top):
-        return True
-    if {cell for row in below for cell in row.cells} & {*top[:2]} - {""}:
+    comes_again = any(row.cells == top for row in below)
+    if comes_again and is_edge_header(top):
+        return True  # so that `_column_names` refuses the file
+    first_names = {*top[:2]} - {""}
+    names_vertices = any(cell in first_names for row in below for cell in row.cells)
+    if names_vertices:
         return False
     if is_edge_header(top):
         return True
-    pair = _NUMBERED_PAIR.fullmatch("\n".join(top[:2]).lower())
-    if below and (
-        any(number(cell) is not None for cell in below[0].cells[2:])
-        or all(number(cell) is not None for row in below for cell in row.cells[:2])
-        or (pair and not below[0].cells[0].lower().startswith(pair[1]))
-        or (len(top) > 2 and named_pairs(top))  # as an edge, it would have a word for its weight
-    ):
+    if not below:
+        return False
+    if _is_unlike_edges(top, below):
         notes.append(_TAKEN_AS_HEADER.format(rows[0].line))
         return True
-    return bool(below) and require_header_setting(None, rows[0].line, "a header or an edge")
+    return require_header_setting(None, rows[0].line, "a header or an edge")
+
+
+def _is_unlike_edges(top: list[str], below: list[Row]) -> bool:
+    """Whether a first row of words is too unlike the rows below to be one more edge."""
+    first_edge = below[0].cells
+    has_weight_below = any(number(cell) is not None for cell in first_edge[2:])
+    if has_weight_below:
+        return True
+    ends_are_numbers = all(number(cell) is not None for row in below for cell in row.cells[:2])
+    if ends_are_numbers:
+        return True
+    # Above gene3 and gene4, the names gene1 and gene2 may be vertices too.
+    pair = _NUMBERED_PAIR.fullmatch("\n".join(top[:2]).lower())
+    if pair and not first_edge[0].lower().startswith(pair[1]):
+        return True
+    # As an edge, it would have a word for its weight.
+    return len(top) > 2 and bool(named_pairs(top))
 
 
 def _column_names(top: Row, body: list[Row], notes: Notes) -> list[str]:
+    """The header's names, one for each column. A repeated or short header is refused."""
     header = top.cells
     width = usual_width(body) or len(top.cells)
     for row in body:
@@ -207,14 +241,16 @@ def _column_names(top: Row, body: list[Row], notes: Notes) -> list[str]:
 
 
 def _counted_vertices(rows: list[Row], source: Source) -> list[str]:
-    """The vertices, if the first row is no edge but the numbers of vertices and edges."""
+    """The vertices, if the first row is no edge but counts vertices and edges; else none."""
     line, top = rows[0]
     is_counts = len(top) in (2, 3) and all(map(is_count, top))
     if source.header is False or not is_counts or len(rows) < 3:
         return []
     n = int(top[0])
     m = int(top[-1])
-    if len(rows) - 1 not in (m, 2 * m) or (len(top) == 3 and top[0] != top[1]):
+    has_that_many_edges = len(rows) - 1 in (m, 2 * m)  # each may be listed in both directions
+    is_oblong_size = len(top) == 3 and top[0] != top[1]
+    if not has_that_many_edges or is_oblong_size:
         return []
     ends = {cell for row in rows[1:] for cell in row.cells[:2]}
     if not all(map(is_count, ends)):
@@ -224,14 +260,15 @@ def _counted_vertices(rows: list[Row], source: Source) -> list[str]:
     fits = max(used) < first + n
     if len(top) == 3 and fits:
         raise LineError(line, "this looks like Matrix Market's size line. Add the file's banner.")
-    if not fits or (n > 2 * len(used) and not source.header):
+    mostly_isolated = n > 2 * len(used)
+    if not fits or (mostly_isolated and not source.header):
         return []
-    is_no_edge = len(rows[-1].cells) != 2 or m > max(used) + 1 or not {n, m} & used
+    may_be_edge = len(rows[-1].cells) == 2 and m <= max(used) + 1 and (n in used or m in used)
     # If the list has that edge anyway, and every vertex, both readings give one graph.
     is_harmless = len(used) == n and any({*row.cells} == {*top} for row in rows[1:])
-    if is_harmless and not is_no_edge:
+    if is_harmless and may_be_edge:
         return []
-    if not is_no_edge:
+    if may_be_edge:
         require_header_setting(source.header, line, "the numbers of vertices and edges, or an edge")
     require_graph_size(n)
     source.notes.append(f"Line {line} is taken as the numbers of vertices and edges.")

@@ -16,6 +16,8 @@ from .splitting import usual_width
 
 
 class MatrixLayout(NamedTuple):
+    """A matrix taken apart: the names on its two sides, if any, and the rows without them."""
+
     column_names: list[str] | None
     row_names: list[str] | None
     body: list[Row]
@@ -32,20 +34,24 @@ def matrix_layout(rows: list[Row]) -> MatrixLayout:
     def mostly_text(cells: list[str]) -> bool:
         return 2 * sum(bool(cell) and number(cell) is None for cell in cells) > len(cells)
 
-    corner = (
+    same_names_on_both_sides = top[1:] == left and all(left) and len(set(left)) == len(left)
+    has_corner = (
         len(top) == width
         and width > 2
-        and (top[1:] == left and all(left) and len(set(left)) == len(left))
+        and same_names_on_both_sides
         and (number(top[0]) is None or mostly_text(left))
     )
-    has_top = corner or mostly_text(top) or (top in counted and len(top) == len(below) >= width - 1)
+    top_counts_columns = top in counted and len(top) == len(below) and len(top) >= width - 1
+    has_top = has_corner or mostly_text(top) or top_counts_columns
     body = below if has_top else rows
-    has_left = (
-        corner
-        or mostly_text([row.cells[0] for row in body])
-        or (has_top and len(body) == width - 1 and left in counted)
-    )
-    column_names = (top[1:] if has_left and len(top) == width else top) if has_top else None
+    left_counts_rows = has_top and len(body) == width - 1 and left in counted
+    has_left = has_corner or mostly_text([row.cells[0] for row in body]) or left_counts_rows
+    if not has_top:
+        column_names = None
+    elif has_left and len(top) == width:
+        column_names = top[1:]
+    else:
+        column_names = top
     if not has_left:
         return MatrixLayout(column_names, None, body)
     row_names = [row.cells[0] for row in body]
@@ -53,6 +59,7 @@ def matrix_layout(rows: list[Row]) -> MatrixLayout:
 
 
 def read_matrix(layout: MatrixLayout, source: Source, separator: str = "") -> FileGraph:
+    """Read the graph whose weights are the matrix's entries. One that is not square is refused."""
     column_names, row_names, body = layout
     n = usual_width(body) or len(column_names or [])
     require_matrix_size(n)
@@ -61,7 +68,7 @@ def read_matrix(layout: MatrixLayout, source: Source, separator: str = "") -> Fi
             raise LineError(
                 row.line, f"other rows have {n} entries, but this has {len(row.cells)}. Mend it."
             )
-    if n == len(body) + 1 > 2:
+    if n > 2 and n == len(body) + 1:
         raise LineError(body[-1].line, _extra_column(layout))
     if len(body) != n or (column_names and len(column_names) != n):
         raise LineError(
@@ -113,7 +120,7 @@ def _may_be_alike(rows: list[str], columns: list[str]) -> bool:
 
 
 def _extra_column(layout: MatrixLayout) -> str:
-    """Which column is one too many, as far as that shows."""
+    """The message for a matrix with one column too many. It names the column if that shows."""
     titles, names, body = layout
     columns = list(zip(*(row.cells for row in body)))
     shape = f"the matrix has {len(body)} rows and {len(columns)} columns"
@@ -122,7 +129,8 @@ def _extra_column(layout: MatrixLayout) -> str:
         if all(cell and number(cell) is None for cell in cells):
             mend = "Remove it" if names else "If these are names, make it the first column"
             return f"{shape}, and {which} holds text, such as {cells[0][:30]!r}. {mend}."
-    if names and len(extra := [title for title in titles or () if title not in names]) == 1:
+    extra = [title for title in titles or () if title not in names] if names else []
+    if len(extra) == 1:
         return f"{shape}, and the column {extra[0][:30]!r} has no row. Remove it, or add the row."
     return (
         f"{shape}. Make it square: add the missing row, or remove the extra column, such as one of "
@@ -132,6 +140,7 @@ def _extra_column(layout: MatrixLayout) -> str:
 
 
 def _entries(layout: MatrixLayout, separator: str, source: Source) -> np.ndarray:
+    """The square array of the body's numbers. An entry that is no weight is refused."""
     written = chain.from_iterable(row.cells for row in layout.body)
     values = numbers(written, separator, source.notes, source.decimal)
     values[""] = None if 0 in values.values() else 0.0  # a blank is 0 unless zeros are written

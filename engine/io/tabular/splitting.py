@@ -16,6 +16,7 @@ _TUPLE = re.compile(r"^\s*\(([^()]*)\),?([^()]*)$")  # (0, 1), perhaps with a we
 _TIGHT_ARROW = re.compile(r"^\s*(\w+)(->|<->|--)(\w+)(?=\s*;?\s*$)")
 _HYPHENATED = re.compile(r"\w+-\w+")
 _FIRST_TWO_CELLS = re.compile(r"(?m)^[ \t]*+[^\s,;#%]++[ \t,;]++[^\s,;]++")
+# Markdown's rule under a header, or Excel's sep=.
 _RULE = re.compile(r"\s*\|?(\s*:?-{3,}:?\s*\|)+(\s*:?-{3,}:?)?\s*|\"?sep=.?\"?\s*")
 
 
@@ -68,7 +69,8 @@ def _hyphenated_edges(lines: list[Line]) -> list[Line]:
         words += [Line(at, cell) for cell in cells]
     # Names would come in pairs, or come again in their neighbours' lines.
     widths = set(Counter(word.number for word in words).values())
-    if widths != {1} and (widths == {2} or len({word.text for word in words}) < len(words)):
+    some_word_recurs = len({word.text for word in words}) < len(words)
+    if widths == {2} or (widths != {1} and some_word_recurs):
         return []
     return [Line(at, text.replace("-", " - ")) for at, text in words]
 
@@ -92,10 +94,15 @@ def _without_notation(source: Source) -> list[Line]:
 
     lines = []
     for at, text in source.lines:
-        if not _RULE.fullmatch(text):
-            text = _NETWORKX_DATA.sub(weight_of, text) if "{" in text else text
-            text = _TUPLE.sub(_tuple_as_cells, text) if "(" in text else text
-            lines.append(Line(at, _TIGHT_ARROW.sub(r"\1 \2 \3", text) if "-" in text else text))
+        if _RULE.fullmatch(text):
+            continue
+        if "{" in text:
+            text = _NETWORKX_DATA.sub(weight_of, text)
+        if "(" in text:
+            text = _TUPLE.sub(_tuple_as_cells, text)
+        if "-" in text:
+            text = _TIGHT_ARROW.sub(r"\1 \2 \3", text)
+        lines.append(Line(at, text))
     return lines
 
 
@@ -104,6 +111,7 @@ def _tuple_as_cells(match: re.Match[str]) -> str:
 
 
 def _split(line: Line, separator: str) -> list[str]:
+    """A line's cells, without their quotes and the spaces around them."""
     text = line.text
     if separator == " ":
         text = text.replace("\t", " ").strip()
@@ -123,6 +131,7 @@ def _split(line: Line, separator: str) -> list[str]:
 
 
 def _find_separator(sample: list[str]) -> str:
+    """The first of tab, semicolon, bar and comma to split at least half the lines, else a space."""
     sample = [content[:10_000] for content in sample]
     unquoted = [re.sub(r'"[^"]*"', "x", content).strip() for content in sample]
 
@@ -131,22 +140,35 @@ def _find_separator(sample: list[str]) -> str:
         padded = sum(content.count(separator) > 1 for content in sample)
         return 2 * max(inner, padded) >= len(sample)
 
-    # In "a b 0,5" the comma is decimal; in "1, 2" and "New York,Oslo" it separates.
-    decimal_commas = all(
-        len(words := content.split()) > 1
-        and all("," not in word or (number(word) is not None and word[-1] != ",") for word in words)
-        for content in unquoted[len(unquoted) // 2 :]
-    )
+    lower_half = unquoted[len(unquoted) // 2 :]  # which has no header
+    commas_are_decimal = all(map(_commas_may_be_decimal, lower_half))
     for separator in "\t;|,":
-        if splits_most(separator) and not (separator == "," and decimal_commas):
-            # Tabs mixed with spaces, or doubled to line up numbers, are just white space.
-            aligned = separator == "\t" and all(
-                all(number(word) is not None for word in content.split()) for content in unquoted
-            )
-            even = len({len(content.split()) for content in unquoted}) == 1
-            mixed = separator == "\t" and not all("\t" in content for content in unquoted)
-            return " " if (aligned or mixed) and even else separator
+        if not splits_most(separator) or (separator == "," and commas_are_decimal):
+            continue
+        if separator == "\t" and _tabs_are_white_space(unquoted):
+            return " "
+        return separator
     return " "
+
+
+def _commas_may_be_decimal(text: str) -> bool:
+    """Whether spaces divide the line, and any commas stand inside numbers.
+
+    In "a b 0,5" the comma is decimal; in "1, 2" and "New York,Oslo" it separates.
+    """
+    words = text.split()
+    with_comma = (word for word in words if "," in word)
+    return len(words) > 1 and all(
+        number(word) is not None and not word.endswith(",") for word in with_comma
+    )
+
+
+def _tabs_are_white_space(texts: list[str]) -> bool:
+    """Whether tabs are only mixed with spaces, or doubled to line up numbers."""
+    are_numbers = all(number(word) is not None for text in texts for word in text.split())
+    some_line_has_none = any("\t" not in text for text in texts)
+    have_equal_widths = len({len(text.split()) for text in texts}) == 1
+    return (are_numbers or some_line_has_none) and have_equal_widths
 
 
 def _note_data_like_comments(source: Source, rows: list[Row]) -> None:
