@@ -28,6 +28,8 @@ _EDGES_OR_ARCS_ADVICE = f"To choose, set {setting('read_as')} to edges or arcs."
 
 @dataclass(frozen=True)
 class FileGraph:
+    """A graph as it was read, with the names, weights and self-loops that came with it."""
+
     graph: Graph
     names: Sequence[str] | None = None  # None for 0, 1, 2, …
     weights: np.ndarray | None = None  # by directed edge; None if the file has none
@@ -60,7 +62,7 @@ def from_listed_edges(
         raise InputError("it holds no vertices. Give a file with a graph in it.")
     require_graph_size(len(names))
     n = len(names)
-    (x, y) = np.asarray(ends, np.int64).reshape(-1, 2).T
+    x, y = np.asarray(ends, np.int64).reshape(-1, 2).T
     values = np.ones(len(x)) if weights is None else np.asarray(weights, float)
     for i in np.flatnonzero(~(np.isfinite(values) & (values >= 0)))[:1]:
         raise InputError(
@@ -72,8 +74,10 @@ def from_listed_edges(
         edge = f"the edge from {names[x[i]]!r} to {names[y[i]]!r}"
         notes.append(WeightDoubt(f"{edge} is listed again with another weight. List it once."))
 
+    # The reverses go last, so that an edge that is listed itself keeps its own weight.
     both = np.broadcast_to(two_sided, x.shape).astype(bool)
-    x, y, values = np.append(x, y[both]), np.append(y, x[both]), np.append(values, values[both])
+    x, y = np.append(x, y[both]), np.append(y, x[both])
+    values = np.append(values, values[both])
     first = np.unique(x * n + y, return_index=True)[1]
     x = x[first]
     y = y[first]
@@ -91,6 +95,7 @@ def from_listed_edges(
 
 
 def from_dense_matrix(matrix: np.ndarray, names: Sequence[str] | None, notes: Notes) -> FileGraph:
+    """Build a graph with a directed edge or a loop for each entry that is not 0."""
     names = names or numbered_names(len(matrix))
     nonzero = matrix != 0
     return from_listed_edges(names, np.argwhere(nonzero), matrix[nonzero], False, notes)
@@ -113,19 +118,24 @@ def from_sparse_entries(
 
 
 def numbered_names(n: int, first: int = 0) -> list[str]:
+    """The names of n vertices that are numbered from `first`."""
     return [str(first + x) for x in range(n)]
 
 
 def _doubt_similar_names(names: Sequence[str], declared: Container[str], notes: Notes) -> None:
-    """Ada and ada may be a slip. A and a, or the binary words 1 and 01, are meant."""
+    """Note a doubt if two names differ only in case, spaces, a final dot or leading zeros.
+
+    Ada and ada may be a slip. A and a, or the binary words 1 and 01, are meant.
+    """
     are_binary = all({*name} <= {"0", "1"} for name in names)
     seen: dict[str, str] = {}
     for name in names:
         key = "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
         if key.isdecimal():
-            key = key if are_binary else key.lstrip("0") or "0"
+            if not are_binary:
+                key = key.lstrip("0") or "0"
         elif re.fullmatch(r"\w[\d_]*", name):
-            key = f" {name}"
+            key = f" {name}"  # no other key has a space, so A1 and a1 stay apart
         if seen.setdefault(key, name) != name and name not in declared:
             notes.append(
                 NameDoubt(
@@ -150,7 +160,7 @@ def require_vertex_name(name: str, line: int) -> None:
 
 
 def require_declared(ends: Iterable[str], vertices: Sequence[str], line: int) -> None:
-    """If the file lists its vertices, refuse an edge that ends elsewhere."""
+    """Refuse an edge whose end is not among the vertices, if the file lists any."""
     if vertices and (unknown := sorted({*ends} - {*vertices})):
         raise LineError(line, f"{unknown[0]!r} is not among the vertices. Add it.")
 
@@ -175,7 +185,8 @@ def from_named_edges(
     index = {name: x for x, name in enumerate(names)}
     if whole := _whole_numbers(names, separator, notes):
         place = {value: x for x, value in enumerate(sorted(set(whole.values())))}
-        names, index = list(map(str, place)), {name: place[whole[name]] for name in names}
+        index = {name: place[whole[name]] for name in names}
+        names = list(map(str, place))
     return from_listed_edges(names, [index[name] for name in ends], weights, two_sided, notes)
 
 
@@ -189,7 +200,7 @@ def _whole_numbers(names: list[str], separator: str, notes: Notes) -> dict[str, 
         return None
     number_notes: Notes = []
     for name, value in numbers(others, separator, number_notes).items():
-        if value is None or value % 1 != 0 or abs(value) > 2**53:
+        if value is None or value % 1 != 0 or abs(value) > 2**53:  # beyond that, floats have gaps
             return None
         plain[name] = int(value)
     notes += number_notes
@@ -202,6 +213,7 @@ def _whole_numbers(names: list[str], separator: str, notes: Notes) -> dict[str, 
 
 
 def neighbour_pairs(lists: NeighbourLists) -> list[tuple[str, str]]:
+    """A pair (vertex, neighbour) for each entry of the lists."""
     return [(vertex, name) for vertex, neighbours in lists.items() for name in neighbours]
 
 
@@ -245,6 +257,7 @@ def read_consistently(
 def _are_two_sided(
     vertices: list[str], pairs: Sequence[tuple[str, str]], once_at_earlier_end: bool, source: Source
 ) -> bool:
+    """Whether lists of neighbours mean two-sided edges. A guess leaves a note or a doubt."""
     listed = {(x, y) for x, y in pairs if x != y}
     one_way = [(x, y) for x, y in pairs if x != y and (y, x) not in listed]
     if not one_way:

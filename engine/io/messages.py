@@ -47,7 +47,10 @@ class LineError(InputError):
 
 
 def require_header_setting(header: bool | None, line: int, rivals: str) -> bool:
-    """graph.header, where only the user can tell what the first line is."""
+    """The setting graph.header, which must be given where only the user can tell what a line is.
+
+    `rivals` has the two readings, as in "a header or an edge". True means the first.
+    """
     if header is None:
         problem = f"this could be {rivals}. Set {setting('header')} to true for the first"
         raise InputError(f"line {line}: {problem}, or to false for the second.")
@@ -55,16 +58,19 @@ def require_header_setting(header: bool | None, line: int, rivals: str) -> bool:
 
 
 def require_announced_count(found: int, announced: int, what: str, line: int) -> None:
+    """Refuse a file that has more or fewer of something than it announces."""
     if found != announced:
         advice = "Is the file cut short?" if found < announced else "Mend the count."
         raise LineError(line, f"{announced:,} {what} are announced, but {found:,} follow. {advice}")
 
 
 def require_shallow(depth: int, line: int) -> None:
+    """Refuse brackets or elements that are nested deeper than MAX_NESTING."""
     if depth > MAX_NESTING:
         raise LineError(line, f"it is nested beyond the maximum of {MAX_NESTING}. Mend it.")
 
 
 def require_square(rows: int, columns: int, line: int) -> None:
+    """Refuse a matrix whose stated size is not square."""
     if rows != columns:
         raise LineError(line, f"it is a {rows} × {columns} matrix. Give a square one.")

@@ -21,12 +21,14 @@ from .python_objects import read_objects
 _MAX_SECONDS = 8  # of CPU time
 _MAX_BYTES = 500 * 2**20
 _SECONDS_FOR_EACH = 0.5  # more, for each further call
-_BEGUN = "curvflow calls "
+_BEGUN = "curvflow calls "  # the child prints this to stderr before each call
 
 Generated = tuple[list[FileGraph] | list[NamedLaw], Notes]
 
 
 class Call(NamedTuple):
+    """A generator's name and arguments, which print as the call would be written."""
+
     name: str
     args: list[Any]
     kwargs: dict[str, Any]
@@ -40,7 +42,8 @@ def generate(calls: list[Call]) -> list[Generated]:
     """Make the calls in a child process, which is stopped if it passes the limits."""
     pipes: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     most_seconds = _MAX_SECONDS + _SECONDS_FOR_EACH * (len(calls) - 1)
-    output = began = None
+    output = None
+    began = None
     request: bytes | None = pickle.dumps([tuple(call) for call in calls])
     with psutil.Popen([sys.executable, "-P", "-m", __name__], **pipes) as child:
         try:
@@ -51,7 +54,8 @@ def generate(calls: list[Call]) -> list[Generated]:
                     python = max(family, key=lambda p: p.memory_info().rss)
                     seconds = python.cpu_times().user
                     size = python.memory_info().rss
-                    began = seconds if began is None else began  # Wine gives our own time
+                    if began is None:
+                        began = seconds  # not 0, since Wine gives our own time
                     if seconds - began > most_seconds or size > _MAX_BYTES:
                         for process in family:
                             process.kill()
@@ -75,10 +79,12 @@ def generate(calls: list[Call]) -> list[Generated]:
 
 
 def _latest(calls: list[Call], stderr: bytes) -> Call:
+    """The call that the child had begun last, going by its stderr."""
     return calls[max(0, stderr.count(_BEGUN.encode()) - 1)]
 
 
 def _make(call: Call) -> Generated:
+    """Make one call, in the child: a law if the generator takes a seed, else its graphs."""
     generator = find_generator(call.name)
     notes = Notes()
     signature = inspect.signature(generator)
@@ -112,6 +118,7 @@ def _wrong_arguments(call: Call, signature: inspect.Signature, error: Exception)
 
 
 def _main() -> None:
+    """Make the calls that are pickled on stdin, and pickle the results to stdout."""
     found = []
     for number, call in enumerate(pickle.load(sys.stdin.buffer)):
         print(f"{_BEGUN}{number}", file=sys.stderr, flush=True)

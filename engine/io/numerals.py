@@ -9,6 +9,7 @@ from .messages import LineError, Notes, WeightDoubt, setting
 
 DECIMAL = r"[+-]?(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?"
 _PLAIN = re.compile(DECIMAL)
+# With thousands separators, as in 1,500.5 and 1 500. In 1,500 the mark may also be decimal.
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.'’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _SPACED = re.compile(r"[1-9]\d{0,2}( \d{3})+([.,]\d+)?")
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([,.])\d{3}")
@@ -16,17 +17,20 @@ _NUMPY_SCALAR = re.compile(r"(?i)np\.(?:float|u?int|long)\w*\('?([\w.+-]+)'?\)")
 
 
 def without_numpy_type(text: str) -> str:
-    """NumPy 2 prints 1.5 as np.float64(1.5), and NetworkX writes that into its files."""
-    return match[1] if (match := _NUMPY_SCALAR.fullmatch(text)) else text
+    """The number inside np.float64(1.5), as NumPy 2 prints it and NetworkX then writes it."""
+    match = _NUMPY_SCALAR.fullmatch(text)
+    return match[1] if match else text
 
 
 @lru_cache(maxsize=65536)
 def number(cell: str) -> float | None:
     """The value of 0.5, 0,5, 1,500.5, 1/2, 50%, 5.*^-1 or True; None for other text."""
-    if _PLAIN.fullmatch(cell := without_numpy_type(cell)):
+    cell = without_numpy_type(cell)
+    if _PLAIN.fullmatch(cell):
         return float(cell)
     if (grouped := _GROUPED.fullmatch(cell)) and not _AMBIGUOUS.fullmatch(cell):
         cell = cell.replace(grouped[1], "")
+    # Mathematica writes a precision after a backtick, and an exponent after *^.
     text = re.sub(r"`[\d.]*", "", cell.replace(",", ".")).replace("*^", "e").lower()
     if _PLAIN.fullmatch(text):
         return float(text)
@@ -52,13 +56,16 @@ def numbers(
         return values
     clear = (cell for cell in values if cell not in ambiguous and values[cell] is not None)
     shown = {decimal} if decimal else set(map(_decimal_mark, clear)) - {""}
-    for mark in sorted(set(ambiguous.values())):
+    marks = set(ambiguous.values())
+    for mark in sorted(marks):
         affected = [cell for cell in ambiguous if ambiguous[cell] == mark]
-        if mark not in shown if shown else mark == separator:
+        groups_thousands = (mark not in shown) if shown else (mark == separator)
+        if groups_thousands:
             values.update({cell: float(cell.replace(mark, "")) for cell in affected})
         # Spreadsheets put commas between numbers with a point, and semicolons between the others.
         is_usual = separator in (",", ";") if mark == "," else separator != ";"
-        if not (len(shown) == 1 or (is_usual and len(set(ambiguous.values())) == 1)):
+        is_clear = len(shown) == 1 or (is_usual and len(marks) == 1)
+        if not is_clear:
             notes.append(
                 WeightDoubt(
                     f"{affected[0]!r} could have a decimal mark or a thousands separator. Set "
@@ -69,9 +76,12 @@ def numbers(
 
 
 def _decimal_mark(cell: str) -> str:
+    """The decimal mark that a number has or implies, or "" if it shows none."""
     if grouped := _GROUPED.fullmatch(cell):
         return {",": ".", ".": ","}.get(grouped[1], "")
-    return "," if "," in cell else "." if "." in cell else ""
+    if "," in cell:
+        return ","
+    return "." if "." in cell else ""
 
 
 def weight(cell: str, line: int, notes: Notes) -> float:
@@ -105,6 +115,7 @@ def _bad_weight(cell: str, line: int) -> LineError:
 
 
 def is_count(word: str) -> bool:
+    """Whether the word is only digits, and few enough to convert to an int cheaply."""
     return word.isdecimal() and len(word) < 100
 
 

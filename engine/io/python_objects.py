@@ -26,7 +26,10 @@ from .messages import Notes
 def read_objects(
     given: Any, name: str, notes: Notes, *, weighted: bool, read_as: str = "auto"
 ) -> list[Any]:
-    """A FileGraph or a NamedLaw for each. Edges' weights are used only if `weighted`."""
+    """Read a graph, a function or several of them into a FileGraph or a NamedLaw each.
+
+    `name` is what messages call the argument. Edges' weights are used only if `weighted`.
+    """
     found = [
         _law(item, notes) if is_function(item) else _graph(item, own, notes, weighted, read_as)
         for item, own in _each_object(given, name)
@@ -44,6 +47,7 @@ def read_objects(
 
 
 def is_function(given: Any) -> bool:
+    """Whether the object is a function that makes graphs, and no graph itself."""
     return callable(given) and not is_one_graph(given)  # G.edges can be called too
 
 
@@ -73,7 +77,7 @@ def _graph(given: Any, name: str, notes: Notes, weighted: bool, read_as: str) ->
 
 
 def _law(function: Callable[..., Any], notes: Notes) -> NamedLaw:
-    """A partial's plain keywords become the point's keys."""
+    """The law of the graphs that a function makes. A partial's plain keywords become its keys."""
     inner = function
     keywords = dict[str, Any]()
     if isinstance(function, functools.partial):
@@ -117,6 +121,7 @@ def _constants(item: Any, depth: int = 6) -> Any:
 
 
 def _by_name(function: Callable[..., Any]) -> bool:
+    """Whether the function has a parameter called seed."""
     try:
         return takes_seed(function)
     except (TypeError, ValueError):  # it has no signature

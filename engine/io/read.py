@@ -45,9 +45,11 @@ DECIMAL_MARKS = {"point": ".", "comma": ","}
 class Format(Protocol):
     """The two functions that a module must have to be listed in _FORMATS."""
 
-    def recognises(self, source: Source) -> bool: ...
+    def recognises(self, source: Source) -> bool:
+        """Whether the file seems to be in this format. If so, no other format is tried."""
 
-    def read(self, source: Source) -> Iterable[FileGraph]: ...
+    def read(self, source: Source) -> Iterable[FileGraph]:
+        """The file's graphs. What was assumed or dropped is added to `source.notes`."""
 
 
 # The first to recognise a file reads it, so those with a banner or a keyword come early.
@@ -103,7 +105,8 @@ def read_graphs(path: str | Path, reading: Reading = Reading()) -> tuple[list[Fi
     notes: Notes = []
     name = _name(path)
     graphs = []
-    blank = Source("", "", read_as, notes, chosen, header, DECIMAL_MARKS.get(decimal or "", ""))
+    decimal_mark = DECIMAL_MARKS.get(decimal or "", "")
+    blank = Source("", "", read_as, notes, chosen, header, decimal_mark)
     try:
         for graph in _read(os.path.expanduser(path), blank):
             if chosen and not graph.columns:
@@ -113,7 +116,8 @@ def read_graphs(path: str | Path, reading: Reading = Reading()) -> tuple[list[Fi
         if not graphs:
             raise InputError("it holds no graph. Check the program that wrote it.")
         for note in notes:
-            if isinstance(note, Doubt) and not (exact_names and isinstance(note, NameDoubt)):
+            is_waived = exact_names and isinstance(note, NameDoubt)
+            if isinstance(note, Doubt) and not is_waived:
                 raise InputError(note)
     except InputError as error:
         raise InputError(f"Cannot read {name}: {error}") from None
@@ -128,7 +132,10 @@ def read_graphs(path: str | Path, reading: Reading = Reading()) -> tuple[list[Fi
 
 
 def _note_components(found: FileGraph, notes: Notes) -> None:
-    """A title or a mistyped name that was read as part of the graph usually stands apart."""
+    """Note the smallest component, if there are several.
+
+    A title or a mistyped name that was read as part of the graph usually stands apart.
+    """
     component = found.graph.components()
     roots, sizes = np.unique(component, return_counts=True)
     if len(roots) > 1:
@@ -170,7 +177,8 @@ def read_start(
 def describe(path: str | Path, graphs: Sequence[FileGraph]) -> str:
     """What was read, in one line, so that a wrong reading shows before any work is done."""
     if len(graphs) > 1:
-        least, most = (pick(found.graph.n for found in graphs) for pick in (min, max))
+        least = min(found.graph.n for found in graphs)
+        most = max(found.graph.n for found in graphs)
         sizes = counted(most, "vertex", "vertices")
         if least < most:
             sizes = f"{least:,} to {sizes}"

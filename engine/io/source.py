@@ -20,25 +20,32 @@ from ..errors import InputError
 from .messages import Notes
 
 MAX_LINES = 3_000_000  # enough for showg's lists of the connected graphs on 9 vertices
-SAMPLE_LINES = 200
+SAMPLE_LINES = 200  # by which a format, a separator or a title is recognised
 
+# A spreadsheet's errors, such as #N/A, are cells and no comments.
 _NO_COMMENT = r"(?![^\S\n]*+(?:$|#(?!DIV/0!|N/A|REF!|VALUE!)|%|//|```))"
 _CONTENT_LINE = re.compile(rf"(?m)^{_NO_COMMENT}.+")
 _TRAILING_COMMENT = re.compile(r'(?<!\s)\s++(#(?!\d)|%\s|//\s)[^"]*+$')
 
 
 class Line(NamedTuple):
+    """A line of the file, with its number from 1."""
+
     number: int
     text: str
 
 
 class Row(NamedTuple):
+    """A row of a table, with the number of the line that it stands in."""
+
     line: int
     cells: list[str]
 
 
 @dataclass(frozen=True)
 class Source:
+    """A file's text, the settings that say how to read it, and the notes that readers add."""
+
     text: str
     extension: str  # in lower case, with its dot and without .gz
     read_as: str  # the setting graph.read_as
@@ -54,15 +61,18 @@ class Source:
 
     @cached_property
     def first_line(self) -> str:
+        """The first line that is neither blank nor a comment, stripped; "" if there is none."""
         return self.sample[0].text.strip() if self.sample else ""
 
     @cached_property
     def opening_comments(self) -> str:
+        """The comments and blank lines above `first_line`, as they stand in the text."""
         first = _CONTENT_LINE.search(self.text)
         return self.text[: first.start()] if first else self.text
 
     @cached_property
     def lines(self) -> list[Line]:
+        """All that `iter_lines` gives. A file with more than MAX_LINES of them is refused."""
         if self.text.count("\n") > MAX_LINES and any(
             islice(_CONTENT_LINE.finditer(self.text), MAX_LINES, None)
         ):
@@ -82,6 +92,7 @@ class Source:
             yield Line(at, text)
 
     def line_at(self, position: int) -> int:
+        """The number, from 1, of the line that holds this position in the text."""
         return self.text.count("\n", 0, position) + 1
 
 
@@ -98,6 +109,8 @@ _OTHER_CONTAINERS = {
     b"BZh91AY": "compressed with bzip2",
     b"MATLAB ": "a MATLAB workspace",
 }
+_GZIP_MAGIC = b"\x1f\x8b"
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19\x1b]")
 # No-break spaces, the minus sign and CR become plain characters, and invisible ones are dropped.
 _LOOKALIKES = str.maketrans("\u00a0\u202f\u2212\r", "  -\n", "\ufeff\u200b\x1a")
 
@@ -106,7 +119,7 @@ def read_bytes(path: str | Path) -> bytes:
     """The file's content, unpacked if it is gzipped."""
     try:
         data = _read_standard_input() if path == STANDARD_INPUT else _read_file(Path(path))
-        if data.startswith(b"\x1f\x8b") and len(data) <= MAX_FILE_BYTES:
+        if data.startswith(_GZIP_MAGIC) and len(data) <= MAX_FILE_BYTES:
             data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_FILE_BYTES + 1)
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise InputError(f"its gzip data are damaged ({error}). Fetch it again.") from None
@@ -135,6 +148,8 @@ def decode(data: bytes) -> str:
         if data.startswith(magic):
             raise InputError(f"it is {kind}. Unpack it, or save the graph as CSV.")
     found = from_bytes(data, cp_isolation=_ENCODINGS, **_FIRST_THAT_FITS).best()
-    if found is None or re.search(r"[\x00-\x08\x0e-\x19\x1b]", text := str(found)):
+    text = str(found)
+    if found is None or _CONTROL_CHARACTER.search(text):
         raise InputError("it is not text that curvflow reads. Save the graph as CSV, in UTF-8.")
-    return unicodedata.normalize("NFC", re.sub(r"(?<!\r)\r++\n", "\n", text).translate(_LOOKALIKES))
+    text = re.sub(r"(?<!\r)\r++\n", "\n", text)
+    return unicodedata.normalize("NFC", text.translate(_LOOKALIKES))

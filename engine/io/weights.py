@@ -32,7 +32,7 @@ def laid_on(start: FileGraph, item: FileGraph, notes: Notes) -> FileGraph:
             f"The start has {start.graph.n:,} vertices, but the graph has {graph.n:,}. "
             "Give a start with a row and a column for each vertex."
         )
-    number = np.arange(graph.n)
+    number = np.arange(graph.n)  # for each vertex of the start, its number in the graph
     known = {name: x for x, name in enumerate(names)}
     if unknown := [name for name in start.names or () if name not in known]:
         if item.names and list(start.names or ()) != numbered_names(graph.n, 1):
@@ -47,7 +47,7 @@ def laid_on(start: FileGraph, item: FileGraph, notes: Notes) -> FileGraph:
     y = number[start.graph.targets]
     given = np.ones(len(x)) if start.weights is None else start.weights
     edges = graph.edge_numbers(x, y)
-    weights = np.zeros(graph.edges + 1)
+    weights = np.zeros(graph.edges + 1)  # the last takes the edges that the graph lacks
     loops = np.zeros(graph.n)
     for e in np.flatnonzero((edges == graph.edges) & (given > 0))[:1]:
         raise InputError(

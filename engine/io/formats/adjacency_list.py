@@ -19,12 +19,15 @@ _MAX_TITLES = 5
 
 
 class Neighbours(NamedTuple):
+    """One vertex's list, with the line where it starts."""
+
     line: int
     vertex: str
     neighbours: list[str]
 
 
 def recognises(source: Source) -> bool:
+    """Whether the lines below any titles are mostly like `1: 2 5`, and no matrix's named rows."""
     titles = _count_titles(source.sample)
     lines = source.sample[titles:]
     lists = [match for line in lines if (match := _LIST.fullmatch(line.text))]
@@ -44,6 +47,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> list[FileGraph]:
+    """The file's graphs. A new one starts where the first vertex has a list again."""
     return read_consistently(_graphs, source)
 
 
@@ -55,7 +59,8 @@ def _graphs(source: Source) -> Iterator[FileGraph]:
     lines = [line for line in source.lines[titles:] if not _GRAPH_TITLE.fullmatch(line.text)]
     for item in neighbour_lists(lines):
         if item.vertex in graph:
-            if item.vertex != next(iter(graph)) or not _is_complete(graph):
+            starts_next_graph = item.vertex == next(iter(graph)) and _is_complete(graph)
+            if not starts_next_graph:
                 raise LineError(item.line, f"{item.vertex!r} has a list already. Join the two.")
             yield _graph(graph, source)
             graph = {}
@@ -81,6 +86,7 @@ def neighbour_lists(lines: Sequence[Line]) -> list[Neighbours]:
 
 
 def _entries(match: re.Match[str]) -> list[str]:
+    """The neighbours in a match of _LIST, without their quotes."""
     text = match["inside"] or match["plain"] or ""
     if "," in text and not re.fullmatch(r"[\d\s,]*", text):
         words = re.findall(r'\s*("[^"]*"|[^,]+)', text)
@@ -101,6 +107,7 @@ def _count_titles(lines: list[Line]) -> int:
 
 
 def _is_complete(graph: dict[str, Neighbours]) -> bool:
+    """Whether every neighbour has a list of its own."""
     return all(name in graph for item in graph.values() for name in item.neighbours)
 
 
@@ -114,8 +121,8 @@ def _graph(graph: dict[str, Neighbours], source: Source) -> FileGraph:
         for name in (vertex, *neighbours):
             require_vertex_name(name, line)
             is_vertex = name in graph and name in named
-            is_weight = number(name) is not None or "(" in name
-            if (by_number or is_weight) and not is_count(name) and not is_vertex:
+            may_be_weight = by_number or number(name) is not None or "(" in name
+            if may_be_weight and not is_count(name) and not is_vertex:
                 problem = f"{name[:40]!r} is not a vertex. For weights, write an edge list."
                 raise LineError(line, problem)
         if len(set(neighbours)) < len(neighbours):

@@ -15,19 +15,21 @@ _BITS = re.compile(r"\s*(?:[01]++|[01](?:[ \t,]++[01])++)\s*")
 
 
 def recognises(source: Source) -> bool:
-    if source.read_as not in ("auto", "matrix") or not (n := len(binary_digits(source.first_line))):
+    """Whether the rows are bits with no spaces, or else a square of bits with more after a gap."""
+    if source.read_as not in ("auto", "matrix"):
         return False
-    if not all(binary_digits(line.text) for line in source.sample):
+    n = len(binary_digits(source.first_line))
+    if n == 0 or not all(binary_digits(line.text) for line in source.sample):
         return False
     if n > 1 and source.first_line.isdecimal():
         return True
     lines = source.lines
-    return (
-        len(lines) > n and lines[n].number - lines[n - 1].number > 1 and _are_consecutive(lines[:n])
-    )
+    has_gap_after_square = len(lines) > n and lines[n].number - lines[n - 1].number > 1
+    return has_gap_after_square and _are_consecutive(lines[:n])
 
 
 def read(source: Source) -> Iterator[FileGraph]:
+    """A graph for each matrix. Its first row gives its size."""
     lines = source.lines
     start = 0
     while start < len(lines):
@@ -50,7 +52,7 @@ def binary_digits(text: str) -> str:
 
 
 def from_bits(lines: Sequence[Line], n: int, notes: Notes, *, triangle: bool = False) -> FileGraph:
-    """The n rows of a matrix, or the n − 1 rows above the diagonal of a symmetric one."""
+    """Read the n rows of a matrix, or the n − 1 rows above the diagonal of a symmetric one."""
     require_matrix_size(n)
     matrix = np.zeros((n, n), np.uint8)
     if len(lines) != n - triangle:

@@ -17,6 +17,7 @@ _VERTEX_DATA = ("n", "v", "d", "x")
 
 
 def recognises(source: Source) -> bool:
+    """Whether the file opens with a problem line, or has DIMACS's extension and an edge line."""
     lines = (text.strip() for _, text in _without_comments(source))
     first, second = next(lines, ""), next(lines, "")
     if problem := _PROBLEM.match(first):
@@ -26,6 +27,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Iterator[FileGraph]:
+    """A graph for each problem line."""
     rows: list[Row] = []
     for at, text in _without_comments(source):
         words = text.lower().split()
@@ -44,6 +46,7 @@ def _without_comments(source: Source) -> Iterator[Line]:
 
 
 def _problem(row: Row) -> tuple[str, int, int]:
+    """The kind of problem, and the numbers of vertices and edges, from a line `p edge 5 4`."""
     problem = _PROBLEM.fullmatch(" ".join(row.cells))
     if not problem or (problem[1] or "") not in _TAGGED + _UNTAGGED:
         raise LineError(
@@ -65,7 +68,7 @@ def _graph(rows: list[Row], notes: Notes) -> FileGraph:
         else:
             raise LineError(line, "this is no DIMACS edge. Write e 1 2, or a 1 2 with a weight.")
     # Some published files count each edge twice, and some list it twice.
-    if len(edges) < announced != 2 * len(edges):
+    if len(edges) < announced and announced != 2 * len(edges):
         require_announced_count(len(edges), announced, "edges", rows[-1].line)
     elif len(edges) != announced:
         notes.append(f"Line {rows[0].line} announces {announced:,} edges; {len(edges):,} follow.")
@@ -78,6 +81,8 @@ def _graph(rows: list[Row], notes: Notes) -> FileGraph:
     for line, (tag, tail, head, *value) in edges:
         x = vertex_index(tail, n, line, first)
         y = vertex_index(head, n, line, first)
-        ends += [x, y] if tag == "a" else [x, y, y, x]
-        weights += [weight(value[0], line, notes) if value else 1.0] * (1 if tag == "a" else 2)
+        amount = weight(value[0], line, notes) if value else 1.0
+        arcs = [(x, y)] if tag == "a" else [(x, y), (y, x)]
+        ends += arcs
+        weights += [amount] * len(arcs)
     return from_listed_edges(numbered_names(n, first), ends, weights, False, notes)

@@ -26,10 +26,12 @@ _END = "the end of the file"
 
 
 def recognises(source: Source) -> bool:
+    """Whether the file opens as `graph {` or `digraph {` does, or has the extension .gv."""
     return source.extension == ".gv" or bool(_OPENING.match(source.text))
 
 
 def read(source: Source) -> Iterator[FileGraph]:
+    """A graph for each `graph` or `digraph` in the file."""
     tokens = _Tokens(source.text)
     while tokens.next.kind != _END:
         yield _GraphReader(tokens, source.notes).read()
@@ -37,12 +39,15 @@ def read(source: Source) -> Iterator[FileGraph]:
 
 
 class _Token(NamedTuple):
+    """A name, a keyword or a mark. A quoted name has lost its quotes."""
+
     kind: str  # _NAME, _END, or the keyword or mark itself
     text: str
     line: int
 
 
 def _tokenise(text: str) -> Iterator[_Token]:
+    """The text's tokens. After the last, _END comes for ever."""
     position = 0
     line = 1
     while match := _TOKEN.match(text, position):
@@ -64,6 +69,7 @@ def _tokenise(text: str) -> Iterator[_Token]:
 
 
 def _end_of_html(text: str, start: int, line: int) -> int:
+    """The position after the > that closes the < at `start`."""
     depth = 0
     for bracket in re.compile("[<>]").finditer(text, start):
         depth += 1 if bracket[0] == "<" else -1
@@ -73,11 +79,14 @@ def _end_of_html(text: str, start: int, line: int) -> int:
 
 
 class _Tokens:
+    """A stream of tokens, of which the next can be seen before it is taken."""
+
     def __init__(self, text: str) -> None:
         self._rest = _tokenise(text)
         self.next = next(self._rest)
 
     def accept(self, *kinds: str) -> _Token | None:
+        """Take the next token if it is of one of these kinds."""
         if self.next.kind not in kinds:
             return None
         token = self.next
@@ -85,11 +94,13 @@ class _Tokens:
         return token
 
     def expect(self, *kinds: str) -> _Token:
+        """Take the next token, which must be of one of these kinds."""
         if token := self.accept(*kinds):
             return token
         raise self.unexpected(" or ".join(kinds))
 
     def name(self) -> str:
+        """Take a name, joining the parts of "a" + "b"."""
         text = self.expect(_NAME).text
         while self.accept("+"):
             text += self.expect(_NAME).text
@@ -102,12 +113,16 @@ class _Tokens:
 
 @dataclass
 class _Subgraph:
+    """What a pair of braces has collected. Its vertices are an ordered set."""
+
     edge_defaults: Attributes = field(default_factory=dict)
     vertices: dict[str, None] = field(default_factory=dict)
     named: dict[str, "_Subgraph"] = field(default_factory=dict)  # a name may be used again
 
 
 class _GraphReader:
+    """A parser that takes one graph from the tokens, by recursive descent."""
+
     def __init__(self, tokens: _Tokens, notes: Notes) -> None:
         self.tokens = tokens
         self.graph = AttributedGraph(notes)
@@ -164,6 +179,7 @@ class _GraphReader:
                 self._add_edge(line, x, y, attributes)
 
     def _ends(self, name: str | None) -> Collection[str]:
+        """Read the vertices on one side of an arrow. `name` is the first, if already taken."""
         if name is None and self.tokens.next.kind in ("subgraph", "{"):
             return self._subgraph()
         names = [self.tokens.name() if name is None else name]
@@ -179,6 +195,7 @@ class _GraphReader:
         return names
 
     def _subgraph(self) -> Collection[str]:
+        """Read a subgraph, and give its vertices."""
         require_shallow(len(self.path), self.tokens.next.line)
         subgraph = _Subgraph()
         if self.tokens.accept("subgraph") and self.tokens.next.kind == _NAME:

@@ -15,11 +15,13 @@ _TIMES = {"start", "end", "startopen", "endopen", "timestamp", "timestamps", "in
 
 
 def recognises(source: Source) -> bool:
+    """Whether the root is <gexf>, or the file has no root but the extension .gexf."""
     tag = root_tag(source)
     return tag == "gexf" or (tag is None and source.extension == ".gexf")
 
 
 def read(source: Source) -> Iterator[FileGraph]:
+    """A graph for each <graph> under the root."""
     for element in parse_xml(source).all("graph"):
         graph = AttributedGraph(source.notes)
         directed = element.choice("defaultedgetype", _ONE_SIDED, False)
@@ -37,7 +39,8 @@ class _Declarations:
             for item in group.all("attribute"):
                 tag = group.attributes.get("class", "")
                 key = item.attributes.get("id", "")
-                title = self.titles[tag, key] = item.attributes.get("title", key)
+                title = item.attributes.get("title", key)
+                self.titles[tag, key] = title
                 for default in item.all("default"):
                     self.defaults[tag][title] = default.text
 
@@ -48,7 +51,8 @@ class _Declarations:
             key = item.attributes.get("for", item.attributes.get("id", ""))
             title = self.titles.get((element.tag, key), key)
             value = item.attributes.get("value", "")
-            if values.setdefault(title, value) != value and title.lower() == own == "weight":
+            has_changed = values.setdefault(title, value) != value
+            if has_changed and own == "weight" and title.lower() == "weight":
                 raise LineError(item.line, "the weight changes with time. Export one moment.")
         if own in element.attributes:
             values[own] = element.attributes[own]
@@ -58,6 +62,7 @@ class _Declarations:
 def _collect(
     parent: Element, directed: bool, declared: _Declarations, graph: AttributedGraph
 ) -> None:
+    """Add the nodes and edges under `parent` to the graph, with those nested in its nodes."""
     nodes = parent.all("nodes", "node")
     edges = parent.all("edges", "edge")
     for node in nodes:

@@ -17,24 +17,29 @@ _OPENING = re.compile(r'(?m)(?:^[ \t]*|"[ \t]+|^[ \t]*Version \S+[ \t]+)graph\s*
 
 
 class _Pair(NamedTuple):
+    """A key with its value, which is text or a list of further pairs."""
+
     line: int
     key: str
     value: "str | list[_Pair]"
 
 
 def recognises(source: Source) -> bool:
+    """Whether `graph [` stands near the top, or the extension is .gml."""
     head = "\n".join(line.text[:5000] for line in source.sample)
     return source.extension == ".gml" or bool(_OPENING.search(head))
 
 
 def read(source: Source) -> Iterator[FileGraph]:
+    """A graph for each key `graph` at the top level."""
     for _, key, value in _parse(source.text):
         if key == "graph" and isinstance(value, list):
             yield _graph(value, source.notes)
 
 
 def _parse(text: str) -> list[_Pair]:
-    path: list[list[_Pair]] = [[]]
+    """The pairs at the top level of the text."""
+    path: list[list[_Pair]] = [[]]  # the top level, and the lists that are open in it
     line = 1
     key = ""
     for match in _TOKEN.finditer(text):
@@ -103,6 +108,7 @@ def _is_directed(pairs: list[_Pair], default: bool) -> bool:
 
 
 def _attributes(pairs: list[_Pair], single: tuple[str, ...]) -> Attributes:
+    """The first value of each key that has no list. Keys in `single` must have only one."""
     attributes: Attributes = {}
     for line, key, value in pairs:
         if key in single and (key in attributes or isinstance(value, list)):

@@ -14,12 +14,13 @@ _BOOLEAN = {"true": True, "false": False, "1": True, "0": False} | _EDGE_DEFAULT
 
 
 def recognises(source: Source) -> bool:
-    """Any other XML is accepted too, so that `read` can refuse it with a fitting message."""
+    """Whether the file is GraphML, or any other XML, which `read` refuses in fitting words."""
     is_xml = re.match(r"\s*<(\?xml|!--|!DOCTYPE)", source.text)
     return bool(is_xml) or root_tag(source) == "graphml" or source.extension == ".graphml"
 
 
 def read(source: Source) -> Iterator[FileGraph]:
+    """A graph for each <graph> under the root."""
     root = parse_xml(source)
     if root.tag != "graphml":
         problem = f"it is XML with the root <{root.tag}>. Export it as GraphML or GEXF."
@@ -32,18 +33,22 @@ def read(source: Source) -> Iterator[FileGraph]:
 
 
 class _Keys:
+    """The attributes that the file declares: their names by id, and their defaults by tag."""
+
     def __init__(self, root: Element) -> None:
         self.names: dict[str, str] = {}
         self.defaults: dict[str, Attributes] = {"node": {}, "edge": {}, "hyperedge": {}}
         for key in root.all("key"):
             key_id = key.attributes.get("id", "")
-            name = self.names[key_id] = key.attributes.get("attr.name", key_id)
+            name = key.attributes.get("attr.name", key_id)
+            self.names[key_id] = name
             for default in key.all("default"):
                 for tag, values in self.defaults.items():
                     if key.attributes.get("for", "all").strip() in (tag, "all"):
                         values[name] = default.text
 
     def attributes(self, element: Element) -> Attributes:
+        """A node's or an edge's attributes by name, with the defaults for those it lacks."""
         values = dict(self.defaults[element.tag])
         if "weight" in element.attributes:
             values["weight"] = element.attributes["weight"]
@@ -58,6 +63,7 @@ class _Keys:
 
 
 def _collect(element: Element, directed: bool, keys: _Keys, graph: AttributedGraph) -> None:
+    """Add the nodes and edges of a <graph> to `graph`, with those of the graphs nested in it."""
     directed = element.choice("edgedefault", _EDGE_DEFAULT, directed)
     for child in element.children:
         if child.tag == "locator" or child.all("locator"):

@@ -25,10 +25,12 @@ _COUNTS = re.compile(r"(?m)^[ \t]*%[ \t]*(\d{1,18})[ \t]+(\d{1,18})(?:[ \t]+(\d{
 
 
 def recognises(source: Source) -> bool:
+    """Whether an opening comment is KONECT's, such as `% sym unweighted`."""
     return source.read_as != "matrix" and bool(_HEADER.search(source.opening_comments))
 
 
 def read(source: Source) -> Iterator[FileGraph]:
+    """The file's one graph. The comment says whether it is directed or bipartite."""
     header = next(_HEADER.finditer(source.opening_comments))
     kind = header[1].lower()
     values = header[2].lower()
@@ -58,14 +60,16 @@ def read(source: Source) -> Iterator[FileGraph]:
         yield from_named_edges(ends, weights, two_sided, notes, left + right)
         return
     notes.append("The two columns are the two sides of a bipartite graph: L1, L2, … and R1, R2, …")
-    names = [
-        side + name
-        for column, (side, declared) in enumerate([("L", left), ("R", right)])
-        for name in declared or sorted({r.cells[column] for r in rows}, key=lambda x: (len(x), x))
-    ]
+    names = _side_names("L", left, rows, 0) + _side_names("R", right, rows, 1)
     index = {name: x for x, name in enumerate(names)}
     pairs = [(index["L" + cells[0]], index["R" + cells[1]]) for _, cells in rows]
     yield from_listed_edges(names, pairs, weights, two_sided, notes)
+
+
+def _side_names(side: str, declared: list[str], rows: list[Row], column: int) -> list[str]:
+    """The names of one side of a bipartite graph: those declared, or else those in its column."""
+    names = declared or sorted({row.cells[column] for row in rows}, key=lambda x: (len(x), x))
+    return [side + name for name in names]
 
 
 def _declared_vertices(source: Source, rows: list[Row]) -> tuple[list[str], list[str]]:

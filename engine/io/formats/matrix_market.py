@@ -25,6 +25,7 @@ _KINDS = re.compile(
 
 
 def recognises(source: Source) -> bool:
+    """Whether the file has the banner %%MatrixMarket, or the extension .mtx."""
     starts_with_banner = source.opening_comments.lstrip()[:14].lower() == "%%matrixmarket"
     return (
         starts_with_banner
@@ -34,12 +35,14 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Iterator[FileGraph]:
+    """The graph of the file's one matrix, with its vertices named from 1."""
     layout, field, symmetry = _kind(source)
     dense = layout == "array"
     mirrored = symmetry != "general"
     n, announced = _size(source, dense, mirrored)
     lines = source.iter_lines()  # a dense matrix may have more lines than a table
-    size_line = line = next(lines)
+    size_line = next(lines)
+    line = size_line  # the last that was read, also if no entries follow
     indices = 0 if dense else 2
     width = indices + {"pattern": 0, "complex": 2}.get(field, 1)
     ends = []
@@ -76,6 +79,7 @@ def read(source: Source) -> Iterator[FileGraph]:
 
 
 def _kind(source: Source) -> tuple[str, str, str]:
+    """The banner's layout, field and symmetry, such as coordinate, real and general."""
     banner = _BANNER.search(source.opening_comments)
     if not banner:
         raise LineError(
@@ -103,12 +107,14 @@ def _size(source: Source, dense: bool, mirrored: bool) -> tuple[int, int]:
     require_graph_size(n)
     if dense:
         require_matrix_size(n)
-        return n, n * (n + 1) // 2 if mirrored else n * n
+        stored = n * (n + 1) // 2 if mirrored else n * n
+        return n, stored
     require_at_most(entries[0], MAX_EDGES + MAX_VERTICES, "entries")
     return n, entries[0]
 
 
 def _value(words: list[str], line: int, notes: Notes) -> float:
+    """An entry's value, from the words after its indices. A pattern has none, and gives 1."""
     # Fortran writes 1.5D+00.
     real, *imaginary = [word.lower().replace("d", "e") for word in words] or ["1"]
     if imaginary and number(imaginary[0]) != 0:

@@ -17,10 +17,11 @@ from ..source import Source
 _HEADER = re.compile(r">>(graph|sparse|digraph)6<<")
 _REMARKS = ("#", "%", ">A ", ">Z ")  # the last two are what nauty's programs say about their work
 _EXTENSIONS = (".g6", ".s6", ".d6", ".graph6", ".sparse6", ".digraph6")
-_BATCH_BYTES = 2**16
+_BYTES_AT_ONCE = 2**16  # of codes that are decoded together
 
 
 def recognises(source: Source) -> bool:
+    """Whether the extension, a header such as >>graph6<< or the first lines show nauty's codes."""
     lines = (match[0].strip() for match in re.finditer(r"\S.*", source.text))
     codes = (line for line in lines if not line.startswith(_REMARKS))
     first, second = next(codes, ""), next(codes, "")
@@ -35,11 +36,12 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Iterator[FileGraph]:
+    """A graph for each code, in the file's order."""
     stripped = (line.strip() for line in _HEADER.sub("", source.text).split("\n"))
     lines = [(at, x) for at, x in enumerate(stripped, 1) if x and not x.startswith(_REMARKS)]
     require_at_most(len(lines), MAX_POINTS, "graphs", "Split the file")
     graphs: list[Graph] = []
-    for _, group in groupby(lines, lambda line: _batch_key(line[1])):
+    for _, group in groupby(lines, lambda line: _shape_of_code(line[1])):
         codes: list[str] = []
         for at, code in group:
             try:
@@ -53,9 +55,9 @@ def read(source: Source) -> Iterator[FileGraph]:
             except InputError as error:
                 raise LineError(at, str(error)) from None
         # parse_graph6 has checked the first code, and the others have its order and length.
-        batch = _BATCH_BYTES // len(codes[0]) + 1 if codes else 1
-        for start in range(1, len(codes), batch):
-            graphs += decode_many(codes[start : start + batch], source.notes)
+        step = _BYTES_AT_ONCE // len(codes[0]) + 1 if codes else 1
+        for start in range(1, len(codes), step):
+            graphs += decode_many(codes[start : start + step], source.notes)
     return map(FileGraph, graphs)
 
 
@@ -66,16 +68,18 @@ def _has_further_columns(source: Source) -> bool:
     return source.read_as == "auto" and are_codes and not all(map(str.isalpha, codes))
 
 
-def _batch_key(code: str) -> tuple[int, str]:
-    """Codes with the same key have the same kind, order and length, and decode together."""
+def _shape_of_code(code: str) -> tuple[int, str]:
+    """A key that codes share if they have one kind, order and length, and so decode together."""
     at = int(code[0] == "&")
-    return len(code), code[: at + (4 if code[at : at + 1] == "~" else 1)]
+    order_length = 4 if code[at : at + 1] == "~" else 1
+    return len(code), code[: at + order_length]
 
 
 def _apply_incremental_sparse6(previous: Graph, changes: str, notes: Notes) -> Graph:
-    """Incremental sparse6 lists the edges in which a graph differs from the one before."""
+    """The next graph, from incremental sparse6's list of the edges that differ from `previous`."""
     n = previous.n
     digits = "".join(chr(63 + (n >> shift & 63)) for shift in (12, 6, 0))
-    toggled = parse_graph6(f":{digits[-1] if n < 63 else '~' + digits}{changes}", notes)
+    order = digits[-1] if n < 63 else "~" + digits  # as sparse6 writes n
+    toggled = parse_graph6(f":{order}{changes}", notes)
     codes = np.setxor1d(*(g.sources.astype(np.int64) * n + g.targets for g in (previous, toggled)))
     return Graph.from_edges(n, *np.divmod(codes, n), two_sided=False)

@@ -9,11 +9,13 @@ from ..source import Source
 
 
 def recognises(source: Source) -> bool:
+    """Whether the file has NetworkX's time stamp, or the extension .adjlist and no `1: 2 5`."""
     has_stamp = re.search(r"(?m)^# GMT \w{3} \w{3} ", source.opening_comments)
     return bool(has_stamp) or (source.extension == ".adjlist" and ":" not in source.first_line)
 
 
 def read(source: Source) -> Iterator[FileGraph]:
+    """The file's one graph. NetworkX lists a two-sided edge only at its earlier end."""
     lists: dict[str, list[str]] = {}
     for at, text in source.lines:
         if "{" in text:

@@ -15,18 +15,22 @@ from ..tabular.plain_table import read_rows
 
 
 def recognises(data: bytes) -> bool:
+    """Whether the bytes start as a .npy file does."""
     return data.startswith(b"\x93NUMPY")
 
 
 def read(data: bytes, source: Source) -> FileGraph:
+    """Read the array as a matrix, or as a table if its rows could be edges."""
     read_as = source.read_as
     notes = source.notes
     array = _load(data)
     height, width = array.shape
-    if height == width and not source.columns and (read_as == "matrix" or width not in (2, 3)):
+    may_be_edges = width in (2, 3) or bool(source.columns)
+    is_called_matrix = read_as == "matrix" and not source.columns
+    if height == width and (is_called_matrix or not may_be_edges):
         require_matrix_size(height)
         return from_dense_matrix(array, None, notes)
-    if width not in (2, 3) and not source.columns:
+    if not may_be_edges:
         raise InputError(
             f"it has shape {array.shape}. Save a square matrix, or an edge in each row."
         )
@@ -36,6 +40,7 @@ def read(data: bytes, source: Source) -> FileGraph:
 
 
 def _load(data: bytes) -> np.ndarray:
+    """The array as floats. Its header is checked first, since it may claim any size."""
     file = io.BytesIO(data)
     npy = np.lib.format
     try:

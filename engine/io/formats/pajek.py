@@ -19,6 +19,8 @@ _Edge = tuple[int, int, float, bool]  # its ends, its weight, and whether it is 
 
 
 class _Section(NamedTuple):
+    """A line such as `*Vertices 5`, and the rows below it. `kind` is in lower case, with its *."""
+
     line: int
     kind: str
     arguments: list[str]
@@ -26,10 +28,12 @@ class _Section(NamedTuple):
 
 
 def recognises(source: Source) -> bool:
+    """Whether a line near the top starts with *Vertices."""
     return any(re.match(r"(?i)\s*\*vertices\b", line.text) for line in source.sample)
 
 
 def read(source: Source) -> Iterator[FileGraph]:
+    """A graph for each *Vertices, from the sections of edges that follow it."""
     networks: list[list[_Section]] = []
     skipping = False
     for section in _sections(source):
@@ -72,8 +76,10 @@ def _network(vertices: _Section, sections: list[_Section], notes: Notes) -> File
     n, *first_mode = map(int, filter(is_count, vertices.arguments[:2]))
     names = numbered_names(n, 1)
     for line, words in vertices.rows:
-        names[vertex_index(words[0], n, line)] = unescaped(words[:2][-1])
-    if len({s.arguments[0] for s in sections if s.arguments and s.arguments[0][:1] == ":"}) > 1:
+        label = words[1] if len(words) > 1 else words[0]
+        names[vertex_index(words[0], n, line)] = unescaped(label)
+    relations = {s.arguments[0] for s in sections if s.arguments and s.arguments[0][:1] == ":"}
+    if len(relations) > 1:
         notes.append(_RELATIONS_MERGED)
     edges: list[_Edge] = []
     for section in sections:
@@ -83,10 +89,12 @@ def _network(vertices: _Section, sections: list[_Section], notes: Notes) -> File
             edges += _listed_edges(section, n, notes)
     ends = [edge[:2] for edge in edges]
     weights = [edge[2] for edge in edges]
-    return from_listed_edges(names, ends, weights, [edge[3] for edge in edges], notes)
+    two_sided = [edge[3] for edge in edges]
+    return from_listed_edges(names, ends, weights, two_sided, notes)
 
 
 def _listed_edges(section: _Section, n: int, notes: Notes) -> Iterator[_Edge]:
+    """The edges of a section *Edges, *Arcs, *Edgeslist or *Arcslist."""
     two_sided = section.kind.startswith("*edges")
     for line, words in section.rows:
         if words[0].endswith(":") and len(words) > 1:
@@ -106,12 +114,16 @@ def _listed_edges(section: _Section, n: int, notes: Notes) -> Iterator[_Edge]:
 
 
 def _matrix_edges(section: _Section, n: int, first_mode: int, notes: Notes) -> Iterator[_Edge]:
-    """A two-mode matrix has a row for each vertex of one mode, and a column for each other."""
+    """The edges of a *Matrix. `first_mode` counts the first side of a two-mode network, or is 0.
+
+    A two-mode matrix has a row for each vertex of one mode, and a column for each other.
+    """
     cells = [(line, word) for line, words in section.rows for word in words]
     two_mode = 0 < first_mode < n and len(cells) != n * n
     height, width = (first_mode, n - first_mode) if two_mode else (n, n)
     uneven = [row.line for row in section.rows if len(row.cells) != width]
-    if len(cells) != height * width or (uneven and len(section.rows) == height):  # rows may wrap
+    rows_wrap = len(section.rows) != height
+    if len(cells) != height * width or (uneven and not rows_wrap):
         line = uneven[0] if uneven else section.line
         raise LineError(line, f"the matrix must have {height} rows and {width} columns. Mend it.")
     for place, (line, word) in enumerate(cells):

@@ -24,6 +24,7 @@ _FIRST_LINES = {
 
 
 def format_name(source: Source) -> str | None:
+    """What a message calls the file's format, if it is a known one that is not read."""
     head = "\n".join(line.text.strip()[:200] for line in source.sample[:40])
     for name, pattern in _FIRST_LINES.items():
         if re.match(pattern, head):
@@ -36,7 +37,7 @@ def format_name(source: Source) -> str | None:
 
 
 def _is_trivial_graph_format(source: Source) -> bool:
-    """Vertices with their labels, a line with only #, and edges between those vertices."""
+    """Whether labelled vertices, a line with only #, and edges between them follow each other."""
     if not source.sample or not (marks := list(re.finditer(r"\n#[ \t]*\n", source.text))):
         return False
     above, below = (
@@ -50,7 +51,7 @@ def _is_trivial_graph_format(source: Source) -> bool:
 
 
 def _is_lgl(source: Source) -> bool:
-    """`# a` opens the list of a's neighbours, each with a weight."""
+    """Whether lines `# a` open lists of a's neighbours, each perhaps with a weight."""
     if not re.fullmatch(r"\s*(# \S+\n)+", source.opening_comments[:1000]):
         return False
     if re.search(r"(?m)^# (\S+)\n\1\s", source.text):

@@ -13,6 +13,8 @@ _ROOT = re.compile(_PROLOGUE + r"<(?:[\w.-]+:)?([\w.-]+)")
 
 @dataclass(slots=True)
 class Element:
+    """An XML element. `text` is what stands before its first child."""
+
     tag: str
     attributes: dict[str, str]
     line: int
@@ -27,11 +29,13 @@ class Element:
         return found
 
     def required(self, name: str) -> str:
+        """The value of an attribute that the element must have."""
         if name not in self.attributes:
             raise LineError(self.line, f"<{self.tag}> has no {name}. Add it.")
         return self.attributes[name]
 
     def choice(self, name: str, meanings: dict[str, bool], default: bool) -> bool:
+        """What an attribute's word means, or `default` without one. Other words are refused."""
         word = self.attributes.get(name, "").strip().lower()
         if word and word not in meanings:
             raise LineError(self.line, f"{name} is {word!r}. Choose from {', '.join(meanings)}.")
@@ -39,10 +43,12 @@ class Element:
 
 
 def root_tag(source: Source) -> str | None:
+    """The root's tag, found without parsing; None if the text does not open as XML does."""
     return match[1] if (match := _ROOT.match(source.text)) else None
 
 
 def parse_xml(source: Source) -> Element:
+    """The root element. Entities are refused, since they can expand without bound."""
     parser = expat.ParserCreate()
     path = [Element("", {}, 0)]
 

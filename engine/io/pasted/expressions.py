@@ -14,6 +14,7 @@ _PROMPT = r"sage:|>>>?|>|In ?\[\d+\]:=?|Out\[\d+\](?://\w+)?\s*[=:]"
 _CALL = r"(?:[\w.]+:[-:])?[\w.]*(?i:array|matrix|graph|structure|dict|tensor|edge(?:data)?view)"
 _ARROWS = "→↔\uf120\uf3d4\uf3d5\uf522"  # the last four are Mathematica's own characters
 _LIST = rf"""[\[{{]\s*+(?:$|[\[{{(\d.+'"-]|True\b|False\b|\w+\s*(?:\\?\[|[:{_ARROWS}]|<?-[>-]))"""
+# Any prompt and assignment, up to where a list or a known call begins.
 _OPENING = re.compile(
     rf"(?m)[ \t]*+(?:(?:{_PROMPT})\s*+)?(?:[\w.]++[ \t]*+(?::=|<-|[=:])\s*+)?"
     rf"""(?={_LIST}|\(\s*\{{\s*\{{|\(\([\d.]|{_CALL}(?:\[|\([^()\n]*?(?:[\[{{("']|$)))"""
@@ -29,9 +30,12 @@ _TOKEN = re.compile(
     rf"|(?P<atom>{_STRING}|{_MARK})|(?P<word>{_WORD})|(?P<other>.)"
 )
 _CONVERSION = r"\.astype\((?:np\.)?float\d*\)|\.tolist\(\)"
+# What may follow an expression in its line, since it changes no entry.
 _TAIL = re.compile(
     rf"(?m)(?:{_CONVERSION})?[ \t]*+(?:[;:,.][ \t]*+)?(?:(?:[#%]|//(?!\s*Transpose)|\(\*).*)?$"
 )
+# Part of a list or matrix, which must not be skipped as if it were text.
+_STRAY_ENTRIES = re.compile(r"[\[{]\W*\d+[\s,]+\W*\d|^[\d.\s,]+[\]}]|^[\]}]")
 _CLOSING = {"[": "]", "{": "}", "(": ")"}
 _WRAPPED_NUMBER = re.compile(r"(np|numpy)\.\w+|Integer|H?[fF]loat")
 _MAX_TITLES = 5
@@ -95,7 +99,9 @@ def quoted(item: Item) -> str:
 def text_of(item: Item) -> str:
     """A name or a number as text, without quotes or wrappers such as np.float64."""
     if len(item) == 1 and isinstance(item[0], str):
-        return item[0][1:-1] if len(item[0]) > 1 and item[0][0] in "\"'" else item[0]
+        token = item[0]
+        is_quoted = len(token) > 1 and token[0] in "\"'"
+        return token[1:-1] if is_quoted else token
     if expr := as_expr(item):
         parts = [text_of(part) for part in expr.items()]
         if expr.name in ("Fraction", "Rational") and len(parts) == 2:
@@ -141,7 +147,7 @@ def parse_expressions(source: Source) -> Iterator[Expr]:
             end = text.find("\n", position) + 1 or len(text)
             rest = text[position:end].strip()
             if line in content and rest:
-                if re.search(r"[\[{]\W*\d+[\s,]+\W*\d|^[\d.\s,]+[\]}]|^[\]}]", rest):
+                if _STRAY_ENTRIES.search(rest):
                     raise LineError(
                         line, "this is no part of the list or matrix. Mend or remove it."
                     )
@@ -155,8 +161,8 @@ def parse_expressions(source: Source) -> Iterator[Expr]:
 
 def _parse(text: str, start: int, line: int) -> tuple[Expr, int]:
     """The expression that begins at `start`, and the position where it ends."""
-    path = [Expr(line, "", "", [])]
-    word_end = -1
+    path = [Expr(line, "", "", [])]  # a holder for the result, and the brackets that are open
+    word_end = -1  # a bracket that opens here has the last word as its head
     for match in _TOKEN.finditer(text, start):
         kind = match.lastgroup
         token = match[0]
@@ -206,14 +212,17 @@ def rows_of(expr: Expr) -> list[Row]:
 def unwrapped(expr: Expr) -> Expr:
     """The list inside array([…]), vector([…]) and the like."""
     items = expr.items() if expr.head else []
-    return (as_expr(items[0]) if items else None) or expr
+    inner = as_expr(items[0]) if items else None
+    return inner or expr
 
 
 def _is_row(expr: Expr) -> bool:
+    """Whether the brackets list entries, unlike those of a number such as Fraction(1, 2)."""
     return not expr.head or expr.name.lower() in ("array", "vector", "list", "c")
 
 
 def _flat_rows(expr: Expr) -> list[Row]:
+    """The rows of a list without inner lists, which semicolons or line ends divide."""
     rows = [Row(expr.line, [])]
     for term in expr.terms:
         if term in (";", "\n"):
@@ -221,12 +230,14 @@ def _flat_rows(expr: Expr) -> list[Row]:
         elif term not in _SEPARATORS:
             rows[-1].cells.append(text_of([term]))
     rows = [row for row in rows if row.cells]
-    if all(len(cells) % 3 == 0 and {*cells[1::3]} <= {*ARROWS} for _, cells in rows):  # [a -- b]
+    are_edges = all(len(cells) % 3 == 0 and {*cells[1::3]} <= {*ARROWS} for _, cells in rows)
+    if are_edges:  # as in [a -- b, b -- c], where each gets its own row
         return [Row(at, cells[i : i + 3]) for at, cells in rows for i in range(0, len(cells), 3)]
     return rows
 
 
 def _cells(row: Expr) -> list[str]:
+    """The entries of one row, as text."""
     cells = []
     for term in row.terms:
         if term in _SEPARATORS:

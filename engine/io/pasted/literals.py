@@ -56,16 +56,20 @@ _BOX = str.maketrans("⎛⎜⎝⎡⎢⎣⎞⎟⎠⎤⎥⎦│─┼", "[[[[[[]]]
 
 
 class _Edge(NamedTuple):
+    """An edge between two named vertices, with its label still unread."""
+
     ends: tuple[str, str]
     line: int
     label: Item  # a weight, a dictionary of attributes, other data, or empty
 
 
 def recognises(source: Source) -> bool:
+    """Whether the file opens with any expression in brackets, or with a matrix drawn as a box."""
     return bool(first_expression(source)) or source.first_line.startswith(_BOX_CORNERS)
 
 
 def read(source: Source) -> Iterator[FileGraph]:
+    """The file's graphs. Its first expression decides between calls, dictionaries and lists."""
     start = first_expression(source)
     if _GRAPH_CALL.match(start):
         yield from (_from_graph_call(call, source) for call in parse_expressions(source))
@@ -78,10 +82,11 @@ def read(source: Source) -> Iterator[FileGraph]:
 
 
 def _from_graph_call(call: Expr, source: Source) -> FileGraph:
+    """Read Graph(…) or DiGraph(…) around a code, a matrix, a dictionary or edges."""
     kind = _GRAPH_CALL.match(call.head + call.bracket)
     positional, named = call.arguments()
     positional = [item for item in positional if item not in _MAPLE_WORDS]
-    directed = bool(kind and kind[1] != "G")
+    directed = bool(kind and kind[1] != "G")  # DiGraph or Digraph
     positional += [named[key] for key in ("data", "incoming_graph_data") if key in named]
     form = text_of(named.get("format", []))
     if not kind or not positional or not _SAGE_FORMATS.fullmatch(form) or "seidel" in form:
@@ -120,8 +125,10 @@ def _is_edge_list(expr: Expr, form: str) -> bool:
 
 
 def _from_graph6(code: str, directed: bool, line: int, source: Source) -> FileGraph:
-    try:  # Sage leaves out digraph6's &
-        code = ("&" if directed else "") + code.replace("\\\\", "\\").removeprefix("&")
+    code = code.replace("\\\\", "\\").removeprefix("&")
+    if directed:
+        code = "&" + code  # Sage leaves out digraph6's &
+    try:
         return FileGraph(parse_graph6(code, source.notes))
     except InputError as error:
         raise LineError(line, str(error)) from None
@@ -135,7 +142,10 @@ def _is_maple_edge_set(data: Expr, call: Expr) -> bool:
 
 
 def _from_maple(before: list[Item], edges: Expr, source: Source) -> FileGraph:
-    """In Maple, {1, 2} is an edge, [1, 2] is an arc, and [{1, 2}, 0.5] has a weight."""
+    """Read Maple's set of edges. `before` has the arguments that list or count the vertices.
+
+    In Maple, {1, 2} is an edge, [1, 2] is an arc, and [{1, 2}, 0.5] has a weight.
+    """
     ends = []
     weights = []
     two_sided = []
@@ -172,7 +182,10 @@ def _is_dictionary(expr: Expr) -> bool:
 def _from_dictionary(expr: Expr, source: Source, *, two_sided: bool | None) -> FileGraph:
     """Read {0: [1, 2]}, {0: {1: 0.5}} or {(0, 1): 0.5}."""
     entries = _entries(expr)
-    if all(len(list_items(k)) == 2 and number(text_of(v)) is not None for k, v in entries):
+    maps_edges_to_weights = all(
+        len(list_items(key)) == 2 and number(text_of(value)) is not None for key, value in entries
+    )
+    if maps_edges_to_weights:
         edges = [_edge([*list_items(key), value], expr.line) for key, value in entries]
         return _from_edges([], edges, two_sided, source)
     lists: dict[str, list[_Edge]] = {}
@@ -207,6 +220,7 @@ def _is_field(key: str, source: Source) -> bool:
 
 
 def _entries(expr: Expr) -> list[tuple[Item, Item]]:
+    """A dictionary's pairs (key, value)."""
     items = expr.items()
     for item in items:
         if len(item) < 3 or item[1] != ":":
@@ -215,7 +229,7 @@ def _entries(expr: Expr) -> list[tuple[Item, Item]]:
 
 
 def _neighbours(expr: Expr, keys_are_tuples: bool) -> list[tuple[Item, Item]]:
-    """Each neighbour with its edge's label."""
+    """The pairs (neighbour, label of the edge) in one vertex's list, set or dictionary."""
     if expr.head and expr.name != "set":
         raise LineError(expr.line, f"{expr.head}(…) is not worked out. List the neighbours.")
     labelled: list[tuple[Item, Item]] = []
@@ -295,6 +309,7 @@ def _label_weights(edges: list[_Edge], notes: Notes) -> list[float] | None:
 
 
 def _weight_cell(label: Item, notes: Notes) -> str:
+    """The text in an edge's label that may be its weight, or "" if there is none."""
     expr = as_expr(label)
     if expr and expr.bracket == "{":
         attributes = {text_of(part[:1]): part[2:] for part in expr.items()}
@@ -305,14 +320,17 @@ def _weight_cell(label: Item, notes: Notes) -> str:
 
 
 def _read_bare_lists(source: Source) -> Iterator[FileGraph]:
+    """Read one list that holds a matrix or edges, or several that are a row each."""
     if source.first_line.startswith(_BOX_CORNERS):
         source = replace(source, text=re.sub(r"(?m)^\[ *\]$", "", source.text.translate(_BOX)))
     require_narrow_rows(source)
     exprs = list(parse_expressions(source))
     if len(exprs) == 1:
         expr = unwrapped(exprs[0])
-        if _has_labels(expr) or "View" in exprs[0].head:  # NetworkX's OutEdgeView is directed
-            yield _from_edge_tuples(expr, source, two_sided=not exprs[0].head.startswith("Out"))
+        head = exprs[0].head
+        if _has_labels(expr) or "View" in head:
+            is_directed = head.startswith("Out")  # as NetworkX's OutEdgeView is
+            yield _from_edge_tuples(expr, source, two_sided=not is_directed)
         else:
             if _is_list_of_pairs(expr) and source.read_as == "auto":
                 source = replace(source, read_as="edges")

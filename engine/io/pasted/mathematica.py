@@ -37,24 +37,30 @@ _WRAPPERS = ("Property", "Annotation", "Labeled", "Style", "Tooltip")
 _OPENING = re.compile(
     r"\w+\[|(?s:\{[^:]*?)(?:(?:irectedEdge|Rule)[\[\]]|->|[→↔\uf120\uf3d4\uf3d5\uf522])"
 )
+_OPTION = re.compile(r"([A-Z][a-z]+){2,}|Properties")  # such as EdgeWeight
 _Entry = tuple[str, str, str]  # row, column and value
 
 
 class _Edge(NamedTuple):
+    """An edge as it is written. `kind` is its arrow or head, such as <-> or DirectedEdge."""
+
     ends: tuple[str, str]
     kind: str
     weight: str | None = None
 
 
 def recognises(source: Source) -> bool:
+    """Whether the first expression is a call with square brackets, or has rules or edges."""
     return bool(_OPENING.match(first_expression(source)))
 
 
 def read(source: Source) -> Iterator[FileGraph]:
+    """A graph for each expression, or for each Graph[…] in a list of them."""
     for expr in parse_expressions(source):
         items = [as_expr(item) for item in expr.items()]
         is_list_of_graphs = not expr.head and items and all(g and g.head == "Graph" for g in items)
-        for graph in filter(None, items) if is_list_of_graphs else [expr]:
+        graphs = list(filter(None, items)) if is_list_of_graphs else [expr]
+        for graph in graphs:
             yield _graph(graph, source)
 
 
@@ -86,11 +92,12 @@ def _arguments(call: Expr) -> tuple[list[Expr], dict[str, Item]]:
     options: dict[str, Item] = {}
     for item in call.items():
         expr = as_expr(item)
-        rules = [_rule(part) for part in (expr.items() if expr and not expr.head else [item])]
+        parts = expr.items() if expr and not expr.head else [item]
+        rules = [_rule(part) for part in parts]
         keys = [
             text_of(rule[0]) if rule and rule[0] == [text_of(rule[0])] else "" for rule in rules
         ]
-        if lists and rules and all(re.fullmatch(r"([A-Z][a-z]+){2,}|Properties", k) for k in keys):
+        if lists and rules and all(map(_OPTION.fullmatch, keys)):
             options |= {key: rule[1] for key, rule in zip(keys, rules) if rule}
         elif expr:
             lists.append(expr)
@@ -100,12 +107,14 @@ def _arguments(call: Expr) -> tuple[list[Expr], dict[str, Item]]:
 
 
 def _vertex(item: Item) -> str:
+    """A vertex's name, without wrappers such as Labeled[…]."""
     expr = as_expr(item)
     inner = expr.items() if expr and expr.head in _WRAPPERS else []
     return _vertex(inner[0]) if inner else text_of(item)
 
 
 def _edge(item: Item, line: int, *, pairs: bool = False) -> _Edge:
+    """Read one edge, inside any wrappers. With `pairs`, {1, 2} is a two-sided edge too."""
     expr = as_expr(item)
     parts = expr.items() if expr else []
     if expr and parts and (expr.head in _WRAPPERS or (expr.bracket == "(" and len(parts) == 1)):
@@ -126,7 +135,8 @@ def _edge(item: Item, line: int, *, pairs: bool = False) -> _Edge:
         kind = ""
         ends = []
     are_lists = {bool((end := as_expr(x)) and not end.head) for x in ends}
-    if kind not in _TWO_SIDED + _ONE_SIDED + _RULES or (kind in _RULES and len(are_lists) > 1):
+    is_array_rule = kind in _RULES and len(are_lists) > 1  # such as {1, 2} -> 0.5
+    if kind not in _TWO_SIDED + _ONE_SIDED + _RULES or is_array_rule:
         problem = f"{quoted(item)} is no edge. Write 1 <-> 2 or 1 -> 2."
         raise LineError(expr.line if expr else line, problem)
     return _Edge((text_of(ends[0]), text_of(ends[1])), kind)
@@ -134,20 +144,22 @@ def _edge(item: Item, line: int, *, pairs: bool = False) -> _Edge:
 
 def _is_packed(items: list[Item]) -> bool:
     """Whether they are InputForm's {arcs, edges}: each Null, a SparseArray or index pairs."""
-    exprs = [as_expr(item) for item in items]
-    return (
-        len(items) == 2
-        and all(
-            item == ["Null"] or (g and (g.head == "SparseArray" or all(map(as_expr, g.items()))))
-            for item, g in zip(items, exprs)
-        )
-        and not any(g and g.head not in ("", "SparseArray") for g in exprs)
-    )
+    return len(items) == 2 and all(map(_is_packed_part, items))
+
+
+def _is_packed_part(item: Item) -> bool:
+    expr = as_expr(item)
+    if expr is None:
+        return item == ["Null"]
+    if expr.head:
+        return expr.head == "SparseArray"
+    return all(map(as_expr, expr.items()))
 
 
 def _packed_edges(
     vertices: list[str], items: list[Item], weighted: bool, line: int, source: Source
 ) -> list[_Edge]:
+    """The edges of InputForm's {arcs, edges}, which numbers the vertices from 1."""
     edges: list[_Edge] = []
     for expr, kind in zip(map(as_expr, items), ("DirectedEdge", "UndirectedEdge")):
         if not expr:
@@ -186,7 +198,7 @@ def _from_edges(
 
 
 def _weight_cells(edges: list[_Edge], option: Item, line: int) -> list[str]:
-    """EdgeWeight lists a weight for each edge, or rules from edges to weights."""
+    """Each edge's weight as text. EdgeWeight lists them, or has rules from edges to weights."""
     if option == ["Automatic"]:
         return [edge.weight or "1" for edge in edges]
     items = list_items(option)
@@ -200,6 +212,7 @@ def _weight_cells(edges: list[_Edge], option: Item, line: int) -> list[str]:
 
 
 def _identity(edge: _Edge) -> tuple[str, ...]:
+    """A key for an edge, under which a two-sided one equals its reverse."""
     return ("", *sorted(edge.ends)) if edge.kind in _TWO_SIDED else edge.ends
 
 
@@ -222,12 +235,14 @@ def _rule(item: Item) -> tuple[Item, Item] | None:
 
 
 def _is_array_rules(expr: Expr) -> bool:
+    """Whether the list starts with a rule such as {1, 2} -> 0.5, as ArrayRules gives them."""
     items = list_items([expr])
     rule = _rule(items[0]) if items else None
     return rule is not None and len(list_items(rule[0])) == 2 and not list_items(rule[1])
 
 
 def _from_sparse_array(expr: Expr, source: Source) -> FileGraph:
+    """Read SparseArray[…], in rules or in compressed rows, or a bare list of its rules."""
     arguments: list[Item] = expr.items() if expr.head else [[expr]]
     if expr.head not in ("", "SparseArray") or not arguments:
         raise _unreadable(expr)

@@ -17,11 +17,13 @@ _TYPE = re.compile(r"\d+[x×]\d+ \w+ (array|matrix)")
 
 
 def recognises(source: Source) -> bool:
+    """Whether a line near the top is like `A =`, `1.0e-03 *` or `Columns 1 through 6`."""
     marks = (VARIABLE, FACTOR, _COLUMNS)
     return any(mark.fullmatch(line.text) for line in source.sample[:5] for mark in marks)
 
 
 def read(source: Source) -> Iterator[FileGraph]:
+    """The graph of the one matrix, with its blocks joined and its factor applied."""
     rows, separator = split_table(source)
     factor = 1.0
     columns = 0
@@ -42,14 +44,17 @@ def read(source: Source) -> Iterator[FileGraph]:
             blocks[-1].append(row)
     joined = blocks[0] if len(blocks) == 1 else _side_by_side(blocks[1:], rows[-1].line)
     if factor != 1:
-        joined = [
-            Row(line, [c if (v := number(c)) is None else repr(v * factor) for c in cells])
-            for line, cells in joined
-        ]
+        joined = [Row(line, [_scaled(cell, factor) for cell in cells]) for line, cells in joined]
     yield read_rows(joined, source, separator)
 
 
+def _scaled(cell: str, factor: float) -> str:
+    value = number(cell)
+    return cell if value is None else repr(value * factor)
+
+
 def _side_by_side(blocks: list[list[Row]], line: int) -> list[Row]:
+    """Join blocks of columns into whole rows. `line` is for the error."""
     if len({len(block) for block in blocks}) > 1:
         raise LineError(line, "MATLAB's blocks of columns differ in their rows. Is it cut short?")
     return [Row(parts[0].line, [c for part in parts for c in part.cells]) for parts in zip(*blocks)]

@@ -31,20 +31,27 @@ _SIZES = ("nrow", "ncol", "nrows", "ncols", "dim", ".Dim")
 
 
 def recognises(source: Source) -> bool:
+    """Whether the first expression is a call such as matrix(…) or array(…)."""
     return bool(_OPENING.match(first_expression(source)))
 
 
 def read(source: Source) -> Iterator[FileGraph]:
+    """A graph for each call. A narrow array may list edges."""
     require_narrow_rows(source)
     for call in parse_expressions(source):
         yield from_matrix_call(call, source, may_be_edges=True)
 
 
 def is_matrix_call(expr: Expr) -> bool:
+    """Whether the expression is a call such as matrix(…), array(…) or R's structure(…)."""
     return bool(_OPENING.match(expr.head + expr.bracket))
 
 
 def from_matrix_call(call: Expr, source: Source, *, may_be_edges: bool = False) -> FileGraph:
+    """Read the matrix that a call writes out. An option that would change it is refused.
+
+    With `may_be_edges`, rows that are not surely a matrix are read as any other table is.
+    """
     if not is_matrix_call(call):
         raise LineError(call.line, "this is no matrix like the one before. Keep one in each file.")
     positional, named = call.arguments()
@@ -69,7 +76,9 @@ def from_matrix_call(call: Expr, source: Source, *, may_be_edges: bool = False) 
         rows = rows_of(data)
     height = len(rows)
     width = len(rows[0].cells) if rows else 0
-    if not rows or sizes[:1] not in ([], [0], [height]) or sizes[1:] not in ([], [width]):
+    height_fits = sizes[:1] in ([], [0], [height])  # 0 if only the width was given
+    width_fits = sizes[1:] in ([], [width])
+    if not (rows and height_fits and width_fits):
         raise LineError(call.line, "the entries do not fill a matrix of the given size. Mend it.")
     if row_names and len(row_names) != height:
         raise LineError(call.line, "the names do not match the rows. Mend it.")
@@ -85,11 +94,15 @@ def from_matrix_call(call: Expr, source: Source, *, may_be_edges: bool = False) 
 def _sizes_and_data(
     call: Expr, positional: list[Item], named: dict[str, Item]
 ) -> tuple[list[int], Expr]:
-    if {"ncol", "ncols"} & {*named} and not {"nrow", "nrows"} & {*named} and len(positional) == 1:
+    """The sizes that a call gives, rows first, and its entries. Sizes are popped from `named`."""
+    has_width = "ncol" in named or "ncols" in named
+    has_height = "nrow" in named or "nrows" in named
+    if has_width and not has_height and len(positional) == 1:
         named["nrow"] = ["0"]  # it follows from the number of entries
     words: list[str] = []
     exprs: list[Expr] = []
-    for item in positional + [named.pop(key) for key in sorted({*_SIZES} & {*named}, reverse=True)]:
+    size_keys = sorted({*_SIZES} & {*named}, reverse=True)  # so that nrow comes before ncol
+    for item in positional + [named.pop(key) for key in size_keys]:
         expr = as_expr(item)
         if expr and not exprs and not _RING.fullmatch(expr.head):
             exprs.append(expr)
@@ -121,9 +134,11 @@ def _dimnames(item: Item) -> list[list[str] | None]:
 
 
 def _reshaped(data: Expr, sizes: list[int], by_row: bool) -> list[Row]:
-    """Rows from one flat list. R fills a matrix column by column."""
+    """Rows from one flat list, or none if the sizes do not fit. R fills column by column."""
     cells = [re.sub(r"(?<=\d)L$", "", text_of(item)) for item in data.items()]
-    height = (sizes[0] or len(cells) // max(sizes[-1], 1)) if sizes else 0
+    if not sizes:
+        return []
+    height = sizes[0] or len(cells) // max(sizes[-1], 1)
     if not height or not cells or len(cells) % height:
         return []
     width = len(cells) // height
@@ -150,7 +165,7 @@ def _mirrored(rows: list[Row]) -> list[Row]:
 
 
 def _from_entries(data: Expr, sizes: list[int], symmetric: bool, source: Source) -> FileGraph:
-    """Maple's {(1, 2) = 1} counts from 1, and Sage's {(0, 1): 1} from 0."""
+    """Read listed entries. Maple's {(1, 2) = 1} counts from 1, and Sage's {(0, 1): 1} from 0."""
     first = int(":" not in data.terms)
     words = list[str]()
     values = []

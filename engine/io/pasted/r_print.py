@@ -15,14 +15,16 @@ _CLASS = re.compile(r'\s*(\d{1,18}) x (\d{1,18}) (?:\w+ )?Matrix of class "\w+".
 _ROW_NUMBER = re.compile(r"\s*\[(\d+),\](?=\s)")
 _COLUMN_NUMBER = re.compile(r"\[,\d+\]")
 _REMARK = re.compile(r"\s*(>|\[\[ suppressing \d+ column names)")
-_SPARSE = {".": "0", "|": "1", ":": "0"}
+_SPARSE = {".": "0", "|": "1", ":": "0"}  # how the package Matrix prints absent and logical entries
 
 
 def recognises(source: Source) -> bool:
+    """Whether the file has R's labels or class line, or named rows in blocks of columns."""
     return _has_r_notation(source) or _is_wrapped_with_names(source)
 
 
 def read(source: Source) -> Iterator[FileGraph]:
+    """The graph of the one printed matrix, whose rows may also be edges."""
     lines = [line for line in source.lines if not _REMARK.match(line.text)]
     for at, text in lines:
         if re.search(r"reached .*max\.print|suppressing \d+ (rows|columns)|^\s*\.{6}", text):
@@ -42,7 +44,8 @@ def read(source: Source) -> Iterator[FileGraph]:
         raise LineError(
             lines[0].number, "the names do not match the columns. Save it with write.csv."
         )
-    if size or (len(body) == len(body[0].cells) and (row_names or len(body) > 3)):
+    is_square = len(body) == len(body[0].cells)
+    if size or (is_square and (row_names or len(body) > 3)):
         yield read_matrix(
             MatrixLayout(header or None, row_names, body), replace(source, header=False)
         )
@@ -66,12 +69,15 @@ def _is_wrapped_with_names(source: Source) -> bool:
     period = next((x for x, line in enumerate(lines) if x and _indent(line) > margin), 0)
     if period < 3 or len(lines) % period:
         return False
-    return all(
-        line.text.split()[0] == lines[x % period].text.split()[0] and _indent(line) == margin
-        if x % period
-        else _indent(line) > margin
-        for x, line in enumerate(lines)
-    )
+    for x, line in enumerate(lines):
+        if x % period == 0:  # a block's header
+            fits = _indent(line) > margin
+        else:
+            has_same_name = line.text.split()[0] == lines[x % period].text.split()[0]
+            fits = has_same_name and _indent(line) == margin
+        if not fits:
+            return False
+    return True
 
 
 def _indent(line: Line) -> int:
@@ -87,9 +93,10 @@ def _join_blocks(lines: list[Line], source: Source) -> tuple[list[str], dict[str
     texts = []
     for line in lines:
         words = re.findall(r'"[^"]*"|\S+', line.text.rstrip("\\ "))  # pandas wraps with a \
-        if _ROW_NUMBER.match(line.text) or not (
+        may_be_header = (
             has_row_numbers or _indent(line) > margin or _COLUMN_NUMBER.search(line.text)
-        ):
+        )
+        if _ROW_NUMBER.match(line.text) or not may_be_header:
             texts.append(Row(line.number, words))
         elif "[,1]" in words and texts:
             raise LineError(line.number, SECOND_MATRIX)
@@ -111,5 +118,6 @@ def _join_blocks(lines: list[Line], source: Source) -> tuple[list[str], dict[str
 
 
 def _label_length(words: list[str]) -> int:
+    """How many of a row's words are its label: those before the first value, and at least one."""
     is_value = (word in _SPARSE or word == "NA" or number(word) is not None for word in words[1:])
     return next((x for x, found in enumerate(is_value, 1) if found), len(words))

@@ -19,6 +19,7 @@ _PAIRS = re.compile(r"\d+ \d+(?:  \d+ \d+)++")
 
 
 def recognises(source: Source) -> bool:
+    """Whether the file opens with showg's title, or with the bare counts that -q leaves."""
     texts = [line.text for line in _stripped(source.sample)]
     if not texts or _TITLE.fullmatch(texts[0]):
         return bool(texts)
@@ -36,6 +37,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> list[FileGraph]:
+    """The file's graphs, each from its lists, its matrix or its edges."""
     return read_consistently(_graphs, source)
 
 
@@ -46,9 +48,13 @@ def _graphs(source: Source) -> Iterator[FileGraph]:
         at, text = lines[start]
         title = _TITLE.fullmatch(text)
         two_sided = None
-        if title or is_count(text):
-            n = int(title[1] or title[2] if title else text)
-            two_sided = not title[3] if title and title[2] else None
+        if title:
+            n = int(title[1] or title[2])
+            if title[2]:  # dreadnaut's title has a d if the graph is directed
+                two_sided = not title[3]
+            start += 1
+        elif is_count(text):
+            n = int(text)
             start += 1
         elif counts := _COUNTS.fullmatch(text):
             n = int(counts[1])
@@ -76,6 +82,7 @@ def _graphs(source: Source) -> Iterator[FileGraph]:
 
 
 def _stripped(lines: list[Line]) -> list[Line]:
+    """The lines without the spaces around them, and without nauty's remarks."""
     stripped = (Line(at, text.strip()) for at, text in lines)
     return [line for line in stripped if not _REMARK.fullmatch(line.text)]
 
@@ -105,6 +112,7 @@ def _lists(
 def _edges(
     lines: list[Line], start: int, n: int, announced: int, source: Source
 ) -> tuple[FileGraph, int]:
+    """The graph whose line of counts is at `start`, and where its edges end."""
     end = start + 1
     words = list[tuple[int, str]]()
     while end < len(lines) and len(words) < 2 * announced and not _TITLE.fullmatch(lines[end].text):

@@ -34,6 +34,7 @@ _Entry = tuple[int, str, str, str]  # line, row, column and value
 
 
 def recognises(source: Source) -> bool:
+    """Whether the file opens with a sparse matrix's heading, or an entry such as (1,2) 0.5."""
     head = "\n".join(line.text[:200] for line in source.sample[:5])
     if _OCTAVE_SAVE.search(source.opening_comments) or _R_SUMMARY.search(head):
         return True
@@ -43,6 +44,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Iterator[FileGraph]:
+    """The graph of the one matrix. Pairs that a person typed are read as an edge list."""
     if _is_typed_edge_list(source):
         if source.read_as == "auto":
             source.notes.append(f"The pairs are taken as two-sided edges. {READ_AS_ADVICE}")
@@ -65,7 +67,8 @@ def read(source: Source) -> Iterator[FileGraph]:
     require_graph_size(n)
     ends = [vertex_index(index, n, at, first) for at, i, j, _ in entries for index in (i, j)]
     values = [factor * matrix_entry(value, at, source.notes) for at, _, _, value in entries]
-    symmetric = (r_class := _R_SUMMARY.search(heading)) is not None and r_class[1] == "s"
+    r_class = _R_SUMMARY.search(heading)
+    symmetric = r_class is not None and r_class[1] == "s"  # as in dsCMatrix
     mirrored = symmetric or source.read_as == "edges"
     yield from_sparse_entries(n, first, ends, values, source.notes, mirrored=mirrored)
 
@@ -100,7 +103,8 @@ def _parse(source: Source) -> tuple[str, float, list[_Entry]]:
             factor = matrix_entry(scale[1], at, source.notes)
         elif _HEADING.search(text):
             heading += text + "\n"
-            pattern = _R_ENTRY if _R_SUMMARY.search(heading) else pattern
+            if _R_SUMMARY.search(heading):
+                pattern = _R_ENTRY
         elif "(" in text and text.lstrip()[0] in "(0123456789":
             raise LineError(at, "this is no entry such as (1,2) 0.5. Mend it.")
         elif not VARIABLE.fullmatch(text):
