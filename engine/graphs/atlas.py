@@ -28,7 +28,10 @@ _FROM_NAUTY = {
 
 
 def connected_graphs(n: int, *, mixed: bool = False) -> dict[int, str]:
-    """Codes by number: that in Read and Wilson's atlas, or else the line of nauty's, from 0."""
+    """The graph6 or digraph6 code of each connected graph on n vertices, by its number.
+
+    That is its number in Read and Wilson's atlas, or else its line in nauty's list, from 0.
+    """
     if not mixed and 1 <= n <= _LARGEST_IN_NETWORKX:
         import networkx as nx  # noqa: PLC0415 (slow to import)
 
@@ -43,9 +46,10 @@ def connected_graphs(n: int, *, mixed: bool = False) -> dict[int, str]:
             "to 5. For others, pipe some from nauty's geng into graph=file graph.path=-."
         )
     printed = _nauty("geng", f"-cq {n}")
-    printed = _nauty("directg", "-q", printed) if mixed else printed
+    if mixed:
+        printed = _nauty("directg", "-q", printed)
     codes = printed.decode("ascii", "replace").split()
-    (count, digest) = _FROM_NAUTY[n, mixed]
+    count, digest = _FROM_NAUTY[n, mixed]
     if len(codes) != count:
         raise InputError(f"nauty gave {len(codes):,} graphs, not {count:,}. Install it again.")
     if not hashlib.sha256(printed).hexdigest().startswith(digest):
@@ -53,18 +57,25 @@ def connected_graphs(n: int, *, mixed: bool = False) -> dict[int, str]:
             "This nauty numbers the graphs otherwise than 2.8 and 2.9 do, so their point ids and "
             "runs differ from those of other installations."
         )
-    return dict(enumerate((encode(decode(code)) for code in codes) if mixed else codes))
+    if mixed:  # directg writes digraph6 also where every edge is two-sided
+        codes = [encode(decode(code)) for code in codes]
+    return dict(enumerate(codes))
 
 
 def find_program(name: str) -> str | None:
-    """The extra's copy, else the system's. Debian's has a prefix."""
+    """The path of one of nauty's programs: the extra `census`'s copy, else the system's.
+
+    Debian's names have the prefix nauty-.
+    """
     wheels = importlib.util.find_spec("sage_wheels")
-    folders = [os.path.join(f, "bin") for f in (wheels and wheels.submodule_search_locations) or ()]
+    locations = wheels.submodule_search_locations if wheels else None
+    folders = [os.path.join(location, "bin") for location in locations or ()]
     own = shutil.which(name, path=os.pathsep.join(folders))
     return own or shutil.which(f"nauty-{name}") or shutil.which(name)
 
 
 def _nauty(name: str, options: str, given: bytes = b"") -> bytes:
+    """What one of nauty's programs prints, with `given` as its input."""
     program = find_program(name)
     if program is None:
         raise InputError(

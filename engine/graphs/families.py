@@ -14,26 +14,30 @@ from ..errors import InputError, require_integer, require_number
 from .graph import Graph
 
 LARGEST_HYPERCUBE = 15  # the next one has more than MAX_EDGES edges
-_PAIRS = "<pairs>"
+_PAIRS = "<pairs>"  # in JSON, the key under which a dict is stored as a list of its items
 
 
 def complete(n: int) -> Graph:
+    """The complete graph on n vertices."""
     n = require_integer("The number of vertices n", n, 1, MAX_VERTICES)
     require_graph_size(n, n * (n - 1))
     return Graph.from_edges(n, *np.triu_indices(n, 1), two_sided=True)
 
 
 def path(n: int) -> Graph:
+    """The path 0, 1, …, n − 1."""
     n = require_integer("The number of vertices n", n, 1, MAX_VERTICES)
     return Graph.from_edges(n, np.arange(n - 1), np.arange(1, n), two_sided=True)
 
 
 def cycle(n: int) -> Graph:
+    """The cycle 0, 1, …, n − 1, for n of at least 3."""
     n = require_integer("The number of vertices n", n, 3, MAX_VERTICES)
     return Graph.from_edges(n, np.arange(n), np.arange(1, n + 1) % n, two_sided=True)
 
 
 def hypercube(d: int) -> Graph:
+    """The d-dimensional cube, in which neighbours' numbers differ in one bit."""
     d = require_integer("The hypercube's dimension d", d, 1, LARGEST_HYPERCUBE)
     return reduce(product, [complete(2)] * d)
 
@@ -85,6 +89,7 @@ def clique_chain(sizes: Sequence[int]) -> Graph:
 
 
 def _joints(a: Graph, b: Graph, i: int, j: int) -> tuple[int, int]:
+    """The vertices i of a and j of b, after a check that they exist."""
     return require_integer("Vertex i", i, 0, a.n - 1), require_integer("Vertex j", j, 0, b.n - 1)
 
 
@@ -125,15 +130,17 @@ class RandomGraph:
 
     @property
     def density(self) -> float:
+        """The chance that a given pair of vertices has an edge."""
         return self.p if self.p is not None else (self.d or 0) / max(self.n - 1, 1)
 
     @property
     def edges(self) -> float:
-        """Expected directed edges."""
+        """The expected number of directed edges."""
         return self.n * (self.n - 1) * self.density
 
     @property
     def triangles(self) -> float:
+        """The expected number of triangles, if edges were independent."""
         return math.comb(self.n, 3) * self.density**3
 
 
@@ -152,6 +159,7 @@ class GeneratedGraph(RandomGraph):
 
     @property
     def family(self) -> tuple[Any, ...]:
+        """What laws have in common that come from one generator with the same arguments."""
         return self.kind, self.name, self.arguments
 
     @property
@@ -181,7 +189,7 @@ def arguments_text(arguments: dict[str, Any]) -> str:
 
 
 def stored_law(settings: dict[str, Any]) -> RandomGraph:
-    """From `settings`. No stored entry can become a function."""
+    """The law that has these `settings`. No stored entry can become a function."""
     if "fingerprint" in settings:
         return GeneratedGraph(**settings, function=None)
     return RandomGraph(**settings)

@@ -27,6 +27,7 @@ _FOR_EDGES = "If it lists edges, call its columns source, target and perhaps wei
 
 
 def is_frame(given: Any) -> bool:
+    """Whether the object is a DataFrame, of pandas or Polars."""
     return hasattr(given, "columns") and hasattr(given, "to_numpy")
 
 
@@ -53,7 +54,10 @@ def edge_columns(frame: Any) -> list[Hashable] | None:
         ends = [end for column in others for end in frame[column]]
         # Neither rates nor many zeros and ones are vertices: they are part of a matrix.
         has_fractions = any(isinstance(end, float) and end % 1 > 0 for end in ends)
-        if not has_fractions and (len(rows) == 1 or not all(end in (0, 1) for end in ends)):
+        if has_fractions:
+            return None
+        only_zeros_and_ones = len(rows) != 1 and all(end in (0, 1) for end in ends)
+        if not only_zeros_and_ones:
             return others + weight
     return None
 
@@ -71,13 +75,16 @@ def labelled_matrix(frame: Any) -> tuple[Labels, np.ndarray]:
     is_disjoint = set(map(spelling, rows)).isdisjoint(map(spelling, columns))
     if _is_cross_table(frame) and not is_disjoint:
         return _completed(rows, columns, values)
-    if len(rows) == len(columns) and is_disjoint and (are_numbered(rows) or are_numbered(columns)):
-        if len(rows) <= 3 and values.diagonal().any() and values.max() > 1 and are_numbered(rows):
+    has_numbered_side = are_numbered(rows) or are_numbered(columns)
+    if len(rows) == len(columns) and is_disjoint and has_numbered_side:
+        may_be_edges = len(rows) <= 3 and values.diagonal().any() and values.max() > 1
+        if may_be_edges and are_numbered(rows):
             raise InputError(
                 f"it could be a matrix or a list of edges. {_FOR_EDGES} If it is a matrix, give "
                 "its rows the labels of its columns."
             )
-        return columns if are_numbered(rows) else rows, values
+        labels = columns if are_numbered(rows) else rows
+        return labels, values
     raise InputError(
         f"{difference(rows, 'its rows', columns, 'its columns')}. Give a square matrix whose rows "
         f"and columns have the same labels. {_FOR_EDGES}"
@@ -85,11 +92,15 @@ def labelled_matrix(frame: Any) -> tuple[Labels, np.ndarray]:
 
 
 def _axes(frame: Any) -> tuple[list[Hashable], list[Hashable]]:
+    """The labels of the rows and of the columns. Polars has no index, so its rows are numbered."""
     return list(getattr(frame, "index", range(len(frame)))), list(frame.columns)
 
 
 def _is_cross_table(frame: Any) -> bool:
-    """crosstab, pivot and unstack name the axis of the columns, and leave out empty ones."""
+    """Whether the frame seems to come from crosstab, pivot or unstack.
+
+    Those name the axis of the columns, and leave out empty ones.
+    """
     return getattr(frame.columns, "name", None) is not None
 
 
@@ -111,13 +122,15 @@ def _entries(frame: Any) -> np.ndarray:
 
 
 def _completed(rows: Labels, columns: Labels, values: np.ndarray) -> tuple[Labels, np.ndarray]:
+    """All labels of a cross table, and its square with zeros for the rows and columns it lacks."""
     known = set(map(spelling, rows))
     labels = listing_order([*rows, *(label for label in columns if spelling(label) not in known)])
-    require_distinct(spelled := [spelling(label) for label in labels], "vertices")
+    spelled = [spelling(label) for label in labels]
+    require_distinct(spelled, "vertices")
     require_matrix_size(len(labels))
     place = {text: x for x, text in enumerate(spelled)}
     square = np.zeros((len(labels),) * 2)
-    square[np.ix_(*([place[spelling(label)] for label in axis] for axis in (rows, columns)))] = (
-        values
-    )
+    row_places = [place[spelling(label)] for label in rows]
+    column_places = [place[spelling(label)] for label in columns]
+    square[np.ix_(row_places, column_places)] = values
     return labels, square

@@ -25,7 +25,7 @@ class Graph:
 
     @classmethod
     def from_edges(cls, n: int, sources: ArrayLike, targets: ArrayLike, *, two_sided: bool) -> Self:
-        """Sort the edges, and drop loops and repeats."""
+        """Build a graph from edges in any order. Loops and repeats are dropped."""
         require_graph_size(n)
         x = np.asarray(sources, np.int64)
         y = np.asarray(targets, np.int64)
@@ -39,11 +39,12 @@ class Graph:
 
     @classmethod
     def from_matrix(cls, adjacency: np.ndarray) -> Self:
+        """Build a graph with a directed edge for each entry off the diagonal that is not 0."""
         return cls.from_edges(len(adjacency), *np.nonzero(adjacency), two_sided=False)
 
     @cached_property
     def packed(self) -> bytes:
-        """Sources, then targets, as little-endian int32."""
+        """The edges as bytes: sources, then targets, as little-endian int32."""
         return np.concatenate([self.sources, self.targets], dtype="<i4").tobytes()
 
     def __eq__(self, other: object) -> bool:
@@ -57,35 +58,37 @@ class Graph:
 
     @property
     def codes(self) -> np.ndarray:
-        """x · n + y for each edge from x to y."""
+        """The code x · n + y of each edge from x to y, in increasing order."""
         return self.sources.astype(np.int64) * self.n + self.targets
 
     @property
     def edges(self) -> int:
+        """The number of directed edges, in which a two-sided edge counts twice."""
         return len(self.sources)
 
     @cached_property
     def degrees(self) -> np.ndarray:
-        """Out-degrees."""
+        """The out-degree of each vertex."""
         return np.bincount(self.sources, minlength=self.n)
 
     @cached_property
     def first_edge(self) -> np.ndarray:
-        """The edges out of x are numbered first_edge[x] to first_edge[x + 1] - 1."""
+        """Where each vertex's edges start: x has first_edge[x] to first_edge[x + 1] - 1."""
         return np.concatenate([[0], np.cumsum(self.degrees)])
 
     @cached_property
     def back(self) -> np.ndarray:
-        """For each edge the number of its reverse, or `edges` where there is none."""
+        """The number of each edge's reverse, or `edges` where there is none."""
         return self.edge_numbers(self.targets, self.sources)
 
     @property
     def is_mixed(self) -> bool:
+        """Whether some edge is one-sided."""
         return bool((self.back == self.edges).any())
 
     @property
     def undirected(self) -> "Graph":
-        """With the reverse of every edge."""
+        """The graph with every edge made two-sided."""
         if not self.is_mixed:
             return self
         x = np.append(self.sources, self.targets)
@@ -101,17 +104,21 @@ class Graph:
         return np.where(codes[found] == wanted, found, self.edges)
 
     def components(self) -> np.ndarray:
-        """For each vertex the least vertex of its component, ignoring directions."""
+        """The least vertex of each vertex's component, ignoring directions."""
         # SciPy's takes longer to import than a sweep's labels take to make.
         least = np.arange(self.n)
         ends = np.array([self.sources, self.targets])
-        while ((roots := least[ends])[0] != roots[1]).any():
+        roots = least[ends]
+        while (roots[0] != roots[1]).any():
+            # Hang each edge's greater root under its lesser, and then point every vertex at a root.
             np.minimum.at(least, roots.max(axis=0), roots.min(axis=0))
             while (least[least] != least).any():
                 least = least[least]
+            roots = least[ends]
         return least
 
     def undirected_networkx(self) -> Any:
+        """The graph as a networkx.Graph on 0 to n − 1, ignoring directions."""
         import networkx as nx  # noqa: PLC0415 (slow to import)
 
         simple = nx.empty_graph(self.n)
@@ -126,6 +133,7 @@ class Graph:
         return square
 
     def adjacency(self) -> np.ndarray:
+        """The adjacency matrix, of integers 0 and 1."""
         return self.matrix(1)
 
     def scheme(self, rates: ArrayLike) -> np.ndarray:
@@ -135,6 +143,7 @@ class Graph:
         return square
 
     def laziness(self, rates: ArrayLike) -> np.ndarray:
+        """What each vertex's rates lack to sum to 1, or 0 if they lack nothing."""
         lack = 1.0 - np.bincount(self.sources, np.asarray(rates, float), self.n)
         return np.where(lack > 1e-11, lack, 0)  # rounding in a row sum is not laziness
 

@@ -14,15 +14,17 @@ from .graph import Graph
 LARGEST_CODED = 62  # vertices; the order then takes one character
 CODE = re.compile(r"[:&]?[?-~]+")
 _LOOPS = "Self-loops are dropped."
+# A character holds six bits, highest first, plus 63 so that it is printable.
 _SIXES = 1 << np.arange(5, -1, -1)
 
 
 def encode(graph: Graph) -> str:
+    """The graph's graph6, or its digraph6 if it is mixed, for up to LARGEST_CODED vertices."""
     square = np.zeros((graph.n, graph.n), bool)
     square[graph.sources, graph.targets] = True
     is_mixed = bool((square != square.T).any())
     places = _places(graph.n, is_mixed)
-    bits = np.zeros((graph.n**2 if is_mixed else graph.n * (graph.n - 1) // 2) + 5, np.uint8)
+    bits = np.zeros(_bit_count(graph.n, is_mixed) + 5, np.uint8)  # padded, to fill the last six
     bits[places[square]] = 1
     sixes = bits[: len(bits) // 6 * 6].reshape(-1, 6) @ _SIXES + 63
     prefix = "&" if is_mixed else ""
@@ -30,30 +32,37 @@ def encode(graph: Graph) -> str:
 
 
 def encode_sparse(graph: Graph) -> str:
+    """The graph's sparse6, which ignores directions."""
     import networkx as nx  # noqa: PLC0415 (slow to import)
 
     return nx.to_sparse6_bytes(graph.undirected_networkx(), header=False).decode().strip()
 
 
 def decode(code: str) -> Graph:
-    """Of a code that `encode` or nauty wrote. Any other goes through `parse_graph6`."""
+    """The graph of a graph6 or digraph6 code, which is not checked.
+
+    The code must be one that `encode` or nauty wrote. Any other goes through `parse_graph6`.
+    """
     sources, targets = np.nonzero(adjacency_matrices([code])[0])
     return Graph(order(code), sources.astype(np.int32), targets.astype(np.int32))
 
 
 def adjacency_matrices(codes: Sequence[str]) -> np.ndarray:
-    """Of codes of one kind and order that `encode` or nauty wrote: (codes, n, n)."""
+    """The matrices (codes, n, n) of codes of one kind and order that `encode` or nauty wrote."""
     n, start = _header(codes[0])
+    # The ? after each code adds six zero bits, of which the last serves the diagonal.
     text = np.frombuffer(f"{'?'.join(codes)}?".encode(), np.uint8).reshape(len(codes), -1, 1)
     bits = np.unpackbits(text[:, start:] - 63, axis=2)[:, :, 2:].reshape(len(codes), -1)
     return bits[:, _places(n, codes[0][0] == "&")]
 
 
 def order(code: str) -> int:
+    """The number of vertices that a code claims."""
     return _header(code)[0]
 
 
 def parse_graph6(line: str, notes: list[str] | None = None) -> Graph:
+    """Check and decode a user's graph6, sparse6 or digraph6. What is dropped goes into `notes`."""
     if not CODE.fullmatch(line):
         raise InputError("this is not graph6, sparse6 or digraph6. Give one code in each line.")
     n = order(line)
@@ -69,18 +78,19 @@ def parse_graph6(line: str, notes: list[str] | None = None) -> Graph:
 
 
 def has_right_length(line: str) -> bool:
+    """Whether a graph6 or digraph6 code is as long as its number of vertices demands."""
     n, start = _header(line)
-    return len(line) - start == ((n * n if line[0] == "&" else n * (n - 1) // 2) + 5) // 6
+    return len(line) - start == (_bit_count(n, line[0] == "&") + 5) // 6
 
 
 def decode_many(lines: list[str], notes: list[str]) -> list[Graph]:
     """Decode graph6 or digraph6 lines of one order together: a census has too many for a loop."""
-    (n, start) = _header(lines[0])
+    n, start = _header(lines[0])
     directed = lines[0][0] == "&"
     sixes = np.frombuffer("".join(lines).encode(), np.uint8).reshape(len(lines), -1)[:, start:] - 63
     set_bits = int(np.max(sum((sixes >> bit & 1).sum(axis=1) for bit in range(6))))
     require_graph_size(n, set_bits - n if directed else 2 * set_bits)
-    owners, places = np.nonzero(sixes)
+    owners, places = np.nonzero(sixes)  # an owner is the number of a line
     which, bits = np.nonzero(np.unpackbits(sixes[owners, places][:, None], axis=1)[:, 2:])
     owners = owners[which]
     bits = 6 * places[which] + bits
@@ -89,11 +99,13 @@ def decode_many(lines: list[str], notes: list[str]) -> list[Graph]:
     else:  # the upper triangle, column by column
         y = ((1 + np.sqrt(1 + 8 * bits)) // 2).astype(np.int64)
         x = bits - y * (y - 1) // 2
-        owners, x, y = np.append(owners, owners), np.append(x, y), np.append(y, x)
+        owners = np.append(owners, owners)
+        x, y = np.append(x, y), np.append(y, x)
     inside = np.maximum(x, y) < n  # the rest is padding
     if (inside & (x == y)).any():
         notes.append(_LOOPS)
-    owners, edges = np.divmod(np.sort(((owners * n + x) * n + y)[inside & (x != y)]), n * n)
+    keys = ((owners * n + x) * n + y)[inside & (x != y)]
+    owners, edges = np.divmod(np.sort(keys), n * n)  # by line, and then in row-major order
     sources, targets = (ends.astype(np.int32) for ends in np.divmod(edges, n))
     cuts = np.searchsorted(owners, np.arange(len(lines) + 1))
     require_graph_size(n, np.diff(cuts).max())
@@ -101,6 +113,7 @@ def decode_many(lines: list[str], notes: list[str]) -> list[Graph]:
 
 
 def _sparse_edges(line: str, notes: list[str]) -> np.ndarray:
+    """The ends (edges, 2) of a sparse6 code's edges, with any loops and repeats."""
     import networkx as nx  # noqa: PLC0415 (slow to import)
 
     n, start = _header(line)
@@ -119,14 +132,29 @@ def _sparse_edges(line: str, notes: list[str]) -> np.ndarray:
 def _header(line: str) -> tuple[int, int]:
     """The number of vertices that the line claims, and where its edges start."""
     at = int(line[0] in ":&")
-    start, end = (2, 8) if line[at : at + 2] == "~~" else (1, 4) if line[at] == "~" else (0, 1)
+    # The number takes one character, or three after ~, or six after ~~.
+    if line[at : at + 2] == "~~":
+        start, end = 2, 8
+    elif line[at] == "~":
+        start, end = 1, 4
+    else:
+        start, end = 0, 1
     digits = line[at + start : at + end]
-    return sum(ord(c) - 63 << 6 * i for i, c in enumerate(digits[::-1])), at + end
+    n = sum((ord(c) - 63) << (6 * i) for i, c in enumerate(digits[::-1]))
+    return n, at + end
+
+
+def _bit_count(n: int, directed: bool) -> int:
+    """The bits that hold a code's edges: the whole matrix, or else the upper triangle."""
+    return n * n if directed else n * (n - 1) // 2
 
 
 @cache
 def _places(n: int, is_mixed: bool) -> np.ndarray:
-    """For each entry of the matrix, its bit. The diagonal has the last, which is always 0."""
+    """The place of each matrix entry among a code's bits, as (n, n).
+
+    The diagonal has the last, which is always 0.
+    """
     x, y = np.indices((n, n))
     low, high = np.minimum(x, y), np.maximum(x, y)
     return np.where(x == y, -1, x * n + y if is_mixed else high * (high - 1) // 2 + low)

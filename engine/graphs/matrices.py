@@ -18,14 +18,20 @@ from .vertex_labels import Labels, are_numbered, difference, places_in
 
 # Protocols, so that neither SciPy nor NetworkX must be imported, or have stubs installed.
 class DenseArray(Protocol):
+    """Anything that NumPy can turn into an array, such as a DataFrame."""
+
     def __array__(self) -> np.ndarray: ...
 
 
 class SparseArray(Protocol):
+    """One of SciPy's sparse matrices or arrays."""
+
     def toarray(self) -> np.ndarray: ...
 
 
 class NetworkXGraph(Protocol):
+    """A NetworkX graph of any class."""
+
     @property
     def adj(self) -> object: ...
     @property
@@ -49,7 +55,10 @@ _negative_allowed = ContextVar("negative_allowed", default=False)
 
 @contextmanager
 def allowing_negative_rates() -> Iterator[None]:
-    """For schemes that a flow made, not the user: an unclipped flow may have negative rates."""
+    """Let `as_square` accept negative entries inside the block.
+
+    This is for schemes that a flow made, not the user: an unclipped flow may have negative rates.
+    """
     token = _negative_allowed.set(True)
     try:
         yield
@@ -58,14 +67,17 @@ def allowing_negative_rates() -> Iterator[None]:
 
 
 def labels_of(matrix: Matrix, name: str = "A") -> Labels | None:
-    """Its vertices, in the order of the rows that `as_square` gives."""
+    """The vertices' labels, in the order of the rows that `as_square` gives; None for an array."""
     return listed_edges(matrix, name, weighted=False).labels if has_labels(matrix) else None
 
 
 def as_square(
     matrix: Any, name: str, *, weighted: bool = True, like: Matrix | None = None
 ) -> np.ndarray:
-    """If it has labels, its rows and columns are put in the order of the graph `like`."""
+    """A graph or a scheme in any form, as a checked square array of floats.
+
+    If it has labels, its rows and columns are put in the order of the graph `like`.
+    """
     if has_labels(matrix) or hasattr(matrix, "tocoo"):
         found = listed_edges(matrix, name, weighted=weighted, is_scheme=weighted)
         square = _filled(found)
@@ -81,7 +93,7 @@ def as_square(
 
 
 def order_like(A: Matrix, labels: Labels, name: str) -> Sequence[int]:
-    """For each vertex of A, its place among the labels of another argument."""
+    """The place of each vertex of A among the labels of the argument `name`."""
     wanted = labels_of(A)
     if (places := places_in(labels, wanted or range(len(labels)))) is not None:
         return places
@@ -95,8 +107,9 @@ def order_like(A: Matrix, labels: Labels, name: str) -> Sequence[int]:
 
 
 def _filled(found: ListedEdges) -> np.ndarray:
-    """Of parallel edges, the heaviest counts."""
-    require_matrix_size(n := len(found.labels))
+    """The square matrix of the edges' weights. Of parallel edges, the heaviest counts."""
+    n = len(found.labels)
+    require_matrix_size(n)
     weights = np.ones(len(found.ends)) if found.weights is None else found.weights
     order = np.argsort(weights)
     square = np.zeros((n, n))
@@ -108,6 +121,7 @@ def _filled(found: ListedEdges) -> np.ndarray:
 
 
 def as_graph(A: Matrix, name: str = "A") -> Graph:
+    """The Graph of a user's adjacency matrix, which must have only 0 and 1, and no loops."""
     square = as_square(A, name, weighted=False)
     _refuse((square != 0) & (square != 1), square, name, "an adjacency matrix has only 0 and 1")
     _refuse(
@@ -117,6 +131,10 @@ def as_graph(A: Matrix, name: str = "A") -> Graph:
 
 
 def as_scheme(A: Matrix, graph: Graph, P: Matrix, name: str = "P") -> np.ndarray:
+    """P as a square array in A's order, refused if it has a rate where `graph` has no edge.
+
+    `graph` is `as_graph(A)`. The rows' sums are not checked.
+    """
     square = as_square(P, name, like=A)
     if len(square) != graph.n:
         raise InputError(f"{name} has {len(square)} rows but A has {graph.n}; make them match.")
@@ -128,6 +146,7 @@ def as_scheme(A: Matrix, graph: Graph, P: Matrix, name: str = "P") -> np.ndarray
 
 
 def as_list(schemes: Any, name: str) -> Sequence[Any]:
+    """Several schemes as a sequence, from a list, an iterator or a three-dimensional array."""
     if isinstance(schemes, Sequence) or getattr(schemes, "ndim", 0) == 3:
         return schemes
     if isinstance(schemes, Iterator):
@@ -143,6 +162,7 @@ def worst_row(P: np.ndarray) -> tuple[int, float]:
 
 
 def _refuse(wrong: np.ndarray, square: np.ndarray, name: str, rule: str) -> None:
+    """Raise an error that names the first entry where `wrong` is true, if there is one."""
     if wrong.any():
         x, y = np.argwhere(wrong)[0]
         raise InputError(f"{name}[{x}][{y}] is {square[x, y]:g}, but {rule}.")

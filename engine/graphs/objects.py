@@ -30,16 +30,18 @@ class ListedEdges:
 
 
 def is_networkx(given: Any) -> bool:
+    """Whether the object is a NetworkX graph, without importing NetworkX."""
     return not is_frame(given) and hasattr(given, "adj") and hasattr(given, "nodes")
 
 
 def has_labels(given: Any) -> bool:
+    """Whether the object names its vertices: a dict, a DataFrame, a NetworkX graph or its edges."""
     is_dict = isinstance(given, Mapping) and not hasattr(given, "tocoo")  # as one sparse matrix is
     return is_dict or is_frame(given) or is_networkx(given) or _graph_behind(given) is not None
 
 
 def is_one_graph(given: Any) -> bool:
-    """As opposed to several, or to something else."""
+    """Whether the object has the form of one graph, as opposed to several or to something else."""
     if isinstance(given, list | tuple) and given:
         row = given[0]
         is_row = isinstance(row, Collection) and getattr(row, "ndim", 1) == 1
@@ -50,7 +52,10 @@ def is_one_graph(given: Any) -> bool:
 def listed_edges(
     given: Any, name: str, *, weighted: bool, is_scheme: bool = False, read_as: str = "auto"
 ) -> ListedEdges:
-    """A matrix always gives its entries as weights, and the other forms only if `weighted`."""
+    """The labels and edges of a graph or a scheme in any form. Messages call it `name`.
+
+    A matrix always gives its entries as weights, and the other forms only if `weighted`.
+    """
     if not has_labels(given) and not hasattr(given, "tocoo"):
         square = square_array(given, name)
         return _of_matrix(range(len(square)), square)
@@ -64,7 +69,7 @@ def listed_edges(
 
 
 def square_array(given: Any, name: str) -> np.ndarray:
-    """A copy, of a matrix that has no labels."""
+    """A copy, as floats, of a matrix that has no labels. It must be square and not empty."""
     if isinstance(given, list | tuple):
         for x, row in enumerate(given):
             if has_labels(row) or hasattr(row, "iloc"):
@@ -93,7 +98,8 @@ def _listed_edges(given: Any, weighted: bool, is_scheme: bool, read_as: str) -> 
         if read_as == "matrix" or (columns := edge_columns(given)) is None:
             return _of_matrix(*labelled_matrix(given))
         sources, targets, *weights = (list(given[column]) for column in columns)
-        found = _of_pairs((), zip(sources, targets), weights[0] if weights and weighted else None)
+        used_weights = weights[0] if weights and weighted else None
+        found = _of_pairs((), zip(sources, targets), used_weights)
         return _with_sides(found, True, is_scheme, read_as)
     if hasattr(given, "tocoo"):
         return _of_sparse(given)
@@ -111,7 +117,10 @@ def _listed_edges(given: Any, weighted: bool, is_scheme: bool, read_as: str) -> 
 
 
 def _graph_behind(edges: Any) -> Any:
-    """Of G.edges or G.edges(data=True), which by themselves lack isolated vertices."""
+    """The NetworkX graph of G.edges or G.edges(data=True), or None for any other object.
+
+    By themselves these views lack the isolated vertices.
+    """
     if "Edge" not in type(edges).__name__:
         return None
     return getattr(getattr(edges, "_viewer", edges), "_graph", None)
@@ -168,7 +177,7 @@ def _of_neighbours(lists: Mapping[Any, Any], weighted: bool) -> ListedEdges:
                 pairs.append((vertex, neighbour))
                 weights.append(weight)
     found = _of_pairs(lists, pairs, weights if weighted else None)
-    for label in found.labels:
+    for label in found.labels:  # a pair (neighbour, weight) must not pass for a vertex
         if (
             isinstance(label, tuple)
             and len(label) == 2
@@ -184,9 +193,11 @@ def _of_neighbours(lists: Mapping[Any, Any], weighted: bool) -> ListedEdges:
 def _of_pairs(
     vertices: Iterable[Hashable], pairs: Iterable[tuple[Any, Any]], weights: list[Any] | None
 ) -> ListedEdges:
+    """The edges between these pairs of labels. `vertices` may add isolated ones."""
     ends = list(chain.from_iterable(pairs))
     for end in ends:
         try:
+            # NaN differs from itself, and hash raises for what cannot be a label.
             is_vertex = end is not None and bool(end == end) and hash(end) is not None
         except (TypeError, ValueError):  # a list, an array, or pandas' NA
             is_vertex = False
@@ -207,9 +218,9 @@ def _as_weights(weights: list[Any]) -> np.ndarray:
 
 
 def _is_listed_twice(found: ListedEdges) -> np.ndarray:
-    """For each edge but the loops, whether its reverse is listed too."""
+    """Whether each edge's reverse is listed too. Loops are left out."""
     n = len(found.labels)
-    (x, y) = found.ends.T
+    x, y = found.ends.T
     return np.isin(y * n + x, x * n + y)[x != y]
 
 

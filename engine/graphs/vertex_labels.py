@@ -17,13 +17,14 @@ def node_order(graph: Collection[Hashable]) -> list[Hashable]:
 
 
 def listing_order(labels: Iterable[Hashable]) -> list[Hashable]:
-    """Each label once. As in a file, whole numbers go by value, and others as they first come."""
+    """The distinct labels: by value if all are whole numbers, else as they come, as in a file."""
     distinct = list(dict.fromkeys(map(_plain, labels)))
     numbers = [label for label in distinct if isinstance(label, int)]
     return [*sorted(numbers)] if len(numbers) == len(distinct) else distinct
 
 
 def as_names(labels: Labels) -> list[str]:
+    """The labels as text: by str, or by repr if str would make two alike."""
     names = [str(label) for label in labels]
     return names if len(set(names)) == len(names) else [repr(label) for label in labels]
 
@@ -35,7 +36,7 @@ def spelling(label: Hashable) -> str:
 
 
 def places_in(labels: Labels, wanted: Labels) -> list[int] | None:
-    """Where each wanted label stands among `labels`. None unless both have the same, once each."""
+    """The place of each wanted label among `labels`; None unless both have the same, once each."""
     for own, others in ((labels, wanted), (map(spelling, labels), map(spelling, wanted))):
         place = {label: x for x, label in enumerate(own)}
         places = [place.get(label, -1) for label in others]
@@ -50,6 +51,7 @@ def are_numbered(labels: Labels) -> bool:
 
 
 def require_distinct(labels: Labels, what: str) -> None:
+    """Refuse a label that comes twice. `what` is their plural in the message, such as "rows"."""
     if len(set(labels)) < len(labels):
         raise InputError(
             f"two {what} are called {Counter(labels).most_common(1)[0][0]!r}. Rename one."
@@ -68,5 +70,6 @@ def difference(first: Labels, first_name: str, second: Labels, second_name: str)
 
 
 def _plain(label: Hashable) -> Hashable:
+    """The label as a plain Python value, and a whole float as an int."""
     label = label.item() if isinstance(label, np.number | np.str_) else label
     return int(label) if isinstance(label, float) and label.is_integer() else label
