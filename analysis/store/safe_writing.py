@@ -8,17 +8,16 @@ import logging
 import os
 import shutil
 import time
-import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
+from ...engine.atomic_writing import TEMPORARY_PREFIX, write_and_rename, write_temporary
 from ...engine.errors import InputError, is_exhaustion
 from . import heartbeat
 from .systems import retry_while_open
 
-TEMPORARY_PREFIX = ".curvflow-"  # the dot hides it from Parquet readers
 log = logging.getLogger("curvflow")
 LOCK = "_lock"
 _LOCK_TRIES = 10
@@ -29,21 +28,7 @@ _held: dict[Path, Path] = {}  # the folders that this process has locked, and it
 
 def write_hidden(folder: Path, content: bytes | memoryview | Path) -> Path:
     """Write and sync a hidden file, or a hidden copy of a file, ready to be renamed."""
-    path = folder / f"{TEMPORARY_PREFIX}{uuid.uuid4().hex}.tmp"
-    try:
-        with path.open("xb") as file:
-            if isinstance(content, Path):
-                with content.open("rb") as source:
-                    shutil.copyfileobj(source, file, 2**20)
-            else:
-                file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-    except BaseException:
-        with suppress(OSError):
-            path.unlink()
-        raise
-    return path
+    return write_temporary(folder, content, sync=True)
 
 
 def publish(hidden: Path, path: Path) -> None:
@@ -58,13 +43,7 @@ def publish(hidden: Path, path: Path) -> None:
 
 
 def write_atomically(path: Path, content: bytes | memoryview) -> None:
-    hidden = write_hidden(path.parent, content)
-    try:
-        publish(hidden, path)
-    except BaseException:
-        with suppress(OSError):
-            hidden.unlink()
-        raise
+    write_and_rename(path, content, sync=True, rename=publish)
 
 
 def remove(path: Path) -> None:

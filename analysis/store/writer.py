@@ -17,6 +17,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...engine.atomic_writing import TEMPORARY_PREFIX
 from ...engine.errors import InputError
 from . import parts, safe_writing
 from .earlier_defaults import earlier_points, with_earlier_defaults
@@ -70,7 +71,7 @@ class Writer:
         self._disk = ThreadPoolExecutor(_MOST_WRITES)
         self._writes: deque[tuple[list[Span], Future[Path]]] = deque()
         # Workers that see this folder share our disk, and write their parts into it themselves.
-        self.staging = self.folder.resolve() / f"{safe_writing.TEMPORARY_PREFIX}{uuid.uuid4().hex}"
+        self.staging = self.folder.resolve() / f"{TEMPORARY_PREFIX}{uuid.uuid4().hex}"
         self.staging.mkdir()
 
     def add(
@@ -277,7 +278,7 @@ def _manifest_if_ours(folder: Path) -> Manifest:
         # Parquet files are judged by their content, as the analyses do.
         foreign = [n for n in names if n[0] not in "._" and not n.endswith(".parquet")]
     else:  # a Mac keeps a file's attributes in one whose name starts with ._
-        foreign = [n for n in names if not n.startswith((safe_writing.TEMPORARY_PREFIX, "._"))]
+        foreign = [n for n in names if not n.startswith((TEMPORARY_PREFIX, "._"))]
     foreign = [name for name in foreign if name not in _HARMLESS]
     if foreign:
         raise InputError(

@@ -14,7 +14,6 @@ import shutil
 import sys
 import tempfile
 import time
-import uuid
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -25,6 +24,7 @@ from typing import Any, NamedTuple
 import llvmlite
 import numba
 
+from ..atomic_writing import write_and_rename
 from ..source_digest import ENGINE, Source
 from .bounds_checks import CHECKS_BOUNDS
 from .cache_note import cache_note
@@ -33,7 +33,7 @@ from .lanes import CPU_FEATURES, CPU_NAME, LANES
 
 _IN_INSTALLATION = Path(__file__).parent / "__pycache__"
 _FOLDER = re.compile(r"kernels-(?P<source>\w{16})-\w{8}(-(?P<installation>\w{8}))?")
-_CHECKSUM_BYTES = 32
+_CHECKSUM_BYTES = 32  # of the SHA-256 with which a file begins
 _MOST_IDLE_SECONDS = 30 * 86_400
 _OLD_VERSIONS_KEPT = 2  # a sweep that began before an upgrade may still be running
 _ADVICE = "Results are the same. Free some space, or set NUMBA_CACHE_DIR to another folder."
@@ -47,17 +47,19 @@ def _kernel_source() -> tuple[set[str], str]:
 
 
 # A kernel holds its callees from other files, so an edit of any of them needs a new folder. The
-# digest is taken now, while the files are those that were imported.
+# digest is taken on import, while the files are those that were imported.
 _MODULES, _SOURCE = _kernel_source()
 
 
 class _Folders(NamedTuple):
+    """Where compiled kernels are looked for, in order, and where they can be kept, if anywhere."""
+
     to_read: list[Path]
     to_write: Path | None
 
 
 class KernelCache(NullCache):
-    """Takes the place of Numba's cache for one function."""
+    """The cache of one function's compiled code, which takes the place of Numba's."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         if function.__closure__:
@@ -68,6 +70,7 @@ class KernelCache(NullCache):
         self._function = function
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """The kept code for this signature, or None if Numba has to compile it."""
         target_context.refresh()
         name = self._file_name(sig)
         problem = None
@@ -85,6 +88,7 @@ class KernelCache(NullCache):
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
+        """Keep the code that Numba has compiled for this signature. A failure is only reported."""
         if cres.library.has_dynamic_globals:  # addresses that hold only in this process
             return
         if _kernel_source()[1] != _SOURCE:  # a module that was imported late may be the edited one
@@ -105,12 +109,12 @@ class KernelCache(NullCache):
     def awaits(self, sig: Any) -> bool:
         """Whether this signature has yet to be compiled, and would then be kept."""
         name = self._file_name(sig)
-        (to_read, to_write) = _folders()
+        to_read, to_write = _folders()
         return to_write is not None and not any(os.path.exists(f / name) for f in to_read)
 
     def _file_name(self, sig: Any) -> str:
         function = self._function
-        code = self._function.__code__
+        code = function.__code__
         types = (sig.return_type, *sig.args) if hasattr(sig, "args") else sig
         key = (function.__module__, code.co_firstlineno, code.co_code, *map(str, types))
         module = function.__module__.rpartition(".")[2]
@@ -119,11 +123,12 @@ class KernelCache(NullCache):
 
 
 def _checksum(path: Path, content: bytes) -> bytes:
-    """It covers the name too, so that one kernel's file cannot pass for another's."""
+    """A hash of a file's content and name, so that one kernel's file cannot pass for another's."""
     return hashlib.sha256(os.fsencode(f"{path.parent.name}/{path.name}") + content).digest()
 
 
 def _read_checked(path: Path) -> bytes:
+    """A file's content without its checksum. Raises ValueError if the two disagree."""
     data = path.read_bytes()
     content = data[_CHECKSUM_BYTES:]
     if data[:_CHECKSUM_BYTES] != _checksum(path, content):
@@ -132,21 +137,16 @@ def _read_checked(path: Path) -> bytes:
 
 
 def _write_checked(path: Path, content: bytes) -> None:
+    """Write the content after its checksum, which finds what a crash damages, so without a sync."""
     path.parent.mkdir(parents=True, exist_ok=True)  # it may have been removed meanwhile
-    partial = path.with_name(f"{uuid.uuid4().hex}.tmp")
     try:
-        partial.write_bytes(_checksum(path, content) + content)
+        write_and_rename(path, _checksum(path, content) + content, sync=False)
+    except PermissionError as refusal:
+        # Windows won't replace a file in use. If that one is sound, it will do as well.
         try:
-            partial.replace(path)
-        except PermissionError as refusal:
-            # Windows won't replace a file in use. If that one is sound, it will do as well.
-            try:
-                _read_checked(path)
-            except (OSError, ValueError):
-                raise refusal from None
-    finally:
-        with suppress(OSError):
-            partial.unlink()
+            _read_checked(path)
+        except (OSError, ValueError):
+            raise refusal from None
 
 
 def _cause(error: Exception) -> str:
@@ -155,7 +155,10 @@ def _cause(error: Exception) -> str:
 
 @cache
 def _folders() -> _Folders:
-    """The first folder that takes a file is written to. Those before it may still be read."""
+    """The folders for this source, machine and installation.
+
+    The first that takes a file is written to. Those before it may still be read.
+    """
     compiler = (numba.__version__, llvmlite.__version__, sys.version, sys.platform)
     machine = _short_hash(CPU_NAME, CPU_FEATURES, LANES, CHECKS_BOUNDS, *compiler)
     installation = _short_hash(ENGINE)
@@ -200,9 +203,10 @@ def _remove_unused(own: Path, installation: str) -> None:
             if folder != own and (name := _FOLDER.fullmatch(folder.name)):
                 is_ours = name["installation"] == installation or own.parent == _IN_INSTALLATION
                 others.append((folder.stat().st_mtime, folder, name["source"], is_ours))
-    others.sort(reverse=True)
-    versions = dict.fromkeys([_SOURCE, *(source for *_, source, is_ours in others if is_ours)])
-    kept = list(versions)[: 1 + _OLD_VERSIONS_KEPT]
+    others.sort(reverse=True)  # the last used first
+    our_sources = [source for _, _, source, is_ours in others if is_ours]
+    versions = list(dict.fromkeys([_SOURCE, *our_sources]))
+    kept = versions[: 1 + _OLD_VERSIONS_KEPT]
     for used, folder, source, is_ours in others:
         if time.time() - used > _MOST_IDLE_SECONDS or (is_ours and source not in kept):
             shutil.rmtree(folder, ignore_errors=True)
