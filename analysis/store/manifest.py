@@ -6,7 +6,7 @@ import os
 from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from ...engine.errors import InputError, mend_for
 from .earlier_defaults import with_earlier_defaults
@@ -19,8 +19,6 @@ from .systems import shell_command
 
 MANIFEST = "_manifest.json"
 MAX_SHARDS = 10_000
-# Keys of a request that are written only where they are used.
-_OPTIONAL_KEYS = ("tag", "resuming", "needs_function", "submitted")
 
 
 @dataclass
@@ -77,13 +75,7 @@ class Manifest:
             stored = json.loads(path.read_bytes())
             version = int(stored["format_version"])
             if version <= FORMAT_VERSION:
-                requests = [Request(**request) for request in stored["requests"]]
-                for request, shard in zip(requests, stored.get("shards", ())):
-                    request.shard = shard and _checked_shard(*shard)
-                for request in requests:
-                    if request.submitted:
-                        count, first = map(int, request.submitted)
-                        request.submitted = [_checked_shard(None, count)[1], first]
+                requests = _decode_requests(stored)
                 points = decode_records(stored)
                 if version < 4:
                     _name_earlier_defaults(requests, points)
@@ -120,25 +112,31 @@ class Manifest:
         stored = {
             "format_version": FORMAT_VERSION,
             "versions": self.versions,
-            "requests": [
-                {
-                    key: value
-                    for key, value in vars(request).items()
-                    if key != "shard" and (value or key not in _OPTIONAL_KEYS)
-                }
-                for request in self.requests
-            ],
+            "requests": [vars(request) for request in self.requests],
             **encode_records(self.points),
         }
-        if any(request.shard for request in self.requests):
-            # Not in the requests, where earlier releases would refuse a key that they don't know.
-            stored["shards"] = [request.shard for request in self.requests]
         write_atomically(folder / MANIFEST, json.dumps(stored).encode())
 
 
 def tag_of(points: Iterable[str]) -> str:
     """Names a command's points. The letter keeps it from being read as a number."""
     return f"p{hashlib.sha256(''.join(sorted(points)).encode()).hexdigest()[:8]}"
+
+
+def _decode_requests(stored: dict[str, Any]) -> list[Request]:
+    """The requests in a manifest's JSON, with their numbers of shards checked."""
+    requests = [Request(**request) for request in stored["requests"]]
+    # Some stored folders, of format 4 too, have the shards in a list beside the requests.
+    for request, shard in zip(requests, stored.get("shards", ())):
+        request.shard = shard
+    for request in requests:
+        if request.shard:
+            request.shard = _checked_shard(*request.shard)
+        if request.submitted:
+            count, first = map(int, request.submitted)
+            _checked_shard(None, count)
+            request.submitted = [count, first]
+    return requests
 
 
 def _name_earlier_defaults(requests: list[Request], points: dict[str, PointRecord]) -> None:

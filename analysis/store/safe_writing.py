@@ -103,7 +103,7 @@ def is_locked(folder: Path) -> bool:
 
 @contextmanager
 def _lock(file: IO[bytes], tries: int) -> Iterator[bool]:
-    """Give whether we got the lock. On POSIX it is flock's, which earlier releases take too."""
+    """Hold the system's lock on an open file if it can be had, and give whether it could."""
     import filelock  # noqa: PLC0415 (workers and most commands lock nothing)
 
     for _ in range(tries):  # `is_locked` holds the lock for an instant

@@ -81,6 +81,18 @@ def test_a_shard_resumes_by_the_command_that_status_gives(shards, client, comman
     assert rows("two") == rows(shards[2])
 
 
+def test_shards_that_are_listed_beside_the_requests(whole, shards, command):
+    """Users have such folders of format 4, and tests/stored has none."""
+    path = shutil.copytree(shards[1], Path("listed")) / "_manifest.json"
+    status = command("status", "listed")
+    manifest = json.loads(path.read_text())
+    manifest["shards"] = [request.pop("shard") for request in manifest["requests"]]
+    path.write_text(json.dumps(manifest))
+    assert "This is shard 1/3" in status[1] and command("status", "listed") == status
+    assert "unfinished: 2." in command("merge", shards[0], "-o", "listed")[2]
+    assert rows(analysis.merge(shards[2], "listed")) == rows(whole)
+
+
 def test_an_empty_shard(sweep, tmp_path):
     folders = [sweep(f"graph=path runs=1 shard={index}/2") for index in range(2)]
     assert [len(analysis.load(folder)) for folder in folders] == [1, 0]

@@ -1,6 +1,5 @@
 """A folder has one writer, also where each node has locks of its own."""
 
-import fcntl
 import os
 import sys
 import time
@@ -37,10 +36,11 @@ def out(tmp_path):
 
 @pytest.fixture
 def writer_on(processes, out):
-    def start(host):
+    def start(host, *, shares_locks=False):
         writer = processes.start(sys.executable, "-c", WRITER, host)
         says(writer, "writing")
-        (out / "_lock").unlink()  # the next one gets a lock of its own, as on another node
+        if not shares_locks:
+            (out / "_lock").unlink()  # the next one gets a lock of its own, as on another node
         return writer
 
     return start
@@ -95,11 +95,15 @@ def test_a_copy_of_a_folder_in_use_is_free(writer_on, out, monkeypatch):
         assert is_locked(out)
 
 
-def test_the_lock_is_the_one_that_earlier_releases_take(tmp_path):
-    with (tmp_path / "_lock").open("a") as theirs:
-        with locked(tmp_path), pytest.raises(BlockingIOError):
-            fcntl.flock(theirs, fcntl.LOCK_SH | fcntl.LOCK_NB)
-        fcntl.flock(theirs, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        assert is_locked(tmp_path)
-        with pytest.raises(InputError, match="Another curvflow"), locked(tmp_path):
-            pass
+def test_a_silent_writer_stays_where_locks_reach_every_node(writer_on, out, monkeypatch):
+    writer = writer_on("node7", shares_locks=True)
+    writer.suspend()
+    monkeypatch.setattr(heartbeat, "_SILENT_SECONDS", 0)
+    monkeypatch.setattr(heartbeat, "_WATCH_SECONDS", 0)
+    assert is_locked(out)
+    with pytest.raises(InputError, match="Another curvflow"), locked(out):
+        pass
+    (out.parent / "go").touch()
+    writer.resume()
+    finish(writer)
+    assert (out / "_late").exists()
