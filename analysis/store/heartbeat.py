@@ -3,6 +3,10 @@
 With Lustre's localflock or NFS's local_lock, every node gets a folder's lock. So a writer also
 keeps a file in the folder, and rewrites it every second. Nobody starts writing while another such
 file is there, and one is removed only when its process is gone or it has stopped changing.
+
+filelock's `SoftFileLease` (4.7) would not do: it takes over from a dead holder only by exchanging
+two names atomically, which NFS refuses, so there a killed writer would keep its folder for good.
+So would one that left an empty file, on any file system.
 """
 
 import logging
