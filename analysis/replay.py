@@ -25,12 +25,15 @@ Row = dict[str, Any]  # by stored column
 
 _FINAL = ("fate", "final_label", "final_support", "final_limit", "period")
 _RESULTS = (*RULE_COLUMNS, *_FINAL, "settling_time")
-# Relative disturbances of the start, and how many of them are tried.
+# Relative disturbances of the start, for the stopping rule and for the final state, and how many
+# of each are tried.
 _ROUNDING = 1e-13
 _INTEGRATION_ERROR = 3e-3
 _TRIALS = 8
 _HORIZON_FACTORS = (0.7, 1.4)  # an error most often makes a slow event early or late
 _MARGIN = 10  # a stored number may differ by this times what a disturbance did
+_PERIOD_ACCURACY = 1e-3  # relative
+_ROW_SUM_ACCURACY = 1e-6  # with which a stored limit keeps the sum of each vertex's rates
 
 
 def row_of(solution: Solution) -> Row:
@@ -88,12 +91,14 @@ def replay(sweep: Sweep, key: str, seed: int, run: int) -> tuple[Solution, Row, 
 
 
 def _results(solution: Solution) -> pa.Table:
+    """A solution's result columns as they would be stored."""
     return completed(pa.table(result_columns([solution])), _RESULTS)
 
 
 def _is_multiple(stored: float, period: float) -> bool:
-    """Whether a stored period counts several rounds of the orbit, as those of rk4 once could."""
-    return abs(stored / period / max(1, round(stored / period)) - 1) < 1e-3
+    """Whether a stored period counts several rounds of the orbit, as in older folders with rk4."""
+    rounds = max(1, round(stored / period))
+    return abs(stored / period / rounds - 1) < _PERIOD_ACCURACY
 
 
 def _contradiction(stored: Row, starts: Schemes, flow: FlowSettings) -> str | None:
@@ -104,7 +109,8 @@ def _contradiction(stored: Row, starts: Schemes, flow: FlowSettings) -> str | No
             rates = np.array(stored[name])
             if len(rates) != graph.edges or not (rates >= 0).all():
                 return name
-            if np.abs(np.bincount(graph.sources, rates - starts.rates[0], graph.n)).max() > 1e-6:
+            changes = np.bincount(graph.sources, rates - starts.rates[0], graph.n)
+            if np.abs(changes).max() > _ROW_SUM_ACCURACY:
                 return name
     if stored["final_limit"] is None or stored["fate"] not in FATES:
         return None
@@ -133,25 +139,27 @@ def _is_explained(
 
 
 def _disturbed(starts: Schemes, size: float) -> Iterator[Schemes]:
+    """Copies of one start, with relative errors of about `size` and the same row sums."""
     graph = starts.graph
     rates = starts.rates[0]
     random = np.random.default_rng(0)
     for _ in range(_TRIALS):
         weights = rates * (1 + size * random.standard_normal(len(rates)))
-        wanted, found = (
-            np.bincount(graph.sources, each)[graph.sources] for each in (rates, weights)
-        )
+        wanted = np.bincount(graph.sources, rates)[graph.sources]
+        found = np.bincount(graph.sources, weights)[graph.sources]
         yield starts.at((weights * wanted / np.where(found > 0, found, 1))[None])
 
 
 def _rule_variants(starts: Schemes, flow: FlowSettings) -> Iterator[Solution]:
+    """The run under the stopping rule, from starts that differ only by rounding."""
     return (run_flows(each, flow) for each in _disturbed(starts, _ROUNDING))
 
 
 def _final_state_variants(starts: Schemes, flow: FlowSettings) -> Iterator[Solution]:
+    """The run to its final state with other horizons, from disturbed starts, and strictly."""
     for factor in _HORIZON_FACTORS:
         yield run_flows(starts, flow, FinalStateOptions(factor * flow.horizon))
-    # Integration errors keep a symmetry, which a disturbance would break.
-    for each in _disturbed(starts, _INTEGRATION_ERROR) if starts.is_generic else ():
-        yield run_flows(each, flow, FinalStateOptions())
+    if starts.is_generic:  # integration errors keep a symmetry, which a disturbance would break
+        for each in _disturbed(starts, _INTEGRATION_ERROR):
+            yield run_flows(each, flow, FinalStateOptions())
     yield run_flows(starts, flow, FinalStateOptions(is_strict=True))

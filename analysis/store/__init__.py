@@ -5,8 +5,8 @@ that have final states. `_parts.jsonl` repeats the ranges, so that a missing par
 1,000 small graphs on, the manifest lists them as a `series` of ids and graph6 codes.
 
 A long sweep writes a part every 50 seconds, or sooner at 96 MB, so a night leaves about 700. In the
-first 30 seconds, and above 30 MB a second, each batch of 2 MB or more is a part of its own. Parts
-are not joined afterwards, since no reader could then be sure to see each run once. `settle`
+first 30 seconds, and above 30 MB a second, a task's rows are a part of their own from 2 MB on.
+Parts are not joined afterwards, since no reader could then be sure to see each run once. `settle`
 replaces each part whole, under its own name. Every part has every column, because readers take the
 schema from the first file; a null column takes no space.
 

@@ -13,29 +13,27 @@ COLUMNS = [
     *("conjecture", "tested", "candidates", "cleared", "undecided", "confirmed", "upper_bound"),
     *("statement", "note", "vacuous"),
 ]
+# An outcome that lacks `vacuous` took such runs for evidence, so its bound is too low.
 _UNCOUNTED = {"vacuous": None, "upper_bound": None}
 
 
 def read_outcome(folder: Path) -> dict[str, dict[str, Any]]:
-    """For each checked statement: COLUMNS, `rows` (how many the folder had) and `open_runs`.
+    """What `check` has found in a folder, by statement; empty if it has not been run.
 
-    `trials` are the independent runs on which the bound rests. It is None in older outcomes, whose
-    bounds are too low if points share their draws.
+    Each entry has COLUMNS, `rows` (how many the folder had), `open_runs` and `trials`. Those are
+    the independent runs on which the bound rests. It is None in older outcomes, whose bounds are
+    too low if points share their draws.
     """
     path = folder / CHECK_FOLDER / _OUTCOME
     try:
         stored = json.loads(path.read_bytes()) if path.exists() else []
-        # Format 1 has no notes. Bounds that counted vacuous runs as evidence are too low.
-        entries = [
-            entry if "vacuous" in entry else entry | _UNCOUNTED | {"note": entry.get("note")}
-            for entry in stored
-        ]
-        wanted = [*COLUMNS, "rows", "open_runs"]
-        return {
-            entry["conjecture"]: {key: entry[key] for key in wanted}
-            | {"trials": entry.get("trials")}
-            for entry in entries
-        }
+        outcome = {}
+        for entry in stored:
+            if "vacuous" not in entry:
+                entry = entry | _UNCOUNTED | {"note": entry.get("note")}  # format 1 has no notes
+            known = {key: entry[key] for key in (*COLUMNS, "rows", "open_runs")}
+            outcome[entry["conjecture"]] = known | {"trials": entry.get("trials")}
+        return outcome
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
             f"{path} is damaged ({error!r}). Delete it and run curvflow check."
@@ -43,5 +41,6 @@ def read_outcome(folder: Path) -> dict[str, dict[str, Any]]:
 
 
 def write_outcome(folder: Path, outcome: dict[str, dict[str, Any]]) -> None:
+    """Replace the folder's outcome by one of the form that `read_outcome` gives."""
     content = json.dumps(list(outcome.values()), indent=1).encode()
     write_atomically(folder / CHECK_FOLDER / _OUTCOME, content)

@@ -28,7 +28,7 @@ from .writer import Writer
 
 log = logging.getLogger("curvflow")
 
-_SECONDS_BETWEEN_LINES = 5
+_SECONDS_BETWEEN_LINES = 5  # of progress
 _PART_BYTES = 64 * 2**20  # of rows, after which a new part begins
 _STEP_BYTES = 16 * 2**20  # of fuller parts, for which a stored part is written anew once
 _Item = TypeVar("_Item")
@@ -44,9 +44,10 @@ class _Copy(NamedTuple):
 def choose_copies(
     stored: list[Part], found: list[Part], points: Container[str]
 ) -> dict[Path, list[Piece]]:
-    """By part, the fullest copy of each stored run, and of each other run of these points.
+    """The fullest copy of each stored run, and of each found run of these points.
 
-    Each part is verified, and all copies of a run must agree.
+    Gives the pieces by their part's path, in the order of its rows. Each part is verified, and all
+    copies of a run must agree.
     """
     pieces = _fullest_first(stored, found, points)
     coverage = Coverage()
@@ -58,14 +59,16 @@ def choose_copies(
             alike = known[piece.span[:2]]
             for again in coverage.overlap(piece.span):
                 first = bisect_right(alike, again.start, key=_start) - 1
-                for kept in alike[first : bisect_right(alike, again.stop - 1, key=_start)]:
+                end = bisect_right(alike, again.stop - 1, key=_start)
+                for kept in alike[first:end]:
                     start = max(kept.span.start, again.start)
                     stop = min(kept.span.stop, again.stop)
                     span = Span(*again[:2], start, stop)
                     copy = _Copy(kept.cut(span), piece.cut(span))
                     copies[piece.part.path, kept.part.path].append(copy)
             for span in coverage.gaps(piece.span):
-                chosen[piece.part.path].append(own := piece.cut(span))
+                own = piece.cut(span)
+                chosen[piece.part.path].append(own)
                 insort(alike, own, key=_start)
             coverage.add(piece.span)
     for pair in with_progress("Comparing", sorted(copies), "pairs of parts"):
@@ -78,21 +81,23 @@ def _start(piece: Piece) -> int:
 
 
 def _fullest_first(stored: list[Part], found: list[Part], points: Container[str]) -> list[Piece]:
-    """Of two that are equally full, the stored one comes first, else the one with final states."""
+    """Verify the parts, and give their pieces, those with limits and final states first.
+
+    Of two that are equally full, the stored one comes first, else the one with final states.
+    """
     ranked = defaultdict(list)
     wanted = [part for part in found if any(span.point in points for span in part.spans)]
     for number, part in enumerate(with_progress("Verifying", stored + wanted, "parts")):
         is_new = number >= len(stored)
         for piece, limits in zip(part.pieces(), _verified_limits(part)):
             if not is_new or piece.span.point in points:
-                ranked[
-                    -(limits + piece.has_final_states), is_new, not piece.has_final_states
-                ].append(piece)
+                fullness = limits + piece.has_final_states
+                ranked[-fullness, is_new, not piece.has_final_states].append(piece)
     return [piece for rank in sorted(ranked) for piece in ranked[rank]]
 
 
 def _verified_limits(part: Part) -> list[float]:
-    """For each span: 1 if it has all its limits, 0 if it has none, and else 1/2."""
+    """Verify a part, and rate each span: 1 if it has all its limits, 0 if none, and else 1/2."""
     having, lacking = np.zeros((2, len(part.spans)), bool)
     for numbers, rows in part.verified_groups():
         has_limit = has_value(rows["limit"])
@@ -110,10 +115,11 @@ def _compare(copies: list[_Copy]) -> None:
             return  # as after a merge that was cut short
     here, there = (row_numbers([copy[k] for copy in copies]) for k in (0, 1))
     starts = first.group_starts(), second.group_starts()
-    g, h = (np.searchsorted(s, rows, "right") - 1 for s, rows in zip(starts, (here, there)))
-    pairs = g * len(starts[1]) + h
+    groups_here = np.searchsorted(starts[0], here, "right") - 1
+    groups_there = np.searchsorted(starts[1], there, "right") - 1
+    pairs = groups_here * len(starts[1]) + groups_there  # one number for each pair of row groups
     for pair in np.unique(pairs):
-        (i, j) = divmod(int(pair), len(starts[1]))
+        i, j = divmod(int(pair), len(starts[1]))
         chosen = pairs == pair
         a = first.read(SCHEMA.names, i).take(here[chosen] - starts[0][i])
         b = second.read(SCHEMA.names, j).take(there[chosen] - starts[1][j])
@@ -133,14 +139,15 @@ def copy_chosen(chosen: dict[Path, list[Piece]], stored: list[Part], writer: Wri
     paths = {part.path for part in stored}
     incoming = [pieces for path, pieces in chosen.items() if path not in paths]
     coming = Coverage(piece.span for pieces in incoming for piece in pieces)
-    outdone = []
+    outdone = []  # the folder's parts with runs of which a fuller copy is to come
     for part in stored:
         # For now it keeps the runs that are still to come, but none that another part here gives.
         own = [piece.cut(span) for piece in part.pieces() for span in coming.overlap(piece.span)]
         kept = sorted(chosen.get(part.path, []) + own, key=lambda piece: piece.row)
         is_whole = sum(piece.span.size for piece in kept) == sum(span.size for span in part.spans)
         remaining = [part] if is_whole else writer.exchange(_stage(kept, writer), [part])
-        outdone += remaining if own else []
+        if own:
+            outdone += remaining
     staged: list[Part] = []
     for pieces in with_progress("Merging", incoming, "parts"):
         staged += _stage(pieces, writer)
@@ -159,10 +166,12 @@ def _replace(staged: list[Part], outdone: list[Part], writer: Writer) -> list[Pa
     for part in outdone:
         if any(map(new.overlap, part.spans)):
             old.append(part)
-            rests += _stage([p.cut(gap) for p in part.pieces() for gap in new.gaps(p.span)], writer)
+            left = [piece.cut(gap) for piece in part.pieces() for gap in new.gaps(piece.span)]
+            rests += _stage(left, writer)
         else:
             untouched.append(part)
-    return untouched + writer.exchange(rests + staged, old)[: len(rests)]
+    published = writer.exchange(rests + staged, old)
+    return untouched + published[: len(rests)]
 
 
 def _stage(pieces: list[Piece], writer: Writer) -> list[Part]:
@@ -181,7 +190,8 @@ def _stage(pieces: list[Piece], writer: Writer) -> list[Part]:
     for number, rows in enumerate(by_group):
         if len(rows):
             tables.append(part.read(SCHEMA.names, number).take(rows - starts[number]))
-        if tables and (number == len(by_group) - 1 or sum(t.nbytes for t in tables) > _PART_BYTES):
+        is_last = number == len(by_group) - 1
+        if tables and (is_last or sum(table.nbytes for table in tables) > _PART_BYTES):
             own, spans = _split(spans, sum(map(len, tables)))
             with_final_states = part.with_final_states & {span.point for span in own}
             content = memoryview(encode_part(pa.concat_tables(tables), own, with_final_states))
@@ -202,6 +212,7 @@ def _split(spans: list[Span], size: int) -> tuple[list[Span], list[Span]]:
 
 
 def with_progress(title: str, items: Sequence[_Item], unit: str) -> Iterator[_Item]:
+    """Give the items in turn, and log every few seconds how many are done."""
     due = time.monotonic() + _SECONDS_BETWEEN_LINES
     for number, item in enumerate(items):
         if time.monotonic() > due:

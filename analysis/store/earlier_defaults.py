@@ -9,7 +9,7 @@ from ...engine.point import PAPERS_T_MAX, Point
 from .records import PointRecord, parameter_columns
 from .where import spell
 
-_THRESHOLD = 1e-3
+_THRESHOLD = 1e-3  # their default for flow.threshold
 _FLOW_KEYS = ("flow.threshold", "flow.relative", "flow.method", "flow.t_max")
 
 
@@ -22,7 +22,8 @@ def with_earlier_defaults(arguments: Sequence[str], records: Iterable[PointRecor
         keys.append("start.min_rate")
     # A key with several values was set by a preset, which still sets it.
     values = {key: set(columns.get(key, ())) for key in keys if key not in given}
-    return [*arguments, *(f"{k}={spell(*own)}" for k, own in values.items() if len(own) == 1)]
+    added = [f"{key}={spell(*own)}" for key, own in values.items() if len(own) == 1]
+    return [*arguments, *added]
 
 
 def earlier_points(point: Point) -> Iterator[Point]:
@@ -31,7 +32,8 @@ def earlier_points(point: Point) -> Iterator[Point]:
     starts = [point.start]
     if point.start.kind == "dirichlet" and point.start.min_rate == 0:
         starts.append(replace(point.start, min_rate=None))
-    for method in ("rk4", "adaptive") if flow.method == "adaptive" else [flow.method]:
+    methods = ["rk4", "adaptive"] if flow.method == "adaptive" else [flow.method]
+    for method in methods:
         with suppress(InputError):  # such settings were not allowed
             earlier = replace(
                 flow,

@@ -23,7 +23,7 @@ class _ConvertingFrame(pd.DataFrame):
 
 
 def public_frame(frame: pd.DataFrame, **attrs: Any) -> pd.DataFrame:
-    """`attrs` are for the user. Nothing of ours reads them."""
+    """The frame as a user gets it, whose `to_parquet` works, with `attrs` that we never read."""
     frame = _ConvertingFrame(frame) if _converted(frame) else frame.copy(deep=False)
     frame.attrs = attrs
     return frame

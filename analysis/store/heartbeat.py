@@ -33,6 +33,7 @@ PREFIX = ".curvflow-writer-"
 _BEAT_SECONDS = 1.0
 _SILENT_SECONDS = 30.0  # after which a writer on another machine counts as dead
 _WATCH_SECONDS = 4.0  # of that silence are seen by us, since the nodes' clocks may differ
+# A writer's states. It is waiting until the others' files are gone.
 _WAITING = b"waiting"
 _WRITING = b"writing"
 
@@ -42,8 +43,10 @@ class Busy(InputError):
 
 
 class _Beat(NamedTuple):
+    """What a writer's file held when it was read."""
+
     text: bytes  # the state, a count and the host's name
-    time: float
+    time: float  # of the file's last change
 
 
 @contextmanager
@@ -93,6 +96,7 @@ def has_writer(folder: Path) -> bool:
 
 
 def busy(folder: Path, host: str = "") -> Busy:
+    """The error for a folder that has another writer, with that one's host if it is known."""
     where = f"{folder}, on {host}" if host else folder
     return Busy(
         f"Another curvflow command is writing to {where}. Wait for it to finish, or use another "
@@ -103,7 +107,7 @@ def busy(folder: Path, host: str = "") -> Busy:
 def _outlast_others(own: Path) -> None:
     """Return once ours is the only file. Of two that start together, the first by name stays."""
     folder = own.parent
-    now = own.stat().st_mtime
+    now = own.stat().st_mtime  # by the file system's clock
     began = time.monotonic()
     first: dict[Path, _Beat] = {}
     has_said = False
@@ -111,17 +115,17 @@ def _outlast_others(own: Path) -> None:
         watched = time.monotonic() - began
         for path, beat in others.items():
             is_alive = _is_alive_here(path)
-            if is_alive is None and first.setdefault(path, beat) != beat:
+            if is_alive is None and first.setdefault(path, beat) != beat:  # it has beaten since
                 is_alive = True
-            silence = watched + max(0, now - beat.time)
             if is_alive and (beat.text.startswith(_WRITING) or path.name < own.name):
-                raise busy(folder, beat.text.split(b" ")[-1].decode(errors="replace"))
+                host = beat.text.split(b" ")[-1].decode(errors="replace")
+                raise busy(folder, host)
             # One that is alive and still here has been suspended before it could give way.
             if is_alive and watched > _SILENT_SECONDS:
                 raise busy(folder)
-            if is_alive is False or (
-                is_alive is None and watched > _WATCH_SECONDS and silence > _SILENT_SECONDS
-            ):
+            silence = watched + max(0, now - beat.time)
+            is_long_silent = watched > _WATCH_SECONDS and silence > _SILENT_SECONDS
+            if is_alive is False or (is_alive is None and is_long_silent):
                 retry_while_open(path.unlink, missing_ok=True)
             elif watched > _WATCH_SECONDS and not has_said:
                 has_said = True
@@ -133,6 +137,7 @@ def _outlast_others(own: Path) -> None:
 
 
 def _beats(folder: Path) -> dict[Path, _Beat]:
+    """The latest beat of each writer in the folder, by its file."""
     beats = {}
     for path in folder.glob(f"{PREFIX}*"):
         # Opening a file makes NFS ask its server, where a plain stat may be a minute old.
@@ -146,7 +151,10 @@ def _beats(folder: Path) -> dict[Path, _Beat]:
 
 
 def _is_alive_here(path: Path) -> bool | None:
-    """None if the file is of another machine, or may have come with a copy of the folder."""
+    """Whether the process that a writer's file names is running.
+
+    None if the file is of another machine, or may have come with a copy of the folder.
+    """
     try:
         machine, pid, started, folder = path.name.removeprefix(PREFIX).split("-")
         if machine != _machine():
@@ -161,7 +169,7 @@ def _is_alive_here(path: Path) -> bool | None:
 
 
 def _process(pid: int) -> str:
-    """With its start, since numbers are used again."""
+    """A running process's number and the time of its start, since numbers are used again."""
     process = psutil.Process(pid)
     if process.status() == psutil.STATUS_ZOMBIE:
         raise psutil.ZombieProcess(pid)
@@ -170,7 +178,10 @@ def _process(pid: int) -> str:
 
 @cache
 def _machine() -> str:
-    """The same for processes that can see each other. Containers may share a host's name."""
+    """A name shared by the processes that can see each other.
+
+    The host's name is not enough, since containers may share it.
+    """
     names = [socket.gethostname()]
     with suppress(OSError):
         names += [Path("/proc/sys/kernel/random/boot_id").read_text("ascii")]
@@ -179,6 +190,7 @@ def _machine() -> str:
 
 
 def _identity(folder: Path) -> str:
+    """A name that tells a folder from its copies."""
     status = folder.stat()
     return _digest((status.st_dev, status.st_ino))
 

@@ -74,13 +74,14 @@ def load(
     frame = frame.sort_values(_KEY, ignore_index=True)
     for name in (name for name in parameters if name in chosen):
         values = parameters[name]
-        values = values if pd.api.types.is_numeric_dtype(values) else values.astype("category")
+        if not pd.api.types.is_numeric_dtype(values):
+            values = values.astype("category")
         frame[name] = values.array.take(frame["point"].cat.codes.to_numpy())
     return public_frame(frame)
 
 
 def parameter_frame(sweep: Sweep) -> pd.DataFrame:
-    """Each point's parameters, indexed by its id."""
+    """A frame with a row of parameters for each point, indexed by its id."""
     # A whole number stays whole where some points lack the parameter.
     return pd.DataFrame(
         {
@@ -92,7 +93,7 @@ def parameter_frame(sweep: Sweep) -> pd.DataFrame:
 
 
 def with_parameters(frame: pd.DataFrame, sweep: Sweep, keys: Sequence[str]) -> pd.DataFrame:
-    """With these parameters of each row's point, after the column `point`, which is the first.
+    """The frame with these parameters of each row's point, after its first column, `point`.
 
     A list's entries come last, where they displace no other column.
     """
@@ -149,5 +150,8 @@ def limit_matrix(folder: Folder, row: Row, *, final: bool = False) -> np.ndarray
 
 @lru_cache(maxsize=4)
 def _records(folder: Path, changed: int) -> dict[str, PointRecord]:
-    """Cached, since `limit_matrix` is called row after row."""
+    """A folder's points, cached since `limit_matrix` is called row after row.
+
+    `changed` is the manifest's time, so that a new one is read again.
+    """
     return Manifest.read(folder).points

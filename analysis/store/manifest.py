@@ -26,12 +26,13 @@ class Request:
     """What one `curvflow run` asked for, with one of its seeds."""
 
     arguments: list[str]  # of `curvflow run`, without the output
-    points: list[str]
+    points: list[str]  # their ids
     seed: int
     runs: int
     precision: float | None = None
     with_limits: bool = True
-    stopped_at: dict[str, int] = field(default_factory=dict)  # where the precision was reached
+    # By point, the number of runs with which the precision was reached.
+    stopped_at: dict[str, int] = field(default_factory=dict)
     tag: str | None = None  # of the command's points, if they came from users' files or objects
     resuming: list[str] | None = None  # then, arguments that need none of those
     # The index and the count, if it was run in shards; after a merge, only the count. The request
@@ -47,10 +48,12 @@ class Request:
         return self.tag or tag_of(self.points)
 
     def spans(self, among: Container[str] | None = None) -> Iterator[Span]:
+        """The runs that it asks for, as a span for each of its points, or of those in `among`."""
         points = self.points if among is None else filter(among.__contains__, self.points)
         return (Span(p, self.seed, 0, self.stopped_at.get(p, self.runs)) for p in points)
 
     def command(self, output: Path | str, name: str = "run") -> str:
+        """The command `name` that goes on with it in `output`, or words for the call in Python."""
         if self.needs_function:
             return f"sweeps.{name} with the same function and settings, and output={str(output)!r}"
         arguments = self.resuming or self.arguments
@@ -61,6 +64,8 @@ class Request:
 
 @dataclass
 class Manifest:
+    """A folder's points by id, its requests, and each set of library versions that wrote to it."""
+
     points: dict[str, PointRecord] = field(default_factory=dict)
     requests: list[Request] = field(default_factory=list)
     versions: list[dict[str, str]] = field(default_factory=list)
@@ -69,6 +74,7 @@ class Manifest:
     @classmethod
     @gc_paused()
     def read(cls, folder: Path) -> Self:
+        """The manifest of a folder in any format up to ours. Raises InputError if there is none."""
         path = folder / MANIFEST
         try:
             stamp = _stamp(path)
@@ -97,18 +103,19 @@ class Manifest:
         )
 
     def refreshed(self, folder: Path) -> Self:
-        """Read again only if another command has replaced the file."""
+        """This manifest, or the folder's if another command has replaced the file since."""
         path = folder / MANIFEST
-        return (
-            self if self._stamp == (_stamp(path) if path.exists() else None) else self.read(folder)
-        )
+        stamp = _stamp(path) if path.exists() else None
+        return self if stamp == self._stamp else self.read(folder)
 
     def note_versions(self, versions: dict[str, str]) -> None:
+        """Add a set of library versions, unless it is listed already."""
         if versions not in self.versions:
             self.versions.append(versions)
 
     @gc_paused()
     def write(self, folder: Path) -> None:
+        """Replace the folder's manifest atomically, in the latest format."""
         stored = {
             "format_version": FORMAT_VERSION,
             "versions": self.versions,
@@ -119,7 +126,7 @@ class Manifest:
 
 
 def tag_of(points: Iterable[str]) -> str:
-    """Names a command's points. The letter keeps it from being read as a number."""
+    """A short name for a command's points. Its letter keeps it from being read as a number."""
     return f"p{hashlib.sha256(''.join(sorted(points)).encode()).hexdigest()[:8]}"
 
 
@@ -164,5 +171,6 @@ def _checked_shard(index: int | None, count: int) -> tuple[int | None, int]:
 
 
 def _stamp(path: Path) -> tuple[int, ...]:
+    """What changes when a file is replaced."""
     status = path.stat()
     return status.st_ino, status.st_size, status.st_mtime_ns

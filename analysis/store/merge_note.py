@@ -22,11 +22,17 @@ _Entry = tuple[str, ...]  # a source, and the flags that select from it
 
 @dataclass
 class MergeNote:
+    """What a running merge tells `noting_merge`."""
+
     has_begun: bool = False  # to change the folder
 
 
 @contextmanager
 def noting_merge(folder: Path, sources: Iterable[Path], flags: list[str]) -> Iterator[MergeNote]:
+    """Keep a note of this merge in the folder until it has ended.
+
+    If it is refused before it has changed the folder, the notes are put back as they were.
+    """
     before = _read(folder)
     own = {(str(path), *flags) for path in sources}
     note = MergeNote()
@@ -42,7 +48,7 @@ def noting_merge(folder: Path, sources: Iterable[Path], flags: list[str]) -> Ite
 
 
 def describe_merges(folder: Path) -> list[str]:
-    """Lines for `status`."""
+    """The lines in which `status` says how to finish the merges that were cut short, if any."""
     sources = defaultdict(list)
     for source, *flags in sorted(_read(folder)):
         sources[tuple(flags)].append(source)

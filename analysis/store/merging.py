@@ -56,8 +56,9 @@ def merge(dirs: Folders, output: Folder, *, points: Points = None, where: Where 
     found = list[parts.Part]()
     sources = {path.resolve(): path for path in as_paths([dirs])}
     points = None if points is None else list(one_or_many(points))
+    is_selection = points is not None or bool(where)
     renamed = set[str]()
-    if (points is not None or where) and folder.resolve() in sources:
+    if is_selection and folder.resolve() in sources:
         raise InputError(f"A merge takes no runs out of {folder}. Give a new output.")
     for source in sources.values():
         sweep = Sweep.of({source: Manifest.read(source)})  # one at a time: a census's is large
@@ -65,7 +66,7 @@ def merge(dirs: Folders, output: Folder, *, points: Points = None, where: Where 
             renamed |= _add_manifest(wanted, sweep.manifests[source])
             found += sweep.parts
         del sweep
-    if points is not None or where:
+    if is_selection:
         every = Sweep({}, wanted.points, [])
         wanted = _selected(wanted, every.select(points, where))
         require_each_value(every.parameters, where)  # a misspelt one would leave a point behind
@@ -111,6 +112,7 @@ def merge_shards(writer: Writer) -> list[str]:
 
 
 def _move_parts(shard: Path, writer: Writer) -> None:
+    """Move a locked shard's runs into the writer's folder, and empty the shard's folder."""
     # A part that can't be opened raises here, and so is not deleted. Truncated ones are.
     found = parts.take_inventory(shard).parts
     (shard / parts.JOURNAL).unlink(missing_ok=True)  # or a job would take moved parts for lost
@@ -133,7 +135,7 @@ def _move_parts(shard: Path, writer: Writer) -> None:
 
 
 def merge_idle_shards(folder: Path) -> list[str]:
-    """As `merge_shards`, for a command that does not hold the folder yet."""
+    """Lock a folder, if it has shards, and merge them. Gives those that a job is writing to."""
     if not os.path.exists(folder / SHARDS):
         return []
     with writing(folder) as writer:
@@ -142,7 +144,10 @@ def merge_idle_shards(folder: Path) -> list[str]:
 
 @gc_paused()
 def _add_manifest(manifest: Manifest, other: Manifest) -> set[str]:
-    """Gives the points whose vertices the two name differently."""
+    """Add another manifest's points, versions and requests.
+
+    Gives the points whose vertices the two name differently.
+    """
     renamed = pool_records(manifest.points, other.points)
     for versions in other.versions:
         manifest.note_versions(versions)
@@ -160,22 +165,27 @@ def _add_manifest(manifest: Manifest, other: Manifest) -> set[str]:
 
 
 def _kind(request: Request) -> object:
+    """What requests have in common if the one with the most runs can stand for them all."""
     cap = request.precision and request.runs
     return request.seed, frozenset(request.points), request.with_limits, request.precision, cap
 
 
 def _longest(requests: list[Request]) -> list[Request]:
-    """One of each kind."""
+    """The request with the most runs of each kind, which learns where the others stopped."""
     kept = dict[object, Request]()
     for request in requests:
-        first = kept.get(kind := _kind(request), request)
+        kind = _kind(request)
+        first = kept.get(kind, request)
         longest = max(first, request, key=lambda each: each.runs)
         kept[kind] = replace(longest, stopped_at=request.stopped_at | first.stopped_at)
     return list(kept.values())
 
 
 def _selected(manifest: Manifest, selection: Sweep) -> Manifest:
-    """A command that asked for other points too is continued by its tag, without them."""
+    """The manifest cut down to the selection's points.
+
+    A command that asked for other points too is continued by its tag, without them.
+    """
     points = selection.points
     requests = []
     # Fewer points would be dealt out otherwise, so such a command's shards can't be named.
@@ -185,27 +195,36 @@ def _selected(manifest: Manifest, selection: Sweep) -> Manifest:
                 request.shard = None
     for request in manifest.requests:
         own = [key for key in request.points if key in points]
-        if own and own != request.points:
-            tag = tag_of(own)
-            again = [f"resume={tag}", f"seed={request.seed}", f"runs={request.runs}"]
-            again += [f"precision={request.precision}"] if request.precision else []
-            again += [] if request.with_limits else ["store.limits=false"]
-            again += [a for a in request.resuming or request.arguments if a.startswith("settle=")]
-            stopped = {key: runs for key, runs in request.stopped_at.items() if key in points}
-            request = replace(
-                request, arguments=again, points=own, stopped_at=stopped, tag=tag, resuming=None,
-                submitted=None,
-            )  # fmt: skip
-        requests += [request] if own else []
+        if own:
+            requests.append(request if own == request.points else _narrowed(request, own))
     return Manifest(points, requests, manifest.versions)
 
 
+def _narrowed(request: Request, points: list[str]) -> Request:
+    """A request for only these of its points, whose command names them by their tag."""
+    tag = tag_of(points)
+    again = [f"resume={tag}", f"seed={request.seed}", f"runs={request.runs}"]
+    if request.precision:
+        again.append(f"precision={request.precision}")
+    if not request.with_limits:
+        again.append("store.limits=false")
+    again += [each for each in request.resuming or request.arguments if each.startswith("settle=")]
+    chosen = set(points)
+    stopped = {key: runs for key, runs in request.stopped_at.items() if key in chosen}
+    return replace(
+        request, arguments=again, points=points, stopped_at=stopped, tag=tag, resuming=None,
+        submitted=None,
+    )  # fmt: skip
+
+
 def _conclude(writer: Writer, renamed: set[str]) -> None:
+    """Make finished sharded commands ordinary ones, and say what the folder has and lacks."""
     manifest = writer.manifest
     missing = Coverage()
     for request in manifest.requests:
-        for gap in (gap for span in request.spans() for gap in writer.coverage.gaps(span)):
-            missing.add(gap)
+        for span in request.spans():
+            for gap in writer.coverage.gaps(span):
+                missing.add(gap)
     if any(request.shard for request in manifest.requests):
         unfinished = [
             request
@@ -221,4 +240,5 @@ def _conclude(writer: Writer, renamed: set[str]) -> None:
     log.info("%s has %s runs.", writer.folder, f"{writer.coverage.size:,}")
     if missing.size:
         note = f"It is partial: {missing.size:,} runs are missing."
-        log.warning("%s", " ".join([note, *describe_shards(manifest, writer.coverage)[0]]))
+        lines, _ = describe_shards(manifest, writer.coverage)
+        log.warning("%s", " ".join([note, *lines]))

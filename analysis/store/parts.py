@@ -36,24 +36,27 @@ log = logging.getLogger("curvflow")
 JOURNAL = "_parts.jsonl"
 PART_NAME = re.compile(r"part-(\d+)-[0-9a-f]+\.parquet")
 WINDOWS_FILES = ("desktop.ini", "Thumbs.db")  # Explorer puts them back, so we bear with them
-_MOST_NAMED = 5
+_MOST_NAMED = 5  # findings in one message
 _JOURNAL_ENTRY = re.compile(rb'\{"part": "([^"]+)", .*\}')
 _SPANS_KEY = b"curvflow.spans"
-_FINAL_STATES_KEY = b"curvflow.followed"
+_FINAL_STATES_KEY = b"curvflow.followed"  # its spelling is part of the format
 _GROUP_BYTES = 32 * 2**20  # of rows that are copied together for writing
 _UNREADABLE = (OSError, pa.ArrowException, ValueError, KeyError, TypeError)
 
 
 @dataclass(frozen=True)
 class Part:
+    """A Parquet file of a sweep, and the spans of its rows in their order."""
+
     path: Path
     spans: Sequence[Span]
-    with_final_states: frozenset[str] = frozenset()
+    with_final_states: frozenset[str] = frozenset()  # the ids of the points whose rows have them
     is_outdated: bool = False  # of format 1
 
     def read(self, columns: Sequence[str], group: int | None = None) -> pa.Table:
-        """All rows, or those of one row group. A column that is damaged is refused."""
+        """Read these columns, of all rows or of one row group. A damaged column is refused."""
         with self._file() as file:
+            # Some column has to be read, to give the number of rows.
             stored = [name for name in columns if name in file.schema_arrow.names] or ["run"]
             groups = range(file.num_row_groups) if group is None else [group]
             return completed(_checked_rows(file, groups, stored), columns)
@@ -65,11 +68,12 @@ class Part:
         return np.cumsum([0, *sizes[:-1]])
 
     def pieces(self) -> list["Piece"]:
+        """A piece for each of its spans, in the order of the rows."""
         rows = accumulate((stop - start for _, _, start, stop in self.spans), initial=0)
         return [Piece(self, row, span) for row, span in zip(rows, self.spans)]
 
     def verified_groups(self) -> Iterator[tuple[np.ndarray, pa.Table]]:
-        """Each row group, with the number of each row's span.
+        """Read the row groups, and give for each the index of every row's span, and the rows.
 
         The footer has no checksum, so it is held against the rows.
         """
@@ -82,9 +86,11 @@ class Part:
                 raise ValueError("its footer is changed")
             for group in range(file.num_row_groups):
                 rows = completed(_checked_rows(file, [group], schema.names), SCHEMA.names)
-                places = np.arange(first, first := first + len(rows))
+                places = np.arange(first, first + len(rows))
+                first += len(rows)
                 spans = np.searchsorted(ends[:-1], places, "right")
-                keys = pa.array(points).take(spans), seeds[spans], (stops - ends)[spans] + places
+                runs = (stops - ends)[spans] + places
+                keys = pa.array(points).take(spans), seeds[spans], runs
                 found = rows["point"].cast(pa.string()), rows["seed"], rows["run"]
                 if not all(a.equals(pa.chunked_array([b])) for a, b in zip(found, keys)):
                     raise ValueError("its footer disagrees with its rows")
@@ -102,6 +108,7 @@ class Part:
 
     @contextmanager
     def _file(self) -> Iterator[pq.ParquetFile]:
+        """Open the file. Damage that shows while it is open becomes an InputError."""
         try:
             with _opened(self.path) as file:
                 yield file
@@ -123,6 +130,7 @@ class Piece(NamedTuple):
 
     @property
     def has_final_states(self) -> bool:
+        """Whether its runs are stored with their final states."""
         return self.span.point in self.part.with_final_states
 
     def cut(self, span: Span) -> "Piece":
@@ -133,8 +141,10 @@ class Piece(NamedTuple):
 
 
 def row_numbers(pieces: Sequence[Piece]) -> np.ndarray:
+    """The rows that these pieces take up in their part, piece after piece."""
     rows, sizes = np.array([(piece.row, piece.span.size) for piece in pieces]).T
-    return np.repeat(rows - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
+    places = np.cumsum(sizes) - sizes  # at which the pieces begin in the result
+    return np.repeat(rows - places, sizes) + np.arange(sizes.sum())
 
 
 @dataclass(frozen=True)
@@ -143,22 +153,26 @@ class Inventory:
 
     folder: Path
     parts: list[Part]
-    unreadable: list[Path]
-    journal: dict[str, bytes]
+    unreadable: list[Path]  # named as parts are, but without a sound footer
+    journal: dict[str, bytes]  # each part's line, by its name
     foreign: list[Path] = field(default_factory=list)  # what is no part, and is not hidden
     strays: list[Part] = field(default_factory=list)  # parts of other sweeps
     points: Container[str] | None = None  # the sweep's own, once they are known
 
     def of_points(self, points: Container[str]) -> Self:
-        """With the parts that have other points set apart as strays."""
+        """The inventory in which parts that have other points than these are strays."""
         own = list[Part]()
         strays = list[Part]()
         for part in self.parts:
-            (own if all(span.point in points for span in part.spans) else strays).append(part)
+            if all(span.point in points for span in part.spans):
+                own.append(part)
+            else:
+                strays.append(part)
         return replace(self, parts=own, strays=strays, points=points)
 
     @cached_property
     def coverage(self) -> Coverage:
+        """The runs in its readable parts, without those of strays."""
         return Coverage(span for part in self.parts for span in part.spans)
 
     @cached_property
@@ -181,17 +195,18 @@ class Inventory:
     def problems(self) -> list[str]:
         """What stops every analysis, and `run` mends."""
         missing = (part.path for part in self.lost if part.path not in self.unreadable)
-        return [f"{path} is truncated or damaged" for path in self.unreadable] + [
-            f"{path} is missing" for path in missing
-        ]
+        problems = [f"{path} is truncated or damaged" for path in self.unreadable]
+        return problems + [f"{path} is missing" for path in missing]
 
     def refusal(self) -> str | None:
         """Why no command takes the folder until its user has tidied it."""
-        found = [f"{part.path} belongs to another sweep" for part in self.strays] + [
-            f"{path} is not part of the sweep" for path in self.foreign if path.suffix == ".parquet"
-        ]
+        tables = (path for path in self.foreign if path.suffix == ".parquet")
+        found = [f"{part.path} belongs to another sweep" for part in self.strays]
+        found += [f"{path} is not part of the sweep" for path in tables]
+        if not found:
+            return None
         these = "it" if len(found) == 1 else "them"
-        return f"{first_few(found)}. Move {these} out of the folder." if found else None
+        return f"{first_few(found)}. Move {these} out of the folder."
 
     def remarks(self) -> list[str]:
         """What leaves our numbers right, but would mislead or stop other readers."""
@@ -213,17 +228,19 @@ class Inventory:
         return remarks
 
     def _repeating(self) -> list[Part]:
+        """The parts that repeat runs of another part."""
         names = [PART_NAME.fullmatch(part.path.name) for part in self.parts]
-        if [name and int(name[1]) for name in names] == list(range(1, len(names) + 1)) and all(
-            part.path.name in self.journal for part in self.parts
-        ):
+        numbers = [name and int(name[1]) for name in names]
+        is_in_sequence = numbers == list(range(1, len(names) + 1))
+        if is_in_sequence and all(part.path.name in self.journal for part in self.parts):
             return []  # as one writer left them; this spares a census the search
         seen = Coverage()
         repeats = []
         # Blame the copy: the journal does not know it, or it has a longer name.
-        for part in sorted(
+        originals_first = sorted(
             self.parts, key=lambda part: (part.path.name not in self.journal, len(part.path.name))
-        ):
+        )
+        for part in originals_first:
             if any(map(seen.overlap, part.spans)):
                 repeats.append(part)
             for span in part.spans:
@@ -232,6 +249,7 @@ class Inventory:
 
 
 def first_few(findings: Sequence[str]) -> str:
+    """The first few findings as one text, with the number of the others."""
     named = "; ".join(findings[:_MOST_NAMED])
     more = len(findings) - _MOST_NAMED
     return f"{named}, and {more} more" if more > 0 else named
@@ -239,7 +257,10 @@ def first_few(findings: Sequence[str]) -> str:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[pq.ParquetFile]:
-    """We open the file ourselves, since Arrow would take a path such as run-15:30 for a URI."""
+    """Open a Parquet file, so that reading tests its checksums.
+
+    Arrow is not given the path, since it would take one such as run-15:30 for a URI.
+    """
     try:
         with path.open("rb") as source:
             yield pq.ParquetFile(source, page_checksum_verification=True, pre_buffer=False)
@@ -252,7 +273,7 @@ def _opened(path: Path) -> Iterator[pq.ParquetFile]:
 
 
 def _checked_rows(file: pq.ParquetFile, groups: Sequence[int], columns: list[str]) -> pa.Table:
-    """These columns of these row groups.
+    """Read these columns of these row groups, and raise an error if they are damaged.
 
     Arrow tests a page's data against its checksum. The page's header has none. Damage there shows
     as an index beyond a dictionary, or as another number of values than the footer gives.
@@ -268,7 +289,7 @@ def _checked_rows(file: pq.ParquetFile, groups: Sequence[int], columns: list[str
 
 
 def _number_of_values(column: pa.ChunkedArray) -> int:
-    """As Parquet counts them: a list that is empty or null has one."""
+    """A column's number of values as Parquet counts them: a list that is empty or null has one."""
     if not pa.types.is_list(column.type):
         return len(column)
     lengths = (np.diff(np.asarray(chunk.offsets)) for chunk in column.chunks)
@@ -278,6 +299,7 @@ def _number_of_values(column: pa.ChunkedArray) -> int:
 def encode_part(
     rows: pa.Table, spans: Sequence[Span], with_final_states: Iterable[str]
 ) -> pa.Buffer:
+    """The bytes of a part with these rows, whose runs are `spans` in that order."""
     sink = pa.BufferOutputStream()
     repetitive = [
         *("point", "seed", "status", "convergence_time", "label"),
@@ -295,9 +317,9 @@ def encode_part(
         write_statistics=["point", "seed", "run"],
         write_page_checksum=True,
     ) as writer:
-        group = max(1, _GROUP_BYTES * len(rows) // max(rows.nbytes, 1))
-        for first in range(0, len(rows), group):
-            writer.write_table(rows.slice(first, group).combine_chunks())
+        group_rows = max(1, _GROUP_BYTES * len(rows) // max(rows.nbytes, 1))
+        for first in range(0, len(rows), group_rows):
+            writer.write_table(rows.slice(first, group_rows).combine_chunks())
         writer.add_key_value_metadata(
             {
                 _SPANS_KEY: json.dumps(spans),
@@ -308,7 +330,10 @@ def encode_part(
 
 
 def replace_part(part: Part, rows: pa.Table, with_final_states: Iterable[str]) -> None:
-    """Atomically, so that a reader finds the old part or the new one, even after a crash."""
+    """Give a part new rows for the same runs.
+
+    A reader finds the old part or the new one, even after a crash.
+    """
     write_atomically(part.path, memoryview(encode_part(rows, part.spans, with_final_states)))
 
 
@@ -324,6 +349,7 @@ def upgrade(parts: Sequence[Part]) -> None:
 
 
 def record_in_journal(folder: Path, parts: Iterable[Part]) -> None:
+    """Append a line for each part to the folder's journal."""
     # The newline comes first, to set this entry apart from one that a crash cut short.
     lines = b"".join(b"\n" + _entry(part) for part in parts)
     with (folder / JOURNAL).open("ab") as journal:
@@ -331,11 +357,15 @@ def record_in_journal(folder: Path, parts: Iterable[Part]) -> None:
 
 
 def _entry(part: Part) -> bytes:
+    """A part's line in the journal."""
     return json.dumps({"part": part.path.name, "spans": part.spans}).encode()
 
 
 def _read_journal(folder: Path) -> dict[str, bytes]:
-    """Each part's line. One that a crash cut short is left out; the part's footer still tells."""
+    """The journal's lines, by the names of their parts.
+
+    One that a crash cut short is left out; the part's footer still tells.
+    """
     path = folder / JOURNAL
     lines = path.read_bytes().splitlines() if path.exists() else []
     entries = (_JOURNAL_ENTRY.fullmatch(line) for line in lines)
@@ -344,6 +374,7 @@ def _read_journal(folder: Path) -> dict[str, bytes]:
 
 @gc_paused()
 def take_inventory(folder: Path) -> Inventory:
+    """List a folder's files, and read its journal and the footers of its parts."""
     # A writer names a part before it records it, so read the journal first.
     journal = _read_journal(folder)
     parts = []
@@ -355,20 +386,7 @@ def take_inventory(folder: Path) -> Inventory:
             foreign.append(path)
             continue
         try:
-            with _opened(path) as file:
-                footer = file.metadata
-            spans = _spans(json.loads(footer.metadata[_SPANS_KEY]))
-            if sum(span.size for span in spans) != footer.num_rows:
-                raise ValueError("the footer disagrees with the rows")
-            with_final_states = footer.metadata.get(_FINAL_STATES_KEY)
-            parts.append(
-                Part(
-                    path,
-                    spans,
-                    frozenset(json.loads(with_final_states or "[]")),
-                    not with_final_states,
-                )
-            )
+            parts.append(_read_footer(path))
         except InputError:
             if os.path.lexists(path):
                 raise
@@ -378,7 +396,21 @@ def take_inventory(folder: Path) -> Inventory:
     return Inventory(folder, parts, unreadable, journal, foreign)
 
 
+def _read_footer(path: Path) -> Part:
+    """The part that a file's footer describes. No row is read."""
+    with _opened(path) as file:
+        footer = file.metadata
+    spans = _spans(json.loads(footer.metadata[_SPANS_KEY]))
+    if sum(span.size for span in spans) != footer.num_rows:
+        raise ValueError("the footer disagrees with the rows")
+    listed = footer.metadata.get(_FINAL_STATES_KEY)
+    if not listed:
+        return Part(path, spans, is_outdated=True)
+    return Part(path, spans, frozenset(json.loads(listed)))
+
+
 def _spans(stored: list[tuple[str, int, int, int]]) -> list[Span]:
+    """Spans from their JSON. Those of one point share its id, to save memory."""
     return [
         Span._make((sys.intern(point), int(seed), int(start), int(stop)))
         for point, seed, start, stop in stored

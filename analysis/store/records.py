@@ -16,26 +16,32 @@ from ...engine.point import UNWRITTEN_SETTINGS, FlowSettings, Point
 from ...engine.sampling.laws import StartLaw
 from .where import Value
 
+# The keys that older folders lack, with the values by which those were run.
 _LATER_KEYS = {f"flow.{key}": value for key, value in UNWRITTEN_SETTINGS.items()}
 
 
 @dataclass(frozen=True)
 class PointRecord:
+    """A point, with the config keys that made it and the names that its user gave."""
+
     point: Point
     parameters: dict[str, Any]  # the resolved config keys, such as "graph.n"
-    names: Sequence[str] | None = None
+    names: Sequence[str] | None = None  # of the vertices
     expected_labels: Sequence[str] = ()  # these get a table row even if no run has them
 
     @property
     def vertex_names(self) -> Sequence[str | int]:
+        """The vertices' names, or their numbers from 0 if they have none."""
         return self.names or range(self.point.graph.n)
 
     @property
     def flow(self) -> FlowSettings:
+        """The point's flow settings. In a series, they are had without decoding the graph."""
         return self.point.flow
 
     @property
     def is_generated(self) -> bool:
+        """Whether a generator draws its graphs, so that a replay takes them from the rows."""
         return isinstance(self.point.graph, GeneratedGraph)
 
 
@@ -46,17 +52,21 @@ class Series:
     parameters: dict[str, Any]  # graph.index and graph.code are placeholders here
     start: StartLaw
     flow: FlowSettings
-    numbers: Sequence[int]
-    codes: Sequence[str]
+    numbers: Sequence[int]  # each graph's graph.index
+    codes: Sequence[str]  # each graph in graph6
 
     def point(self, row: int) -> Point:
+        """The point of the graph at this place in the series."""
         return Point(graph6.decode(self.codes[row]), self.start, self.flow)
 
     def records(self, ids: Iterable[str] | None = None) -> Iterator[tuple[str, PointRecord]]:
-        ids = (self.point(row).id for row in range(len(self.codes))) if ids is None else ids
+        """The id and the record of each point. Known `ids` spare decoding the graphs."""
+        if ids is None:
+            ids = (self.point(row).id for row in range(len(self.codes)))
         return ((key, _InSeries(self, row, key)) for row, key in enumerate(ids))
 
     def columns(self, rows: list[int]) -> dict[str, list[Any]]:
+        """The parameters of the graphs at these places, as a list of values for each key."""
         own: dict[str, Sequence[Any]] = {"graph.index": self.numbers, "graph.code": self.codes}
         return {
             key: [own[key][row] for row in rows] if key in own else [value] * len(rows)
@@ -106,23 +116,29 @@ class _InSeries(PointRecord):
 
 
 def pool_records(records: dict[str, PointRecord], others: dict[str, PointRecord]) -> set[str]:
-    """Add the others. Gives the points that they name differently, which lose their names."""
+    """Add `others` to `records`.
+
+    Gives the points whose vertices the two name differently, which lose their names.
+    """
     renamed = set()
     for key, other in others.items():
         record = records.setdefault(key, other)
         if names_differ(record, other):
             renamed.add(key)
-            records[key] = replace(record, names=None) if record.names else record
+            if record.names:
+                records[key] = replace(record, names=None)
     return renamed
 
 
 def names_differ(one: PointRecord, other: PointRecord) -> bool:
+    """Whether two records of a point have different names for its vertices."""
     if not (one.names or other.names) or one is other:
         return False
     return [*map(str, one.vertex_names)] != [*map(str, other.vertex_names)]
 
 
 def describe_renamed(points: set[str]) -> str:
+    """The warning that these points have lost their vertices' names."""
     more = f" and {len(points) - 1:,} more" if len(points) > 1 else ""
     return (
         f"The folders have different names for the vertices of point {min(points)[:6]}{more}. "
@@ -131,7 +147,7 @@ def describe_renamed(points: set[str]) -> str:
 
 
 def parameter_columns(records: Iterable[PointRecord]) -> dict[str, list[Value]]:
-    """For each key, its value in each record; None where a record lacks it."""
+    """The records' parameters: for each key, its value in each record, or None if it lacks it."""
     columns = dict[str, list[Value]]()
     size = 0
     for series, group in groupby(records, lambda record: getattr(record, "series", None)):
@@ -142,13 +158,15 @@ def parameter_columns(records: Iterable[PointRecord]) -> dict[str, list[Value]]:
             keys = dict.fromkeys(key for member in members for key in member.parameters)
             block = {key: [member.parameters.get(key) for member in members] for key in keys}
         for key in columns | block:
-            column = columns[key] if key in columns else columns.setdefault(key, [None] * size)
-            column += block.get(key) or [None] * len(members)
+            if key not in columns:
+                columns[key] = [None] * size
+            columns[key] += block.get(key) or [None] * len(members)
         size += len(members)
     return columns
 
 
 def encode_records(records: dict[str, PointRecord]) -> dict[str, Any]:
+    """The manifest's entry `points`, and `series` if some of the records are in one."""
     plain = {}
     grouped = defaultdict(list)
     for key, record in records.items():
@@ -171,6 +189,7 @@ def encode_records(records: dict[str, PointRecord]) -> dict[str, Any]:
 
 
 def decode_records(stored: dict[str, Any]) -> dict[str, PointRecord]:
+    """The records in a manifest's JSON, by id. Raises ValueError if settings do not fit an id."""
     records = {key: _decode(key, value) for key, value in stored["points"].items()}
     for each in stored.get("series", ()):
         start = StartLaw.of(**each["start"])
@@ -178,7 +197,7 @@ def decode_records(stored: dict[str, Any]) -> dict[str, PointRecord]:
         series = Series(
             _read_parameters(each["parameters"]), start, flow, each["numbers"], each["codes"]
         )
-        # The settings are checked now, and each other graph when it is used.
+        # The settings are checked here, and each other graph when it is used.
         if series.point(0).id != each["ids"][0]:
             raise ValueError(f"the settings of point {each['ids'][0]} were changed")
         if not len(each["ids"]) == len(series.codes) == len(series.numbers):
@@ -188,13 +207,14 @@ def decode_records(stored: dict[str, Any]) -> dict[str, PointRecord]:
 
 
 def _read_flow(settings: dict[str, Any]) -> FlowSettings:
+    """Stored flow settings, with those that a manifest leaves out."""
     return FlowSettings(**UNWRITTEN_SETTINGS | settings)
 
 
 def _read_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
-    """Older folders lack the keys that came later, and were run as if by `_LATER_KEYS`.
+    """Stored parameters, with `_LATER_KEYS` where they lack those.
 
-    A path among the parameters may be no valid Unicode.
+    A path among them may be no valid Unicode, and then gets escapes.
     """
     valid = {k: valid_text(v) if isinstance(v, str) else v for k, v in parameters.items()}
     return valid | {key: parameters.get(key, usual) for key, usual in _LATER_KEYS.items()}
@@ -204,11 +224,13 @@ def _encode(record: PointRecord) -> dict[str, Any]:
     graph = record.point.graph
     start = record.point.start
     weights = {"weights": np.frombuffer(start.weights, "<f8").tolist()} if start.weights else {}
+    if isinstance(graph, RandomGraph):
+        law = graph.settings
+    else:
+        law = {"n": graph.n, "sources": graph.sources.tolist(), "targets": graph.targets.tolist()}
     return {
         "parameters": record.parameters,
-        "graph": graph.settings
-        if isinstance(graph, RandomGraph)
-        else {"n": graph.n, "sources": graph.sources.tolist(), "targets": graph.targets.tolist()},
+        "graph": law,
         "start": start.settings | weights,
         "flow": record.point.flow.settings,
         "names": record.names,
@@ -225,6 +247,7 @@ def _decode(key: str, stored: dict[str, Any]) -> PointRecord:
     point = Point(graph, StartLaw.of(**start, weights=weights), _read_flow(stored["flow"]))
     if point.id != key:
         raise ValueError(f"the settings of point {key} were changed")
+    # An older folder lacks graph.code, and for the atlas graph.mixed. They join the graph's keys.
     is_older = "graph.index" in parameters and "graph.code" not in parameters
     if is_older and isinstance(graph, Graph) and graph.n <= graph6.LARGEST_CODED:
         added = {"graph.mixed": False} if parameters["graph"] == "atlas" else {}

@@ -21,7 +21,10 @@ if TYPE_CHECKING:
 
 
 def as_rows(chunks: list[Chunk], found: list["Solution"], *, with_limits: bool = True) -> pa.Table:
-    """`found` holds the chunks' runs in turn. The chunks are alike but for their fixed graphs."""
+    """The rows to store for these chunks, whose runs `found` holds in turn.
+
+    The chunks are alike but for their fixed graphs.
+    """
     point = chunks[0].point
     sizes = [len(chunk.runs) for chunk in chunks]
     ids = dict[str, int]()
@@ -65,16 +68,18 @@ def result_columns(found: list["Solution"], *, with_limits: bool = True) -> dict
 
 
 def _joined(holders: list[Any], name: str) -> np.ndarray:
+    """The holders' arrays of this name, end to end."""
     return np.concatenate([getattr(holder, name) for holder in holders])
 
 
 def _core_columns(prefix: str, cores: list["Cores"], cycles: Any = False) -> dict[str, pa.Array]:
+    """The columns `label` and `support`, after a prefix. Runs marked in `cycles` get no support."""
     labels = dict[str, int]()
     numbers = []
     for each in cores:
         renumbered = [labels.setdefault(label, len(labels)) for label in each.labels]
         numbers.append(np.array([*renumbered, -1])[each.label_numbers])
-    joined = np.concatenate(numbers)
+    joined = np.concatenate(numbers)  # -1 for a run without a core
     supports = _joined(cores, "supports")
     vertices = np.broadcast_to(np.arange(supports.shape[1], dtype=np.int32), supports.shape)
     return {
@@ -84,6 +89,7 @@ def _core_columns(prefix: str, cores: list["Cores"], cycles: Any = False) -> dic
 
 
 def _text(numbers: np.ndarray, texts: list[str], null: np.ndarray | None = None) -> pa.Array:
+    """A dictionary column that has `texts[number]` for each number, except where `null` is set."""
     encoded = [text.encode() for text in texts]
     buffers = [None, _offsets([*map(len, encoded)]), pa.py_buffer(b"".join(encoded))]
     dictionary = pa.Array.from_buffers(pa.string(), len(texts), buffers)
@@ -95,33 +101,46 @@ def _text(numbers: np.ndarray, texts: list[str], null: np.ndarray | None = None)
 def _ragged(
     blocks: Iterable[np.ndarray], marks: Iterable[np.ndarray | None], null: np.ndarray
 ) -> pa.Array:
-    """For each row of the blocks, the list of the values that are marked, or of all."""
+    """A column of lists: for each row of the blocks, its marked values, or all without marks.
+
+    Each block and its marks have the shape (rows, values). `null` runs over all the rows.
+    """
     sizes = np.empty(len(null), np.int64)
     flat = []
     first = 0
     for values, kept in zip(blocks, marks):
         rows = slice(first, first + len(values))
-        first = first + len(values)
+        first += len(values)
         if null[rows].any():
-            kept = np.broadcast_to(~null[rows, None], values.shape) & (kept is None or kept)
-        sizes[rows] = values.shape[1] if kept is None else np.count_nonzero(kept, axis=1)
-        flat.append(values.ravel() if kept is None else values[kept])
+            is_valid = np.broadcast_to(~null[rows, None], values.shape)
+            kept = is_valid if kept is None else is_valid & kept
+        if kept is None:
+            sizes[rows] = values.shape[1]
+            flat.append(values.ravel())
+        else:
+            sizes[rows] = np.count_nonzero(kept, axis=1)
+            flat.append(values[kept])
     entries = _array(flat[0] if len(flat) == 1 else np.concatenate(flat))
     buffers = [_validity(null), _offsets(sizes)]
     return pa.Array.from_buffers(pa.list_(entries.type), len(null), buffers, children=[entries])
 
 
 def _array(values: np.ndarray, null: np.ndarray | None = None) -> pa.Array:
-    """pa.array would import pandas, which delays every worker's start by a sixth."""
+    """An Arrow array on the values' memory.
+
+    pa.array would import pandas, which delays every worker's start by a sixth.
+    """
     buffers = [_validity(null), pa.py_buffer(np.ascontiguousarray(values))]
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
 
 
 def _validity(null: np.ndarray | None) -> pa.Buffer | None:
+    """Arrow's bitmap of the entries that are not null, or None if all have a value."""
     if null is None or not null.any():
         return None
     return pa.py_buffer(np.packbits(np.logical_not(null), bitorder="little"))
 
 
 def _offsets(sizes: ArrayLike) -> pa.Buffer:
+    """Arrow's offsets for lists or texts of these sizes."""
     return pa.py_buffer(np.append(0, np.cumsum(sizes)).astype(np.int32))

@@ -4,7 +4,6 @@ The system drops a folder's lock when its holder dies. For locks that reach only
 cluster, see `heartbeat`.
 """
 
-import logging
 import os
 import shutil
 import time
@@ -18,10 +17,11 @@ from ...engine.errors import InputError, is_exhaustion
 from . import heartbeat
 from .systems import retry_while_open
 
-log = logging.getLogger("curvflow")
 LOCK = "_lock"
-_LOCK_TRIES = 10
-_LOOK_TRIES = 3
+# `is_locked` holds the lock for an instant, so one refusal shows no writer.
+_LOCK_TRIES = 10  # in order to write
+_LOOK_TRIES = 3  # in `is_locked`
+_SECONDS_BETWEEN_TRIES = 0.03
 
 _held: dict[Path, Path] = {}  # the folders that this process has locked, and its heartbeat in each
 
@@ -32,6 +32,7 @@ def write_hidden(folder: Path, content: bytes | memoryview | Path) -> Path:
 
 
 def publish(hidden: Path, path: Path) -> None:
+    """Rename a hidden file to `path` and sync the folder, unless we have lost that folder."""
     _require_still_held(path.parent)
     retry_while_open(hidden.replace, path)
     with suppress(OSError):  # Windows and some network file systems can't sync a folder
@@ -43,12 +44,15 @@ def publish(hidden: Path, path: Path) -> None:
 
 
 def write_atomically(path: Path, content: bytes | memoryview) -> None:
+    """Write or replace a file, so that even a crash leaves its old content or its new."""
     write_and_rename(path, content, sync=True, rename=publish)
 
 
 def remove(path: Path) -> None:
+    """Delete a file or a whole folder, unless we have lost the folder that it is in."""
     _require_still_held(path.parent)
-    retry_while_open(shutil.rmtree if path.is_dir() and not path.is_symlink() else os.unlink, path)
+    is_folder = path.is_dir() and not path.is_symlink()
+    retry_while_open(shutil.rmtree if is_folder else os.unlink, path)
 
 
 def clear_leftovers(folder: Path) -> None:
@@ -64,6 +68,7 @@ def clear_leftovers(folder: Path) -> None:
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
+    """Be the folder's only writer, and make it if need be. Raises `Busy` if it has another."""
     with ExitStack() as stack:
         was_there = os.path.exists(folder)
         try:
@@ -106,7 +111,7 @@ def _lock(file: IO[bytes], tries: int) -> Iterator[bool]:
     """Hold the system's lock on an open file if it can be had, and give whether it could."""
     import filelock  # noqa: PLC0415 (workers and most commands lock nothing)
 
-    for _ in range(tries):  # `is_locked` holds the lock for an instant
+    for _ in range(tries):
         if filelock.lock_descriptor(file.fileno(), blocking=False):
             try:
                 yield True
@@ -114,11 +119,12 @@ def _lock(file: IO[bytes], tries: int) -> Iterator[bool]:
                 with suppress(OSError):  # Windows may be slow to unlock a file that is only closed
                     filelock.unlock_descriptor(file.fileno())
             return
-        time.sleep(0.03)
+        time.sleep(_SECONDS_BETWEEN_TRIES)
     yield False
 
 
 def _require_still_held(folder: Path) -> None:
+    """Refuse to go on if we have locked the folder, and our heartbeat's file is gone."""
     if folder in _held and not os.path.exists(_held[folder]):
         raise InputError(
             f"This command has lost {folder}: another took it over while this one stood still, or "

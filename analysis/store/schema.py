@@ -37,11 +37,12 @@ SCHEMA = pa.schema(
 
 
 def has_value(column: pa.Array | pa.ChunkedArray) -> np.ndarray:
+    """A mask of the entries that are not null."""
     return np.asarray(column.is_valid())
 
 
 def completed(rows: pa.Table, columns: Sequence[str]) -> pa.Table:
-    """These columns of the rows, null where the rows lack one."""
+    """A table with exactly these columns of the schema, null where the rows lack one."""
     schema = pa.schema([SCHEMA.field(name) for name in columns])
     arrays = [
         rows[c.name] if c.name in rows.column_names else pa.nulls(len(rows), c.type) for c in schema

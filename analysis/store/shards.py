@@ -43,16 +43,19 @@ class Shards:
             ((*_size(points[point]), point, r.seed) for r in requests for point in r.points),
             reverse=True,
         )
+        # For each number of vertices, from the highest down, the pairs of a point and a seed.
         self._by_order = [[key[2:] for key in same] for _, same in groupby(keys, lambda k: k[0])]
         self._divisors = [k for k in range(1, count + 1) if count % k == 0]
 
     def spans(self, index: int) -> Iterator[Span]:
+        """The runs that are dealt out to the shard `index`."""
         dealt = 0  # runs; the remainders go round the shards from where the last ones stopped
         for keys in self._by_order:
             enough = (k for k in self._divisors if k * len(keys) >= _ENOUGH_POINTS * self.count)
             sharing = next(enough, self.count)  # so many shards share each point
             size, remainder = divmod(self._runs, sharing)
-            for turn, (point, seed) in enumerate(keys[index // sharing :: self.count // sharing]):
+            own = keys[index // sharing :: self.count // sharing]
+            for turn, (point, seed) in enumerate(own):
                 place = (index - dealt - turn * self._runs) % sharing
                 start = self._first + place * size + min(place, remainder)
                 if length := size + (place < remainder):
@@ -64,27 +67,34 @@ class Shards:
         return (span[:3] for index in range(self.count) for span in self.spans(index))
 
     def gaps(self, index: int, coverage: Coverage) -> Iterator[Span]:
+        """The runs of the shard `index` that `coverage` lacks."""
         return (gap for span in self.spans(index) for gap in coverage.gaps(span))
 
     def unfinished(self, coverage: Coverage) -> list[int]:
+        """The indices of the shards of which `coverage` lacks some run."""
         return [index for index in range(self.count) if any(self.gaps(index, coverage))]
 
 
 def _size(record: PointRecord) -> tuple[int, float]:
-    """Vertices and directed edges. A census has too many graphs to decode."""
+    """A point's numbers of vertices and of directed edges.
+
+    A census has too many graphs to decode, so their codes' bits are counted.
+    """
     if not hasattr(record, "series"):
         return record.point.graph.n, record.point.graph.edges
     code = record.parameters["graph.code"]
     is_directed = code[0] == "&"
+    # Each character holds six bits of the adjacency matrix, plus 63.
     bits = sum((byte - 63).bit_count() for byte in code.encode()[1 + is_directed :])
     return graph6.order(code), bits if is_directed else 2 * bits
 
 
 def sharded_commands(requests: Iterable[Request]) -> list[list[Request]]:
-    """For each command that was run in shards, its requests. Those have a seed each."""
+    """The requests that were run in shards, grouped by command. A command has one for each seed."""
     commands = dict[object, list[list[Request]]]()
     for request in (each for each in requests if each.shard):
-        alike = commands.setdefault((*request.arguments, request.runs, request.shard), [[]])
+        key = (*request.arguments, request.runs, request.shard)
+        alike = commands.setdefault(key, [[]])
         if any(each.seed == request.seed for each in alike[-1]):  # its graph file has changed
             alike.append([])
         alike[-1].append(request)
@@ -117,7 +127,7 @@ def describe_shards(manifest: Manifest, coverage: Coverage) -> tuple[list[str], 
 
 
 def first_runs_of_shards(manifest: Manifest) -> Iterator[tuple[str, int, int]]:
-    """Where some shard begins its part of a point: the point, the seed and the run's number."""
+    """The point, the seed and the number of each run with which a shard begins a span."""
     for requests in sharded_commands(manifest.requests):
         assert requests[0].shard
         yield from Shards(requests, manifest.points, requests[0].shard[1]).beginnings()
@@ -127,14 +137,18 @@ def first_runs_of_shards(manifest: Manifest) -> Iterator[tuple[str, int, int]]:
 
 
 def ranges(numbers: Iterable[int]) -> str:
-    """Rising numbers as in 0-3,5."""
-    groups = (
-        [n for _, n in group] for _, group in groupby(enumerate(numbers), lambda p: p[1] - p[0])
-    )
-    return ",".join(f"{each[0]}-{each[-1]}" if len(each) > 1 else str(each[0]) for each in groups)
+    """Rising numbers as a text such as 0-3,5."""
+    texts = []
+    # Consecutive numbers are equally far from their places in the sequence.
+    for _, group in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
+        first, *others = (number for _, number in group)
+        texts.append(f"{first}-{others[-1]}" if others else str(first))
+    return ",".join(texts)
 
 
 class _Unmerged(Part):
+    """A part in a shard's folder. If a merge has moved it meanwhile, it is read where it went."""
+
     def read(self, columns: Sequence[str], group: int | None = None) -> pa.Table:
         try:
             return super().read(columns, group)
@@ -146,11 +160,12 @@ class _Unmerged(Part):
 
 
 def shard_folders(folder: Path) -> list[Path]:
+    """The folders of a submitted sweep's shards that have not been merged."""
     return sorted((folder / SHARDS).glob("[0-9]*"))
 
 
 def unmerged_parts(folder: Path) -> list[Part]:
-    """Those of a submitted sweep's shards. A damaged one is left out, so its runs are missing.
+    """The parts in a submitted sweep's shards. A damaged one is left out, so its runs are missing.
 
     Merging moves them to `folder`, so list these before its own.
     """

@@ -16,6 +16,7 @@ class Span(NamedTuple):
 
     @property
     def size(self) -> int:
+        """The number of its runs."""
         return self.stop - self.start
 
 
@@ -29,6 +30,7 @@ class Coverage:
             self.add(span)
 
     def add(self, span: Span) -> None:
+        """Add a span's runs, of which some may be in the set already."""
         point, seed, start, stop = span
         if start >= stop:
             return
@@ -42,16 +44,19 @@ class Coverage:
 
     @property
     def size(self) -> int:
+        """The number of runs in the set."""
         return sum(sum(ends[1::2]) - sum(ends[::2]) for ends in self._ends.values())
 
     def gaps(self, span: Span) -> list[Span]:
-        """The parts of `span` that are not in the set."""
+        """The runs of `span` that are not in the set, as rising spans."""
         return self._pieces(span, inside=False)
 
     def overlap(self, span: Span) -> list[Span]:
+        """The runs of `span` that are in the set, as rising spans."""
         return self._pieces(span, inside=True)
 
     def spans(self) -> list[Span]:
+        """The set as the fewest spans, rising for each point and seed."""
         return [
             Span(point, seed, start, stop)
             for (point, seed), ends in self._ends.items()
@@ -61,9 +66,11 @@ class Coverage:
     def _pieces(self, span: Span, *, inside: bool) -> list[Span]:
         ends = self._ends.get(span[:2], [])
         if not ends or (ends[0] <= span.start and span.stop <= ends[1]):  # as nearly always
-            return [span] if bool(ends) == inside and span.start < span.stop else []
+            is_inside = bool(ends)
+            return [span] if is_inside == inside and span.start < span.stop else []
         low = bisect_right(ends, span.start)
         high = bisect_left(ends, span.stop)
         cuts = [span.start, *ends[low:high], span.stop]
+        # The pieces lie inside and outside by turns, and the first is inside if `low` is odd.
         pieces = list(pairwise(cuts))[(low + inside) % 2 :: 2]
         return [Span(span.point, span.seed, start, stop) for start, stop in pieces if start < stop]

@@ -33,6 +33,8 @@ Points = str | Iterable[str] | None  # ids or their first characters; None for a
 
 @dataclass(frozen=True)
 class Sweep:
+    """Some points of one or more folders, and their stored runs, each counted once."""
+
     manifests: dict[Path, Manifest]
     points: dict[str, PointRecord]
     parts: list[Part]
@@ -55,6 +57,10 @@ class Sweep:
     @classmethod
     @gc_paused()
     def of(cls, manifests: dict[Path, Manifest]) -> Self:
+        """All the points and runs of these folders. One that is damaged or untidy is refused.
+
+        An entry of `manifests` is replaced if a running command has changed the file.
+        """
         records = dict[str, PointRecord]()
         parts = list[Part]()
         remarks = []
@@ -65,10 +71,12 @@ class Sweep:
             parts += inventory.parts + unmerged
             remarks += inventory.remarks()
             renamed |= pool_records(records, manifests[folder].points)
-        remarks += [describe_renamed(renamed)] if renamed else []
+        if renamed:
+            remarks.append(describe_renamed(renamed))
         return cls(manifests, records, parts, remarks=remarks)
 
     def select(self, points: Points, where: Where = None) -> Self:
+        """The sweep cut down to the points that have these ids and these parameters."""
         if where:
             chosen = self.select(points)
             ids = list(chosen.points)
@@ -91,6 +99,7 @@ class Sweep:
                 firsts[point, seed].append(first)
         fair = []
         for span in self.coverage.spans():
+            # A span in which no shard begins lies beyond a gap, and is left empty.
             inside = (first for first in [0, *firsts[span[:2]]] if span.start <= first < span.stop)
             fair.append(span._replace(start=min(inside, default=span.stop)))
         return replace(self, wanted=fair)
@@ -106,7 +115,10 @@ class Sweep:
         return replace(self, wanted=spans)
 
     def find(self, name: str) -> str:
-        matches = [name] if name in self.points else [k for k in self.points if k.startswith(name)]
+        """The id of the one point that begins with `name`. None, or several, are refused."""
+        if name in self.points:
+            return name
+        matches = [key for key in self.points if key.startswith(name)]
         if len(matches) != 1:
             raise InputError(
                 f"{len(matches) or 'No'} points have an id that starts with {name!r}. "
@@ -115,6 +127,7 @@ class Sweep:
         return matches[0]
 
     def only_point(self) -> tuple[str, PointRecord]:
+        """The id and the record of the only point. If there are more, the user must choose."""
         if len(self.points) != 1:
             some = "; ".join(f"{key} is {self.describe(key)}" for key in islice(self.points, 4))
             raise InputError(
@@ -152,7 +165,10 @@ class Sweep:
     @cached_property
     @gc_paused()
     def pieces(self) -> list[Piece]:
-        """Where each run is stored. Of two copies of a run, one with a final state is taken."""
+        """The pieces of parts that hold the wanted runs, each run once.
+
+        Of two copies of a run, one with a final state is taken.
+        """
         stored = [p for part in self.parts for p in part.pieces() if p.span.point in self.points]
         pieces = list[Piece]()
         coverage = Coverage()
@@ -166,16 +182,18 @@ class Sweep:
 
     @property
     def runs(self) -> int:
+        """The number of its runs."""
         return sum(piece.span.size for piece in self.pieces)
 
     @cached_property
     @gc_paused()
     def coverage(self) -> Coverage:
+        """The set of its runs."""
         return Coverage(piece.span for piece in self.pieces)
 
     @cached_property
     def without_final_states(self) -> Counter[str]:
-        """For each point that has any, how many of its runs were not followed to the end."""
+        """The number of runs stored without final states, for each point that has such runs."""
         counts = Counter[str]()
         for piece in self.pieces:
             if not piece.has_final_states:
@@ -184,7 +202,7 @@ class Sweep:
 
     @cached_property
     def parameters(self) -> dict[str, list[Value]]:
-        """For each key, its value at each point; None where a point lacks it.
+        """The points' parameters: for each key, its value at each point, or None if it lacks it.
 
         If the folders have several values of a list, its entries are keys too.
         """
@@ -198,7 +216,7 @@ class Sweep:
         return columns
 
     def _all_values(self, key: str) -> list[Value]:
-        """Whatever points are chosen."""
+        """The distinct values of a key in the folders, whatever points are chosen."""
         records = [each for own in self.manifests.values() for each in own.points.values()]
         return list(dict.fromkeys(parameter_columns([*records, *self.points.values()])[key]))
 
@@ -209,17 +227,17 @@ class Sweep:
 
     @cached_property
     def varying(self) -> list[str]:
-        """The same without the entries of lists. These keys name the points."""
+        """The keys that name the points: those of `swept`, without the entries of lists."""
         lists = tuple(f"{key}." for key in LIST_KEYS)
         return [key for key in self.swept if not key.startswith(lists)]
 
     def entries(self, key: str) -> list[str]:
-        """Those of a list that differ between the points."""
+        """The keys of a list's entries that differ between the points, such as graph.args.0."""
         return [each for each in self.swept if key in LIST_KEYS and each.startswith(f"{key}.")]
 
     @cached_property
     def grid_keys(self) -> list[str]:
-        """As `varying`, but a list gives way to its entries if they tell all its values apart."""
+        """The keys of `varying`, with a list's entries for it if they tell its values apart."""
         keys = []
         for key in self.varying:
             columns = [self.parameters[entry] for entry in self.entries(key)]
@@ -246,7 +264,10 @@ class Sweep:
 
     @property
     def distinct_starts(self) -> int:
-        """Points that differ only in `flow.*` have the same start for each seed and run number."""
+        """The number of different starts among the runs.
+
+        Points that differ only in `flow.*` have the same start for each seed and run number.
+        """
         if not self.may_share_draws:
             return self.runs
         digests = {key: record.point.start_digest for key, record in self.points.items()}
@@ -282,7 +303,10 @@ class Sweep:
         return len(self.points) - len({piece.span.point for piece in self.pieces})
 
     def require_poolable(self) -> None:
-        """A sweep takes its points in order, so those with runs are no sample of them all."""
+        """Refuse to pool the points while some have no runs.
+
+        A sweep takes its points in order, so those with runs are no sample of them all.
+        """
         if self.empty_points:
             raise InputError(
                 f"{self.empty_points:,} of the {len(self.points):,} points have no runs yet, so "
@@ -291,17 +315,19 @@ class Sweep:
             )
 
     def note_remarks(self) -> None:
+        """Log the remarks on the folders as warnings."""
         for remark in self.remarks:
             log.warning("%s", remark)
 
     def _parameter_text(self, point: str) -> str:
+        """A point's values of the varying keys as key=value, or of its graph's if none varies."""
         parameters = self.points[point].parameters
         keys = self.varying or [key for key in parameters if key.startswith("graph")]
         words = [f"{k}={spell(parameters[k])}" for k in keys if parameters.get(k) is not None]
         return " ".join(words) or point
 
     def batches(self, columns: Sequence[str]) -> Iterator[tuple[list[Span], pa.Table]]:
-        """The wanted rows of each part in turn, with the spans that they make up."""
+        """The wanted rows of each part in turn, after the spans that they make up."""
         by_part = defaultdict(list)
         for piece in self.pieces:
             by_part[piece.part.path].append(piece)
@@ -324,19 +350,23 @@ class Sweep:
         return pa.concat_tables(tables[1:] or tables)
 
     def chunk(self, span: Span, planned: int = 0) -> Chunk:
-        """What computes these stored runs again."""
+        """The chunk that computes these stored runs again, with any graphs a generator drew."""
         record = self.points[span.point]
         chunk = Chunk.of(record.point, span, planned)
         return chunk.with_graphs(self.read(span, GRAPH_COLUMNS)) if record.is_generated else chunk
 
     @cached_property
     def _read_part(self) -> Callable[[Path, tuple[str, ...]], pa.Table]:
-        """Cached, since a part may hold thousands of spans, which are asked for in turn."""
+        """A function that reads columns of the part with a given path.
+
+        It has a cache, since a part may hold thousands of spans, which are asked for in turn.
+        """
         parts = {part.path: part for part in self.parts}
         return lru_cache(maxsize=2)(lambda path, columns: parts[path].read(columns))
 
     @cached_property
     def _pieces_by_key(self) -> dict[tuple[str, int], list[Piece]]:
+        """The pieces, by point and seed."""
         grouped = defaultdict(list)
         for piece in self.pieces:
             grouped[piece.span[:2]].append(piece)
@@ -344,6 +374,7 @@ class Sweep:
 
 
 def as_paths(folders: Iterable[Folders]) -> list[Path]:
+    """The distinct paths among a user's folders and lists of folders. There must be one."""
     paths = [user_path(folder) for group in folders for folder in one_or_many(group)]
     if not paths:
         raise InputError("No folder is given. Name one that curvflow run wrote.")
@@ -351,13 +382,14 @@ def as_paths(folders: Iterable[Folders]) -> list[Path]:
 
 
 def inspect_folder(folder: Path, manifest: Manifest) -> tuple[Manifest, Inventory]:
-    """The folder's own parts, and whatever is wrong with it."""
+    """The folder's latest manifest, and its inventory, which says what is wrong with it."""
     inventory = take_inventory(folder)
     manifest = manifest.refreshed(folder)  # a running command may have added points meanwhile
     return manifest, inventory.of_points(manifest.points)
 
 
 def _open_folder(folder: Path, manifest: Manifest) -> tuple[Manifest, Inventory]:
+    """Inspect a folder, and refuse it if it has foreign, truncated or missing parts."""
     manifest, inventory = inspect_folder(folder, manifest)
     if refusal := inventory.refusal():
         raise InputError(refusal)

@@ -9,12 +9,15 @@ from typing import Any, TypeVar
 
 from ...engine.errors import is_open_elsewhere
 
-_PATIENCE_SECONDS = 10
+_PATIENCE_SECONDS = 10  # with a file that another program has open
 _Result = TypeVar("_Result")
 
 
 def retry_while_open(action: Callable[..., _Result], *arguments: Any, **options: Any) -> _Result:
-    """Windows won't replace or delete a file while a reader or a virus scanner has it open."""
+    """Call `action`, and again for a while if Windows refuses because a file is open.
+
+    It won't replace or delete one that a reader or a virus scanner has open.
+    """
     deadline = time.monotonic() + _PATIENCE_SECONDS
     while True:
         try:
@@ -37,7 +40,10 @@ def folder_command(name: str, folder: os.PathLike[str]) -> str:
 
 
 def quote_for_posix(word: str) -> str:
-    """Control codes, and bytes that are not UTF-8, would not survive being printed."""
+    """A word for a POSIX shell, with escapes for what would not survive being printed.
+
+    Those are control codes, and bytes that are not UTF-8.
+    """
     if not re.search(r"[\x00-\x1f\x7f-\x9f\udc80-\udcff]", word):
         return shlex.quote(word)
     escaped = re.sub(rb"[^ -~]|['\\!]", lambda byte: b"\\%03o" % byte[0][0], os.fsencode(word))
@@ -45,7 +51,7 @@ def quote_for_posix(word: str) -> str:
 
 
 def quote_for_windows(word: str) -> str:
-    """In double quotes, the only ones that both cmd and PowerShell know."""
+    """A word for cmd and PowerShell, if need be in double quotes, the only ones that both know."""
     if re.fullmatch(r"[\w+=:./-]+", word):
         return word
     # A backslash is special only before a quote.

@@ -9,8 +9,8 @@ from ...engine.errors import InputError, one_or_many, valid_text
 Value = str | int | float | bool | None
 Where = Mapping[str, Value | Iterable[Value]] | None  # a key with several values takes any of them
 
-LIST_KEYS = ("graph.cliques", "graph.args")
-_MOST_SHOWN = 8
+LIST_KEYS = ("graph.cliques", "graph.args")  # their values are lists, stored as text
+_MOST_SHOWN = 8  # values that a message offers
 
 
 def matching(columns: Mapping[str, list[Value]], where: Where) -> list[int]:
@@ -41,10 +41,12 @@ def matching(columns: Mapping[str, list[Value]], where: Where) -> list[int]:
 
 
 def require_each_value(columns: Mapping[str, list[Value]], where: Where) -> None:
-    """Of several values for a key, `matching` needs only one to occur."""
+    """Refuse a value that no point has. Of several for a key, `matching` needs only one."""
     for key, wanted in (where or {}).items():
         present = set(map(spell, columns[key]))
-        for value in () if spell(wanted) in present else one_or_many(wanted):
+        if spell(wanted) in present:  # as one value, which may be a list
+            continue
+        for value in one_or_many(wanted):
             is_several = isinstance(value, str) and "[" not in value and value not in present
             for each in value.split(",") if is_several else [value]:
                 matching(columns, {key: each})

@@ -1,6 +1,5 @@
 """Writing to a folder. Only its one writer gives parts their names, so no run is stored twice."""
 
-import contextlib
 import logging
 import os
 import shutil
@@ -36,12 +35,13 @@ log = logging.getLogger("curvflow")
 
 _MOST_COMPARED = 1000  # points; a census makes its records one by one
 
-# Rows wait a quarter of the time that the command has run, within these bounds. With a batch or
-# two on each worker, at most a minute's work is not on disk.
+# Rows wait a quarter of the time that the command has run, within these bounds in seconds. With a
+# workload or two on each worker, at most a minute's work is not on disk.
 _SHORTEST_WAIT = 3
 _LONGEST_WAIT = 50
-_FLUSH_BYTES = 96 * 2**20
+_FLUSH_BYTES = 96 * 2**20  # of waiting rows, above which they are written at once
 _MOST_WRITES = 4  # of parts that came over the network, at a time
+# Files that do not keep us from writing to a folder.
 _HARMLESS = (
     LOCK,
     MERGING,
@@ -54,19 +54,30 @@ _HARMLESS = (
 
 
 class Writer:
+    """Adds parts to a locked folder. `writing` makes one.
+
+    Attributes:
+        lost: The runs of the parts that were found truncated or missing.
+        coverage: The runs that are stored, or have been given to `add`.
+        parts: Those that were found, exchanged or adopted, but not those that `add` makes.
+        staging: A hidden folder for parts that have no name yet.
+    """
+
     def __init__(self, folder: Path, manifest: Manifest) -> None:
         self.folder = folder
         self.manifest = manifest
-        self._inventory = inventory = parts.take_inventory(folder)
+        inventory = parts.take_inventory(folder)
+        self._inventory = inventory
         self.lost = self._repair(inventory.of_points(manifest.points))
         self.coverage = inventory.coverage
         self.parts = inventory.parts
         self._numbered = len(inventory.parts)
+        # The rows that wait for the next flush.
         self._tables: list[pa.Table] = []
         self._spans: list[Span] = []
         self._bytes = 0
-        self._last_flush = time.monotonic()
         self._with_final_states: set[str] = set()
+        self._last_flush = time.monotonic()
         self._began = self._last_flush
         self._disk = ThreadPoolExecutor(_MOST_WRITES)
         self._writes: deque[tuple[list[Span], Future[Path]]] = deque()
@@ -80,7 +91,10 @@ class Writer:
         with_final_states: set[str],
         content: pa.Table | pa.Buffer | Path | str,
     ) -> None:
-        """Take rows, an encoded part, or the path or name of a part in the staging folder."""
+        """Take rows, an encoded part, or the path or name of a part in the staging folder.
+
+        `spans` are its runs in order, and `with_final_states` the points whose rows have those.
+        """
         for span in spans:
             if self.coverage.overlap(span):
                 raise AssertionError(f"{span} was dealt out twice")
@@ -90,21 +104,24 @@ class Writer:
             self._spans += spans
             self._with_final_states |= with_final_states
             self._bytes += content.nbytes
-        elif isinstance(content, Path | str):
-            self._commit(spans, self.staging / content if isinstance(content, str) else content)
+        elif isinstance(content, Path):
+            self._commit(spans, content)
+        elif isinstance(content, str):
+            self._commit(spans, self.staging / content)
         else:
             self._commit_writes(_MOST_WRITES - 1)
-            self._writes.append(
-                (spans, self._disk.submit(safe_writing.write_hidden, self.staging, content))
-            )
+            write = self._disk.submit(safe_writing.write_hidden, self.staging, content)
+            self._writes.append((spans, write))
 
     def flush_if_due(self) -> None:
+        """Publish the finished writes, and flush if the waiting rows are many or old enough."""
         self._commit_writes(_MOST_WRITES)
         wait = min(_LONGEST_WAIT, max(_SHORTEST_WAIT, (self._last_flush - self._began) / 4))
         if self._bytes > _FLUSH_BYTES or time.monotonic() - self._last_flush > wait:
             self.flush()
 
     def flush(self) -> None:
+        """Store all that has been added. The waiting rows become one part."""
         self._commit_writes(0)
         tables = self._tables
         spans = self._spans
@@ -119,7 +136,10 @@ class Writer:
             self._commit(spans, safe_writing.write_hidden(self.staging, part))
 
     def exchange(self, staged: list[parts.Part], old: list[parts.Part]) -> list[parts.Part]:
-        """Publish parts, then delete those whose runs they have. A kill in between loses none."""
+        """Publish the staged parts, then delete the old ones whose runs they have.
+
+        A kill in between loses no run. Gives the staged parts under their new names.
+        """
         new = [replace(part, path=self._commit(part.spans, part.path)) for part in staged]
         for part in old:
             safe_writing.remove(part.path)
@@ -134,6 +154,7 @@ class Writer:
         self._note_parts([moved], [])
 
     def _note_parts(self, new: list[parts.Part], old: list[parts.Part]) -> None:
+        """Bring `parts` and `coverage` up to date after `new` has taken the place of `old`."""
         if gone := {part.path for part in old}:
             self.parts = [part for part in self.parts if part.path not in gone]
         self.parts = self.parts + new
@@ -141,15 +162,18 @@ class Writer:
             self.coverage.add(span)
 
     def close(self) -> None:
+        """Remove the staging folder. What has not been flushed is dropped."""
         self._disk.shutdown()
         shutil.rmtree(self.staging, ignore_errors=True)
 
     def _commit_writes(self, most_left: int) -> None:
+        """Publish the finished background writes in order, and wait until `most_left` remain."""
         while self._writes and (len(self._writes) > most_left or self._writes[0][1].done()):
             spans, write = self._writes.popleft()
             self._commit(spans, write.result())
 
     def _commit(self, spans: Sequence[Span], hidden: Path) -> Path:
+        """Publish a hidden file as the next part, and record it in the journal. Gives its path."""
         self._numbered += 1
         path = self.folder / f"part-{self._numbered:06}-{uuid.uuid4().hex[:8]}.parquet"
         safe_writing.publish(hidden, path)
@@ -163,16 +187,15 @@ class Writer:
             log.warning("%s; its rows are computed again.", problem)
         for path in inventory.unreadable:
             retry_while_open(path.replace, path.with_name(f"_{path.stem}.damaged"))
-        if unrecorded := [
-            part for part in inventory.parts if part.path.name not in inventory.journal
-        ]:
+        unrecorded = [part for part in inventory.parts if part.path.name not in inventory.journal]
+        if unrecorded:
             parts.record_in_journal(self.folder, unrecorded)
         return [span for part in inventory.lost for span in part.spans]
 
     def register(
         self, points: dict[str, PointRecord], requests: list[Request], versions: dict[str, str]
     ) -> None:
-        """Record what is about to be computed."""
+        """Record in the manifest what is about to be computed, and upgrade parts of format 1."""
         manifest = self.manifest
         renamed = [k for k, r in points.items() if names_differ(manifest.points.get(k, r), r)]
         self._note_earlier_points(points)
@@ -201,7 +224,7 @@ class Writer:
         parts.upgrade(self.parts)
 
     def require_tidy(self, points: Container[str]) -> None:
-        """A stray part is at home once its points are asked for."""
+        """Refuse a folder with foreign Parquet files, or with parts of other points than these."""
         if refusal := self._inventory.of_points(points).refusal():
             raise InputError(refusal)
 
@@ -226,7 +249,7 @@ class Writer:
                 return
 
     def _note_changed_file(self, points: dict[str, PointRecord]) -> None:
-        """A mended graph file makes a new point, and the old one stays in the folder's tables."""
+        """Warn if an edited graph file makes a new point, since the old one stays in the tables."""
         stored = self.manifest.points
         if len(stored) > _MOST_COMPARED:
             return
@@ -235,7 +258,8 @@ class Writer:
             return record.parameters | {"graph.index": None, "graph.code": None}
 
         new = [settings(each) for each in points.values() if "graph.path" in each.parameters]
-        if older := [k[:6] for k in stored.keys() - points.keys() if settings(stored[k]) in new]:
+        older = [key[:6] for key in stored.keys() - points.keys() if settings(stored[key]) in new]
+        if older:
             log.warning(
                 "%s also holds runs on another version of this graph file, as point %s. To keep "
                 "them out of tables and figures, give a new output.",
@@ -243,15 +267,19 @@ class Writer:
             )  # fmt: skip
 
     def _replaces(self, new: Request, old: Request) -> bool:
-        """A finished request stays if it is the only one that explains some of the rows."""
+        """Whether the manifest can drop the old request for the new one.
+
+        A finished request stays if it is the only one that explains some of the rows.
+        """
         if old.seed != new.seed or set(old.points) != set(new.points):
             return False
         extends = old.precision == new.precision and old.runs <= new.runs
         return extends or any(map(self.coverage.gaps, old.spans()))
 
 
-@contextlib.contextmanager
+@contextmanager
 def writing(folder: Path) -> Iterator[Writer]:
+    """Lock a new or an existing sweep's folder, repair what a crash left, and give its writer."""
     require_outside_sweeps(folder)
     try:
         manifest = _manifest_if_ours(folder)
@@ -260,7 +288,8 @@ def writing(folder: Path) -> Iterator[Writer]:
     with locked(folder):
         with gc_paused():
             is_new = not os.path.exists(folder / MANIFEST)
-            writer = Writer(folder, Manifest() if is_new else manifest.refreshed(folder))
+            manifest = Manifest() if is_new else manifest.refreshed(folder)
+            writer = Writer(folder, manifest)
         try:
             yield writer
         finally:
@@ -268,16 +297,21 @@ def writing(folder: Path) -> Iterator[Writer]:
 
 
 def _manifest_if_ours(folder: Path) -> Manifest:
-    """Refuse, before touching it, a folder that is newer than we are or holds other files."""
+    """The folder's manifest, or an empty one for a new sweep.
+
+    Refuses, before touching it, a folder that is newer than we are or holds other files.
+    """
     try:
         names = sorted(path.name for path in folder.iterdir()) if folder.is_dir() else []
     except OSError as error:
         raise InputError(f"Cannot use {folder}: {error.strerror}. Choose another output.") from None
-    manifest = Manifest.read(folder) if MANIFEST in names else Manifest()
     if MANIFEST in names:
+        manifest = Manifest.read(folder)
         # Parquet files are judged by their content, as the analyses do.
         foreign = [n for n in names if n[0] not in "._" and not n.endswith(".parquet")]
-    else:  # a Mac keeps a file's attributes in one whose name starts with ._
+    else:
+        manifest = Manifest()
+        # A Mac keeps a file's attributes in one whose name starts with ._
         foreign = [n for n in names if not n.startswith((TEMPORARY_PREFIX, "._"))]
     foreign = [name for name in foreign if name not in _HARMLESS]
     if foreign:
@@ -305,7 +339,10 @@ def prepare(folder: Path, sweep: Sweep, versions: dict[str, str]) -> None:
 
 
 def add_final_columns(part: parts.Part, found: dict[Span, pa.Table]) -> None:
-    """The stored columns stay as they are, even if another CPU would round them otherwise."""
+    """Replace a part by one with the final columns that were found for its runs.
+
+    The stored columns stay as they are, even if another CPU would round them otherwise.
+    """
     by_key = defaultdict(list)
     for span in sorted(found):
         by_key[span[:2]].append(span)
@@ -318,7 +355,7 @@ def add_final_columns(part: parts.Part, found: dict[Span, pa.Table]) -> None:
         row += span.size
     finals = pa.concat_tables(tables)
     columns = {name: (finals if name in FINAL.names else rows)[name] for name in SCHEMA.names}
-    if rows["limit"].null_count:
+    if rows["limit"].null_count:  # a run that was stored without limits stays so
         nothing = pa.scalar(None, FINAL.field("final_limit").type)
         columns["final_limit"] = pc.if_else(
             rows["limit"].is_valid(), finals["final_limit"], nothing

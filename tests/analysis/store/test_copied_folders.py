@@ -17,7 +17,8 @@ from curvflow import sweeps
 from curvflow.analysis.store.parts import take_inventory
 from curvflow.engine import InputError
 
-OURS, THEIRS = "graph=cycle graph.n=5 runs=40", "graph=cycle graph.n=6 runs=10"
+OURS = "graph=cycle graph.n=5 runs=40"
+THEIRS = "graph=cycle graph.n=6 runs=10"
 
 
 @pytest.fixture
@@ -42,7 +43,7 @@ def test_one_folder_copied_over_another(folder, sweep, command, run):
     with pytest.raises(InputError, match=re.escape(finding)):
         run(f"{THEIRS} runs=20")
     assert parts(folder) == before
-    with (folder / "_parts.jsonl").open("ab") as journal:  # as earlier releases recorded strays
+    with (folder / "_parts.jsonl").open("ab") as journal:  # a stored journal may list strays
         journal.write((sweep(OURS) / "_parts.jsonl").read_bytes())
     for stray in strays:
         stray.unlink()

@@ -1,3 +1,5 @@
+"""Merging shards and other folders, also where they overlap, differ or are damaged."""
+
 import errno
 import itertools
 import json
@@ -33,14 +35,16 @@ def shards(sweep):
 
 
 def contents(*folders):
+    """The bytes of each file in the folders, by its path."""
     return {path: path.read_bytes() for folder in folders for path in folder.iterdir()}
 
 
 def altered(folder, copy, column, change):
-    """Run 7 of each point and seed is changed."""
+    """A copy of the folder, in which one column of run 7 is changed for each point and seed."""
     shutil.copytree(folder, copy)
     for part in take_inventory(copy).parts:
-        table, field = part.read(SCHEMA.names), SCHEMA.field(column)
+        table = part.read(SCHEMA.names)
+        field = SCHEMA.field(column)
         pairs = zip(table["run"].to_pylist(), table[column].to_pylist())
         values = pa.array([change(v) if run == 7 else v for run, v in pairs], field.type)
         table = table.set_column(SCHEMA.names.index(column), field, values)
@@ -134,7 +138,8 @@ def test_the_fuller_copy_is_kept(whole, shards, sweep, tmp_path, lacking):
 
 def test_older_formats(whole, tmp_path):
     folders = [STORED / "format_1", STORED / "format_2", whole]
-    before, expected = contents(*folders), analysis.load(folders)
+    before = contents(*folders)
+    expected = analysis.load(folders)
     old = shutil.copytree(folders[0], tmp_path / "old")
     for out in (analysis.merge(folders, tmp_path / "new"), analysis.merge(folders, old)):
         assert json.loads((out / "_manifest.json").read_text())["format_version"] == 4
@@ -176,11 +181,14 @@ def test_rounding_is_no_difference(whole, tmp_path):
 
 
 def test_a_full_disk(whole, shards, command, monkeypatch):
-    publish, published = safe_writing.publish, []
+    publish = safe_writing.publish
+    published = []
 
     def until_full(hidden, path):
-        if path.suffix == ".parquet" and published.append(path) is None and len(published) > 1:
-            raise OSError(errno.ENOSPC, "No space left on device")
+        if path.suffix == ".parquet":
+            if published:
+                raise OSError(errno.ENOSPC, "No space left on device")
+            published.append(path)
         publish(hidden, path)
 
     with monkeypatch.context() as patch:
@@ -199,11 +207,15 @@ def test_a_damaged_source_is_refused(shards, command):
 
 
 def test_no_changed_byte_gets_into_a_merge(sweep, tmp_path):
-    """Each is refused, or changes nothing that a reader gets. The footer has no checksum."""
+    """A changed byte is refused, or alters nothing that a reader gets.
+
+    The footer has no checksum.
+    """
     original = sweep("graph=path graph.n=3 runs=3")
     source = shutil.copytree(original, tmp_path / "source")
     part = max(parts(source), key=lambda path: path.stat().st_size)
-    content, refused = part.read_bytes(), 0
+    content = part.read_bytes()
+    refused = 0
     spans = content.index(b"curvflow.spans")
     places = [*range(0, len(content), 53), *range(spans + 14, spans + 52, 3)]
     places.append(content.index(b"ARROW:schema"))
@@ -231,6 +243,7 @@ def test_damage_in_the_output_is_refused_too(whole, shards, command):
 
 @pytest.fixture
 def small_steps(monkeypatch):
+    """Make a merge treat tiny parts as it would large ones."""
     monkeypatch.setattr(copies, "_STEP_BYTES", 0)
     monkeypatch.setattr(copies, "_PART_BYTES", 3000)
     monkeypatch.setattr(parts_module, "_GROUP_BYTES", 1000)
@@ -264,7 +277,8 @@ def test_a_merge_that_is_cut_short_loses_nothing_and_says_so(
         return call
 
     for steps in itertools.count(1):
-        out, calls = shutil.copytree(light, f"out {steps}"), itertools.count(-steps)
+        out = shutil.copytree(light, f"out {steps}")
+        calls = itertools.count(-steps)
         with monkeypatch.context() as patch:
             for name in ("publish", "remove"):
                 patch.setattr(safe_writing, name, interrupted(getattr(safe_writing, name), calls))
@@ -323,7 +337,8 @@ def test_conflicting_names_give_way_to_numbers(sweep, client, command, tmp_path,
 
 def test_a_selection_leaves_the_other_points_behind(whole, shards, sweep, client, command):
     kept = sweep("graph=path graph.n=5 seed=0,1 runs=20")
-    other, point = sweep("graph=cycle graph.n=4 runs=3"), rows(kept)["point"][0].as_py()
+    other = sweep("graph=cycle graph.n=4 runs=3")
+    point = rows(kept)["point"][0].as_py()
     assert command("merge", *shards, other, "--where", "graph.n=5", "-o", "a")[0] == 0
     analysis.merge(whole, "b", points=point[:6])
     for out in "ab":
@@ -339,7 +354,7 @@ def test_a_selection_leaves_the_other_points_behind(whole, shards, sweep, client
     assert not Path("d").exists()
 
 
-def test_overlapping_parts_are_settled_and_a_merge_takes_them_out(sweep, client, command):
+def test_overlapping_parts_get_final_states_and_a_merge_takes_them_out(sweep, client, command):
     shutil.copytree(sweep(f"{GRID} runs=30 settle=false"), "out")
     for part in parts(sweep(f"{GRID} runs=20 settle=false shard=1/3")):
         shutil.copy(part, Path("out") / part.name.replace("part-0", "part-00"))

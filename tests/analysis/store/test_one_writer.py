@@ -36,6 +36,11 @@ def out(tmp_path):
 
 @pytest.fixture
 def writer_on(processes, out):
+    """A function that starts a writer of `out` on a host, or on this one for "".
+
+    It holds the folder until the file `go` appears, and then writes `_late`.
+    """
+
     def start(host, *, shares_locks=False):
         writer = processes.start(sys.executable, "-c", WRITER, host)
         says(writer, "writing")
