@@ -6,7 +6,7 @@ import os
 from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from ...engine.errors import InputError, mend_for
 from .earlier_defaults import with_earlier_defaults
@@ -19,8 +19,6 @@ from .systems import shell_command
 
 MANIFEST = "_manifest.json"
 MAX_SHARDS = 10_000
-# Keys of a request that are written only where they are used.
-_OPTIONAL_KEYS = ("tag", "resuming", "needs_function", "submitted")
 
 
 @dataclass
@@ -28,12 +26,13 @@ class Request:
     """What one `curvflow run` asked for, with one of its seeds."""
 
     arguments: list[str]  # of `curvflow run`, without the output
-    points: list[str]
+    points: list[str]  # their ids
     seed: int
     runs: int
     precision: float | None = None
     with_limits: bool = True
-    stopped_at: dict[str, int] = field(default_factory=dict)  # where the precision was reached
+    # By point, the number of runs with which the precision was reached.
+    stopped_at: dict[str, int] = field(default_factory=dict)
     tag: str | None = None  # of the command's points, if they came from users' files or objects
     resuming: list[str] | None = None  # then, arguments that need none of those
     # The index and the count, if it was run in shards; after a merge, only the count. The request
@@ -49,10 +48,12 @@ class Request:
         return self.tag or tag_of(self.points)
 
     def spans(self, among: Container[str] | None = None) -> Iterator[Span]:
+        """The runs that it asks for, as a span for each of its points, or of those in `among`."""
         points = self.points if among is None else filter(among.__contains__, self.points)
         return (Span(p, self.seed, 0, self.stopped_at.get(p, self.runs)) for p in points)
 
     def command(self, output: Path | str, name: str = "run") -> str:
+        """The command `name` that goes on with it in `output`, or words for the call in Python."""
         if self.needs_function:
             return f"sweeps.{name} with the same function and settings, and output={str(output)!r}"
         arguments = self.resuming or self.arguments
@@ -63,6 +64,8 @@ class Request:
 
 @dataclass
 class Manifest:
+    """A folder's points by id, its requests, and each set of library versions that wrote to it."""
+
     points: dict[str, PointRecord] = field(default_factory=dict)
     requests: list[Request] = field(default_factory=list)
     versions: list[dict[str, str]] = field(default_factory=list)
@@ -71,19 +74,14 @@ class Manifest:
     @classmethod
     @gc_paused()
     def read(cls, folder: Path) -> Self:
+        """The manifest of a folder in any format up to ours. Raises InputError if there is none."""
         path = folder / MANIFEST
         try:
             stamp = _stamp(path)
             stored = json.loads(path.read_bytes())
             version = int(stored["format_version"])
             if version <= FORMAT_VERSION:
-                requests = [Request(**request) for request in stored["requests"]]
-                for request, shard in zip(requests, stored.get("shards", ())):
-                    request.shard = shard and _checked_shard(*shard)
-                for request in requests:
-                    if request.submitted:
-                        count, first = map(int, request.submitted)
-                        request.submitted = [_checked_shard(None, count)[1], first]
+                requests = _decode_requests(stored)
                 points = decode_records(stored)
                 if version < 4:
                     _name_earlier_defaults(requests, points)
@@ -105,40 +103,47 @@ class Manifest:
         )
 
     def refreshed(self, folder: Path) -> Self:
-        """Read again only if another command has replaced the file."""
+        """This manifest, or the folder's if another command has replaced the file since."""
         path = folder / MANIFEST
-        return (
-            self if self._stamp == (_stamp(path) if path.exists() else None) else self.read(folder)
-        )
+        stamp = _stamp(path) if path.exists() else None
+        return self if stamp == self._stamp else self.read(folder)
 
     def note_versions(self, versions: dict[str, str]) -> None:
+        """Add a set of library versions, unless it is listed already."""
         if versions not in self.versions:
             self.versions.append(versions)
 
     @gc_paused()
     def write(self, folder: Path) -> None:
+        """Replace the folder's manifest atomically, in the latest format."""
         stored = {
             "format_version": FORMAT_VERSION,
             "versions": self.versions,
-            "requests": [
-                {
-                    key: value
-                    for key, value in vars(request).items()
-                    if key != "shard" and (value or key not in _OPTIONAL_KEYS)
-                }
-                for request in self.requests
-            ],
+            "requests": [vars(request) for request in self.requests],
             **encode_records(self.points),
         }
-        if any(request.shard for request in self.requests):
-            # Not in the requests, where earlier releases would refuse a key that they don't know.
-            stored["shards"] = [request.shard for request in self.requests]
         write_atomically(folder / MANIFEST, json.dumps(stored).encode())
 
 
 def tag_of(points: Iterable[str]) -> str:
-    """Names a command's points. The letter keeps it from being read as a number."""
+    """A short name for a command's points. Its letter keeps it from being read as a number."""
     return f"p{hashlib.sha256(''.join(sorted(points)).encode()).hexdigest()[:8]}"
+
+
+def _decode_requests(stored: dict[str, Any]) -> list[Request]:
+    """The requests in a manifest's JSON, with their numbers of shards checked."""
+    requests = [Request(**request) for request in stored["requests"]]
+    # Some stored folders, of format 4 too, have the shards in a list beside the requests.
+    for request, shard in zip(requests, stored.get("shards", ())):
+        request.shard = shard
+    for request in requests:
+        if request.shard:
+            request.shard = _checked_shard(*request.shard)
+        if request.submitted:
+            count, first = map(int, request.submitted)
+            _checked_shard(None, count)
+            request.submitted = [count, first]
+    return requests
 
 
 def _name_earlier_defaults(requests: list[Request], points: dict[str, PointRecord]) -> None:
@@ -166,5 +171,6 @@ def _checked_shard(index: int | None, count: int) -> tuple[int | None, int]:
 
 
 def _stamp(path: Path) -> tuple[int, ...]:
+    """What changes when a file is replaced."""
     status = path.stat()
     return status.st_ino, status.st_size, status.st_mtime_ns
