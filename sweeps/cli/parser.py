@@ -203,11 +203,7 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
 
     run = command("run", "run, resume or extend a sweep, then print its table", formats=FORMATS)
     run.epilog += f"\n\n{describe_all()}"
-    run.add_argument(
-        "-m", "--multirun", action="store_true", help="accepted; grids work without it"
-    )
     run.add_argument("--cfg", "-c", choices=("job",), help="print the config, and run nothing")
-    run.add_argument("--resolve", action="store_true", help="accepted; --cfg resolves without it")
     settle = command("settle", "add the final states that stored runs lack", "one", FORMATS)
     status = command("status", "verify a folder; say what is missing, and how to continue", "one")
     status.add_argument("--quick", action="store_true", help="count the runs, and verify no rows")
@@ -237,8 +233,6 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
     folding.add_argument(
         "--fold", action="store_true", help="in Markdown and LaTeX, shorten a long table as in text"
     )
-    # Here and below: abbreviations that would otherwise be ambiguous.
-    table.add_argument("--f", "--fo", dest="format", choices=FORMATS, help=argparse.SUPPRESS)
 
     compare = command("compare", "whether times differ between labels or points", "many", FORMATS)
     compare.add_argument(
@@ -248,9 +242,6 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
     )
     compare.add_argument(
         "--trend", metavar="KEY", help="only neighbours along this key, with exponents of growth"
-    )
-    compare.add_argument(
-        "--t", dest="time", choices=TIMES, default="convergence", help=argparse.SUPPRESS
     )
     compare.add_argument(
         "--all", action="store_true", help="list every pair, with differences and distances"
@@ -275,13 +266,10 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
 
     report = command("report", "write a self-contained HTML report", "many")
     report.add_argument("-o", "--output", required=True, metavar="FILE.html")
-    for sub in (plot, report):
-        sub.add_argument("--p", "--po", dest="point", action="append", help=argparse.SUPPRESS)
 
     show = command("show", "one stored run in detail", "one", ("text", "json"))
     show.add_argument("run", metavar="RUN", type=int, help="the run's number")
     show.add_argument("--point", metavar="ID", help="needed if the folder has several")
-    show.add_argument("--p", "--po", dest="point", help=argparse.SUPPRESS)
     _add_where(show)
     show.add_argument("--seed", type=int, help="needed if the run has several")
 
@@ -333,7 +321,6 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
     measure.add_argument("measure", metavar="NAME", help="a measure; more may follow")
     measure.add_argument("--point", action="append", metavar="ID", help="only this; repeatable")
     _add_where(measure)
-    measure.add_argument("--w", dest="where", action=_Where, help=argparse.SUPPRESS)
     measure.add_argument(
         "--at",
         metavar="TIMES",
@@ -357,10 +344,6 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
             "--config-dir", "-cd", metavar="DIR", help="your own presets, in DIR/sweep/"
         )
         sub.add_argument("--config-name", "-cn", metavar="NAME", help="start from this YAML file")
-        # These abbreviations would otherwise be ambiguous.
-        shared = ("--confi", "--config", "--config-")
-        shorter = ("--c", "--co", "--con", "--conf") if sub is run else ("--conf",)
-        sub.add_argument(*shorter, *shared, dest="config_dir", help=argparse.SUPPRESS)
     return parser, subparsers.choices
 
 

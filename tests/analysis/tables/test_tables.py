@@ -56,7 +56,7 @@ def test_rare_labels_are_folded_on_the_terminal_or_on_request(command, sweep):
     csv = io.StringIO(command("table", folder, "--format", "csv")[1])
     exported = pd.read_csv(csv, float_precision="round_trip")
     assert list(exported["share"]) == list(table["share"])
-    assert command("table", folder, "--fo", "markdown")[1].count("\n") == len(table) + 2
+    assert command("table", folder, "--format", "markdown")[1].count("\n") == len(table) + 2
     for format in ("markdown", "latex"):
         folded = command("table", folder, "--format", format, "--fold")[1]
         assert len(re.findall(r"\(\d+ others\)", folded)) == 2

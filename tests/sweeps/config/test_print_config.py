@@ -8,4 +8,4 @@ def test_the_printed_config_runs_by_name(command, sweep, tmp_path):
     (tmp_path / "mine.yaml").write_text(printed)
     assert command("run", "--config-name", "mine")[0] == 0
     assert rows(tmp_path / "results/mine") == rows(sweep(settings))
-    assert command("run", "--config", ".", "-cn", "mine", "-c", "job")[1] == printed
+    assert command("run", "-cd", ".", "-cn", "mine", "-c", "job")[1] == printed
