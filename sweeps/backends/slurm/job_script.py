@@ -33,6 +33,14 @@ _RIVALS = {
     "memory": ("--mem|--mem-per-cpu|--mem-per-gpu", ("job-mem",)),
     "walltime": ("-t|--time", ()),
 }
+# Dask-Jobqueue's retired settings, and their present names.
+_RETIRED = {
+    "project": "account",
+    "extra": "worker-extra-args",
+    "job-extra": "job-extra-directives",
+    "env-extra": "job-script-prologue",
+    "header-skip": "job-directives-skip",
+}
 
 
 def jobqueue_setting(name: str, default: Any = None) -> Any:
@@ -52,7 +60,7 @@ def log_folder(folder: Path) -> Path:
 
 def possible_clusters() -> list[str]:
     """The option that names those among which sbatch may choose, if the user has given one."""
-    given = _option("-M|--clusters?").findall(" ".join(_lines("job-extra-directives", "job-extra")))
+    given = _option("-M|--clusters?").findall(" ".join(_lines("job-extra-directives")))
     given += [os.environ.get(f"{prefix}_CLUSTERS", "") for prefix in ("SLURM", "SBATCH")]
     return ["--clusters=" + names.strip("'\"") for names in given if names][-1:]
 
@@ -69,7 +77,7 @@ def worker_script(
     if (memory := _memory(config) // (config.cores or 1)) < _LEAST_BYTES:
         raise InputError("cluster.memory is for all of a job's cores. Give 1GB for each, or more.")
     lifetime = worker_lifetime(config)
-    theirs = " ".join(_lines("worker-extra-args", "extra"))
+    theirs = " ".join(_lines("worker-extra-args"))
     limit = f"--memory-limit={memory}"
     stagger = (walltime_seconds(config.walltime) - lifetime) // 4
     ours = [scheduler, "--nthreads=1", limit]
@@ -105,7 +113,8 @@ def program_scripts(config: ClusterConfig, logs: Path, program: list[str]) -> di
 
 
 def _directives(config: ClusterConfig) -> list[str]:
-    theirs = _lines("job-extra-directives", "job-extra")
+    _refuse_retired_settings()
+    theirs = _lines("job-extra-directives")
     for key, (options, settings) in _RIVALS.items():
         rivals = [found[0].strip() for line in theirs for found in _option(options).finditer(line)]
         if getattr(config, key) and (rivals := rivals + list(filter(jobqueue_setting, settings))):
@@ -115,7 +124,7 @@ def _directives(config: ClusterConfig) -> list[str]:
     memory = None if config.memory else jobqueue_setting("job-mem")
     memory = memory or f"{math.ceil(_memory(config) / unit)}{letter}"
     has_memory = _option(_RIVALS["memory"][0]).search(" ".join(theirs))  # Slurm refuses two kinds
-    account = config.account or jobqueue_setting("account") or jobqueue_setting("project")
+    account = config.account or jobqueue_setting("account")
     ours = {
         "name": "-J curvflow",
         "queue": (queue := config.queue or jobqueue_setting("queue")) and f"-p {queue}",
@@ -126,11 +135,18 @@ def _directives(config: ClusterConfig) -> list[str]:
         "walltime": f"-t {config.walltime}",
     }
     for key, line in ours.items():  # some sites refuse an option
-        if any(text in f"#SBATCH {line}" for text in _lines("job-directives-skip", "header-skip")):
+        if any(text in f"#SBATCH {line}" for text in _lines("job-directives-skip")):
             ours[key] = None
             if getattr(config, key, None):
                 log.warning("Dask's job-directives-skip keeps cluster.%s from Slurm.", key)
     return [line for line in (*ours.values(), *theirs) if line]
+
+
+def _refuse_retired_settings() -> None:
+    """Refuse a retired name that Dask-Jobqueue would obey, since our job would lack its effect."""
+    for retired, name in _RETIRED.items():
+        if jobqueue_setting(retired) and not jobqueue_setting(name):
+            raise InputError(f"Dask's jobqueue.slurm.{retired} is a retired name. Call it {name}.")
 
 
 def _script(directives: list[str], logs: str, command: str, *first: str) -> str:
@@ -139,9 +155,7 @@ def _script(directives: list[str], logs: str, command: str, *first: str) -> str:
     directives = [*directives, f"--output={path}", f"--error={path}", "--open-mode=append"]
     header = [jobqueue_setting("shebang") or "#!/usr/bin/env bash"]
     header += [f"#SBATCH {line}" for line in directives]
-    return "\n".join(
-        [*header, "", *first, *_lines("job-script-prologue", "env-extra"), command, ""]
-    )
+    return "\n".join([*header, "", *first, *_lines("job-script-prologue"), command, ""])
 
 
 def _memory(config: ClusterConfig) -> int:
@@ -153,8 +167,8 @@ def _option(names: str) -> re.Pattern[str]:
     return re.compile(rf"(?:^|\s)(?:{names})(?:=|\s+|(?<=-\w)(?<!\w-\w))(\S+)")
 
 
-def _lines(name: str, older_name: str) -> list[str]:
-    value = jobqueue_setting(name) or jobqueue_setting(older_name) or []
+def _lines(name: str) -> list[str]:
+    value = jobqueue_setting(name) or []
     lines = [value] if isinstance(value, str) else value
     if not isinstance(lines, list | tuple) or any(isinstance(v, list | dict) for v in lines):
         raise InputError(f"Dask's jobqueue.slurm.{name} is {value!r}; give a list of texts.")

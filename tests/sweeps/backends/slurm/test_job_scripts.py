@@ -75,8 +75,8 @@ def test_keys_beat_dasks_settings_and_messages_stay_in_the_folder(directives):
 @pytest.mark.parametrize(
     ("settings", "expected"),
     [
-        ({"job-mem": "3G", "queue": "a", "project": "b"}, ["-p a", "-A b", "--mem=3G"]),
-        ({"job-extra": "--mem-per-cpu=1G"}, ["--mem-per-cpu=1G"]),
+        ({"job-mem": "3G", "queue": "a", "account": "b"}, ["-p a", "-A b", "--mem=3G"]),
+        ({"job-extra-directives": "--mem-per-cpu=1G"}, ["--mem-per-cpu=1G"]),
         ({"job-directives-skip": ["--mem"]}, []),
     ],
 )
@@ -84,6 +84,12 @@ def test_dasks_settings_stand_in_for_keys_that_are_not_set(directives, settings,
     lines, notes = directives("", settings)
     assert [line for line in lines if line.startswith(("-p", "-A", "--mem"))] == expected
     assert "cluster." not in notes
+
+
+def test_a_retired_setting_is_refused_unless_its_successor_is_set(directives):
+    lines, notes = directives("", {"project": "a"})
+    assert not lines and "project is a retired name. Call it account" in notes
+    assert "-A b" in directives("", {"project": "a", "account": "b", "job-extra": None})[0]
 
 
 def test_a_skipped_key_gets_a_warning(directives):
