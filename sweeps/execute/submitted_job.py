@@ -24,7 +24,7 @@ from ...engine.errors import InputError
 from ...engine.point import FinalStateOptions
 from ..backends.local import Launcher
 from ..backends.slurm.jobs import Jobs, SlurmError
-from ..backends.slurm.submission import LATEST, Note, Submission
+from ..backends.slurm.submission import Note, Submission
 from ..config.config_schema import ClusterConfig, walltime_seconds
 from ..config.plan import Plan
 from ..sweep_error import SweepError, reporting_disk_errors
@@ -135,7 +135,7 @@ class _Job(Progress):
 
 
 def main(arguments: list[str]) -> int:
-    *_, name, folder, kind = LATEST, *arguments  # scripts from before version 0.5 give no name
+    name, folder, kind = arguments
     gc.set_threshold(RARE_COLLECTIONS)
     log.addHandler(logging.StreamHandler())
     log.setLevel(logging.INFO)

@@ -142,9 +142,9 @@ def test_a_queued_shard_stops_only_for_code_that_makes_rows(
     submission = Submission(out, jobs, manifest.requests, True, cluster, then, "")
     submission.logs.mkdir()
     submission.write()
-    program = (sys.executable, "-m", "curvflow.sweeps.execute.submitted_job", out, "shard")
+    program = (sys.executable, "-m", "curvflow.sweeps.execute.submitted_job")
     env = {"SLURM_ARRAY_JOB_ID": "41", "SLURM_ARRAY_TASK_ID": "0"}
-    text = finish(processes.start(*program, env=env), int(other_rows))
+    text = finish(processes.start(*program, jobs.name, out, "shard", env=env), int(other_rows))
     if other_rows:
         assert "Submit it again" in text
     else:

@@ -20,7 +20,9 @@ from ...config.config_schema import ClusterConfig
 from ...sweep_error import SweepError
 from .jobs import Jobs, JobState, SlurmError
 
-LATEST = "submission"  # each also has a record of its own, so that a later one spares its jobs
+# The record of a folder's latest submission. Each also has one under its own name, which its jobs
+# read, so that a later submission does not change their work.
+_LATEST = "submission"
 _OF_JOBS = ("name", "where", "numbers", "users")
 
 
@@ -46,19 +48,20 @@ class Submission:
     first: int = 0  # the runs before it were stored already, and are not dealt out
 
     @classmethod
-    def read(cls, folder: Path, name: str = LATEST) -> Self | None:
+    def read(cls, folder: Path, name: str = _LATEST) -> Self | None:
         if not os.path.exists(path := folder / "_slurm" / f"{name}.json"):
             return None
         try:
             stored = json.loads(path.read_bytes())
-            stored.pop("has_ended", None)  # before version 0.5, in place of numbers and users
+            # Folders from before version 0.5 have this key, and neither numbers nor users.
+            stored.pop("has_ended", None)
             stored["requests"] = [Request(**request) for request in stored["requests"]]
             stored["cluster"] = ClusterConfig(**stored["cluster"])
             jobs = Jobs(stored["cluster"], stored.pop("name"), stored.pop("where"))
             # A number that squeue never showed could by now be another job's.
             is_recent = time.time() - path.stat().st_mtime < 86_400
             jobs.numbers = {n: f for n, f in stored.pop("numbers", {}).items() if f or is_recent}
-            jobs.users = [int(user) for user in stored.pop("users", [path.stat().st_uid])]
+            jobs.users = [int(user) for user in stored.pop("users", [])]
             words = " ".join([jobs.name, *jobs.where])
             if not re.fullmatch(r"submit-[0-9a-f]{12}( --clusters=\S+)?", words):
                 raise ValueError("these are no names of jobs")
@@ -73,7 +76,7 @@ class Submission:
         stored = {key: value for key, value in vars(self).items() if key not in ("folder", "jobs")}
         stored |= {key: getattr(self.jobs, key) for key in _OF_JOBS}
         content = json.dumps(stored, default=vars).encode()
-        for name in (self.jobs.name, LATEST):
+        for name in (self.jobs.name, _LATEST):
             write_atomically(self.logs / f"{name}.json", content)
 
     def write_functions(self, points: Mapping[str, PointRecord]) -> None:

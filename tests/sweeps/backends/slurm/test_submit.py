@@ -204,14 +204,23 @@ def test_jobs_that_come_back_are_seen_and_strangers_are_not(held, command):
     assert sweeps.cancel("out") == 0 and len(held.queue()) == 3
 
 
-def test_a_record_of_the_last_release(held, command):
+def test_a_folder_that_was_submitted_before_version_0_5_opens_whole(held, command, sweep):
     command(*SMALL)
+    held.jobs = []
+    for index in range(2):
+        shutil.copytree(sweep(f"runs=600 shard={index}/2"), f"out/_shards/{index}")
     record = Path("out/_slurm/submission.json")
     stored = json.loads(record.read_text())
     del stored["numbers"], stored["users"]
     record.write_text(json.dumps(stored | {"has_ended": False}))
-    assert "2 pending" in command("status", "out")[1] and sweeps.cancel("out") == 3
-    record.write_text(json.dumps(stored | {"where": ["--user=root"]}))
+    assert "not merged yet" in command("status", "out")[1]
+    assert sweeps.cancel("out") == 0 and rows("out") == rows(sweep("runs=600"))
+
+
+def test_a_record_cannot_pass_options_to_slurm(held, command):
+    command(*SMALL)
+    record = Path("out/_slurm/submission.json")
+    record.write_text(json.dumps(json.loads(record.read_text()) | {"where": ["--user=root"]}))
     assert "Cannot use" in command("cancel", "out")[2]
 
 
