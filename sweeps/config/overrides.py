@@ -162,15 +162,17 @@ def _values(key: str, text: str) -> list[Any]:
 
 
 def _parser() -> OverridesParser:
+    """Hydra's parser, with a `sort` and a `shuffle` that never change which points result."""
     functions = create_functions()
     hydras_sort = functions.functions["sort"]
 
     def sort(*arguments: Any, **named: Any) -> Any:
-        # Hydra turns a range round by its ends, which gives other values if a step is left over.
+        # Hydra turns a range round by its ends, so that range(3,8,2) would become 6, 4, 2.
         return hydras_sort(*map(_listed, arguments), **{k: _listed(v) for k, v in named.items()})
 
     def shuffle(*arguments: Any, **named: Any) -> Any:
-        # The same command must make the same graphs and folder each time, or it cannot resume.
+        # Hydra reorders a list at random. With graph.cliques=shuffle([3,4,5]), each shard and each
+        # repeat of the command would then have another graph.
         given = [*arguments, *named.values()]
         return given[0] if len(given) == 1 else ChoiceSweep(list=given)
 

@@ -67,6 +67,7 @@ def test_grids():
         ("graph=path graph.n=tag(small,choice(5,3))", "graph.n", [5, 3]),
         ("graph=path graph.n=int(choice(3.0,4.0))", "graph.n", [3, 4]),
         ("graph=path graph.n=shuffle(range(3,6))", "graph.n", [3, 4, 5]),
+        ("graph.cliques=shuffle([2,3,4,5,6])", "graph.cliques", ["[2,3,4,5,6]"]),
         ("graph=path graph.n=sort(range(3,8,2),reverse=true)", "graph.n", [7, 5, 3]),
         ("graph=path graph.n=sort(sweep=range(8,3,-2))", "graph.n", [4, 6, 8]),
         ("flow.dt=sort(range(0.1,0.4,0.1),reverse=true)", "flow.dt", [0.3, 0.2, 0.1]),
