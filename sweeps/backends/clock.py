@@ -2,11 +2,14 @@
 
 import time
 
-_LONGEST_STEP = 1.0
+_LONGEST_STEP = 1.0  # seconds; a longer gap between two readings counts as this much
 
 
 class AwakeClock:
-    """Seconds that we spent watching. After Ctrl-Z or a laptop's sleep, nobody else looks late."""
+    """A clock of the seconds that this process has spent watching. Call it to read it.
+
+    It leaves out long gaps, so that after Ctrl-Z or a laptop's sleep nobody else looks late.
+    """
 
     def __init__(self) -> None:
         self._read = time.monotonic()

@@ -14,11 +14,13 @@ SCHEDULER_LOST = (
     "The connection to the Dask scheduler is lost. Start it again, and continue the sweep."
 )
 _MOST_REQUESTS = 32  # each request takes a connection, and a process may open only so many files
-_SLOT_SECONDS = 2
+_SLOT_SECONDS = 2  # for so long, an unanswered request counts among those
 
 
 @dataclass(frozen=True)
 class Cluster:
+    """A Dask client, with what we know of its workers, and ways to ask that never block."""
+
     client: Client
     maintain: Callable[[], None] = lambda: None  # called often; replaces workers that are gone
     is_local: bool = False
@@ -35,12 +37,16 @@ class Cluster:
         return asyncio.run_coroutine_threadsafe(answer(), loop.asyncio_loop)
 
     async def gather(self, key: Any) -> dict[str, Any]:
-        """One result. Client.gather pools requests, so a frozen worker would hold up all others."""
+        """Fetch one task's result. The answer has a "status", and "data" by key.
+
+        Client.gather pools requests, so a frozen worker would hold up all others.
+        """
         scheduler = getattr(self.client.cluster, "scheduler", None)
         if isinstance(scheduler, Scheduler) and scheduler.loop is self.client.loop:
             # It runs in this process, and need not send the result to itself.
             answer: Any = await scheduler.gather(keys=[key])
-            if isinstance(result := answer.get("data", {}).get(key), Serialized):
+            result = answer.get("data", {}).get(key)
+            if isinstance(result, Serialized):
                 answer["data"][key] = deserialize(result.header, result.frames)
             elif isinstance(result, Serialize):  # from a worker that is a thread of this process
                 answer["data"][key] = result.data
@@ -48,7 +54,10 @@ class Cluster:
         return await self.client.scheduler.gather(keys=[key])
 
     def ask_worker(self, request: Callable[[], Awaitable[Any]]) -> Future[Any]:
-        """Only a few at once. One to a frozen worker never returns, but gives up its slot."""
+        """Send a request that needs a worker to answer, with only a few under way at once.
+
+        One to a frozen worker never returns, but gives up its slot.
+        """
 
         async def in_slot() -> Any:
             async with self._slots:
@@ -64,4 +73,5 @@ class Cluster:
 
 
 def has_failed(answer: Future[Any]) -> bool:
+    """Whether a request that is done was cancelled or raised an error."""
     return answer.cancelled() or answer.exception() is not None

@@ -25,9 +25,9 @@ from .local import Launcher
 from .scheduler import close_quickly, own_scheduler
 from .slurm.slurm_cluster import slurm_cluster
 
-_CONNECT_SECONDS = 5
-_CLIENT_SECONDS = 30
-_WORKER_BYTES = 400 * 2**20
+_CONNECT_SECONDS = 5  # to reach a remote scheduler
+_CLIENT_SECONDS = 30  # for a user's own client to answer
+_WORKER_BYTES = 400 * 2**20  # memory to allow for each local worker, and for the client
 # A job's CPUs on this node, by Slurm, PBS, Torque, SGE and LSF. The first that is set counts.
 _ALLOTTED = (
     *("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"),
@@ -39,6 +39,10 @@ _ALLOTTED = (
 def connect(
     config: ClusterConfig, client: Any, launcher: Launcher, folder: Path
 ) -> Iterator[Cluster]:
+    """The cluster of the user's `client` if there is one, and else the configured one.
+
+    What is started here is stopped at the end. Slurm's scripts and logs go into `folder`.
+    """
     _revive_offload_thread()
     if client is not None:
         yield _users_cluster(client)
@@ -54,12 +58,16 @@ def connect(
 
 
 def _revive_offload_thread() -> None:
-    """Dask keeps one thread for the whole process. A forked child would wait for its parent's."""
+    """Replace Dask's helper thread if it is dead, as it is in a forked process.
+
+    Dask keeps one for the whole process, so a forked child would wait for its parent's.
+    """
     if not all(thread.is_alive() for thread in distributed.utils._offload_executor._threads):
         distributed.utils._offload_executor = ThreadPoolExecutor(1, "Dask-Offload")
 
 
 def _users_cluster(client: Any) -> Cluster:
+    """The cluster behind a user's own client, once that is seen to answer."""
     if not isinstance(client, Client) or client.asynchronous or client.status != "running":
         raise InputError("client must be a running, synchronous distributed.Client.")
     cluster = Cluster(client)
@@ -75,7 +83,7 @@ def _users_cluster(client: Any) -> Cluster:
 
 @contextmanager
 def _quiet_dask() -> Iterator[None]:
-    """We report lost workers and schedulers ourselves, in one line and not in tracebacks."""
+    """Silence Dask's logs. We report lost workers and schedulers ourselves, in one line."""
 
     def silence(_: logging.LogRecord) -> bool:
         return False  # a filter of our own, since sweeps in two threads would mix up saved levels
@@ -94,14 +102,20 @@ def _quiet_dask() -> Iterator[None]:
 
 
 def default_workers() -> int:
-    """Dask's figures respect CPU affinity and container limits, but not every site sets those."""
+    """The number of local workers that the CPUs, a batch job's share and the memory allow.
+
+    Dask's figures respect CPU affinity and container limits, but not every site sets those.
+    """
     texts = (os.environ.get(name, "") for name in _ALLOTTED)
-    allotted = next((int(text) for text in texts if text.isdecimal() and int(text)), CPU_COUNT)
-    return max(1, min(CPU_COUNT, allotted, MEMORY_LIMIT // _WORKER_BYTES - 1))
+    counts = (int(text) for text in texts if text.isdecimal())
+    allotted = next(filter(None, counts), CPU_COUNT)
+    fit_in_memory = MEMORY_LIMIT // _WORKER_BYTES - 1
+    return max(1, min(CPU_COUNT, allotted, fit_in_memory))
 
 
 @contextmanager
 def _local(config: ClusterConfig, launcher: Launcher) -> Iterator[Cluster]:
+    """A scheduler in this process, with workers that the launcher starts on this machine."""
     workers = config.workers or default_workers()
     security = cluster_security()
     with (
@@ -125,6 +139,7 @@ def _local(config: ClusterConfig, launcher: Launcher) -> Iterator[Cluster]:
 
 @contextmanager
 def _remote(config: ClusterConfig) -> Iterator[Cluster]:
+    """A connection to a scheduler that someone else has started."""
     address = config.address
     try:
         if config.scheduler_file:

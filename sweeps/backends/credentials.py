@@ -135,7 +135,7 @@ def _shake_hands(connecting: ssl.SSLContext, accepting: ssl.SSLContext) -> None:
     there = ssl.MemoryBIO()
     back = ssl.MemoryBIO()
     ends = [connecting.wrap_bio(back, there), accepting.wrap_bio(there, back, server_side=True)]
-    for end in ends * 3:
+    for end in ends * 3:  # they take turns, and a handshake needs at most three each
         try:
             end.do_handshake()
         except ssl.SSLWantReadError:

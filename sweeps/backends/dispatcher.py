@@ -26,7 +26,7 @@ from .worker_health import WorkerHealth
 _TASKS_PER_THREAD = 2  # one running and one waiting, so that no thread idles
 _POLL_SECONDS = 0.005
 _BUSY_POLL_SECONDS = 0.05  # a result ends this pause at once
-_MOST_LOSSES = 5  # Dask itself tries a task on four workers in each
+_MOST_LOSSES = 5  # of one task; before each, Dask itself has tried it on four workers
 # A task can hang, say on a dead disk, while its worker's heartbeats go on.
 _OVERDUE_SECONDS = 60
 _OVERDUE_FACTOR = 4  # times the slowest task so far
@@ -34,6 +34,8 @@ _OVERDUE_FACTOR = 4  # times the slowest task so far
 
 @dataclass(eq=False)
 class _Task:
+    """A pickled call whose result is wanted once, with its copies that are in flight."""
+
     payload: bytes
     copies: list["_Copy"] = field(default_factory=list)
     losses: int = 0
@@ -41,13 +43,20 @@ class _Task:
 
 @dataclass(eq=False)
 class _Copy:
+    """One submission of a task to Dask."""
+
     task: _Task
     future: Future
-    sent: float
+    sent: float  # by the dispatcher's clock
     allowed: set[str] | None  # None for any worker
 
 
 class Dispatcher:
+    """Gets each task's result once, whichever workers die or freeze meanwhile.
+
+    Its caller submits while there is room, waits, takes the results, and begins again.
+    """
+
     def __init__(self, cluster: Cluster) -> None:
         self._cluster = cluster
         self._client = cluster.client
@@ -58,23 +67,28 @@ class Dispatcher:
         self._copies: dict[Any, _Copy] = {}  # by key
         self._fetching: dict[_Copy, futures.Future[Any]] = {}
         self._locating: futures.Future[dict[Any, set[str]]] | None = None
-        self._slowest = 0.0
+        self._slowest = 0.0  # seconds, of the tasks that needed no second copy
 
     @property
     def threads(self) -> int:
+        """The number of worker threads that can take tasks."""
         return sum(self._health.usable.values())
 
     @property
     def has_room(self) -> bool:
+        """Whether the workers should be given another task."""
         return len(self._tasks) < _TASKS_PER_THREAD * self.threads
 
     @property
     def is_busy(self) -> bool:
+        """Whether some task's result is still to come."""
         return bool(self._tasks)
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> None:
+        """Have a worker call the function, once it has checked that its code is ours."""
         call = (function, *arguments)
-        task = _Task(with_version_check(sending_cache_note, call, only_rows=function is compute))
+        payload = with_version_check(sending_cache_note, call, only_rows=function is compute)
+        task = _Task(payload)
         self._tasks.add(task)
         self._send(task)
 
@@ -87,7 +101,8 @@ class Dispatcher:
             else:
                 with self._finished.thread_condition:
                     self._finished.thread_condition.wait_for(self._finished.has_ready, pause)
-        if self._health.update() and self._locating is None and self._may_be_held_up():
+        has_news = self._health.update()
+        if has_news and self._locating is None and self._may_be_held_up():
             keys = list(self._copies)
             self._locating = self._cluster.ask(lambda: self._locate(keys))
         if self._locating and self._locating.done():
@@ -115,24 +130,28 @@ class Dispatcher:
             yield fetch.result()["data"][copy.future.key]
 
     def cancel(self) -> None:
+        """Give up all tasks, and all requests that are under way."""
         for task in list(self._tasks):
             self._forget(task)
         self._health.close()
 
     def _send(self, task: _Task, avoiding: frozenset[str] = frozenset()) -> None:
+        """Submit a new copy to the usable workers, if possible not to those in `avoiding`."""
         if self._client.status != "running":
             raise SweepError(SCHEDULER_LOST)
         allowed = None
         if avoiding or not self._health.is_all_usable:
-            allowed = self._health.usable.keys() - avoiding or None
+            allowed = (self._health.usable.keys() - avoiding) or None
         future = self._client.submit(
             pickle.loads, task.payload, key=f"curvflow-{uuid.uuid4().hex}", workers=allowed
         )
-        copy = self._copies[future.key] = _Copy(task, future, self._clock(), allowed)
+        copy = _Copy(task, future, self._clock(), allowed)
+        self._copies[future.key] = copy
         task.copies.append(copy)
         self._finished.add(future)
 
     def _collect(self, copy: _Copy) -> None:
+        """Act on a copy that has ended: fetch its result, count it lost, or raise its error."""
         if copy.future.status == "finished":
             self._fetching[copy] = self._cluster.ask_worker(
                 lambda: self._cluster.gather(copy.future.key)
@@ -149,6 +168,7 @@ class Dispatcher:
             raise error
 
     def _lose(self, copy: _Copy) -> None:
+        """Drop a copy that was lost with its worker, and send another if it was the last."""
         task = copy.task
         self._drop(copy)
         task.losses += 1
@@ -162,6 +182,7 @@ class Dispatcher:
         self._send(task)
 
     def _drop(self, copy: _Copy) -> None:
+        """Give up one copy of a task."""
         copy.task.copies.remove(copy)
         del self._copies[copy.future.key]
         if fetch := self._fetching.pop(copy, None):
@@ -169,6 +190,7 @@ class Dispatcher:
         copy.future.release()
 
     def _forget(self, task: _Task) -> None:
+        """Give up a task with all its copies."""
         self._tasks.remove(task)
         for copy in list(task.copies):
             self._drop(copy)
@@ -189,6 +211,10 @@ class Dispatcher:
         return {key: places[key].union(holders[key]) for key in keys}
 
     def _copy_what_is_held_up(self, places: dict[Any, set[str]]) -> None:
+        """Send elsewhere each task that is overdue, or has only stalled workers or none.
+
+        `places` is what `_locate` found.
+        """
         usable = self._health.usable.keys()
         stalled = self._health.stalled
         for task in list(self._tasks):
@@ -200,12 +226,13 @@ class Dispatcher:
             for copy in unplaceable:
                 self._drop(copy)
             is_stalled = all(held[copy] and held[copy] <= stalled for copy in task.copies)
-            is_spare = len(self._copies) < _TASKS_PER_THREAD * self.threads + len(stalled)
+            # A task that itself silences its workers must not take them all at once.
+            patience = 2 ** len(task.copies)  # seconds
+            has_spare = len(self._copies) < _TASKS_PER_THREAD * self.threads + len(stalled)
             if (
                 not task.copies
-                # A task that itself silences its workers must not take them all at once.
-                or (is_stalled and self._age(task) > 2 ** len(task.copies))
-                or (holders and is_spare and self._is_overdue(task))
+                or (is_stalled and self._age(task) > patience)
+                or (holders and has_spare and self._is_overdue(task))
             ):
                 self._send(task, avoiding=holders)
 
@@ -217,4 +244,5 @@ class Dispatcher:
         return self._age(task) > limit * len(task.copies)
 
     def _age(self, task: _Task) -> float:
+        """Seconds since the task's latest copy was sent."""
         return self._clock() - task.copies[-1].sent

@@ -17,9 +17,10 @@ from .clock import AwakeClock
 
 log = logging.getLogger("curvflow")
 
-_MOST_RESTARTS = 5
-_STOPPED_SECONDS = 15
-# What the client opens, at the least.
+_MOST_RESTARTS = 5  # of the launcher, in one command
+_STOPPED_SECONDS = 15  # after which a frozen process is killed
+_MESSAGE_BYTES = 2000  # of the launcher's last words, so that they fit into the pipe
+# The files that the client opens, at the least.
 _FILES = 24
 _FILES_PER_WORKER = 2
 _REFUSED = 3  # the launcher's exit status after it has written why it cannot work
@@ -44,20 +45,23 @@ def launch() -> None:
 
         main(from_client)
     except Exception as error:
-        if not (cause := str(error) if isinstance(error, SweepError) else describe_refusal(error)):
+        cause = str(error) if isinstance(error, SweepError) else describe_refusal(error)
+        if not cause:
             raise
-        os.write(to_client, cause.encode(errors="backslashreplace")[:2000])
+        os.write(to_client, cause.encode(errors="backslashreplace")[:_MESSAGE_BYTES])
         os._exit(_REFUSED)
 
 
 class Launcher:
+    """The process that starts the local workers, as the client starts, watches and stops it."""
+
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._settings: dict[str, Any] | None = None
         self._restarts = 0
         self._clock = AwakeClock()
         self._next_look = 1.0
-        self._stopped_since: dict[int, float] = {}
+        self._stopped_since: dict[int, float] = {}  # by process id
         self._family: set[psutil.Process] = set()  # remembered, since orphans can't be found
 
     def __enter__(self) -> Self:
@@ -84,6 +88,7 @@ class Launcher:
             )
 
     def start_workers(self, settings: dict[str, Any]) -> None:
+        """Tell the launcher how many workers to start, and how they reach the scheduler."""
         _require_files(_FILES_PER_WORKER * settings["workers"] + _FILES // 2)
         self._settings = settings
         self.start_early()
@@ -92,13 +97,14 @@ class Launcher:
             self._process.stdin.write(json.dumps(settings, default=str).encode() + b"\n")
 
     def maintain(self) -> None:
+        """Kill frozen processes, and start the launcher again if it has died. Call it often."""
         if self._process and self._clock() > self._next_look:
             self._next_look = self._clock() + 1  # finding children reads every process's entry
             self._find_family()
             self._kill_what_stays_stopped()
         if self._process and self._settings and self._process.poll() is not None:
             if self._process.returncode == _REFUSED and self._process.stdout:
-                cause = self._process.stdout.read(2000).decode(errors="replace")
+                cause = self._process.stdout.read(_MESSAGE_BYTES).decode(errors="replace")
                 raise SweepError(f"The local workers cannot start. {cause}")
             self._restarts += 1
             if self._restarts > _MOST_RESTARTS:
@@ -107,14 +113,20 @@ class Launcher:
             self.start_workers(self._settings)
 
     def _find_family(self) -> None:
-        """The launcher and all below it. In a Windows venv, the process we start is only a stub."""
+        """Note the launcher and all processes below it.
+
+        In a Windows venv, the process that we start is only a stub.
+        """
         if self._process and self._process.poll() is None:
             with contextlib.suppress(psutil.Error, OSError):
                 launcher = psutil.Process(self._process.pid)
                 self._family = {launcher, *launcher.children(recursive=True)}
 
     def _kill_what_stays_stopped(self) -> None:
-        """It is then replaced. A worker that is only busy, however long, is left alone."""
+        """Kill each process that has been suspended for long, so that it is replaced.
+
+        A worker that is only busy, however long, is left alone.
+        """
         now = self._clock()
         stopped = {}
         for process in self._family:
@@ -127,6 +139,7 @@ class Launcher:
         self._stopped_since = stopped
 
     def stop(self) -> None:
+        """End the launcher and its workers, if they are running."""
         if self._process and self._process.stdin:
             self._process.stdin.close()
             if self._settings:  # it reaps its workers at once, unless it is still importing
@@ -143,7 +156,10 @@ class Launcher:
 
 
 def _require_files(count: int) -> None:
-    """Raise OSError now. A scheduler that cannot accept a connection would try for ever."""
+    """Raise OSError unless so many more files can be opened.
+
+    A scheduler that cannot accept a connection would try for ever.
+    """
     with contextlib.ExitStack() as stack:
         for _ in range(count):
             stack.enter_context(open(os.devnull, "rb", buffering=0))

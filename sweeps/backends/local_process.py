@@ -38,13 +38,17 @@ from ..versions import versions
 from .without_http import Worker
 
 _FAILED_STARTS = 3  # for each worker, before we give up
-_TRIAL_SECONDS = 0.2
+_TRIAL_SECONDS = 0.2  # of running, for runs that are begun only to compile their kernels
 _LARGEST_TRIAL = 5000  # directed edges; beside larger runs, compiling is brief
 
 _children = threading.Lock()  # held while they are started, or stopped for good
 
 
 def main(from_client: int) -> None:
+    """Compile, await the settings from the pipe `from_client`, and keep the workers running.
+
+    It never returns. If workers fail to start again and again, it raises their cause.
+    """
     received = SimpleQueue[dict[str, Any]]()
     threading.Thread(target=_follow_client, args=(from_client, received), daemon=True).start()
     versions()  # now, so that they describe the code that is loaded, whatever is edited later
@@ -62,18 +66,22 @@ def main(from_client: int) -> None:
                 context.Process(target=_work, args=(settings, report_failure)).start()
         time.sleep(0.2)
         while failures.poll():
-            failed = failed + 1
+            failed += 1
             cause = failures.recv()
             if failed >= _FAILED_STARTS * settings["workers"]:
                 raise SweepError(cause)
 
 
 def _follow_client(pipe: int, received: SimpleQueue[dict[str, Any]]) -> None:
-    """In a thread, since Windows can't wait for a pipe and do other things too."""
+    """Pass on the client's settings. When its pipe closes, kill the workers and exit.
+
+    It runs in a thread, since Windows can't wait for a pipe and do other things too.
+    """
     settings = None
     with suppress(OSError, ValueError), open(pipe, "rb", buffering=0) as client:
-        received.put(settings := json.loads(client.readline()))
-        client.read()
+        settings = json.loads(client.readline())
+        received.put(settings)
+        client.read()  # returns when the pipe closes
     try:
         _children.acquire()
         children = multiprocessing.active_children()
@@ -89,7 +97,6 @@ def _follow_client(pipe: int, received: SimpleQueue[dict[str, Any]]) -> None:
 
 def warm_up() -> None:
     """Compile the usual kernels, on two cores at once, or load them from the cache."""
-
     other = None
     if sys.platform == "linux" and await_caching():
         other = multiprocessing.get_context("fork").Process(target=_compile_subroutines)
@@ -101,8 +108,8 @@ def warm_up() -> None:
         other.join()
 
 
-def compile_for(records: list[PointRecord], settles: bool) -> None:
-    """The usual kernels, and by beginning a few runs, those that these points need besides."""
+def compile_for(records: list[PointRecord], with_final_states: bool) -> None:
+    """Compile the usual kernels, and by beginning a few runs, those that these points need."""
 
     def stop_if_due(*_: object) -> None:
         if simulation.running_time() > due:
@@ -112,10 +119,13 @@ def compile_for(records: list[PointRecord], settles: bool) -> None:
         logging.getLogger("curvflow").info("Compiling curvflow, once for all jobs.")
     warm_up()
     listener.set(stop_if_due)
-    final_options = FinalStateOptions() if settles else None
-    for point in (records[place].point for place in {0, len(records) // 2, len(records) - 1}):
+    final_options = FinalStateOptions() if with_final_states else None
+    for place in {0, len(records) // 2, len(records) - 1}:
+        point = records[place].point
+        if point.graph.edges > _LARGEST_TRIAL:
+            continue
         # Kernels differ with the number of runs that they take at once.
-        for runs in (1, 16) if point.graph.edges <= _LARGEST_TRIAL else ():
+        for runs in (1, 16):
             due = simulation.running_time() + _TRIAL_SECONDS
             with suppress(TimeoutError):
                 for _ in simulation.simulate(
@@ -131,6 +141,7 @@ def _compile_subroutines() -> None:
 
 
 def _work(settings: dict[str, Any], report_failure: Any) -> None:
+    """A worker process's program. If it fails, it sends the cause to the launcher."""
     try:
         _exit_with_parent()
         _serve(settings)
@@ -141,6 +152,7 @@ def _work(settings: dict[str, Any], report_failure: Any) -> None:
 
 
 def _serve(settings: dict[str, Any]) -> None:
+    """Run a Dask worker with one thread until its scheduler closes it."""
     cache_note.unsent = settings["cache_note"]  # a spawned worker does not inherit it
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     dask.config.set(
@@ -168,6 +180,8 @@ def _serve(settings: dict[str, Any]) -> None:
 
 
 def _exit_with_parent() -> None:
+    """Make this process end as soon as its parent does."""
+
     def wait() -> None:
         parent: Any = multiprocessing.parent_process()
         parent.join()

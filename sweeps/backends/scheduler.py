@@ -61,19 +61,23 @@ def own_scheduler(
 
 
 def _allow_more_open_files() -> None:
-    """As `dask scheduler` does. The usual 1,024 are too few for some 200 workers."""
+    """Raise this process's limit on open files, as `dask scheduler` does.
+
+    The usual 1,024 are too few for some 200 workers.
+    """
     if sys.platform != "win32":
         import resource  # noqa: PLC0415 (Windows has neither the module nor the limit)
 
         for wanted in _OPEN_FILES:
             soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
             if 0 <= soft < wanted:  # a negative one is no limit
+                most = min(wanted, hard) if hard >= 0 else wanted
                 with suppress(OSError, ValueError):
-                    most = min(wanted, hard) if hard >= 0 else wanted
                     resource.setrlimit(resource.RLIMIT_NOFILE, (most, hard))
 
 
 def close_quickly(connection: Client | SpecCluster) -> None:
+    """Close a client or a cluster, waiting at most a second for the other side."""
     try:
         connection.close(timeout=1)
     except (OSError, RuntimeError, AssertionError):

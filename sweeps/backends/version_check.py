@@ -14,7 +14,7 @@ from ..versions import ROW_LIBRARIES, make_same_rows, release, versions
 
 @dataclass(frozen=True)
 class _Call:
-    """Unpickling this makes the call, so a task is pickle.loads on bytes.
+    """A call that is made by unpickling it, so that a task is pickle.loads on bytes.
 
     The scheduler then needs no curvflow, and a worker without it fails in a way we can report.
     """
@@ -27,7 +27,7 @@ class _Call:
 
 
 def version_request() -> bytes:
-    """A worker that unpickles this answers with its versions."""
+    """A pickle that, when a worker loads it, gives that worker's versions."""
     return pickle.dumps(_Call(versions))
 
 
@@ -66,6 +66,7 @@ def _call_if_same_version(wanted: dict[str, str], only_rows: bool, call: bytes) 
 def _require_same(
     worker: str, found: dict[str, str], wanted: dict[str, str], *, only_rows: bool
 ) -> None:
+    """Refuse a worker with other code of ours, or another minor version of Python."""
     agree = make_same_rows if only_rows else operator.eq
     if not agree(found["curvflow"], wanted["curvflow"]):
         name = "curvflow"

@@ -9,13 +9,15 @@ import distributed
 
 
 class _WithoutHttp:
+    """A mixin that keeps one of Dask's servers from starting its HTTP server."""
+
     def start_http_server(self, *_: Any, **__: Any) -> None:
         """Open no port."""
 
 
 class Scheduler(_WithoutHttp, distributed.Scheduler):
-    """For a sweep without a dashboard."""
+    """A scheduler with no HTTP port, for a sweep without a dashboard."""
 
 
 class Worker(_WithoutHttp, distributed.Worker):
-    """Give it dashboard=False."""
+    """A worker with no HTTP port. It must be given dashboard=False."""

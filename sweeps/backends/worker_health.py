@@ -17,8 +17,12 @@ log = logging.getLogger("curvflow")
 # Heartbeats go on during a task, however long it is. Dask spaces them out on large clusters.
 _SILENT_SECONDS = 8
 _SECONDS_PER_WORKER = 0.02
-_LISTING_SECONDS = 0.5
-_ANSWER_SECONDS = 30
+_LISTING_SECONDS = 0.5  # between two requests for the list of workers
+_LISTED_PER_SECOND = 200  # workers; a longer list is asked for less often
+# At the start the list is asked for more often, so that new workers get tasks at once.
+_EAGER_SECONDS = 5
+_EAGER_LISTING_SECONDS = 0.05
+_ANSWER_SECONDS = 30  # of silence, after which the scheduler counts as lost
 _PATIENCE_SECONDS = 20  # before a local cluster, which may be compiling, says that it waits
 _CHECK_SECONDS = 30  # a first import from a shared disk can be slow
 _PAUSED_SECONDS = 20  # of all our own workers, after which the sweep ends
@@ -27,15 +31,22 @@ _WAITING = "Waiting for workers to join. Ctrl-C stops."
 
 @dataclass
 class _Worker:
+    """What we remember of a worker from one listing to the next."""
+
     joined: float
-    agrees: bool
-    heard: float = 0.0
+    agrees: bool  # its versions are known to suit ours
+    heard: float = 0.0  # when its heartbeat last changed
     heartbeat: float | None = None  # by the scheduler's clock, so only its changes count
-    check: Future[Any] | None = None
+    check: Future[Any] | None = None  # the request for its versions
     problem: str | None = None
 
 
 class WorkerHealth:
+    """Sorts a cluster's workers into `usable` and `stalled`, by the scheduler's listings.
+
+    A worker whose versions are not known yet is neither.
+    """
+
     def __init__(self, cluster: Cluster, clock: Callable[[], float]) -> None:
         self._cluster = cluster
         self._clock = clock
@@ -44,12 +55,13 @@ class WorkerHealth:
         self._asked = -_LISTING_SECONDS
         self._answered = clock()
         self._said: set[str] = set()
-        self._had_memory = clock()
+        self._had_memory = clock()  # the last time that not every worker was paused and idle
         self.usable: dict[str, int] = {}  # threads, by address
-        self.stalled: set[str] = set()
+        self.stalled: set[str] = set()  # the addresses of those that hold their tasks up
 
     @property
     def is_all_usable(self) -> bool:
+        """Whether a task may go to any worker that the scheduler has."""
         return len(self.usable) == len(self._workers)
 
     def update(self) -> bool:
@@ -59,8 +71,7 @@ class WorkerHealth:
         if client.status != "running" or now - self._answered > _ANSWER_SECONDS:
             raise SweepError(SCHEDULER_LOST)
         if self._listing is None:
-            interval = max(_LISTING_SECONDS, len(self._workers) / 200) if now > 5 else 0.05
-            if now - self._asked >= interval:
+            if now - self._asked >= self._listing_interval(now):
                 self._cluster.maintain()
                 self._asked = now
                 self._listing = self._cluster.ask(lambda: client.scheduler.identity())
@@ -74,9 +85,15 @@ class WorkerHealth:
         return False
 
     def close(self) -> None:
+        """Cancel the requests that are under way."""
         for request in (self._listing, *(worker.check for worker in self._workers.values())):
             if request:
                 request.cancel()
+
+    def _listing_interval(self, now: float) -> float:
+        if now <= _EAGER_SECONDS:
+            return _EAGER_LISTING_SECONDS
+        return max(_LISTING_SECONDS, len(self._workers) / _LISTED_PER_SECOND)
 
     def _update_workers(self, listed: dict[str, dict[str, Any]], now: float) -> None:
         for address in self._workers.keys() - listed.keys():
@@ -96,9 +113,7 @@ class WorkerHealth:
                 worker.problem = problem
                 log.warning("The worker %s %s.", address, problem or "is back")
             # A task that was finished elsewhere keeps its thread here until it ends.
-            threads = state["nthreads"] - state["metrics"].get("task_counts", {}).get(
-                "cancelled", 0
-            )
+            threads = state["nthreads"] - _task_count(state, "cancelled")
             if problem or threads <= 0 or state["status"] not in ("running", "init"):
                 self.stalled.add(address)
             elif worker.agrees:
@@ -116,6 +131,7 @@ class WorkerHealth:
             self._say_once(_WAITING)
 
     def _problem(self, worker: _Worker, state: dict[str, Any], now: float) -> str | None:
+        """What is wrong with a worker, if anything, in words that follow its name."""
         is_silent = now - worker.heard > _SILENT_SECONDS + _SECONDS_PER_WORKER * len(self._workers)
         if is_silent or (not worker.agrees and now - worker.joined > _CHECK_SECONDS):
             return "does not answer. Its work goes to other workers"
@@ -124,6 +140,7 @@ class WorkerHealth:
         return None
 
     def _check_version(self, address: str, worker: _Worker) -> None:
+        """Ask a worker for its versions, or judge its answer if that has come."""
         if worker.check is None:
             worker.check = self._cluster.ask_worker(
                 lambda: self._cluster.client.run(
@@ -151,5 +168,9 @@ class WorkerHealth:
 
 
 def _is_paused_and_idle(state: dict[str, Any]) -> bool:
-    is_busy = state["metrics"].get("task_counts", {}).get("executing")
-    return state["status"] == "paused" and not is_busy
+    return state["status"] == "paused" and not _task_count(state, "executing")
+
+
+def _task_count(state: dict[str, Any], kind: str) -> int:
+    """How many of a listed worker's tasks are in this one of Dask's states."""
+    return state["metrics"].get("task_counts", {}).get(kind, 0)

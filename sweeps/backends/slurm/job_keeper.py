@@ -13,29 +13,33 @@ from .jobs import Jobs, JobState, SlurmError
 
 log = logging.getLogger("curvflow")
 
-_TICK_SECONDS = 0.5
-_POLL_SECONDS = 10
-_CANCEL_SECONDS = 30
+_TICK_SECONDS = 0.5  # the thread's pause when nothing is due
+_POLL_SECONDS = 10  # between two calls of squeue
+_CANCEL_SECONDS = 30  # of trying, at the end
 _SOON_SECONDS = 3  # to the poll after a submission, so that the reason for waiting comes early
-_LONGEST_PAUSE = 300  # between submissions that fail
+_LONGEST_PAUSE = 300  # seconds between submissions that fail
 _MOST_REFUSALS = 6  # in a row, once no job is left: about a minute
-_MOST_ROUNDS_UNCONNECTED = 3
+_MOST_ROUNDS_UNCONNECTED = 3  # times the wanted jobs may end with no worker having connected
 _STARTING_SECONDS = 900  # for a running job's workers to connect
 
 
 @dataclass
 class _Job:
+    """The signs of life of one job."""
+
     heard: float  # when it last gave a sign of life, or had an excuse
     heartbeat: float | None = None  # its workers' latest; None until one connects
 
 
 @dataclass
 class JobKeeper:
+    """Keeps `wanted` jobs of one script queued, and replaces those that end or fall silent."""
+
     jobs: Jobs
     script: Path
     wanted: int
     heartbeats: Callable[[], dict[str, float]]  # the latest from each job with workers
-    silent_seconds: float
+    silent_seconds: float  # after which a job whose workers had connected is cancelled
     _clock: AwakeClock = field(default_factory=AwakeClock)
     _live: dict[str, _Job] = field(default_factory=dict)
     _waiting: set[str] = field(default_factory=set)  # Slurm's reasons, and its own trouble
@@ -47,6 +51,7 @@ class JobKeeper:
 
     @contextmanager
     def keeping(self) -> Iterator[None]:
+        """Keep the jobs in the queue during the block, and cancel them at its end."""
         thread = threading.Thread(target=self._keep, name="curvflow-slurm", daemon=True)
         thread.start()
         try:
@@ -56,11 +61,13 @@ class JobKeeper:
             thread.join()
             self.jobs.stop.clear()
             numbers = set(self._live)
-            with suppress(SlurmError):  # a job ends by itself once it misses the scheduler
-                numbers.update(self.jobs.states(_CANCEL_SECONDS) if self.jobs.is_unsure else ())
+            if self.jobs.is_unsure:
+                with suppress(SlurmError):  # a job ends by itself once it misses the scheduler
+                    numbers.update(self.jobs.states(_CANCEL_SECONDS))
             self._cancel(sorted(numbers), _CANCEL_SECONDS)
 
     def maintain(self) -> None:
+        """Raise, in the caller's thread, the error that has stopped the keeper's."""
         if self._error:
             raise self._error
 
@@ -77,9 +84,11 @@ class JobKeeper:
             self._error = error
 
     def _submit(self) -> None:
+        """Try once to queue a job. After a refusal, put off the next try or give up."""
         try:
             self._live[self.jobs.submit(self.script)] = _Job(self._clock())
-            self._refusals, self._next_poll = 0, min(self._next_poll, self._clock() + _SOON_SECONDS)
+            self._refusals = 0
+            self._next_poll = min(self._next_poll, self._clock() + _SOON_SECONDS)
         except SlurmError as error:
             self._refusals += 1
             may_pass = error.is_passing or self.jobs.numbers  # the site has taken such jobs
@@ -90,6 +99,7 @@ class JobKeeper:
             self._say(f"Slurm took no new job ({error}). Trying again in {pause} s.")
 
     def _poll(self) -> None:
+        """Ask Slurm how the jobs are, tell the user what is new, and review each."""
         try:
             states = self.jobs.states()
             news = {
@@ -102,7 +112,8 @@ class JobKeeper:
             news = {"": f"Slurm does not say how the jobs are ({error}). The sweep goes on."}
         for reason in news.keys() - self._waiting:
             self._say(news[reason])
-        self._waiting, heartbeats = set(news), self.heartbeats()
+        self._waiting = set(news)
+        heartbeats = self.heartbeats()
         for number, state in states.items():  # sbatch may have failed to give its number
             if state.name in ("PENDING", "RUNNING"):
                 self._live.setdefault(number, _Job(self._clock()))
@@ -117,6 +128,7 @@ class JobKeeper:
         self._next_poll = self._clock() + _POLL_SECONDS
 
     def _review(self, number: str, state: JobState, heartbeat: float | None) -> None:
+        """Note a job's signs of life. Forget it once it has ended, or is cancelled as silent."""
         job = self._live[number]
         if heartbeat not in (None, job.heartbeat):
             job.heartbeat = heartbeat
@@ -133,12 +145,14 @@ class JobKeeper:
             return
         self._say(f"Slurm job {number} {fate}. A new job replaces it.")
         del self._live[number]
-        self._never_connected += job.heartbeat is None
+        if job.heartbeat is None:
+            self._never_connected += 1
         if not self._live:
             self._next_submission = self._clock()
             self._refusals = 0
 
     def _cancel(self, numbers: list[str], seconds: float) -> bool:
+        """Cancel jobs, trying for so many seconds, and say whether that worked."""
         try:
             self.jobs.cancel(numbers, seconds)
         except SlurmError as error:

@@ -23,6 +23,7 @@ from .jobs import Jobs, SlurmError
 
 @contextmanager
 def slurm_cluster(config: ClusterConfig, folder: Path) -> Iterator[Cluster]:
+    """A scheduler in this process, with Slurm jobs as its workers until the block ends."""
     jobs = Jobs(config, f"job-{uuid.uuid4().hex[:12]}", job_script.possible_clusters())
     script = job_script.log_folder(folder) / f"{jobs.name}.sh"
     security = cluster_security()
@@ -50,12 +51,16 @@ def slurm_cluster(config: ClusterConfig, folder: Path) -> Iterator[Cluster]:
 
 
 def _heartbeats(scheduler: Any) -> dict[str, float]:
+    """By job number, when the scheduler last heard from any of that job's workers."""
     workers = sorted(list(dict.values(scheduler.workers)), key=lambda worker: worker.last_seen)
     return {job_script.job_of_worker(worker.name): worker.last_seen for worker in workers}
 
 
 def _scheduler_host(config: ClusterConfig, jobs: Jobs, own: str | None) -> str:
-    """Loopback, unless the user names the network that the nodes share with this machine."""
+    """The address on which the scheduler listens. `own` is an interface named for it alone.
+
+    It is loopback, unless the user names the network that the nodes share with this machine.
+    """
     choices = ", ".join(name for _, name in socket.if_nameindex())
     interfaces = {
         "Dask's jobqueue.slurm.scheduler-options.interface": own,
@@ -63,9 +68,10 @@ def _scheduler_host(config: ClusterConfig, jobs: Jobs, own: str | None) -> str:
         "Dask's jobqueue.slurm.interface": job_script.jobqueue_setting("interface"),
     }
     for key, interface in interfaces.items():
+        if not interface:
+            continue
         try:
-            if interface:
-                return get_ip_interface(interface)
+            return get_ip_interface(interface)
         except ValueError:
             advice = " If only the nodes have it, name this machine's in Dask's scheduler-options."
             raise InputError(

@@ -23,7 +23,8 @@ from .jobs import Jobs, JobState, SlurmError
 # The record of a folder's latest submission. Each also has one under its own name, which its jobs
 # read, so that a later submission does not change their work.
 _LATEST = "submission"
-_OF_JOBS = ("name", "where", "numbers", "users")
+_OF_JOBS = ("name", "where", "numbers", "users")  # what a record keeps of `Jobs`
+_RECENT_SECONDS = 86_400
 
 
 @dataclass
@@ -38,18 +39,22 @@ class Note:
 
 @dataclass
 class Submission:
+    """What one `submit` asked for, and its jobs. The jobs, `status` and `cancel` read it."""
+
     folder: Path
     jobs: Jobs
     requests: list[Request]
     settle: bool
     cluster: ClusterConfig
-    release: str
+    release: str  # of the curvflow that submitted it
     output: str  # the folder as its jobs know it
     first: int = 0  # the runs before it were stored already, and are not dealt out
 
     @classmethod
     def read(cls, folder: Path, name: str = _LATEST) -> Self | None:
-        if not os.path.exists(path := folder / "_slurm" / f"{name}.json"):
+        """The folder's latest submission, or the one of this name. None if there is none."""
+        path = folder / "_slurm" / f"{name}.json"
+        if not os.path.exists(path):
             return None
         try:
             stored = json.loads(path.read_bytes())
@@ -59,8 +64,9 @@ class Submission:
             stored["cluster"] = ClusterConfig(**stored["cluster"])
             jobs = Jobs(stored["cluster"], stored.pop("name"), stored.pop("where"))
             # A number that squeue never showed could by now be another job's.
-            is_recent = time.time() - path.stat().st_mtime < 86_400
-            jobs.numbers = {n: f for n, f in stored.pop("numbers", {}).items() if f or is_recent}
+            is_recent = time.time() - path.stat().st_mtime < _RECENT_SECONDS
+            numbers = stored.pop("numbers", {})
+            jobs.numbers = {job: files for job, files in numbers.items() if files or is_recent}
             jobs.users = [int(user) for user in stored.pop("users", [])]
             words = " ".join([jobs.name, *jobs.where])
             if not re.fullmatch(r"submit-[0-9a-f]{12}( --clusters=\S+)?", words):
@@ -72,6 +78,7 @@ class Submission:
             ) from None
 
     def write(self) -> None:
+        """Store the record, under its own name and as the folder's latest."""
         self.jobs.users = sorted({*self.jobs.users, os.getuid()})
         stored = {key: value for key, value in vars(self).items() if key not in ("folder", "jobs")}
         stored |= {key: getattr(self.jobs, key) for key in _OF_JOBS}
@@ -80,13 +87,16 @@ class Submission:
             write_atomically(self.logs / f"{name}.json", content)
 
     def write_functions(self, points: Mapping[str, PointRecord]) -> None:
-        """Users' functions lie beside the job scripts. Like those, only the jobs run them."""
+        """Save the users' functions that draw these points' graphs, beside the job scripts.
+
+        Like those, only the jobs run them.
+        """
         for key, record in points.items():
             if record.is_generated and (function := getattr(record.point.graph, "function", None)):
                 write_atomically(self.file(f"{key}.pickle"), function)
 
     def points(self, manifest: Manifest) -> dict[str, PointRecord]:
-        """Those that were submitted, with their functions. For a job only."""
+        """The submitted points by id, with their saved functions. Only a job may call this."""
         records = {key: manifest.points[key] for each in self.requests for key in each.points}
         for key, record in records.items():
             if record.is_generated and (path := self.file(f"{key}.pickle")).exists():
@@ -97,29 +107,38 @@ class Submission:
 
     @property
     def logs(self) -> Path:
+        """The folder of the records, scripts, notes and logs."""
         return self.folder / "_slurm"
 
     def file(self, ending: str) -> Path:
+        """The path of one of this submission's own files, such as "merge.sh"."""
         return self.logs / f"{self.jobs.name}-{ending}"
 
     def shards(self, manifest: Manifest) -> Shards:
+        """How its runs are dealt out to the tasks of the job array."""
         return Shards(self.requests, manifest.points, self.cluster.jobs or 1, self.first)
 
     def note(self, shard: int | str) -> Note:
-        """Of a shard, or with "" of the merge job."""
+        """The note of a shard's job, or for "" of the merge job. It is empty if unreadable."""
         with suppress(OSError, ValueError, TypeError):
             return Note(**json.loads(self.file(f"note{shard}.json").read_bytes()))
         return Note()
 
     def write_note(self, shard: str, note: Note) -> None:
+        """Replace the note of a shard's job, or for "" of the merge job."""
         with suppress(OSError):  # the log tells too, and the writer reports a full disk
             write_atomically(self.file(f"note{shard}.json"), json.dumps(vars(note)).encode())
 
     def queued(self, seconds: float = 20) -> dict[str, JobState]:
-        """Its jobs that have not ended, as far as Slurm shows them here. A copy has none."""
+        """The states of its jobs that have not ended, as far as Slurm shows them here.
+
+        A copy of the folder has no jobs.
+        """
         is_original = os.path.exists(self.output) and os.path.samefile(self.output, self.folder)
+        if not (is_original and shutil.which("squeue")):
+            return {}
         try:
-            listed = self.jobs.states(seconds) if is_original and shutil.which("squeue") else {}
+            listed = self.jobs.states(seconds)
         except SlurmError as error:
             raise SweepError(
                 f"Slurm does not say whether {self.folder} has jobs ({error}). Try again later."

@@ -27,6 +27,7 @@ def first_answer(port, context):
 
 
 def stranger(*files):
+    """The TLS context of a client that trusts any server, with these files or no certificate."""
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     context.check_hostname = False
     context.verify_mode = ssl.CERT_NONE

@@ -46,11 +46,13 @@ def out(tmp_path):
 
 @pytest.fixture
 def is_undisturbed(sweep, out):
+    """A function that says whether the output has the rows of a sweep that nothing harmed."""
     expected = rows(sweep(SWEEP))
     return lambda: rows(out) == expected
 
 
 def remote(scheduler):
+    """The keys that send a command to this scheduler."""
     return "cluster=remote", f"cluster.address={scheduler.address}"
 
 

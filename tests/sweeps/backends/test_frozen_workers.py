@@ -24,6 +24,7 @@ FINDS_THE_TESTS = f"import sys; sys.path += {[str(Path(__file__).parents[i]) for
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
+    """A client, its scheduler's process, and the process of one of its two workers."""
     with Processes(tmp_path_factory.mktemp("frozen")) as processes:
         scheduler = processes.scheduler()
         workers = [processes.worker(scheduler, before=FINDS_THE_TESTS) for _ in range(2)]
@@ -35,6 +36,7 @@ def cluster(tmp_path_factory):
 
 @pytest.fixture
 def victim(cluster, monkeypatch):
+    """The worker to harm. Its silence is noticed early, and it is thawed afterwards."""
     monkeypatch.setattr(worker_health, "_SILENT_SECONDS", 1.5)
     yield cluster[2]
     cluster[2].resume()
@@ -48,13 +50,14 @@ def dispatcher(cluster, victim):
 
 
 def warm_up():
-    """Sending this makes a worker import this module."""
+    """Do nothing. Sending this makes a worker import this module."""
 
 
 harms_done = set()
 
 
 def task(number, victim=None, harm=None):
+    """Give the number and the worker's process id. On the victim, do the harm first, once."""
     if os.getpid() == victim and harm.__name__ not in harms_done:
         harms_done.add(harm.__name__)
         harm()
@@ -83,7 +86,7 @@ def wait_for_threads(dispatcher, count):
 
 
 def work(dispatcher, count, *harm, function=task):
-    """Who did each task. Each must come back exactly once."""
+    """Run so many tasks, check that each comes back once, and give their workers' process ids."""
     numbers, results = list(range(count)), []
 
     def is_done():

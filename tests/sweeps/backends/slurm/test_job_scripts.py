@@ -14,7 +14,7 @@ from curvflow.sweeps.config.config_schema import ClusterConfig, walltime_seconds
 
 @pytest.fixture
 def directives(command):
-    """Those of the job array, with these keys and settings of Dask's; and the notes."""
+    """A function of keys and Dask's settings. It gives the array's options and the notes."""
 
     def of(keys, settings):
         with dask.config.set({"jobqueue.slurm": settings}):
@@ -26,6 +26,7 @@ def directives(command):
 
 
 def worker_words(settings, **keys):
+    """The words of the command that starts a job's workers, with these settings of Dask's."""
     config = ClusterConfig("slurm", **{"cores": 2, "walltime": "10:00"} | keys)
     with dask.config.set({"jobqueue.slurm": settings}):
         script = worker_script(config, "tls://127.0.0.2:1", {}, Path("/log"), False)

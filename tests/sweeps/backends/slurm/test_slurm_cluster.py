@@ -27,11 +27,13 @@ def out(tmp_path):
 
 
 def goes_on(out):
+    """Wait until the sweep has stored two more parts."""
     stored = len(parts(out))
     wait_until(lambda: len(parts(out)) > stored + 1)
 
 
 def stop(command, slurm, number=signal.SIGINT):
+    """Stop a command by a signal, check that it leaves no job, and give what it printed."""
     command.send_signal(number)
     text = finish(command, 130)
     assert all(job.state not in ("PENDING", "RUNNING") for job in slurm.jobs)

@@ -40,7 +40,7 @@ def held(slurm, monkeypatch):
 
 @pytest.fixture
 def short_walltimes(tmp_path, monkeypatch):
-    """Here and in the jobs, a wall time may be less than a minute."""
+    """Allow a wall time of less than a minute, here and in the jobs."""
     monkeypatch.setattr(config_schema, "SHORTEST_WALLTIME", 1)
     code = patched(config_schema.__name__, SHORTEST_WALLTIME=1)
     condition = "import sys\nif sys.orig_argv[-1] in ('shard', 'merge'):\n"
@@ -49,10 +49,12 @@ def short_walltimes(tmp_path, monkeypatch):
 
 
 def unmerged():
+    """The parts that are still in the shards' folders."""
     return sorted(Path("out").glob("_shards/*/part-*"))
 
 
 def stores_more(job, starts):
+    """Wait until a job has started so many times, and has then stored another part."""
     wait_until(lambda: job.starts == starts)
     stored = len(unmerged())
     wait_until(lambda: len(unmerged()) > stored)
