@@ -11,6 +11,7 @@ GROUPS = ("sweep", "graph", "start", "cluster")
 
 
 def options(group: str, folder: Path = CONF) -> list[str]:
+    """The names of a group's options, such as the graphs, in alphabetical order."""
     return sorted(path.stem for path in (folder / group).glob("*.yaml"))
 
 
@@ -26,7 +27,7 @@ def other_keys() -> list[tuple[str, str, str]]:
 
 
 def describe_all() -> str:
-    """Every preset and key, for the help."""
+    """The help on every preset and key."""
     sections = [
         "\n".join([f"{group}=", *(_describe(group, option) for option in options(group))])
         for group in GROUPS
@@ -36,15 +37,20 @@ def describe_all() -> str:
 
 
 def describe_option(group: str, option: str) -> str:
+    """The help on one option of a group, with its keys."""
     return f"{group}=\n{_describe(group, option)}"
 
 
 def _describe(group: str, option: str) -> str:
+    """An option's purpose, which is its file's first comment, and a line for each key."""
     text = _text(group, option)
     purpose = re.findall(r"(?m)^# ([^@].*)$", text)[0]
-    keys = [] if group == "sweep" else [each for each in _keys(text) if each[0] != "kind"]
-    settings = (f"      {_setting(f'{group}.{key}', *rest)}" for key, *rest in keys)
-    return "\n".join([f"  {option:<14} {purpose}", *settings])
+    lines = [f"  {option:<14} {purpose}"]
+    if group != "sweep":
+        for key, default, comment in _keys(text):
+            if key != "kind":
+                lines.append(f"      {_setting(f'{group}.{key}', default, comment)}")
+    return "\n".join(lines)
 
 
 def _setting(key: str, default: str, comment: str) -> str:
@@ -52,6 +58,7 @@ def _setting(key: str, default: str, comment: str) -> str:
 
 
 def _keys(text: str) -> list[tuple[str, str, str]]:
+    """Each key in a YAML text, as (dotted name, default, comment)."""
     found = []
     section = ""
     for indent, key, default, comment in re.findall(r"(?m)^( *)(\w+): ?([^#\n]*)#?(.*)$", text):

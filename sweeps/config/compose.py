@@ -31,21 +31,25 @@ from .builtin_options import GROUPS, keys_of, options
 from .config_schema import Config
 from .overrides import KWARGS, MAX_GRID, TEXT_KEYS, Grid, as_entry, parse, quoted
 from .presets import PRIMARY, config_folder
+from .sources import as_list
 
 SWEEPABLE = ("graph", "start", "flow", "seed")
 
 # Hydra 1.3 warns without it, and 1.4 with it.
 _VERSION_BASE: dict[str, Any] = {"version_base": "1.3"} if hydra_version.startswith("1.3.") else {}
-_OUR_NAMES = (*GROUPS, "config.yaml")
+_OUR_NAMES = (*GROUPS, "config.yaml")  # in Hydra's store, a caller's configs of these would win
 _global_hydra = threading.Lock()
 
 
 class Cell(NamedTuple):
+    """One combination of a grid's values, with its interpolations resolved and as written."""
+
     config: Config
     unresolved: DictConfig
 
 
 def expand(given: Grid, config_dir: Path | None, config_name: str | None = None) -> list[Config]:
+    """A config for each cell of the grid that the given keys and the preset make."""
     return [cell.config for cell in compose_grid(given, config_dir, config_name)[1]]
 
 
@@ -62,28 +66,32 @@ def compose_grid(
         groups = {key: values for key, values in grid.items() if key in GROUPS}
         values = {key: values for key, values in grid.items() if key not in GROUPS}
         chosen = list(_cells(groups))
-        bases = (
-            [first]
-            if groups.keys() <= given.keys() and len(chosen) == 1
-            else [_compose(choice, folder) for choice in chosen]
-        )
+        if groups.keys() <= given.keys() and len(chosen) == 1:
+            bases = [first]
+        else:
+            bases = [_compose(choice, folder) for choice in chosen]
         cells: list[Cell] = []
         for base in map(_without_hydra, bases):
             for cell in _cells(values):
                 node = copy.deepcopy(base)
                 if cells:  # so that ${now:…} is one moment for the whole grid
                     OmegaConf.copy_cache(cells[0].unresolved, node)
-                cells.append(Cell(_apply(node, cell, given.keys() & TEXT_KEYS), node))
-                _require_own_keys(cells[-1].config)
+                config = _apply(node, cell, given.keys() & TEXT_KEYS)
+                _require_own_keys(config)
+                cells.append(Cell(config, node))
     return grid, cells
 
 
 def as_literal(text: str) -> str:
-    """Text that OmegaConf will not take for an interpolation."""
+    """The text, escaped so that OmegaConf will not take it for an interpolation."""
     return re.sub(r"(\\*)\$\{", r"\1\1\\${", text)
 
 
 def _with_globs_matched(grid: Grid, folder: Path) -> Grid:
+    """The grid, with each glob() replaced by the options in `folder` that it fits.
+
+    Hydra's parser gives only the pattern, and leaves this to a sweeper.
+    """
     matched = dict(grid)
     for group in GROUPS:
         if group in grid and isinstance(pattern := grid[group][0], Glob):
@@ -95,6 +103,7 @@ def _with_globs_matched(grid: Grid, folder: Path) -> Grid:
 
 
 def _preset_grid(composed: DictConfig, given: Grid) -> Grid:
+    """The grid that the preset has under hydra.sweeper.params."""
     params = composed.hydra.sweeper.params
     written: Any = OmegaConf.to_container(params) if params else {}
     varied = {key.lstrip("+") for key in (*written, *given)}
@@ -116,7 +125,8 @@ def _refers_to(keys: set[str], composed: DictConfig, text: str) -> bool:
     texts = [text]
     seen = set[str]()
     while texts:
-        for name in set(re.findall(r"\$\{(?:oc\.select:)?\s*\.*([\w.]+)", texts.pop())) - seen:
+        names = re.findall(r"\$\{(?:oc\.select:)?\s*\.*([\w.]+)", texts.pop())
+        for name in set(names) - seen:
             if name in keys or name.split(".")[0] in keys:
                 return True
             seen.add(name)
@@ -128,6 +138,7 @@ def _refers_to(keys: set[str], composed: DictConfig, text: str) -> bool:
 
 
 def _require_sweepable(grid: Grid) -> None:
+    """Refuse a grid that is too large, or that varies a key that takes one value."""
     for key, values in grid.items():
         if len(values) > 1 and key.split(".")[0] not in SWEEPABLE:
             raise InputError(
@@ -142,12 +153,13 @@ def _require_sweepable(grid: Grid) -> None:
 
 
 def _cells(grid: Grid) -> Iterator[dict[str, Any]]:
+    """Each combination of the grid's values, by key."""
     return (dict(zip(grid, values)) for values in itertools.product(*grid.values()))
 
 
 @contextmanager
 def _hydra(folder: Path) -> Iterator[None]:
-    """Our config folder for the while, leaving a caller's own Hydra as it was.
+    """Start Hydra on our config folder for the block, leaving a caller's own Hydra as it was.
 
     Hydra has no public way to do so. Starting it sets the job's name, the version base and
     resolvers such as ${now:…}, and the caller's stored configs could stand in for our files.
@@ -169,13 +181,15 @@ def _hydra(folder: Path) -> Iterator[None]:
             store.repo = stored
             for kind, instance in callers.items():
                 shared.pop(kind, None)
-                shared.update({} if instance is None else {kind: instance})
+                if instance is not None:
+                    shared[kind] = instance
             for name in resolvers.keys() - callers_resolvers.keys():
                 del resolvers[name]
             resolvers.update(callers_resolvers)
 
 
 def _compose(groups: dict[str, str | None], folder: Path) -> DictConfig:
+    """The config that Hydra composes from one option of each of these groups."""
     overrides = []
     for group, option in groups.items():
         known = options(group, folder)
@@ -194,9 +208,8 @@ def _compose(groups: dict[str, str | None], folder: Path) -> DictConfig:
         return compose(primary, overrides, return_hydra_config=True)
     except (HydraException, OmegaConfBaseException, YAMLError, ValueError) as error:
         detail = str(error.__cause__ or error.__context__ or error)
-        cause = " ".join(
-            re.split("full_key|Available options|Config search path", detail)[0].split()
-        )
+        gist = re.split("full_key|Available options|Config search path", detail)[0]
+        cause = " ".join(gist.split())
         used = ["the file of --config-name", *overrides] if primary == PRIMARY else overrides
         raise InputError(
             f"Cannot use {' '.join(used)}: {cause.rstrip('.')}. In a preset, choose a graph "
@@ -205,15 +218,17 @@ def _compose(groups: dict[str, str | None], folder: Path) -> DictConfig:
 
 
 def _without_hydra(composed: DictConfig) -> DictConfig:
+    """The composed config in our schema, less Hydra's own section."""
     base = OmegaConf.structured(Config)
     base.merge_with(OmegaConf.masked_copy(composed, list(base)))
     return base
 
 
 def _apply(node: DictConfig, cell: dict[str, Any], as_typed: set[str]) -> Config:
-    key = "The preset"
+    """Set a cell's values in `node`, and resolve it. Keys in `as_typed` are plain text."""
+    key = "The preset"  # what an error is blamed on
     try:
-        for key in sorted(cell, key=lambda key: (as_entry(key) or ("", []))[1]):  # lists first
+        for key in sorted(cell, key=_places):  # a list comes before its entries
             value = cell[key]
             if entry := as_entry(key):
                 key = entry[0]
@@ -232,11 +247,18 @@ def _apply(node: DictConfig, cell: dict[str, Any], as_typed: set[str]) -> Config
     return config
 
 
+def _places(key: str) -> list[int]:
+    """The indices in a key such as graph.args.0.1. Other keys have none."""
+    entry = as_entry(key)
+    return entry[1] if entry else []
+
+
 def _with_entry(node: DictConfig, key: str, places: list[int], value: Any) -> list[Any]:
     """The list of this key, with one entry replaced, or added at its end."""
     given = OmegaConf.select(node, key)
     plain: Any = OmegaConf.to_container(given) if OmegaConf.is_config(given) else given
-    whole = inner = plain if isinstance(plain, list) else [] if plain is None else [plain]
+    whole = as_list(plain)
+    inner: Any = whole
     for depth, place in enumerate(places, 1):
         is_last = depth == len(places)
         if not isinstance(inner, list) or place >= len(inner) + is_last:
@@ -251,6 +273,7 @@ def _with_entry(node: DictConfig, key: str, places: list[int], value: Any) -> li
 
 
 def _invalid(key: str, error: Exception) -> InputError:
+    """OmegaConf's complaint about a value, as one line with advice."""
     problem = str(error).splitlines()[0].rstrip(".")
     advice = "Write 'graph.cliques=[4,5]'" if key == "graph.cliques" else "See curvflow run --help"
     if ends := re.search(r"'(\d+)(?:\.\.|-|:)(\d+)'", problem):
@@ -261,6 +284,7 @@ def _invalid(key: str, error: Exception) -> InputError:
 
 
 def _require_own_keys(config: Config) -> None:
+    """Refuse a key that the chosen graph, start or cluster does not take."""
     for group in GROUPS[1:]:
         section = getattr(config, group)
         if section.kind not in options(group):
@@ -281,7 +305,10 @@ def _require_own_keys(config: Config) -> None:
 def config_as_yaml(
     arguments: Sequence[str], config_dir: Path | None, config_name: str | None = None
 ) -> str:
-    """What all cells share, and the grid as a preset has it, so --config-name reads it back."""
+    """The YAML that --cfg job prints, and that --config-name reads back.
+
+    It has what all cells share, and the grid as a preset has it.
+    """
     grid, cells = compose_grid(parse(arguments), config_dir, config_name)
     swept = {key: values for key, values in grid.items() if len(values) > 1}
     settings = [dict(_settings(cell)) for cell in cells]
@@ -304,20 +331,24 @@ def config_as_yaml(
 
 
 def _settings(cell: Cell) -> Iterator[tuple[str, tuple[Any, Any]]]:
-    """Each key that applies, with its value and with how that was written."""
+    """Yield each key that applies to a cell, with (its value, how that was written)."""
     written: Any = OmegaConf.to_container(cell.unresolved)
     for name, value in asdict(cell.config).items():
         if not isinstance(value, dict):
             yield name, (value, written[name])
             continue
-        for key in ["kind", *keys_of(name, value["kind"])] if name in GROUPS else value:
-            if isinstance(value[key], dict) and isinstance(own := written[name][key], dict):
-                yield from ((f"{name}.{key}.{k}", (v, own[k])) for k, v in value[key].items())
+        keys = ["kind", *keys_of(name, value["kind"])] if name in GROUPS else list(value)
+        for key in keys:
+            as_written = written[name][key]
+            if isinstance(value[key], dict) and isinstance(as_written, dict):
+                for inner, own in value[key].items():
+                    yield f"{name}.{key}.{inner}", (own, as_written[inner])
             else:
-                yield f"{name}.{key}", (value[key], written[name][key])
+                yield f"{name}.{key}", (value[key], as_written)
 
 
 def _spelled(key: str, values: list[Any]) -> str:
+    """A key's values as the text of a grid, which `parse` reads back."""
     if key in TEXT_KEYS:
         return as_literal(f"choice({','.join(map(quoted, values))})")
     return ",".join("null" if v is None else str(v).replace(" ", "") for v in values)

@@ -22,6 +22,8 @@ from .graph_options import FAMILIES
 
 
 def _with_keys(types: dict[str, Any]) -> Callable[[Any], Any]:
+    """A class decorator that adds a field for each of these keys, with the default None."""
+
     def extend(section: Any) -> Any:
         for key, kind in types.items():
             section.__annotations__[key] = kind if kind is Any else kind | None
@@ -41,6 +43,8 @@ def _with_keys(types: dict[str, Any]) -> Callable[[Any], Any]:
     }
 )
 class GraphConfig:
+    """The keys under `graph`, of all families. Those that `kind` does not take are None."""
+
     kind: str = MISSING
     cliques: list[int] | None = None
     name: str | None = None
@@ -52,6 +56,8 @@ class GraphConfig:
 @dataclass
 @_with_keys({key: float for law in LAWS.values() for key in law.ranges})
 class StartConfig:
+    """The keys under `start`, of all laws. Those that `kind` does not take are None."""
+
     kind: str = MISSING
     path: str | None = None
     read_as: str | None = None
@@ -61,6 +67,8 @@ class StartConfig:
 
 @dataclass
 class FlowConfig:
+    """The keys under `flow`, which become a point's `FlowSettings`."""
+
     dt: float = MISSING
     tolerance: float = MISSING
     # Users' own configs may lack these.
@@ -73,11 +81,15 @@ class FlowConfig:
 
 @dataclass
 class StoreConfig:
+    """The keys under `store`, which say what is kept of each run."""
+
     limits: bool = True
 
 
 @dataclass
 class ClusterConfig:
+    """The keys under `cluster`, for all its kinds: local, remote and slurm."""
+
     kind: str = "local"
     workers: int | None = None
     address: str | None = None
@@ -94,6 +106,8 @@ class ClusterConfig:
 
 @dataclass
 class Config:
+    """All keys of a command, with one value each."""
+
     graph: GraphConfig = field(default_factory=GraphConfig)
     start: StartConfig = field(default_factory=StartConfig)
     flow: FlowConfig = field(default_factory=FlowConfig)
@@ -109,10 +123,11 @@ class Config:
 
 
 MAX_WORKERS = 1024
-SHORTEST_WALLTIME = 60
+SHORTEST_WALLTIME = 60  # seconds
 
 
 def check_cluster(config: ClusterConfig, *, needs_sbatch: bool = True) -> None:
+    """Refuse cluster keys that are not valid, or that need something this machine lacks."""
     if config.workers is not None:
         require_integer("cluster.workers", config.workers, 1, MAX_WORKERS)
     if config.dashboard and not find_spec("bokeh"):
@@ -135,6 +150,7 @@ def check_cluster(config: ClusterConfig, *, needs_sbatch: bool = True) -> None:
 
 
 def parse_shard(text: str) -> tuple[int, int]:
+    """The index and the count in a text such as 3/16."""
     match = re.fullmatch(r"(\d{1,9})/(\d{1,9})", text, re.ASCII)
     if not match or not int(match[1]) < int(match[2]) <= MAX_SHARDS:
         raise InputError(
@@ -145,13 +161,14 @@ def parse_shard(text: str) -> tuple[int, int]:
 
 
 def walltime_seconds(text: str | None) -> int:
-    """Slurm's forms: M, M:S, H:M:S, D-H, D-H:M and D-H:M:S."""
+    """The seconds in a wall time of Slurm's forms: M, M:S, H:M:S, D-H, D-H:M and D-H:M:S."""
     match = re.fullmatch(r"(?:(\d{1,4})-)?(\d{1,6}(?::\d\d?){0,2})", text or "", re.ASCII)
     seconds = 0
     if match:
-        pieces = [int(piece) for piece in match[2].split(":")]
-        units = (3600, 60, 1) if match[1] or len(pieces) == 3 else (60, 1)
-        seconds = 86400 * int(match[1] or 0) + sum(p * unit for p, unit in zip(pieces, units))
+        days, clock = match.groups()
+        pieces = [int(piece) for piece in clock.split(":")]
+        units = (3600, 60, 1) if days or len(pieces) == 3 else (60, 1)
+        seconds = 86400 * int(days or 0) + sum(p * unit for p, unit in zip(pieces, units))
     if seconds < SHORTEST_WALLTIME:
         raise InputError(f"cluster.walltime is {text!r}; give a minute or more, as in 02:00:00.")
     return seconds
@@ -165,9 +182,8 @@ def _check_slurm(config: ClusterConfig) -> None:
         value = getattr(config, key)
         if value is not None and not re.fullmatch(r"\w[\w.,@:/+-]*", value):
             raise InputError(f"cluster.{key} is {value!r}; give a plain name, without spaces.")
-    if config.memory is not None and not re.fullmatch(
-        r"(?i)[1-9]\d*(\.\d+)? ?[MGT]i?B?", config.memory
-    ):
+    size = r"(?i)[1-9]\d*(\.\d+)? ?[MGT]i?B?"
+    if config.memory is not None and not re.fullmatch(size, config.memory):
         raise InputError(
             f"cluster.memory is {config.memory!r}; give a size for each job, as in 4GB."
         )

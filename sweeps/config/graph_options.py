@@ -25,70 +25,83 @@ FAMILIES: dict[str, Callable[..., Graphs]] = {}
 
 
 def _family(function: Family) -> Family:
+    """Offer a function as the option of `graph=` that has its name."""
     FAMILIES[function.__name__] = function
     return function
 
 
 @_family
 def wedge(cliques: list[int]) -> Graph:
+    """A chain of cliques of these sizes, each glued to the next at a vertex."""
     return families.clique_chain(_sizes(cliques))
 
 
 @_family
 def dumbbell(cliques: list[int]) -> Graph:
-    if len(sizes := _sizes(cliques)) != 2:
+    """Two cliques, joined by an edge between their first vertices."""
+    sizes = _sizes(cliques)
+    if len(sizes) != 2:
         raise InputError("A dumbbell has two cliques. Give their sizes as a list such as [5,5].")
     return families.bridge(families.complete(sizes[0]), families.complete(sizes[1]), 0, 0)
 
 
 @_family
 def product(cliques: list[int]) -> Graph:
+    """The Cartesian product of cliques of these sizes."""
     return reduce(families.product, map(families.complete, _sizes(cliques)))
 
 
 @_family
 def complete(n: int) -> Graph:
+    """The complete graph on n vertices."""
     return families.complete(n)
 
 
 @_family
 def path(n: int) -> Graph:
+    """The path on n vertices."""
     return families.path(n)
 
 
 @_family
 def cycle(n: int) -> Graph:
+    """The cycle on n vertices."""
     return families.cycle(n)
 
 
 @_family
 def hypercube(d: int) -> Graph:
+    """The hypercube of dimension d."""
     return families.hypercube(d)
 
 
 @_family
 def octahedron() -> Graph:
+    """The cycle 0, 1, 2, 3, with the poles 4 and 5."""
     return families.octahedron()
 
 
 @_family
 def erdos_renyi(n: int, p: float, connected: bool, mixed: bool) -> RandomGraph:
+    """The law G(n, p), which gives each run a graph of its own."""
     return _drawable(RandomGraph("erdos_renyi", n, p, None, bool(connected), bool(mixed)))
 
 
 @_family
 def regular(n: int, d: int, connected: bool) -> RandomGraph:
+    """The law of random d-regular graphs on n vertices."""
     return _drawable(RandomGraph("regular", n, None, d, bool(connected)))
 
 
 @_family
 def atlas(n: int, mixed: bool) -> dict[int, str]:
-
+    """The codes of all connected graphs on n vertices, by their numbers."""
     return connected_graphs(n or 0, mixed=bool(mixed))
 
 
 @_family
 def networkx(name: str, args: Any, kwargs: Any, *, sources: Sources) -> Graphs:
+    """The graphs that one of NetworkX's generators gives, or its law if it is random."""
     return sources.generated(as_call(name, args, kwargs))
 
 
@@ -103,6 +116,7 @@ def file(
     *,
     sources: Sources,
 ) -> list[FileGraph]:
+    """Each graph in a file, in standard input, or in what `sweeps.run` was given."""
     if not path:
         raise InputError("graph=file needs a file. Add graph.path=FILE.")
     return sources.read(path, Reading(read_as, columns, header, decimal, exact_names))
@@ -115,6 +129,7 @@ def _sizes(cliques: list[int]) -> list[int]:
 
 
 def _drawable(law: RandomGraph) -> RandomGraph:
+    """The law itself, unless it must give connected graphs and hardly ever does."""
     if law.connected:
         from ...engine.sampling.random_graphs import require_often_connected  # noqa: PLC0415 (it imports Numba)
 

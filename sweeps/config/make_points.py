@@ -33,36 +33,34 @@ Members = dict[int, Member]
 
 
 class PointMaker:
-    """Builds each graph once for the whole grid."""
+    """Turns a grid's configs into points, building each graph only once."""
 
     def __init__(self, sources: Sources) -> None:
         self._sources = sources
         self._members: dict[str, Members] = {}
 
     def records(self, config: Config) -> Iterator[tuple[str, PointRecord]]:
+        """Yield the id and the record of each point of one config, one for each of its graphs."""
         keys = dict(vars(config.start))
         del keys["path"], keys["read_as"]
         if "laziness" not in keys_of("start", config.start.kind):
             del keys["laziness"]
         start = StartLaw.of(**keys)
         flow = FlowSettings(**vars(config.flow))
-        if (key := repr(config.graph)) not in self._members:
+        key = repr(config.graph)
+        if key not in self._members:
             self._members[key] = self._build(config.graph)
         members = self._members[key]
-        own = {"graph.index": None, "graph.code": None}
-        parameters = (
-            _parameters("graph", config.graph)
-            | (own if len(members) > 1 or config.graph.kind == "atlas" else {})
-            | _parameters("start", config.start)
-            | {f"flow.{name}": getattr(flow, name) for name in vars(config.flow)}
-        )
+        parameters = _parameters("graph", config.graph)
+        if len(members) > 1 or config.graph.kind == "atlas":
+            parameters |= {"graph.index": None, "graph.code": None}  # each point fills in its own
+        parameters |= _parameters("start", config.start)
+        parameters |= {f"flow.{name}": getattr(flow, name) for name in vars(config.flow)}
         if start.kind != "file":
             self._note_unused_weights(config, members)
             _require_drawable(start, members)
             if len(members) >= _SHORTEST_SERIES and all(map(_fits_series, members.values())):
-                coded = [
-                    m if isinstance(m, str) else graph6.encode(_graph(m)) for m in members.values()
-                ]
+                coded = list(map(_code, members.values()))
                 flow.require_history_fits(max(map(graph6.order, coded)) ** 2)
                 yield from Series(parameters, start, flow, list(members), coded).records()
                 return
@@ -78,11 +76,12 @@ class PointMaker:
                 code = graph6.encode(graph) if graph.n <= graph6.LARGEST_CODED else None
                 own_parameters |= {"graph.index": number, "graph.code": code}
             if isinstance(graph, GeneratedGraph) and graph.kind == "function":
-                own_parameters = _of_function(graph, number, parameters)
+                own_parameters = _function_parameters(graph, number, parameters)
             names = getattr(member, "names", None)
             yield point.id, PointRecord(point, own_parameters, names, expected)
 
     def _build(self, config: GraphConfig) -> Members:
+        """The graphs or laws that the graph keys stand for, by their numbers."""
         family = FAMILIES[config.kind]
         keys = {key: getattr(config, key) for key in keys_of("graph", config.kind)}
         if "sources" in inspect.signature(family).parameters:
@@ -99,12 +98,15 @@ class PointMaker:
             return graphs
         if isinstance(graphs, RandomGraph):
             return {0: graphs}
-        graphs = [FileGraph(graphs)] if isinstance(graphs, Graph) else graphs
-        for item in (item for item in graphs if isinstance(item, FileGraph)):
-            _require_few_triangles(item.graph)
+        if isinstance(graphs, Graph):
+            graphs = [FileGraph(graphs)]
+        for item in graphs:
+            if isinstance(item, FileGraph):
+                _require_few_triangles(item.graph)
         return dict(enumerate(graphs))
 
     def _with_weights(self, start: StartLaw, config: Config, member: Member) -> StartLaw:
+        """The law of start=file for one graph, with the weights from start.path or its own."""
         if isinstance(member, RandomGraph | NamedLaw):
             raise InputError(
                 "A start matrix can't fit a graph that is new in every run. Use a fixed graph, or "
@@ -134,7 +136,8 @@ class PointMaker:
         if is_rescaled:
             notes.append("Each row of the start is divided by its sum.")
         self._sources.note_once(notes)
-        return replace(start, weights=(np.append(rates, laziness) + 0.0).astype("<f8").tobytes())
+        weights = np.append(rates, laziness) + 0.0  # -0.0 becomes 0.0, or it would change the id
+        return replace(start, weights=weights.astype("<f8").tobytes())
 
     def _note_unused_weights(self, config: Config, members: Members) -> None:
         items = [member for member in members.values() if isinstance(member, FileGraph)]
@@ -150,12 +153,24 @@ class PointMaker:
 
 
 def _graph(member: Any) -> Any:
-    """A graph or a law."""
-    return graph6.decode(member) if isinstance(member, str) else getattr(member, "graph", member)
+    """The graph or the law of a member, without its names and weights."""
+    if isinstance(member, str):
+        return graph6.decode(member)
+    return getattr(member, "graph", member)
 
 
-def _of_function(law: GeneratedGraph, number: int, parameters: dict[str, Any]) -> dict[str, Any]:
-    """Its number in a list is left out where its keywords tell it from the others."""
+def _code(member: Member) -> str:
+    """The graph6 code of a member that is a fixed graph."""
+    return member if isinstance(member, str) else graph6.encode(_graph(member))
+
+
+def _function_parameters(
+    law: GeneratedGraph, number: int, parameters: dict[str, Any]
+) -> dict[str, Any]:
+    """The parameters of a point whose graphs a user's function draws.
+
+    Its number in a list is left out where its keywords tell it from the others.
+    """
     keywords = {f"graph.kwargs.{key}": value for key, value in law.keywords.items()}
     index = {"graph.index": number} if "graph.index" in parameters and not keywords else {}
     others = {key: value for key, value in parameters.items() if not key.startswith("graph")}
@@ -163,6 +178,7 @@ def _of_function(law: GeneratedGraph, number: int, parameters: dict[str, Any]) -
 
 
 def _fits_series(member: Any) -> bool:
+    """Whether a member is a small graph without names, which a `Series` holds as a code."""
     if isinstance(member, FileGraph):
         return not member.names and member.graph.n <= LARGEST_IN_SERIES
     return isinstance(member, str)
@@ -191,18 +207,22 @@ def _require_strongly_connected(members: Members) -> None:
     from ...engine.graphs.connectivity import is_strongly_connected  # noqa: PLC0415 (it imports Numba)
 
     for number, member in members.items():
-        if isinstance(graph := _graph(member), Graph) and not is_strongly_connected(graph):
+        graph = _graph(member)
+        if isinstance(graph, Graph) and not is_strongly_connected(graph):
+            name = f"Graph number {number}" if len(members) > 1 else "The graph"
             raise InputError(
-                f"{f'Graph number {number}' if len(members) > 1 else 'The graph'} is not strongly "
-                "connected, so no start.keep can connect it. Use another graph or start."
+                f"{name} is not strongly connected, so no start.keep can connect it. Use another "
+                "graph or start."
             )
 
 
 def _parameters(group: str, section: Any) -> dict[str, Any]:
+    """A graph's or a start's keys as a point records them: flat, with lists as text."""
     values = {f"{group}.{key}": getattr(section, key) for key in keys_of(group, section.kind)}
     for key in Reading._fields:  # they say how to read, and not what was read
         values.pop(f"{group}.{key}", None)
-    if isinstance(kwargs := values.pop("graph.kwargs", None), dict):
+    kwargs = values.pop("graph.kwargs", None)
+    if isinstance(kwargs, dict):
         values |= {f"graph.kwargs.{key}": value for key, value in kwargs.items()}
     flat = {
         key: str(value).replace(" ", "") if isinstance(value, list | dict) else value
@@ -212,8 +232,9 @@ def _parameters(group: str, section: Any) -> dict[str, Any]:
 
 
 def _require_few_triangles(graph: Graph) -> None:
-    # Else it can't have that many.
+    """Refuse a graph with more triangles than the flow can hold."""
+    # Both figures bound the number of triangles, so most graphs need no count.
     if graph.edges**2 > bounds.MAX_TRIANGLES and (graph.degrees**2).sum() > bounds.MAX_TRIANGLES:
         from ...engine.flow.edge_lists import EdgeLists  # noqa: PLC0415 (it imports Numba)
 
-        EdgeLists(graph)
+        EdgeLists(graph)  # counts them, and refuses too many

@@ -21,8 +21,8 @@ from .builtin_options import GROUPS
 from .config_schema import Config
 from .sources import PATH_KEYS
 
-MAX_GRID = 10_000
-Grid = dict[str, list[Any]]
+MAX_GRID = 10_000  # cells
+Grid = dict[str, list[Any]]  # each key's values
 
 # Hydra's grammar trips over é, =, ~ and parentheses, so these are taken as they are typed.
 TEXT_KEYS = (
@@ -51,6 +51,7 @@ KEYS = [
 
 
 def parse(arguments: Iterable[str]) -> Grid:
+    """Read key=value arguments as a grid. A key that is given twice keeps its last values."""
     grid: Grid = {}
     for argument in arguments:
         key, equals, text = argument.partition("=")
@@ -58,36 +59,39 @@ def parse(arguments: Iterable[str]) -> Grid:
         if not equals:
             example = "graph=file graph.path=FILE" if os.path.isfile(argument) else "sweep=wedge"
             raise InputError(f"{argument!r} is not of the form key=value, such as {example}.")
-        if key.startswith(tuple(f"{each}." for each in LIST_KEYS)):
-            if not as_entry(key):
-                whole = ".".join(key.split(".")[:2])
-                raise InputError(f"{key} is no entry of a list. Count from 0, as in {whole}.0.")
-        elif key.startswith(KWARGS):
-            if not key.removeprefix(KWARGS).isidentifier():
-                raise InputError(
-                    f"{key} names no argument. Give a list whole, as in {KWARGS}p=[1,2]."
-                )
-        elif key not in KEYS:
-            begun = [
-                k
-                for k in KEYS
-                if (k.startswith(key) and len(key.rpartition(".")[2]) > 1) or k.endswith(f".{key}")
-            ]
-            close = begun or difflib.get_close_matches(key, KEYS, 3, 0.8)
-            guess = f"Did you mean {' or '.join(close[:3])}? " if close else ""
-            raise InputError(f"There is no key {key!r}. {guess}curvflow run --help lists the keys.")
+        _require_known(key)
         if not text:
             raise InputError(f"{key} has no value. Give one, as in {key}=…, or leave it out.")
-        grid[key] = (
-            _text_values(key, text) if key in TEXT_KEYS or key in GROUPS else _values(key, text)
-        )
+        if key in TEXT_KEYS or key in GROUPS:
+            grid[key] = _text_values(key, text)
+        else:
+            grid[key] = _values(key, text)
     return grid
 
 
+def _require_known(key: str) -> None:
+    """Refuse what is no key, entry of a list or argument of a generator. Suggest similar keys."""
+    if key.startswith(tuple(f"{each}." for each in LIST_KEYS)):
+        if not as_entry(key):
+            whole = ".".join(key.split(".")[:2])
+            raise InputError(f"{key} is no entry of a list. Count from 0, as in {whole}.0.")
+    elif key.startswith(KWARGS):
+        if not key.removeprefix(KWARGS).isidentifier():
+            raise InputError(f"{key} names no argument. Give a list whole, as in {KWARGS}p=[1,2].")
+    elif key not in KEYS:
+        may_be_short = len(key.rpartition(".")[2]) > 1  # one letter begins too many keys
+        longer = [k for k in KEYS if (may_be_short and k.startswith(key)) or k.endswith(f".{key}")]
+        close = longer or difflib.get_close_matches(key, KEYS, 3, 0.8)
+        guess = f"Did you mean {' or '.join(close[:3])}? " if close else ""
+        raise InputError(f"There is no key {key!r}. {guess}curvflow run --help lists the keys.")
+
+
 def as_entry(key: str) -> tuple[str, list[int]] | None:
-    """For a key such as graph.cliques.0, the list's key and the way to the entry."""
+    """The list's key and the indices in a key such as graph.cliques.0. None for other keys."""
     found = _ENTRY_KEY.fullmatch(key)
-    return (found[1], [*map(int, found[2].split(".")[1:])]) if found else None
+    if not found:
+        return None
+    return found[1], [int(place) for place in found[2].split(".")[1:]]
 
 
 def as_arguments(settings: Mapping[str, Any], prefix: str = "") -> list[str]:
@@ -109,6 +113,7 @@ def as_arguments(settings: Mapping[str, Any], prefix: str = "") -> list[str]:
 
 
 def quoted(text: str) -> str:
+    """The text in single quotes, escaped as Hydra's grammar needs."""
     return QuotedString(text, Quote.single).with_quotes()
 
 
@@ -123,6 +128,7 @@ def _as_text(value: Any) -> str:
 
 
 def _text_values(key: str, text: str) -> list[Any]:
+    """The values of a key that holds text. Only groups and existing files make a grid."""
     if key == "graph.columns":  # one value, whose commas and quotes the reader deals with
         return [None if text == "null" else text]
     if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"":
@@ -140,6 +146,7 @@ def _text_values(key: str, text: str) -> list[Any]:
 
 
 def _values(key: str, text: str) -> list[Any]:
+    """The values of any other key, as Hydra's grammar reads them."""
     try:
         override = _parser().parse_override(f"{key}={text}")
         value: Any = override.value()
@@ -181,6 +188,7 @@ def _parser() -> OverridesParser:
 
 
 def _listed(value: Any) -> Any:
+    """A range as a choice of its values, cut off once it is too long. Others stay as they are."""
     if not isinstance(value, RangeSweep):
         return value
     with localcontext(Context(prec=28)):  # not the caller's precision
@@ -188,14 +196,17 @@ def _listed(value: Any) -> Any:
 
 
 def _decimal_range(sweep: Any) -> Iterator[int | float]:
-    """Hydra's own steps give 0.30000000000000004, another point than 0.3, and may pass the stop."""
+    """The values of a range, computed in decimals.
+
+    Hydra's own steps give 0.30000000000000004, another point than 0.3, and may pass the stop.
+    """
     start, stop, step = (Decimal(repr(number)) for number in (sweep.start, sweep.stop, sweep.step))
     values = (start + index * step for index in range(math.ceil((stop - start) / step)))
     return (int(value) if value == int(value) else float(value) for value in values)
 
 
 def _whole(value: Any) -> Any:
-    """1e6 as an int, which suits both int and float fields."""
+    """The value without quotes, and a float such as 1e6 as an int, which suits both types."""
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**63:
         return int(value)
     if isinstance(value, list):

@@ -32,11 +32,14 @@ log = logging.getLogger("curvflow")
 DEFAULT_RUNS = 1000
 _POINT_GROUPS = ("sweep", "graph", "start", "flow")
 
+# All points by id, and for each seed the ids of its points, as an ordered set.
 _Points = tuple[dict[str, PointRecord], dict[int, dict[str, None]]]
 
 
 @dataclass(frozen=True)
 class Plan:
+    """The points and runs that a command asks for, where they go, and who computes them."""
+
     points: dict[str, PointRecord]
     requests: list[Request]  # one for each seed
     output: Path
@@ -46,6 +49,7 @@ class Plan:
 
     @property
     def store_limits(self) -> bool:
+        """Whether each run's rates are stored."""
         return self.requests[0].with_limits
 
 
@@ -59,7 +63,10 @@ def make_plan(
     submits: bool = False,
     needs_sbatch: bool = True,
 ) -> Plan:
-    """`objects` holds a graph or a start that was given in Python."""
+    """Check the key=value arguments of `run` or `submit`, and make their plan.
+
+    `objects` holds a graph or a start that was given in Python.
+    """
     given = parse(arguments)
     if submits and not _chooses_cluster(given, config_dir, config_name):
         arguments = [*arguments, "cluster=slurm"]
@@ -72,11 +79,7 @@ def make_plan(
     check_cluster(config.cluster, needs_sbatch=needs_sbatch)
     shard = _shard(config, submits=submits)
     precision = config.precision
-    runs = DEFAULT_RUNS
-    if precision is not None:
-        runs = runs_that_suffice(require_number("precision", precision, 1e-6, 0.5))
-    if config.runs is not None:
-        runs = require_integer("runs", config.runs, 1, bounds.MAX_RUNS)
+    runs = _runs(config)
     output = _output(given, configs, config_name)
     if shard and not config.output:
         output = output.with_name(f"{output.name}-shard-{shard[0]}-of-{shard[1]}")
@@ -85,9 +88,10 @@ def make_plan(
         kept.append("shard=null")
     seeds = [require_integer("seed", each.seed, 0, 2**63 - 1) for each in configs]
     if stored := _stored_points(configs, output, kept):
-        points, by_seed = _points_again(*stored, seeds)
+        manifest, earlier = stored
+        points, by_seed = _points_again(manifest, earlier, seeds)
         others = [a for a in kept if "=" in a and not a.startswith("resume=")]
-        kept = list(dict.fromkeys(_point_arguments(stored[1][0].arguments) + others))
+        kept = list(dict.fromkeys(_point_arguments(earlier[0].arguments) + others))
     else:
         weighted = any(each.start.kind == "file" for each in configs)
         points, by_seed = _points(configs, Sources(objects or {}, weighted=weighted))
@@ -101,11 +105,22 @@ def make_plan(
         )
 
     tag = tag_of(points) if stored or _inputs(configs) else None
-    again = _resuming_arguments(tag, config, by_seed) if tag else None
-    own = any(r.parameters["graph"] == "function" for r in points.values() if r.is_generated)
-    limits = config.store.limits
+    resuming = _resuming_arguments(tag, config, by_seed) if tag else None
+    generated = (record for record in points.values() if record.is_generated)
+    needs_function = any(record.parameters["graph"] == "function" for record in generated)
     requests = [
-        Request(kept, list(ids), seed, runs, precision, limits, {}, tag, again, shard, own)
+        Request(
+            arguments=kept,
+            points=list(ids),
+            seed=seed,
+            runs=runs,
+            precision=precision,
+            with_limits=config.store.limits,
+            tag=tag,
+            resuming=resuming,
+            shard=shard,
+            needs_function=needs_function,
+        )
         for seed, ids in by_seed.items()
     ]
     final_options = FinalStateOptions() if config.settle else None
@@ -114,13 +129,27 @@ def make_plan(
 
 
 def _chooses_cluster(given: Grid, config_dir: Path | None, config_name: str | None) -> bool:
-    if "cluster" in given or not (config_dir or config_name):
-        return "cluster" in given
+    """Whether the arguments name a cluster, or the user's files choose one that is not local."""
+    if "cluster" in given:
+        return True
+    if not (config_dir or config_name):
+        return False
     others = {key: values[:1] for key, values in given.items() if _group(key) != "cluster"}
     return expand(others, config_dir, config_name)[0].cluster.kind != "local"
 
 
+def _runs(config: Config) -> int:
+    """The number of runs for each point and seed. With a precision, it is a cap."""
+    runs = DEFAULT_RUNS
+    if config.precision is not None:
+        runs = runs_that_suffice(require_number("precision", config.precision, 1e-6, 0.5))
+    if config.runs is not None:
+        runs = require_integer("runs", config.runs, 1, bounds.MAX_RUNS)
+    return runs
+
+
 def _shard(config: Config, *, submits: bool) -> tuple[int, int] | None:
+    """The index and the count of the shard to run, or None for the whole sweep."""
     if submits and config.shard is not None:
         raise InputError("submit makes the shards itself. Give their number as cluster.jobs.")
     if config.precision is not None and (submits or config.shard is not None):
@@ -134,6 +163,7 @@ def _shard(config: Config, *, submits: bool) -> tuple[int, int] | None:
 def cluster_from(
     arguments: Sequence[str], config_dir: Path | None, config_name: str | None = None
 ) -> ClusterConfig:
+    """The checked cluster keys of a command that takes no others, such as `settle`."""
     given = parse(arguments)
     for key in given:
         if key.split(".")[0] != "cluster":
@@ -144,6 +174,7 @@ def cluster_from(
 
 
 def _require_one_value(configs: list[Config]) -> None:
+    """Refuse a key that makes no grid, but that an interpolation lets vary."""
     for key, value in vars(configs[0]).items():
         if key not in SWEEPABLE and any(repr(getattr(c, key)) != repr(value) for c in configs):
             raise InputError(
@@ -153,25 +184,32 @@ def _require_one_value(configs: list[Config]) -> None:
 
 
 def _inputs(configs: list[Config]) -> set[str]:
+    """The paths of all graphs and starts, with those that stand for a pipe or an object."""
     return {path for each in configs for path in (each.graph.path, each.start.path) if path}
 
 
 def _stored_points(
     configs: list[Config], output: Path, arguments: list[str]
 ) -> tuple[Manifest, list[Request]] | None:
-    """Where to take the points from, if that is asked for or their files are gone."""
+    """The folder's manifest and the requests whose points are to be used, or None.
+
+    Points are taken from there if `resume` asks for that, or if their files are gone.
+    """
     if tag := configs[0].resume:
         if not configs[0].output:
             raise InputError("resume takes its points from a folder. Add output=DIR.")
         return _requests_with_tag(output, tag, arguments)
     gone = [p for p in _inputs(configs) if is_path(p) and not os.path.exists(user_path(p))]
-    if stored := _requests_made_by(output, arguments) if gone else None:
+    if not gone:
+        return None
+    stored = _requests_made_by(output, arguments)
+    if stored:
         log.warning("%s is gone, so its points are taken from %s.", gone[0], output)
     return stored
 
 
 def _points_again(manifest: Manifest, requests: list[Request], seeds: list[int]) -> _Points:
-    """A seed that the folder has keeps its points; a new one gets them all."""
+    """The points of stored requests. A seed that those have keeps its own; a new one gets all."""
     points = {key: manifest.points[key] for request in requests for key in request.points}
     known = {request.seed: request.points for request in requests}
     by_seed = {seed: dict.fromkeys(known.get(seed, points)) for seed in seeds}
@@ -189,7 +227,7 @@ def _points(configs: list[Config], sources: Sources) -> _Points:
     sources.generate(as_call(each.name, each.args, each.kwargs) for each in graphs)
     points: dict[str, PointRecord] = {}
     by_seed: dict[int, dict[str, None]] = {}
-    made: dict[str, list[str]] = {}
+    made: dict[str, list[str]] = {}  # the ids for each cell, whatever its seed
     for config in configs:
         ids = by_seed.setdefault(config.seed, {})
         cell = repr((config.graph, config.start, config.flow))
@@ -198,7 +236,8 @@ def _points(configs: list[Config], sources: Sources) -> _Points:
             for key, record in maker.records(config):
                 made[cell].append(key)
                 points.setdefault(key, record)
-            if (distinct := len(set(made[cell]))) < len(made[cell]):
+            distinct = len(set(made[cell]))
+            if distinct < len(made[cell]):
                 sources.note_once([_repeated_graphs(len(made[cell]), distinct)])
                 made[cell] = list(dict.fromkeys(made[cell]))
         before = len(ids)
@@ -221,16 +260,21 @@ def _repeated_graphs(given: int, distinct: int) -> str:
 
 
 def _output(given: Grid, configs: list[Config], config_name: str | None) -> Path:
+    """The folder: as given, or else named after the preset, the config file or the graphs."""
     if configs[0].output:
         return user_path(configs[0].output)
-    names = (_graph_name(each.graph) for each in configs)
+    results = Path("results")
+    if preset := given.get("sweep", [None])[0]:
+        return results / preset
     own = re.sub(r"\.ya?ml$", "", Path(config_name or "config").name)
-    preset = given.get("sweep", [None])[0] or (own != "config" and own)
-    name = preset or "-".join(list(dict.fromkeys(names))[:4])
-    return Path("results") / (name or "file")
+    if own and own != "config":
+        return results / own
+    names = list(dict.fromkeys(_graph_name(each.graph) for each in configs))
+    return results / ("-".join(names[:4]) or "file")
 
 
 def _graph_name(graph: GraphConfig) -> str:
+    """What a graph adds to the name of the default folder."""
     if graph.path and not is_path(graph.path):
         return "stdin" if graph.path == "-" else "graph"
     if graph.path:
@@ -247,9 +291,8 @@ def _repeatable(
         kept += ["--config-name", os.path.abspath(primary_file(config_name, config_dir))]
     for argument in arguments:
         key = argument.partition("=")[0].lstrip("+")
-        if key in (*PATH_KEYS, "cluster.scheduler_file") and all(
-            p and is_path(p) for p in given[key]
-        ):
+        takes_paths = key in (*PATH_KEYS, "cluster.scheduler_file")
+        if takes_paths and all(path and is_path(path) for path in given[key]):
             paths = [os.path.abspath(os.path.expanduser(path)) for path in given[key]]
             needs_quotes = len(paths) > 1 and any("," in path for path in paths)
             text = f"choice({','.join(map(quoted, paths))})" if needs_quotes else ",".join(paths)
@@ -265,25 +308,29 @@ def _point_arguments(arguments: Sequence[str]) -> list[str]:
 
 
 def _resuming_arguments(tag: str, config: Config, seeds: Iterable[int]) -> list[str]:
-    """A command that needs no file, preset or script, but for its output."""
+    """The arguments, but for the output, of a command that needs no file, preset or script."""
     usual = Config()
     cluster = config.cluster
     arguments = [f"resume={tag}", f"seed={','.join(map(str, seeds))}"]
     for key in ("runs", "precision", "settle"):
-        if (value := getattr(config, key)) != getattr(usual, key):
+        value = getattr(config, key)
+        if value != getattr(usual, key):
             arguments.append(f"{key}={str(value).lower()}")
     if not config.store.limits:
         arguments.append("store.limits=false")
     for key, value in vars(cluster).items():
-        if value != getattr(ClusterConfig(), key):
-            value = os.path.abspath(os.path.expanduser(value)) if key == "scheduler_file" else value
-            arguments.append(f"cluster={value}" if key == "kind" else f"cluster.{key}={value}")
+        if value == getattr(usual.cluster, key):
+            continue
+        if key == "scheduler_file":
+            value = os.path.abspath(os.path.expanduser(value))
+        arguments.append(f"cluster={value}" if key == "kind" else f"cluster.{key}={value}")
     return arguments
 
 
 def _requests_with_tag(
     folder: Path, tag: str, arguments: Sequence[str]
 ) -> tuple[Manifest, list[Request]]:
+    """The folder's manifest, and its requests that `resume=` names by this tag."""
     for argument in arguments:
         if _group(argument) in _POINT_GROUPS:
             raise InputError(f"resume takes its points from the folder. Leave out {argument}.")
@@ -296,7 +343,7 @@ def _requests_with_tag(
 def _requests_made_by(
     folder: Path, arguments: Sequence[str]
 ) -> tuple[Manifest, list[Request]] | None:
-    """The latest points that these arguments made in this folder, if any."""
+    """The folder's manifest and the latest requests that these arguments made, if any."""
     if not (folder / MANIFEST).is_file():
         return None
     manifest = Manifest.read(folder)
@@ -304,8 +351,11 @@ def _requests_made_by(
     alike = [
         each for each in manifest.requests if sorted(_point_arguments(each.arguments)) == wanted
     ]
-    return (manifest, [each for each in alike if each.tag == alike[-1].tag]) if alike else None
+    if not alike:
+        return None
+    return manifest, [each for each in alike if each.tag == alike[-1].tag]
 
 
 def _group(argument: str) -> str:
+    """The first part of an argument's key, such as graph for graph.n=5."""
     return argument.lstrip("+").partition("=")[0].partition(".")[0]

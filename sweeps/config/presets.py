@@ -20,15 +20,17 @@ from .overrides import TEXT_KEYS
 
 PRIMARY = "_primary"  # the file of --config-name, in the merged folder
 
+# The keys that hold text, in full and as they stand under their section.
 _TEXT_NAMES = {*TEXT_KEYS, *(key.rpartition(".")[2] for key in TEXT_KEYS)}
 _BASE_8_OR_60 = re.compile(r"[-+]?(0[\d_]+|\d[\d_]*(:\d\d?)+(\.[\d_]*)?)")
 
 
 @contextmanager
 def config_folder(config_dir: Path | None, config_name: str | None = None) -> Iterator[Path]:
-    """Hydra's own search path would let our file hide a user's of the same name.
+    """The folder for Hydra to read: ours, or a temporary copy with the user's files over it.
 
-    It would also trip over a byte-order mark, and misplace a preset without the package line.
+    Hydra's own search path would let our file hide a user's of the same name. It would also trip
+    over a byte-order mark, and misplace a preset without the package line.
     """
     if config_dir is None and config_name is None:
         yield CONF
@@ -56,11 +58,16 @@ def config_folder(config_dir: Path | None, config_name: str | None = None) -> It
 
 
 def primary_file(name: str, config_dir: Path | None) -> Path:
-    """In --config-dir or else the working folder; failing that, one of ours."""
+    """The file that --config-name means.
+
+    It is looked for in --config-dir or else the working folder, and failing that among ours.
+    """
     own = [config_dir, config_dir / "sweep"] if config_dir else [Path()]
+    suffixes = [""] if name.endswith((".yaml", ".yml")) else [".yaml", ".yml"]
     for folder in (*own, CONF, CONF / "sweep"):
-        for suffix in ("",) if name.endswith((".yaml", ".yml")) else (".yaml", ".yml"):
-            if os.path.isfile(path := folder / os.path.expanduser(name + suffix)):
+        for suffix in suffixes:
+            path = folder / os.path.expanduser(name + suffix)
+            if os.path.isfile(path):
                 return path
     raise InputError(
         f"--config-name {name} is no YAML file in {config_dir or 'this folder'}. Name its folder "
@@ -69,7 +76,10 @@ def primary_file(name: str, config_dir: Path | None) -> Path:
 
 
 def _write_primary(path: Path, target: Path) -> None:
-    """A file that does not start from the schema, as ours does, is laid over ours."""
+    """Write the file of --config-name to `target`, in a form that Hydra can start from.
+
+    A file that does not start from the schema, as ours does, is laid over ours.
+    """
     text = _text(path)
     try:
         body: Any = OmegaConf.to_container(OmegaConf.create(text))
@@ -105,6 +115,7 @@ def _write_primary(path: Path, target: Path) -> None:
 
 
 def _text(path: Path) -> str:
+    """The text of a YAML file, decoded and with its values quoted where they need it."""
     try:
         return _as_written(decode(read_bytes(path)))
     except InputError as error:

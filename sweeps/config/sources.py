@@ -25,11 +25,12 @@ _KEYS = {key for group in GIVEN for each in options(group) for key in keys_of(gr
 
 
 def is_path(text: str) -> bool:
+    """Whether a path key's value names a file, and not standard input or a Python object."""
     return text != "-" and text not in GIVEN.values()
 
 
 class Sources:
-    """Reads each once, and says each note once."""
+    """The graphs and weights of one command. It reads each once, and says each note once."""
 
     def __init__(self, objects: Mapping[str, Any], *, weighted: bool) -> None:
         self._objects = objects
@@ -39,7 +40,9 @@ class Sources:
         self._said: set[str] = set()
 
     def read(self, path: str, reading: Reading) -> list[FileGraph]:
-        if (key := (path, repr(reading))) not in self._read:
+        """The graphs in a file, in standard input, or in the object that `path` stands for."""
+        key = path, repr(reading)
+        if key not in self._read:
             self._read[key], notes = self._graphs(path, reading)
             if path not in GIVEN.values():
                 log.info("%s", describe(path, self._read[key]))
@@ -47,17 +50,22 @@ class Sources:
         return self._read[key]
 
     def generate(self, calls: Iterable[Call]) -> None:
-        """Those of a whole grid at once, since each time costs a process."""
+        """Make those calls of NetworkX's generators that are new, and keep what they give.
+
+        Give it a whole grid's at once, since each time costs a process.
+        """
         if new := {str(call): call for call in calls if str(call) not in self._generated}:
             self._generated.update(zip(new, generate(list(new.values()))))
 
     def generated(self, call: Call) -> list[FileGraph] | list[NamedLaw]:
+        """The graphs that one call of a generator gives, or its law if it is random."""
         self.generate([call])
         graphs, notes = self._generated[str(call)]
         self.note_once(notes)
         return graphs
 
     def note_once(self, notes: Iterable[str]) -> None:
+        """Warn of each of these notes that has not been said yet."""
         for note in notes:
             if note not in self._said:
                 self._said.add(note)
@@ -82,10 +90,17 @@ class Sources:
 
 
 def as_call(name: str | None, args: Any, kwargs: Any) -> Call:
+    """The call of a NetworkX generator that graph.name, args and kwargs stand for."""
     if not isinstance(kwargs or {}, dict):
         raise InputError("graph.kwargs holds arguments by name. Write graph.kwargs.p=0.1.")
-    args = args if isinstance(args, list) else [] if args is None else [args]
-    return Call(str(name), args, kwargs or {})
+    return Call(str(name), as_list(args), kwargs or {})
+
+
+def as_list(value: Any) -> list[Any]:
+    """The value of a key that takes a list. None gives an empty list, and a lone value its own."""
+    if value is None:
+        return []
+    return value if isinstance(value, list) else [value]
 
 
 def set_objects_aside(settings: Mapping[str, Any], objects: dict[str, Any]) -> dict[str, Any]:
@@ -103,6 +118,7 @@ def set_objects_aside(settings: Mapping[str, Any], objects: dict[str, Any]) -> d
 
 
 def _is_setting(value: Any) -> bool:
+    """Whether a value of `graph` or `start` names options or keys, and is no graph or matrix."""
     if isinstance(value, Mapping) and not hasattr(value, "tocoo"):  # as one sparse matrix has
         # {"n": 5} stands for graph.n=5. In a dict of neighbours, every value is a collection.
         has_lists = all(isinstance(v, Iterable) and not isinstance(v, str) for v in value.values())

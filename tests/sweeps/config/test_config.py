@@ -18,19 +18,23 @@ from curvflow.sweeps.config.plan import make_plan
 
 
 def plan(arguments, *where):
+    """The plan for these arguments. `where` is the config's folder, and perhaps its name."""
     words = arguments.split() if isinstance(arguments, str) else arguments
     return make_plan(words, *where or [None])
 
 
 def seeds_with(made, key):
+    """Each seed of a plan, with this key's value at each of its points."""
     return [(r.seed, [made.points[p].parameters[key] for p in r.points]) for r in made.requests]
 
 
 def work(made):
+    """What a plan would compute, without how it was asked for."""
     return [(r.seed, r.points, r.runs, r.precision, r.with_limits) for r in made.requests]
 
 
 def swept(made, key):
+    """This key's value at each point of a plan."""
     return [record.parameters[key] for record in made.points.values()]
 
 

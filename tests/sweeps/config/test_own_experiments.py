@@ -43,6 +43,7 @@ def run(client):
 
 
 def ids(*arguments, **objects):
+    """The ids of the points for these arguments, and for a graph or a start as an object."""
     arguments += tuple(f"{k}{end}" for k in objects for end in ("=file", f".path=<{k}>"))
     return list(make_plan(arguments, None, None, objects).points)
 
