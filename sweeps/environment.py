@@ -13,7 +13,10 @@ NEEDLESS_VARIABLES = re.compile(r"MPLBACKEND|NUMBA_(?!CACHE_DIR|CPU_|ENABLE_AVX|
 
 @contextmanager
 def random_state_kept() -> Iterator[None]:
-    """Dask draws from `random` as time passes, which would unseed the caller's script."""
+    """Put back the state of Python's `random` after the block.
+
+    Dask draws from it as time passes, which would unseed the caller's script.
+    """
     state = random.getstate()
     try:
         yield

@@ -16,6 +16,7 @@ class SweepError(RuntimeError):
 
 @contextmanager
 def reporting_disk_errors(folder: Path) -> Iterator[None]:
+    """Turn an OSError in the block into a SweepError that says how to mend it."""
     try:
         yield
     except OSError as error:
@@ -33,7 +34,6 @@ def describe_refusal(error: BaseException) -> str | None:
     if isinstance(error, NumbaMismatch):
         return str(error)
     text = " ".join(str(error).split()).rstrip(".")
-    frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
     if isinstance(error, MemoryError) or "failed to map segment" in text:
         return describe_refusal(OSError(errno.ENOMEM, "There is not enough memory"))
     if isinstance(error, RuntimeError) and "start new thread" in text:
@@ -53,16 +53,24 @@ def describe_refusal(error: BaseException) -> str | None:
             "system's encoding is not UTF-8."
         )
     # Libraries read their settings files and environment variables as they are imported.
-    importing = (f.f_globals.get("__name__", "") for f in frames if f.f_code.co_name == "<module>")
-    library = [*importing][-1:]
-    if library and not library[0].startswith(("curvflow", "__main__")):
+    module = _module_being_imported(error)
+    if module is not None and not module.startswith(("curvflow", "__main__")):
         return (
-            f"{library[0].partition('.')[0]} cannot be loaded ({text}). Check its settings files "
+            f"{module.partition('.')[0]} cannot be loaded ({text}). Check its settings files "
             "and environment variables, or install it again."
         )
     if isinstance(error, ModuleNotFoundError) and not (error.name or "").startswith("curvflow"):
         return f"{text}. Install it, or remove the setting that asks for it."
     return describe_refusal(error.__cause__) if error.__cause__ else None
+
+
+def _module_being_imported(error: BaseException) -> str | None:
+    """The name of the innermost module whose top-level code the error came through, if any."""
+    frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
+    for frame in reversed(frames):
+        if frame.f_code.co_name == "<module>":
+            return frame.f_globals.get("__name__", "")
+    return None
 
 
 def _has_working_folder() -> bool:

@@ -13,7 +13,7 @@ LIBRARIES = (*ROW_LIBRARIES, "pandas", "dask", "distributed", "hydra-core")
 
 
 def row_modules(source: Source) -> set[str]:
-    """Those that compute rows, deal them out to shards, and store them."""
+    """The names of the modules that compute rows, deal them out to shards, and store them."""
     return source.with_imports(["sweeps.tasks.compute", *source.modules("analysis.store.")])
 
 
@@ -27,10 +27,12 @@ def release() -> str:
 
 
 def make_same_rows(one_release: str, another: str) -> bool:
+    """Whether two results of `release` have the same version and the same digest of rows."""
     return one_release.rpartition(".")[0] == another.rpartition(".")[0]
 
 
 @cache
 def versions() -> dict[str, str]:
+    """The versions of curvflow, Python and the libraries in this process, by name."""
     libraries = {name: version(name) for name in LIBRARIES}
     return {"curvflow": release(), "python": platform.python_version(), **libraries}

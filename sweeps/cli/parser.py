@@ -1,6 +1,7 @@
 """The command line's arguments and help."""
 
 import argparse
+from functools import partial
 from typing import Any, NoReturn
 
 from ..config.builtin_options import describe_all, describe_option, other_keys
@@ -77,11 +78,15 @@ terms (docs/glossary.md has them all):
 
 
 class _Parser(argparse.ArgumentParser):
+    """A parser whose errors are one line, without the usage."""
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {message}. See {self.prog} --help.\n")
 
 
 class _Version(argparse.Action):
+    """The action of --version, which works out the digests only when asked."""
+
     def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
         from ..versions import release  # noqa: PLC0415 (--help must be quick)
 
@@ -90,16 +95,21 @@ class _Version(argparse.Action):
 
 
 class _Where(argparse.Action):
+    """The action of --where, which gathers a dict. A key that is repeated gets a list."""
+
     def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
         key, equals, value = values.partition("=")
         if not equals:
             parser.error(f"--where takes KEY=VALUE, such as graph.p=0.6, not {values!r}")
         where = namespace.where or {}
         key = key.strip()
-        namespace.where = where | {key: [where[key], value] if key in where else value}
+        if key in where:
+            value = [where[key], value]
+        namespace.where = where | {key: value}
 
 
 def _truth(text: str) -> bool:
+    """The value of an option that takes true or false."""
     if text.lower() not in ("true", "false"):
         raise argparse.ArgumentTypeError(f"{text!r} is neither true nor false")
     return text.lower() == "true"
@@ -145,6 +155,7 @@ def _add_selection(command: _Parser) -> None:
 
 
 def _width(text: str) -> str | float:
+    """The value of --width: inches as a number, or else the word as it is."""
     try:
         return float(text)
     except ValueError:
@@ -152,54 +163,29 @@ def _width(text: str) -> str | float:
 
 
 def parse_command(argv: list[str]) -> argparse.Namespace:
+    """The parsed arguments, with the command's name as `command`. Help and errors exit."""
     parser, commands = _build(argv)
     if not argv:
         parser.print_help()
         parser.exit()
     if argv[0] not in commands:
-        parser.parse_args(argv)
+        parser.parse_args(argv)  # exits, with the help, the version or an error
     # Intermixed, so that options may stand between key=value arguments.
     return commands[argv[0]].parse_intermixed_args(argv[1:], argparse.Namespace(command=argv[0]))
 
 
 def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
-    raw = argparse.RawDescriptionHelpFormatter
+    """The program's parser, and each command's by name."""
     parser = _Parser(
         prog="curvflow",
         description="Monte Carlo experiments with the Bakry-Émery curvature flow on graphs.",
         epilog=f"examples:\n{_EXAMPLES['curvflow']}\n\n{_TERMS}",
-        formatter_class=raw,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(name: str, purpose: str, folders: str = "", formats: tuple[str, ...] = ()) -> Any:
-        epilog = f"examples:\n{_EXAMPLES[name]}"
-        sub = subparsers.add_parser(
-            name, help=purpose, description=purpose, epilog=epilog, formatter_class=raw
-        )
-        if folders == "one":
-            sub.add_argument("folder", metavar="DIR", help="a sweep's folder")
-        elif folders:
-            sub.add_argument("folders", metavar="DIR", nargs="+", help=_FOLDERS)
-            _add_selection(sub)
-            sub.add_argument(
-                "--labels",
-                choices=("final", "rule") if name == "report" else ("final", "rule", "trap"),
-                default="final",
-                help="read labels from the final state (the default) or at the convergence time"
-                + ("" if name == "report" else "; or take traps for labels"),
-            )
-            sub.add_argument(
-                "--time",
-                choices=TIMES,
-                default="convergence",
-                help="until the rates barely change (the default), or until they stay near the "
-                "final state",
-            )
-        if formats:
-            sub.add_argument("--format", choices=formats, default="text")
-        return sub
+    command = partial(_add_command, subparsers)
 
     run = command("run", "run, resume or extend a sweep, then print its table", formats=FORMATS)
     run.epilog += f"\n\n{describe_all()}"
@@ -336,15 +322,54 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
         help="a figure (.png, .pdf, .svg) or all values (.parquet)",
     )
     measure.add_argument("--width", type=_width, help=_WIDTH)
+
+    about_keys = {run: "the keys below", submit: "the keys of run, with cluster=slurm"}
     for sub in (run, submit, check, settle, measure):
-        keys = "the keys below" if sub is run else "cluster keys, as for run"
-        keys = "the keys of run, with cluster=slurm" if sub is submit else keys
+        keys = about_keys.get(sub, "cluster keys, as for run")
         sub.add_argument("settings", nargs="*", metavar="key=value", default=[], help=keys)
         sub.add_argument(
             "--config-dir", "-cd", metavar="DIR", help="your own presets, in DIR/sweep/"
         )
         sub.add_argument("--config-name", "-cn", metavar="NAME", help="start from this YAML file")
     return parser, subparsers.choices
+
+
+def _add_command(
+    subparsers: Any, name: str, purpose: str, folders: str = "", formats: tuple[str, ...] = ()
+) -> Any:
+    """Add a command with its examples, and give its parser.
+
+    `folders` is "one" or "many" if it reads sweeps. Many come with the options that choose points,
+    labels and times.
+    """
+    sub = subparsers.add_parser(
+        name,
+        help=purpose,
+        description=purpose,
+        epilog=f"examples:\n{_EXAMPLES[name]}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    if folders == "one":
+        sub.add_argument("folder", metavar="DIR", help="a sweep's folder")
+    elif folders:
+        sub.add_argument("folders", metavar="DIR", nargs="+", help=_FOLDERS)
+        _add_selection(sub)
+        labels = ["final", "rule"]
+        about_labels = "read labels from the final state (the default) or at the convergence time"
+        if name != "report":
+            labels.append("trap")
+            about_labels += "; or take traps for labels"
+        sub.add_argument("--labels", choices=labels, default="final", help=about_labels)
+        sub.add_argument(
+            "--time",
+            choices=TIMES,
+            default="convergence",
+            help="until the rates barely change (the default), or until they stay near the "
+            "final state",
+        )
+    if formats:
+        sub.add_argument("--format", choices=formats, default="text")
+    return sub
 
 
 def _add_file_options(command: _Parser) -> None:
@@ -354,7 +379,7 @@ def _add_file_options(command: _Parser) -> None:
 
 
 def file_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    """How the user asks for a file to be read."""
+    """The options that say how to read a file, as the keywords of `Reading`."""
     return {key: getattr(arguments, key) for key in FILE_OPTIONS}
 
 

@@ -21,6 +21,7 @@ _FOR_FILES = (*FILE_OPTIONS, "index")
 
 
 def prove(arguments: Namespace) -> tuple[str, int]:
+    """Prove an orbit or verify a certificate. Give the text, and the status 0 only if proved."""
     _check_arguments(arguments)
     require_flint()
     with stages("units of time") as on_progress:
@@ -35,10 +36,11 @@ def prove(arguments: Namespace) -> tuple[str, int]:
         text = f"proved\n\n{proof.theorem}"
     else:
         text = f"not proved\n\n{proof.reason}\nThis does not show that there is no such orbit."
-    return text, int(proof.verdict != "proved")
+    return text, 0 if proof.verdict == "proved" else 1
 
 
 def _check_arguments(arguments: Namespace) -> None:
+    """Require one of a file, a stored run and --verify, and no option of the other two."""
     if (arguments.verify is None) == (arguments.source is None):
         raise InputError("Give one of: a start's FILE; DIR RUN; --verify CERTIFICATE.")
     unused: tuple[str, ...]
@@ -59,10 +61,12 @@ def _check_arguments(arguments: Namespace) -> None:
 
 
 def _search_and_save(arguments: Namespace, on_progress: OnProgress) -> Proof:
+    """Try to prove an orbit from the given start, and write its certificate if asked to."""
     from ...analysis.saving import output_path, save  # noqa: PLC0415 (--verify loads no kernel)
 
     path = None if arguments.output is None else output_path(arguments.output, (".json",))
-    A, P, names = _start_in_file(arguments) if arguments.run is None else _stored_start(arguments)
+    find_start = _start_in_file if arguments.run is None else _stored_start
+    A, P, names = find_start(arguments)
     if [str(name) for name in names] != [str(x) for x in range(len(A))]:
         log.info("The vertices, numbered from 0, are %s.", ", ".join(map(str, names)))
     log.info("Following the flow.")
@@ -76,6 +80,7 @@ def _search_and_save(arguments: Namespace, on_progress: OnProgress) -> Proof:
 
 
 def _start_in_file(arguments: Namespace) -> tuple[np.ndarray, np.ndarray, list[Any]]:
+    """The adjacency matrix, the start's matrix and the vertices' names, from a file."""
     from ...engine.io.read import Reading, read_start  # noqa: PLC0415 (--verify loads no kernel)
 
     item, rates, laziness = read_start(
@@ -91,12 +96,15 @@ def _start_in_file(arguments: Namespace) -> tuple[np.ndarray, np.ndarray, list[A
 
 
 def _stored_start(arguments: Namespace) -> tuple[np.ndarray, np.ndarray, list[Any]]:
+    """The adjacency matrix, the start's matrix and the vertices' names, of a stored run."""
     from ...analysis.single_flow.flow_result import stored_flow  # noqa: PLC0415 (as above)
     from ...analysis.store.sweep import Sweep  # noqa: PLC0415 (likewise)
 
     sweep = Sweep.open_whole(arguments.source, points=arguments.point, where=arguments.where)
+    _, record = sweep.only_point()
+    n = record.point.graph.n
     # Before the replay, which is slow on a large graph. A random one's edges are not yet known.
-    if (n := sweep.only_point()[1].point.graph.n) > MAX_VERTICES:
+    if n > MAX_VERTICES:
         raise InputError(
             f"The graph has {n:,} vertices, but the maximum for a proof is {MAX_VERTICES}. Try the "
             "part of the graph that oscillates."
@@ -107,6 +115,8 @@ def _stored_start(arguments: Namespace) -> tuple[np.ndarray, np.ndarray, list[An
 
 
 def _read_certificate(name: str) -> Any:
+    """The JSON in a file, which is refused if it is large or has a key twice."""
+
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(dict(pairs)) < len(pairs):
             raise ValueError("a key stands twice")

@@ -51,9 +51,7 @@ from .progress import Progress
 log = logging.getLogger("curvflow")
 MOST_SAVED_RUNS = 10_000  # for each statement
 STRICTLY = FinalStateOptions(LATEST_HORIZON, is_strict=True)
-
-
-_COMBINATIONS = 2 * CONFIRMED
+_COMBINATIONS = 2 * CONFIRMED  # of a run's flags, of which that is the highest
 
 
 def check_folder(
@@ -63,11 +61,12 @@ def check_folder(
     *,
     progress: bool,
 ) -> pd.DataFrame:
+    """Test conjectures on a folder's runs, store the outcome there, and give a row for each."""
     if isinstance(conjectures, str) or callable(conjectures):
         conjectures = [conjectures]
-    statements = named_functions(
-        CONJECTURES if conjectures is None else conjectures, CONJECTURES, "conjecture", CONJECTURES
-    )
+    elif conjectures is None:
+        conjectures = CONJECTURES
+    statements = named_functions(conjectures, CONJECTURES, "conjecture", CONJECTURES)
     with Interrupts() as interrupts, open_locked(folder) as sweep:
         read_outcome(folder)  # a damaged one is refused now, not after the work
         check = _Check(sweep.fair_sample(), statements)
@@ -94,11 +93,13 @@ def check_folder(
 
 
 def _draws(point: Point) -> str:
-    """Runs of points that differ in this are independent."""
+    """A digest of what a point draws. Runs of points that differ in it are independent."""
     return point.start_digest if isinstance(point.graph, Graph) else point.graph_digest
 
 
 class _Check:
+    """One check of a sweep, in three steps: `test`, `repeat` and `record`."""
+
     def __init__(self, sweep: Sweep, statements: Named) -> None:
         self.sweep = sweep
         self.statements = statements
@@ -106,10 +107,12 @@ class _Check:
         self.draws = Tally(sweep, len(statements), _draws)
         self.candidates: Failing = defaultdict(dict)
         self.not_cleared: Failing = {}
-        self.non_boolean: dict[str, str] = {}
+        self.non_boolean: dict[str, str] = {}  # as in `Verdicts`
         self._function = partial(check_statements, statements)
 
     def test(self, driver: Driver, progress: Progress) -> None:
+        """Test every run's final state. Those that fail a statement are its candidates."""
+
         def take(found: Verdicts) -> None:
             self._count(found.runs, found.flags)
             _add_failures(self.candidates, found)
@@ -119,7 +122,7 @@ class _Check:
         for_each_batch(self.sweep, self._function, take, map=WorkerMap(driver, progress))
 
     def repeat(self, driver: Driver, progress: Progress) -> None:
-        """Follow the candidates strictly, and much further."""
+        """Compute the candidates again, strictly and much further, and test them again."""
         strict = {key: _strict_point(self.sweep.points[key].point) for _, key, _ in self.candidates}
         # Points that differ only in their flow settings may share a strict point.
         by_id = {point.id: point for point in strict.values()}
@@ -148,7 +151,9 @@ class _Check:
             for place, run in enumerate(runs):
                 own = TESTED | CANDIDATE | INFORMATIVE
                 if run in failed:
-                    own |= NOT_CLEARED | CONFIRMED if failed[run].is_final else NOT_CLEARED
+                    own |= NOT_CLEARED
+                    if failed[run].is_final:
+                        own |= CONFIRMED
                 elif flags_of[strict[point].id, seed, run][number] == TESTED:
                     own &= ~INFORMATIVE  # the statement now says nothing of it
                 flags[number, place] = own
@@ -156,6 +161,7 @@ class _Check:
             self.not_cleared[name, point, seed] = {r: failed[r] for r in runs if r in failed}
 
     def record(self, folder: Path) -> list[dict[str, Any]]:
+        """Write the outcome and the starts of runs not cleared. Give each statement's entry."""
         outcome = read_outcome(folder)
         (folder / CHECK_FOLDER).mkdir(exist_ok=True)
         for number, (name, own) in enumerate(self.statements.items()):
@@ -196,6 +202,7 @@ class _Check:
         return [outcome[name] for name in self.statements]
 
     def _chunk(self, strict: Point, seed: int, runs: dict[int, str]) -> Chunk:
+        """A chunk that repeats runs at a strict point. `runs` has each number's own point."""
         chunk = Chunk(strict, seed, np.array(list(runs)), len(runs))
         if not isinstance(strict.graph, GeneratedGraph):
             return chunk
@@ -213,7 +220,10 @@ def _add_failures(failing: Failing, found: Verdicts) -> None:
 
 
 def _note(failures: list[Failure]) -> str | None:
-    """The paper conjectures convergence where it assumes unmixed graphs, so say which these are."""
+    """A sentence that counts the failures that cycle, or None if none does.
+
+    The paper conjectures convergence where it assumes unmixed graphs, so it says which these are.
+    """
     cycles = [failure for failure in failures if failure.fate == "cycling"]
     if not cycles:
         return None
@@ -225,6 +235,7 @@ def _note(failures: list[Failure]) -> str | None:
 
 
 def _save_starts(folder: Path, sweep: Sweep, open_runs: list[tuple[str, str, int, int]]) -> None:
+    """Replace the folder by one with a start for each (verdict, point, seed, run)."""
     shutil.rmtree(folder, ignore_errors=True)
     if not open_runs:
         return
@@ -237,6 +248,7 @@ def _save_starts(folder: Path, sweep: Sweep, open_runs: list[tuple[str, str, int
 
 
 def _start_file(point: Point, starts: Schemes) -> bytes:
+    """The first of these starts as a Matrix Market file, which says how to run it again."""
     graph = starts.graph
     rates = starts.rates[0]
     flow = _strict_point(point).flow
@@ -259,7 +271,9 @@ def _strict_point(point: Point) -> Point:
 
 
 class Tally:
-    """Runs count as one, which has the flags of any of them, if their seeds and numbers agree and
+    """Counts the runs that have each flag, for each statement.
+
+    Runs count as one, which has the flags of any of them, if their seeds and numbers agree and
     their points have the same `digest`.
     """
 
@@ -267,6 +281,7 @@ class Tally:
         records = sweep.points.items() if sweep.may_share_draws else ()
         digests = {key: digest(record.point) for key, record in records}
         users = Counter(digests.values())
+        # The digests of those points that share theirs with another. Only their runs need flags.
         self._shared = {key: own for key, own in digests.items() if users[own] > 1}
         sizes = defaultdict[tuple[str, int], int](int)
         for point, seed, _, stop in sweep.coverage.spans() if self._shared else ():
@@ -277,20 +292,27 @@ class Tally:
 
     @property
     def has_shared_runs(self) -> bool:
+        """Whether some points have the same digest, so that their runs count as one."""
         return bool(self._shared)
 
     def add(self, runs: list[RunsOfPoint], flags: np.ndarray) -> None:
-        """Of each run and statement, at most one call may bring flags."""
+        """Take in `flags` of the shape (statements, runs).
+
+        For each run and statement, at most one call may bring flags.
+        """
         is_alone = np.ones(flags.shape[1], bool)
         first = 0
         for point, seed, numbers in runs if self._shared else ():
             own = slice(first, first + len(numbers))
-            first = first + len(numbers)
+            first += len(numbers)
             if point in self._shared:
                 self._flags[self._shared[point], seed][:, numbers] |= flags[:, own]
                 is_alone[own] = False
         self._alone += [np.bincount(row, minlength=_COMBINATIONS) for row in flags[:, is_alone]]
 
     def count(self, statement: int, flag: int) -> int:
-        alone = self._alone[statement, np.arange(_COMBINATIONS) & flag > 0].sum()
-        return int(alone + sum(np.count_nonzero(f[statement] & flag) for f in self._flags.values()))
+        """The number of runs that have this flag for the statement of this number."""
+        has_flag = (np.arange(_COMBINATIONS) & flag) > 0
+        alone = self._alone[statement, has_flag].sum()
+        shared = sum(np.count_nonzero(flags[statement] & flag) for flags in self._flags.values())
+        return int(alone + shared)

@@ -25,12 +25,12 @@ from .progress import Progress, duration
 
 Task = tuple[Any, ...]  # a function, and its arguments
 _SECONDS_BETWEEN_REPORTS = 10  # of a slow run, at most
-_SUSPENDED_SECONDS = 30
+_SUSPENDED_SECONDS = 30  # missed by our clock, from which the job counts as having been suspended
 
 
 @dataclass(frozen=True)
 class Workers:
-    """Where work is to be done: on the user's `client` if there is one, else as configured."""
+    """The place where work is to be done: the user's `client` if any, else as configured."""
 
     config: ClusterConfig
     client: Any
@@ -49,7 +49,7 @@ class _TimeLimits:
         self._deadline = deadline
         self._lifetime = lifetime
         self._clock = AwakeClock()
-        self._read = 0.0
+        self._read = 0.0  # the clock at the last check
         self._has_results = False
         self._waited = 0.0  # seconds with workers, since the last result
         self._began = time.monotonic()
@@ -67,6 +67,7 @@ class _TimeLimits:
             self._slowest = slow
 
     def check(self, *, has_workers: bool) -> None:
+        """Raise OutOfTime at the deadline, or SweepError if no run ends within a wall time."""
         before = self._read
         self._read = self._clock()
         # A worker that has paused for lack of memory offers no thread, but goes on with its run.
@@ -90,6 +91,8 @@ class _TimeLimits:
 
 @dataclass(frozen=True)
 class Driver:
+    """A connected cluster, with the loop that sends it tasks and takes in their results."""
+
     dispatcher: Dispatcher
     interrupts: Interrupts
     slow_runs: deque[SlowRun]
@@ -103,7 +106,7 @@ class Driver:
         take: Callable[[Any], None],
         between: Callable[[], None] = lambda: None,
     ) -> None:
-        """Go on until nothing is in flight and `next_task`, told the threads, has no more.
+        """Send tasks until none is in flight and `next_task`, told the threads, has no more.
 
         `take` gets each result, and may make more tasks. Neither it nor `between` is interrupted.
         """
@@ -122,7 +125,8 @@ class Driver:
                     self.limits.note_result()
                 between()
             while self.slow_runs:
-                queue.estimate.expect(slow := self.slow_runs.popleft())
+                slow = self.slow_runs.popleft()
+                queue.estimate.expect(slow)
                 progress.note_slow_run(slow.flow_time)
                 self.limits.note_slow_run(slow)
             progress.show(lambda: queue.estimate.seconds_left(dispatcher.threads))
@@ -130,7 +134,10 @@ class Driver:
 
 @contextmanager
 def driver_for(workers: Workers, folder: Path, interrupts: Interrupts) -> Iterator[Driver]:
+    """Start or reach the workers, and give a driver that hears their reports.
 
+    At the end, it cancels the tasks that are left.
+    """
     with (
         random_state_kept(),
         connect(workers.config, workers.client, workers.launcher, folder) as cluster,

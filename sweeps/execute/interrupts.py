@@ -12,18 +12,23 @@ _NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")  # no system has both of th
 
 def stop_signals() -> Iterator[signal.Signals]:
     """The signals that ask us to stop, and that we may handle."""
-    for number in (each for each in signal.Signals if each.name in _NAMES):
-        under_nohup = number.name == "SIGHUP" and signal.getsignal(number) is signal.SIG_IGN
+    for number in signal.Signals:
+        if number.name not in _NAMES:
+            continue
+        handler = signal.getsignal(number)
+        under_nohup = number.name == "SIGHUP" and handler is signal.SIG_IGN
         # A handler that a host set from C could not be put back.
-        if not under_nohup and signal.getsignal(number) is not None:
+        if not under_nohup and handler is not None:
             yield number
 
 
 class Interrupts:
-    """The signals raise KeyboardInterrupt, once, and never inside `held`."""
+    """A context in which stop signals raise KeyboardInterrupt, once, and never inside `held`."""
 
     def __init__(self) -> None:
-        self._holding = self._arrived = self._raised = False
+        self._holding = False
+        self._arrived = False
+        self._raised = False
         self._handlers: dict[int, Any] = {}
         self._terminals = [stream for stream in (1, 2) if os.isatty(stream)]
 
@@ -39,6 +44,7 @@ class Interrupts:
 
     @contextmanager
     def held(self) -> Iterator[None]:
+        """Put off an interrupt until the block has ended."""
         self._holding = True
         try:
             yield
@@ -47,7 +53,10 @@ class Interrupts:
         self._raise_if_due()
 
     def raise_if_lost(self) -> None:
-        """For code that must not run after a signal. Python drops what a finaliser raises."""
+        """Raise the interrupt again, in code that must not run after one.
+
+        Python drops the first if it was raised inside a finaliser.
+        """
         if self._raised:
             raise KeyboardInterrupt
 

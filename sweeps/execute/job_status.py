@@ -13,8 +13,11 @@ from ..backends.slurm.submission import Note, Submission
 from ..sweep_error import SweepError
 from .progress import duration
 
+_MOST_PROBLEMS = 5  # stopped shards that get a line each
+
 
 def status_with_jobs(folder: Path, *, quick: bool) -> Status:
+    """A folder's status, with lines on the jobs and shards of its latest submission."""
     submission = Submission.read(folder)
     if not submission:
         return folder_status(folder, quick=quick)
@@ -24,6 +27,7 @@ def status_with_jobs(folder: Path, *, quick: bool) -> Status:
     except SweepError as error:
         jobs = {}
         trouble = [str(error)]
+    # Each job's state by its shard, which for the merge job is "".
     queued = {job.partition("_")[2]: state.name for job, state in jobs.items()}
     if any(is_locked(shard) for shard in shard_folders(folder) if shard.name not in queued):
         trouble.append("Running: jobs that Slurm does not list here are writing to this folder.")
@@ -44,22 +48,25 @@ def status_with_jobs(folder: Path, *, quick: bool) -> Status:
             return []
         if trouble:
             return lines + trouble
-        stopped = [(i, n.problem) for i, n in notes.items() if n.problem and str(i) not in queued]
-        lines += [f"Shard {shard}: {problem}" for shard, problem in stopped[:5]]
-        lines += [f"{len(stopped) - 5} more have stopped."] if len(stopped) > 5 else []
+        lines += _describe_stopped(notes, queued)
         again = submission.requests[0].command(folder, "submit")
         if jobs and all("_" in job for job in jobs):
             lines += ["The merge job is gone. This submits another:", f"  {again}"]
         elif not jobs:
-            lines += [f"Merging: {problem}"] if (problem := submission.note("").problem) else []
-            state = f"No job is left; their logs are in {submission.logs}. To continue:"
-            lines += [state if notes else "The shards are not merged yet. To do so:", f"  {again}"]
+            if problem := submission.note("").problem:
+                lines.append(f"Merging: {problem}")
+            if notes:
+                lines.append(f"No job is left; their logs are in {submission.logs}. To continue:")
+            else:
+                lines.append("The shards are not merged yet. To do so:")
+            lines.append(f"  {again}")
         return lines
 
     return folder_status(folder, describe, quick=quick)
 
 
 def _describe_jobs(jobs: dict[str, JobState]) -> list[str]:
+    """A line for each job array, which counts its tasks by state, and one for each merge job."""
     arrays = defaultdict[str, Counter[str]](Counter)
     merges = []
     for job, (name, reason) in sorted(jobs.items()):
@@ -72,8 +79,23 @@ def _describe_jobs(jobs: dict[str, JobState]) -> list[str]:
     return [f"Job array {number}: {text}." for number, text in tasks.items()] + merges
 
 
+def _describe_stopped(notes: dict[int, Note], queued: dict[str, str]) -> list[str]:
+    """Lines on the problems of those unfinished shards that have no job in the queue."""
+    lines = [
+        f"Shard {shard}: {note.problem}"
+        for shard, note in notes.items()
+        if note.problem and str(shard) not in queued
+    ]
+    if len(lines) <= _MOST_PROBLEMS:
+        return lines
+    return [*lines[:_MOST_PROBLEMS], f"{len(lines) - _MOST_PROBLEMS} more have stopped."]
+
+
 def _time_left(running: dict[int, Note], missing: dict[int, int]) -> str:
-    """Shards have the same mix of points, so the running ones tell what a run costs in all."""
+    """A sentence on the time left, from the running shards' notes and the missing runs.
+
+    Shards have the same mix of points, so the running ones tell what a run costs in all.
+    """
     left = {i: n.seconds_left for i, n in running.items() if n.seconds_left is not None}
     if not left:
         return "The time left is not known until a job has run for a while."

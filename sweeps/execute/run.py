@@ -35,6 +35,7 @@ _FASTEST_GATHERING = 30 * 2**20  # bytes a second
 
 
 def run_plan(plan: Plan, workers: Workers, *, progress: bool) -> None:
+    """Do the work of `run`: take the folder over from any submission, and compute the plan."""
     take_over(plan.output)
     command = plan.requests[0].command(plan.output)
     advice = f"Finished runs are kept. To continue: {command}"
@@ -42,7 +43,10 @@ def run_plan(plan: Plan, workers: Workers, *, progress: bool) -> None:
 
 
 def compute_plan(plan: Plan, workers: Workers, progress: Progress, advice: str = "") -> None:
-    """`advice` is given if it stops early."""
+    """Lock the plan's folder, and compute and store the runs that it lacks.
+
+    `advice` is logged if that stops early.
+    """
     with Interrupts() as interrupts, ExitStack() as stack:
         with reporting_disk_errors(plan.output):
             writer = stack.enter_context(writing(plan.output))
@@ -70,13 +74,15 @@ def compute_plan(plan: Plan, workers: Workers, progress: Progress, advice: str =
 
 
 def _import_for_the_table() -> None:
-    """Now, while the workers are starting, and not at the end while they would idle."""
+    """Import what the closing table needs while the workers start, so that nobody waits later."""
     import scipy.special  # noqa: F401, PLC0415
 
     from ...analysis.tables import share_tables  # noqa: F401, PLC0415
 
 
 class _SweepRun:
+    """The work of one plan on an open folder: what is queued, and what has come back."""
+
     def __init__(
         self, plan: Plan, writer: Writer, interrupts: Interrupts, progress: Progress
     ) -> None:
@@ -87,8 +93,8 @@ class _SweepRun:
         self.queue = ChunkQueue()
         self.queued = Coverage()
         self.stored = Sweep({}, plan.points, writer.parts)
-        self.first_result = math.inf
-        self.bytes = 0
+        self.first_result = math.inf  # when it came
+        self.bytes = 0  # of all rows so far
         self.computed = Counter[str]()  # runs, by point
         self.redrawn = Counter[str]()
         final = set(plan.points if plan.final_options else ())
@@ -97,6 +103,7 @@ class _SweepRun:
         )
 
     def run(self, driver: Callable[[], Driver]) -> None:
+        """Compute what is missing. `driver` is called only if there is something."""
         precision = self.plan.requests[0].precision
         if precision and self.writer.parts:
             self.targets.count_stored(self.stored)
@@ -130,6 +137,7 @@ class _SweepRun:
             )  # fmt: skip
 
     def _enqueue(self, spans: Iterable[Span]) -> None:
+        """Queue those runs of these spans that have not been queued before."""
         for span in spans:
             planned = span.stop if self.plan.spans is None else span.size
             for new in self.queued.gaps(span):
@@ -164,6 +172,7 @@ class _SweepRun:
                     writer.flush()
 
     def _store(self, result: Computed) -> None:
+        """Store a result, learn from its timing, and queue the runs that it calls for."""
         spans = [chunk.span for chunk in result.timing.done]
         with reporting_disk_errors(self.plan.output):
             self.writer.add(spans, result.with_final_states, result.content)

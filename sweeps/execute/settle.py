@@ -34,6 +34,7 @@ class _WithoutFinalStates:
     found: dict[Span, pa.Table] = field(default_factory=dict)
 
     def take(self, span: Span, rows: pa.Table) -> None:
+        """Keep the final columns of a span. Once all are in, write them into the part."""
         self.found[span] = rows
         self.runs_left -= span.size
         if not self.runs_left:
@@ -42,6 +43,7 @@ class _WithoutFinalStates:
 
 
 def settle_folder(folder: Path, workers: Workers, *, progress: bool) -> None:
+    """Compute the final states that a folder's runs lack, and add them to its parts."""
     with reporting_disk_errors(folder):
         if merge_idle_shards(folder):
             log.warning("Jobs are writing to %s. Settle their runs once they have ended.", folder)
@@ -86,30 +88,39 @@ def settle_folder(folder: Path, workers: Workers, *, progress: bool) -> None:
 def _plan(
     sweep: Sweep, folder: Path
 ) -> tuple[ChunkQueue, Coverage, dict[tuple[str, int], list[tuple[Span, _WithoutFinalStates]]]]:
-    """Chunks part by part, so that few parts are open at a time. Two parts may wait for one run."""
+    """The queue of runs to replay, those runs, and by (point, seed) the spans that await them.
+
+    Chunks go part by part, so that few parts are open at a time. Two parts may wait for one run.
+    """
     queue = ChunkQueue()
     queued = Coverage()
     waiting = defaultdict(list)
     for part in sweep.parts:
+        if part.path.parent != folder:  # it belongs to a live shard
+            continue
         owner = _WithoutFinalStates(part)
-        for span in part.spans if part.path.parent == folder else ():  # not a live shard's
-            if span.point not in part.with_final_states:
-                owner.runs_left += span.size
-                waiting[span[:2]].append((span, owner))
-                planned = max(span.size, sweep.without_final_states[span.point])
-                for new in queued.gaps(span):
-                    queue.add_span(sweep.points[span.point], new, planned, sweep)
-                queued.add(span)
+        for span in part.spans:
+            if span.point in part.with_final_states:
+                continue
+            owner.runs_left += span.size
+            waiting[span[:2]].append((span, owner))
+            planned = max(span.size, sweep.without_final_states[span.point])
+            for new in queued.gaps(span):
+                queue.add_span(sweep.points[span.point], new, planned, sweep)
+            queued.add(span)
     return queue, queued, waiting
 
 
 @dataclass(frozen=True)
 class _Replayed:
+    """The final columns of a workload's finished runs, in the order of `timing.done`."""
+
     timing: WorkloadTiming
     rows: pa.Table
 
 
-def _final_columns(batch: Workload) -> _Replayed:
+def _final_columns(workload: Workload) -> _Replayed:
+    """Replay a workload on a worker, and keep only the columns of its final states."""
     timing = WorkloadTiming()
-    done = simulate_workload(batch, timing, True, FinalStateOptions())
+    done = simulate_workload(workload, timing, True, FinalStateOptions())
     return _Replayed(timing, pa.concat_tables(rows.select(FINAL.names) for _, rows in done))

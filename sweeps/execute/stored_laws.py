@@ -26,11 +26,13 @@ def require_same_laws(
     folder: Path,
     map_for: Callable[[int], Map] = lambda _: map_here,
 ) -> None:
-    """Draw every stored graph again, since a change may touch too few for a law's fingerprint.
+    """Refuse these points if their generators give other graphs than the folder holds.
 
+    Every stored graph is drawn again, since a change may touch too few for a law's fingerprint.
     `map_for` is told the number of graphs, and says where to draw them.
     """
-    if not (laws := _laws(points)) or not (folder / MANIFEST).is_file():
+    laws = _laws(points)
+    if not laws or not (folder / MANIFEST).is_file():
         return
     manifest = Manifest.read(folder)
     stored = _laws(manifest.points)
@@ -65,6 +67,7 @@ def require_same_laws(
 
 
 def _laws(records: Mapping[str, PointRecord]) -> dict[GeneratedGraph, list[Point]]:
+    """Each generator among these records, with the points that use it."""
     laws: dict[GeneratedGraph, list[Point]] = {}
     for record in records.values():
         if record.is_generated:
@@ -85,12 +88,14 @@ def _changed_point(laws: dict[str, GeneratedGraph], batch: RunBatch) -> str | No
 
 
 def _other_networkx(manifest: Manifest) -> list[str]:
-    """The versions that have written to the folder, apart from the one that is installed."""
+    """The versions of NetworkX that have written to the folder, but for the installed one."""
     now = versions()["networkx"]
-    return [version for each in manifest.versions if (version := each.get("networkx", now)) != now]
+    used = (each.get("networkx", now) for each in manifest.versions)
+    return [version for version in used if version != now]
 
 
 def _changed(law: GeneratedGraph, folder: Path, manifest: Manifest) -> InputError:
+    """The error for a law that gives other graphs, with the likeliest cause."""
     now = versions()["networkx"]
     if earlier := _other_networkx(manifest):
         cause = f"They were drawn with NetworkX {earlier[0]}, and this is {now}. Install that"

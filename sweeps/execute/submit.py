@@ -43,6 +43,10 @@ _NEVER_STARTS = re.compile(
 
 
 def submit_plan(plan: Plan, *, dry_run: bool) -> str:
+    """Queue jobs for the runs that the plan's folder lacks, and give the text to print.
+
+    With `dry_run`, that is the job scripts, and nothing is written or queued.
+    """
     folder = plan.output
     name = f"submit-{uuid.uuid4().hex[:12]}"
     jobs = Jobs(plan.cluster, name, possible_clusters())
@@ -65,13 +69,15 @@ def submit_plan(plan: Plan, *, dry_run: bool) -> str:
             return queued
         _refuse_if_live(folder, merge_shards(writer))
         writer.register(plan.points, plan.requests, versions())
-        gaps = (g for each in plan.requests for s in each.spans() for g in writer.coverage.gaps(s))
+        wanted = (span for request in plan.requests for span in request.spans())
+        gaps = (gap for span in wanted for gap in writer.coverage.gaps(span))
         new.first = min((gap.start for gap in gaps), default=plan.requests[0].runs)
         if old := Submission.read(folder):
             jobs.numbers = {n: files for n, files in old.jobs.numbers.items() if files}
             if _runs_of(old) == _runs_of(new):
                 new.first = min(new.first, old.first)  # so that the shards stay the same
-        if not (shards := new.shards(writer.manifest).unfinished(writer.coverage)):
+        shards = new.shards(writer.manifest).unfinished(writer.coverage)
+        if not shards:
             return f"All these runs are in {folder} already."
         for request in plan.requests:  # so that an analysis knows where each shard begins
             request.submitted = [plan.cluster.jobs or 1, new.first]
@@ -103,6 +109,7 @@ def submit_plan(plan: Plan, *, dry_run: bool) -> str:
 
 
 def _queue(submission: Submission, kind: str, option: str) -> str:
+    """Submit the script "shards" or "merge", update the record, and give the job's number."""
     try:
         number = submission.jobs.submit(submission.file(f"{kind}.sh"), PATIENCE_SECONDS, option)
         with suppress(SweepError):
@@ -115,12 +122,13 @@ def _queue(submission: Submission, kind: str, option: str) -> str:
 
 
 def _queue_merge(submission: Submission, shard_jobs: Iterable[str]) -> str:
+    """Submit the merge job, to start once the arrays of these tasks have ended."""
     arrays = sorted({job.partition("_")[0] for job in shard_jobs})
     return _queue(submission, "merge", f"--dependency=afterany:{':'.join(arrays)}")
 
 
 def _site_warnings(submission: Submission, merge: str) -> list[str]:
-    """What would stall the sweep in the night."""
+    """Warnings of what would stall the sweep: jobs that never start, or may not requeue."""
     warnings = []
     with suppress(SweepError):
         reasons = {state.reason for state in submission.queued().values()}
@@ -141,25 +149,35 @@ def _site_warnings(submission: Submission, merge: str) -> list[str]:
 
 
 def _runs_of(submission: Submission) -> object:
+    """A value that is equal for two submissions if they ask for the same rows."""
     requests = {(r.seed, frozenset(r.points), r.runs, r.with_limits) for r in submission.requests}
     return requests, submission.settle
 
 
 def _already_queued(new: Submission) -> str | None:
+    """The text to print if this sweep has jobs in the queue, or None if the folder has none.
+
+    Another sweep's jobs are refused, and a merge job that is gone is replaced.
+    """
     old = Submission.read(new.folder)
-    if not old or not (jobs := old.queued(PATIENCE_SECONDS)):
+    if not old:
+        return None
+    jobs = old.queued(PATIENCE_SECONDS)
+    if not jobs:
         return None
     _refuse_if_live(new.folder, _runs_of(old) != _runs_of(new))
     outcome = "Nothing is submitted. For a shard that has stopped, try again once they have ended."
     if all("_" in job for job in jobs):
-        outcome = f"Their merge job was gone, so job {_queue_merge(old, jobs)} is submitted."
+        merge = _queue_merge(old, jobs)
+        outcome = f"Their merge job was gone, so job {merge} is submitted."
     elif old.cluster != new.cluster:
         outcome += " To change their cluster keys, cancel them first."
     return _how_to_follow(f"This sweep's jobs are in the queue already. {outcome}", new.folder)
 
 
-def _refuse_if_live(folder: Path, jobs: object) -> None:
-    if jobs:
+def _refuse_if_live(folder: Path, live: object) -> None:
+    """Refuse the folder if `live`, its jobs or locked shards, is true or not empty."""
+    if live:
         raise InputError(
             f"{folder} has submitted jobs that have not ended. Wait for them, use another output, "
             f"or end them: {folder_command('cancel', folder)}"
@@ -167,6 +185,7 @@ def _refuse_if_live(folder: Path, jobs: object) -> None:
 
 
 def _how_to_follow(news: str, folder: Path) -> str:
+    """The news, and below it the commands that show and end the jobs."""
     purposes = {
         "status": "jobs, runs done and time left",
         "table": "what has arrived so far",
@@ -178,7 +197,10 @@ def _how_to_follow(news: str, folder: Path) -> str:
 
 
 def cancel_jobs(folder: Path) -> int:
-    """Waits until the jobs have stored what they have."""
+    """Cancel a folder's jobs, merge what they have stored, and give their number.
+
+    It waits until they have left the queue.
+    """
     Manifest.read(folder)  # refuses what is no sweep
     submission = Submission.read(folder)
     cancelled = set[str]()
@@ -202,8 +224,9 @@ def cancel_jobs(folder: Path) -> int:
 
 
 def take_over(folder: Path) -> None:
-    """Before `run` writes to a folder, which may be that of a submitted sweep."""
+    """Make a folder ready for `run`: refuse it if it has jobs, and merge any shards."""
     with suppress(SweepError):  # Slurm need not answer, since the shards' locks decide
-        _refuse_if_live(folder, (submission := Submission.read(folder)) and submission.queued())
+        if submission := Submission.read(folder):
+            _refuse_if_live(folder, submission.queued())
     with reporting_disk_errors(folder):
         _refuse_if_live(folder, merge_idle_shards(folder))

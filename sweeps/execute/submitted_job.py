@@ -1,5 +1,6 @@
-"""The program that a submitted job runs. It takes the sweep from the folder, so it needs no file
-or preset of the user's.
+"""The program that a submitted job runs.
+
+It takes the sweep from the folder, so it needs no file or preset of the user's.
 """
 
 import gc
@@ -37,7 +38,8 @@ from .run import compute_plan
 log = logging.getLogger("curvflow")
 
 _MARGIN = 60  # seconds before the wall time, in which the rows are stored
-_SECONDS_BETWEEN_NOTES = _SECONDS_BETWEEN_TRIES = 10
+_SECONDS_BETWEEN_NOTES = 10
+_SECONDS_BETWEEN_TRIES = 10  # to get a lock that another command holds
 _REQUEUE_SECONDS = 3600  # while the controller is away, nothing ends the job
 _KILLED = "Its job was killed, as it is if it needs more than cluster.memory."
 
@@ -49,21 +51,24 @@ class _Job(Progress):
         super().__init__("Flows", visible=False)
         self.submission = submission
         self.id = id
-        self.shard = id.partition("_")[2]
-        self._due = 0.0
+        self.shard = id.partition("_")[2]  # "" for the merge job
+        self._due = 0.0  # when the next note may be written
         self.slurm = Jobs(submission.cluster, submission.jobs.name)
         walltime = walltime_seconds(submission.cluster.walltime)
         # The script ends in exec, so this process is as old as the job.
         self.deadline = psutil.Process().create_time() + max(walltime - _MARGIN, walltime * 5 / 6)
 
     def show(self, estimate: Estimate = lambda: None) -> None:
+        """Write the forecast into the job's note, if one is due."""
         if time.monotonic() >= self._due and (left := self.seconds_left(estimate)):
             self._due = time.monotonic() + _SECONDS_BETWEEN_NOTES
-            self.submission.write_note(self.shard, Note(_KILLED, self.total, self.pace()[1], left))
+            _, seconds = self.pace()
+            self.submission.write_note(self.shard, Note(_KILLED, self.total, seconds, left))
 
     def run(self) -> None:
+        """Do the job's work. If time runs out or Slurm ends the job, requeue it."""
         signal.signal(signal.SIGTERM, signal.SIG_IGN)  # outside the work; requeueing brings one
-        self.submission.write_note(self.shard, Note(_KILLED))
+        self.submission.write_note(self.shard, Note(_KILLED))  # a killed job could write no note
         try:
             with Interrupts():
                 self._work()
@@ -75,6 +80,7 @@ class _Job(Progress):
             self._requeue()
 
     def _work(self) -> None:
+        """Compute the shard or merge all, waiting while another command holds the folder."""
         with suppress(SlurmError):
             if self.slurm.ending(self.id, seconds=5):  # the signal came while the job was starting
                 raise KeyboardInterrupt
@@ -88,6 +94,7 @@ class _Job(Progress):
             time.sleep(_SECONDS_BETWEEN_TRIES)
 
     def _requeue(self) -> None:
+        """Put this job back into the queue, unless it was cancelled or can get no further."""
         try:
             self.slurm.requeue(self.id, _REQUEUE_SECONDS, only_running=True)
             ending = self.slurm.ending(self.id, _REQUEUE_SECONDS)
@@ -101,6 +108,7 @@ class _Job(Progress):
             raise SweepError(f"Slurm did not requeue its job ({error}).") from None
 
     def _compute(self) -> None:
+        """Compute the shard's missing runs, unless the code for rows has changed since `submit`."""
         submission = self.submission
         folder = self.submission.folder
         if not make_same_rows(release(), submission.release):
@@ -123,6 +131,7 @@ class _Job(Progress):
         log.info("Shard %d is done.", shard)
 
     def _merge(self) -> None:
+        """Move the shards' parts into the folder, unless a shard's job is still to come."""
         jobs = {}
         with suppress(SweepError):  # then the dependency and the locks will have to do
             jobs = self.submission.queued()
@@ -134,24 +143,35 @@ class _Job(Progress):
         log.info("The shards are merged. curvflow status says whether any is unfinished.")
 
 
+def _job_id(kind: str) -> str:
+    """This job's name in squeue: 17_3 for a shard, or 18 for the merge job."""
+    if kind == "shard":
+        return f"{os.environ['SLURM_ARRAY_JOB_ID']}_{os.environ['SLURM_ARRAY_TASK_ID']}"
+    return os.environ["SLURM_JOB_ID"]
+
+
 def main(arguments: list[str]) -> int:
+    """Do one job of a submission, and give the exit status.
+
+    The arguments are the submission's name, its folder, and one of shard, merge and compile.
+    """
     name, folder, kind = arguments
     gc.set_threshold(RARE_COLLECTIONS)
     log.addHandler(logging.StreamHandler())
     log.setLevel(logging.INFO)
     job = None
     try:
-        if not (submission := Submission.read(Path(folder), name)):
+        submission = Submission.read(Path(folder), name)
+        if not submission:
             raise InputError(f"This node does not see {folder}. Choose an output on a shared disk.")
         if kind == "compile":
             from ..backends.local_process import compile_for  # noqa: PLC0415 (it imports Numba)
 
-            compile_for(
-                [*submission.points(Manifest.read(Path(folder))).values()], submission.settle
-            )
+            points = submission.points(Manifest.read(Path(folder)))
+            compile_for(list(points.values()), submission.settle)
         else:
-            names = ("ARRAY_JOB_ID", "ARRAY_TASK_ID") if kind == "shard" else ("JOB_ID",)
-            (job := _Job(submission, "_".join(os.environ[f"SLURM_{n}"] for n in names))).run()
+            job = _Job(submission, _job_id(kind))
+            job.run()
     except (InputError, SweepError) as error:
         log.error("curvflow: %s", error)
         if job:

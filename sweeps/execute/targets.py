@@ -17,15 +17,19 @@ from ...analysis.summaries.view import View
 
 @dataclass
 class _Progress:
+    """How far one point and seed has come towards the precision."""
+
     request: Request
     stage: int = 0  # the checkpoint being filled
-    labels: dict[int, Counter[str]] = field(
-        default_factory=lambda: defaultdict(Counter)
-    )  # by stage
+    # The counts of labels, by stage.
+    labels: dict[int, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
 
 
 class Targets:
-    """A point passes a checkpoint only when every run before it is in, however slow."""
+    """Decides which runs to compute, at first and as results come in.
+
+    With a precision, a point passes a checkpoint only when every run before it is in, however slow.
+    """
 
     def __init__(self, requests: list[Request], coverage: Coverage, final: set[str]) -> None:
         self._final = final  # the points whose tables will show final labels
@@ -35,11 +39,12 @@ class Targets:
         self._checkpoints = checkpoints(cap) if self._precision else [cap]
         self._requests = requests
         sampled = requests if self._precision else []
+        # By point and seed, those that have reached neither the precision nor the cap.
         self._open = {(p, r.seed): _Progress(r) for r in sampled for p in r.points}
-        self.short_of_precision = 0
+        self.short_of_precision = 0  # how many reached the cap first
 
     def count_stored(self, sweep: Sweep) -> None:
-
+        """Count the labels of the runs that are stored already, towards the precision."""
         view = View(frozenset(self._final))
         for spans, rows in sweep.batches(view.columns()):
             coded = view.apply(rows)["label"].combine_chunks().dictionary_encode()
@@ -48,23 +53,23 @@ class Targets:
             labels = coded.dictionary.to_pylist()
             for span in spans:
                 for piece in self.at_checkpoints(span):
-                    found = np.unique(numbers[row : row + piece.size], return_counts=True)
-                    self._count(piece, Counter({labels[i]: int(n) for i, n in zip(*found)}))
+                    found, counts = np.unique(numbers[row : row + piece.size], return_counts=True)
+                    self._count(piece, Counter({labels[i]: int(n) for i, n in zip(found, counts)}))
                     row += piece.size
 
     def at_checkpoints(self, span: Span) -> list[Span]:
-        cuts = [
-            span.start,
-            *(c for c in self._checkpoints if span.start < c < span.stop),
-            span.stop,
-        ]
+        """The span, cut into pieces that each lie between two checkpoints."""
+        inside = (each for each in self._checkpoints if span.start < each < span.stop)
+        cuts = [span.start, *inside, span.stop]
         return [span._replace(start=start, stop=stop) for start, stop in pairwise(cuts)]
 
     def first_spans(self, only: list[Span] | None) -> list[Span]:
+        """The missing runs to begin with. For a shard, `only` has those that are its own."""
         if self._precision:
             return [span for key in list(self._open) for span in self._advance(key)]
         wanted = (span for request in self._requests for span in request.spans())
-        if only is not None:  # still in the order of the points, since neighbours share batches
+        if only is not None:
+            # They stay in the order of the points, since neighbours share workloads.
             own = Coverage(only)
             wanted = (piece for span in wanted for piece in own.overlap(span))
         return [gap for span in wanted for gap in self._coverage.gaps(span)]
@@ -84,14 +89,18 @@ class Targets:
             self._open[span[:2]].labels[bisect_right(self._checkpoints, span.start)].update(labels)
 
     def _missing(self, key: tuple[str, int]) -> list[Span]:
+        """The runs that a point and seed lacks before its present checkpoint."""
         return self._coverage.gaps(Span(*key, 0, self._checkpoints[self._open[key].stage]))
 
     def _advance(self, key: tuple[str, int]) -> list[Span]:
+        """Pass the checkpoints that are full, and give the runs that the next one lacks.
+
+        It gives none once the point is precise enough, or has reached the cap.
+        """
         progress = self._open[key]
         while not (missing := self._missing(key)):
-            counts = sum(
-                (progress.labels[stage] for stage in range(progress.stage + 1)), Counter[str]()
-            )
+            so_far = (progress.labels[stage] for stage in range(progress.stage + 1))
+            counts = sum(so_far, Counter[str]())
             precise = is_precise(counts.values(), self._precision or 0)
             if precise or progress.stage + 1 == len(self._checkpoints):
                 if precise:

@@ -1,1 +1,1 @@
-"""What runs on a worker, and the batches of runs that it is sent."""
+"""What runs on a worker, and the workloads that it is sent."""

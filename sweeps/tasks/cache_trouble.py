@@ -11,6 +11,7 @@ CACHE_TOPIC = "curvflow-cache"
 
 
 def sending_cache_note(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call the function on a worker, and then send the client any note about the cache."""
     cache_note.is_worker = True
     result = function(*arguments)
     note = cache_note.unsent

@@ -29,7 +29,7 @@ _OWN_PART_BYTES = 2 * 2**20
 
 @dataclass(frozen=True)
 class ComputeOptions:
-    """What is wanted of a batch."""
+    """What is wanted of a workload."""
 
     with_limits: bool = True
     final_options: FinalStateOptions | None = None
@@ -41,8 +41,10 @@ class ComputeOptions:
 
 @dataclass(frozen=True)
 class Computed:
+    """A workload's rows, and what the client must know of them without reading them."""
+
     timing: WorkloadTiming
-    labels: list[dict[str, Counter[str]]]  # for each chunk done, by column; or else the status
+    labels: list[dict[str, Counter[str]]]  # for each chunk done, by column; only if asked for
     with_final_states: set[str]  # points
     content: pa.Table | pa.Buffer | str  # rows, an encoded part, or the name of a staged part
     size: int  # bytes of the rows
@@ -51,7 +53,10 @@ class Computed:
 
 @dask_serialize.register(Computed)
 def _to_frames(result: Computed) -> tuple[dict[str, Any], list[bytes | memoryview]]:
-    """Dask's scheduler asks for pickle's protocol 4, which would copy a part several times."""
+    """Serialise a result so that its encoded part travels as a frame of its own.
+
+    Dask's scheduler asks for pickle's protocol 4, which would copy a part several times.
+    """
     if not isinstance(result.content, pa.Buffer):
         raise NotImplementedError  # Dask then pickles it
     return {}, [pickle.dumps(replace(result, content=None)), memoryview(result.content)]
@@ -63,28 +68,18 @@ def _from_frames(header: dict[str, Any], frames: list[memoryview]) -> Computed:
 
 
 def compute(workload: Workload, options: ComputeOptions) -> Computed:
+    """Compute a workload's runs, as far as its time allows. This is the task of `run`."""
     timing = WorkloadTiming()
     final_options = options.final_options
     marked: set[tuple[str, int, int]] = set()
     token = redrawn_runs.set(marked)
     try:
-        rows = pa.concat_tables(
-            r for _, r in simulate_workload(workload, timing, options.with_limits, final_options)
-        )
+        finished = simulate_workload(workload, timing, options.with_limits, final_options)
+        rows = pa.concat_tables(table for _, table in finished)
     finally:
         redrawn_runs.reset(token)
-    redrawn = Counter(
-        chunk.point.id
-        for chunk in (timing.done if marked else ())
-        for run in chunk.runs
-        if (chunk.point.graph_digest, chunk.seed, run) in marked
-    )
-    labels = []
-    first = 0
-    for chunk in timing.done if options.counts_labels else ():
-        own = rows.slice(first, len(chunk.runs))
-        first = first + len(chunk.runs)
-        labels.append({column: _count_labels(own, column) for column in ("label", "final_label")})
+    redrawn = _count_redrawn(timing.done, marked)
+    labels = _labels_by_chunk(timing.done, rows) if options.counts_labels else []
     with_final_states = {chunk.point.id for chunk in timing.done if final_options}
     content = rows
     if options.staging and rows.nbytes >= _OWN_PART_BYTES:
@@ -104,13 +99,12 @@ def simulate_workload(
     """Yield the finished heads of a few chunks with their rows, and keep account in `timing`."""
     from ...engine import simulation  # noqa: PLC0415 (the client need not import Numba)
 
+    def group_key(chunk: Chunk) -> object:
+        """Neighbours with the same key are computed together."""
+        return simulation.batch_key(chunk.point, chunk.planned, workload.planned) or id(chunk)
+
     deadline = time.monotonic() + workload.seconds
-    for _, group in groupby(
-        workload.chunks,
-        lambda chunk: (
-            simulation.batch_key(chunk.point, chunk.planned, workload.planned) or id(chunk)
-        ),
-    ):
+    for _, group in groupby(workload.chunks, group_key):
         chunks = list(group)
         began = simulation.running_time()
         if timing.done and time.monotonic() > deadline:
@@ -118,7 +112,7 @@ def simulate_workload(
             continue
         runs = sum(len(chunk.runs) for chunk in chunks)
         with reporting_slow_runs(
-            chunks[0].point, runs, name_runs(chunks), settles=final_options is not None
+            chunks[0].point, runs, name_runs(chunks), with_final_states=final_options is not None
         ):
             shares = [chunk.share for chunk in chunks]
             if len(chunks) > 1:
@@ -141,10 +135,34 @@ def simulate_workload(
         timing.left += left
 
 
+def _count_redrawn(chunks: list[Chunk], marked: set[tuple[str, int, int]]) -> Counter[str]:
+    """By point, how many of these runs are `marked` by their law's digest, seed and number."""
+    if not marked:
+        return Counter()
+    return Counter(
+        chunk.point.id
+        for chunk in chunks
+        for run in chunk.runs
+        if (chunk.point.graph_digest, chunk.seed, run) in marked
+    )
+
+
+def _labels_by_chunk(chunks: list[Chunk], rows: pa.Table) -> list[dict[str, Counter[str]]]:
+    """For each chunk, the counts of its labels in both columns that hold one."""
+    labels = []
+    first = 0
+    for chunk in chunks:
+        own = rows.slice(first, len(chunk.runs))
+        first += len(chunk.runs)
+        labels.append({column: _count_labels(own, column) for column in ("label", "final_label")})
+    return labels
+
+
 def _count_labels(rows: pa.Table, column: str) -> Counter[str]:
+    """How often each label occurs in a column. A run without one counts under its status."""
     counts = Counter[str]()
     labels = rows[column].combine_chunks()
     for array in (labels, rows["status"].combine_chunks().filter(labels.is_null())):
         tally = np.bincount(array.indices.drop_null().to_numpy(), minlength=len(array.dictionary))
         counts.update(dict(zip(array.dictionary.to_pylist(), tally.tolist())))
-    return +counts
+    return +counts  # without the zeros

@@ -12,8 +12,8 @@ from distributed import get_worker
 from ...engine.point import LOOK_AHEAD, Point
 
 TOPIC = "curvflow-slow-runs"
-_SECONDS_BETWEEN = 1.0
-_USUAL_SECONDS = 4.0  # a batch of several runs may well take the second
+_SECONDS_BETWEEN = 1.0  # two reports
+_USUAL_SECONDS = 4.0  # at most so much later comes the first report, if there are several runs
 # On large graphs the stopping rule takes about this share of a run, and ends within this factor
 # of any time that it has reached. After the first RK4 steps, each decade of t costs about the same.
 _SHARE_OF_RULE = 1 / 3
@@ -22,6 +22,8 @@ _FIRST_STEPS_UNTIL = 60.0
 
 
 class SlowRun(NamedTuple):
+    """A worker's report on runs that are taking long."""
+
     point: str
     flow_time: float
     seconds: float  # a guess of what each run of the point will take
@@ -30,8 +32,10 @@ class SlowRun(NamedTuple):
 
 
 @contextmanager
-def reporting_slow_runs(point: Point, runs: int, name: str, *, settles: bool) -> Iterator[None]:
-    """While these runs are under way on a worker."""
+def reporting_slow_runs(
+    point: Point, runs: int, name: str, *, with_final_states: bool
+) -> Iterator[None]:
+    """Send the client a `SlowRun` about once a second, while the block computes these runs."""
     from ...engine.integrate.solution import listener  # noqa: PLC0415 (it imports Numba)
 
     began = time.monotonic()
@@ -41,18 +45,19 @@ def reporting_slow_runs(point: Point, runs: int, name: str, *, settles: bool) ->
         nonlocal last
         if (now := time.monotonic()) - last < _SECONDS_BETWEEN:
             return
-
         last = now
-        share = _SHARE_OF_RULE if settles else 1.0
+        # The share of their whole cost that the runs have behind them.
+        share = _SHARE_OF_RULE if with_final_states else 1.0
         if is_final:
             decades = math.log(max(flow_time / _FIRST_STEPS_UNTIL, 1))
             share += (1 - share) * decades / math.log(point.flow.horizon / _FIRST_STEPS_UNTIL)
         else:
             last = point.flow.last_rk4_step * point.flow.dt + LOOK_AHEAD
             share *= min(1, max(flow_time / last, 1 / _FACTOR_TO_GO))
+        elapsed = now - began
+        seconds = float(elapsed / min(share, 1) / runs)
         with suppress(ValueError):  # there is no worker
-            news = [point.id, float(flow_time), float((now - began) / min(share, 1) / runs)]
-            get_worker().log_event(TOPIC, [*news, name, now - began])
+            get_worker().log_event(TOPIC, [point.id, float(flow_time), seconds, name, elapsed])
 
     token = listener.set(tell)
     try:
@@ -62,29 +67,35 @@ def reporting_slow_runs(point: Point, runs: int, name: str, *, settles: bool) ->
 
 
 class TimeEstimate:
-    """On the client. It knows the points one by one only if they are few."""
+    """The client's forecast of the time left, from what the runs of each point cost.
+
+    It knows the points one by one only if they are few.
+    """
 
     def __init__(self) -> None:
         self.runs = 0  # in all
         self._sizes = dict[str, float]()
-        self._left = Counter[str]()
+        self._left = Counter[str]()  # runs, by point
         self._done = Counter[str]()
-        self._spent = defaultdict[str, float](float)
-        self._guessed = dict[str, float]()
+        self._spent = defaultdict[str, float](float)  # seconds, on the runs that are done
+        self._guessed = dict[str, float]()  # seconds for each run, from the workers' reports
         self._has_results = False
 
     def __contains__(self, point: str) -> bool:
         return point in self._sizes
 
     def add(self, point: str, size: float, runs: int) -> None:
+        """Note that a point whose graph has this size gets so many more runs."""
         self._sizes[point] = size
         self._left[point] += runs
 
     def expect(self, slow: SlowRun) -> None:
+        """Take a worker's guess as the cost of a point, until one of its runs has ended."""
         if slow.point in self or not self._sizes:  # others may use the cluster too
             self._guessed[slow.point] = slow.seconds
 
     def learn(self, point: str, runs: int, seconds: float) -> None:
+        """Note that so many runs of a point have ended, and took these seconds together."""
         self._has_results = True
         if point in self:
             self._left[point] = max(0, self._left[point] - runs)
@@ -92,7 +103,10 @@ class TimeEstimate:
             self._spent[point] += seconds
 
     def seconds_left(self, threads: int) -> float | None:
-        """None where the rate of the finished runs is the better guide, or nothing is known."""
+        """The forecast for so many threads.
+
+        It is None where the rate of the finished runs is the better guide, or nothing is known.
+        """
         costs = self._guessed | {key: self._spent[key] / runs for key, runs in self._done.items()}
         if not costs or (len(self._sizes) <= 1 and self._has_results):
             return None
@@ -100,7 +114,7 @@ class TimeEstimate:
             return max(costs.values()) * self.runs / max(1, min(threads, self.runs))
 
         def cost(point: str) -> float:
-            """Scaled from the known point that is nearest in size."""
+            """Seconds for one run, scaled from the known point that is nearest in size."""
             size = self._sizes[point]
             like = min(costs, key=lambda known: (known != point, abs(self._sizes[known] - size)))
             return costs[like] * size / self._sizes[like]

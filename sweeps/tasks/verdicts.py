@@ -12,7 +12,7 @@ from ...engine.errors import InputError
 from ...engine.observables.conjectures import CONJECTURES
 from ...engine.point import CYCLING
 
-# What is known of a run. A tested one is vacuous if the statement says nothing of it.
+# Flags for what is known of a run. A tested one is vacuous if the statement says nothing of it.
 TESTED = 1
 INFORMATIVE = 2
 CANDIDATE = 4
@@ -21,6 +21,8 @@ CONFIRMED = 16
 
 
 class Failure(NamedTuple):
+    """What is kept of a run for which a statement does not hold."""
+
     is_final: bool  # the flow has come to rest or cycles, so more time would change nothing
     fate: str | None
     period: float | None
@@ -32,6 +34,8 @@ RunsOfPoint = tuple[str, int, Sequence[int] | np.ndarray]  # its id, a seed and 
 
 
 class Verdicts(NamedTuple):
+    """The outcome of testing all statements on one batch."""
+
     runs: list[RunsOfPoint]
     flags: np.ndarray  # (statements, runs); 0 where a statement does not apply, or fails
     failing: Failing
@@ -39,13 +43,13 @@ class Verdicts(NamedTuple):
 
 
 def check_statements(statements: Named, batch: RunBatch) -> Verdicts:
+    """Test each statement, ours or a user's, on the final states of a batch."""
     runs = batch.runs
     cycles = batch.fates == CYCLING
-    chunks = [chunk for chunk in batch.chunks for _ in chunk.runs]
+    chunks = [chunk for chunk in batch.chunks for _ in chunk.runs]  # each run's
     keys: list[RunsOfPoint] = [(chunk.point.id, chunk.seed, chunk.runs) for chunk in batch.chunks]
-    found = Verdicts(
-        keys, np.zeros((len(statements), len(chunks)), np.uint8), defaultdict(dict), {}
-    )
+    all_flags = np.zeros((len(statements), len(chunks)), np.uint8)
+    found = Verdicts(keys, all_flags, defaultdict(dict), {})
     for flags, (name, own) in zip(found.flags, statements.items()):
         is_vacuous = np.zeros(len(chunks), bool)
         if own is None:
@@ -65,7 +69,8 @@ def check_statements(statements: Named, batch: RunBatch) -> Verdicts:
                 found.non_boolean[name] = odd[0]
         flags[applies & holds] = TESTED | INFORMATIVE
         flags[applies & is_vacuous] = TESTED
-        if len(fails := np.flatnonzero(applies & (flags == 0))):
+        fails = np.flatnonzero(applies & (flags == 0))
+        if len(fails):
             is_mixed = ~runs.at_no_edge(runs.graph.back == runs.graph.edges)
             facts = batch.rows.select(["run", "fate", "period"]).take(fails).to_pylist()
             for i, row in zip(fails, facts):
