@@ -52,8 +52,8 @@ def reporting_slow_runs(
             decades = math.log(max(flow_time / _FIRST_STEPS_UNTIL, 1))
             share += (1 - share) * decades / math.log(point.flow.horizon / _FIRST_STEPS_UNTIL)
         else:
-            last = point.flow.last_rk4_step * point.flow.dt + LOOK_AHEAD
-            share *= min(1, max(flow_time / last, 1 / _FACTOR_TO_GO))
+            rule_ends = point.flow.last_rk4_step * point.flow.dt + LOOK_AHEAD
+            share *= min(1, max(flow_time / rule_ends, 1 / _FACTOR_TO_GO))
         elapsed = now - began
         seconds = float(elapsed / min(share, 1) / runs)
         with suppress(ValueError):  # there is no worker
