@@ -18,19 +18,23 @@ from curvflow.sweeps.config.plan import make_plan
 
 
 def plan(arguments, *where):
+    """The plan for these arguments. `where` is the config's folder, and perhaps its name."""
     words = arguments.split() if isinstance(arguments, str) else arguments
     return make_plan(words, *where or [None])
 
 
 def seeds_with(made, key):
+    """Each seed of a plan, with this key's value at each of its points."""
     return [(r.seed, [made.points[p].parameters[key] for p in r.points]) for r in made.requests]
 
 
 def work(made):
+    """What a plan would compute, without how it was asked for."""
     return [(r.seed, r.points, r.runs, r.precision, r.with_limits) for r in made.requests]
 
 
 def swept(made, key):
+    """This key's value at each point of a plan."""
     return [record.parameters[key] for record in made.points.values()]
 
 
@@ -67,6 +71,7 @@ def test_grids():
         ("graph=path graph.n=tag(small,choice(5,3))", "graph.n", [5, 3]),
         ("graph=path graph.n=int(choice(3.0,4.0))", "graph.n", [3, 4]),
         ("graph=path graph.n=shuffle(range(3,6))", "graph.n", [3, 4, 5]),
+        ("graph.cliques=shuffle([2,3,4,5,6])", "graph.cliques", ["[2,3,4,5,6]"]),
         ("graph=path graph.n=sort(range(3,8,2),reverse=true)", "graph.n", [7, 5, 3]),
         ("graph=path graph.n=sort(sweep=range(8,3,-2))", "graph.n", [4, 6, 8]),
         ("flow.dt=sort(range(0.1,0.4,0.1),reverse=true)", "flow.dt", [0.3, 0.2, 0.1]),

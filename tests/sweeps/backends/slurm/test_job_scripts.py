@@ -14,7 +14,7 @@ from curvflow.sweeps.config.config_schema import ClusterConfig, walltime_seconds
 
 @pytest.fixture
 def directives(command):
-    """Those of the job array, with these keys and settings of Dask's; and the notes."""
+    """A function of keys and Dask's settings. It gives the array's options and the notes."""
 
     def of(keys, settings):
         with dask.config.set({"jobqueue.slurm": settings}):
@@ -26,6 +26,7 @@ def directives(command):
 
 
 def worker_words(settings, **keys):
+    """The words of the command that starts a job's workers, with these settings of Dask's."""
     config = ClusterConfig("slurm", **{"cores": 2, "walltime": "10:00"} | keys)
     with dask.config.set({"jobqueue.slurm": settings}):
         script = worker_script(config, "tls://127.0.0.2:1", {}, Path("/log"), False)
@@ -75,8 +76,8 @@ def test_keys_beat_dasks_settings_and_messages_stay_in_the_folder(directives):
 @pytest.mark.parametrize(
     ("settings", "expected"),
     [
-        ({"job-mem": "3G", "queue": "a", "project": "b"}, ["-p a", "-A b", "--mem=3G"]),
-        ({"job-extra": "--mem-per-cpu=1G"}, ["--mem-per-cpu=1G"]),
+        ({"job-mem": "3G", "queue": "a", "account": "b"}, ["-p a", "-A b", "--mem=3G"]),
+        ({"job-extra-directives": "--mem-per-cpu=1G"}, ["--mem-per-cpu=1G"]),
         ({"job-directives-skip": ["--mem"]}, []),
     ],
 )
@@ -84,6 +85,12 @@ def test_dasks_settings_stand_in_for_keys_that_are_not_set(directives, settings,
     lines, notes = directives("", settings)
     assert [line for line in lines if line.startswith(("-p", "-A", "--mem"))] == expected
     assert "cluster." not in notes
+
+
+def test_a_retired_setting_is_refused_unless_its_successor_is_set(directives):
+    lines, notes = directives("", {"project": "a"})
+    assert not lines and "project is a retired name. Call it account" in notes
+    assert "-A b" in directives("", {"project": "a", "account": "b", "job-extra": None})[0]
 
 
 def test_a_skipped_key_gets_a_warning(directives):
