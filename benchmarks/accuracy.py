@@ -22,6 +22,7 @@ from curvflow.engine.integrate.unrolled import unroll
 from curvflow.engine.labels.names import core_edges
 from curvflow.engine.point import (
     CYCLING,
+    DRIFTING,
     LATEST_RK4,
     METHODS,
     FinalStateOptions,
@@ -77,9 +78,9 @@ def against_scipy(point: Point, runs: Iterable[int]) -> Counter[str]:
         theirs = path.schemes[-1]
         time = max(ours.times[0], path.settles(2 * point.flow.tolerance))
         tally["compared"] += 1
-        tally["other core"] += int(
-            (reference_flow.core(A, final > 0) != reference_flow.core(A, path.live)).any()
-        )
+        # SciPy's path keeps a faint core, which we try and may give up. Such a run drifts.
+        differs = (reference_flow.core(A, final > 0) != reference_flow.core(A, path.live)).any()
+        tally["drifts, other core" if ours.fates[0] == DRIFTING else "other core"] += int(differs)
         tally["off by 0.01"] += int(np.abs(final - theirs).max() > 0.01)
         tally["time off by 10%"] += int(abs(ours.settling_times[0] - time) > 0.1 * time + 0.25)
     return tally
@@ -124,7 +125,8 @@ def cheap_test(point: Point, runs: int) -> Counter[str]:
         # This tolerance lets the steps end early only where the slope is 0 to rounding.
         solver = FinalStateSolver(steppers, replace(flow, tolerance=1e-10), FinalStateOptions())
         cheap = cheap[passed]
-        full = solver.solve(starts.take(passed)).final_limits
+        solution = solver.solve(starts.take(passed))
+        full = solution.final_limits
         present = starts.take(passed).present
         cores = [
             core_edges(starts.graph, rates, flow.final_threshold, present)
@@ -132,7 +134,9 @@ def cheap_test(point: Point, runs: int) -> Counter[str]:
         ]
         tally["runs"] += 1000
         tally["passed"] += len(passed)
-        tally["other core"] += int((cores[0] != cores[1]).any(axis=1).sum())
+        # A faint core is tried after the cheap test too. If it is given up, the run drifts.
+        differs = (cores[0] != cores[1]).any(axis=1)
+        tally["other core"] += int((differs & (solution.fates != DRIFTING)).sum())
         tally["off by 0.01"] += int((np.abs(cheap - full).max(axis=1) > 0.01).sum())
     return tally
 

@@ -146,7 +146,7 @@ def _note_components(found: FileGraph, notes: Notes) -> None:
 
 
 def read_start(
-    path: str, reading: Reading, index: int | None, require_fit: Callable[[Graph], None]
+    path: str, reading: Reading, index: int | None, require_fit: Callable[[Graph], object]
 ) -> tuple[FileGraph, np.ndarray, np.ndarray]:
     """One graph of a file, with the rates and the laziness from which its one flow starts.
 

@@ -72,6 +72,7 @@ _QUANTITY = (
 _MEASURE = re.compile(rf"({_QUANTITY}|(.*[ _.-])?[xyztw])[ _.-]?[012ab]|start|end")
 _WEIGHT = re.compile(r"weights?|rate|value|prob(ability)?|w|p|gewicht|poids")
 _NO_WEIGHT = re.compile(r"id|index|edge|key|label|time(stamp)?|year|date")
+_ONE_END = "a column of vertices is missing. An edge has two ends."
 _KIND = re.compile("type|directed")
 # Names of columns that label the rows: _INDEX in the first place, _COUNTER if no value repeats.
 _INDEX = re.compile("|id|index|edge")
@@ -170,13 +171,15 @@ def chosen_columns(chosen: Sequence[str], header: list[str], width: int, notes: 
 
 def guess_columns(header: list[str], body: list[Row], line: int, notes: Notes) -> Columns:
     """The columns under a header, or an error that names the candidates for the ends."""
+    if len(header) < 2:
+        raise LineError(line, _ONE_END)
     table = _Table(header, body)
     words = table.words
     candidates = table.candidates()
     weight = _find(words, _WEIGHT)
     kind = _find(words, _KIND)
     if len(candidates) == 1 and weight in candidates[0]:
-        raise LineError(line, "a column of vertices is missing. An edge has two ends.")
+        raise LineError(line, _ONE_END)
     if len(candidates) > 1 or table.is_implausible(candidates[0]):
         raise InputError(_doubt(header, candidates))
     source, target = candidates[0]

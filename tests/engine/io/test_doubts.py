@@ -90,6 +90,11 @@ def test_the_decimal_mark_can_be_given(read, decimal, weight):
     assert rates[1] == pytest.approx(weight / (weight + 900))
 
 
+def test_a_header_of_one_column_is_refused(read):
+    with pytest.raises(InputError, match="column of vertices is missing"):
+        read("c\nto\n", header=True)
+
+
 def test_run_and_flow_take_the_keys_which_are_no_part_of_a_point(command, tmp_path):
     (tmp_path / "g.csv").write_text("Boss,Worker,Pay\nann,bob,1\nbob,Ann,nan\nAnn,ann,2\n")
     sweep = ("run", "graph=file", "graph.path=g.csv", "runs=2", "output=out")
