@@ -4,7 +4,11 @@ from types import SimpleNamespace
 
 import pytest
 
+from curvflow.engine.graphs import families
+from curvflow.engine.integrate.solution import listener
+from curvflow.engine.point import Point
 from curvflow.sweeps import SweepError
+from curvflow.sweeps.tasks import slow_runs
 from curvflow.sweeps.backends.slurm.jobs import Jobs
 from curvflow.sweeps.backends.slurm.submission import Submission
 from curvflow.sweeps.config.config_schema import ClusterConfig
@@ -62,3 +66,14 @@ def test_time_in_suspension_does_not_make_a_run_too_long(clock, monkeypatch, is_
         for clock.now in [1, 101] if is_suspended else range(102):
             limits.check(has_workers=True)
     assert isinstance(stop.value, driver.OutOfTime) == is_suspended
+
+
+def test_a_slow_run_reports_once_a_second(clock, monkeypatch):
+    sent = []
+    worker = SimpleNamespace(log_event=lambda _, news: sent.append(news))
+    monkeypatch.setattr(slow_runs, "time", clock)
+    monkeypatch.setattr(slow_runs, "get_worker", lambda: worker)
+    with slow_runs.reporting_slow_runs(Point(families.path(3)), 1, "Run 0", with_final_states=True):
+        for clock.now in (0.5, 1.0, 1.5, 2.0, 2.5, 3.0):
+            listener.get()(10 * clock.now, False)
+    assert [news[1] for news in sent] == [10, 20, 30]
