@@ -7,6 +7,10 @@ Jacobi's rotations are blind to such a scaling (Demmel and Veselić, 1992), and 
 
 The matrix holds ratios of rates, which matter even when the rates themselves are too small for a
 float. So it is built from their logarithms.
+
+`_shifted_form` builds the matrix of one vertex x, on its *sphere*: the out-neighbours with positive
+rates. `_minimise_beyond` eliminates the vertices two steps away. `_by_rotating` or, for a high
+degree, `_by_inverting` then finds the least eigenvalue. `inverse_N` is 1 / N, and so 0 for K_∞.
 """
 
 import math
@@ -20,18 +24,21 @@ from .tiny_rates import logarithms
 
 _LARGEST_ROTATED = 24  # degree; above it, LAPACK is quicker
 _LEAST_RATE = 1e-150  # a smaller one counts as this, so that ratios don't overflow
-_MOST_SWEEPS = 40
-_OUTSIDE = -1
+_MOST_SWEEPS = 40  # of Jacobi's rotations over all entries
+_NEGLIGIBLE = 1e-32  # an entry's square over its two diagonal entries, up to which it counts as 0
+_OUTSIDE = -1  # the place of a vertex that is not in the sphere
 
 
 class _Scratch(NamedTuple):
+    """Work space for one vertex x at a time. The arrays by vertex are reset after each."""
+
     place: np.ndarray  # for each vertex, its place in the sphere, or _OUTSIDE
     peak: np.ndarray  # for each vertex z beyond the sphere, the greatest log(p_xy p_yz)
     inflow: np.ndarray  # Σ_y p_xy p_yz, in units of that greatest term
     weight: np.ndarray  # for each edge yz, √(p_yz times y's share of the inflow); 0 unless beyond
     shared: np.ndarray  # one y's weights, by z
-    sphere: np.ndarray  # the edges to it
-    form: np.ndarray
+    sphere: np.ndarray  # the edges from x to its sphere
+    form: np.ndarray  # the shifted matrix, in the top left corner
 
 
 def curvatures_of(graph: Graph, rates: np.ndarray, inverse_N: float = 0.0) -> np.ndarray:
@@ -44,27 +51,38 @@ def curvatures_of(graph: Graph, rates: np.ndarray, inverse_N: float = 0.0) -> np
 
 
 def curvatures_of_logs(graph: Graph, logs: np.ndarray, inverse_N: float = 0.0) -> np.ndarray:
-    """The same from the logarithms of the rates, with −∞ for an absent edge."""
+    """K_N as `curvatures_of` gives it, from the rates' logarithms; −∞ marks an absent edge."""
     logs = np.ascontiguousarray(logs)
     given = (graph.first_edge, graph.targets, np.exp(logs), logs)
+    # A vertex's degree in a scheme counts only its positive rates.
     counts = np.cumsum(np.pad(logs > -np.inf, ((0, 0), (1, 0))), axis=1, dtype=np.int32)
     degrees = np.diff(counts[:, graph.first_edge], axis=1)
     widest = int(degrees.max(initial=0))
     n = graph.n
     scratch = _Scratch(
-        np.full(n, _OUTSIDE), np.full(n, -np.inf), np.zeros(n), np.zeros(graph.edges),
-        np.zeros(n), np.empty(widest, np.int64), np.empty((widest, widest)),
-    )  # fmt: skip
+        place=np.full(n, _OUTSIDE),
+        peak=np.full(n, -np.inf),
+        inflow=np.zeros(n),
+        weight=np.zeros(graph.edges),
+        shared=np.zeros(n),
+        sphere=np.empty(widest, np.int64),
+        form=np.empty((widest, widest)),
+    )
     found = np.zeros(degrees.shape)
     is_wide = degrees > _LARGEST_ROTATED
     _curvatures(*given, np.argwhere(~is_wide).copy(), inverse_N, scratch, found)
     for scheme, x in np.argwhere(is_wide):
         _curvatures(*given, np.array([[scheme, x]]), inverse_N, scratch, found)
-        found[scheme, x] += _by_inverting(scratch.form[: degrees[scheme, x], : degrees[scheme, x]])
+        degree = degrees[scheme, x]
+        found[scheme, x] += _by_inverting(scratch.form[:degree, :degree])
     return found
 
 
 def _by_inverting(form: np.ndarray) -> float:
+    """The least eigenvalue of a positive definite matrix, from the greatest of its inverse.
+
+    The matrix is scaled to a unit diagonal while it is inverted.
+    """
     scale = np.outer(*[form.diagonal() ** -0.5] * 2)
     return float(1 / np.linalg.eigvalsh(np.linalg.inv(form * scale) * scale)[-1])
 
@@ -80,7 +98,11 @@ def _curvatures(
     scratch: _Scratch,
     found: np.ndarray,
 ) -> None:
-    """For each (scheme, vertex) in `wanted`. A wide form's eigenvalue is left to the caller."""
+    """Set `found` to K_N at each (scheme, vertex) in `wanted`.
+
+    Above the degree _LARGEST_ROTATED it gets only minus the shift. The caller must then add the
+    least eigenvalue of `scratch.form`.
+    """
     for i in range(len(wanted)):
         scheme = wanted[i, 0]
         x = wanted[i, 1]
@@ -102,22 +124,29 @@ def _shifted_form(
     inverse_N: float,
     scratch: _Scratch,
 ) -> tuple[int, float]:
-    """Q(x) is the form Γ₂ on the unit sphere, minimised over values on the second sphere."""
+    """Set `scratch.form` to the matrix of x, plus a shift. Return its size and that shift.
+
+    p has one scheme's rates by edge, and u their logarithms. Q(x) is the form Γ₂ on the unit
+    sphere, minimised over values on the second sphere.
+    """
     place = scratch.place
     peak = scratch.peak
     sphere = scratch.sphere
     form = scratch.form
+    # Number the sphere, and sum the row of x.
     degree = 0
     total = 0.0
     for xy in range(first_edge[x], first_edge[x + 1]):
         if u[xy] > -math.inf:
             place[target[xy]] = degree
             sphere[degree] = xy
-            degree = degree + 1
+            degree += 1
             total = total + p[xy]
+    # The part of rank one, which has the dimension N.
     for i in range(degree):
         for j in range(degree):
             form[i, j] = (1 - 2 * inverse_N) * math.sqrt(p[sphere[i]] * p[sphere[j]])
+    # The edges yz out of the sphere's vertices. Those that lead beyond it only note their peaks.
     largest_sum = total
     has_beyond = False
     for i in range(degree):
@@ -143,6 +172,7 @@ def _shifted_form(
         largest_sum = max(largest_sum, row_sum)
     if has_beyond:
         _minimise_beyond(first_edge, target, p, u, degree, scratch)
+    # The shift makes the matrix positive definite.
     shift = 4 * largest_sum + 2 * inverse_N * total
     for i in range(degree):
         place[target[sphere[i]]] = _OUTSIDE
@@ -159,14 +189,20 @@ def _minimise_beyond(
     degree: int,
     scratch: _Scratch,
 ) -> None:
-    """Take 2 w wᵀ off the form for each z in the second sphere, where w has the weights into z."""
+    """Take 2 w wᵀ off the form for each z in the second sphere, where w has the weights into z.
+
+    This is the Schur complement that minimises over the values at those z. It needs `scratch.peak`,
+    and resets it.
+    """
     _, peak, inflow, weight, shared, sphere, form = scratch
+    # Each z's inflow, in units of its greatest term, so that it can't underflow.
     for i in range(degree):
         y = target[sphere[i]]
         for yz in range(first_edge[y], first_edge[y + 1]):
             z = target[yz]
             weight[yz] = math.exp(u[sphere[i]] + u[yz] - peak[z]) if peak[z] > -math.inf else 0.0
             inflow[z] += weight[yz]
+    # The weights of each y, and their products with those of the vertices up to it.
     for i in range(degree):
         y = target[sphere[i]]
         for yz in range(first_edge[y], first_edge[y + 1]):
@@ -181,6 +217,7 @@ def _minimise_beyond(
             form[i, j] = form[j, i] = form[i, j] - 2 * overlap
         for yz in range(first_edge[y], first_edge[y + 1]):
             shared[target[yz]] = 0.0
+    # Reset the scratch for the next vertex.
     for i in range(degree):
         y = target[sphere[i]]
         for yz in range(first_edge[y], first_edge[y + 1]):
@@ -190,14 +227,19 @@ def _minimise_beyond(
 
 @helper
 def _by_rotating(form: np.ndarray, size: int) -> float:
+    """The least eigenvalue of the top left corner of `form`, by the cyclic Jacobi method.
+
+    That corner must be positive definite, and is overwritten.
+    """
     for _ in range(_MOST_SWEEPS):
         is_diagonal = True
         for i in range(size):
             for j in range(i):
                 entry = form[i, j]
-                if (entry / form[i, i]) * (entry / form[j, j]) <= 1e-32:
+                if (entry / form[i, i]) * (entry / form[j, j]) <= _NEGLIGIBLE:
                     continue
                 is_diagonal = False
+                # The smaller of the two rotations that clear this entry.
                 gap = (form[i, i] - form[j, j]) / 2
                 tangent = entry / (gap + math.copysign(math.sqrt(gap * gap + entry * entry), gap))
                 cosine = 1 / math.sqrt(1 + tangent * tangent)

@@ -10,28 +10,34 @@ from ..simd.structs import Ints, IntTable, Struct, int_zeros
 
 
 class EdgeLists(Struct):
-    """The edge number `edges` stands for an absent edge."""
+    """A graph's directed edges and triangles, in compressed rows that kernels can read.
 
-    vertices: int
-    edges: int
+    The edges out of x have the numbers from first_edge[x] up to first_edge[x + 1], in the order of
+    their targets. The edge number `edges` stands for an absent edge.
+    """
+
+    vertices: int  # how many
+    edges: int  # how many directed ones
     first_edge: Ints  # (vertices + 1,)
-    target: Ints
-    back: Ints
-    first_triangle: Ints  # (edges + 1,)
-    triangles: IntTable  # for the edge xy, a row (xz, zy, yz) for each z, in the order of z
+    target: Ints  # for the edge xy, the vertex y
+    back: Ints  # for the edge xy, the edge yx
+    first_triangle: Ints  # (edges + 1,): where each edge's rows of `triangles` begin
+    # For the edge xy, a row (xz, zy, yz) for each z that has xz, and zy or yz; in the order of z.
+    triangles: IntTable
 
     def __init__(self, graph: Graph, max_triangles: int = MAX_TRIANGLES) -> None:
         self.graph = graph
         self.vertices = graph.n
         self.edges = graph.edges
-        self.first_edge, self.target, self.back = (
-            np.array(numbers, np.int32) for numbers in (graph.first_edge, graph.targets, graph.back)
-        )
+        self.first_edge = np.array(graph.first_edge, np.int32)
+        self.target = np.array(graph.targets, np.int32)
+        self.back = np.array(graph.back, np.int32)
         self.first_triangle = int_zeros(graph.edges + 1)
         self.triangles = int_zeros(0, 3)
         links = graph.undirected
         neighbours = np.array(links.first_edge, np.int32), np.array(links.targets, np.int32)
         most = 6 * max_triangles  # each triangle is listed at each of its six directed edges
+        # The first pass only counts, so that the table is allocated once.
         rows = _list_triangles(self, *neighbours, 0, most)
         if rows > most:
             raise InputError(
@@ -44,6 +50,7 @@ class EdgeLists(Struct):
 
 @helper
 def _find_edge(lists: EdgeLists, x: int, y: int) -> int:
+    """The number of the edge xy, by bisection; `lists.edges` if it is absent."""
     low = lists.first_edge[x]
     high = lists.first_edge[x + 1]
     while low < high:
@@ -61,7 +68,11 @@ def _find_edge(lists: EdgeLists, x: int, y: int) -> int:
 def _list_triangles(
     lists: EdgeLists, first_link: np.ndarray, linked: np.ndarray, room: int, most: int
 ) -> int:
-    """Count the rows, giving up above `most`, and fill those that there is `room` for."""
+    """Set `first_triangle`, and the rows of `triangles` that there is `room` for.
+
+    Return the number of rows, giving up above `most`. `first_link` and `linked` list each vertex's
+    neighbours in either direction.
+    """
     absent = lists.edges
     rows = 0
     for x in range(lists.vertices):

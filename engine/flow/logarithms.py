@@ -12,6 +12,10 @@ nothing. One step may therefore hold the weights w fixed.
 Only positive rates take part. They are numbered in the order of their edges, so a run has the
 same terms whether its graph stands alone or is a part of a complete one.
 
+`LogSystem.load` lists all terms of a run. At the beginning of a step, `normalise` gives the rates,
+`take_slope` gives u' and the weights, and `select_terms` chooses the terms for that step. Each of
+its stages then calls `take_growth`. In this module, a rate is *live* if it is selected.
+
 Lists are filtered by writing each entry and then counting it only if it is wanted. An `if` there
 would be a branch that the processor can't predict.
 """
@@ -28,67 +32,76 @@ from .edge_lists import EdgeLists
 from .tiny_rates import LEAST_RATE
 
 _MISSED = 5.0  # a term that is left out may end its step this far above the negligible logarithm
-# One step may take a logarithm from below _DEAD up to _WAKING.
+# One step may take a logarithm from below _DEAD up to _WAKING, and no further.
 _DEAD = -8.0
 _WAKING = -4.0
 _LOG_2 = 0.6931471805599453
+# For `select_afresh`:
+_LOST_IN_SUMS = -50.0  # the logarithm of a term that rounding hides
+_LEAST_WEIGHT = 1e-10  # a rate with a greater share of its row is selected in any case
 BLOCK = 32  # rates that fill several vectors, on any processor
 
 
 def in_blocks(count: int) -> int:
+    """The count, rounded up to a multiple of BLOCK."""
     return -(-count // BLOCK) * BLOCK
 
 
 class LogSystem(Struct):
-    """The equations of one run at a time. A row is a vertex that has a positive rate."""
+    """The equations in u = log p of one run at a time, with a state and the selected terms.
+
+    A row is a vertex that has a positive rate. Arrays are indexed by the number of a rate, unless
+    their comments say otherwise.
+    """
 
     lists: EdgeLists
     # By edge, for `load`:
-    given_rates: Floats
-    given_units: Floats
-    is_present: Ints
-    symmetry_class: Ints
+    given_rates: Floats  # the state that is loaded
+    given_units: Floats  # what each rate's tolerances are multiplied by
+    is_present: Ints  # whether the run's own graph has the edge
+    symmetry_class: Ints  # the first edge whose rate stays equal to this one's
     number: Ints  # of the edge's rate, or −1
 
-    rates: int
-    edge: Ints  # of each rate
-    row: Ints
+    # The equations, from `load`.
+    rates: int  # how many are positive
+    edge: Ints  # the edge that has the rate
+    row: Ints  # the row that it is in
     representative: Ints  # the first of the rates that symmetry keeps equal to it
-    is_symmetric: int
+    is_symmetric: int  # whether classes were given; else each rate represents itself
     supply: Floats  # D_y
     per_unit: Floats  # a change in the rate is multiplied by this before it meets a tolerance
-    rows: int
-    first_rate: Ints  # of each row
-    total: Floats  # D_x
-    drains: int
+    rows: int  # how many
+    first_rate: Ints  # (rows + 1,): where each row's rates begin
+    total: Floats  # D_x, by row
+    drains: int  # the length of `all_drains`
     all_drains: IntTable  # (its number in `drain_values`, xy), in the order of xy
-    feeds: int
+    feeds: int  # the length of `all_feeds`
     all_feeds: IntTable  # (xz, zy, xy), likewise
 
     # The selection. Rates that are not live count as 0 in drains and row sums.
     approach: float  # this and the next two are those of the integrator's `Pace`
     margin: float
     stride: float
-    live: int
-    live_rates: Ints
-    live_rows: Ints
-    is_live: Ints
-    kept_drains: int
-    drain_terms: IntTable
-    kept_feeds: int
+    live: int  # how many rates are selected
+    live_rates: Ints  # their numbers, in order
+    live_rows: Ints  # and their rows
+    is_live: Ints  # 1 or 0; −1 makes the next selection list the drains anew
+    kept_drains: int  # the length of `drain_terms`
+    drain_terms: IntTable  # those of `all_drains` that come from a live rate
+    kept_feeds: int  # the length of `feed_terms`
     feed_terms: IntTable  # (xz, zy, xy, the row z)
     ceilings: Floats  # for each rate and then each feed: the greatest logarithm that it may reach
 
     # A state, and what is known of it.
-    logs: Floats
+    logs: Floats  # u
     values: Floats  # exp(logs), after `normalise`
-    slope: Floats
+    slope: Floats  # u' after `take_slope`, and g after `take_growth`
     powers: Floats  # the live rates and then the kept feeds, before rows are rescaled
-    factors: Floats  # that rescale the rows
-    drain_values: Floats  # 2 p and 4 p of each live rate
+    factors: Floats  # by row: what rescales its powers to the sum D_x
+    drain_values: Floats  # 2 p and 4 p of the live rate i, at 2 i and 2 i + 1
     multiples: Floats  # 2 and 4
     weights: Floats  # w
-    weighted: int
+    weighted: int  # the length of `weighted_rates`
     weighted_rates: Ints  # those with w > 0
     offsets: Floats  # D_y less the mean of g in the row
     pairs: Floats  # each logarithm beside its slope
@@ -120,7 +133,10 @@ class LogSystem(Struct):
         symmetry_classes: np.ndarray | None = None,
         units: np.ndarray | None = None,
     ) -> np.ndarray:
-        """Set up the equations for a run that has these rates, by edge. Return their logarithms."""
+        """Set up the equations for a run that has these rates. Return the positive ones' logs.
+
+        All arguments are by edge. None stands for the whole graph, no symmetry, and units of 1.
+        """
         edges = len(rates)
         self.given_rates[:edges] = rates
         self.is_present[:edges] = 1 if present is None else present
@@ -132,6 +148,7 @@ class LogSystem(Struct):
         return self.logs[: self.rates].copy()
 
     def on_edges(self, values: np.ndarray, absent: float = 0.0) -> np.ndarray:
+        """Spread values of the positive rates over all edges, with `absent` for the others."""
         spread = np.full(self.lists.edges, absent)
         spread[self.edge[: self.rates]] = values[: self.rates]
         return spread
@@ -139,11 +156,16 @@ class LogSystem(Struct):
 
 @subroutine
 def _load(system: LogSystem) -> None:
+    """Number the positive rates of `given_rates`, set their `logs`, and list all their terms."""
     lists = system.lists
     given = system.given_rates
     number = system.number
-    count = rows = drains = feeds = 0
+    count = 0
+    rows = 0
+    drains = 0
+    feeds = 0
     number[lists.edges] = -1
+    # Number the rates and the rows.
     for x in range(lists.vertices):
         total = 0.0
         for xy in range(lists.first_edge[x], lists.first_edge[x + 1]):
@@ -156,16 +178,18 @@ def _load(system: LogSystem) -> None:
                 system.representative[count] = (
                     number[system.symmetry_class[xy]] if system.is_symmetric else count
                 )
-                count = count + 1
+                count += 1
                 total = total + given[xy]
         if total > 0:
             system.total[rows] = total
-            rows = rows + 1
+            rows += 1
             system.first_rate[rows] = count
+    # List each rate's supply, its drains 4 p_yx and 2 p_yz, and its feeds.
     for i in range(count):
         xy = system.edge[i]
+        y = lists.target[xy]
         supply = 0.0
-        for yz in range(lists.first_edge[lists.target[xy]], lists.first_edge[lists.target[xy] + 1]):
+        for yz in range(lists.first_edge[y], lists.first_edge[y + 1]):
             supply += given[yz]
         system.supply[i] = supply
         yx = number[lists.back[xy]]
@@ -185,6 +209,7 @@ def _load(system: LogSystem) -> None:
             feed[0] = xz
             feed[1] = zy
             feed[2] = i
+            # p_yz drains xy whenever the edge xz is there, even with a rate of 0.
             drains += (yz >= 0) & system.is_present[edges[0]]
             feeds += (xz >= 0) & (zy >= 0)
     system.rates = count
@@ -195,7 +220,7 @@ def _load(system: LogSystem) -> None:
 
 @subroutine
 def normalise(system: LogSystem) -> None:
-    """Shift the rows of `logs` to their sums, and set `values`."""
+    """Shift each row of `logs` so that its rates sum to D_x, and set `values` to those rates."""
     u = system.logs
     p = system.values
     exponentiate(u, system.rates, p)
@@ -219,9 +244,12 @@ def select_terms(system: LogSystem, negligible: float, h: float, fed: Floats) ->
     Return h, or less if a term would come from afar to matter within it: straight lines give the
     error estimate no warning of that, and rejected steps are dear. Return −1 instead if a term
     that the last selection left out has come to matter. `fed` has each rate's sum of feeds, or 0.
+
+    This reads `logs`, `slope` and `weights`, and overwrites the selection and `pairs`.
     """
     ceilings = system.ceilings
     pairs = lanes_of(system.pairs, PAIR)
+    # The rates. One that has a weight is always selected.
     live = 0
     is_missed = False
     has_changed = False
@@ -242,6 +270,7 @@ def select_terms(system: LogSystem, negligible: float, h: float, fed: Floats) ->
         live = live + is_live
         ceilings[i] = math.inf if is_live else ceiling
     system.live = live
+    # The feeds. The logarithm of each, and its slope, are sums of those of three rates.
     kept = 0
     ceilings = ceilings[system.rates :]
     terms = system.all_feeds[0]
@@ -262,14 +291,16 @@ def select_terms(system: LogSystem, negligible: float, h: float, fed: Floats) ->
             chosen[kept + 2] = xy
             chosen[kept + 3] = system.row[zy]
             ceilings[t] = math.inf
-            kept = kept + 4
+            kept += 4
             if slope * h > stride:
                 # The feed takes its rate along once it equals its slope plus the other feeds.
+                # The step stops short of that, or lets the feed grow by e^stride if that is more.
                 ahead = log(slope + fed[xy]) - u
                 if ahead > (_LOG_2 if fed[xy] else 0.0):
                     way = ahead - system.approach - system.margin * ahead
                     h = minimum(h, maximum(way, stride) / slope)
     system.kept_feeds = kept >> 2
+    # The drains, which depend only on which rates are live.
     if has_changed:
         kept = 0
         terms = system.all_drains[0]
@@ -284,17 +315,23 @@ def select_terms(system: LogSystem, negligible: float, h: float, fed: Floats) ->
 
 @subroutine
 def select_afresh(system: LogSystem) -> None:
-    """Select, at a normalised state, whatever could change a sum."""
+    """Select, at a normalised state, whatever could change a sum.
+
+    It needs no earlier selection. `slope` and `weights` are spoilt until the next `take_slope`.
+    """
     for i in range(system.rates):
         system.is_live[i] = -1
         system.slope[i] = 0.0
-        system.weights[i] = system.values[i] > 1e-10 * system.total[system.row[i]]
-    select_terms(system, -50.0, 0.0, system.slope)
+        system.weights[i] = system.values[i] > _LEAST_WEIGHT * system.total[system.row[i]]
+    select_terms(system, _LOST_IN_SUMS, 0.0, system.slope)
 
 
 @subroutine
 def take_growth(system: LogSystem, base: Floats) -> None:
-    """Set `slope` to g at `logs`, with `base` in place of D_y."""
+    """Set `slope` to g at `logs`, from the selected terms, with `base` in place of D_y.
+
+    The state need not be normalised. This overwrites `powers`, `factors` and `drain_values`.
+    """
     u = system.logs
     g = system.slope
     powers = system.powers
@@ -306,10 +343,12 @@ def take_growth(system: LogSystem, base: Floats) -> None:
     drains = system.drain_terms[0]
     feeds = system.feed_terms[0]
     ratios = powers[live:]
+    # Gather all exponents, so that one pass of vectors takes their powers.
     for k in range(live):
         powers[k] = u[live_rates[k]]
     for t in range(system.kept_feeds):
         ratios[t] = u[feeds[4 * t]] + u[feeds[4 * t + 1]] - u[feeds[4 * t + 2]]
+    # Begin the row sums at 0, and g at `base`.
     sums = lanes_of(factors, WIDE)
     totals = lanes_of(system.total, WIDE)
     for v in range((system.rows + LANES - 1) // LANES):
@@ -319,10 +358,12 @@ def take_growth(system: LogSystem, base: Floats) -> None:
     for v in range((system.rates + LANES - 1) // LANES):
         slopes[v] = bases[v]
     exponentiate(powers, live + system.kept_feeds, powers)
+    # The factors that rescale the rows to D_x.
     for k in range(live):
         factors[live_rows[k]] += powers[k]
     for v in range((system.rows + LANES - 1) // LANES):
         sums[v] = totals[v] / sums[v]
+    # Subtract the drains, and add the feeds.
     multiples = lanes_of(system.multiples, PAIR)[0]
     for k in range(live):
         lanes_of(drain_values, PAIR)[live_rates[k]] = multiples * (
@@ -337,7 +378,10 @@ def take_growth(system: LogSystem, base: Floats) -> None:
 
 @subroutine
 def take_slope(system: LogSystem, least: float) -> None:
-    """At a normalised state, set `slope`, `offsets`, and `weights` without shares below `least`."""
+    """Set `slope` to u' at a normalised state, and set the weights and `offsets`.
+
+    A rate whose share of its row is at most `least` gets no weight, and the others' sum to 1.
+    """
     take_growth(system, system.supply)
     weights = system.weights
     weighted = 0

@@ -16,7 +16,7 @@ import numpy as np
 from ..graphs.graph import Graph
 
 THRESHOLD = 1e-3  # times the scale: a smaller rate counts as 0, except in a final state
-_HIGHEST_USUAL_DEGREE = 50
+_HIGHEST_USUAL_DEGREE = 50  # up to it, the degree does not enter the scale
 _ROUNDING = 1e-10  # relative; sums that are closer are equal
 _PRINTED = 0.05  # how far from 1 a row of rounded rates may sum
 _DIGITS_OF_SPEED = 12  # so that all runs with one fixed laziness have one speed
@@ -32,21 +32,24 @@ class Scales:
 
     @classmethod
     def of(cls, graph: Graph, rates: np.ndarray, present: np.ndarray | None = None) -> Self:
-        """From rates of shape (schemes, edges). `present` picks a subgraph for each scheme."""
+        """The scales of rates of shape (schemes, edges). `present` picks each one's subgraph."""
         if present is None or graph.n <= _HIGHEST_USUAL_DEGREE:
             return cls(row_sums(graph, rates), graph.degrees[None])
         return cls(row_sums(graph, rates), row_sums(graph, present))
 
     @classmethod
     def of_markovian(cls, graph: Graph, scheme: np.ndarray) -> Self:
-        """From a user's matrix. A row without laziness may sum to 1 only roughly, as if printed."""
+        """The scales of a user's matrix.
+
+        A row without laziness may sum to 1 only roughly, as if printed, and still counts as full.
+        """
         found = row_sums(graph, scheme[None, graph.sources, graph.targets])
         is_full = (scheme.diagonal() == 0) & (np.abs(found - 1) < _PRINTED)
         return cls(np.where(is_full, 1.0, found), graph.degrees[None])
 
     @classmethod
     def side_by_side(cls, union: Graph, rates: np.ndarray, n: int) -> Self:
-        """From the disjoint union of the schemes' graphs, which have n vertices each."""
+        """The scales of schemes on n vertices each, from the disjoint union of their graphs."""
         return cls(row_sums(union, rates[None]).reshape(-1, n), union.degrees.reshape(-1, n))
 
     @cached_property
@@ -90,6 +93,7 @@ class Scales:
         return slower
 
     def take(self, schemes: np.ndarray | slice) -> Self:
+        """The scales of these schemes alone."""
         degrees = self.degrees if len(self.degrees) == 1 else self.degrees[schemes]
         return type(self)(self.sums[schemes], degrees)
 
@@ -101,13 +105,14 @@ class Scales:
 
     @property
     def _counted_degrees(self) -> np.ndarray:
+        """The degrees, raised to the highest usual one."""
         return np.maximum(self.degrees, _HIGHEST_USUAL_DEGREE)
 
 
 def thresholds(
     graph: Graph, rates: np.ndarray, chosen: float | np.ndarray | None
 ) -> float | np.ndarray:
-    """From which size each rate of a scheme is live: `chosen`, or else THRESHOLD times its scale.
+    """The size from which each rate is live: `chosen`, or else THRESHOLD times its row's scale.
 
     The graph may be a disjoint union, since a row's scale depends on that row alone.
     """

@@ -18,12 +18,16 @@ TINY = 1e-80  # a smaller rate may be held at a floor, or be fed by one that is
 
 
 class _Source(NamedTuple):
+    """Where a matrix's logarithms come from, and what it must still be for them to hold."""
+
     graph: Graph
     digest: int  # of the matrix's entries
     logs: Callable[[], np.ndarray]  # by edge
 
 
 class _SchemeWithLogs(np.ndarray):
+    """A matrix with a `_Source`. Views and copies keep that; arithmetic and pickling drop it."""
+
     source: _Source | None = None
 
     def __array_finalize__(self, original: Any) -> None:
@@ -62,7 +66,7 @@ def known_logs(graph: Graph, scheme: Any) -> np.ndarray | None:
 
 
 def logarithms(rates: np.ndarray) -> np.ndarray:
-    """With −∞ for a rate of 0."""
+    """The logarithms of these rates, with −∞ for a rate of 0."""
     return np.log(rates, out=np.full(rates.shape, -np.inf), where=rates > 0)
 
 
