@@ -3,6 +3,10 @@
 Dead rates don't act on live ones, so the flow's Jacobian falls into many small blocks that depend
 on each other in one direction only. A block is inverted densely or, where that would cost more,
 solved by van der Vorst's BiCGSTAB. The result does not depend on the processor's number of lanes.
+
+The caller fills in the rows of a `BlockMatrix`. Then `find_blocks` orders them, once for each S;
+`factorise` inverts the blocks, once for each shift; and `solve` substitutes forwards, block by
+block.
 """
 
 import math
@@ -13,58 +17,63 @@ from ..simd.lanes import LANES, WIDE, fma, lane, lanes_of, maximum, minimum, num
 from ..simd.structs import Floats, FloatTable, Ints, Struct, aligned_zeros, int_zeros
 from ..simd.subroutines import subroutine
 
-LARGEST_INVERTED = 1024
+LARGEST_INVERTED = 1024  # rows of a block
 ITERATED = -1  # in `place_of_inverse`
 _PIVOT_SHARE = 0.1  # of the largest candidate; rows are swapped only for a pivot below it
 _EIGHT = (0,) * 8  # lanes of a dot product, on any processor
-_TWO_VECTORS = WIDE * 2
+_TWO_VECTORS = WIDE * 2  # this and the next are widths for `_eliminate`
 _THREE_VECTORS = WIDE * 3
-# Rows of `vectors`.
-_SCALE = 6
-_SCALED = 7
-_UNSEEN = -1
-_PLACED = 2**31 - 1
+# Rows of `vectors`, after the six of BiCGSTAB.
+_SCALE = 6  # the preconditioner, a diagonal
+_SCALED = 7  # a vector times that
+# Marks of `find_blocks`.
+_UNSEEN = -1  # the rank of a row that the search has not come to
+_PLACED = 2**31 - 1  # the reach of a row that has its position; above every rank
 
 
 class BlockMatrix(Struct):
+    """A sparse square matrix S, its block triangular order, and the inverses of its blocks."""
+
     # Row i has the entries first[i] to stop[i] − 1, which may repeat a column.
-    rows: int
+    rows: int  # how many are in use
     shifted_rows: int  # only the first rows get the shift
-    diagonal: Floats
-    first: Ints
-    stop: Ints
-    column: Ints
-    value: Floats
+    diagonal: Floats  # by row; entries in the row's own column add to it
+    first: Ints  # by row
+    stop: Ints  # by row
+    column: Ints  # by entry
+    value: Floats  # by entry
 
     # From `find_blocks`. Row order[k] is at the position k, after all that its block depends on.
-    order: Ints
-    position: Ints
-    blocks: int  # of several rows
+    order: Ints  # the row at each position
+    position: Ints  # the position of each row
+    blocks: int  # how many have several rows; a row alone is not listed
     begin: Ints  # of each block, as a position; after the last one, `rows`
-    end: Ints
-    first_outer: Ints  # by position: the entries outside the row's block
-    outer_column: Ints
-    outer_value: Floats
-    first_inner: Ints  # and the others, with columns counted from the block's beginning
-    inner_column: Ints
-    inner_value: Floats
-    roots: Ints  # this and the next five are for the search
-    rank: Ints
-    reach: Ints
-    cursor: Ints
-    calls: Ints
-    waiting: Ints
+    end: Ints  # one past each block's last position; after the last block, `rows`
+    first_outer: Ints  # by position: where the entries outside the row's block begin
+    outer_column: Ints  # by outer entry
+    outer_value: Floats  # by outer entry
+    first_inner: Ints  # likewise for the others, with columns counted from the block's beginning
+    inner_column: Ints  # by inner entry
+    inner_value: Floats  # by inner entry
+
+    # For the search in `find_blocks`, and free for other uses after it.
+    roots: Ints  # the rows in their previous order, in which searches begin
+    rank: Ints  # by row: how many rows the search saw before it
+    reach: Ints  # by row: the least rank that it is known to lead to (Tarjan's low link)
+    cursor: Ints  # by row: the next entry to look at
+    calls: Ints  # the stack of rows that stands in for recursion
+    waiting: Ints  # the stack of rows that are seen but not placed
 
     # From `factorise`.
-    shift: float
+    shift: float  # what is added to the diagonal
     scale: Floats  # by position: 1 / diagonal for a row alone, else 1
-    place_of_inverse: Ints
-    iterated_blocks: int
-    room: int
+    place_of_inverse: Ints  # by block: where it begins in `inverses`, or ITERATED
+    iterated_blocks: int  # how many
+    room: int  # how many numbers `inverses` can hold
     inverses: Floats  # transposed, and padded to whole vectors
-    spare: Floats  # as large as one inverse
-    tolerance: float  # for the error of an iterated block
-    vectors: FloatTable
+    spare: Floats  # scratch, as large as any one inverse
+    tolerance: float  # the error allowed in the solution of an iterated block; the caller sets it
+    vectors: FloatTable  # scratch; row 0 takes a block's right-hand side and solution
 
     def __init__(self, rows: int, entries: int) -> None:
         (
@@ -82,12 +91,17 @@ class BlockMatrix(Struct):
 
 @helper
 def padded(size: int) -> int:
+    """The size, rounded up to whole vectors."""
     return (size + LANES - 1) // LANES * LANES
 
 
 @subroutine
 def find_blocks(matrix: BlockMatrix) -> None:
-    """Tarjan's strong components, without recursion. It is quickest if `order` is nearly right."""
+    """Order the rows into blocks, and sort each row's entries into inner and outer ones.
+
+    The blocks are Tarjan's strong components, found without recursion. It is quickest if `order` is
+    nearly right.
+    """
     first = matrix.first
     stop = matrix.stop
     column = matrix.column
@@ -100,7 +114,12 @@ def find_blocks(matrix: BlockMatrix) -> None:
         matrix.roots[k] = order[k]
         rank[k] = _UNSEEN
         reach[k] = _UNSEEN
-    seen = placed = blocks = waits = outer = inner = 0
+    seen = 0
+    placed = 0
+    blocks = 0
+    waits = 0
+    outer = 0
+    inner = 0
     for k in range(matrix.rows):
         row = matrix.roots[k]
         if rank[row] != _UNSEEN:
@@ -112,7 +131,7 @@ def find_blocks(matrix: BlockMatrix) -> None:
             j = column[entry]
             matrix.outer_column[copied] = j
             matrix.outer_value[copied] = matrix.value[entry]
-            copied = copied + 1
+            copied += 1
             is_ready = is_ready & (reach[j] == _PLACED)
         if is_ready:
             order[placed] = row
@@ -120,10 +139,11 @@ def find_blocks(matrix: BlockMatrix) -> None:
             rank[row] = 0
             reach[row] = _PLACED
             outer = copied
-            placed = placed + 1
+            placed += 1
             matrix.first_outer[placed] = outer
             matrix.first_inner[placed] = inner
             continue
+        # Search depth first from this row.
         depth = 0
         while depth >= 0:
             if rank[row] == _UNSEEN:
@@ -131,32 +151,36 @@ def find_blocks(matrix: BlockMatrix) -> None:
                 reach[row] = seen
                 cursor[row] = first[row]
                 waiting[waits] = row
-                seen = seen + 1
-                waits = waits + 1
+                seen += 1
+                waits += 1
+            # Pass the columns that are seen already, and descend into the first that is not.
             entry = cursor[row]
             lowest = reach[row]
             while entry < stop[row] and rank[column[entry]] != _UNSEEN:
                 lowest = minimum(lowest, reach[column[entry]])
-                entry = entry + 1
+                entry += 1
             cursor[row] = entry
             reach[row] = lowest
             if entry < stop[row]:
                 matrix.calls[depth] = row
                 row = column[entry]
-                depth = depth + 1
+                depth += 1
                 continue
             if lowest == rank[row]:
+                # The row leads to no earlier one that waits, so it and all after it are a block.
                 begin = placed
                 while reach[row] != _PLACED:
                     waits -= 1
-                    member = order[placed] = waiting[waits]
+                    member = waiting[waits]
+                    order[placed] = member
                     matrix.position[member] = placed
                     reach[member] = _PLACED
-                    placed = placed + 1
+                    placed += 1
                 matrix.begin[blocks] = begin
                 matrix.end[blocks] = placed
                 if placed - begin > 1:
                     blocks += 1
+                # Split the entries of the block's rows.
                 for at in range(begin, placed):
                     for entry in range(first[order[at]], stop[order[at]]):
                         j = matrix.position[column[entry]] - begin
@@ -175,13 +199,17 @@ def find_blocks(matrix: BlockMatrix) -> None:
             if depth >= 0:
                 row = matrix.calls[depth]
     matrix.blocks = blocks
+    # An empty block at the end lets loops over blocks take in the last rows that are alone.
     matrix.begin[blocks] = placed
     matrix.end[blocks] = placed
 
 
 @subroutine
 def factorise(matrix: BlockMatrix, shift: float, solves: float) -> bool:
-    """Prepare for so many calls of `solve`. False if a block is seen to have a determinant ≤ 0."""
+    """Prepare for so many calls of `solve`. False if a block is seen to have a determinant ≤ 0.
+
+    Each block is inverted, or marked as ITERATED if that is cheaper or there is no room.
+    """
     matrix.shift = shift
     matrix.iterated_blocks = 0
     used = 0
@@ -190,6 +218,7 @@ def factorise(matrix: BlockMatrix, shift: float, solves: float) -> bool:
     for block in range(matrix.blocks + 1):
         begin = matrix.begin[block]
         size = matrix.end[block] - matrix.begin[block]
+        # The rows that are alone, up to this block.
         for alone in range(k, begin):
             diagonal = _diagonal(matrix, alone)
             for entry in range(matrix.first_inner[alone], matrix.first_inner[alone + 1]):
@@ -208,6 +237,7 @@ def factorise(matrix: BlockMatrix, shift: float, solves: float) -> bool:
             matrix.place_of_inverse[block] = ITERATED
             matrix.iterated_blocks += 1
             continue
+        # Write the block out, transposed, and invert it in place.
         square = matrix.inverses[used:]
         matrix.place_of_inverse[block] = used
         used += (size * (size + 8)) // 8 * 8
@@ -223,23 +253,30 @@ def factorise(matrix: BlockMatrix, shift: float, solves: float) -> bool:
 
 @helper
 def _diagonal(matrix: BlockMatrix, position: int) -> float:
+    """The diagonal entry, with the shift, of the row at this position."""
     row = matrix.order[position]
     return matrix.diagonal[row] + (matrix.shift if row < matrix.shifted_rows else 0.0)
 
 
 @helper
 def _likely_iterations(shift: float) -> float:
+    """Roughly how many iterations BiCGSTAB needs. A smaller shift conditions a block worse."""
     return 4 + 6 / math.sqrt(shift)
 
 
 @subroutine
 def _invert(matrix: BlockMatrix, square: Floats, size: int) -> bool:
-    """Gauss–Jordan in place, with partial pivoting. Return whether the determinant is positive."""
+    """Invert `square` in place. Return whether its determinant is positive.
+
+    This is Gauss–Jordan elimination with partial pivoting, on rows that are padded to whole
+    vectors. It overwrites `cursor` and `vectors[0]`.
+    """
     stride = padded(size)
     is_positive = True
     swaps = matrix.cursor
     factors = matrix.vectors[0]
     for k in range(size):
+        # Take minus the column k as the rows' factors, and the first pivot that is large enough.
         best = k
         largest = 0.0
         for i in range(k):
@@ -271,6 +308,7 @@ def _invert(matrix: BlockMatrix, square: Floats, size: int) -> bool:
         elif stride > done:
             _eliminate(square[done:], size, stride, k, scale, factors, WIDE)
         square[k * stride + k] = scale
+    # Swapped rows of the matrix are swapped columns of its inverse. Undo them, the last first.
     for back in range(size):
         k = size - 1 - back
         for i in range(size if swaps[k] != k else 0):
@@ -283,9 +321,10 @@ def _invert(matrix: BlockMatrix, square: Floats, size: int) -> bool:
 def _eliminate(
     columns: Any, size: int, stride: int, k: int, scale: float, factors: Any, width: Any
 ) -> None:
-    """In so many columns, scale the row k, and add its multiples to all rows."""
+    """Scale the row k, and add `factors` times it to all rows, in the first `width` columns."""
     top = lanes_of(columns[k * stride :], width)
-    top[0] = scaled = top[0] * scale
+    scaled = top[0] * scale
+    top[0] = scaled
     for i in range(size):
         row = lanes_of(columns[i * stride :], width)
         row[0] = fma(scaled, factors[i], row[0])
@@ -303,14 +342,16 @@ def solve(matrix: BlockMatrix, x: Floats) -> bool:
     for block in range(matrix.blocks + 1):
         begin = matrix.begin[block]
         size = matrix.end[block] - matrix.begin[block]
+        # Subtract what the rows already solved contribute. That solves a row that is alone.
         while k < begin + size:
             rest = x[order[k]]
             stop = matrix.first_outer[k + 1]
             while entry < stop:
                 rest = fma(-value[entry], x[column[entry]], rest)
-                entry = entry + 1
+                entry += 1
             x[order[k]] = rest * matrix.scale[k]
-            k = k + 1
+            k += 1
+        # Solve the block itself, into `local`.
         if matrix.place_of_inverse[block] == ITERATED:
             for i in range(size):
                 local[i] = x[order[begin + i]]
@@ -332,18 +373,25 @@ def solve(matrix: BlockMatrix, x: Floats) -> bool:
 
 @subroutine
 def iterate(matrix: BlockMatrix, block: int) -> bool:
-    """Overwrite vectors[0] with the block's solution for it. False if that takes too long.
+    """Overwrite vectors[0] with the block's solution for it, by BiCGSTAB.
 
-    The unknowns are scaled by the diagonal, which gathers the eigenvalues about 1.
+    Return False if that takes too long. The unknowns are scaled by the diagonal, which gathers the
+    eigenvalues about 1. All rows of `vectors` are overwritten.
     """
     begin = matrix.begin[block]
     vectors = matrix.vectors
     size = matrix.end[block] - begin
     count = (size + 7) >> 3
     scale = vectors[_SCALE]
+    # Begin at x = 0, where r, its shadow and p are all the right-hand side.
     for i in range(8 * count):
-        vectors[1, i] = vectors[2, i] = vectors[3, i] = vectors[0, i] if i < size else 0.0
-        vectors[0, i] = vectors[4, i] = vectors[5, i] = 0.0
+        given = vectors[0, i] if i < size else 0.0
+        vectors[1, i] = given
+        vectors[2, i] = given
+        vectors[3, i] = given
+        vectors[0, i] = 0.0
+        vectors[4, i] = 0.0
+        vectors[5, i] = 0.0
         scale[i] = 1 / maximum(_diagonal(matrix, begin + i), 1.0) if i < size else 0.0
     x = lanes_of(vectors[0], _EIGHT)
     r = lanes_of(vectors[1], _EIGHT)
@@ -351,9 +399,11 @@ def iterate(matrix: BlockMatrix, block: int) -> bool:
     p = lanes_of(vectors[3], _EIGHT)
     v = lanes_of(vectors[4], _EIGHT)
     t = lanes_of(vectors[5], _EIGHT)
-    rho = residual = _dot(r, r, count)
-    small = matrix.tolerance * matrix.shift
-    for _ in range(int(minimum(3000.0, 8 * _likely_iterations(matrix.shift)))):
+    residual = _dot(r, r, count)  # squared
+    rho = residual
+    small = matrix.tolerance * matrix.shift  # the error is about the residual over the shift
+    most_iterations = int(minimum(3000.0, 8 * _likely_iterations(matrix.shift)))
+    for _ in range(most_iterations):
         if not residual > small * small:
             break
         _multiply(matrix, block, p, v)
@@ -376,6 +426,7 @@ def iterate(matrix: BlockMatrix, block: int) -> bool:
 
 @helper
 def _multiply(matrix: BlockMatrix, block: int, unscaled: Any, product: Any) -> None:
+    """Scale a vector into vectors[_SCALED], and set `product` to the shifted block times that."""
     begin = matrix.begin[block]
     x = matrix.vectors[_SCALED]
     out = numbers_of(product)
@@ -394,6 +445,7 @@ def _multiply(matrix: BlockMatrix, block: int, unscaled: Any, product: Any) -> N
 
 @helper
 def _dot(a: Any, b: Any, count: int) -> float:
+    """The dot product of `count` vectors of eight lanes, summed in one order on any processor."""
     sums = zeros_like(a)
     total = 0.0
     for i in range(count):

@@ -1,4 +1,8 @@
-"""The path that RODAS4 records: where it is at a time, when it arrives, and whether it swings."""
+"""The path that RODAS4 records: where it is at a time, when it arrives, and whether it swings.
+
+A *node* is the state between two steps. Within a step, the logarithms are a cubic in time: the
+method's own interpolant. Distances are measured in the rates, each in its unit.
+"""
 
 from typing import Any
 
@@ -10,35 +14,38 @@ from ..simd.lanes import LANES, WIDE, lanes_of, maximum, minimum
 from ..simd.structs import Floats, FloatTable, Ints, Struct, aligned_empty, int_zeros
 from ..simd.subroutines import subroutine
 
-# Graphs that share a batch as masks have at most 1,024 edges, so a run's path is as long there.
+# A path's span is _PATH_RATES over its edges, within these limits. A complete graph with masks has
+# at most 1,024 edges, so a run's path is as long there as on its own graph.
 _MOST_NODES = 1024
 _LEAST_NODES = 32
 _PATH_RATES = 2**20
-_HALVINGS = 7
-KEPT_TURNS = 7
+_HALVINGS = 7  # a time of arrival is found to 2⁻⁷ of itself
+KEPT_TURNS = 7  # the times of so many turns give three periods
 
 
 class Path(Struct):
-    """After the fraction θ of the step that starts at a node, up to a constant in each row,
+    """The nodes of one run's path, and the cubics between them. Tables are (nodes, rates).
 
-    u = logs + θ (chords + (1 − θ) (bends + θ twists)).
+    After the fraction θ of the step that starts at a node, up to a constant in each row,
+
+        u = logs + θ (chords + (1 − θ) (bends + θ twists)).
     """
 
     system: LogSystem
-    times: Floats
-    logs: FloatTable
-    rates: FloatTable
-    chords: FloatTable
+    times: Floats  # of the nodes
+    logs: FloatTable  # normalised
+    rates: FloatTable  # exp(logs)
+    chords: FloatTable  # this and the next two are the coefficients above
     bends: FloatTable
     twists: FloatTable
-    final: Floats  # for `arrival`
+    final: Floats  # the rates from which `arrival` measures distances
 
     # For each rate, from `count_turns`:
-    turns: Ints
+    turns: Ints  # how often it has turned back
     turn_times: FloatTable  # of the last few, the latest first
     heading: Ints  # 1 or −1; 0 until it has moved
-    lowest: Floats  # since it last turned
-    highest: Floats
+    lowest: Floats  # its least value since it last turned, in its unit
+    highest: Floats  # and its greatest
 
     def __init__(self, system: LogSystem) -> None:
         edges = system.lists.edges + 1
@@ -51,7 +58,7 @@ class Path(Struct):
         self.lowest, self.highest, self.final = np.zeros((3, edges))
 
     def make_room(self, last: int) -> None:
-        """For the nodes up to this one."""
+        """Grow the tables, if need be, to hold the nodes up to this one."""
         if last >= len(self.times):
             times = self.times
             tables = self._tables
@@ -60,6 +67,7 @@ class Path(Struct):
             self._tables[:, : len(times)] = tables
 
     def move_to_front(self, first: int, last: int) -> None:
+        """Move the nodes `first` to `last`, with their steps, so that they begin at node 0."""
         self.times[: last + 1 - first] = self.times[first : last + 1]
         self._tables[:, : last + 1 - first] = self._tables[:, first : last + 1]
 
@@ -78,19 +86,21 @@ class Path(Struct):
 
 @helper
 def copy(source: Any, count: int, out: Any) -> None:
-    """Both are padded to whole vectors."""
+    """Copy `count` numbers into `out`, by whole vectors. Both arrays must be padded to those."""
     for v in range((count + LANES - 1) // LANES):
         lanes_of(out, WIDE)[v] = lanes_of(source, WIDE)[v]
 
 
 @helper
 def log_within(path: Path, node: int, fraction: float, i: int) -> float:
+    """The logarithm of the rate i at this fraction of the node's step, not normalised."""
     curve = (1 - fraction) * (path.bends[node, i] + fraction * path.twists[node, i])
     return path.logs[node, i] + fraction * (path.chords[node, i] + curve)
 
 
 @subroutine
 def interpolate(path: Path, node: int, fraction: float) -> None:
+    """Set the system's `logs` and `values` to the state at this fraction of the node's step."""
     for i in range(path.system.rates):
         path.system.logs[i] = log_within(path, node, fraction, i)
     normalise(path.system)
@@ -98,7 +108,10 @@ def interpolate(path: Path, node: int, fraction: float) -> None:
 
 @subroutine
 def arrival(path: Path, first: int, last: int, radius: float) -> float:
-    """The time from which these nodes stay within `radius` of `path.final`; −1 if all are."""
+    """The time from which these nodes stay within `radius` of `path.final`; −1 if all are.
+
+    This overwrites the system's state.
+    """
     node = last
     times = path.times
     while not _is_outside(path, path.rates[node], radius):
@@ -107,6 +120,7 @@ def arrival(path: Path, first: int, last: int, radius: float) -> float:
             return -1.0
     if node == last:
         return times[last]
+    # Bisect the step that follows the last node outside.
     low = 0.0
     high = 1.0
     length = times[node + 1] - times[node]
@@ -121,6 +135,7 @@ def arrival(path: Path, first: int, last: int, radius: float) -> float:
 
 @helper
 def _is_outside(path: Path, rates: Any, radius: float) -> bool:
+    """Whether some rate is further than `radius` from `path.final`, in its unit."""
     outside = False
     for i in range(path.system.rates):
         outside |= abs(rates[i] - path.final[i]) * path.system.per_unit[i] > radius
@@ -138,25 +153,31 @@ def count_turns(path: Path, first: int, last: int, swing: float, is_new: bool) -
     most = 0
     if is_new:
         for i in range(count):
-            path.lowest[i] = path.highest[i] = path.rates[first, i] * per_unit[i]
-            path.turns[i] = path.heading[i] = 0
+            start = path.rates[first, i] * per_unit[i]
+            path.lowest[i] = start
+            path.highest[i] = start
+            path.turns[i] = 0
+            path.heading[i] = 0
             for j in range(KEPT_TURNS):
                 path.turn_times[i, j] = 0.0
     for node in range(first + 1, last + 1):
         for i in range(count):
             rate = path.rates[node, i] * per_unit[i]
             heading = path.heading[i]
-            path.lowest[i] = low = minimum(path.lowest[i], rate)
-            path.highest[i] = high = maximum(path.highest[i], rate)
+            low = minimum(path.lowest[i], rate)
+            path.lowest[i] = low
+            high = maximum(path.highest[i], rate)
+            path.highest[i] = high
             rises = (heading <= 0) & (rate > low + swing)
-            if rises | (heading >= 0) & (rate < high - swing):
-                if heading:
+            falls = (heading >= 0) & (rate < high - swing)
+            if rises | falls:
+                if heading:  # its first move is no turn
                     path.turns[i] += 1
                 path.heading[i] = 1 if rises else -1
                 path.lowest[i] = rate
                 path.highest[i] = rate
                 time = path.times[node]
-                for j in range(KEPT_TURNS):
+                for j in range(KEPT_TURNS):  # put this time in front, and shift the others back
                     path.turn_times[i, j], time = time, path.turn_times[i, j]
     for i in range(count):
         most = maximum(most, path.turns[i])

@@ -16,35 +16,40 @@ from ..simd.structs import Floats, Struct, aligned_zeros
 from ..simd.subroutines import subroutine
 from .dense_output import Path, copy, interpolate, log_within
 
-_STEEPEST = 6.0  # the logarithm of the rates' change falls by no more than this in a step
-_SHORTEST_STRIDE = 1 / 128  # of a step
+# In a step of RODAS4, the logarithm of the rates' change falls by no more than this.
+_STEEPEST = 6.0
+_SHORTEST_STRIDE = 1 / 128  # as a share of such a step
 
 
 class LateRule(Struct):
-    """For one run at a time, once RK4 has found that the rule fails up to some step."""
+    """The search for the first step k at which the stopping rule holds on a path.
+
+    It serves one run at a time, once RK4 has found that the rule fails up to some step. Its steps
+    are those of length dt, whereas the path's begin at nodes.
+    """
 
     path: Path
-    dt: float
+    dt: float  # this and the next three are those of `FlowSettings`
     tolerance: float
     lag: int
     last_step: int
     ends_path: int  # whether nothing else is wanted of the path
 
-    is_open: int
+    is_open: int  # whether the search goes on
     failing: int  # the latest step at which the rule is known to fail
-    node: int  # no earlier one is needed any more
+    node: int  # the earliest of the path that is still needed
     step: int  # to try next; in the end, that of the limit
-    status: int
-    limit: Floats  # of the positive rates
+    status: int  # CONVERGED or TIMEOUT, once the search is over
+    limit: Floats  # the positive rates at `step`, once the search is over; scratch until then
     witness: int  # a rate that was lately seen to break the rule
-    row: Floats  # the witness's
+    row: Floats  # scratch for the rates of the witness's row
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        (self.limit, self.row) = aligned_zeros(2, path.system.lists.edges + 1)
+        self.limit, self.row = aligned_zeros(2, path.system.lists.edges + 1)
 
     def begin(self, flow: FlowSettings, *, ends_path: bool) -> None:
-        """For a path that begins at its node 0, before RK4's last step."""
+        """Open the search, on a path that begins at its node 0, before RK4's last step."""
         self.dt = flow.dt
         self.tolerance = flow.tolerance
         self.ends_path = ends_path
@@ -58,13 +63,16 @@ class LateRule(Struct):
 
     @property
     def until(self) -> float:
+        """The time at which the path may end: 0 if it served only a search that is over."""
         return 0.0 if self.ends_path and not self.is_open else np.inf
 
     @property
     def last_time(self) -> float:
+        """The latest time that the rule may look at."""
         return (self.last_step + 2 * self.lag) * self.dt
 
     def read(self, last: int) -> None:
+        """Search on, as far as the path's node `last`."""
         read_rule(self, last)
 
     def skip_to(self, time: float, rates: np.ndarray) -> None:
@@ -84,13 +92,17 @@ class LateRule(Struct):
 
 @subroutine
 def read_rule(rule: LateRule, last: int) -> bool:
-    """Search as far as the path goes, up to its node `last`. Return whether the search is over."""
+    """Search as far as the path goes, up to its node `last`. Return whether the search is over.
+
+    This overwrites the state that the path's system holds.
+    """
     times = rule.path.times
     system = rule.path.system
     while rule.is_open and (rule.step + 2 * rule.lag) * rule.dt <= times[last]:
         step = rule.step
         change = _change(rule, step)
         if change < rule.tolerance:
+            # The rule holds. Bisect back to the first step at which it does.
             while step - rule.failing > 1:
                 middle = (rule.failing + step) >> 1
                 if _change(rule, middle) < rule.tolerance:
@@ -104,7 +116,9 @@ def read_rule(rule: LateRule, last: int) -> bool:
             rule.is_open = False
             rule.status = TIMEOUT
         else:
-            rule.failing, rule.node = step, _place(rule, step)[0]
+            # Stride on by a share of the path's step, here or at the far end if that is shorter.
+            rule.failing = step
+            rule.node = _place(rule, step)[0]
             node = rule.node
             ahead = _place(rule, step + 2 * rule.lag)[0]
             length = minimum(times[node + 1] - times[node], times[ahead + 1] - times[ahead])
@@ -119,7 +133,11 @@ def read_rule(rule: LateRule, last: int) -> bool:
 
 @subroutine
 def _change(rule: LateRule, step: int) -> float:
-    """The change that the rule tests at this step, or a part of it that is too large already."""
+    """The change that the rule tests at this step, or a part of it that is too large already.
+
+    It is the greatest move of a rate, in its unit, to lag or 2·lag steps later. Unless the witness
+    alone breaks the rule, this overwrites `limit`, and may pick a new witness.
+    """
     system = rule.path.system
     ahead = step + 2 * rule.lag
     change = abs(_witness_at(rule, ahead) - _witness_at(rule, step))
@@ -140,9 +158,10 @@ def _change(rule: LateRule, step: int) -> float:
 
 @subroutine
 def _witness_at(rule: LateRule, step: int) -> float:
+    """The witness's rate at this step. Only its own row is interpolated and rescaled."""
     path = rule.path
     system = rule.path.system
-    (node, fraction) = _place(rule, step)
+    node, fraction = _place(rule, step)
     row = system.row[rule.witness]
     total = 0.0
     first = system.first_rate[row]
@@ -157,6 +176,7 @@ def _witness_at(rule: LateRule, step: int) -> float:
 
 @helper
 def _take_state(rule: LateRule, step: int) -> None:
+    """Set the system's `logs` and `values` to the state at this step."""
     node, fraction = _place(rule, step)
     interpolate(rule.path, node, fraction)
 

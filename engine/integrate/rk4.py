@@ -1,4 +1,13 @@
-"""Classical RK4 for the normalised flow, on any layout of the rates."""
+"""Classical RK4 for the normalised flow, on any layout of the rates.
+
+A layout's stage sets out = base + h · p', so a step is written in trial states and not in slopes:
+
+    y1 = p + dt/2 · f(p),   y2 = p + dt/2 · f(y1),   y3 = p + dt · f(y2),
+    new = p + ((y1 − p) + 2 (y2 − p) + (y3 − p)) / 3 + dt/6 · f(y3).
+
+Positive rates are then raised to RATE_FLOOR, and slightly negative ones clipped. `RK4.march` takes
+given numbers of steps. Other modules build their own loops from `load`, `rk4_step` and `store`.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -25,24 +34,24 @@ class RK4(Struct):
     """Steps `lanes` runs at once. A state is a row of `size` numbers, as the layout has them."""
 
     lists: EdgeLists
-    lanes: int
-    size: int
-    place: Ints
-    data: int  # the addresses of the layout
+    lanes: int  # runs in a state
+    size: int  # numbers in a state, padded to whole vectors
+    place: Ints  # by edge: where a state has the rate of lane 0
+    data: int  # this and the next four are addresses, as `Layout` describes them
     row_sums: int
     stage: int
     new_mask: int
     last_stage: int
 
-    starts: FloatTable  # of the runs that `load` takes
-    present: BoolTable
-    is_masked: int
+    starts: FloatTable  # (runs, edges): the rates that `load` takes
+    present: BoolTable  # (runs, edges): each run's subgraph; unless masked, one row for all
+    is_masked: int  # whether the runs have subgraphs of their own
 
-    mask: Floats
+    mask: Floats  # 1 where a lane's graph has the edge, laid out as a state
     sums: FloatTable  # D, and −1 / D
     trials: FloatTable  # y1 = p + dt/2 · k1, y2 = p + dt/2 · k2 and y3 = p + dt · k3
-    lowest: Floats
-    states: FloatTable  # before and after a step of `march`
+    lowest: Floats  # from `last_stage`: each lane's least new rate, or 0 if that is less
+    states: FloatTable  # two spare states, between which a caller's steps alternate
 
     def __init__(self, lists: EdgeLists, layout: Layout) -> None:
         self.lists = lists
@@ -62,32 +71,36 @@ class RK4(Struct):
         self.mask = aligned_zeros(max(layout.size, self.sums.shape[1]))
         self.lowest = aligned_zeros(LANES)
 
-    def take(self, batch: Schemes) -> None:
+    def take(self, starts: Schemes) -> None:
         """Make these the runs that kernels load."""
-        self.starts = np.ascontiguousarray(batch.rates)
-        self.is_masked = batch.present is not None
+        self.starts = np.ascontiguousarray(starts.rates)
+        self.is_masked = starts.present is not None
         everywhere = np.ones((1, self.lists.edges), bool)
-        self.present = everywhere if batch.present is None else np.ascontiguousarray(batch.present)
+        self.present = (
+            everywhere if starts.present is None else np.ascontiguousarray(starts.present)
+        )
 
-    def march(self, batch: Schemes, legs: Sequence[Leg]) -> np.ndarray:
+    def march(self, starts: Schemes, legs: Sequence[Leg]) -> np.ndarray:
         """The states (runs, 1 + legs, edges) at the start and after each leg."""
-        return self.march_with_velocities(batch, legs)[0]
+        return self.march_with_velocities(starts, legs)[0]
 
     def march_with_velocities(
-        self, batch: Schemes, legs: Sequence[Leg]
+        self, starts: Schemes, legs: Sequence[Leg]
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Also p' at each run's last state."""
-        self.take(batch)
-        found = _Legs(len(batch), self.lists.edges, legs)
+        """The states that `march` gives, and p' at each run's last one, as (runs, edges)."""
+        self.take(starts)
+        found = _Legs(len(starts), self.lists.edges, legs)
         _march(self, found)
-        states = found.states.reshape(len(batch), 2 + len(legs), self.lists.edges)
+        states = found.states.reshape(len(starts), 2 + len(legs), self.lists.edges)
         return states[:, :-1], states[:, -1]
 
 
 class _Legs(Struct):
-    runs: int
-    count: int
-    legs: FloatTable
+    """What `_march` is to do, and room for what it finds."""
+
+    runs: int  # how many
+    count: int  # of legs
+    legs: FloatTable  # for each, dt and the number of steps
     states: FloatTable  # for each run its start, its state after each leg, and its last velocity
 
     def __init__(self, runs: int, edges: int, legs: Sequence[Leg]) -> None:
@@ -99,6 +112,10 @@ class _Legs(Struct):
 
 @kernel
 def _march(rk4: RK4, found: _Legs) -> None:
+    """Take all runs along the legs, `rk4.lanes` at a time, and fill `found.states`.
+
+    A step that fails is not reported, so the legs must have a safe dt.
+    """
     rows = found.count + 2
     zeros = rk4.trials[1]
     for first in range(0, found.runs, rk4.lanes):
@@ -107,13 +124,13 @@ def _march(rk4: RK4, found: _Legs) -> None:
         for lane in range(rk4.lanes):
             load(rk4, first + lane if first + lane < found.runs else -1, lane, now)
         for row in range(rows):
-            if row == rows - 1:
+            if row == rows - 1:  # the velocity, as 0 + 1 · p'
                 for i in range(rk4.size):
                     zeros[i] = 0.0
                 _take_row_sums(rk4, now)
                 _stage(rk4, now, zeros, 1.0, after)
                 now, after = after, now
-            elif row:
+            elif row:  # a leg; row 0 is the start
                 for _ in range(int(found.legs[row - 1, 1])):
                     rk4_step(rk4, now, found.legs[row - 1, 0], after)
                     now, after = after, now
@@ -136,17 +153,20 @@ def load(rk4: RK4, run: int, lane: int, state: Any) -> None:
 
 @helper
 def store(rk4: RK4, lane_of_state: Any, rates: Any) -> None:
+    """Copy one lane's rates into `rates`, by edge. Pass the state as `state[lane:]`."""
     for e in range(rk4.lists.edges):
         rates[e] = lane_of_state[rk4.place[e]]
 
 
 @helper
 def _take_row_sums(rk4: RK4, p: Any) -> None:
+    """Set `rk4.sums` from the state p."""
     call_address(rk4.row_sums, (rk4.data, rk4.mask, rk4.sums[0], rk4.sums[1], p))
 
 
 @helper
 def _stage(rk4: RK4, p: Any, base: Any, h: float, out: Any) -> None:
+    """Set out = base + h · p', with the row sums that `rk4.sums` holds."""
     call_address(rk4.stage, (rk4.data, rk4.mask, rk4.sums[0], rk4.sums[1], p, base, h, out))
 
 
@@ -158,7 +178,10 @@ def blend(p: Any, y1: Any, y2: Any, y3: Any) -> Any:
 
 @helper
 def rk4_step(rk4: RK4, p: Any, dt: float, new: Any) -> int:
-    """Step from the state `p` to `new`. Return the failed lanes as bits."""
+    """Step the rates from the state `p` to `new`. Return the failed lanes as bits.
+
+    This overwrites `sums` and `trials`, of which the first still holds y1 afterwards.
+    """
     y1 = rk4.trials[0]
     y2 = rk4.trials[1]
     y3 = rk4.trials[2]
@@ -171,6 +194,7 @@ def rk4_step(rk4: RK4, p: Any, dt: float, new: Any) -> int:
         call_address(rk4.last_stage, (rk4.mask, rk4.sums[0], rk4.sums[1]) + states)  # noqa: RUF005
         negative = negative_lanes(lanes_of(rk4.lowest, WIDE)[0])
     else:
+        # The blend takes the place of y2, and is the base of the last stage.
         a = lanes_of(p, WIDE)
         b = lanes_of(y1, WIDE)
         c = lanes_of(y2, WIDE)
@@ -183,6 +207,7 @@ def rk4_step(rk4: RK4, p: Any, dt: float, new: Any) -> int:
         for v in range(rk4.size // LANES):
             negative |= negative_lanes(rates[v])
             rates[v] = lift(rates[v], RATE_FLOOR)
+    # Negative rates are rare, so only then is each lane looked at.
     failed = 0
     if negative:
         for lane in range(rk4.lanes):
@@ -193,9 +218,13 @@ def rk4_step(rk4: RK4, p: Any, dt: float, new: Any) -> int:
 
 @helper
 def _clip(rk4: RK4, rates: Any) -> bool:
-    """Clip slightly negative rates and restore their rows' sums. False if one is beyond that."""
+    """Raise a lane's negative rates to the floor, and restore their rows' sums.
+
+    Return False if a rate is NaN, or undershoots by more than LARGEST_UNDERSHOOT.
+    """
     for x in range(rk4.lists.vertices):
-        row_sum = clipped = 0.0
+        row_sum = 0.0
+        clipped = 0.0
         for e in range(rk4.lists.first_edge[x], rk4.lists.first_edge[x + 1]):
             rate = rates[rk4.place[e]]
             if not rate >= -LARGEST_UNDERSHOOT:
@@ -211,8 +240,10 @@ def _clip(rk4: RK4, rates: Any) -> bool:
 
 @helper
 def restore_row_sums(rk4: RK4, rates: Any, start: Any) -> None:
+    """Rescale the rows of a lane, given as `state[lane:]`, to the sums of `start`, by edge."""
     for x in range(rk4.lists.vertices):
-        wanted = found = 0.0
+        wanted = 0.0
+        found = 0.0
         for e in range(rk4.lists.first_edge[x], rk4.lists.first_edge[x + 1]):
             wanted += start[e]
             found += rates[rk4.place[e]]
@@ -222,6 +253,7 @@ def restore_row_sums(rk4: RK4, rates: Any, start: Any) -> None:
 
 @helper
 def _scale_row(rk4: RK4, rates: Any, x: int, factor: float) -> None:
+    """Multiply a lane's rates out of x by the factor, except those at the floor or at 0."""
     for e in range(rk4.lists.first_edge[x], rk4.lists.first_edge[x + 1]):
         if rates[rk4.place[e]] > RATE_FLOOR:
             rates[rk4.place[e]] *= factor

@@ -2,6 +2,11 @@
 
 The method is that of Hairer and Wanner, Solving Ordinary Differential Equations II, section VI.4:
 linearly implicit, of order 4, with an error estimate and an interpolant of order 3.
+
+`_take_steps` is the loop. At each node it takes the slope and the selected terms
+(`flow/logarithms.py`) and the Jacobian (`jacobian.py`). For a step h it factorises I / (γ h) − J
+(`block_triangular.py`); `_step` solves the six stages, and `_error` holds the last of them against
+the `Tolerances`. Steps go into a `Path`. A flow that `_rests` reaches the horizon in one last step.
 """
 
 import math
@@ -31,7 +36,7 @@ from .dense_output import Path, copy
 from .jacobian import jacobian_for, linearise, start_order
 from .late_rule import LateRule, read_rule
 
-_GAMMA = 0.25
+_GAMMA = 0.25  # γ, the method's diagonal coefficient
 # Stage s solves (I / (γ h) − J) k_s = f(u + Σ A[s, j] k_j) + Σ C[s, j] k_j / h.
 _FIFTH = [1.221224509226641, 6.019134481288629, 12.53708332932087, -0.687886036105895]
 _A = [
@@ -59,17 +64,18 @@ _RESULTS = [  # the factors of the stages in a step's chord, bend and twist
      -6.594389125716872],
 ]  # fmt: skip
 _STAGES = 6  # the last is the error
+# The rows of A, then those of C, then the results.
 _TABLEAU = np.array([row + [0] * (_STAGES - len(row)) for row in _A + _C + _RESULTS], float)
 
-_BLOCK = (0,) * BLOCK
+_BLOCK = (0,) * BLOCK  # the width of the vectors in `_combine`
 
-FIRST_STEP = 2.0
+FIRST_STEP = 2.0  # the h that a path tries first
 DYING = 1e-3  # a rate that shrinks faster than this loses a factor e^10 by the earliest horizon
-_GREATEST_GROWTH = 10.0
-_GREATEST_CUT = 0.2
-_SAFETY = 0.85
-_MOST_REJECTIONS = 60
-_GREATEST_TREND = 2.0
+_GREATEST_GROWTH = 10.0  # of h, from one try to the next
+_GREATEST_CUT = 0.2  # the least factor of h, likewise
+_SAFETY = 0.85  # the share that is tried of the step that would just meet the tolerances
+_MOST_REJECTIONS = 60  # in a row, after which the solver is stuck
+_GREATEST_TREND = 2.0  # the most by which `Pace.follows_trend` lengthens a step
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,14 +87,15 @@ class Pace:
     approach: float
     margin: float
     stride: float
-    counts_other_feeds: bool  # whether it must first catch up with those
+    counts_other_feeds: bool  # whether a feed must first catch up with its rate's other feeds
     follows_trend: bool  # whether a step is longer if the last ones could have grown
     deepest: float  # the most that a tiny rate's logarithm may err, as a multiple of `in_logs`
-    # As shares of the least error in the rates:
-    of_dropped_term: float
-    of_solve: float
+    # As shares of the least error that the tolerances allow:
+    of_dropped_term: float  # what a term that is left out may add up to in a step
+    of_solve: float  # the error of an iterated linear solve
 
 
+# The pace of all tolerances but the quickest.
 CAUTIOUS = Pace(
     approach=3.0,
     margin=0.0,
@@ -103,30 +110,38 @@ CAUTIOUS = Pace(
 
 @dataclass(frozen=True, kw_only=True)
 class Tolerances:
-    """The error allowed in a step."""
+    """The error allowed in a step. It must be met both in the logarithms and in the rates.
 
-    in_logs: float
+    Errors and moves of a rate are measured in its unit.
+    """
+
+    in_logs: float  # the error allowed in each logarithm
     of_depth: float  # a logarithm u may err by −u times this times `in_logs`, if that is more
     of_motion: float  # in rates: this share of the step's largest move,
     at_least: float  # but no less than this
     at_most: float  # and no more than this
     rest: float  # the `residual` below which a flow has stopped
-    pace: Pace = CAUTIOUS
+    pace: Pace = CAUTIOUS  # how boldly steps are chosen
     check_growth: bool = False  # whether each step first looks for disturbances that grow
 
 
 class Rodas4(Struct):
-    """For the runs of a graph or of its subgraphs, each once `system.load` has set it up."""
+    """The integrator and its buffers, for the runs of a graph or of its subgraphs.
 
-    system: LogSystem
-    matrix: BlockMatrix
-    path: Path
-    rule: LateRule
-    tableau: FloatTable
-    stages: FloatTable
-    first_slope: Floats
-    zeros: Floats
+    For each run, call `system.load`, put a time and logarithms into a node of `path`, set `h` and
+    `horizon`, and call `advance`.
+    """
 
+    system: LogSystem  # the equations, and the state that is being worked on
+    matrix: BlockMatrix  # −J at the current node
+    path: Path  # where the steps are recorded
+    rule: LateRule  # while it is open and `ends_path`, it is read at every node
+    tableau: FloatTable  # the method's coefficients, as in _TABLEAU
+    stages: FloatTable  # each k_s: its rates, and then its row means
+    first_slope: Floats  # u' at the current node, kept for another try at its step
+    zeros: Floats  # never written
+
+    # The fields of the current `Tolerances` and their `Pace`, where kernels can read them.
     in_logs: float
     of_depth: float
     of_motion: float
@@ -138,8 +153,10 @@ class Rodas4(Struct):
     deepest: float
     of_dropped_term: float
     of_solve: float
-    horizon: float
-    follows_dying: int  # even after the rest, since a straight line would spoil their ratios
+
+    horizon: float  # no step goes beyond this time
+    # Whether steps go on while any rate dies, since a straight line would spoil their ratios.
+    follows_dying: int
     until: float  # the first node at or after this time is the last
     h: float  # the step to try next; 0 if none succeeds
 
@@ -163,6 +180,7 @@ class Rodas4(Struct):
         return _take_steps(self, node, node + steps)
 
     def _set(self, tolerances: Tolerances) -> None:
+        """Copy the tolerances into the fields that kernels read."""
         self._tolerances = tolerances
         pace = tolerances.pace
         system = self.system
@@ -194,23 +212,31 @@ def residual(rate: float, log_slope: float) -> float:
 
 @subroutine
 def _take_steps(solver: Rodas4, node: int, last: int) -> int:
+    """Extend the path from `node`, at most to the node `last`. Return the last node reached.
+
+    It ends sooner at the horizon, at `until`, or when the rule ends the path. `solver.h` is the
+    first step to try, and becomes the next one, or 0 if no step succeeds. The system's state and
+    the matrix are overwritten.
+    """
     system = solver.system
     matrix = solver.matrix
     path = solver.path
     times = path.times
     h = solver.h
     rejections = 0
-    is_afresh = True
+    is_afresh = True  # whether the terms must be selected anew, from the node's state
     least_error = minimum(minimum(solver.in_logs, solver.at_least), 1e-4)
     matrix.tolerance = solver.of_solve * least_error
-    # For each rate, the sum of its feeds; and the step that the last one's error called for.
+    # For each rate, the sum of its feeds, which `linearise` leaves on the diagonal.
     fed = matrix.diagonal if solver.counts_other_feeds else solver.zeros
-    last_ideal = math.inf
+    last_ideal = math.inf  # the step that the last one's error called for
     start_order(system, matrix)
     copy(path.logs[node], system.rates, system.logs)
     normalise(system)
     _keep_state(solver, node)
     while rejections <= _MOST_REJECTIONS:
+        # Take the slope and the Jacobian at the node. The longer the step, the smaller the `least`
+        # entry or weight that matters.
         if is_afresh:
             copy(path.logs[node], system.rates, system.logs)
             copy(path.rates[node], system.rates, system.values)
@@ -221,17 +247,21 @@ def _take_steps(solver: Rodas4, node: int, last: int) -> int:
         is_last = node == last or not left > 0 or times[node] >= solver.until
         if not is_last:
             linearise(system, matrix, least)
-        h = left if h > 0.9 * left > 0 else h
-        clear = select_terms(
-            system, log(solver.of_dropped_term * least_error / maximum(h, 1.0)), h, fed
-        )
+
+        # Select the terms for the step, which may shorten it.
+        if h > 0.9 * left > 0:  # leave no sliver before the horizon
+            h = left
+        negligible = log(solver.of_dropped_term * least_error / maximum(h, 1.0))
+        clear = select_terms(system, negligible, h, fed)  # the step that the terms allow, or −1
         has_all_terms = is_afresh
         is_afresh = clear < 0
-        if is_afresh:  # the last step lacked a term
-            node = node - 1
-            rejections = rejections + 1
+        if is_afresh:  # the last step lacked a term, so take it again, shorter
+            node -= 1
+            rejections += 1
             h = _GREATEST_CUT * (times[node + 1] - times[node])
             continue
+
+        # See whether the path ends here.
         if is_last:
             solver.h = h
             return node
@@ -247,6 +277,7 @@ def _take_steps(solver: Rodas4, node: int, last: int) -> int:
             solver.h = h
             return node
 
+        # Try ever shorter steps until one meets the tolerances.
         find_blocks(matrix)
         copy(system.slope, system.rates, solver.first_slope)
         h = clear
@@ -256,14 +287,15 @@ def _take_steps(solver: Rodas4, node: int, last: int) -> int:
             # A negative determinant shows a mode that outgrows the step.
             if factorise(matrix, 1 / (_GAMMA * h), float(_STAGES)) and _step(solver, node, h):
                 error = _error(solver, node)
-            factor = _SAFETY / math.sqrt(math.sqrt(error))
+            factor = _SAFETY / math.sqrt(math.sqrt(error))  # the estimate grows like h⁴
             if solver.follows_trend and error <= 1:
                 trend = math.sqrt(h * factor / last_ideal)
                 last_ideal = h * factor
                 if trend > 1 and not rejections:
                     factor *= minimum(trend, _GREATEST_TREND)
             times[node + 1] = solver.horizon if h == left else times[node] + h
-            h *= maximum(_GREATEST_CUT, minimum(factor, 1.0 if rejections else _GREATEST_GROWTH))
+            greatest_factor = 1.0 if rejections else _GREATEST_GROWTH
+            h *= maximum(_GREATEST_CUT, minimum(factor, greatest_factor))
             if error > 1:
                 rejections += 1
         if error <= 1:
@@ -274,6 +306,7 @@ def _take_steps(solver: Rodas4, node: int, last: int) -> int:
 
 @helper
 def _keep_state(solver: Rodas4, node: int) -> None:
+    """Copy the system's logarithms and rates into this node of the path."""
     copy(solver.system.logs, solver.system.rates, solver.path.logs[node])
     copy(solver.system.values, solver.system.rates, solver.path.rates[node])
 
@@ -298,12 +331,17 @@ def _rests(solver: Rodas4) -> bool:
 
 @subroutine
 def _take_last_step(solver: Rodas4, node: int, left: float) -> None:
-    """Take the dying rates of a flow at rest to the horizon, along straight lines."""
+    """Take the dying rates of a flow at rest to the horizon, along straight lines.
+
+    `left` is the time up to there. This fills in the node's step and the next node, but not its
+    time.
+    """
     system = solver.system
     path = solver.path
     for i in range(system.rates):
         path.chords[node, i] = system.slope[i] * left if system.slope[i] < -DYING else 0.0
-        path.bends[node, i] = path.twists[node, i] = 0.0
+        path.bends[node, i] = 0.0
+        path.twists[node, i] = 0.0
         system.logs[i] += path.chords[node, i]
     normalise(system)
     _keep_state(solver, node + 1)
@@ -311,7 +349,7 @@ def _take_last_step(solver: Rodas4, node: int, left: float) -> None:
 
 @helper
 def _combine(solver: Rodas4, base: Any, row: int, stages: int, scale: float, out: Any) -> None:
-    """out = base + scale · Σ tableau[row, j] · k_j"""
+    """Set out = base + scale · Σ tableau[row, j] · k_j, over the first so many stages."""
     bases = lanes_of(base, _BLOCK)
     result = lanes_of(out, _BLOCK)
     factors = solver.tableau[row]
@@ -324,18 +362,25 @@ def _combine(solver: Rodas4, base: Any, row: int, stages: int, scale: float, out
 
 @subroutine
 def _step(solver: Rodas4, node: int, h: float) -> bool:
-    """Fill in the step from this node, and the next node's state. False if a solve fails."""
+    """Fill in the step from this node, and the next node's state. False if a solve fails.
+
+    The matrix must be factorised for this h. The stages are overwritten, and the system is left at
+    the new state.
+    """
     system = solver.system
     path = solver.path
     count = solver.system.rates
     for s in range(_STAGES):
         k = solver.stages[s]
+        # The stage's right-hand side. Its row means are dealt with in the solve, so g less the
+        # node's means will do for the slope.
         if s:
             _combine(solver, path.logs[node], s, s, 1.0, system.logs)
             take_growth(system, system.offsets)
             _combine(solver, system.slope, _STAGES + s, s, 1 / h, k)
         else:
             copy(solver.first_slope, count, k)
+        # The right-hand sides of the means. A rate that has all its row's weight stays put.
         means = k[count:]
         for row in range(system.rows):
             means[row] = 0.0
@@ -348,6 +393,7 @@ def _step(solver: Rodas4, node: int, h: float) -> bool:
         if system.is_symmetric:
             for i in range(count):
                 k[i] = k[system.representative[i]]
+    # The interpolant's coefficients. Only the chord takes the last stage.
     for j, out in enumerate((path.chords[node], path.bends[node], path.twists[node])):
         _combine(solver, solver.zeros, 2 * _STAGES + j, _STAGES - 1 if j else _STAGES, 1.0, out)
     for i in range(count):
@@ -359,10 +405,16 @@ def _step(solver: Rodas4, node: int, h: float) -> bool:
 
 @helper
 def _error(solver: Rodas4, node: int) -> float:
-    """The step's error as a share of what is allowed."""
+    """The error of the step from this node, as a share of what is allowed; ∞ if not finite.
+
+    The last stage estimates the error of each logarithm, and times the rate, that of the rate.
+    """
     path = solver.path
     errors = solver.stages[_STAGES - 1]
-    in_logs = in_rates = motion = check = 0.0
+    in_logs = 0.0
+    in_rates = 0.0
+    motion = 0.0
+    check = 0.0
     for i in range(solver.system.rates):
         then = path.rates[node, i]
         now = path.rates[node + 1, i]
@@ -372,6 +424,6 @@ def _error(solver: Rodas4, node: int) -> float:
         per_unit = solver.system.per_unit[i]
         in_rates = maximum(in_rates, error * maximum(then, now) * per_unit)
         motion = maximum(motion, abs(now - then) * per_unit)
-        check += now + error
+        check += now + error  # `maximum` would hide a NaN
     allowed = minimum(solver.at_most, maximum(solver.at_least, solver.of_motion * motion))
     return maximum(in_logs / solver.in_logs, in_rates / allowed) if check < math.inf else math.inf

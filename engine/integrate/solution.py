@@ -20,7 +20,7 @@ from ..point import CONVERGED, CYCLING, FATES, NO_FATE, FlowSettings
 class Schemes:
     """States of runs that share a graph, or whose graphs are its subgraphs."""
 
-    graph: Graph
+    graph: Graph  # its edges number the columns of the arrays
     present: np.ndarray | None  # bool (runs, edges), if the runs' graphs differ
     rates: np.ndarray  # (runs, edges)
     is_generic: bool = False  # whether they are unlikely to be symmetric, or nearly so
@@ -32,23 +32,29 @@ class Schemes:
 
     @property
     def edge_counts(self) -> np.ndarray:
-        """Of each run's own graph."""
+        """The number of directed edges in each run's own graph."""
         if self.present is None:
             return np.full(len(self), self.graph.edges)
         return self.present.sum(axis=1)
 
     def present_in(self, run: int) -> np.ndarray | None:
+        """Which edges this run's graph has; None if it has all."""
         return None if self.present is None else self.present[run]
 
     def units_in(self, run: int) -> np.ndarray | None:
+        """The units of this run's rates, by edge; None if all are 1."""
         return None if self.units is None else self.units[run]
 
     @cached_property
     def scales(self) -> Scales:
+        """The scales and speeds that these rates give."""
         return Scales.of(self.graph, self.rates, self.present)
 
     def thresholds(self, chosen: float | None) -> float | np.ndarray:
-        """From which size each rate is live, at any time but the end, by this `flow.threshold`."""
+        """The size from which each rate is live, at any time but the end.
+
+        `chosen` is `flow.threshold`. The result is one number, or has the shape of `rates`.
+        """
         if chosen is not None:
             return chosen
         if self.scales.are_usual:
@@ -67,9 +73,11 @@ class Schemes:
         return replace(self, rates=self.rates / scales.speeds[:, None], units=units)
 
     def at(self, rates: np.ndarray) -> Self:
+        """The same runs at other states."""
         return replace(self, rates=rates)
 
     def take(self, runs: np.ndarray | slice) -> Self:
+        """The states of these runs alone."""
         present = None if self.present is None else self.present[runs]
         units = None if self.units is None else self.units[runs]
         return replace(self, present=present, rates=self.rates[runs], units=units)
@@ -77,9 +85,10 @@ class Schemes:
 
 @dataclass
 class Solution:
-    """How some runs end.
+    """How some runs end: their limits by the stopping rule, and their final states.
 
-    The stopping rule fills in the first four arrays, and `FinalStateSolver` the others.
+    The stopping rule fills in the first four arrays, and `FinalStateSolver` the others. Each has an
+    entry or a row for each run.
     """
 
     starts: Schemes
@@ -88,22 +97,30 @@ class Solution:
     steps: np.ndarray  # to the limit, or to the failure
     limits: np.ndarray  # (runs, edges); after a timeout, the state at t_max
     latest: np.ndarray  # (runs, edges): the last state that the rule looked at
-    fates: np.ndarray  # UNFOLLOWED until the run has a final state
+    fates: np.ndarray  # indices into FATES; NO_FATE until the run has a final state
     final_limits: np.ndarray  # (runs, edges), at the horizon or on the orbit
     periods: np.ndarray  # NaN unless periodic
     settling_times: np.ndarray  # NaN if there is none
-    has_final_states: bool = False
-    clock: Scales | None = None  # of the starts, unless the flows' own times are the settings'
+    has_final_states: bool = False  # whether the last four arrays are filled in
+    clock: Scales | None = None  # the starts' scales, if they were solved at unit speed
 
     @classmethod
     def blank(cls, starts: Schemes, flow: FlowSettings) -> Self:
+        """A solution for the integrators to fill in. Until then, runs count as converged."""
         runs = len(starts)
         shape = starts.rates.shape
         return cls(
-            starts, flow, np.full(runs, CONVERGED, np.int32), np.zeros(runs, np.int32),
-            np.zeros(shape), np.zeros(shape), np.full(runs, NO_FATE, np.int8), np.zeros(shape),
-            np.full(runs, np.nan), np.full(runs, np.nan),
-        )  # fmt: skip
+            starts,
+            flow,
+            status=np.full(runs, CONVERGED, np.int32),
+            steps=np.zeros(runs, np.int32),
+            limits=np.zeros(shape),
+            latest=np.zeros(shape),
+            fates=np.full(runs, NO_FATE, np.int8),
+            final_limits=np.zeros(shape),
+            periods=np.full(runs, np.nan),
+            settling_times=np.full(runs, np.nan),
+        )
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -113,10 +130,12 @@ class Solution:
         return {f.name: getattr(self, f.name) for f in fields(self) if f.type is np.ndarray}
 
     def copy_runs(self, originals: np.ndarray, copies: np.ndarray) -> None:
+        """Give the runs `copies` the results of the runs `originals`, pair by pair."""
         for array in self._arrays.values():
             array[copies] = array[originals]
 
     def head(self, runs: int) -> Self:
+        """The solution of the first so many runs. It shares this one's arrays."""
         if runs == len(self):
             return self
         heads: dict[str, Any] = {name: array[:runs] for name, array in self._arrays.items()}
@@ -149,6 +168,7 @@ class Solution:
 
     @cached_property
     def cores(self) -> Cores:
+        """The cores of the stopping rule's limits, for the runs that have converged."""
         graph = self.starts.graph
         present = self.starts.present
         thresholds = self.starts.thresholds(self.flow.threshold)
@@ -157,6 +177,7 @@ class Solution:
 
     @cached_property
     def final_cores(self) -> Cores:
+        """The cores of the final states."""
         ends = self.starts.at(self.final_limits)
         return final_cores(ends, self.fates, self.flow.final_threshold)
 
@@ -178,7 +199,7 @@ def in_own_time(
 
 
 def final_cores(states: Schemes, fates: np.ndarray, threshold: float) -> Cores:
-    """A cycling run has the label `cycling`, and no support."""
+    """The cores of these final states. A cycling run has the label `cycling`, and no support."""
     in_core = core_edges(states.graph, states.rates, threshold, states.present)
     cycles = fates == CYCLING
     cores = find_cores(states.graph, in_core, (fates != NO_FATE) & ~cycles)
@@ -193,5 +214,6 @@ listener: ContextVar[Callable[[float, bool], None] | None] = ContextVar("listene
 
 
 def report_time(time: float, *, is_final: bool) -> None:
+    """Tell the `listener`, if there is one, which time the flow has reached."""
     if listen := listener.get():
         listen(time, is_final)

@@ -1,4 +1,9 @@
-"""Which layout steps a graph's runs fastest. All agree to the bit, so this changes speed only."""
+"""Which layout steps a graph's runs fastest. All agree to the bit, so this changes speed only.
+
+`can_mask` and `can_share_lanes` say whether runs on different graphs should be stepped as subgraphs
+of one complete graph. `Steppers` then compares the estimated cost of a step with runs in lanes,
+unrolled or not, with that of one run at a time as a dense or a sparse matrix.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -22,28 +27,32 @@ _FREE_LANES_EDGES = 100  # idle lanes cost such a graph less than compiling anot
 _UNROLLED_COST = 0.42  # as a share of the same runs in lanes
 _LARGEST_UNROLLED = 2_000  # edges plus triangle rows; longer code falls out of the CPU's caches
 # Both the time to compile and the gain in each step grow in proportion to the code's length.
-_STEPS_WORTH_UNROLLING = 3_000_000
-_RUNS_WORTH_UNROLLING = 25_000
-_RUNS_THAT_SHOW_STEPS = 64
-_RUNS_WORTH_MASKED_LANES = 1_000
+_STEPS_WORTH_UNROLLING = 3_000_000  # of all planned runs together
+_RUNS_WORTH_UNROLLING = 25_000  # before their steps are known
+_RUNS_THAT_SHOW_STEPS = 64  # so many tell how long a run is on average
+_RUNS_WORTH_MASKED_LANES = 1_000  # for unrolling a complete graph with masks
 
 _LARGEST_MASKED_ORDER = 32  # its complete graph has at most 1,024 edges
 _LARGEST_ORDER_IN_LANES = 12 if LANES == 8 else 9  # beyond, a dense matrix for each run is faster
 _COST_OF_OWN_LISTS = 0.6  # a run's share of Python, as microseconds for each of its steps
 _RUNS_WORTH_SHARING = 5_000  # in the whole command
 _ALWAYS_SHARING = 9  # vertices; above, the complete graph is dearer than a few idle lanes
+_FEW_RUNS = 100  # of a point; a larger graph shares lanes only with fewer
 
 
 # Microseconds for a step, fitted on a Zen 3 and a Zen 4. Only their ratios matter.
 def _cost_in_lanes(edges: float, triangle_rows: float) -> float:
+    """The cost of a step of LANES runs, one in each lane."""
     return (0.02 * edges + 0.0065 * triangle_rows) * (1 if edges < 500 else 1.2)
 
 
 def _sparse_cost(edges: float, triangle_rows: float) -> float:
+    """The cost of a step of one run, as a sparse matrix."""
     return 0.3 + 0.008 * edges + 0.002 * triangle_rows
 
 
 def _dense_cost(n: int, edges: float) -> float:
+    """The cost of a step of one run, as a dense matrix."""
     bands, width = dense_bands(n)
     vectors = width / (8 if LANES == 8 else 6.5)  # narrower ones are cheaper each
     return 0.3 + bands * (edges * (0.002 + 0.0015 * vectors) + 0.017 * n * vectors)
@@ -60,9 +69,12 @@ def can_mask(point: Point) -> bool:
 
 
 def can_share_lanes(point: Point, planned: int, planned_in_all: int) -> bool:
-    """Whether a fixed graph's runs are best run beside other graphs', in one complete graph."""
+    """Whether a fixed graph's runs are best run beside other graphs', in one complete graph.
+
+    `planned` counts the runs of this point, and `planned_in_all` those of the whole command.
+    """
     n = point.graph.n
-    few = _RUNS_WORTH_UNROLLING if point.graph.n <= _ALWAYS_SHARING else 100
+    few = _RUNS_WORTH_UNROLLING if n <= _ALWAYS_SHARING else _FEW_RUNS
     fits = isinstance(point.graph, Graph) and 1 < n <= _LARGEST_ORDER_IN_LANES
     is_worthwhile = planned < few and planned_in_all >= _RUNS_WORTH_SHARING
     return fits and is_worthwhile and point.flow.slots <= _MOST_PADDED_SLOTS
@@ -84,7 +96,7 @@ class Steppers:
         planned: float = 0,
     ) -> None:
         self.lists = lists
-        self._room = _MOST_HISTORY // slots
+        self._room = _MOST_HISTORY // slots  # the most numbers that a padded state may have
         self._subgraph_edges = subgraph_edges
         if subgraph_edges is None:
             fits = lists.edges + len(lists.triangles) <= _LARGEST_UNROLLED
@@ -98,17 +110,21 @@ class Steppers:
         self._weigh(unrolled)
 
     def for_runs(self, runs: int) -> RK4:
-        """For so many runs that are ready to go."""
-        return self._together if min(runs, LANES) * self._alone >= self._in_lanes else self._single
+        """The fastest RK4 for so many runs that are ready to go."""
+        one_by_one = min(runs, LANES) * self._alone
+        return self._together if one_by_one >= self._in_lanes else self._single
 
     def reconsider(self, runs: int, steps: int) -> bool:
-        """Unroll after all if runs prove to take many steps. Return whether that happened now."""
+        """Unroll after all if runs prove to take many steps. Return whether that happened now.
+
+        So far, this many runs have taken this many steps in all.
+        """
         if self._unrolled or self._subgraph_edges is not None or runs < _RUNS_THAT_SHOW_STEPS:
             return False
         if self._planned * steps / runs < _STEPS_WORTH_UNROLLING:
             return False
         self._weigh(self._code.compiled())
-        vars(self).pop("_together", None)
+        vars(self).pop("_together", None)  # forget the cached RK4, which is not unrolled
         return True
 
     @property
@@ -116,6 +132,10 @@ class Steppers:
         return _unrolled_code(self.lists.graph, self._subgraph_edges is not None)
 
     def _weigh(self, unrolled: Layout | None) -> None:
+        """Set the costs of a step `_in_lanes` and `_alone`, and whether the latter `_is_dense`.
+
+        An infinite cost rules that way out.
+        """
         lists = self.lists
         subgraph_edges = self._subgraph_edges
         self._unrolled = unrolled
@@ -138,10 +158,12 @@ class Steppers:
 
     @cached_property
     def _together(self) -> RK4:
+        """RK4 with a run in each lane."""
         return RK4(self.lists, self._unrolled or runs_in_lanes(self.lists))
 
     @cached_property
     def _single(self) -> RK4:
+        """RK4 for one run at a time."""
         lists = self.lists
         if self._is_dense:
             return RK4(lists, dense_matrix(lists.graph))
@@ -152,11 +174,14 @@ class Steppers:
 
 @dataclass
 class _UnrolledCode:
+    """A graph's unrolled layout, compiled on first demand and kept for later `Steppers`."""
+
     graph: Graph
     masked: bool
     layout: Layout | None = None
 
     def compiled(self) -> Layout:
+        """The layout, which is compiled if there is none yet."""
         if not self.layout:
             with compile_clock:
                 self.layout = unroll(EdgeLists(self.graph), masked=self.masked)

@@ -3,6 +3,9 @@
 With lag = round(10 / dt), a flow has converged at the first step k at which every rate of P_k is
 within the tolerance of P_{k+lag} and of P_{k+2·lag}. All lanes share one ring of the last
 2·lag + 1 states. Each rate's tolerance is multiplied by its unit, if the runs have `units`.
+
+Testing every rate at every step would be dear. So each lane has a *witness*, a rate that was lately
+seen to move, and the full test is made only once that one is within its tolerance.
 """
 
 import math
@@ -20,15 +23,16 @@ from .solution import Schemes, Solution, report_time
 from .steppers import Steppers
 
 _SLICE_OPERATIONS = 5_000_000  # Python gets control back this often, for deadlines and Ctrl-C
-_IDLE = -1
+_IDLE = -1  # the run of a lane that has none
 
 
 def run_to_limits(
     starts: Schemes, flow: FlowSettings, steppers: Steppers, deadline: float = math.inf
 ) -> Solution:
-    """After `deadline` (on time.monotonic) no further run starts, and only the first are given.
+    """Take RK4 steps from each start until the stopping rule fires, or the run fails.
 
-    A run times out at `flow.last_rk4_step`, which may leave the rest to `late_rule.py`.
+    A run times out at `flow.last_rk4_step`, which may leave the rest to `late_rule.py`. After
+    `deadline` (on time.monotonic) no further run starts, and only the first are given.
     """
     flow.require_history_fits(starts.graph.edges)
     solution = Solution.blank(starts, flow)
@@ -41,16 +45,19 @@ def run_to_limits(
 def _run_on_one_layout(
     solution: Solution, first: int, flow: FlowSettings, steppers: Steppers, deadline: float
 ) -> int:
-    """From the run `first` on, until the deadline or a faster layout comes. Return the next run."""
+    """Run flows from the run `first` on, until the deadline or a faster layout comes.
+
+    Return the number of the first run that is still to do.
+    """
     rule = _StoppingRule(steppers.for_runs(len(solution) - first), flow, solution, first)
     lists = steppers.lists
-    operations = flow.substeps * (50 + 5 * lists.edges + len(lists.triangles))
+    operations = flow.substeps * (50 + 5 * lists.edges + len(lists.triangles))  # a step, roughly
     budget = 1 + _SLICE_OPERATIONS // operations
     steps = 0
     while busy := rule.advance(budget):
         steps += busy * budget * flow.substeps
         if steppers.reconsider(rule.started - first, steps) or time.monotonic() > deadline:
-            rule.runs = rule.started
+            rule.runs = rule.started  # finish those in the lanes, and start no more
         # Times are heavy-tailed, so the last few runs may hold all lanes for long.
         if rule.started == rule.runs and steppers.for_runs(busy).lanes < rule.rk4.lanes:
             alone = _StoppingRule(steppers.for_runs(busy), flow, solution, first)
@@ -63,25 +70,27 @@ def _run_on_one_layout(
 
 
 class _StoppingRule(Struct):
-    rk4: RK4
-    dt: float
-    tolerance: float
-    has_units: int
-    units: FloatTable  # the starts'
-    tolerances: Floats  # of each rate in the lanes, laid out as a state
-    lag: int
-    substeps: int
-    last_step: int
+    """The runs in the lanes of one RK4, their ring of states, and where their results go."""
 
-    runs: int
-    started: int
-    history: FloatTable
+    rk4: RK4
+    dt: float  # the time between two states of the ring
+    tolerance: float  # for a rate whose unit is 1
+    has_units: int  # whether `units` is to be read
+    units: FloatTable  # (runs, edges): those of the starts
+    tolerances: Floats  # of each rate in the lanes, laid out as a state
+    lag: int  # steps between the states that the rule compares
+    substeps: int  # of RK4, in each dt
+    last_step: int  # the k at which a run times out
+
+    runs: int  # no run from this number on is started
+    started: int  # the number of the next run to start
+    history: FloatTable  # the ring of the last 2·lag + 1 states
     newest: int  # its row of the latest state
-    run: Ints  # in each lane
-    k: Ints  # of each lane: the step of its oldest state
+    run: Ints  # the number of the run in each lane, or _IDLE
+    k: Ints  # of each lane: the step of its oldest state; negative while the ring fills
     witness: Ints  # of each lane: the place of a rate that was lately seen to move
 
-    status: Ints  # these are the solution's
+    status: Ints  # these four are the arrays of the `Solution`, which says what they hold
     steps: Ints
     limits: FloatTable
     latest: FloatTable
@@ -102,7 +111,7 @@ class _StoppingRule(Struct):
         self.tolerances = np.full(rk4.size, flow.tolerance)
         self.history = aligned_zeros(flow.slots, rk4.size)
         self.run = int_zeros(rk4.lanes) + _IDLE
-        (self.k, self.witness) = int_zeros(2, rk4.lanes)
+        self.k, self.witness = int_zeros(2, rk4.lanes)
         self.status = solution.status
         self.steps = solution.steps
         self.limits = solution.limits
@@ -126,21 +135,27 @@ class _StoppingRule(Struct):
 
 @kernel
 def _advance(rule: _StoppingRule, budget: int) -> int:
+    """Step all lanes up to `budget` times, storing each run that ends and starting the next.
+
+    Return how many lanes are busy, which is 0 once all runs are done.
+    """
     rk4 = rule.rk4
     history = rule.history
     slots = 2 * rule.lag + 1
-    busy = -1
+    busy = -1  # lanes have to be refilled and counted
     h = rule.dt / rule.substeps
     while True:
         if busy < 0:
             busy = _refill(rule)
         if not (busy and budget):
             return busy
+        # One step of dt, which overwrites the oldest state of the ring.
         previous = history[rule.newest]
-        budget = budget - 1
-        rule.newest = newest = rule.newest + 1 if rule.newest + 1 < slots else 0
-        now = history[newest]
-        then = history[newest + 1 if newest + 1 < slots else 0]
+        budget -= 1
+        newest = rule.newest + 1 if rule.newest + 1 < slots else 0
+        rule.newest = newest
+        now = history[newest]  # P_{k+2·lag}
+        then = history[newest + 1 if newest + 1 < slots else 0]  # P_k
         failed = 0
         left = rule.substeps
         while True:
@@ -151,17 +166,20 @@ def _advance(rule: _StoppingRule, budget: int) -> int:
                 break
             previous = after
 
+        # Test each lane, and store its run if that has ended.
         for lane in range(rk4.lanes):
             run = rule.run[lane]
             witness = rule.witness[lane]
             if run == _IDLE:
                 continue
-            rule.k[lane] = k = rule.k[lane] + 1
+            k = rule.k[lane] + 1
+            rule.k[lane] = k
             if (k + slots - 1) & (STEPS_BETWEEN_RESTORES - 1) == 0:
                 restore_row_sums(rk4, now[lane:], rk4.starts[run])
             is_near = abs(then[witness] - now[witness]) < rule.tolerances[witness]
             # One rate that is still moving rules out most steps; & spares the CPU some guesses.
-            if not (failed >> lane & 1) | (k >= rule.last_step) | (k >= 0) & is_near:
+            may_end = (failed >> lane & 1) | (k >= rule.last_step) | ((k >= 0) & is_near)
+            if not may_end:
                 continue
             if failed >> lane & 1:
                 rule.status[run] = FAILED
@@ -189,7 +207,7 @@ def _refill(rule: _StoppingRule) -> int:
         if rule.run[lane] == _IDLE:
             if rule.started < rule.runs:
                 rule.run[lane] = rule.started
-                rule.started = rule.started + 1
+                rule.started += 1
             rule.k[lane] = -2 * rule.lag
             rule.witness[lane] = lane
             load(rule.rk4, rule.run[lane], lane, rule.history[rule.newest])
@@ -204,7 +222,7 @@ def _refill(rule: _StoppingRule) -> int:
 
 @helper
 def _has_converged(rule: _StoppingRule, then: Any, between: Any, now: Any, lane: int) -> bool:
-    """The stopping rule in full. If it fails, pick a new witness.
+    """Whether a lane meets the stopping rule in full. If it does not, pick a new witness.
 
     Of the rates that break the rule, the one that moved most lately will break it longest.
     """
@@ -238,6 +256,6 @@ def _is_spurious(rule: _StoppingRule, previous: Any, now: Any, dt: float, lane: 
         i = rule.rk4.place[e]
         speed = maximum(speed, abs(first_trial[i] - previous[i]))
         moved = maximum(moved, abs(now[i] - previous[i]))
-    speed = speed * 2 / dt
-    rounding = 1e-14 / dt
+    speed = speed * 2 / dt  # the greatest |p'|, since the first trial is p + dt/2 · p'
+    rounding = 1e-14 / dt  # the speed that rounding in the rates can feign
     return speed > rule.tolerance + rounding and not 0.1 * dt * speed < moved < 10 * rule.tolerance

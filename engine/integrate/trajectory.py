@@ -1,4 +1,4 @@
-"""One flow, step by step."""
+"""One flow by RK4, step by step, for callers that want every state."""
 
 from collections.abc import Iterator
 
@@ -26,6 +26,7 @@ def trajectory(graph: Graph, rates: np.ndarray, dt: float, steps: int) -> Iterat
 
 
 def unstable(time: float, dt: float) -> FlowError:
+    """The error to raise when RK4 with this dt has failed at this time."""
     return FlowError(
         f"The numerical flow blew up or stalled at t = {time:g}, because dt = {dt:g} is too "
         f"large for RK4. Use a smaller dt: below {UNSTABLE_DT}, and 0.3 by default."
@@ -34,6 +35,7 @@ def unstable(time: float, dt: float) -> FlowError:
 
 @kernel
 def _step(rk4: RK4, step: int, dt: float) -> int:
+    """Take the step with this number, from 1, into `rk4.states[step % 2]`. Non-zero if it fails."""
     before = rk4.states[1 - step % 2]
     after = rk4.states[step % 2]
     if step == 1:

@@ -3,6 +3,9 @@
 The formula runs once in Python, on symbols that record each operation as an LLVM instruction.
 The loops and index lists vanish; the arithmetic and its order stay, and so does every bit of the
 result. Only operations with an exact 0 or 1 are left out.
+
+`trace` passes `_Memory` for the arrays of `flow/formula.py`, so reading one gives a `_Symbol` and
+writing one emits a store. `unroll` compiles the result into a `Layout`.
 """
 
 import operator
@@ -38,7 +41,7 @@ _AFRESH = 2**20
 
 
 def unroll(lists: EdgeLists, *, masked: bool) -> Layout:
-    """Runs in lanes. With `masked`, each lane runs the subgraph that its mask selects."""
+    """Compile a layout with runs in lanes. With `masked`, each lane runs its mask's subgraph."""
     engine = llvm.create_mcjit_compiler(trace(lists, masked=masked), target_machine())
     engine.finalize_object()
     addresses = {
@@ -49,6 +52,7 @@ def unroll(lists: EdgeLists, *, masked: bool) -> Layout:
 
 
 def target_machine() -> llvm.TargetMachine:
+    """LLVM's code generator for the processor that kernels are compiled for."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     llvm.initialize_native_asmparser()
@@ -57,6 +61,14 @@ def target_machine() -> llvm.TargetMachine:
 
 
 def trace(lists: EdgeLists, *, masked: bool) -> llvm.ModuleRef:
+    """Record the C functions `row_sums`, `stage` and, for a small graph, `last_stage`.
+
+    The first two are as in `flow/layouts.py`. The third ends a step of RK4 in one pass:
+
+        last_stage(mask, D, inverse, p, y1, y2, y3, h, new, lowest)
+
+    It sets new = blend(p, y1, y2, y3) + h · y3', lifted to the floor, and `lowest` as `RK4` has it.
+    """
     module = ir.Module()
     rows = pointer_type(vector_type(LANES))
     unused = ir.IntType(64)  # the address of the layout's data
@@ -66,14 +78,16 @@ def trace(lists: EdgeLists, *, masked: bool) -> llvm.ModuleRef:
 
     # No pointer is marked noalias: LLVM would then keep every rate in a register, and spill most.
     def define(name: str, *kinds: ir.Type) -> tuple[ir.IRBuilder, list[Any]]:
+        """Begin a function. Return its builder, and its arguments as symbols and memories."""
         function = ir.Function(module, ir.FunctionType(ir.VoidType(), kinds), name)
         builder = ir.IRBuilder(function.append_basic_block())
-        return builder, [
-            _Memory(builder, argument)
-            if kind != ir.DoubleType()
-            else _Symbol(builder, splat(builder, argument, LANES))
-            for argument, kind in zip(function.args, kinds)
-        ]
+        arguments: list[Any] = []
+        for argument, kind in zip(function.args, kinds):
+            if kind == ir.DoubleType():
+                arguments.append(_Symbol(builder, splat(builder, argument, LANES)))
+            else:
+                arguments.append(_Memory(builder, argument))
+        return builder, arguments
 
     builder, (_, _, D, inverse, p) = define("row_sums", unused, *[rows] * 4)
     row_sums.py_func(lists, replace(p, absent=lists.edges), D, inverse)
@@ -99,17 +113,21 @@ def trace(lists: EdgeLists, *, masked: bool) -> llvm.ModuleRef:
 
 
 def _vector(operand: Any) -> ir.Value:
+    """The LLVM vector for a symbol, or for a number in all lanes."""
     if isinstance(operand, _Symbol):
         return operand.value
     return vector_type(LANES)([operand] * LANES)
 
 
 def _is(operand: Any, number: float) -> bool:
+    """Whether the operand is this very number, known while tracing."""
     return isinstance(operand, float) and operand == number
 
 
 @dataclass(frozen=True)
 class _Symbol:
+    """A vector that the code will compute. Arithmetic on it emits the instructions."""
+
     builder: ir.IRBuilder
     value: ir.Value
 
@@ -135,6 +153,7 @@ class _Symbol:
         return self._apply(operator.truediv, other, self)
 
     def fused(self, a: Any, b: Any, c: Any) -> Any:
+        """Emit a · b + c for `fma`, as one instruction unless an exact 0 or 1 spares a part."""
         if _is(c, 0) or any(_is(factor, exact) for factor in (a, b) for exact in (0, 1)):
             return a * b + c
         return _Symbol(self.builder, emit_fma(self.builder, [_vector(v) for v in (a, b, c)]))
@@ -142,17 +161,21 @@ class _Symbol:
 
 @dataclass(frozen=True)
 class _Memory:
+    """An array of vectors. Reading a row emits a load, and writing one a store."""
+
     builder: ir.IRBuilder
     pointer: ir.Value
     absent: int = -1  # the row that is known to be 0
 
     @cached_property
     def _disguised(self) -> ir.Value:
+        """The same address, passed through empty assembly so that LLVM takes it for another."""
         address = address_of(self.builder, self.pointer)
         kind = ir.FunctionType(address.type, [address.type])
         return self.builder.asm(kind, "", "=r,0", [address], side_effect=False)
 
     def _row(self, row: int) -> ir.Value:
+        """The address of a row, whose number may have _AFRESH added."""
         index = ir.IntType(64)(int(row) % _AFRESH)
         check_access(self.builder, self.pointer, index, LANES)
         address = self._disguised if row >= _AFRESH else address_of(self.builder, self.pointer)
