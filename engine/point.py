@@ -18,21 +18,22 @@ from .graphs.graph import Graph
 from .sampling.laws import StartLaw
 
 STATUSES = ("converged", "timeout", "failed")
-CONVERGED, TIMEOUT, FAILED = range(3)
+CONVERGED, TIMEOUT, FAILED = range(3)  # indices into STATUSES
 Fate = Literal["settled", "cycling", "drifting", "unstable"]
 FATES: tuple[Fate, ...] = get_args(Fate)
-NO_FATE, SETTLED, CYCLING, DRIFTING, UNSTABLE = range(-1, 4)
+NO_FATE, SETTLED, CYCLING, DRIFTING, UNSTABLE = range(-1, 4)  # −1, and indices into FATES
 HORIZON = 1e6  # the usual time of a run's final state
-EARLIEST_HORIZON = 1e4
+EARLIEST_HORIZON = 1e4  # that `flow.horizon` may be
 LATEST_HORIZON = 1e8  # later, the logarithms of dead rates are so large that rounding limits steps
 
 Method = Literal["rk4", "adaptive", "precise"]
 METHODS: tuple[Method, ...] = get_args(Method)
 LATEST_RK4 = 100.0  # later, a rate may have woken from RK4's floor, sooner than it should
 _PRECISE_SUBSTEPS = 4  # of each step dt
-PAPERS_T_MAX = 10_000.0
+PAPERS_T_MAX = 10_000.0  # the timeout of the method rk4, unless `flow.t_max` is given
 
-# Ids are older than these keys, so a key with this value is left out of them and of the manifest.
+# A key with this value is left out of ids and of the manifest, so that a stored point without the
+# key keeps its id.
 UNWRITTEN_SETTINGS: dict[str, Any] = {"horizon": HORIZON, "method": "rk4", "relative": False}
 
 LOOK_AHEAD = 10.0  # the stopping rule compares P(t) with P(t + 10) and P(t + 20)
@@ -72,7 +73,7 @@ class FlowSettings:
         if self.t_max is not None:
             checked["t_max"] = require_number("flow.t_max", self.t_max, 1e-4)
         # The usual horizon goes with any t_max, since stored points have such pairs.
-        if HORIZON != self.horizon < self.timeout:
+        if self.horizon != HORIZON and self.horizon < self.timeout:
             raise InputError(
                 f"flow.horizon ({self.horizon:g}) is earlier than flow.t_max ({self.timeout:g}). "
                 "Raise the first or lower the second."
@@ -95,16 +96,18 @@ class FlowSettings:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """As the manifest has them, and as the point's id is made from them."""
+        """The keys and values that the manifest has, and that the point's id is made from."""
         values = asdict(self) | {"t_max": self.timeout}
         return {k: v for k, v in values.items() if (k, v) not in UNWRITTEN_SETTINGS.items()}
 
     @cached_property
     def recipe(self) -> str:
+        """The `settings` as the JSON text that goes into the point's id."""
         return json.dumps(self.settings, sort_keys=True)
 
     @property
     def lag(self) -> int:
+        """How many steps lie between the states that the stopping rule compares."""
         return round(LOOK_AHEAD / self.dt)
 
     @property
@@ -114,11 +117,12 @@ class FlowSettings:
 
     @property
     def last_step(self) -> int:
+        """The last step at which the stopping rule is tried."""
         return steps_within(self.timeout, self.dt)
 
     @property
     def last_rk4_step(self) -> int:
-        """The last at which RK4 tries the stopping rule. Later ones are read off RODAS4's path."""
+        """The last step at which RK4 tries the rule. Later ones are read off RODAS4's path."""
         if self.method == "rk4":
             return self.last_step
         return steps_within(min(self.timeout, LATEST_RK4), self.dt)
@@ -129,10 +133,11 @@ class FlowSettings:
         return _PRECISE_SUBSTEPS if self.method == "precise" else 1
 
     def time(self, steps: Any) -> Any:
-        """k · dt, rounded so that 69 · 0.3 reads 20.7."""
+        """The time k · dt after so many steps, rounded so that 69 · 0.3 reads 20.7."""
         return np.round(steps * self.dt, 10)
 
     def require_history_fits(self, edges: float) -> None:
+        """Raise InputError if the rule must remember too many rates, on so many edges."""
         what = "remembered rates (edges × 20 / dt)"
         advice = "Raise flow.dt or use a smaller graph"
         bounds.require_at_most(edges * self.slots, bounds.MAX_HISTORY, what, advice)
@@ -153,6 +158,8 @@ def steps_within(time: float, dt: float) -> int:
 
 @dataclass(frozen=True)
 class Point:
+    """A graph or a law of graphs, a start law and flow settings: with a seed, they fix each run."""
+
     graph: Graph | RandomGraph
     start: StartLaw = field(default_factory=StartLaw)
     flow: FlowSettings = FlowSettings()
@@ -174,17 +181,19 @@ class Point:
     # These digests key the random draws and name stored rows: their recipe must never change.
     @cached_property
     def graph_digest(self) -> str:
+        """A digest of the graph or its law. Points that share it share their random graphs."""
         if isinstance(self.graph, RandomGraph):
             return _digest(json.dumps(self.graph.settings, sort_keys=True))
         return _digest(f'[{self.graph.n}, "{hashlib.sha256(self.graph.packed).hexdigest()}"]')
 
     @cached_property
     def start_digest(self) -> str:
-        """Points that share this digest share their graphs and starts, run by run."""
+        """A digest of the graph and the start law. Points that share it share their starts."""
         return _digest(f'["{self.graph_digest}", {self.start.recipe}]')
 
     @cached_property
     def id(self) -> str:
+        """A digest of the whole point, which names it in stored rows."""
         return _digest(f'["{self.start_digest}", {self.flow.recipe}]')
 
 
@@ -192,6 +201,7 @@ def greatest_speed(start: StartLaw, n: int) -> float:
     """The greatest D_x that a start on n vertices can have."""
     sums = np.array([1.0 if start.laziness is True else 1 - start.laziness])
     if start.weights:
+        # A user's scheme ends with its laziness. Noise may raise a row's rates and lower that.
         laziness = np.frombuffer(start.weights, "<f8")[-n:]
         noise = start.scale or 0.0
         heaviest = (1 - laziness) * (1 + noise)

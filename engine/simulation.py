@@ -1,4 +1,10 @@
-"""Runs of a point, from their keys to their limits, final states and labels."""
+"""Runs of a point, from their keys to their limits, final states and labels.
+
+This is the engine's entry for sweeps. `draw` gives the starts of a chunk, and `run_flows` takes
+starts through the stopping rule and on to their final states. `simulate` does both for one chunk,
+and `simulate_together` for several on small graphs. `log_rates_at` and the functions after it give
+logarithms of rates at given times, with no floor.
+"""
 
 import math
 import time
@@ -25,11 +31,12 @@ from .sampling.generators import generated_graphs
 from .sampling.philox import new_stream
 from .sampling.random_graphs import as_subgraphs, draw_graph, draw_subgraphs
 from .sampling.starts import draw_starts
-from .simd.compiling import running_time  # noqa: F401 (workers time their batches by it)
+from .simd.compiling import running_time  # noqa: F401 (workers time their workloads by it)
 
 # For each run, the codes of its stored graph. Without them, a generator has to be called.
 Graphs = np.ndarray | None
-Share = tuple[Point, int, np.ndarray, Graphs]  # a point, a seed and run numbers
+# A chunk: its point, its seed, the numbers of its runs, and their graphs.
+ChunkRuns = tuple[Point, int, np.ndarray, Graphs]
 
 _SLACK = 1 + 1e-9  # for rounding in a time that was divided by a speed
 
@@ -39,7 +46,10 @@ _lists = lru_cache(maxsize=1)(EdgeLists)
 def draw(
     point: Point, seed: int, runs: np.ndarray, graphs: Graphs = None, *, masked: bool = False
 ) -> Iterator[Schemes]:
-    """The starts of these runs, in order. Random graphs come one by one unless `masked`."""
+    """The starts of these runs, in order. Random graphs come one by one unless `masked`.
+
+    If `masked`, they are all subgraphs of one complete graph, in a single `Schemes`.
+    """
     stream = new_stream(seed, point.start_digest)
     law = point.graph
 
@@ -100,30 +110,37 @@ def _plan(point: Point, planned: int) -> tuple[bool, int]:
 
 
 def batch_key(point: Point, planned: int, planned_in_all: int) -> Hashable:
-    """Points with the same answer, unless it is None, are worth a `simulate_together`."""
+    """A key that is equal for points worth a `simulate_together`; None for one best run alone.
+
+    `planned` counts the runs of this point, and `planned_in_all` those of the whole command.
+    """
     if can_share_lanes(point, planned, planned_in_all):
         return point.graph.n, point.flow, point.start.is_generic
     return None
 
 
 def simulate_together(
-    shares: Sequence[Share], deadline: float, final_options: FinalStateOptions | None
+    chunks: Sequence[ChunkRuns], deadline: float, final_options: FinalStateOptions | None
 ) -> Solution:
-    """As `simulate` for each share in turn, with lanes kept full across them."""
-    starts = _draw_together(shares)
-    flow = shares[0][0].flow
+    """Finish the runs of these chunks in order, as `simulate`, with lanes kept full across them.
+
+    Their points must have one `batch_key`. The solution is on the complete graph.
+    """
+    starts = _draw_together(chunks)
+    flow = chunks[0][0].flow
     return run_flows(starts, flow, final_options, deadline=deadline, planned=math.inf)
 
 
-def _draw_together(shares: Sequence[Share]) -> Schemes:
-    first = shares[0][0]
+def _draw_together(chunks: Sequence[ChunkRuns]) -> Schemes:
+    """The starts of these chunks on fixed graphs of one order, as subgraphs of the complete one."""
+    first = chunks[0][0]
     whole = families.complete(first.graph.n)
-    shape = (sum(len(share[2]) for share in shares), whole.edges)
+    shape = (sum(len(chunk[2]) for chunk in chunks), whole.edges)
     row = 0
     present = np.zeros(shape, bool)
     rates = np.zeros(shape)
-    number = whole.matrix(np.arange(whole.edges))
-    for point, seed, runs, _ in shares:
+    number = whole.matrix(np.arange(whole.edges))  # of the edge xy in the complete graph
+    for point, seed, runs, _ in chunks:
         [own] = draw(point, seed, runs)
         place = slice(row, row + len(runs)), number[own.graph.sources, own.graph.targets]
         present[place] = True
@@ -155,7 +172,7 @@ def run_flows(
         # Runs that RK4 finishes are lost if no time is left to follow them.
         solution = run_to_limits(starts, flow, steppers, (time.monotonic() + deadline) / 2)
         solver = FinalStateSolver(steppers, flow, final_options or FinalStateOptions())
-        finish = solver.final_options if final_options else solver.finish_rule
+        finish = solver.add_final_states if final_options else solver.finish_rule
         return finish(solution, deadline)
 
     return in_own_time(solve, starts, flow, scales)
@@ -216,7 +233,8 @@ def final_logs(
     `horizon` may be earlier than the settings'.
     """
     logs = logarithms(np.where(final_rates >= flow.final_threshold, final_rates, 0))
-    if (is_raised := (final_rates == LEAST_RATE) & (logs > -np.inf)).any():
+    is_raised = (final_rates == LEAST_RATE) & (logs > -np.inf)
+    if is_raised.any():
         end = (horizon or flow.horizon) / speed_of(start, flow)
         found = log_rates_at(start, flow, [end], follows_dying=False)[0, 0]
         is_raised &= np.isfinite(found)
@@ -225,7 +243,7 @@ def final_logs(
 
 
 def log_rates_side_by_side(
-    shares: Sequence[Share],
+    chunks: Sequence[ChunkRuns],
     times: np.ndarray,
     *,
     planned: int,
@@ -236,21 +254,24 @@ def log_rates_side_by_side(
 
     The points differ only in their graphs' edges. `planned` is that of `simulate`.
     """
-    point = shares[0][0]
+    point = chunks[0][0]
     each_planned = float(planned)
-    if len(shares) > 1 and batch_key(point, planned, planned_in_all):
-        batches = [_draw_together(shares)]
+    if len(chunks) > 1 and batch_key(point, planned, planned_in_all):
+        groups = [_draw_together(chunks)]
         each_planned = math.inf
     else:
         masked, each_planned = _plan(point, planned)
-        batches = [starts for share in shares for starts in draw(*share, masked=masked)]
+        groups = [starts for chunk in chunks for starts in draw(*chunk, masked=masked)]
     ends = []
     logs = []
     done = 0
-    for starts in batches:
+    for starts in groups:
         graph = starts.graph
         present = starts.present
-        runs, edges = np.nonzero(np.ones(starts.rates.shape, bool) if present is None else present)
+        if present is None:
+            present = np.ones(starts.rates.shape, bool)
+        runs, edges = np.nonzero(present)
+        # Each run's vertices are numbered after those of the runs before it.
         ends.append(np.array([graph.sources, graph.targets])[:, edges] + (done + runs) * graph.n)
         own = log_rates_at(
             starts, point.flow, times, planned=each_planned, follows_dying=follows_dying
@@ -264,5 +285,6 @@ def log_rates_side_by_side(
 def _steppers(
     starts: Schemes, flow: FlowSettings, unrolled: Layout | None, planned: float
 ) -> Steppers:
+    """The choice of RK4 layouts for these starts, on their graph or on its subgraphs."""
     subgraph_edges = None if starts.present is None else float(starts.edge_counts.mean())
     return Steppers(_lists(starts.graph), flow.slots, unrolled, subgraph_edges, planned)

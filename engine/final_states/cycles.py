@@ -1,4 +1,10 @@
-"""Telling an oscillation that lasts from one that dies, and from bursts at odd times."""
+"""Telling an oscillation that lasts from one that dies, and from bursts at odd times.
+
+Once a path `is_swinging`, `watch` follows it. Loops that nearly close are handed to `orbits.py`,
+which may find a period. Without one, `keeps_oscillating` judges by the times at which rates turned
+back, and by the sizes of their swings: periods may grow by a steady factor (`_slows_steadily`), or
+swings show no decay (`_lasts`).
+"""
 
 import math
 from typing import NamedTuple
@@ -16,12 +22,17 @@ _OSCILLATION = 6  # a rate that turns back by DRIFT this often may be oscillatin
 # one buys more.
 _PATIENCE = 16_000
 _CLOSING = 0.1  # the miss of a loop that is worth following closely
-_FEW_TURNS = 7
-_MANY_PERIODS = 8
+_FEW_TURNS = 7  # so many turns of a rate give three periods
+_MANY_PERIODS = 8  # a period is short if so many fit into the time that is judged
 _STEADY = 0.3  # how far the logarithm of a period's growth factor may vary
-_MOST_OF_THE_RATES = 0.5  # in bursts, up to 0.15 are regular; in cycles, nearly always over 0.6
-_MOST_OF_THE_TIME = 0.75
-_KEPT_SWING = 0.9  # from one doubling of t to the next
+# The share of the turning rates that must be regular. In bursts it is up to 0.15, and in cycles
+# nearly always over 0.6.
+_MOST_OF_THE_RATES = 0.5
+_MOST_OF_THE_TIME = 0.75  # the share that a rate's periods must fill, if the path is at the horizon
+_KEPT_SWING = 0.9  # the share of a swing that must be left from one doubling of t to the next
+# A rate wakes if its logarithm rises from below the first to above the second.
+_DEAD = -14.0  # a rate of about 1e-6
+_AWAKE = -7.0  # about 1e-3
 
 
 def is_swinging(path: LongPath) -> bool:
@@ -36,8 +47,9 @@ def watch(path: LongPath, loose: Tolerances, close: Tolerances) -> None:
 
     The tolerances are `close` while its loops nearly close, and otherwise `loose`.
     """
-    nearest = math.inf
+    nearest = math.inf  # the least miss among the latest loops
     steps_before = path.steps
+    # After so many steps of watching, an orbit may be measured, and a verdict given without one.
     next_measure = 0.0
     next_verdict = _PATIENCE * math.sqrt(max(1, path.horizon / HORIZON))
     while not path.is_over and path.path.turn_times[: path.count, 0].max() > RECENT * path.time:
@@ -68,6 +80,7 @@ def keeps_oscillating(path: LongPath) -> bool:
     """
     if path.turns < _FEW_TURNS:
         return False
+    # A period lies between a turn and the next but one.
     times = path.path.turn_times[: path.count, ::2].T
     periods = np.maximum(-np.diff(times, axis=0), 1e-9)
     swings = _Swings(path.path.turns[: path.count], periods, path.time - times[0])
@@ -77,7 +90,7 @@ def keeps_oscillating(path: LongPath) -> bool:
 class _Swings(NamedTuple):
     """How each rate has turned back so far."""
 
-    turns: np.ndarray
+    turns: np.ndarray  # how many times
     periods: np.ndarray  # (3, rates), the latest first
     quiet: np.ndarray  # the time since its last turn
 
@@ -105,6 +118,7 @@ def _lasts(path: LongPath, swings: _Swings) -> bool:
 
     That is extrapolated from the second quarter and the second half of the oscillation so far.
     """
+    # The rates that have swung often, quickly and lately.
     period = swings.periods[0]
     swinging = (swings.turns >= 2 * _FEW_TURNS) & (swings.quiet < 2 * period)
     swinging &= period <= path.time / _MANY_PERIODS
@@ -112,17 +126,20 @@ def _lasts(path: LongPath, swings: _Swings) -> bool:
         swinging &= swings.turns / 2 * period > _MOST_OF_THE_TIME * path.time
     if not swinging.any():
         return False
+    # The oscillation began after the last step that was longer than its periods.
     onset = path.last_pause(period[swinging].max())
     if path.time < path.horizon and path.steps - onset.steps < _PATIENCE:
         return False
     length = max(path.time - onset.time, 1e-9)
+    # Compare the two stretches. They begin a quarter of its length apart, which tells how swings
+    # decay, and end half its length apart, which tells how peaks rise.
     low, high = path.extent(onset.time + length / 4, onset.time + length / 2)
     new_low, new_high = path.extent(onset.time + length / 2, path.time)
     swing = (np.exp(high) - np.exp(low)) * path.per_unit
     new_swing = (np.exp(new_high) - np.exp(new_low)) * path.per_unit
     kept = np.minimum(1, new_swing / np.maximum(swing, 1e-300))
-    repeats = 4 * (path.horizon - path.time) / length
+    repeats = 4 * (path.horizon - path.time) / length  # such quarters, up to the horizon
     lasting = (swing > DRIFT) & (kept > _KEPT_SWING) & (new_swing * kept**repeats > DRIFT)
     lasting &= swinging & (period <= length / _MANY_PERIODS)
-    wakes = (new_high < -14) & (new_high + repeats * (new_high - high) / 2 > -7)
+    wakes = (new_high < _DEAD) & (new_high + repeats * (new_high - high) / 2 > _AWAKE)
     return not wakes.any() and swings.are_most(swinging, lasting)

@@ -1,4 +1,8 @@
-"""The states of flows at given times, on the same paths that lead to their final states."""
+"""The states of flows at given times, on the same paths that lead to their final states.
+
+An early time is reached by RK4, from the last of the `EarlyStates` before it. Later ones are
+interpolated on the path of RODAS4 by a `Sampler`, or on a periodic orbit taken from one round.
+"""
 
 import math
 from dataclasses import replace
@@ -25,15 +29,17 @@ def logs_at(
     most_steps: float = math.inf,
     follows_dying: bool = True,
 ) -> np.ndarray:
-    """log p, of shape (runs, times, edges), at each run's own rising `times`.
+    """The logarithms of the rates, as (runs, times, edges), at each run's own rising `times`.
 
-    It is NaN where a run did not get in `most_steps`.
+    They are NaN where a run did not get in `most_steps`. Without `follows_dying`, the rates that
+    die in a flow at rest may be too small or 0.
     """
     logs = np.full((*times.shape, starts.graph.edges), -np.inf)
     first = solver.early_states(starts, until=times.max())
     # How many of the times each run has before RODAS4 takes over.
     counts = (times <= first.times[first.trusted, None]).sum(axis=1)
     is_open = counts < times.shape[1]
+    # The cheap test: a run that rests before its late times has its final state at all of them.
     is_late = times > first.times[-1]
     if is_late.any() and solver.may_test_cheaply(starts) and not follows_dying:
         latest = starts.at(first.states[:, -1])
@@ -44,10 +50,12 @@ def logs_at(
         np.copyto(logs, logarithms(finals)[:, None], where=(is_late & rests[:, None])[..., None])
         counts[rests] = (~is_late[rests]).sum(axis=1)
         is_open[rests] = False
+    # The early times, by RK4.
     for number in range(counts.max()):
         runs = np.flatnonzero(counts > number)
         states = states_between(solver.steppers, starts, first, runs, times[runs, number])
         logs[runs, number] = logarithms(states)
+    # The others, by RODAS4.
     if is_open.any():
         sampler = Sampler(solver.rodas4.path)
         system = solver.rodas4.system
@@ -69,6 +77,8 @@ def _sample(
     times: np.ndarray,
     most_steps: float,
 ) -> None:
+    """Fill `sampler.logs` at these times, following the loaded run from `state` at `time`."""
+
     def walk(chosen: Tolerances, was_on_saddle: bool = False) -> LongPath:
         sampler.begin(times)
         path = solver.walk(time, state, chosen, sampler, was_on_saddle, most_steps)

@@ -1,4 +1,9 @@
-"""A long path in bounded memory: it is integrated piece by piece, and only an outline is kept."""
+"""A long path in bounded memory: it is integrated piece by piece, and only an outline is kept.
+
+The integrator's `Path` holds the nodes of the latest few pieces. Before they are written over, each
+piece keeps its *outline*: its first state, and the range of each logarithm. That shows whether the
+piece matters for a time of arrival, and if it does, the piece is integrated again.
+"""
 
 import math
 from dataclasses import dataclass
@@ -16,7 +21,7 @@ from .tolerances import DRIFT
 # Pieces are merged while together they end within this factor of their beginning, both in time and
 # in the number of steps.
 _BRIEF = 1.02
-_PIECE_STEPS = 256
+_PIECE_STEPS = 256  # at most
 
 
 class Reader(Protocol):
@@ -34,22 +39,23 @@ class Reader(Protocol):
 
     @property
     def last_time(self) -> float:
-        """The latest that it may need."""
+        """The latest time that it may need."""
 
-    def read(self, last: int) -> None: ...
+    def read(self, last: int) -> None:
+        """Take what it wants from the path's nodes, up to this one."""
 
 
 @dataclass(slots=True)
 class _Piece:
     """A stretch of the path: enough to take it again, and to know whether that is needed."""
 
-    time: float
-    logs: np.ndarray
-    step: float
+    time: float  # at its beginning
+    logs: np.ndarray  # at its beginning
+    step: float  # the first to try
     tolerances: Tolerances
     nodes: range | None  # where it is in the integrator's path, until that is written over
-    end: float
-    steps_before: int
+    end: float  # its last time
+    steps_before: int  # of the whole path
     extent: np.ndarray | None = None  # the lowest and the highest logarithms, once they are needed
 
 
@@ -61,7 +67,11 @@ class Moment(NamedTuple):
 
 
 class LongPath:
-    """Of the run that `rodas4` has loaded. The latest piece has the nodes `first` to `last`."""
+    """The path of the run that `rodas4` has loaded, from a given state towards the horizon.
+
+    `time`, `logs` and `rates` are those of its latest state, and have only the positive rates. The
+    latest piece has the nodes `first` to `last` of the integrator's `path`.
+    """
 
     def __init__(
         self,
@@ -74,12 +84,16 @@ class LongPath:
     ) -> None:
         self.rodas4 = rodas4
         self.path = rodas4.path
-        self.count = len(logs)
+        self.count = len(logs)  # of positive rates
         self.time = time
         self.logs = logs
         self.horizon = horizon
-        self._step = FIRST_STEP
-        self.first = self.last = self.steps = self.turns = self.leaps = 0
+        self._step = FIRST_STEP  # to try next; 0 if the integrator is stuck
+        self.first = 0
+        self.last = 0
+        self.steps = 0  # taken so far
+        self.turns = 0  # the most times that any rate has turned back by DRIFT
+        self.leaps = 0  # over rounds of an orbit, so far
         self.period: float | None = None  # of a lasting oscillation; NaN if it is not periodic
         self.is_checked = False  # whether its latest steps looked for disturbances that grow
         self.reader = reader
@@ -95,11 +109,12 @@ class LongPath:
 
     @property
     def per_unit(self) -> np.ndarray:
-        """For each rate, what a change in it is multiplied by before it meets a tolerance."""
+        """The factor by which a change in each rate is multiplied before it meets a tolerance."""
         return self.rodas4.system.per_unit[: self.count]
 
     @property
     def is_over(self) -> bool:
+        """Whether it has reached the horizon or the reader's end, or can take no more steps."""
         if not self._pieces:
             return False
         is_stuck = not self._step or self.steps >= self._most_steps
@@ -110,18 +125,25 @@ class LongPath:
         return self.reader.until if self.reader else math.inf
 
     def advance(self, tolerances: Tolerances) -> None:
+        """Integrate one more piece, count its turns, and let the reader see it."""
         path = self.path
         first = self.last
         reader = self.reader
         if first - self._kept + self._piece_steps >= path.span:
+            # The integrator's path is full. Begin again at its front, after the nodes that the
+            # reader still needs.
             self.outline()
-            first = self._kept = self.last - reader.node if reader and reader.is_open else 0
+            first = 0
             if reader and reader.is_open:
+                first = self.last - reader.node
                 path.move_to_front(reader.node, self.last)
                 reader.node = 0
+            self._kept = first
         piece = _Piece(self.time, self.logs, self._step, tolerances, None, self.time, self.steps)
-        self.first, self.last = first, self._integrate(piece, first)
-        self.time = piece.end = float(path.times[self.last])
+        self.last = self._integrate(piece, first)
+        self.first = first
+        self.time = float(path.times[self.last])
+        piece.end = self.time
         self.logs = path.logs[self.last, : self.count].copy()
         self.rates = path.rates[self.last, : self.count].copy()
         self.turns = count_turns(path, first, self.last, DRIFT, not self._pieces)
@@ -152,7 +174,9 @@ class LongPath:
         self.time = time
         self.logs = logs
         self.leaps += 1
-        self.first = self.last = self._kept = 0
+        self.first = 0
+        self.last = 0
+        self._kept = 0
         if self.reader:
             self.reader.node = 0
 
@@ -180,18 +204,24 @@ class LongPath:
         return step > 0 and largest_growth_rate(self.rodas4, self.logs, within=step) * step > 2
 
     def moves_until(self) -> float:
-        """The arrival within DRIFT. Should the steps ever stall, it is not known to be over."""
+        """The time from which the path stays within DRIFT of its end.
+
+        Should the steps ever stall, the motion is not known to be over, so this is the horizon.
+        """
         return self.arrival(DRIFT) if self.time >= self.horizon else self.horizon
 
     def arrival(self, radius: float) -> float:
-        """From when the path stays within `radius` of its end; −1 if it never leaves."""
+        """The time from which the path stays within `radius` of its end; −1 if it never leaves.
+
+        This may integrate a piece again, over the integrator's nodes.
+        """
         self.path.final[: self.count] = self.rates
         for piece in reversed(self._pieces):
             if piece.nodes is None:
                 gaps = np.abs(np.exp(self._extent(piece)) - self.rates) * self.per_unit
                 if gaps.max(initial=0) <= radius:
                     continue
-                if piece.end < _BRIEF * piece.time:
+                if piece.end < _BRIEF * piece.time:  # its end is accurate enough
                     return piece.end
                 self.outline()
                 self._integrate(piece, 0)
@@ -202,11 +232,12 @@ class LongPath:
         return -1.0
 
     def extent(self, begin: float, end: float) -> np.ndarray:
-        """The lowest and the highest logarithms, between about these times."""
+        """The lowest and the highest logarithms between about these times, as (2, rates)."""
         pieces = [piece for piece in self._pieces if piece.end > begin and piece.time < end]
         return _range(np.vstack([self._extent(piece) for piece in pieces or self._pieces[:1]]))
 
     def _extent(self, piece: _Piece) -> np.ndarray:
+        """The lowest and the highest logarithms of a piece, which are kept once found."""
         if piece.extent is None:
             assert piece.nodes is not None
             piece.extent = _range(
@@ -215,7 +246,7 @@ class LongPath:
         return piece.extent
 
     def outline(self) -> None:
-        """Make the pieces independent of the integrator's path."""
+        """Make the pieces independent of the integrator's path, and merge brief ones."""
         pieces = self._pieces
         self._pieces = []
         for piece in pieces:
@@ -258,4 +289,5 @@ class LongPath:
 
 
 def _range(logs: np.ndarray) -> np.ndarray:
+    """The least and the greatest entry of each column, as two rows."""
     return np.array([logs.min(axis=0), logs.max(axis=0)])

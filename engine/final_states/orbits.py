@@ -1,4 +1,9 @@
-"""Periodic orbits: measuring one by the returns to a plane, and leaping over its rounds."""
+"""Periodic orbits: measuring one by the returns to a plane, and leaping over its rounds.
+
+The plane is a Poincaré section through an *anchor*, a state on the path. A `Loop` leads from the
+anchor to a return, and its *miss* says how far it is from closing. Gains are taken in the
+logarithms, so a dead rate that grows in each round is seen long before it acts.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -13,14 +18,14 @@ from .tolerances import DRIFT, EXACT
 
 RECENT = 0.25  # turns before this share of the time so far are no sign of an oscillation
 NEARLY_CLOSED = 1e-3  # the miss of a loop that is worth measuring exactly
-_CLOSED = 1e-5
+_CLOSED = 1e-5  # the miss of a loop that counts as closed
 _LASTING = 0.05  # how much an orbit's misses may add up to by the horizon
 _RETURNS = 6  # for each anchor; an orbit may cross the plane several times in a period
 _HALVINGS = 4  # of a step that crosses the plane, before secants finish
-_SECANTS = 3
+_SECANTS = 3  # steps of regula falsi, after those
 _LEAST_GAIN = 1e-3  # of a logarithm in a period, that is not just an error
 _ASLEEP = -40.0  # a rate with a lower logarithm does not move the others
-_FEWEST_LEAPT = 10  # periods
+_FEWEST_LEAPT = 10  # periods; a shorter leap is not worth making
 _BELOW_FEED = 5.0  # how far a rate's logarithm may lie below that of a product that feeds it
 
 
@@ -35,12 +40,13 @@ def measure_orbit(path: LongPath) -> bool:
     """
     shortest = None
     for _ in range(2):  # the second is the better, since the first has the error of coarser steps
-        shortest = None
+        shortest = None  # the first loop that closes
         is_doubtful = False
         for loop in loops(path, EXACT):
             if loop.miss(1) < _CLOSED and loop.size > DRIFT and not is_doubtful:
                 shortest = shortest or loop
-                if loop.miss(max(100, (path.horizon - path.time) / loop.period)) < _LASTING:
+                rounds = max(100, (path.horizon - path.time) / loop.period)
+                if loop.miss(rounds) < _LASTING:
                     path.period = shortest.period
                     returned = loop.rates
                     break
@@ -54,9 +60,9 @@ def measure_orbit(path: LongPath) -> bool:
 
 
 def on_orbit(path: LongPath, period: float, times: np.ndarray) -> np.ndarray:
-    """The logarithms at these later times, from one more period, in place of the path's nodes.
+    """The logarithms at these later times, as (times, rates), from following one more period.
 
-    A dead rate gains or loses as much in each period.
+    A dead rate gains or loses as much in each period. This writes over the path's nodes.
     """
     rounds, phases = np.divmod(times - path.time, period)
     order = np.argsort(phases)
@@ -81,11 +87,13 @@ def _leap(path: LongPath, loop: "Loop") -> None:
     """Leave out the rounds of this closed loop for which its growing rates stay asleep."""
     peaks = np.maximum(loop.peaks, path.logs)
     grows = (loop.gains > 0) & (peaks < _ASLEEP)
+    # In rounds. The leap ends a few before that, or before the horizon.
     until_waking = ((_ASLEEP - peaks[grows]) / loop.gains[grows]).min(initial=np.inf)
     rounds = int(min(until_waking, (path.horizon - path.time) / loop.period)) - _RETURNS
     if rounds < _FEWEST_LEAPT or loop.miss(rounds) > _LASTING:
         return
     end = path.time + rounds * loop.period
+    # Whatever was wanted of the time that is left out comes from the orbit.
     reader = path.reader
     times = reader.times_before(end) if isinstance(reader, Sampler) else np.empty(0)
     path.outline()
@@ -101,17 +109,17 @@ def _leap(path: LongPath, loop: "Loop") -> None:
 
 
 class Loop(NamedTuple):
-    """From an anchor to a return to its plane."""
+    """A stretch of a path, from an anchor to a return to its plane."""
 
-    period: float
-    rates: np.ndarray
-    gains: np.ndarray  # of the logarithms
+    period: float  # the time that it takes
+    rates: np.ndarray  # at the return
+    gains: np.ndarray  # of the logarithms, from the anchor to the return
     peaks: np.ndarray  # each logarithm's greatest value on the way
     size: float  # how far the rates went from the anchor
     per_unit: np.ndarray  # as the path's
 
     def miss(self, repeats: float) -> float:
-        """As a share of the loop's size: how much it changes if it gains like this so often.
+        """How much the loop changes if it gains like this so often, as a share of its size.
 
         A rate counts at its peak, since one that is dead at the anchor may decide the period.
         """
@@ -120,7 +128,10 @@ class Loop(NamedTuple):
 
 
 def loops(path: LongPath, tolerances: Tolerances) -> Iterator[Loop]:
-    """The first returns to a new anchor. It is given up in time, since it may lie off the orbit."""
+    """Advance the path, and yield the first returns to a new anchor.
+
+    The anchor is given up in time, since it may lie off the orbit.
+    """
     section = None
     returns = 0
     turns = path.turns
@@ -144,23 +155,27 @@ class _Section:
         self._path = path
         times, logs, rates = self._nodes()
         moves = np.diff(rates, axis=0)
-        self._skipped = anchor = int((np.abs(moves).max(axis=1) / np.diff(times)).argmax())
+        speeds = np.abs(moves).max(axis=1) / np.diff(times)
+        anchor = int(speeds.argmax())
+        self._skipped = anchor  # nodes of the latest piece that come before the anchor
         self._time = times[anchor]
         self._normal = moves[anchor]
         self._logs = logs[anchor].copy()
         self._rates = rates[anchor].copy()
-        self._peaks = self._logs
+        self._peaks = self._logs  # this and the size are those of a `Loop`, so far
         self._size = 0.0
 
     def loops(self) -> Iterator[Loop]:
-        """Those that end in the latest piece. Call this once for each piece, and exhaust it."""
-        (times, logs, rates) = self._nodes()
+        """Yield the loops that end in the latest piece. Exhaust this once for each piece."""
+        times, logs, rates = self._nodes()
         first = self._skipped
         self._skipped = 0
         heights = self._height(rates[first:])
         last = len(times) - 1
         per_unit = self._path.per_unit
-        for node in [*first + np.flatnonzero((heights[:-1] < 0) & (heights[1:] >= 0)), last]:
+        # A return crosses the plane in the direction in which the anchor left it.
+        returns = first + np.flatnonzero((heights[:-1] < 0) & (heights[1:] >= 0))
+        for node in [*returns, last]:
             way = slice(first, node + 1)
             first = node
             self._peaks = np.maximum(self._peaks, logs[way].max(axis=0))
@@ -171,6 +186,7 @@ class _Section:
                 yield Loop(period, crossing, there - self._logs, self._peaks, self._size, per_unit)
 
     def _nodes(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The times, logarithms and rates at the nodes of the latest piece."""
         path = self._path.path
         nodes = slice(self._path.first, self._path.last + 1)
         count = self._path.count
@@ -182,8 +198,10 @@ class _Section:
         ends = [(end, float(self._height(path.at(node, end)[1]))) for end in (0.0, 1.0)]
         for attempt in range(_HALVINGS + _SECANTS):
             (low, below), (high, above) = ends
-            share = below / (below - above) if attempt >= _HALVINGS and below < 0 < above else 0.5
-            logs, rates = path.at(node, fraction := low + share * (high - low))
+            is_secant = attempt >= _HALVINGS and below < 0 < above
+            share = below / (below - above) if is_secant else 0.5
+            fraction = low + share * (high - low)
+            logs, rates = path.at(node, fraction)
             found = float(self._height(rates))
             ends[found >= 0] = fraction, found
             if found == 0:
@@ -191,4 +209,5 @@ class _Section:
         return fraction, logs, rates
 
     def _height(self, rates: np.ndarray) -> np.ndarray:
+        """How far these states are ahead of the plane, times the length of its normal."""
         return ((rates - self._rates) * self._normal).sum(axis=-1)  # BLAS would round by machine

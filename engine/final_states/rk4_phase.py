@@ -1,4 +1,10 @@
-"""The parts of following a flow that RK4 does: its beginning, and the cheap test of rest."""
+"""The parts of following a flow that RK4 does: its beginning, and the cheap test of rest.
+
+`early_states` takes flows along fixed legs up to t = 60, and says up to which of them each can be
+trusted. RODAS4 goes on from there. `come_to_rest` is the cheap test: it goes on from where the
+stopping rule ended, until the `residual` of every rate is tiny. All of this is in rates, not
+logarithms.
+"""
 
 import math
 from typing import NamedTuple
@@ -20,24 +26,31 @@ from .tolerances import GREATEST_REST, ROUNDING, rest_for
 
 # Short steps at first, where RK4 errs most. Soon after t = 60, rates reach its floor.
 _LEGS: list[Leg] = [(0.125, 8)] * 3 + [(0.25, 4)] * 7 + [(1 / 3, 6)] * 15 + [(0.25, 16)] * 5
-_TIMES = np.round(np.cumsum([0.0] + [dt * steps for dt, steps in _LEGS]))
-_FINER_BESIDE_SADDLES = 2
-_STRICTLY_FINER = 8
+_TIMES = np.round(np.cumsum([0.0] + [dt * steps for dt, steps in _LEGS]))  # where the legs meet
+# Each step of the legs is cut into so many:
+_FINER_BESIDE_SADDLES = 2  # for starts that are not generic
+_STRICTLY_FINER = 8  # for the method `precise`
 
 _ROUND: Leg = (0.5, 16)  # beside an equilibrium, a longer step costs no accuracy
 
 
 class EarlyStates(NamedTuple):
-    """Of flows, while everything still moves. RK4 has steps of its own here."""
+    """The states of some flows at fixed early times, while everything still moves.
 
-    times: np.ndarray
+    RK4 has steps of its own here, which don't depend on `flow.dt`.
+    """
+
+    times: np.ndarray  # ascending from 0
     legs: list[Leg]  # from each time to the next
     states: np.ndarray  # (runs, times, edges)
     trusted: np.ndarray  # for each run, the number of its last state that can be trusted
     classes: np.ndarray | None  # (runs, edges), as `symmetry_classes` gives them; None if generic
 
     def arrivals(self, runs: np.ndarray, ends: Schemes, radius: float) -> np.ndarray:
-        """For runs that are within `radius` of their `ends` from the last trusted state on."""
+        """The time from which each of these runs stays within `radius` of its state in `ends`.
+
+        The runs must be that near from their last trusted states on.
+        """
         distances = ends.distances(self.states[runs].swapaxes(0, 1)).T
         distances[np.arange(len(self.times)) > self.trusted[runs, None]] = 0
         return _arrivals(self.times, distances, radius)
@@ -46,12 +59,21 @@ class EarlyStates(NamedTuple):
 def early_states(
     steppers: Steppers, starts: Schemes, horizon: float, is_strict: bool, until: float = math.inf
 ) -> EarlyStates:
-    """The legs after the one that reaches `until` are left out."""
+    """Take these starts along the legs by RK4, and find how far each can be trusted.
+
+    The legs after the one that reaches `until` are left out. All shrink to fit an earlier horizon.
+    """
     rk4 = steppers.for_runs(len(starts))
     shrink = min(1.0, horizon / _TIMES[-1])
     classes = None
-    finer = _STRICTLY_FINER if is_strict else 1 if starts.is_generic else _FINER_BESIDE_SADDLES
-    times = np.minimum(_TIMES * shrink, horizon)[: np.searchsorted(_TIMES * shrink, until) + 1]
+    if is_strict:
+        finer = _STRICTLY_FINER
+    elif starts.is_generic:
+        finer = 1
+    else:
+        finer = _FINER_BESIDE_SADDLES
+    last = np.searchsorted(_TIMES * shrink, until)
+    times = np.minimum(_TIMES * shrink, horizon)[: last + 1]
     legs = [(dt * shrink / finer, steps * finer) for dt, steps in _LEGS[: len(times) - 1]]
     if not starts.is_generic:
         each = ((starts.present_in(run), rates) for run, rates in enumerate(starts.rates))
@@ -59,6 +81,7 @@ def early_states(
     if classes is None or (classes == np.arange(starts.graph.edges)).all():
         states = rk4.march(starts, legs)
     else:
+        # After each leg, every rate is set to the first of its class.
         so_far = [np.take_along_axis(starts.rates, classes, 1)]
         for leg in legs:  # too short for rounding to grow into anything
             after = rk4.march(starts.at(so_far[-1]), [leg])[:, -1]
@@ -104,30 +127,34 @@ def come_to_rest(
     its limit. That time is NaN for a run that is not at rest by a tenth of the horizon.
     """
     rest = rest_for(flow.tolerance, horizon)
-    lead = 2 * flow.lag * flow.dt
-    length = _ROUND[0] * _ROUND[1]
+    lead = 2 * flow.lag * flow.dt  # the time from a limit to the rule's last state
+    length = _ROUND[0] * _ROUND[1]  # of a round
     radius = 2 * flow.tolerance
     most_rounds = (horizon / 10 - LATEST_RK4 - lead) // length
     finals = np.zeros(limits.shape)
     arrivals = np.full(len(limits), np.nan)
     # The implicit steps that this spares grow dearer with the graph, and large cliques are slow.
     rounds_left = np.minimum(4 + latest.edge_counts // 8, most_rounds)
-    pending = np.arange(len(limits))
-    before = np.full(len(limits), np.inf)
+    pending = np.arange(len(limits))  # the arrays below have a row for each of these runs
+    before = np.full(len(limits), np.inf)  # the residuals of the previous round
     times = [0.0]
-    moves = np.empty((len(limits), 0))
+    moves = np.empty((len(limits), 0))  # the distances between the states at successive `times`
     earlier = limits
     while len(pending):
+        # The first round takes no steps, and tests the rule's last state itself.
         legs = [_ROUND] if len(times) > 1 else []
         rates, residuals, live_rates = _march(steppers, latest, legs)
         times.append(times[-1] + (length if legs else lead))
         moves = np.column_stack([moves, latest.at(rates).distances(earlier)])
 
         rests = residuals < rest
-        remaining = np.cumsum(np.pad(moves[rests], ((0, 0), (0, 1)))[:, ::-1], axis=1)[:, ::-1]
+        # The sum of all later moves bounds the distance from the end.
+        backwards = np.pad(moves[rests], ((0, 0), (0, 1)))[:, ::-1]
+        remaining = np.cumsum(backwards, axis=1)[:, ::-1]
         finals[pending[rests]] = live_rates[rests]
         arrivals[pending[rests]] = _arrivals(np.array(times), remaining, radius)
 
+        # Go on with the runs whose residuals, shrinking as in this round, get there in time.
         with np.errstate(all="ignore"):
             hopeful = ~rests & (rounds_left > 0)
             hopeful &= residuals * (residuals / before) ** rounds_left < rest
@@ -143,7 +170,10 @@ def come_to_rest(
 def _march(
     steppers: Steppers, flows: Schemes, legs: list[Leg]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The last states, the greatest `residual` of each, and the same states without dying rates."""
+    """Take these flows along the legs, which may be none, and see how near to rest they are.
+
+    Return the last states, the greatest `residual` of each, and those states without dying rates.
+    """
     states, velocities = steppers.for_runs(len(flows)).march_with_velocities(flows, legs)
     rates = np.ascontiguousarray(states[:, -1])
     velocities = np.ascontiguousarray(velocities)
@@ -163,13 +193,22 @@ def _take_residuals(
     residuals: np.ndarray,
     live_rates: np.ndarray,
 ) -> None:
-    """`units` may have no rows, for units of 1."""
+    """Set each run's greatest `residual`, and its `live_rates`, which are 0 for dying ones.
+
+    The tables are (runs, edges), but `units` may have no rows, for units of 1. A run whose rest is
+    in doubt gets the residual ∞.
+    """
     for run in range(rates.shape[0]):
         worst = 0.0
         for e in range(rates.shape[1]):
             rate = rates[run, e]
             speed = velocities[run, e]
-            log_slope = speed / rate if rate > 0 else np.inf if speed else 0.0
+            if rate > 0:
+                log_slope = speed / rate
+            elif speed:  # a rate of 0 that is being fed
+                log_slope = np.inf
+            else:
+                log_slope = 0.0
             in_units = rate / units[run, e] if len(units) else rate
             worst = maximum(worst, residual(in_units, log_slope))
             live_rates[run, e] = 0.0 if log_slope < -DYING else rate

@@ -3,6 +3,10 @@
 A run that RK4 brings to rest soon after the stopping rule needs no more. Any other is integrated
 again from its start: by RK4 while everything moves, and then by RODAS4, whose steps grow with t.
 If the run's method has left the stopping rule undecided, it is read off that same path.
+
+`add_final_states` does all that for a `Solution` of the stopping rule. `_test_cheaply` is the first
+way, and `_follow` the second, for which `load` sets RODAS4 up and `integrate` gives the path.
+Except in `solve`, times and rates are those at unit speed.
 """
 
 import math
@@ -46,7 +50,10 @@ _TRACE = 1e-80  # stands in for a rate of 0 where we ask whether it would grow
 
 
 class FinalStateSolver:
-    """For the runs of one graph, or of its subgraphs. It owns the integrators and their buffers."""
+    """Finds the final states of runs on one graph, or on its subgraphs.
+
+    It owns the integrators and their buffers, so it has one run loaded at a time.
+    """
 
     def __init__(self, steppers: Steppers, flow: FlowSettings, options: FinalStateOptions) -> None:
         self.steppers = steppers
@@ -56,10 +63,14 @@ class FinalStateSolver:
 
     @cached_property
     def rodas4(self) -> Rodas4:
+        """The implicit integrator, which is built only once some run needs it."""
         return Rodas4(self.steppers.lists)
 
     def solve(self, starts: Schemes, scales: Scales | None = None) -> Solution:
-        """Final states alone, with no stopping rule, from starts at any speed."""
+        """Find final states alone, with no stopping rule, from starts at any speed.
+
+        `scales` replace those that the starts' rates give.
+        """
 
         def at_unit_speed(starts: Schemes) -> Solution:
             solution = Solution.blank(starts, self.flow)
@@ -76,20 +87,24 @@ class FinalStateSolver:
         If `deadline` (on time.monotonic) passes, only the first runs are given.
         """
         runs = np.flatnonzero(self._is_rule_open(solution))
-        return solution.head(_in_chunks(self._follow_rule, solution, runs, deadline))
+        return solution.head(_in_groups(self._follow_rule, solution, runs, deadline))
 
-    def final_options(self, solution: Solution, deadline: float = math.inf) -> Solution:
-        """As `finish_rule`, and add the final states."""
+    def add_final_states(self, solution: Solution, deadline: float = math.inf) -> Solution:
+        """Decide the stopping rule as `finish_rule` does, and fill in the final states.
+
+        If `deadline` (on time.monotonic) passes, only the first runs are given.
+        """
         starts = solution.starts
         flow = self.flow
         if self.may_test_cheaply(starts) and flow.dt <= FlowSettings().dt:
             times = flow.time(solution.steps)
             is_early = (solution.status == CONVERGED) & (times <= LATEST_RK4)
             size = _RATES_TESTED_AT_ONCE // (starts.graph.edges + 1)
-            for runs in _chunks(np.flatnonzero(is_early), size):
+            for runs in _groups(np.flatnonzero(is_early), size):
                 self._test_cheaply(solution, runs, times[runs])
         others = np.flatnonzero((solution.fates == NO_FATE) & (solution.status != FAILED))
-        done = _in_chunks(self._follow, solution, others, deadline)
+        done = _in_groups(self._follow, solution, others, deadline)
+        # A settling time is never before the convergence time.
         arrivals = solution.settling_times
         times = flow.time(solution.steps)
         arrivals[:] = np.where(arrivals <= times, times, np.maximum(_rounded(arrivals), times))
@@ -99,21 +114,30 @@ class FinalStateSolver:
         return solution
 
     def may_test_cheaply(self, starts: Schemes) -> bool:
-        """The cheap test can't tell a saddle from a sink, and trusts the path that RK4 took."""
+        """Whether the cheap test of rest may be used for these starts.
+
+        It can't tell a saddle from a sink, and trusts the path that RK4 took.
+        """
         return starts.is_generic and not self.is_strict
 
-    def fate(self, cycles: bool, moves_until: float, repels: bool = False) -> int:
-        """`moves_until` is the last time at which a rate is further than DRIFT from its end."""
-        if cycles:
+    def fate(self, is_cycling: bool, moves_until: float, repels: bool = False) -> int:
+        """A run's fate, as an index into FATES.
+
+        `moves_until` is the last time at which a rate is further than DRIFT from its end, and
+        `repels` says whether a disturbance of that end would grow.
+        """
+        if is_cycling:
             return CYCLING
         if moves_until > self.horizon / 10:
             return DRIFTING
         return UNSTABLE if repels else SETTLED
 
     def early_states(self, starts: Schemes, until: float = math.inf) -> EarlyStates:
+        """The beginnings of these flows by RK4, no further than is needed to reach `until`."""
         return rk4_phase.early_states(self.steppers, starts, self.horizon, self.is_strict, until)
 
     def usual_tolerances(self, starts: Schemes) -> Tolerances:
+        """The tolerances for these starts, as long as they meet no saddle and don't oscillate."""
         if self.is_strict:
             return tolerances.strict(self.flow.tolerance, check_growth=not starts.is_generic)
         if starts.is_generic:
@@ -131,7 +155,10 @@ class FinalStateSolver:
     def integrate(
         self, time: float, logs: np.ndarray, usual: Tolerances, rule: LateRule | None = None
     ) -> LongPath:
-        """Follow the loaded run from this state to the horizon, or until it is seen to cycle."""
+        """Follow the loaded run from this state to the horizon, or until it is seen to cycle.
+
+        If it ends on a saddle, it is followed a second time. The rule is read off the first path.
+        """
         path = self.walk(time, logs, usual, rule)
         if closer := self.second_try(path, usual):
             return self.walk(time, logs, closer, was_on_saddle=True)
@@ -146,7 +173,11 @@ class FinalStateSolver:
         was_on_saddle: bool = False,
         most_steps: float = math.inf,
     ) -> LongPath:
-        """One try at `integrate`. The reader may end it sooner."""
+        """Follow the loaded run once, watching any oscillation: one try at `integrate`.
+
+        The reader gets each piece of the path, and may end it sooner. With `was_on_saddle`, the
+        steps along an oscillation look for disturbances that grow.
+        """
         path = LongPath(self.rodas4, time, logs, self.horizon, reader, most_steps)
         path.is_checked = usual.check_growth
         while not path.is_over and path.period is None:
@@ -165,7 +196,7 @@ class FinalStateSolver:
         return path
 
     def second_try(self, path: LongPath, usual: Tolerances) -> Tolerances | None:
-        """The tolerances for it, if long steps may have held the path on a saddle."""
+        """The tolerances for a second try, if long steps may have held the path on a saddle."""
         if path.period is None and not path.is_checked and path.stopped_on_saddle():
             return tolerances.after_saddle(usual, self.flow.tolerance)
         return None
@@ -182,9 +213,14 @@ class FinalStateSolver:
         return found
 
     def _is_rule_open(self, solution: Solution) -> np.ndarray:
+        """For each run, whether RK4 gave up on the stopping rule before its last step."""
         return (solution.status == TIMEOUT) & (solution.steps < self.flow.last_step)
 
     def _test_cheaply(self, solution: Solution, runs: np.ndarray, times: np.ndarray) -> None:
+        """Fill in the final states of those of these runs that RK4 soon brings to rest.
+
+        `times` are their convergence times. The other runs keep NO_FATE.
+        """
         latest = solution.starts.at(solution.latest).take(runs)
         limits = solution.limits[runs]
         finals, arrivals = rk4_phase.come_to_rest(
@@ -196,6 +232,7 @@ class FinalStateSolver:
         solution.fates[runs[~np.isnan(arrivals)]] = self.fate(False, self.horizon / 10)
 
     def _follow_rule(self, solution: Solution, runs: np.ndarray) -> None:
+        """Integrate these runs from their starts, only until the stopping rule is decided."""
         starts = solution.starts.take(runs)
         rule = self.rodas4.rule
         first = self.early_states(starts)
@@ -216,11 +253,16 @@ class FinalStateSolver:
         system = self.rodas4.system
         finals = np.zeros(starts.rates.shape)
         logs = np.full((len(runs), 3, starts.graph.edges), -np.inf)  # as `survivors` takes them
+        # When each run comes within DRIFT of its end for good, and within the radius. NaN if it
+        # cycles, and −1 if that was before RODAS4 took over.
         moves_until, arrivals = np.full((2, len(runs)), np.nan)
+
+        # RODAS4 takes each run to the horizon.
         for i, run in enumerate(runs):
             if is_open[i]:
                 rule.begin(self.flow, ends_path=False)
-            path = self.integrate(*self.load(starts, first, i), usual, rule if is_open[i] else None)
+            begin, state = self.load(starts, first, i)
+            path = self.integrate(begin, state, usual, rule if is_open[i] else None)
             if is_open[i]:
                 self._store_rule(solution, run)
             edges = system.edge[: system.rates]
@@ -232,18 +274,25 @@ class FinalStateSolver:
                 arrivals[i] = path.arrival(radius)
             else:
                 solution.periods[run] = path.period
-        if (is_early := np.isnan(logs[:, :2])).any():  # a very early horizon leaves these to RK4
+
+        # What happened before RODAS4 took over is read off RK4's states.
+        is_early = np.isnan(logs[:, :2])
+        if is_early.any():  # a very early horizon leaves these to RK4
             legs = np.searchsorted(first.times, self.horizon * LAST_STRETCHES, "right") - 1
             np.copyto(logs[:, :2], logarithms(first.states[:, legs]), where=is_early)
         ends = starts.at(finals)
         for times, within in ((moves_until, DRIFT), (arrivals, radius)):
-            if len(early := np.flatnonzero(times < 0)):
+            early = np.flatnonzero(times < 0)
+            if len(early):
                 times[early] = first.arrivals(early, ends.take(early), within)
+
+        # Decide the live rates and the fates.
         survived = self.survivors(ends, logs)
         is_cycling = np.isnan(moves_until)
         moves_until[survived.wakes] = self.horizon
         for i, run in enumerate(runs):
-            repels = not (starts.is_generic or is_cycling[i]) and self._repels(starts, i, finals[i])
+            may_repel = not (starts.is_generic or is_cycling[i])
+            repels = may_repel and self._repels(starts, i, finals[i])
             solution.fates[run] = self.fate(is_cycling[i], moves_until[i], repels)
         solution.final_limits[runs] = np.where(is_cycling[:, None], finals, survived.rates)
         solution.settling_times[runs] = arrivals
@@ -264,7 +313,7 @@ class FinalStateSolver:
             return
         ends = ends.take(runs)
         trials = Solution.blank(survival.magnified(self.steppers.lists, ends), self.flow)
-        _in_chunks(self._follow, trials, np.arange(len(runs)), math.inf)
+        _in_groups(self._follow, trials, np.arange(len(runs)), math.inf)
         is_doomed = survival.doomed_rates(ends, ends.at(trials.final_limits))
         rates = np.where(is_doomed, 0.0, ends.rates)
         restore_sums(self.steppers.lists, ends.rates, rates)
@@ -272,6 +321,7 @@ class FinalStateSolver:
         solution.fates[runs[is_doomed.any(axis=1)]] = DRIFTING
 
     def _store_rule(self, solution: Solution, run: int) -> None:
+        """Copy the late rule's result for the loaded run into the solution."""
         rule = self.rodas4.rule
         system = self.rodas4.system
         if rule.is_open:  # no step of RODAS4 succeeded any more
@@ -283,7 +333,10 @@ class FinalStateSolver:
         solution.limits[run] = system.on_edges(np.maximum(rule.limit, RATE_FLOOR))
 
     def _repels(self, starts: Schemes, run: int, rates: np.ndarray) -> bool:
-        """Any disturbance counts: one that breaks the symmetry, or makes a rate of 0 positive."""
+        """Whether a small disturbance of a run's final rates would grow. This unloads the run.
+
+        Any disturbance counts: one that breaks the symmetry, or makes a rate of 0 positive.
+        """
         graph = starts.graph
         present = starts.present_in(run)
         possible = np.bincount(graph.sources, rates, graph.n)[graph.sources] > 0
@@ -293,34 +346,39 @@ class FinalStateSolver:
         return largest_growth_rate(self.rodas4, logs, of_rates=True) > 0
 
 
-def _in_chunks(
+def _in_groups(
     follow: Callable[[Solution, np.ndarray], None],
     solution: Solution,
     runs: np.ndarray,
     deadline: float,
 ) -> int:
-    """Follow these runs until the deadline. Return how many of the solution's are then done."""
+    """Call `follow` on these runs, a few at a time, until the deadline.
+
+    Return how many of the solution's runs are then done, counted from its first.
+    """
     starts = solution.starts
     done = len(solution)
     firsts = runs if starts.is_generic else _first_alike(starts, runs)
+    # The 60 stands for the work that a run takes however small its graph.
     size = _WORK_AT_ONCE // (int(starts.edge_counts.mean()) + 60) ** 2
-    for number, chunk in enumerate(_chunks(runs[firsts == runs], size)):
+    for number, group in enumerate(_groups(runs[firsts == runs], size)):
         if number and time.monotonic() > deadline:
-            done = int(chunk[0])
+            done = int(group[0])
             break
-        follow(solution, chunk)
+        follow(solution, group)
     solution.copy_runs(firsts[firsts != runs], runs[firsts != runs])
     return done
 
 
 def _first_alike(starts: Schemes, runs: np.ndarray) -> np.ndarray:
-    """For each run, the first with its graph and start. A simple random walk is followed once."""
+    """The first run with the same graph and start as each. So equal runs are followed once."""
     first: dict[bytes, int] = {}
     marked = starts.rates if starts.present is None else np.where(starts.present, starts.rates, -1)
     return np.array([first.setdefault(marked[run].tobytes(), run) for run in runs], np.int64)
 
 
-def _chunks(runs: np.ndarray, size: int) -> list[np.ndarray]:
+def _groups(runs: np.ndarray, size: int) -> list[np.ndarray]:
+    """Cut the runs into groups of at most this size, but of at least one run."""
     size = size // 8 * 8 or max(size, 1)  # whole vectors
     return [runs[first : first + size] for first in range(0, len(runs), size)]
 

@@ -22,10 +22,10 @@ from ..simd.compiling import kernel
 _STRETCH = 1.25  # each stretch of time ends so many times as late as it begins
 # Where the last two begin, as shares of the horizon.
 LAST_STRETCHES = np.array([_STRETCH**-2, _STRETCH**-1])
-_STRETCHES_IN_TENFOLD = 10
+_STRETCHES_IN_TENFOLD = 10  # 1.25¹⁰ is 9.3
 _GREATEST_MOVE = 0.3  # of the logarithm of a rate at rest, from 10 to 100 times the horizon
 # In a row's units:
-_FAINT = 1e-7
+_FAINT = 1e-7  # a live rate below this is faint
 _MAGNIFIED = 1e-3  # acts within a time of 1,000, yet hardly disturbs the other rates
 
 
@@ -45,13 +45,13 @@ def survivors(ends: Schemes, logs: np.ndarray) -> Survivors:
     """
     last = logs[:, 2]
     with np.errstate(invalid="ignore", divide="ignore"):  # a rate of 0 has −∞ at all times
-        move = last - logs[:, 1]
+        move = last - logs[:, 1]  # in the last stretch
         multiple = np.fmin(np.fmax(move / (logs[:, 1] - logs[:, 0]), 0), _STRETCH)
     tenfold = multiple**_STRETCHES_IN_TENFOLD
     total = np.full(move.shape, float(_STRETCHES_IN_TENFOLD))  # of its powers, in a tenfold
     np.divide(multiple * (tenfold - 1), multiple - 1, total, where=np.abs(multiple - 1) > 1e-6)
     sooner = move * total  # the move up to 10 times the horizon
-    later = sooner * tenfold
+    later = sooner * tenfold  # and from there to 100 times
     rests = (np.abs(later) < _GREATEST_MOVE) & (np.abs(move) < _GREATEST_MOVE)
     thresholds = ends.thresholds(None)
     is_live = rests | (ends.rates >= thresholds)
@@ -93,15 +93,21 @@ def doomed_rates(ends: Schemes, trials: Schemes) -> np.ndarray:
 
 
 def _units(flows: Schemes) -> float | np.ndarray:
+    """Each rate's unit, or 1 for all."""
     return 1.0 if flows.units is None else flows.units
 
 
 @kernel
 def restore_sums(lists: EdgeLists, starts: np.ndarray, rates: np.ndarray) -> None:
-    """Rescale each run's rows to its start's sums, or its dead rates would pass for laziness."""
+    """Rescale each run's rows to its start's sums, or its dead rates would pass for laziness.
+
+    Both tables are (runs, edges), and `rates` is overwritten. A rate held at LEAST_RATE stays
+    there.
+    """
     for run in range(len(rates)):
         for x in range(lists.vertices):
-            wanted = found = 0.0
+            wanted = 0.0
+            found = 0.0
             for e in range(lists.first_edge[x], lists.first_edge[x + 1]):
                 wanted += starts[run, e]
                 found += rates[run, e]

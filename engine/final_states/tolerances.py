@@ -1,4 +1,9 @@
-"""How closely RODAS4 follows a flow."""
+"""How closely RODAS4 follows a flow.
+
+`Tolerances` and `Pace` in `integrate/rodas4.py` say what each number means. The argument
+`tolerance` is always the stopping rule's. Settling times look at distances of its order, so the
+least error in the rates is at most a fifth of it.
+"""
 
 from dataclasses import replace
 
@@ -6,7 +11,7 @@ from ..integrate.rodas4 import Pace, Tolerances
 
 DRIFT = 1e-3  # a rate that moves by more than this after a tenth of the horizon still drifts
 ROUNDING = 1e-13  # a slope this small is no slope
-GREATEST_REST = 1e-9
+GREATEST_REST = 1e-9  # no flow with a greater `residual` is at rest
 
 # As accurate as CAUTIOUS in fewer steps, except beside saddles.
 _BRISK = Pace(
@@ -27,7 +32,7 @@ def rest_for(tolerance: float, horizon: float) -> float:
 
 
 def quick(tolerance: float, horizon: float) -> Tolerances:
-    """Settling times look at distances of the order of the tolerance, so errors must be less."""
+    """The tolerances for generic starts, whose flows are unlikely to pass close to a saddle."""
     return Tolerances(
         in_logs=0.02,
         of_depth=0.1,
@@ -40,6 +45,7 @@ def quick(tolerance: float, horizon: float) -> Tolerances:
 
 
 def near_saddles(tolerance: float) -> Tolerances:
+    """The tolerances for starts that may be symmetric: tighter, and checking for growth."""
     return Tolerances(
         in_logs=1e-3,
         of_depth=0.1,
@@ -52,12 +58,13 @@ def near_saddles(tolerance: float) -> Tolerances:
 
 
 def after_saddle(usual: Tolerances, tolerance: float) -> Tolerances:
-    """For a second try at a flow that long steps may have held on a saddle."""
+    """The tolerances for a second try at a flow that long steps may have held on a saddle."""
     closer = near_saddles(tolerance)
     return closer if closer.in_logs < usual.in_logs else replace(usual, check_growth=True)
 
 
 def strict(tolerance: float, *, check_growth: bool) -> Tolerances:
+    """The tolerances of the method `precise`: about a hundredth of the errors of `quick`."""
     return Tolerances(
         in_logs=2e-4,
         of_depth=0.0,
@@ -70,7 +77,10 @@ def strict(tolerance: float, *, check_growth: bool) -> Tolerances:
 
 
 def for_oscillations(usual: Tolerances, *, check_growth: bool) -> Tolerances:
-    """The error is relative to their size, so it hardly damps even small ones."""
+    """The tolerances for an oscillation that may be periodic; never looser than the usual ones.
+
+    The error is relative to the motion, so it hardly damps even a small oscillation.
+    """
     return Tolerances(
         in_logs=min(usual.in_logs, 0.01),
         of_depth=usual.of_depth,
@@ -82,7 +92,7 @@ def for_oscillations(usual: Tolerances, *, check_growth: bool) -> Tolerances:
     )
 
 
-# To measure an orbit.
+# The tolerances for measuring an orbit, whose misses must be told from the solver's errors.
 EXACT = Tolerances(
     in_logs=1e-5, of_depth=0.0, of_motion=0.0, at_least=1e-8, at_most=1e-8, rest=ROUNDING
 )
