@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ...engine.errors import InputError
-from ...engine.point import PAPERS_T_MAX, Point
+from ...engine.point import PAPERS_T_MAX, Method, Point
 from .records import PointRecord, parameter_columns
 from .where import spell
 
@@ -32,7 +32,7 @@ def earlier_points(point: Point) -> Iterator[Point]:
     starts = [point.start]
     if point.start.kind == "dirichlet" and point.start.min_rate == 0:
         starts.append(replace(point.start, min_rate=None))
-    methods = ["rk4", "adaptive"] if flow.method == "adaptive" else [flow.method]
+    methods: list[Method] = ["rk4", "adaptive"] if flow.method == "adaptive" else [flow.method]
     for method in methods:
         with suppress(InputError):  # such settings were not allowed
             earlier = replace(
