@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from .intervals import is_mean_unsafe, quantile_ranks
 
-# Of the standard deviation to the mean. Times that lie closer together may be skewed, as the
-# wedge's are, but their tail moves the mean too little to matter.
+# A ratio of the standard deviation to the mean. Times that lie closer together may be skewed, as
+# the wedge's are, but their tail moves the mean too little to matter.
 _TIGHT = 0.35
 
 
@@ -25,7 +25,7 @@ class Distribution:
 
     @classmethod
     def of(cls, values: ArrayLike, counts: ArrayLike | None = None) -> Self:
-        """Add up the counts of equal values. NaN is left out."""
+        """The sample of these values, with the counts of equal ones added up. NaN is left out."""
         values = np.asarray(values, float)
         known = ~np.isnan(values)
         distinct, which = np.unique(values[known], return_inverse=True)
@@ -37,11 +37,12 @@ class Distribution:
 
     @cached_property
     def size(self) -> int:
+        """The number of values, with repeats."""
         return int(self.counts.sum())
 
     @cached_property
     def moments(self) -> "Moments":
-        """The sample must not be empty."""
+        """The sample's `Moments`, each a single number. It must not be empty."""
         return Moments(*(each[0] for each in moments(np.array([0]), self.values, self.counts)))
 
     def ranked(self, ranks: ArrayLike) -> np.ndarray:
@@ -55,6 +56,8 @@ class Distribution:
 
 
 class Moments(NamedTuple):
+    """The size, mean, standard error and skewness of samples, with an entry for each."""
+
     size: np.ndarray
     mean: np.ndarray
     error: np.ndarray  # the mean's standard error; NaN for fewer than two values
@@ -62,12 +65,17 @@ class Moments(NamedTuple):
 
     @property
     def has_heavy_tail(self) -> np.ndarray:
-        """For times: whether mean ± 1.96 standard errors is no 95% interval."""
+        """Whether mean ± 1.96 standard errors is no 95% interval, if the values are times.
+
+        That is so if they are too few, or both spread out and skewed.
+        """
         is_spread = self.error * np.sqrt(self.size) > _TIGHT * self.mean
         return is_mean_unsafe(self.size, np.where(is_spread, self.skewness, 0))
 
 
 class Quantile(NamedTuple):
+    """A quantile of each of several samples, in which values may be censored."""
+
     value: np.ndarray  # NaN where censored values hide it, and for an empty sample
     bound: np.ndarray  # what it would be if each censored value were as small as it can be
 
@@ -86,7 +94,7 @@ class CensoredSamples:
 
     @classmethod
     def single(cls, known: Distribution, bounds: Distribution) -> Self:
-        """One sample, which must not be empty."""
+        """One sample, from its known values and the bounds of the others. It must not be empty."""
         values = np.append(known.values, bounds.values)
         order = np.argsort(values)
         counts = np.append(known.counts, bounds.counts)
@@ -94,6 +102,7 @@ class CensoredSamples:
 
     @cached_property
     def sizes(self) -> np.ndarray:
+        """The number of values in each sample, with the censored ones."""
         return np.add.reduceat(self.counts, self.starts)
 
     @cached_property
@@ -101,24 +110,31 @@ class CensoredSamples:
         return np.where(self.is_censored, 0, self.counts)
 
     def known_moments(self) -> Moments:
+        """The moments of each sample without its censored values."""
         return moments(self.starts, self.values, self._known_counts)
 
     def least_mean(self) -> np.ndarray:
+        """The least that each sample's mean can be: censored values count as their bounds."""
         return moments(self.starts, self.values, self.counts).mean
 
     def quantile(self, level: float) -> Quantile:
-        """Interpolated as in NumPy."""
+        """Each sample's quantile, interpolated linearly between order statistics as in NumPy."""
         place = level * (self.sizes - 1)
         below = self._ranked(np.floor(place))
         above = self._ranked(np.ceil(place))
-        return Quantile(*(low + (high - low) * (place % 1) for low, high in zip(below, above)))
+        fraction = place % 1
+        return Quantile(*(low + (high - low) * fraction for low, high in zip(below, above)))
 
     def interval(self, level: float, confidence: float = 0.95) -> tuple[Quantile, Quantile]:
-        """The ends of the quantile's exact interval; NaN where the sample is too small."""
+        """The ends of the quantile's exact interval, which are two order statistics.
+
+        An end is NaN where the sample is too small.
+        """
         low, high = quantile_ranks(self.sizes, level, confidence)
         return self._ranked(low), self._ranked(high)
 
     def _ranked(self, ranks: np.ndarray) -> Quantile:
+        """The value at a place (from 0) of each sorted sample; NaN if it has no such place."""
         found = []
         for ends in self._cumulative_counts:
             before = ends[self.starts]
@@ -130,12 +146,12 @@ class CensoredSamples:
 
     @cached_property
     def _cumulative_counts(self) -> list[np.ndarray]:
-        """Of the known values, and of all."""
+        """The running totals, from 0, of the known values' counts and of all counts."""
         return [np.append(0, np.cumsum(counts)) for counts in (self._known_counts, self.counts)]
 
 
 def moments(starts: np.ndarray, values: np.ndarray, counts: np.ndarray) -> Moments:
-    """Of samples that lie one after another, and begin at `starts`."""
+    """The moments of samples that lie one after another, and begin at `starts`."""
     sizes = np.add.reduceat(counts, starts)
     lengths = np.diff(starts, append=len(values))
     # Measured from the least value, so that equal values have exactly their own mean.
@@ -148,7 +164,10 @@ def moments(starts: np.ndarray, values: np.ndarray, counts: np.ndarray) -> Momen
 def moments_from_sums(
     size: np.ndarray, origin: np.ndarray, first: np.ndarray, second: np.ndarray, third: np.ndarray
 ) -> Moments:
-    """From the sums of the powers of value − origin. The origin should be one of the values."""
+    """The moments of samples, from the sums of the first three powers of value − origin.
+
+    The origin should be one of the values, so that few digits cancel.
+    """
     with np.errstate(invalid="ignore", divide="ignore"):
         shift = first / size
         variance = np.maximum(second / size - shift**2, 0)
@@ -158,7 +177,10 @@ def moments_from_sums(
 
 
 def sorting_order(*keys: np.ndarray) -> np.ndarray:
-    """Sort by the first key, then the next, with NaN last. Arrow is fast on nearly sorted keys."""
+    """The indices that sort by the first key, then the next, with NaN last.
+
+    Arrow does this, since it is fast on nearly sorted keys.
+    """
     rows = pa.record_batch(list(keys), names=[str(number) for number in range(len(keys))])
     by = [(name, "ascending") for name in rows.schema.names]
     # The system's allocator gives the memory back at once.
@@ -167,10 +189,11 @@ def sorting_order(*keys: np.ndarray) -> np.ndarray:
 
 
 def group_starts(*keys: np.ndarray) -> np.ndarray:
-    """Where each stretch of equal keys begins. NaN equals NaN."""
+    """The index at which each stretch of equal keys begins. NaN equals NaN."""
     is_first = np.arange(len(keys[0])) == 0
     for key in keys:
         after = key[1:]
         before = key[:-1]
-        is_first[1:] |= (after != before) & ((after == after) | (before == before))
+        not_both_nan = (after == after) | (before == before)
+        is_first[1:] |= (after != before) & not_both_nan
     return np.flatnonzero(is_first)

@@ -8,18 +8,18 @@ from numpy.typing import ArrayLike
 
 Z95 = 1.959963984540054  # the normal distribution's 97.5% point
 _FEWEST_FOR_A_MEAN = 30  # a smaller sample often shows nothing of its tail
-# Of the mean itself. Cochran's rule, n > 25 · skewness², allows 0.2; but a sample that has missed
-# the tail understates its own skewness.
+# The limit for the mean's own skewness, which is the sample's over √n. Cochran's rule,
+# n > 25 · skewness², allows 0.2; but a sample that has missed the tail understates its skewness.
 _MOST_SKEWNESS = 0.15
 
 
 def share_interval(
     count: ArrayLike, total: ArrayLike, confidence: float = 0.95
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Clopper and Pearson's, which is exact."""
+    """The ends of Clopper and Pearson's interval for the share count / total, which is exact."""
     from scipy.special import betaincinv  # noqa: PLC0415 (slow to import)
 
-    # A census asks for the same few pairs a million times.
+    # A census asks for the same few pairs a million times. A complex number holds each pair.
     pairs = np.asarray(count, float) + 1j * np.asarray(total, float)
     distinct, which = np.unique(pairs, return_inverse=True)
     k = distinct.real
@@ -50,8 +50,12 @@ def quantile_ranks(sizes: np.ndarray, level: float, confidence: float) -> list[n
     n, which = np.unique(sizes, return_inverse=True)
 
     def binomial_quantile(chance: float) -> np.ndarray:
-        """By bisection, since scipy.stats would add half a second to every table."""
-        low, high = np.full(len(n), -1), n
+        """The quantile at `chance` of the binomial law with n and `level`, for each sample.
+
+        It is found by bisection, since scipy.stats would add half a second to every table.
+        """
+        low = np.full(len(n), -1)
+        high = n
         while (high - low > 1).any():
             middle = (low + high + 1) // 2
             is_enough = (middle == n) | (betainc(n - middle, middle + 1, 1 - level) >= chance)
@@ -69,13 +73,13 @@ def is_mean_unsafe(size: ArrayLike, skewness: ArrayLike) -> np.ndarray:
 
 
 def upper_bound(count: int, total: int) -> float:
-    """The one-sided 95% upper bound of the share count / total."""
+    """Clopper and Pearson's one-sided 95% upper bound of the share count / total."""
     from scipy.special import betaincinv  # noqa: PLC0415 (slow to import)
 
     return 1.0 if count >= total else float(betaincinv(count + 1, total - count, 0.95))
 
 
-_FIRST_CHECKPOINT = 100
+_FIRST_CHECKPOINT = 100  # runs
 
 
 def checkpoints(cap: int) -> list[int]:
@@ -102,5 +106,8 @@ def is_precise(counts: Iterable[int], precision: float) -> bool:
 
 
 def runs_that_suffice(precision: float) -> int:
-    """Enough for a share of one half, whose half-width is below z / (2 √n) + 1 / (2 n)."""
+    """A number of runs at which no share's 95% interval has a half-width above `precision`.
+
+    The widest is that of a share of one half, whose half-width is below z / (2 √n) + 1 / (2 n).
+    """
     return max(_FIRST_CHECKPOINT, math.ceil((Z95 / (2 * precision)) ** 2 + 1 / precision))

@@ -6,7 +6,7 @@ from scipy import special
 from .intervals import Z95
 from .two_sample import Estimate
 
-FEWEST_FOR_A_FIT = 3
+FEWEST_FOR_A_FIT = 3  # medians; a line goes through any two
 
 
 def exponent(ratio: Estimate, key_a: float, key_b: float) -> Estimate:
@@ -17,13 +17,15 @@ def exponent(ratio: Estimate, key_a: float, key_b: float) -> Estimate:
 
 
 def can_be_fitted(median: Estimate) -> bool:
+    """Whether both ends of the median's interval have a finite logarithm."""
     return bool(median.low > 0 and median.high < np.inf)
 
 
 def fit_power(keys: list[float], medians: list[Estimate], step: float) -> tuple[Estimate, float]:
-    """The exponent, and the p-value of the χ² test that it fits. Times lie `step` apart.
+    """The exponent by weighted least squares on logarithms, and the χ² p-value of that fit.
 
-    A median's error is taken from the longer arm of its exact interval, since both are noisy.
+    Times lie `step` apart. A median's error is taken from the longer arm of its exact interval,
+    since both are noisy.
     """
     value, low, high = np.log(np.array(medians)).T
     arms = np.maximum(np.maximum(value - low, high - value), np.log1p(step / np.exp(value)))

@@ -11,7 +11,7 @@ from .intervals import is_mean_unsafe, share_interval
 # Each is a share of the values' size.
 LEAST_CHANGE = 1e-3  # a smaller change may be the solver's error
 NO_SPREAD = 5e-5  # a standard deviation that is below what is printed, and may be that error too
-_ROUNDING = 1e-13
+_ROUNDING = 1e-13  # a standard deviation that rounding alone explains
 
 CHANGES = ("rose", "fell", "ever_rose", "ever_fell")
 _QUANTILES = {"p10": 0.1, "median": 0.5, "p90": 0.9}
@@ -28,7 +28,7 @@ class RunningSummary:
 
     def __init__(self, times: int, kept: float = math.inf) -> None:
         self._kept = kept
-        self._held = 0
+        self._held = 0  # runs in `_samples`
         self._held_after_trim = 0
         self._sums = np.zeros((len(_SUMS), 0, times))
         # For each group and time; NaN until it has a value.
@@ -37,6 +37,7 @@ class RunningSummary:
         self._size = np.zeros((0, times))
         self._least = np.zeros((0, times))
         self._most = np.zeros((0, times))
+        # The groups, numbers and values of the runs that are held for the quantiles.
         self._samples: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
 
     def add(
@@ -70,6 +71,7 @@ class RunningSummary:
 
         excess = np.nan_to_num((finite - self._origin[groups]) / self._unit[groups])
         squares = excess * excess
+        # In the order of _SUMS.
         terms = [excess, squares, squares * excess, np.ones(values.shape), ~np.isnan(values)]
         terms += _changes(values.clip(-_HUGE, _HUGE), LEAST_CHANGE * sizes)
         for sums, term in zip(self._sums, terms):
@@ -116,7 +118,8 @@ class RunningSummary:
     def _widen_unit(self, groups: np.ndarray, greatest: np.ndarray) -> None:
         """Make room for values up to `greatest`. A unit is a power of 2, so this is exact."""
         needed = np.where(np.isnan(greatest), np.nan, np.finfo(float).tiny)
-        needed = np.where(greatest > needed, np.ldexp(0.5, np.frexp(greatest)[1]), needed)
+        power_below = np.ldexp(0.5, np.frexp(greatest)[1])
+        needed = np.where(greatest > needed, power_below, needed)
         unit = np.fmax(self._unit[groups], needed)
         ratio = np.nan_to_num(self._unit[groups] / unit)
         for power, sums in enumerate(self._sums[: len(_POWERS)], 1):
@@ -124,6 +127,7 @@ class RunningSummary:
         self._unit[groups] = unit
 
     def _grow(self, groups: int) -> None:
+        """Make room for so many groups, at least doubling it, so that copies are rare."""
         if groups > (held := len(self._origin)):
             more = (0, max(groups, 2 * held) - held), (0, 0)
             self._sums = np.pad(self._sums, ((0, 0), *more))
@@ -131,22 +135,28 @@ class RunningSummary:
                 setattr(self, name, np.pad(getattr(self, name), more, constant_values=np.nan))
 
     def _keep(self, groups: np.ndarray, numbers: np.ndarray, values: np.ndarray) -> None:
+        """Hold these runs for the quantiles, and trim whenever those held have doubled."""
         self._samples.append((groups, numbers, values))
         self._held += len(groups)
         if self._held > 2 * self._held_after_trim + self._kept:
             self._trim()
 
     def _trim(self) -> None:
-        """Keep the lowest numbers. They say nothing of an outcome, as a place in a folder may."""
+        """Keep only each group's runs with the lowest numbers.
+
+        A number says nothing of an outcome, as a place in a folder may.
+        """
         groups, numbers, values = map(np.concatenate, zip(*self._samples))
         order = np.lexsort([numbers, groups])
         starts = group_starts(groups[order])
         ranks = np.arange(len(order)) - np.repeat(starts, np.diff(starts, append=len(order)))
         first = order[ranks < self._kept]
         self._samples = [(groups[first], numbers[first], values[first])]
-        self._held = self._held_after_trim = len(first)
+        self._held = len(first)
+        self._held_after_trim = len(first)
 
     def _quantiles(self, groups: int) -> dict[str, np.ndarray]:
+        """The _QUANTILES of the runs that are kept, each of shape (groups, times)."""
         self._trim()
         [(own, _, values)] = self._samples
         grouped = pd.DataFrame(values.clip(-_HUGE, _HUGE), copy=False).groupby(own)
@@ -165,17 +175,23 @@ def _sizes(values: np.ndarray, least_sizes: np.ndarray | None) -> np.ndarray:
     if least_sizes is None:
         least_sizes = np.nan_to_num(np.fmax.reduce(moduli, axis=1))
     sizes = np.fmax(moduli, least_sizes[:, None])
+    # A huge float is whole without being a count.
     is_count = ~(values % 1 > 0).any(axis=1) & ~(moduli > 1e12).any(axis=1)
     return np.where(is_count[:, None], np.fmin(sizes, 1), sizes)
 
 
 def _changes(values: np.ndarray, errors: np.ndarray) -> list[np.ndarray]:
-    """Whether each value has one just before it, or one at any earlier time; and then CHANGES."""
+    """The marks "compared", "watched" and then CHANGES, each of shape (runs, times).
+
+    A value is compared if it has one just before it. A run is watched from its second value on. A
+    change counts if it exceeds its entry of `errors`.
+    """
     before = np.pad(values[:, :-1], ((0, 0), (1, 0)), constant_values=np.nan)
     # Against all earlier times, so that a slow change is not lost among many small ones.
     least = np.fmin.accumulate(before, axis=1)
     most = np.fmax.accumulate(before, axis=1)
-    marks = ~np.isnan(values - least), values - least > errors, most - values > errors
-    watched, *ever = (np.logical_or.accumulate(each, axis=1) for each in marks)
+    watched = np.logical_or.accumulate(~np.isnan(values - least), axis=1)
+    ever_rose = np.logical_or.accumulate(values - least > errors, axis=1)
+    ever_fell = np.logical_or.accumulate(most - values > errors, axis=1)
     steps = values - before
-    return [~np.isnan(steps), watched, steps > errors, -steps > errors, *ever]
+    return [~np.isnan(steps), watched, steps > errors, -steps > errors, ever_rose, ever_fell]

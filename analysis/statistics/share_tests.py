@@ -15,15 +15,18 @@ from .two_sample import sign_p_value
 _LEAST_EXPECTED = 10  # runs of each label on each side, from which χ² has its limiting law
 _MOST_SHUFFLES = 20_000
 _ENOUGH_AS_EXTREME = 200  # shuffles; the p-value is then known to about 7%
-_COUNTS_AT_ONCE = 1_000_000
-_ROUNDING = 1e-9
+_COUNTS_AT_ONCE = 1_000_000  # shuffles times the counts in each, which limits the memory
+_ROUNDING = 1e-9  # relative; a statistic so close to the observed one ties with it
 
 # Gives the statistic of so many shuffles.
 Shuffle = Callable[[np.random.Generator, int], np.ndarray]
 
 
 def shares_p_value(a: Counter[str], b: Counter[str]) -> float:
-    """The p-value for two independent samples having the same shares."""
+    """The p-value for two independent samples having the same shares, by Pearson's χ².
+
+    It comes from the χ² distribution if every label is common, and otherwise from shuffles.
+    """
     counts = np.array([[a[label], b[label]] for label in sorted(a | b)])
     sizes = counts.sum(axis=0)
     totals = counts.sum(axis=1)
@@ -49,12 +52,17 @@ def shares_p_value(a: Counter[str], b: Counter[str]) -> float:
 
 
 def paired_shares_p_value(changes: Counter[tuple[str, str]]) -> float:
-    """The same within pairs, from how many runs changed each label into each other one."""
+    """The p-value for paired samples having the same shares, by swapping sides within pairs.
+
+    `changes` says how many runs changed each label into each other one. If they all changed between
+    the same two labels, this is the sign test.
+    """
     swaps = sorted({tuple(sorted(change)) for change, count in changes.items() if count})
     forth = np.array([changes[x, y] for x, y in swaps], int)
     totals = forth + [changes[y, x] for x, y in swaps]
     if len(swaps) < 2:
         return sign_p_value(int(forth.sum()), int((totals - forth).sum()))
+    # A row for each label and a column for each swap, with −1 at its first label and 1 at its last.
     ends = np.unique(swaps, return_inverse=True)[1].reshape(-1)
     places = np.repeat(np.arange(len(swaps)), 2)
     incidence = sparse.csr_array((np.tile([-1, 1], len(swaps)), (ends, places)))
@@ -62,11 +70,13 @@ def paired_shares_p_value(changes: Counter[tuple[str, str]]) -> float:
 
     def statistic(forth: np.ndarray) -> np.ndarray:
         """The sum over the labels of McNemar's χ²."""
-        return ((incidence @ (2 * forth - totals).T).T ** 2 / moves).sum(axis=-1)
+        net_gains = (incidence @ (2 * forth - totals).T).T
+        return (net_gains**2 / moves).sum(axis=-1)
 
     def shuffle(random: np.random.Generator, times: int) -> np.ndarray:
         return statistic(random.binomial(totals, 0.5, (times, len(totals))))
 
+    # The cautious p-value: a sign test for each label, with Bonferroni's correction.
     gains = (moves + incidence @ (2 * forth - totals)) // 2
     least = stats.binom.cdf(np.minimum(gains, moves - gains), moves, 0.5).min()
     bonferroni = 2 * len(moves) * float(least)
@@ -74,10 +84,11 @@ def paired_shares_p_value(changes: Counter[tuple[str, str]]) -> float:
 
 
 def _permutation_p_value(observed: float, shuffle: Shuffle, width: int, bound: float) -> float:
-    """Besag and Clifford's: shuffling stops as soon as enough results are as extreme.
+    """Besag and Clifford's p-value: shuffling stops as soon as enough results are as extreme.
 
     Shuffles can't show a tiny p-value, which a table of many pairs needs. So where `bound`, a more
-    cautious p-value, is below any that they could give, it is the answer.
+    cautious p-value, is below any that they could give, it is the answer. One shuffle draws `width`
+    counts.
     """
     if bound < 1 / (_MOST_SHUFFLES + 1):
         return bound

@@ -11,7 +11,7 @@ from .distribution import Distribution, Moments
 from .intervals import Z95, share_interval
 
 _LARGEST_EXACT_KS = 10_000  # as in scipy.stats.ks_2samp
-_MEAN_OF_KOLMOGOROV = math.sqrt(math.pi / 2) * math.log(2)
+_MEAN_OF_KOLMOGOROV = math.sqrt(math.pi / 2) * math.log(2)  # of the scaled KS distance's limit law
 
 
 class Estimate(NamedTuple):
@@ -40,24 +40,27 @@ def chance_greater(a: Distribution, b: Distribution) -> tuple[Estimate, float]:
     p_value = 0.0
     if variance:
         p_value = 2 * special.stdtr(_degrees_of_freedom(terms), -gap / math.sqrt(variance))
-    at_a_half = variance * 0.5 / (0.5 + gap) + 0.5 * gap / size
-    p_value = max(p_value, 2 * special.ndtr(-gap / math.sqrt(at_a_half))) if gap else 1.0
-    below, above = (
-        np.fmax(margin, _score_margin(room, variance, size)) for room in (chance, 1 - chance)
-    )
+    if gap:
+        variance_at_a_half = variance * 0.5 / (0.5 + gap) + 0.5 * gap / size
+        p_value = max(p_value, 2 * special.ndtr(-gap / math.sqrt(variance_at_a_half)))
+    else:
+        p_value = 1.0
+    below = np.fmax(margin, _score_margin(chance, variance, size))
+    above = np.fmax(margin, _score_margin(1 - chance, variance, size))
     return Estimate(chance, max(0.0, chance - below), min(1.0, chance + above)), float(p_value)
 
 
 def _placements(own: Distribution, other: Distribution) -> Moments:
-    """Of the shares of `other` that lie below each value of `own`. Ties count half."""
+    """The moments of the share of `other` that lies below each value of `own`. Ties count half."""
     twice = other.at_most(own.values) + other.at_most(np.nextafter(own.values, -np.inf))
     return Distribution(twice / (2 * other.size), own.counts).moments
 
 
 def _score_margin(room: float, variance: float, size: int) -> float:
-    """The d with d² = z² · (variance · (1 − d / room) + d · (room − d) / size).
+    """One arm of the chance's interval in Wilson's manner.
 
-    `room` is the way from the estimate to 0 or to 1.
+    It is the d with d² = z² · (variance · (1 − d / room) + d · (room − d) / size), where `room` is
+    the way from the estimate to 0 or to 1.
     """
     if not room:
         return 0.0
@@ -67,10 +70,11 @@ def _score_margin(room: float, variance: float, size: int) -> float:
 
 
 def paired_chance_greater(ups: int, downs: int, pairs: int) -> tuple[Estimate, float]:
-    """As `chance_greater`, within pairs, by the sign test.
+    """P(A > B) + P(A = B) / 2 within a pair, and the sign test's p-value for its being a half.
 
-    The interval joins the exact ones for the share of untied pairs, and for the share of ups
-    among those. So it excludes a half just if the test rejects.
+    A is the greater in `ups` of the pairs, and the smaller in `downs`. The interval joins the exact
+    ones for the share of untied pairs, and for the share of ups among those. So it excludes a half
+    just if the test rejects.
     """
     lows, highs = share_interval([ups + downs, ups], [pairs, ups + downs])
     corners = 0.5 + np.outer([lows[0], highs[0]], [lows[1] - 0.5, highs[1] - 0.5])
@@ -79,20 +83,22 @@ def paired_chance_greater(ups: int, downs: int, pairs: int) -> tuple[Estimate, f
 
 
 def median_ratio(a: Estimate, b: Estimate, step: float) -> Estimate:
-    """From two medians with their exact intervals, by Zou and Donner's method on logarithms.
+    """The ratio a / b of two medians, with an interval by Zou and Donner's method on logarithms.
 
-    Values lie `step` apart. Both medians may be off by a step at once, where their intervals
-    allow it, so the ratio's interval always has room for that.
+    The medians come with their exact intervals, and values lie `step` apart. Both medians may be
+    off by a step at once, where their intervals allow it, so the ratio's interval always has room
+    for that.
     """
     with np.errstate(divide="ignore", invalid="ignore"):
-        ratio, low, high = np.divide(a.value, b.value), *(
-            _least_ratio(*pair, step) for pair in ((a, b), (b, a))
-        )  # fmt: skip
-        numbers = np.array([ratio, low, 1 / high])
+        ratio = np.divide(a.value, b.value)
+        low = _least_ratio(a, b, step)
+        high = 1 / _least_ratio(b, a, step)
+    numbers = np.array([ratio, low, high])
     return Estimate(*np.where(np.isfinite(numbers), numbers, np.nan).tolist())
 
 
 def _least_ratio(a: Estimate, b: Estimate, step: float) -> np.float64:
+    """The lower end of the interval of `median_ratio`."""
     if not (a.value > 0 and b.value > 0):  # hidden or 0, so without a logarithm
         return np.divide(a.low, b.high)
     margin = np.hypot(np.log(np.divide(a.value, a.low)), np.log(b.high / b.value))
@@ -101,14 +107,17 @@ def _least_ratio(a: Estimate, b: Estimate, step: float) -> np.float64:
 
 
 def distances(a: Distribution, b: Distribution) -> tuple[float, float]:
-    """Kolmogorov–Smirnov and Wasserstein-1."""
+    """The Kolmogorov–Smirnov and the Wasserstein-1 distance between two samples."""
     grid = np.union1d(a.values, b.values)
     gap = np.abs(a.at_most(grid) / a.size - b.at_most(grid) / b.size)
     return float(gap.max()), float(gap[:-1] @ np.diff(grid))
 
 
 def distances_by_chance(a: Distribution, b: Distribution) -> tuple[float, float]:
-    """The mean of `distances` if the values were dealt to the sides at random. Ties lower KS."""
+    """The mean of `distances` if the values were dealt to the sides at random.
+
+    That of KS is the mean of Kolmogorov's limit law, and ties would lower it.
+    """
     both = a + b
     gaps = _mean_gap(np.cumsum(both.counts)[:-1], a.size, b.size)
     ks = min(1.0, _MEAN_OF_KOLMOGOROV * math.sqrt(1 / a.size + 1 / b.size))
@@ -116,9 +125,9 @@ def distances_by_chance(a: Distribution, b: Distribution) -> tuple[float, float]
 
 
 def _mean_gap(marked: np.ndarray, m: int, n: int) -> np.ndarray:
-    """Between the shares of marked runs, when m + n runs are dealt at random to two sides.
+    """The mean gap between two sides' shares of marked runs, if m and n runs are dealt at random.
 
-    It is the mean absolute deviation of the hypergeometric distribution, which has a closed form.
+    It comes from the hypergeometric law's mean absolute deviation, which has a closed form.
     """
 
     def log_choose(top: np.ndarray | int, bottom: np.ndarray | int) -> np.ndarray:
@@ -133,7 +142,10 @@ def _mean_gap(marked: np.ndarray, m: int, n: int) -> np.ndarray:
 
 
 def ks_p_value(a: Distribution, b: Distribution, ks: float) -> float:
-    """The p-value for continuous data. With ties it is conservative."""
+    """The p-value of the two-sample Kolmogorov–Smirnov test, given the distance `ks`.
+
+    It is that for continuous data, so with ties it is conservative.
+    """
     if max(a.size, b.size) <= _LARGEST_EXACT_KS:
         samples = (np.repeat(sample.values, sample.counts) for sample in (a, b))
         return float(stats.ks_2samp(*samples).pvalue)
@@ -150,16 +162,17 @@ def mean_margin(*samples: Moments) -> float:
 
 
 def _degrees_of_freedom(terms: list[tuple[float, int]]) -> float:
-    """Satterthwaite's, for a sum of variances, each with its own."""
+    """Satterthwaite's degrees of freedom for a sum of variances, each given with its own."""
     return sum(term for term, _ in terms) ** 2 / sum(term**2 / own for term, own in terms)
 
 
 def sign_p_value(ups: int, downs: int) -> float:
+    """The p-value of the exact two-sided sign test."""
     return min(1.0, 2 * float(stats.binom.cdf(min(ups, downs), ups + downs, 0.5)))
 
 
 def share_distance(a: Counter[str], b: Counter[str]) -> float:
-    """Total variation: the share of runs that would have to change label."""
+    """The total variation distance: the share of runs that would have to change label."""
     size_a = a.total()
     size_b = b.total()
     return sum(abs(a[label] / size_a - b[label] / size_b) for label in sorted(a | b)) / 2
@@ -171,7 +184,7 @@ def share_distance_by_chance(a: Counter[str], b: Counter[str]) -> float:
 
 
 def holm(p_values: np.ndarray) -> np.ndarray:
-    """Holm's adjustment for making all these tests at once. NaN is not a test."""
+    """The p-values after Holm's adjustment for making all these tests at once. NaN is no test."""
     order = np.argsort(p_values)[: np.count_nonzero(~np.isnan(p_values))]
     adjusted = np.full(len(p_values), np.nan)
     scaled = p_values[order] * np.arange(len(order), 0, -1)
