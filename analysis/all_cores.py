@@ -17,6 +17,7 @@ def on_all_cores(progress: ProgressCallback | None) -> Work:
 def _map(
     function: BatchFunction, items: Iterator[RunBatch | Missing], take: Callable[[Any], None]
 ) -> None:
+    """A `Map` that takes the stored batches first, and then the missing runs all together."""
     missing = []
     size = 0.0
     for item in items:
@@ -29,7 +30,7 @@ def _map(
     if size < _WORTH_WORKERS:
         map_here(function, iter(missing), take)
         return
-    # The one import that points up. It spares us a second kind of worker.
+    # The one import that points up the layers. It spares us a second kind of worker.
     from ..sweeps.execute.map_runs import map_on_local_workers  # noqa: PLC0415
 
     map_on_local_workers(function, iter(missing), take)

@@ -37,7 +37,7 @@ log = logging.getLogger("curvflow")
 
 # It gets a stage's name, the runs done so far, and their total.
 ProgressCallback = Callable[[str, int, int], None]
-RunsAtOnce = Callable[[Point], int]
+RunsAtOnce = Callable[[Point], int]  # gives the most runs of a point that a batch may have
 T = TypeVar("T")
 
 _TRIANGLES_AT_ONCE = 2_000_000  # more would fall out of the CPU's cache
@@ -49,11 +49,12 @@ class RunBatch:
 
     chunks: list[Chunk]
     rows: pa.Table
-    is_replayed: bool = False
+    is_replayed: bool = False  # whether the rows were computed again, and not read
     is_costly: bool = False  # whether it is work enough for a task of its own
 
     @property
     def point(self) -> Point:
+        """The first run's point. The others have its number of vertices, start law and flow."""
         return self.chunks[0].point
 
     def final(self, name: str) -> pa.Array:
@@ -72,7 +73,7 @@ class RunBatch:
         return has_value(self.final("support"))
 
     def by_chunk(self) -> Iterator[tuple[Chunk, slice]]:
-        """Each chunk with its rows."""
+        """Yield each chunk with the slice of `rows` that holds its runs."""
         first = 0
         for chunk in self.chunks:
             yield chunk, slice(first, first + len(chunk.runs))
@@ -105,13 +106,14 @@ class RunBatch:
 
     @cached_property
     def traps(self) -> "Traps":
+        """The traps of the runs' final states."""
         from ..engine.observables.traps import Traps  # noqa: PLC0415 (SciPy is slow to import)
 
         return Traps(*self.side_by_side, self.point.graph.n, self.point.flow.final_threshold)
 
     @cached_property
     def runs(self) -> "Runs":
-        """As measures and conjectures take them."""
+        """The runs' final states, as measures and conjectures take them."""
         from ..engine.observables.runs import Runs  # noqa: PLC0415 (it imports Numba)
 
         rests = np.isin(self.fates, (SETTLED, UNSTABLE))
@@ -126,8 +128,10 @@ class RunBatch:
         n = self.point.graph.n
         flow = self.point.flow
         logs = logarithms(np.where(rates >= flow.final_threshold, rates, 0))
+        # LEAST_RATE stands for any rate too small to store, whose true size must be computed again.
         for row in np.unique(union.sources[rates == LEAST_RATE] // n).tolist():
-            chunk = split_chunks(self.chunks, row)[1][0].split(1)[0]
+            _, from_row = split_chunks(self.chunks, row)
+            chunk, _ = from_row[0].split(1)
             edges = slice(*union.first_edge[[row * n, (row + 1) * n]])
             logs[edges] = final_logs(next(draw(*chunk.share)), flow, rates[edges])
         return logs
@@ -155,6 +159,7 @@ Map = Callable[[BatchFunction, Iterator[RunBatch | Missing], Callable[[Any], Non
 def map_here(
     function: BatchFunction, items: Iterator[RunBatch | Missing], take: Callable[[Any], None]
 ) -> None:
+    """A `Map` that does everything in this process, and computes missing final states again."""
     for item in items:
         for batch in _replayed(item) if isinstance(item, Missing) else [item]:
             take(function(batch))
@@ -163,7 +168,10 @@ def map_here(
 def map_stored(
     function: BatchFunction, items: Iterator[RunBatch | Missing], take: Callable[[Any], None]
 ) -> None:
-    """For what nobody asked for, and so must be quick."""
+    """A `Map` that raises NotStoredError rather than compute a run again.
+
+    It is for what nobody asked for, and so must be quick.
+    """
     for item in items:
         if isinstance(item, Missing):
             raise NotStoredError
@@ -172,18 +180,18 @@ def map_stored(
 
 @dataclass(frozen=True)
 class Work:
-    """Where an analysis computes what is not stored, and whom it tells of its progress."""
+    """How an analysis goes through runs: the `Map` that does it, and a progress callback."""
 
     map: Map = map_here
     progress: ProgressCallback | None = None
 
     def report(self, stage: str, done: int, total: int) -> None:
-        """Tell the callback, if there is one."""
+        """Tell the callback, if there is one, how much of a stage is done."""
         if self.progress:
             self.progress(stage, done, total)
 
     def only_replaying(self) -> "Work":
-        """The same, but any workers only compute runs again, and functions are applied here."""
+        """This work, but with functions applied here: any workers only compute runs again."""
 
         def apply_here(
             function: BatchFunction,
@@ -196,7 +204,7 @@ class Work:
 
 
 def with_own_rows(batch: RunBatch) -> RunBatch:
-    """A batch that can be sent. A slice of rows would take the whole of them along."""
+    """The batch with a copy of its rows, to be sent. A slice would take its whole table along."""
     return replace(batch, rows=batch.rows.take(np.arange(len(batch.rows))))
 
 
@@ -213,7 +221,9 @@ def for_each_batch(
     needs_limits: bool = True,
     runs_in_task: RunsAtOnce | None = None,
 ) -> None:
-    """`function` sees every run once, perhaps on a worker. `take` gets its results here.
+    """Apply `function` to batches that hold every run once, and give its results to `take`.
+
+    `function` may be called on a worker, but `take` is always called here.
 
     Without `needs_limits`, rates are neither read nor computed again. `runs_in_task` is for a
     function that costs about as much as the runs did.
@@ -241,13 +251,13 @@ def batches_of(
     is_replayed: bool,
     runs_in_task: RunsAtOnce | None = None,
 ) -> Iterator[RunBatch]:
-    """Long chunks are cut, and short ones of a census are gathered."""
+    """Make batches of chunks and their rows: long chunks are cut, and a census's are gathered."""
 
     def group_key(chunk: Chunk) -> Any:
         point = chunk.point
         # A start matrix belongs to one graph.
-        shares = isinstance(point.graph, Graph) and not point.start.weights
-        return (point.graph.n, point.start, point.flow) if shares else point.id
+        can_be_gathered = isinstance(point.graph, Graph) and not point.start.weights
+        return (point.graph.n, point.start, point.flow) if can_be_gathered else point.id
 
     first = 0
     for _, group in groupby(chunks, group_key):
@@ -262,6 +272,7 @@ def batches_of(
 
 
 def runs_at_once(point: Point) -> int:
+    """The most runs of this point that a batch should have, by a bound on their triangles."""
     n = point.graph.n
     edges = point.graph.edges
     return max(1, int(_TRIANGLES_AT_ONCE / (n + edges * min(n, edges**0.5))))
@@ -270,59 +281,65 @@ def runs_at_once(point: Point) -> int:
 def _items(
     sweep: Sweep, needs_limits: bool, runs_in_task: RunsAtOnce | None
 ) -> Iterator[RunBatch | Missing]:
+    """Yield a sweep's runs in order: as batches, or as `Missing` where needed rates are lacking."""
     planned = Counter[str]()
     columns = SCHEMA.names
     has_missed = False
     stored = partial(batches_of, is_replayed=False, runs_in_task=runs_in_task)
     for piece in sweep.pieces:
         planned[piece.span.point] += piece.span.size
-    if not needs_limits:
+    if needs_limits:
+        columns = [name for name in columns if name not in ("limit", "support")]
+    else:
         columns = [name for name in columns if not pa.types.is_list(SCHEMA.field(name).type)]
         if any(record.is_generated for record in sweep.points.values()):
             columns += GRAPH_COLUMNS
-    else:
-        columns = [name for name in columns if name not in ("limit", "support")]
     for spans, rows in sweep.batches(columns):
         failed = pc.equal(rows["status"].cast(pa.string()), "failed").to_numpy()
         is_known = failed | (has_value(rows["final_limit"]) if needs_limits else True)
         chunks = list[Chunk]()
-        first = 0
-        row = 0
+        first = 0  # the row at which `chunks` begin
+        stop = 0
         for span in spans:
             record = sweep.points[span.point]
-            row = row + span.size
-            if is_known[row - span.size : row].all():
+            start = stop
+            stop = start + span.size
+            if is_known[start:stop].all():
                 chunk = Chunk.of(record.point, span, planned[span.point])
-                chunks.append(
-                    chunk.with_graphs(rows.slice(row - span.size, span.size))
-                    if record.is_generated
-                    else chunk
-                )
+                if record.is_generated:
+                    chunk = chunk.with_graphs(rows.slice(start, span.size))
+                chunks.append(chunk)
                 continue
             yield from stored(chunks, rows.slice(first))
             yield Missing(record, span, planned[span.point], sweep)
-            if not has_missed:  # only now, since a map may have refused
+            if not has_missed:  # after the yield, since the map may refuse to compute them
                 log.info("Some final states are not stored, so they are computed again.")
             chunks = []
-            first = row
+            first = stop
             has_missed = True
         yield from stored(chunks, rows.slice(first))
 
 
 def _replayed(missing: Missing) -> Iterator[RunBatch]:
+    """Compute the missing runs again, and yield them as batches."""
     from ..engine.simulation import simulate  # noqa: PLC0415 (it imports Numba)
 
     point = missing.record.point
     final_options = FinalStateOptions()
     rest = missing.sweep.chunk(missing.span, missing.planned)
     while len(rest.runs):
-        share = rest.split(runs_at_once(point))[0].share
-        for found in simulate(*share, planned=rest.planned, final_options=final_options):
+        head, _ = rest.split(runs_at_once(point))
+        for found in simulate(*head.share, planned=rest.planned, final_options=final_options):
             done, rest = rest.split(len(found))
             yield from batches_of([done], as_rows([done], [found]), is_replayed=True)
 
 
 def _with_replayed_labels(function: BatchFunction, batch: RunBatch) -> tuple[Any, ...]:
+    """Apply `function`, and add what the caller needs to check a replay.
+
+    The result is the number of runs, their chunks, their final labels and the function's value. A
+    batch that was read has no chunks and no labels here.
+    """
     if batch.is_replayed:
         labels = batch.rows["final_label"].cast(pa.string())
         return len(batch.rows), batch.chunks, labels, function(batch)
@@ -330,13 +347,15 @@ def _with_replayed_labels(function: BatchFunction, batch: RunBatch) -> tuple[Any
 
 
 def _compare_with_stored(sweep: Sweep, chunks: list[Chunk], labels: pa.ChunkedArray) -> None:
+    """Check replayed labels against the stored ones. Only a sensitive run may have another."""
     stored = pa.concat_tables(sweep.read(chunk.span, ["final_label"]) for chunk in chunks)
     texts = stored["final_label"].cast(pa.string())
     differs = pc.not_equal(texts, labels).fill_null(False).to_numpy()
     for row in np.flatnonzero(differs).tolist():
         from .replay import replay  # noqa: PLC0415 (it imports Numba)
 
-        chunk = split_chunks(chunks, row)[1][0]
+        _, from_row = split_chunks(chunks, row)
+        chunk = from_row[0]
         # This raises unless the run is sensitive.
         replay(sweep, chunk.point.id, chunk.seed, chunk.runs[0])
         log.warning("Run %d is so sensitive that it counts under another label.", chunk.runs[0])

@@ -29,9 +29,9 @@ Keys = tuple[Any, ...]  # the way to a value in nested dicts
 RUN_KEY = ["point", "seed", "run"]
 OUTCOME = ["fate", "convergence_time", "settling_time"]
 _MOST_TIMES = 1000
-# A user's function with one of these names has always been renamed. It keeps any other.
+# A user's function with one of these names is renamed. It may keep that of any other measure.
 _RESERVED = ("min_curvature", "max_curvature", "core_size", "trap_size", "trap_count")
-_RATES_AT_ONCE = 4_000_000
+_RATES_AT_ONCE = 4_000_000  # runs × times × edges
 _WORK_IN_A_TASK = 4e8  # runs × edges³; on dense graphs, about a second
 
 
@@ -45,7 +45,7 @@ class Measured(NamedTuple):
 
 @dataclass(frozen=True)
 class Measures:
-    """What is asked of every run."""
+    """The measures that are asked of every run, and the times at which they are taken."""
 
     named: Named
     times: np.ndarray | None  # rising; None for the final state
@@ -61,8 +61,12 @@ class Measures:
         taken: Collection[str] = (),
         endings: Collection[str] = (),
     ) -> Self:
-        """Whatever can't be done is refused here, before any work."""
-        taken = [*taken, *RUN_KEY, "final_label", *sweep.varying, *([] if at is None else ["t"])]
+        """Check and name the measures and times that a user asks for.
+
+        Whatever can't be done is refused here, before any work.
+        """
+        time_column = [] if at is None else ["t"]
+        taken = [*taken, *RUN_KEY, "final_label", *sweep.varying, *time_column]
         named = named_functions(items, MEASURES, "measure", [*taken, *_RESERVED], endings)
         if not named:
             raise InputError(f"No measure is given. Choose from {', '.join(MEASURES)}.")
@@ -70,7 +74,7 @@ class Measures:
         if any(named.values()) or "spectral_gap" in named:
             order = max(record.point.graph.n for record in sweep.points.values())
             require_matrix_size(order)
-            if named.get("spectral_gap", True) is None:
+            if "spectral_gap" in named and named["spectral_gap"] is None:  # the built-in one
                 require_at_most(order, LARGEST_FOR_SPECTRUM, "vertices for spectral_gap")
         return cls(named, times, taken, endings)
 
@@ -87,6 +91,7 @@ class Measures:
     ) -> None:
         """Measure all runs, and hand them to `take`. Each key of a dict is a measure too."""
         names: dict[tuple[str, Keys], str] = {}
+        # For each user's function: True if it has given a dict, and False if any other value.
         gives_dicts: dict[str, set[bool]] = {name: set() for name, own in self.named.items() if own}
 
         def take_with_keys(found: list[Measured]) -> None:
@@ -99,7 +104,9 @@ class Measures:
                             f"The measure {name} gave a dict for some runs, but not for all. "
                             "Return None, or leave a key out, where there is no value."
                         )
-                    for keys, column in _by_keys(values[name]).items() if True in seen else ():
+                    if True not in seen:
+                        continue
+                    for keys, column in _by_keys(values[name]).items():
                         if (name, keys) not in names:
                             names[name, keys] = self._free_name(name, keys, names.values())
                         values[names[name, keys]] = column
@@ -114,16 +121,19 @@ class Measures:
         )
 
     def runs_in_task(self, point: Point) -> int:
+        """How many runs of this point one task takes to the `times`, within its memory and time."""
         assert self.times is not None
         n = point.graph.n
         edges = point.graph.edges
         # Small graphs may be stepped as parts of the complete one.
-        most = min(runs_at_once(point), _RATES_AT_ONCE / self.width / (edges + n * min(n, 32)))
+        rates_of_a_run = edges + n * min(n, 32)
+        most = min(runs_at_once(point), _RATES_AT_ONCE / self.width / rates_of_a_run)
         if self.times.any():
             most = min(most, max(4, _WORK_IN_A_TASK / (edges + 30) ** 3))
         return max(1, int(most))
 
     def _free_name(self, function: str, keys: Keys, others: Collection[str]) -> str:
+        """A column's name for an entry of a function's dict, with its name in front on a clash."""
         name = ".".join(map(str, keys))
         while clashes(name, [*self.taken, *OUTCOME, *self.named, *others], self.endings):
             name = f"{function}_{name}"
@@ -131,7 +141,7 @@ class Measures:
 
 
 def parse_times(at: Times, horizon: float) -> np.ndarray:
-    """Sorted, and each once."""
+    """The times that a user gives, checked against the horizon, sorted, and each once."""
     if isinstance(at, str):
         times = [time for part in at.split(",") for time in _times_in(part)]
     else:
@@ -145,10 +155,11 @@ def parse_times(at: Times, horizon: float) -> np.ndarray:
             f"The time {max(times):g} is after the horizon. Give times from 0 to {horizon:g}, or "
             "run the sweep with a later flow.horizon."
         )
-    return np.unique(times) + 0.0
+    return np.unique(times) + 0.0  # which turns −0 into 0
 
 
 def _times_in(part: str) -> list[float]:
+    """The times that a text stands for: one number, or FIRST:LAST:COUNT, spaced in log t."""
     numbers = []
     with suppress(ValueError):
         numbers = [float(each) for each in part.split(":")]
@@ -181,6 +192,7 @@ def _measure(measures: Measures, all_runs: int, batch: RunBatch) -> list[Measure
 
 
 def _measured(batch: RunBatch, values: dict[str, np.ndarray], speeds: np.ndarray) -> Measured:
+    """The values of a batch, shaped (runs, times), with the stored columns that go with them."""
     rows = batch.rows.select([*RUN_KEY, "final_label", *OUTCOME])
     own = rows.take(np.arange(len(rows)))  # a slice would keep, or send, the whole part
     values = {name: each.reshape(len(rows), -1) for name, each in values.items()}
@@ -188,16 +200,18 @@ def _measured(batch: RunBatch, values: dict[str, np.ndarray], speeds: np.ndarray
 
 
 def _of_final_states(named: Named, batch: RunBatch) -> Measured:
-    values = {
-        name: np.fromiter(answers(own, batch, f"measure {name}"), object)
-        if own
-        else np.where(batch.has_limit, MEASURES[name](batch.runs), np.nan)
-        for name, own in named.items()
-    }
+    """Measure a batch's final states. A run that cycles or failed gets no value."""
+    values: dict[str, np.ndarray] = {}
+    for name, own in named.items():
+        if own:
+            values[name] = np.fromiter(answers(own, batch, f"measure {name}"), object)
+        else:
+            values[name] = np.where(batch.has_limit, MEASURES[name](batch.runs), np.nan)
     return _measured(batch, values, batch.runs.scales.speeds)
 
 
 def _at_times(named: Named, times: np.ndarray, all_runs: int, batch: RunBatch) -> Measured:
+    """Compute a batch's flows again, and measure them at these times. The sweep has `all_runs`."""
     from ..engine.observables.runs import Runs  # noqa: PLC0415 (it imports Numba)
     from ..engine.simulation import log_rates_side_by_side  # noqa: PLC0415 (it imports Numba)
 
@@ -225,14 +239,16 @@ def _at_times(named: Named, times: np.ndarray, all_runs: int, batch: RunBatch) -
         else:
             values[name] = np.empty((len(batch.rows), len(times)))
     runs = Runs(batch.point, graph, rates[0], np.zeros(len(batch.rows), bool), logs[0].copy)
+    built_in = [name for name, own in named.items() if not own]
     for number in range(len(times)):
         runs = runs.at(rates[number], logs[number])
-        for name in (name for name, own in named.items() if not own):
+        for name in built_in:
             values[name][:, number] = MEASURES[name](runs)
     return _measured(batch, values, runs.scales.speeds)
 
 
 def _has_faint_threshold(point: Point) -> bool:
+    """Whether flow.threshold is so low that rates which measures may neglect count as live."""
     return point.flow.threshold is not None and point.flow.threshold <= NEGLIGIBLE
 
 
@@ -253,6 +269,7 @@ def _by_keys(answers: np.ndarray) -> dict[Keys, np.ndarray]:
 
 
 def _entries(answer: dict[Any, Any]) -> Iterator[tuple[Keys, Any]]:
+    """Yield each value in nested dicts, with the keys that lead to it."""
     for key, value in answer.items():
         if isinstance(value, dict):
             yield from (((key, *keys), inner) for keys, inner in _entries(value))

@@ -15,7 +15,10 @@ if TYPE_CHECKING:
 
 
 def output_path(name: str | os.PathLike[str], suffixes: tuple[str, ...]) -> Path:
-    """Refuse, before any work, a file that could not or should not be written."""
+    """The path of a file that a user asks for, which must end in one of `suffixes`.
+
+    A file that could not or should not be written is refused here, before any work.
+    """
     path = user_path(name)
     if path.suffix.lower() not in suffixes or os.path.isdir(path):
         raise InputError(
@@ -30,10 +33,12 @@ def output_path(name: str | os.PathLike[str], suffixes: tuple[str, ...]) -> Path
 
 
 def picture_path(name: str) -> Path:
+    """The checked path of a picture, in PNG, PDF or SVG."""
     return output_path(name, (".png", ".pdf", ".svg"))
 
 
 def picture(figure: "Figure", format: str, dpi: int = 300) -> bytes:
+    """The content of the figure's file in this format."""
     content = io.BytesIO()
     figure.savefig(content, format=format, dpi=dpi)
     return content.getvalue()
@@ -45,10 +50,15 @@ def data_url(figure: "Figure") -> str:
 
 
 def save_figure(figure: "Figure", path: Path) -> None:
+    """Write a figure in the format that the path's suffix names."""
     save(path, picture(figure, path.suffix.lower()[1:]))
 
 
 def save(path: Path, content: bytes) -> None:
+    """Write a file atomically, and make its folder if need be.
+
+    A failure is an InputError, unless the disk or the system is to blame.
+    """
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         write_atomically(path, content)

@@ -27,6 +27,7 @@ _LATEX = {
     "ł": r"\l{}",
     "Ł": r"\L{}",
 }
+# Unicode's combining accents, each with the name of LaTeX's command for it.
 _LATEX_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030b\u030c\u0327", "`'^~\"rHvc"))
 # The names of cores and traps, each after an optional number of copies.
 _FORMULAS = {
@@ -35,7 +36,7 @@ _FORMULAS = {
     r"K(\d+)xK(\d+)": r"K_{\1} \\times K_{\2}",
     r"K(\d+)-e": r"K_{\1} - e",
 }
-_CODE = re.compile(r"\d*(noncanonical-)?[gsm]6:[?-~]+")
+_CODE = re.compile(r"\d*(noncanonical-)?[gsm]6:[?-~]+")  # a component that has no name
 
 
 def mathtext(label: str, longest: int = 24) -> str:
@@ -45,7 +46,11 @@ def mathtext(label: str, longest: int = 24) -> str:
 
 def latex(label: str) -> str:
     """A label for LaTeX's text mode; it needs no package."""
-    return _typeset(label, lambda text: (latex_code if _CODE.fullmatch(text) else latex_text)(text))
+
+    def spelled(text: str) -> str:
+        return latex_code(text) if _CODE.fullmatch(text) else latex_text(text)
+
+    return _typeset(label, spelled)
 
 
 def html(label: str) -> str:
@@ -70,12 +75,15 @@ def plain_text(text: object, longest: int = 60) -> str:
 
 
 def shortened(text: str, longest: int) -> str:
+    """The text with its middle replaced by …, if it has more than `longest` characters."""
     if len(text) <= longest:
         return text
     return f"{text[: longest // 2]}…{text[-(longest // 2 - 1) :]}"
 
 
 def latex_text(text: str) -> str:
+    """Users' text escaped for LaTeX. A character that it lacks is given by its code point."""
+
     def spell(character: str) -> str:
         letter, *marks = list(unicodedata.normalize("NFD", character))
         if character in _LATEX or character.isascii():
@@ -96,6 +104,10 @@ def latex_code(code: str) -> str:
 def _typeset(
     label: str, as_text: Callable[[str], str], as_formula: Callable[[str], str] = "${}$".format
 ) -> str:
+    """A label's components joined by +, each as a formula or, if it is a code, as text.
+
+    If some component is neither, the whole label is text.
+    """
     terms = label.split("+")
     formulas = [_formula(term, is_alone=len(terms) == 1) for term in terms]
     if not all(formula or _CODE.fullmatch(term) for term, formula in zip(terms, formulas)):
@@ -107,12 +119,14 @@ def _typeset(
 
 
 def _formula(term: str, *, is_alone: bool) -> str | None:
+    """One term of a label, such as 2K3, in LaTeX's mathematics; None if it is no known name."""
     name = term.lstrip("0123456789")
     copies = term.removesuffix(name)
     for pattern, template in _FORMULAS.items():
         if match := re.fullmatch(pattern, name):
             formula = match.expand(template)
-            return copies + (
-                f"({formula})" if " " in formula and (copies or not is_alone) else formula
-            )
+            has_operator = " " in formula
+            if has_operator and (copies or not is_alone):
+                return f"{copies}({formula})"
+            return copies + formula
     return None

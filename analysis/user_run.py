@@ -76,14 +76,17 @@ class Run:
 
     @property
     def final_limit(self) -> np.ndarray:
+        """The final state: `limit`, under the name of its stored column."""
         return self.limit
 
     @property
     def final_label(self) -> str:
+        """The final core's name: `label`, under the name of its stored column."""
         return self.label
 
     @property
     def final_support(self) -> list[int]:
+        """The final core's vertices: `support`, under the name of its stored column."""
         return self.support
 
     @property
@@ -93,8 +96,9 @@ class Run:
 
     @property
     def trap(self) -> str:
-        """Their name, as in `table --by trap`."""
-        return self._traps.names()[0][0]
+        """The name of the `traps`, as in `table --by trap`."""
+        names, _ = self._traps.names()
+        return names[0]
 
     @property
     def occupation(self) -> np.ndarray:
@@ -121,7 +125,11 @@ def named_functions(
     taken: Collection[str] = (),
     endings: Collection[str] = (),
 ) -> Named:
-    """Built-in names as they are, and users' functions under names that clash with no other."""
+    """Name what a user asks for: built-in names as they are, and functions so that none clashes.
+
+    `what` is the word for an item in messages. A function also avoids the names in `taken`, and
+    `endings` are as for `clashes`.
+    """
     named: Named = {}
     items = list(items)
     asked = [item for item in items if isinstance(item, str)]
@@ -183,7 +191,8 @@ def answers(
         graph = drawn.graph
         own = slice(number, number + 1)
         flow = chunk.point.flow
-        first, last = last, last + graph.edges
+        first = last  # the run's edges among those of all runs
+        last = first + graph.edges
         has_time = row["convergence_time"] is not None and row["fate"] != "cycling"
         time = row["convergence_time"] if has_time else math.inf
         moments = zip(states[0].tolist(), states[1][:, first:last]) if states else [(None, None)]
@@ -196,17 +205,26 @@ def answers(
             limit = with_logs(
                 graph, graph.scheme(final), partial(final_logs, drawn.take(own), flow, final)
             )
-            state: tuple[Any, ...]  # the threshold, the rates and their time
+            state: dict[str, Any]
             if logs is None:
                 speed = drawn.scales.speeds[number] if flow.relative else 1
-                state = flow.final_threshold, limit, float(flow.horizon / speed)
+                horizon = float(flow.horizon / speed)
+                state = {"threshold": flow.final_threshold, "rates": limit, "t": horizon}
             else:
                 rates = with_logs(graph, graph.scheme(held_rates(logs)), logs.copy)
-                state = flow.threshold or _thresholds(drawn.scales.rows[number]), rates, t
+                threshold = flow.threshold or _thresholds(drawn.scales.rows[number])
+                state = {"threshold": threshold, "rates": rates, "t": t}
             run = Run(
-                graph.adjacency(), graph.scheme(drawn.rates[number]), limit, row["label"],
-                list(row["support"] or []), time, row["settling_time"], row["fate"], *state,
-            )  # fmt: skip
+                adjacency=graph.adjacency(),
+                initial=graph.scheme(drawn.rates[number]),
+                limit=limit,
+                label=row["label"],
+                support=list(row["support"] or []),
+                convergence_time=time,
+                settling_time=row["settling_time"],
+                fate=row["fate"],
+                **state,
+            )
             try:
                 answer = checked_answer(function(run))
             except (Exception, SystemExit) as error:
