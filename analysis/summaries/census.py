@@ -29,10 +29,12 @@ _LARGEST_SMALL = 12  # vertices; the search below may visit every subset
 
 
 def has_codes(sweep: Sweep) -> bool:
+    """Whether the sweep is a census: every point's graph has a code."""
     return None not in sweep.parameters.get("graph.code", [None])
 
 
 def require_codes(sweep: Sweep, what: str) -> None:
+    """Refuse a sweep that is no census. `what` names the thing that needs one."""
     if not has_codes(sweep):
         raise InputError(
             f"{what} is for a census: graph=atlas, or a file or list of several graphs with at "
@@ -55,14 +57,15 @@ class Census:
     """The table of a census, regrouped by graph, by label or by structure."""
 
     def __init__(self, counts: Counts, rows: pd.DataFrame) -> None:
-        """`rows` are those of `share_frame(counts)`, for all of its points or for some."""
+        """Take `rows` of `share_frame(counts)`, for all of its points or for some."""
         self.counts = counts
         self.rows = rows
         self.keys = naming_keys(counts.sweep)
         self.settings = settings_among(self.keys)
-        self.graph_of_row = pd.factorize(rows["point"])[0]
+        self.graph_of_row = pd.factorize(rows["point"])[0]  # a row's place in `graphs`
 
     def each_setting(self) -> Iterator["Census"]:
+        """Yield a census for each setting: the points that differ only in their graphs."""
         if not self.settings:
             yield self
             return
@@ -90,7 +93,7 @@ class Census:
         return self.counts.pooled(self.rows, classes)[_POOLED + _MEDIANS]
 
     def of_graphs(self, column: str) -> pd.Series:
-        """For each row of the table, this column of its graph."""
+        """A column of `graphs`, with each graph's value repeated for its `rows`."""
         return self.graphs[column].take(self.graph_of_row).set_axis(self.rows.index)
 
     def cores(self, structure: str | None = None) -> pd.DataFrame:
@@ -104,12 +107,14 @@ class Census:
         classes = [self.graphs[name] for name in names] or [np.zeros(len(self.graphs), int)]
         by_class = self.graphs["runs"].groupby(classes, dropna=False)
         class_of_row = by_class.ngroup().to_numpy()[self.graph_of_row]
-        group = pd.factorize(class_of_row * len(rows) + pd.factorize(rows["label"])[0])[0]
+        label_of_row = pd.factorize(rows["label"])[0]
+        # Each pair of a class and a label is a group, and becomes a row of the result.
+        group = pd.factorize(class_of_row * len(rows) + label_of_row)[0]
 
         runs = self.of_graphs("runs")
         share = rows["share"]
-        example = np.lexsort([self.of_graphs("edges"), self.of_graphs("vertices"), group])
-        example = example[group_starts(group[example])]
+        by_size = np.lexsort([self.of_graphs("edges"), self.of_graphs("vertices"), group])
+        example = by_size[group_starts(group[by_size])]  # the row of each group's smallest graph
         graph = self.graph_of_row[example]
         frame = self.graphs[names].take(graph).reset_index(drop=True)
         frame["label"] = rows["label"].array[example]
@@ -142,17 +147,17 @@ class Census:
         return several.take(order[:count])
 
     def slowest(self, count: int) -> pd.DataFrame:
-        """By their median times. Those that censored runs hide come first, by the share of these.
+        """The `count` graphs with the longest median times.
 
-        Half of the places are kept for graphs whose medians are known.
+        Those whose medians are hidden come first, by their shares of censored runs. Half of the
+        places are kept for graphs whose medians are known.
         """
         graphs = self.graphs[self.graphs["_least_median_time"].notna()]
         is_hidden = graphs["median_time"].isna()
         hidden = graphs[is_hidden]
         known = graphs[~is_hidden].nlargest(count, "median_time")
-        shares = (hidden["_censored"] / hidden["runs"]).nlargest(
-            count - min(len(known), count // 2)
-        )
+        places = count - min(len(known), count // 2)
+        shares = (hidden["_censored"] / hidden["runs"]).nlargest(places)
         return pd.concat([hidden.loc[shares.index], known])[:count]
 
     def cycling(self) -> pd.DataFrame:
@@ -163,6 +168,7 @@ class Census:
         return graphs.sort_values(["vertices", "edges"], kind="stable")
 
     def rows_of(self, graph: int) -> pd.DataFrame:
+        """The `rows` of the graph that has this place in `graphs`, one for each label."""
         start, stop = np.searchsorted(self.graph_of_row, [graph, graph + 1])
         return self.rows.iloc[start:stop]
 
@@ -171,7 +177,8 @@ def structure_of(codes: Sequence[str]) -> pd.DataFrame:
     """The columns STRUCTURES for each graph6 or digraph6 code. Directions are ignored."""
     alike = defaultdict(list)
     for row, code in enumerate(codes):
-        alike[code[: 1 + (code[0] == "&")]].append(row)
+        head = code[:2] if code[0] == "&" else code[:1]  # it gives the number of vertices
+        alike[head].append(row)
     numbers = np.zeros((len(codes), len(STRUCTURES)), np.int64)
     for head, rows in alike.items():
         chosen = [codes[row] for row in rows]
@@ -181,13 +188,21 @@ def structure_of(codes: Sequence[str]) -> pd.DataFrame:
 
 
 def _of_small_graphs(codes: list[str]) -> np.ndarray:
-    """Count the cliques of each size: those of 1, 2 and 3 are the vertices, edges and triangles."""
+    """The STRUCTURES of graphs with equally many vertices, a row for each.
+
+    It counts the cliques of each size: those of 1, 2 and 3 are the vertices, edges and triangles.
+    """
     A = adjacency_matrices(codes)
+    bits = 1 << np.arange(A.shape[1], dtype=np.int16)
     # For each vertex and graph, the neighbours with higher numbers, as bits.
-    later = (np.triu(A | A.transpose(0, 2, 1)) @ (1 << np.arange(A.shape[1], dtype=np.int16))).T
+    later = (np.triu(A | A.transpose(0, 2, 1)) @ bits).T
     cliques = np.zeros((len(later) + 3, len(codes)), np.int64)
 
     def extend(size: int, graphs: np.ndarray, candidates: np.ndarray, first: int) -> None:
+        """Count the cliques that extend one of `size` vertices, which these graphs all have.
+
+        `candidates` has for each graph, as bits, the vertices from `first` on that could join it.
+        """
         for x in range(first, len(later)):
             has = np.flatnonzero(candidates >> x & 1)
             if len(has):
@@ -199,9 +214,10 @@ def _of_small_graphs(codes: list[str]) -> np.ndarray:
 
 
 def _of_one_graph(code: str) -> list[int]:
+    """The STRUCTURES of a graph of any size."""
     import networkx as nx  # noqa: PLC0415 (slow to import)
 
     graph = decode(code).undirected_networkx()
     triangles = sum(nx.triangles(graph).values()) // 3
-    largest = nx.max_weight_clique(graph, None)
-    return [len(graph), graph.number_of_edges(), triangles, largest[1]]
+    _, clique_number = nx.max_weight_clique(graph, None)
+    return [len(graph), graph.number_of_edges(), triangles, clique_number]

@@ -63,14 +63,18 @@ def pairs_of(
     most_labels: int | None = None,
     work: Work = HERE,
 ) -> list[Pair]:
-    """`by` is "label", "point" or "folder". Of each point's labels, the commonest come first."""
+    """The pairs of sides to compare, `by` "label", "point" or "folder".
+
+    Of each point's labels the commonest come first, and only `most_labels` are taken.
+    """
     view = View.of(sweep, labels, time)
     if by == "folder":
         groups = _folders(sweep, view, work)
     elif by == "label":
         groups = _labels(Counts.of(sweep, view, work), min_runs, most_labels)
     else:
-        groups = [list(point_samples(sweep, labels, time, min_runs, work, all_pairs=True).values())]
+        samples = point_samples(sweep, labels, time, min_runs, work, all_pairs=True)
+        groups = [list(samples.values())]
     groups = [[side for side in group if side.labels.total() >= min_runs] for group in groups]
     return [pair for group in groups for pair in combinations(group, 2)]
 
@@ -84,11 +88,13 @@ def point_samples(
     *,
     all_pairs: bool = False,
 ) -> dict[str, Sample]:
-    """For each point with enough runs. With `all_pairs`, too many are refused."""
+    """The sample of each point that has `min_runs` runs, by its id.
+
+    With `all_pairs`, points that would make too many pairs are refused.
+    """
     view = View.of(sweep, labels, time)
-    if (
-        labels == "final" and sweep.without_final_states
-    ):  # two sides never differ in their kind of label
+    # Two sides never differ in their kind of label.
+    if labels == "final" and sweep.without_final_states:
         view = replace(view, final=frozenset())
     counts = Counts.of(sweep, view, work)
     sizes = counts.rows.groupby("point", observed=True)["count"].sum()
@@ -99,6 +105,7 @@ def point_samples(
 
 
 def _labels(counts: Counts, min_runs: int, most: int | None) -> list[list[Sample]]:
+    """The samples of each point's `most` commonest labels, for the points that have several."""
     sizes = counts.rows.groupby(["point", "label"], observed=True)["count"].sum()
     sizes = sizes[(sizes >= min_runs) & ~sizes.index.isin([*UNLABELLED, "cycling"], "label")]
     sides = sizes.groupby("point", observed=True).size().clip(upper=most)
@@ -115,6 +122,7 @@ def _labels(counts: Counts, min_runs: int, most: int | None) -> list[list[Sample
 
 
 def _folders(sweep: Sweep, view: View, work: Work) -> list[list[Sample]]:
+    """The samples of each point, one for each folder that has runs of it."""
     manifests = sweep.manifests.values()
     _require_few_pairs(sum(point in each.points for each in manifests) for point in sweep.points)
     groups: dict[str, list[Sample]] = {point: [] for point in sweep.points}
@@ -134,17 +142,23 @@ def _folders(sweep: Sweep, view: View, work: Work) -> list[list[Sample]]:
 
 
 def _require_few_pairs(group_sizes: Iterable[int]) -> None:
+    """Refuse groups of sides that have more than MAX_PAIRS pairs within them."""
     advice = "Use --by spread, choose points with --where, or leave out rare sides with --min-runs"
     require_at_most(sum(math.comb(size, 2) for size in group_sizes), MAX_PAIRS, "pairs", advice)
 
 
 def compare_pairs(pairs: list[Pair], by: str, work: Work = HERE) -> pd.DataFrame:
+    """The frame of `compare`, without its sentences: a row for each pair.
+
+    The p-values are adjusted for all pairs by Holm's method, and the verdicts rest on those.
+    """
     spans = [[] if by == "label" else common_spans(*pair) for pair in pairs]
     traps = _traps_of([pair for pair, own in zip(pairs, spans) if own], work)
     rows = []
     for (a, b), own in zip(pairs, spans):
         also = ("trap", "fate") if checks_accuracy(a, b) else ()
-        rows.append(_compare(a, b, pair_up(a, b, own, traps, also) if own else None, by))
+        pairing = pair_up(a, b, own, traps, also) if own else None
+        rows.append(_compare(a, b, pairing, by))
         if len(pairs) >= _PAIRS_WORTH_PROGRESS:
             work.report("Comparing", len(rows), len(pairs))
     frame = pd.DataFrame(rows, columns=_COLUMNS)
@@ -166,12 +180,14 @@ def checks_accuracy(a: Sample, b: Sample) -> bool:
 
 
 def _traps_of(paired: list[Pair], work: Work) -> RunTraps:
-    """Of the runs whose traps are compared one by one. Each folder is gone through once."""
+    """Find the traps that these pairs compare run by run. Each folder is gone through once."""
     traps = RunTraps()
     wanted = dict[int, tuple[Sweep, dict[str, None]]]()
     chosen = [pair for pair in paired if pair[0].view.noun == "trap" or checks_accuracy(*pair)]
-    for side in (side for pair in chosen for side in pair):
-        wanted.setdefault(id(side.sweep), (side.sweep, {}))[1][side.point.id] = None
+    for pair in chosen:
+        for side in pair:
+            _, points = wanted.setdefault(id(side.sweep), (side.sweep, {}))
+            points[side.point.id] = None  # a set that keeps its order
     for sweep, points in wanted.values():
         traps.find(sweep.select(points), work)
     return traps
@@ -198,7 +214,10 @@ def _effective_tolerance(side: Sample) -> float:
 
 
 def have_other_horizons(a: Sample, b: Sample) -> bool:
-    """A settling time is measured against the state at the horizon, so it depends on that."""
+    """Whether these are settling times at different horizons.
+
+    A settling time is measured against the state at the horizon, so it depends on that.
+    """
     return a.view.time == "settling" and a.point.flow.horizon != b.point.flow.horizon
 
 
@@ -207,20 +226,22 @@ def are_within_a_step(a: Sample, b: Sample) -> bool:
 
     A convergence time is a multiple of its step, so the rounding could then decide the order.
     """
-    if (
-        a.view.time != "convergence"
-        or a.point.flow.dt == b.point.flow.dt
-        or not (a.size and b.size)
-    ):
+    if a.view.time != "convergence" or a.point.flow.dt == b.point.flow.dt:
         return False
-    (x, x_low, _) = a.median[0.95]
-    (y, y_low, _) = b.median[0.95]
+    if not (a.size and b.size):
+        return False
+    x, x_low, _ = a.median[0.95]
+    y, y_low, _ = b.median[0.95]
     gap = np.fmax(np.fmax(x, x_low) - y, np.fmax(y, y_low) - x)  # a hidden median is NaN
-    return not gap > max(a.point.time_step, b.point.time_step) * (1 + 1e-9)
+    step = max(a.point.time_step, b.point.time_step)
+    return not gap > step * (1 + 1e-9)  # a gap of one step may be rounded up
 
 
 def _verdict(pair: Pair, chance: float, p_value: float) -> str | None:
-    """None also where the settings alone could have made that side the faster."""
+    """Whether a is "sooner" or "later" than b, or None if the runs don't show it.
+
+    It is None also where the settings alone could have made that side the faster.
+    """
     if not p_value < LEVEL or have_other_horizons(*pair) or are_within_a_step(*pair):
         return None
     faster, slower = pair if chance < 0.5 else pair[::-1]
@@ -230,9 +251,11 @@ def _verdict(pair: Pair, chance: float, p_value: float) -> str | None:
 
 
 def _compare(a: Sample, b: Sample, pairing: Pairing | None, by: str) -> dict[str, Any]:
+    """One pair's row, before Holm's adjustment. With a pairing, only its runs count."""
     horizon = censoring_time(a, b)
     all_runs = a.labels.total() + b.labels.total()
-    a, b = (pairing.a, pairing.b) if pairing else (a, b)
+    if pairing:
+        a, b = pairing.a, pairing.b
     # Under the rule's labels, a timeout belongs to no label, though it might have had either.
     unlabelled_timeouts = a.labels["timeout"] if by == "label" else 0
     known_until = a.view.known_until(a.point) if unlabelled_timeouts else horizon
@@ -270,7 +293,11 @@ def _compare(a: Sample, b: Sample, pairing: Pairing | None, by: str) -> dict[str
 def compare_times(
     a: Sample, b: Sample, differences: Distribution | None, horizon: float
 ) -> dict[str, Any]:
-    """`differences` are those within pairs of runs, if there are any."""
+    """The entries of a pair's row that compare its times, which are cut off at `horizon`.
+
+    `differences` are those within pairs of runs, if there are any, and get the sign test.
+    Independent sides get Brunner and Munzel's test, and Kolmogorov and Smirnov's.
+    """
     x = a.capped(horizon)
     y = b.capped(horizon)
     row = dict[str, Any]()
@@ -278,15 +305,18 @@ def compare_times(
     row["_ks"], row["_wasserstein"] = two_sample.distances_by_chance(x, y)
     row["heavy_tail"] = bool(x.moments.has_heavy_tail or y.moments.has_heavy_tail)
     if differences:
-        ups, downs = (int(differences.counts[s * differences.values > 0].sum()) for s in (1, -1))
+        ups = int(differences.counts[differences.values > 0].sum())
+        downs = int(differences.counts[differences.values < 0].sum())
         chance, row["_chance_p"] = two_sample.paired_chance_greater(ups, downs, differences.size)
-        row["test"], row["p_value"] = "sign", row["_chance_p"]
+        row["test"] = "sign"
+        row["p_value"] = row["_chance_p"]
         mean = differences.moments.mean
         margin = two_sample.mean_margin(differences.moments)
         row["heavy_tail"] |= bool(is_mean_unsafe(differences.size, differences.moments.skewness))
     else:
         chance, row["_chance_p"] = two_sample.chance_greater(x, y)
-        row["test"], row["p_value"] = "ks", two_sample.ks_p_value(x, y, row["ks"])
+        row["test"] = "ks"
+        row["p_value"] = two_sample.ks_p_value(x, y, row["ks"])
         mean = x.moments.mean - y.moments.mean
         margin = two_sample.mean_margin(x.moments, y.moments)
     row["chance_a_slower"], row["chance_low"], row["chance_high"] = chance
@@ -295,10 +325,11 @@ def compare_times(
     step = max(a.point.time_step, b.point.time_step)
     row |= _interval("median_ratio", *two_sample.median_ratio(a.median[0.95], b.median[0.95], step))
     # Two 97.5% intervals give at least 95%, whatever the ties and the dependence.
-    (middle_a, low_a, high_a) = a.median[0.975]
-    (middle_b, low_b, high_b) = b.median[0.975]
+    middle_a, low_a, high_a = a.median[0.975]
+    middle_b, low_b, high_b = b.median[0.975]
     return row | _interval("median_difference", middle_a - middle_b, low_a - high_b, high_a - low_b)
 
 
 def _interval(name: str, *numbers: float | np.ndarray) -> dict[str, float]:
+    """The entries `name`, `name_low` and `name_high` of a row."""
     return {name + end: float(number) for end, number in zip(_ENDS, numbers)}

@@ -36,16 +36,19 @@ TIMES = [
 # What is printed where censored runs hide a number, and how many they are.
 BOUNDS = ["_censored", *(f"_least_{name}" for name in (*QUANTILES, "median_low"))]
 _FLAGS = ["censored", "cycling", *FLAG_COUNTS]
-_MERGE_AT_ROWS = 100_000
+_MERGE_AT_ROWS = 100_000  # fewer counted rows are not worth adding up before the end
 _SLICE = 200_000  # rows whose labels are held as text at once
 
 Columns = dict[str, np.ndarray]
-Numbering = dict[str, int]
+Numbering = dict[str, int]  # texts are numbered from 0, in the order in which they come
 
 
 @dataclass(frozen=True)
 class Counts:
-    """What every table, comparison and plot of a sweep is made from."""
+    """The number of a sweep's runs with each point, label and time.
+
+    Every table, comparison and plot of a sweep is made from these.
+    """
 
     sweep: Sweep
     view: View
@@ -73,6 +76,7 @@ class Counts:
             for _, rows in sweep.batches(columns):
                 counter.add(rows)
         rows = counter.frame()
+        # A run without a time gets the lower bound that its point's settings give.
         if (has_none := np.isinf(rows["time"])).any():
             points = rows["point"][has_none]
             ends = {key: view.known_until(sweep.points[key].point) for key in points.unique()}
@@ -80,17 +84,20 @@ class Counts:
         return cls(sweep, view, rows)
 
     def where(self, chosen: pd.Series) -> Self:
+        """The counts of the `rows` that a mask chooses."""
         return replace(self, rows=self.rows[chosen])
 
     def of_points(self, points: Collection[str]) -> Self:
+        """The counts of the points with these ids."""
         return self.where(self.rows["point"].isin(points))
 
     def by_point(self) -> dict[str, Self]:
-        """For each point that has runs."""
+        """The counts of each point that has runs, by its id."""
         points = self.rows.groupby("point", observed=True)
         return {point: replace(self, rows=rows) for point, rows in points}
 
     def total(self, column: str = "count", where: pd.Series | None = None) -> int:
+        """The sum of a column, by default the number of runs. `where` is a mask of the rows."""
         values = self.rows[column].to_numpy()
         return int(values.sum(where=True if where is None else where.to_numpy(), dtype=np.int64))
 
@@ -120,10 +127,12 @@ class Counts:
 
     @property
     def keys(self) -> list[str]:
+        """The text columns of `rows`: point, label, and perhaps support."""
         return [key for key in ("point", "label", "support") if key in self.rows]
 
     @cached_property
     def _starts(self) -> np.ndarray:
+        """The first row of each group of rows that agree in the `keys`."""
         return group_starts(*(self.rows[key].cat.codes.to_numpy() for key in self.keys))
 
     def summed(self) -> pd.DataFrame:
@@ -146,13 +155,13 @@ class Counts:
         frame = frame.reindex(range(classes.max(initial=-1) + 1))
         frame = without_gaps(frame)
         for name in ("drifting", "relabelled"):  # unknown for a part is unknown for the whole
-            frame[name] = (
-                frame[name].astype("Int64").mask(summed[name].isna().groupby(classes).any())
-            )
+            is_unknown = summed[name].isna().groupby(classes).any()
+            frame[name] = frame[name].astype("Int64").mask(is_unknown)
         return frame
 
 
 def _summed(rows: pd.DataFrame, starts: np.ndarray) -> Columns:
+    """The counts, TIMES and BOUNDS of groups of rows that begin at `starts`, each in time order."""
     columns = {
         name: np.add.reduceat(rows[name].to_numpy(), starts, dtype=np.int64)
         for name in ("count", *FLAG_COUNTS)
@@ -162,16 +171,18 @@ def _summed(rows: pd.DataFrame, starts: np.ndarray) -> Columns:
     runs = np.where(np.isnan(times), 0, rows["count"].to_numpy())
     samples = CensoredSamples(starts, times, runs, is_censored)
     known = samples.known_moments()
-    (low, high) = samples.interval(0.5)
+    low, high = samples.interval(0.5)
     censored = samples.sizes - known.size
     is_hidden = censored > 0
+    if is_hidden.any():
+        mean_bound = np.where(is_hidden, samples.least_mean(), np.nan)
+    else:
+        mean_bound = np.full(len(starts), np.nan)
     columns |= {
         "timed": known.size,
         "mean_time": np.where(is_hidden, np.nan, known.mean),
         "mean_time_se": np.where(is_hidden, np.nan, known.error),
-        "mean_time_bound": np.where(is_hidden, samples.least_mean(), np.nan)
-        if is_hidden.any()
-        else np.full(len(starts), np.nan),
+        "mean_time_bound": mean_bound,
         "median_high": high.value,
         "heavy_tail": (samples.sizes > 0) & (known.has_heavy_tail | is_hidden),
         "_censored": censored,
@@ -188,20 +199,23 @@ def _summed(rows: pd.DataFrame, starts: np.ndarray) -> Columns:
 
 
 def without_gaps(summed: pd.DataFrame) -> pd.DataFrame:
-    """With rows that were added for what has no runs filled in."""
+    """The frame with counts of 0, and no heavy tail, in the rows added for what has no runs."""
     zeros = dict.fromkeys(["count", *FLAG_COUNTS, "timed", "_censored"], 0) | {"heavy_tail": False}
     summed = summed.astype({"heavy_tail": "boolean"})  # pandas 2 warns when it fills objects
     return summed.fillna(zeros).astype({name: type(zero) for name, zero in zeros.items()})
 
 
 class _Counter:
-    """Takes rows as they come, and adds up equal ones from time to time."""
+    """A count of stored rows that takes them as they come, and adds up equal ones now and then."""
 
     def __init__(self, sweep: Sweep, view: View, by_support: bool) -> None:
         self._view = view
         self._merged_rows = 0
         self._numberings = {"point": {point: number for number, point in enumerate(sweep.points)}}
-        self._numberings |= {"label": {}, "support": {}} if by_support else {"label": {}}
+        self._numberings["label"] = {}
+        if by_support:
+            self._numberings["support"] = {}
+        # An empty block gives the columns their types, even if no run comes.
         nothing = SCHEMA.empty_table().select(view.columns(support=by_support))
         nothing = nothing.append_column("trap", nothing["label"])
         self._blocks = [_count(nothing, view, self._numberings)]
@@ -215,35 +229,38 @@ class _Counter:
             self._merged_rows = len(self._blocks[0]["count"])
 
     def frame(self) -> pd.DataFrame:
+        """The `rows` of `Counts`, in which a run without a time still has an infinite one."""
         counts = _merge(self._blocks)
         runs = counts["count"]
         narrow = runs.astype(np.min_scalar_type(runs.max(initial=0)))  # a census has millions
         columns = counts | {name: counts[name] * narrow for name in _FLAGS}
         for name, numbering in self._numberings.items():
             texts = pd.Categorical.from_codes(counts[name], pd.Index(list(numbering), dtype=object))
-            columns[name] = (
-                texts if name == "point" else texts.reorder_categories(sorted(numbering))
-            )
+            if name != "point":  # points keep the sweep's order
+                texts = texts.reorder_categories(sorted(numbering))
+            columns[name] = texts
         return pd.DataFrame(columns, copy=False)
 
 
 def _count(rows: pa.Table, view: View, numberings: dict[str, Numbering]) -> Columns:
+    """Count equal stored rows: the columns of `View.apply` with texts as numbers, and `count`."""
     for name in {"support", "final_support"}.intersection(rows.column_names):
         text = pc.binary_join(rows[name].cast(pa.list_(pa.string())), " ")
         rows = rows.drop_columns(name).append_column(name, text)
     grouped = rows.unify_dictionaries().group_by(rows.column_names, use_threads=False)
     counts = grouped.aggregate([([], "count_all")])
     seen = view.apply(counts).append_column("count", counts["count_all"])
-    return {
-        name: _numbered(seen[name], numberings[name])
-        if name in numberings
-        else seen[name].to_numpy()
-        for name in seen.column_names
-    }
+    columns: Columns = {}
+    for name in seen.column_names:
+        if name in numberings:
+            columns[name] = _numbered(seen[name], numberings[name])
+        else:
+            columns[name] = seen[name].to_numpy()
+    return columns
 
 
 def _numbered(texts: pa.ChunkedArray, numbering: Numbering) -> np.ndarray:
-    """Each text's number, or −1 for null. Texts that are new are added to `numbering`."""
+    """The number of each text, or −1 for null. Texts that are new are added to `numbering`."""
     coded = texts.combine_chunks().dictionary_encode()
     numbers = [numbering.setdefault(text, len(numbering)) for text in coded.dictionary.to_pylist()]
     return np.array([*numbers, -1], np.int32)[coded.indices.fill_null(-1).to_numpy()]
@@ -252,7 +269,7 @@ def _numbered(texts: pa.ChunkedArray, numbering: Numbering) -> np.ndarray:
 def _merge(blocks: list[Columns]) -> Columns:
     """Sort, and add up equal rows. The blocks are used up column by column, to save memory."""
     joined = {name: np.concatenate([b.pop(name) for b in blocks]) for name in list(blocks[0])}
-    keys = list(joined)[:-1]
+    keys = list(joined)[:-1]  # all but the count
     order = sorting_order(*(joined[name] for name in keys))
     for name in joined:
         joined[name] = joined[name][order]

@@ -25,11 +25,12 @@ _STATISTICS = ["count", "mean", "mean_low", "mean_high", "sd", "min", "median", 
 
 
 def labels_of(values: pd.DataFrame) -> pd.Series:
+    """The runs' final labels, with NO_LABEL for those that have none."""
     return values["final_label"].cat.add_categories(NO_LABEL).fillna(NO_LABEL).rename("label")
 
 
 def run_frame(sweep: Sweep, measures: Measures, parts: list[Measured]) -> pd.DataFrame:
-    """A row for each run, and time."""
+    """The frame that `measure` returns: a row for each run, or for each run and time."""
     rows = pa.concat_tables(part.rows for part in parts).unify_dictionaries().to_pandas()
     rows["point"] = rows["point"].cat.set_categories(list(sweep.points))
     for name in ("final_label", "fate"):
@@ -56,7 +57,7 @@ def run_frame(sweep: Sweep, measures: Measures, parts: list[Measured]) -> pd.Dat
 
 
 class MeasureSummary:
-    """The statistics of each measure, which takes the runs as they are measured."""
+    """The statistics of each measure by point or label, built up as the runs are measured."""
 
     def __init__(
         self, sweep: Sweep, measures: Measures, by: Groups, *, with_quantiles: bool = True
@@ -66,9 +67,13 @@ class MeasureSummary:
         self.by = by
         self._width = measures.width
         room = _KEPT_VALUES // (len(sweep.points) * len(measures.named) * measures.width)
-        self.kept = math.inf if measures.width == 1 else min(_MOST_KEPT, max(_LEAST_KEPT, room))
+        self.kept: float  # runs of each group, for its quantiles
         if not with_quantiles:
             self.kept = 1
+        elif measures.width == 1:
+            self.kept = math.inf
+        else:
+            self.kept = min(_MOST_KEPT, max(_LEAST_KEPT, room))
         self._built_in = [name for name, own in measures.named.items() if own is None]
         self.fates = pd.Series(dtype=int)  # how many runs have each
         self._groups: dict[tuple[str, str], int] = {}
@@ -76,11 +81,13 @@ class MeasureSummary:
         self._kinds: dict[str, set[type]] = {}
 
     def add(self, measured: Measured) -> None:
+        """Count the values of more runs."""
         rows = measured.rows.select(["point", "final_label", "fate", "run"]).to_pandas()
         self.fates = self.fates.add(rows["fate"].value_counts().rename(str), fill_value=0)
         labels = labels_of(rows) if self.by == "label" else np.full(len(rows), "")
         places, keys = pd.MultiIndex.from_arrays([rows["point"], labels]).factorize()
-        groups = np.array([self._groups.setdefault(key, len(self._groups)) for key in keys])[places]
+        group_of_key = [self._groups.setdefault(key, len(self._groups)) for key in keys]
+        groups = np.array(group_of_key)[places]
         for name, answers in measured.values.items():
             kinds = kinds_of(answers)
             if dict in kinds:  # each key is a measure
@@ -95,6 +102,7 @@ class MeasureSummary:
             self._summaries[name].add(groups, numbers, answers.astype(float), least_sizes)
 
     def is_share(self, name: str) -> bool:
+        """Whether this measure has given only True and False, so that its mean is a share."""
         return self._kinds[name] == {bool}
 
     def frame(self) -> pd.DataFrame:

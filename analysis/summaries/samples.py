@@ -21,7 +21,7 @@ from .counts import Counts
 from .traps import RunTraps
 from .view import View
 
-_PAIRED_CHUNK = 250_000
+_PAIRED_CHUNK = 250_000  # runs of each side that are read at once
 CHANGED_TIME = 0.01  # relative; a time that differs by more has changed
 
 Moves = Counter[tuple[str, str]]  # runs, by what they have on one side and on the other
@@ -43,16 +43,18 @@ class Sample:
 
     @classmethod
     def of(cls, name: str, description: str, counts: Counts) -> Self:
-        """All runs in `counts`, which are of one point."""
+        """The sample of all runs in `counts`, which are of one point."""
         point = counts.sweep.points[counts.rows["point"].iloc[0]].point
         labels = Counter(counts.labels.to_dict())
+        known, bounds = counts.times()
+        drifting = counts.total("drifting")
         return cls(
-            name, description, counts.sweep, counts.view, point, *counts.times(), labels,
-            counts.total("drifting"),
-        )  # fmt: skip
+            name, description, counts.sweep, counts.view, point, known, bounds, labels, drifting
+        )
 
     @property
     def size(self) -> int:
+        """The number of runs with a known or a censored time. Failed runs have neither."""
         return self.known.size + self.bounds.size
 
     def capped(self, horizon: float) -> Distribution:
@@ -65,7 +67,10 @@ class Sample:
 
     @cached_property
     def median(self) -> dict[float, Estimate]:
-        """With its 95% and its 97.5% interval. A lower end that is hidden is given as a bound."""
+        """The median time with its exact interval, by the confidence: 0.95 or 0.975.
+
+        A lower end that is hidden is given as a bound.
+        """
         sample = CensoredSamples.single(self.known, self.bounds)
         found = {}
         for confidence in (0.95, 0.975):
@@ -77,11 +82,13 @@ class Sample:
 
 @dataclass(frozen=True)
 class Pairing:
+    """Two samples joined run by run, and how the runs differ between them."""
+
     a: Sample  # restricted to the runs that both samples have
     b: Sample
     differences: Distribution  # a − b, without the runs that failed in either sample
     changes: dict[str, Moves]  # of the labels, and perhaps of "trap" and "fate"
-    times_changed: int
+    times_changed: int  # runs whose times differ by more than CHANGED_TIME
 
 
 def censoring_time(*samples: Sample) -> float:
@@ -91,6 +98,7 @@ def censoring_time(*samples: Sample) -> float:
 
 
 def cap(times: np.ndarray, horizon: float) -> np.ndarray:
+    """The times, with all beyond `horizon` moved to just after it, where they tie."""
     return np.minimum(times, np.nextafter(horizon, np.inf))
 
 
@@ -136,7 +144,7 @@ def pair_up(
                 known[side] += Distribution.of(times[~is_censored])
                 bounds[side] += Distribution.of(np.nan_to_num(times[is_censored], posinf=end))
                 capped.append(cap(np.where(is_censored, np.inf, times), horizon))
-            gaps = np.round(capped[0] - capped[1], 9)
+            gaps = np.round(capped[0] - capped[1], 9)  # so that rounding errors break no ties
             differences += Distribution.of(gaps)
             times_changed += int((np.abs(gaps) > CHANGED_TIME * np.maximum(*capped)).sum())
             for name in ("label", *also):
@@ -159,15 +167,16 @@ def pair_up(
 
 
 def _read(sample: Sample, seed: int, start: int, stop: int, traps: RunTraps) -> pa.Table:
-    """As `View.apply` gives them; with `trap` and `fate` too, if the point's traps are known."""
+    """Some runs of a sample, as `View.apply` gives them.
+
+    They have the columns `trap` and `fate` too, if the point's traps are known.
+    """
     span = Span(sample.point.id, seed, start, stop)
     stored = sample.sweep.read(span, sample.view.columns())
     if (own := traps.of(sample.sweep, span)) is None:
         return sample.view.apply(stored)
     rows = sample.view.apply(stored.append_column("trap", own))
-    status = stored["status"]
+    status = stored["status"].cast(pa.string())  # it stands in for a missing trap or fate
     for name, column in (("trap", own), ("fate", stored["fate"])):
-        rows = rows.append_column(
-            name, pc.coalesce(*(c.cast(pa.string()) for c in (column, status)))
-        )
+        rows = rows.append_column(name, pc.coalesce(column.cast(pa.string()), status))
     return rows

@@ -17,6 +17,8 @@ LEVELS = (0.5, 0.9, 0.99)
 
 
 class Quantile(NamedTuple):
+    """A quantile of some runs' times, or a lower bound for it, with its exact interval."""
+
     value: float
     is_bound: bool  # whether all that is known is that it is at least `value`
     low: float  # of the 95% interval; 0 or infinite where the runs can't bound it
@@ -33,6 +35,7 @@ def numeric_keys(sweep: Sweep) -> list[str]:
 
 
 def require_swept_key(sweep: Sweep, key: str, option: str) -> None:
+    """Refuse a key that is not swept. `option` is the one that the user gave it with."""
     if key not in sweep.swept:
         keys = ", ".join(sweep.swept)
         advice = (
@@ -42,7 +45,7 @@ def require_swept_key(sweep: Sweep, key: str, option: str) -> None:
 
 
 def require_numeric_key(sweep: Sweep, key: str | None) -> str:
-    """By default the first."""
+    """The swept key to draw scaling against, by default the first. Its values must be numbers."""
     if not (keys := numeric_keys(sweep)):
         raise InputError(
             "Scaling is drawn against a swept number, and this sweep has none. Run a grid first, "
@@ -56,28 +59,36 @@ def require_numeric_key(sweep: Sweep, key: str | None) -> str:
 
 
 def require_two_keys(sweep: Sweep, x: str | None, y: str | None) -> tuple[str, str]:
-    """Those of a heat map, which has a point in each cell. By default the first that are swept."""
+    """The keys of a heat map's axes, by default the first that are swept.
+
+    They are refused if a cell would hold several points.
+    """
     free = [key for key in sweep.grid_keys if key not in (x, y, "graph.code")]
     chosen = [key or (free.pop(0) if free else None) for key in (x, y)]
-    if not (chosen[0] and chosen[1]) or chosen[0] == chosen[1]:
+    x, y = chosen
+    if not (x and y) or x == y:
         raise InputError(
             "A heat map needs two different swept keys. Run a grid first, such as graph.n=6,8,10 "
             "graph.p=0.3,0.5,0.7, or use --kind scaling."
         )
-    cells = list(zip(sweep.parameters[chosen[0]], sweep.parameters[chosen[1]]))
+    cells = list(zip(sweep.parameters[x], sweep.parameters[y]))
     if len(set(cells)) < len(cells):
         apart = [k for k in free if len({*zip(cells, sweep.parameters[k])}) > len({*cells})]
         advice = f"--where {apart[0]}=VALUE" if apart else "--point"
         raise InputError(
-            f"Several points have the same {chosen[0]} and {chosen[1]}, and a cell shows only one. "
+            f"Several points have the same {x} and {y}, and a cell shows only one. "
             f"Choose with {advice}."
         )
-    return chosen[0], chosen[1]
+    return x, y
 
 
 def series_along(sweep: Sweep, key: str) -> dict[str, dict[float, list[str]]]:
-    """For each setting of the other keys, the points at each value. A census is pooled."""
+    """The points' ids, by the setting of the other keys and then by this key's value.
+
+    A census is pooled.
+    """
     values: list[Any] = sweep.parameters[key]
+    # A key that is fixed by this one's value makes no series of its own.
     others = [
         other
         for other in sweep.grid_keys
@@ -92,13 +103,16 @@ def series_along(sweep: Sweep, key: str) -> dict[str, dict[float, list[str]]]:
 
 
 def time_quantiles(counts: Counts) -> dict[float, Quantile]:
-    """Those of LEVELS that have a run above them. Failed runs are left out."""
+    """The quantiles of the time at those LEVELS that have a run above them, without failed runs."""
     known, bounds = counts.times()
     found = {}
-    for level in (level for level in LEVELS if (known.size + bounds.size) * (1 - level) > 0.999):
+    for level in LEVELS:
+        runs_above = (known.size + bounds.size) * (1 - level)
+        if runs_above <= 0.999:  # less than one, with room for rounding
+            continue
         sample = CensoredSamples.single(known, bounds)
-        (value, bound) = sample.quantile(level)
-        (low, high) = sample.interval(level)
+        value, bound = sample.quantile(level)
+        low, high = sample.interval(level)
         is_bound = np.isnan(value[0])
         found[level] = Quantile(
             float(bound[0] if is_bound else value[0]),

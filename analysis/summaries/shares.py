@@ -12,13 +12,18 @@ from .view import UNLABELLED
 
 
 def share_frame(counts: Counts) -> pd.DataFrame:
-    """Each point's rows are together, the commonest label first."""
+    """The frame of `table`: a row for each point and label, with its share and times.
+
+    Each point's rows are together, the commonest label first. A share's interval is Clopper and
+    Pearson's.
+    """
     sweep = counts.sweep
     view = counts.view
     keys = counts.keys
     rows = counts.summed()
     if view.noun == "label":
         rows = _with_expected_labels(sweep, rows)
+    # The last key decides first: by point, with timeouts and failures last, and then by count.
     order = [rows[key].cat.codes for key in keys[2:]]
     order += [rows["label"].cat.codes, -rows["count"], rows["label"].isin(UNLABELLED)]
     rows = rows.take(np.lexsort([*order, rows["point"].cat.codes])).reset_index(drop=True)
@@ -43,7 +48,7 @@ def share_frame(counts: Counts) -> pd.DataFrame:
 
 
 def _with_expected_labels(sweep: Sweep, rows: pd.DataFrame) -> pd.DataFrame:
-    """A point that has runs gets an empty row for each label that it expects and lacks."""
+    """The rows, and an empty one for each label that a point with runs expects and lacks."""
     expecting = [point for point, record in sweep.points.items() if record.expected_labels]
     some = rows[rows["point"].isin(expecting)]
     seen = set(zip(some["point"], some["label"]))
@@ -61,7 +66,10 @@ def _with_expected_labels(sweep: Sweep, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _split_supports(sweep: Sweep, frame: pd.DataFrame) -> list[str]:
-    """Turn supports from text into lists, and add the vertices' names if a graph has any."""
+    """Turn the frame's supports from text into lists, and return the names of their columns.
+
+    A column with the vertices' names is added if a graph has any.
+    """
     supports = [
         [*map(int, text.split())] if isinstance(text, str) else None for text in frame["support"]
     ]

@@ -29,12 +29,15 @@ Value = str | Callable[[Run], object]
 
 SHARE = "share:"
 _WITHOUT_CORE = ("none", "cycling", *UNLABELLED)
-_MOST_CHOICES = 8
+_MOST_CHOICES = 8  # labels that a message suggests
 _ENDINGS = ("_low", "_high", "_heavy_tail")  # of a value's further columns in a table
 
 
 def checked_values(sweep: Sweep, view: View, values: Value | Iterable[Value] | None) -> list[Value]:
-    """Each once. A bad one is refused before any run is computed again."""
+    """The values that a user asks for, as a list that has each once.
+
+    A bad one is refused here, before any run is computed again.
+    """
     given = [values] if isinstance(values, str) or callable(values) else values or []
     if not isinstance(given, Iterable):
         given = [given]
@@ -54,15 +57,17 @@ def checked_values(sweep: Sweep, view: View, values: Value | Iterable[Value] | N
         if value not in chosen:
             chosen.append(value)
     if (measures := list(filter(is_measure, chosen))) and sweep.points:
-        Measures.of(sweep, measures)
+        Measures.of(sweep, measures)  # refuses those that can't be taken
     return chosen
 
 
 def is_share(value: object) -> bool:
+    """Whether a value has the form share:NAME."""
     return isinstance(value, str) and value.startswith(SHARE)
 
 
 def is_measure(value: Value) -> bool:
+    """Whether a value is the mean of a measure, built in or a user's: neither time nor a share."""
     return value != "time" and not is_share(value)
 
 
@@ -72,6 +77,7 @@ def _is_trap(name: str) -> bool:
 
 
 def _is_outcome(name: str, view: View) -> bool:
+    """Whether share:NAME can take this name: "core", a fate, or a label or trap spelled as ours."""
     if name in ("core", *FATES, *_WITHOUT_CORE):
         return not (view.noun == "trap" and name == "none")
     parts = [name]
@@ -84,6 +90,7 @@ def _is_outcome(name: str, view: View) -> bool:
 
 
 def _choices(sweep: Sweep, view: View) -> str:
+    """The sentence that lists the valid values, with the sweep's own labels as examples."""
     labels = Counts.of(sweep, view).labels.index[:_MOST_CHOICES] if view.noun == "label" else []
     names = " or ".join(labels) or "K3, dC4 or T7"
     return (
@@ -94,24 +101,24 @@ def _choices(sweep: Sweep, view: View) -> str:
 
 @dataclass(frozen=True)
 class PointValues:
-    """Each frame and series is indexed by the points that have runs."""
+    """The values of a sweep's points. Each frame and series is indexed by those that have runs."""
 
     counts: Counts
     work: Work = HERE
 
     @cached_property
     def times(self) -> pd.DataFrame:
-        """As `Counts.pooled` gives them."""
+        """The counts and times of each point, in the columns of `Counts.pooled`."""
         summed = self.counts.summed()
         numbers, points = pd.factorize(summed["point"])
         return self.counts.pooled(summed, numbers).set_axis(pd.Index(list(points), dtype=str))
 
     def share(self, name: str) -> pd.Series:
-        """Of a label or a fate, or of runs with a `core`. NaN at a point that lacks fates."""
+        """Each point's share of runs with a label, a fate or a `core`; NaN where it lacks fates."""
         return self._count(name) / self.times["count"]
 
     def estimates(self, values: list[Value], taken: Iterable[str] = ()) -> dict[str, pd.DataFrame]:
-        """By name, with the columns `value`, `low` and `high`.
+        """A frame for each value by its name, with the columns `value`, `low` and `high`.
 
         `least` is a lower bound where censored runs hide the value, `heavy_tail` marks an interval
         that is unsafe, and `measured` counts the runs that have a value. A measure also has
@@ -138,9 +145,8 @@ class PointValues:
             "low": times["median_low"],
             "high": times["median_high"],
         }
-        return pd.DataFrame(ends).assign(
-            least=times["_least_median_time"].where(ends["value"].isna())
-        )
+        least = times["_least_median_time"].where(ends["value"].isna())
+        return pd.DataFrame(ends).assign(least=least)
 
     def _share(self, value: str) -> pd.DataFrame:
         name = value.removeprefix(SHARE)
@@ -148,7 +154,11 @@ class PointValues:
         return pd.DataFrame({"value": self.share(name), "low": low, "high": high})
 
     def _means(self, items: list[Any], taken: list[str]) -> list[dict[str, pd.DataFrame]]:
-        """For each item. A function that returns dicts has several, which come with the last."""
+        """The frames of `estimates` for these measures, in a dict for each.
+
+        A function that returns dicts has a frame for each key, and those come with the last
+        measure.
+        """
         if not items:
             return []
         sweep = self.counts.sweep
@@ -170,6 +180,7 @@ class PointValues:
         return [*each[:-1], each[-1] | found]
 
     def _count(self, name: str) -> pd.Series:
+        """How many runs of each point have this label or fate, or a `core`."""
         counts = self.counts
         points = self.times.index
         if name in FATES:
@@ -178,13 +189,14 @@ class PointValues:
         if name == "core" and counts.view.noun == "trap":
             counts = Counts.of(counts.sweep, View.of(counts.sweep))
         labels = counts.rows["label"]
-        rows = counts.rows[~labels.isin(_WITHOUT_CORE) if name == "core" else labels == name]
+        is_counted = ~labels.isin(_WITHOUT_CORE) if name == "core" else labels == name
+        rows = counts.rows[is_counted]
         runs = rows["count"].astype(np.int64).groupby(rows["point"].astype(str)).sum()
         return runs.reindex(points, fill_value=0)
 
     @cached_property
     def _fates(self) -> pd.DataFrame:
-        """How many runs have each, with a column for each fate that occurs."""
+        """How many runs of each point have each fate, with a column for each that occurs."""
         names = ["point", "fate"]
         parts = [pd.DataFrame(columns=[*names, "count_all"])]
         for _, rows in self.counts.sweep.batches(names):

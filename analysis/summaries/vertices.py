@@ -54,7 +54,8 @@ class PointSums:
             return
         self.runs += int(kept.sum())
         for name, own in values.items():
-            self.measures.setdefault(name, _PowerSums(own[kept.argmax()])).add(own[kept])
+            first = own[kept.argmax()]
+            self.measures.setdefault(name, _PowerSums(first)).add(own[kept])
 
     def moments(self, name: str) -> Moments:
         """A measure's mean, its error and its skewness, for each vertex or edge."""

@@ -33,13 +33,18 @@ CENSORED = {
 
 @dataclass(frozen=True)
 class View:
+    """The choice of a label and a time for each run, from those that its row stores."""
+
     final: frozenset[str]  # the points that show final labels; the others show the rule's
     time: Time = "convergence"
     noun: Literal["label", "trap"] = "label"  # the name of a run's traps is a kind of label
 
     @classmethod
     def of(cls, sweep: Sweep, labels: Labels = "final", time: Time = "convergence") -> Self:
-        """A point shows final labels only if all its runs have them; a subset would be biased."""
+        """The view that a user's options ask for, if the sweep allows it.
+
+        A point shows final labels only if all its runs have them; a subset would be biased.
+        """
         if labels not in get_args(Labels):
             raise InputError(f"labels is {labels!r}; choose final, rule or trap.")
         if time not in ("convergence", "settling"):
@@ -56,10 +61,11 @@ class View:
 
     @property
     def time_name(self) -> str:
+        """The words "convergence time" or "settling time"."""
         return f"{self.time} time"
 
     def known_until(self, point: Point) -> float:
-        """A run that has no time is slower than this."""
+        """The time up to which this point's times are known. A run that has none is slower."""
         flow = point.flow
         last = flow.horizon if self.time == "settling" else float(flow.time(flow.last_step))
         return point.own_time(last)
@@ -70,8 +76,10 @@ class View:
         return ["point", "status", "fate", "label", "final_label", f"{self.time}_time", *supports]
 
     def apply(self, rows: pa.Table) -> pa.Table:
-        """Columns point, label, [support,] time, and whether each run is censored, a timeout,
-        drifting, cycling or relabelled. A status stands in for a missing label.
+        """Pick the label and the time of each stored row.
+
+        The columns are point, label, [support,] time, and whether each run is censored, a timeout,
+        cycling, drifting or relabelled. A status stands in for a missing label.
 
         A run is censored if all that is known of its time is a lower bound. For a drifting run,
         that is its stored settling time. The others have an infinite time here, and a run that
@@ -94,17 +102,15 @@ class View:
         is_censored = pc.is_inf(time)
         if self.time == "settling":
             is_censored = pc.or_(is_censored, drifts)
-        return pa.table(
-            columns
-            | {
-                "time": time,
-                "censored": is_censored.fill_null(False),
-                "timeouts": pc.and_not(pc.equal(status, "timeout"), cycles),
-                "cycling": cycles,
-                "drifting": drifts,
-                "relabelled": pc.not_equal(rule, final).fill_null(False),
-            }
-        )
+        columns |= {
+            "time": time,
+            "censored": is_censored.fill_null(False),
+            "timeouts": pc.and_not(pc.equal(status, "timeout"), cycles),
+            "cycling": cycles,
+            "drifting": drifts,
+            "relabelled": pc.not_equal(rule, final).fill_null(False),
+        }
+        return pa.table(columns)
 
 
 def for_traps(labels: Labels) -> Labels:
