@@ -167,14 +167,17 @@ def comparison(
     min_runs: int,
     work: Work,
 ) -> Table:
-    """The result of `compare`."""
+    """The `Table` behind `compare`: of pairs, of a trend or of a spread. Cautions go to the log."""
     by = _sides_of(sweep, by, trend)
     require_number("min_runs", min_runs, 0)
     table: Table
     if by == "spread":
         table = spread_table(Counts.of(sweep, View.of(sweep, labels, time), work), min_runs)
         return replace(table, attrs={"by": by})
-    sides, labels = ("label", for_traps(labels)) if by == "trap" else (by, labels)
+    sides: str = by
+    if by == "trap":  # traps are a kind of label
+        sides = "label"
+        labels = for_traps(labels)
     if trend is None:
         pairs = pairs_of(sweep, sides, labels, time, min_runs, work=work)
         table = PairTable.of(pairs, sides, work)

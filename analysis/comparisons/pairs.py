@@ -18,8 +18,8 @@ from . import sentences as words
 
 MOST_PARAGRAPHS = 3  # more pairs make a table
 _MOST_ROWS = 28  # beyond 8 sides, only the clearest pairs are listed
-_CLEAREST = 10
-_MOST_CAUTIONS = 3
+_CLEAREST = 10  # pairs
+_MOST_CAUTIONS = 3  # notes on unfair settings; twice as many other remarks are allowed
 SLOWER = "a slower is the chance that a run of a takes longer than one of b; ties count half."
 
 
@@ -40,7 +40,7 @@ class PairTable(Table):
         return cls(frame, partial(_columns, by), notes=notes, by=by)
 
     def page(self, style: Style) -> Page:
-        """In text, a few pairs get a paragraph each, and of many only the clearest are listed."""
+        """The page. In text a few pairs get a paragraph each; a short page has the clearest."""
         if style.is_text and len(self.frame) <= MOST_PARAGRAPHS:
             paragraphs = [
                 f"{row.summary} {words.details(row)}" if style.has_details else row.summary
@@ -60,11 +60,12 @@ def with_details(table: Table, style: Style) -> Table:
 
 
 def _rows(frame: pd.DataFrame) -> list[Any]:
-    """With the columns as attributes; `itertuples` would rename the private ones."""
+    """The frame's rows, with the columns as attributes. `itertuples` would rename private ones."""
     return [SimpleNamespace(**row) for row in frame.to_dict("records")]
 
 
 def _clearest(table: Table, by: str) -> Table:
+    """The table with only its clearest pairs, and notes on what is left out."""
     frame = table.frame
     counts = f"Of {len(frame):,} pairs, {frame['verdict'].count():,} have a verdict on their times"
     if by != "label":
@@ -74,12 +75,13 @@ def _clearest(table: Table, by: str) -> Table:
         *table.notes,
         "--all or --format csv lists every pair. --by spread describes all points at once.",
     ]
-    strength = frame["_chance_p"].fillna(1) + frame["verdict"].isna()
-    return replace(table, frame=frame.loc[strength.nsmallest(_CLEAREST).index], notes=notes)
+    # Pairs with a verdict come first, and then the p-value decides.
+    doubt = frame["_chance_p"].fillna(1) + frame["verdict"].isna()
+    return replace(table, frame=frame.loc[doubt.nsmallest(_CLEAREST).index], notes=notes)
 
 
 def _notes(rows: list[Any], pairs: list[Pair], by: str) -> list[str]:
-    """For the table. The paragraphs say all this themselves."""
+    """The notes below a table of pairs. The paragraphs say all this themselves."""
     time = pairs[0][0].view.time
     notes = [
         f"The verdict says whether a {'settles' if time == 'settling' else 'converges'} sooner or "
@@ -101,7 +103,8 @@ def _notes(rows: list[Any], pairs: list[Pair], by: str) -> list[str]:
         notes.append(f"The column shares says whether those of {tested} differ.")
     remarks = (remark for row, pair in zip(rows, pairs) for remark in words.remarks(row, *pair))
     notes += list(dict.fromkeys(remarks))[: 2 * _MOST_CAUTIONS]
-    cautions = dict.fromkeys(filter(None, map(words.unfairness, rows, *zip(*pairs))))
+    unfair = (words.unfairness(row, *pair) for row, pair in zip(rows, pairs))
+    cautions = dict.fromkeys(filter(None, unfair))
     return notes + list(cautions)[:_MOST_CAUTIONS]
 
 
@@ -119,10 +122,9 @@ def _columns(by: str, frame: pd.DataFrame) -> list[Column]:
 def outcome_columns(by: str, frame: pd.DataFrame) -> list[Column]:
     """The verdict, the ratio of the medians with its interval, and what else differs."""
     rows = _rows(frame)
-    verdicts = [r.verdict or ("not comparable" if r._is_unfair else NOTHING) for r in rows]
     ratios = [words.ratio_cells(row) for row in rows]
     columns = [
-        text_column("verdict", verdicts),
+        text_column("verdict", map(_verdict_cell, rows)),
         Column("median a/b", [ratio for ratio, _ in ratios]),
         Column("95% interval", [interval for _, interval in ratios]),
     ]
@@ -139,7 +141,14 @@ def outcome_columns(by: str, frame: pd.DataFrame) -> list[Column]:
     return columns
 
 
+def _verdict_cell(row: Any) -> str:
+    if row.verdict:
+        return row.verdict
+    return "not comparable" if row._is_unfair else NOTHING
+
+
 def _differing_shares(row: Any) -> str:
+    """The cell that says whether the shares differ, and which if several kinds were tested."""
     tests = words.share_tests(row)
     if not (nouns := [noun for noun, p in tests.items() if p < LEVEL]):
         return NOTHING
@@ -151,6 +160,7 @@ def _p_column(test: str, values: pd.Series) -> Column:
 
 
 def _detailed_columns(frame: pd.DataFrame) -> list[Column]:
+    """The columns that --all adds: p-values, differences and distances."""
     rows = _rows(frame)
     columns = [_p_column("verdict", frame["chance_p_holm"])]
     for kind in ("mean", "capped_mean", "median"):
@@ -172,11 +182,10 @@ def _detailed_columns(frame: pd.DataFrame) -> list[Column]:
             ]
             columns.append(Column(title, cells, note=note))
             if test:
-                tested = (
-                    "shares"
-                    if name == "share_distance"
-                    else "/".join(frame["test"].dropna().unique())
-                )
+                if name == "share_distance":
+                    tested = "shares"
+                else:
+                    tested = "/".join(frame["test"].dropna().unique())
                 columns.append(_p_column(tested.replace("ks", "KS"), frame[test]))
     if frame["censored_at"].notna().any():
         columns.append(number_column("censored at", frame["censored_at"], "g"))

@@ -12,12 +12,12 @@ from ..summaries.comparison import ALIKE, LEVEL, are_within_a_step, have_other_h
 from ..summaries.samples import CHANGED_TIME, Sample
 
 _PAIRS = {"starts": "pairs from the same start", "graphs": "pairs on the same random graph"}
-_MANY_DRIFT = 0.1
+_MANY_DRIFT = 0.1  # of a side's runs
 TIME_CHANGES = f"A time counts as changed if it differs by over {CHANGED_TIME:.0%}."
 
 
 def summarise(row: Any, a: Sample, b: Sample, by: str) -> str:
-    """`row` is a row of `compare`."""
+    """The paragraph that says how two sides differ, from their row of `compare`."""
     sentences = [f"At {row.name_point}:"] if by != "point" and len(a.sweep.points) > 1 else []
     if caution := unfairness(row, a, b):
         sentences.append(caution)
@@ -28,7 +28,7 @@ def summarise(row: Any, a: Sample, b: Sample, by: str) -> str:
 
 
 def unfairness(row: Any, a: Sample, b: Sample) -> str | None:
-    """If the sides' settings alone would make their times differ."""
+    """A caution if the sides' settings alone would make their times differ, and else None."""
     first, second = a.point.flow, b.point.flow
     if have_other_horizons(a, b):
         cause = (
@@ -50,7 +50,8 @@ def unfairness(row: Any, a: Sample, b: Sample) -> str | None:
             f"flow.tolerance is {first.tolerance:g} and {second.tolerance:g}, which alone changes "
             "the times. Run both at one tolerance."
         )
-    return f"{'The effect may be understated' if row.verdict else 'Not comparable'}: {cause}"
+    opening = "The effect may be understated" if row.verdict else "Not comparable"
+    return f"{opening}: {cause}"
 
 
 def means_oppose_ranks(row: Any) -> bool:
@@ -61,6 +62,7 @@ def means_oppose_ranks(row: Any) -> bool:
 
 
 def _times(row: Any, a: Sample, b: Sample) -> list[str]:
+    """The sentences on the times: the verdict, the chance to be slower, and the medians' ratio."""
     first, second = a.description, b.description
     if math.isnan(row.ks):
         return [f"{first} and {second} have no times to compare."]
@@ -110,6 +112,7 @@ def changes(row: Any) -> dict[str, Any]:
 
 
 def _shares(row: Any) -> list[str]:
+    """The sentences on which shares differ, and on how many paired runs changed."""
     tests = share_tests(row)
     sentences = [
         f"The shares of {n} differ ({p_phrase(p)})." for n, p in tests.items() if p < LEVEL
@@ -120,7 +123,7 @@ def _shares(row: Any) -> list[str]:
     if not row.paired:
         return sentences
     runs = row.count_a + row.failed_a
-    ((noun, count), *others) = changes(row).items()
+    (noun, count), *others = changes(row).items()
     counts = [f"{count:,} of {runs:,} {noun}"]
     counts += [counted(count, noun.removesuffix("s")) for noun, count in others]
     sentences.append(f"Paired run by run, {_listed(counts, 'and')} changed.")
@@ -132,11 +135,13 @@ def _shares(row: Any) -> list[str]:
 
 
 def _listed(items: Iterable[str], word: str) -> str:
+    """The items joined by commas, with `word` before the last."""
     *others, last = items
     return f"{', '.join(others)} {word} {last}" if others else last
 
 
 def _left_out(row: Any, a: Sample, b: Sample, by: str) -> list[str]:
+    """The sentences on runs without a time: those that timed out, cycle, drift or failed."""
     sentences = []
     if by == "label" and a.labels["timeout"]:
         sentences.append(
@@ -172,11 +177,13 @@ def remarks(row: Any, a: Sample, b: Sample) -> list[str]:
 
 
 def details(row: Any) -> str:
-    """What --all adds to the summary."""
+    """The sentences that --all adds to the summary: differences, distances and their tests."""
     sentences = []
     if not math.isnan(row.ks):
-        mean = f"the mean of times cut off at {row.censored_at:g}"
-        mean = "the mean" if mean_name(row) == "mean_difference" else mean
+        if mean_name(row) == "mean_difference":
+            mean = "the mean"
+        else:
+            mean = f"the mean of times cut off at {row.censored_at:g}"
         amounts = f"The first minus the second is {difference(row, mean_name(row))} in {mean}"
         if not math.isnan(row.median_difference):
             amounts += f", and {difference(row, 'median_difference')} in the median"
@@ -201,19 +208,25 @@ def details(row: Any) -> str:
 
 
 def mean_name(row: Any) -> str:
+    """The column with the row's difference of means: that of capped times, if runs are censored."""
     return "capped_mean_difference" if math.isnan(row.mean_difference) else "mean_difference"
 
 
 def ends(row: Any, name: str) -> list[float]:
+    """A row's number with the ends of its interval: `name`, `name_low` and `name_high`."""
     return [getattr(row, name + end) for end in ("", "_low", "_high")]
 
 
 def chance_range(row: Any) -> str:
-    """With enough decimals to show on which side of a half each end lies."""
-    ends = (row.chance_low, row.chance_high)
-    nearest = min(ends[1] - ends[0], *(abs(end - 0.5) or 1 for end in ends))
+    """The interval of the chance that a is slower, in percent.
+
+    It has enough decimals to show on which side of a half each end lies.
+    """
+    low, high = row.chance_low, row.chance_high
+    # An end that is exactly a half needs no decimals to show it.
+    nearest = min(high - low, abs(low - 0.5) or 1, abs(high - 0.5) or 1)
     decimals = min(4, max(1, math.ceil(-math.log10(100 * nearest))))
-    return " to ".join(f"{end:.{decimals}%}" for end in ends)
+    return f"{low:.{decimals}%} to {high:.{decimals}%}"
 
 
 def ratio_cells(row: Any) -> tuple[str, str]:
@@ -222,8 +235,10 @@ def ratio_cells(row: Any) -> tuple[str, str]:
     interval = NOTHING
     if low >= 0 and high >= 0:
         interval = f"{rounded(low)} to {rounded(high)}"
-    elif low > 0 or high >= 0:
-        interval = f"at least {rounded(low)}" if low > 0 else f"at most {rounded(high)}"
+    elif low > 0:
+        interval = f"at least {rounded(low)}"
+    elif high >= 0:
+        interval = f"at most {rounded(high)}"
     return NOTHING if math.isnan(ratio) else rounded(ratio), interval
 
 
@@ -237,17 +252,26 @@ def difference(row: Any, name: str) -> str:
 
 
 def p_text(value: float) -> str:
-    return NOTHING if math.isnan(value) else "<1e-12" if value < 1e-12 else f"{value:.2g}"
+    """A p-value with two significant digits, or a bound if it is tiny."""
+    if math.isnan(value):
+        return NOTHING
+    return "<1e-12" if value < 1e-12 else f"{value:.2g}"
 
 
 def p_phrase(value: float) -> str:
+    """A p-value for a sentence, such as "p = 0.03" or "p < 1e-12"."""
     return f"p = {p_text(value)}".replace("= <", "< ")
 
 
 def signed(value: float) -> str:
+    """A rounded number with its sign, unless it rounds to 0."""
     size = rounded(abs(value))
-    return size if size == "0" else f"{'−' if value < 0 else '+'}{size}"
+    if size == "0":
+        return size
+    sign = "−" if value < 0 else "+"
+    return sign + size
 
 
 def rounded(value: float) -> str:
+    """A number with three significant digits, or as a whole number from 100 on."""
     return f"{round(value, 6) + 0.0:.3g}" if abs(value) < 100 else f"{value:,.0f}"

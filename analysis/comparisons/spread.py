@@ -14,6 +14,7 @@ from ..summaries.counts import Counts
 from ..summaries.view import CENSORED, View
 from .sentences import rounded
 
+# The columns that describe the points' medians, each with its quantile's level.
 MEDIANS = {
     "least_median": 0,
     "lower_quartile": 0.25,
@@ -29,9 +30,9 @@ _COLUMNS = [
 
 
 def spread(counts: Counts, min_runs: int) -> tuple[pd.DataFrame, list[str]]:
-    """A row for each setting of a census, or else for each flow.t_max, which may hide medians.
+    """The frame of how the points' median times spread, and the keys that name its rows.
 
-    The keys of those settings come with it.
+    It has a row for each setting of a census, or else for each flow.t_max, which may hide medians.
     """
     counts.sweep.require_poolable()
     sweep = counts.sweep
@@ -41,14 +42,15 @@ def spread(counts: Counts, min_runs: int) -> tuple[pd.DataFrame, list[str]]:
     points = _medians(counts).join(parameters)
     points = points[(points["runs"] >= min_runs) & points["median"].notna()]
     rows = []
-    for values, group in points.groupby(keys, sort=False, dropna=False) if keys else [((), points)]:
+    settings = points.groupby(keys, sort=False, dropna=False) if keys else [((), points)]
+    for values, group in settings:
         if len(group) > 1:
             rows.append(dict(zip(keys, values)) | _describe(group))
     return pd.DataFrame(rows, columns=[*keys, *_COLUMNS]), keys
 
 
 def _medians(counts: Counts) -> pd.DataFrame:
-    """For each point its runs and its median time, which is infinite if censored runs hide it."""
+    """The runs and the median time of each point. A median that censored runs hide is infinite."""
     groups = counts.summed()
     numbers, points = pd.factorize(groups["point"])
     pooled = counts.pooled(groups, numbers).set_axis(list(points))
@@ -58,11 +60,13 @@ def _medians(counts: Counts) -> pd.DataFrame:
 
 
 def _describe(points: pd.DataFrame) -> dict[str, float | str]:
+    """One row of the spread: the medians' quartiles and ends, and Spearman's correlations."""
     medians = points["median"]
     levels = np.quantile(medians, list(MEDIANS.values()), method="inverted_cdf")
     row = dict(zip(MEDIANS, np.where(np.isinf(levels), np.nan, levels).tolist()))
     row |= {"points": len(points), "runs": points["runs"].sum()}
-    row["hidden_medians"] = hidden = np.isinf(medians).sum()
+    hidden = np.isinf(medians).sum()
+    row["hidden_medians"] = hidden
     row["fastest"] = medians.idxmin() if hidden < len(points) else None
     row["slowest"] = None if hidden else medians.idxmax()
     if "graph.code" in points and medians.nunique() > 1:
@@ -77,7 +81,7 @@ class SpreadTable(Table):
     """The table of how median times vary over the points."""
 
     def page(self, style: Style) -> Page:
-        """In text, each row is a paragraph."""
+        """The page: a paragraph for each row in text, and otherwise the whole table."""
         if style.is_text:
             return Page(paragraphs=list(map(filled, self.frame["summary"])))
         return self.whole_page()
@@ -105,6 +109,8 @@ def _columns(frame: pd.DataFrame) -> list[Column]:
 
 
 def _summary(row: dict, sweep: Sweep, view: View) -> str:
+    """One row of the spread in words."""
+
     def time(name: str) -> str:
         return "an unknown time" if np.isnan(row[name]) else rounded(row[name])
 

@@ -36,7 +36,7 @@ class TrendTable(Table):
     """The table with a row for each pair of neighbours. Its notes say what the trend is."""
 
     def page(self, style: Style) -> Page:
-        """It is never cut short, since every step counts."""
+        """The page with every row. It is never cut short, since every step counts."""
         if style.is_text and self.frame.empty:
             return Page()
         page = with_details(self, style).whole_page()
@@ -54,14 +54,17 @@ def trend_table(
     min_runs: int,
     work: Work,
 ) -> Table:
+    """Compare the points that are neighbours along `key`, for each setting of the other keys.
+
+    If the key is a number, the table also has each setting's trend, and the power that fits it.
+    """
     points = _points_along(sweep, key)
     is_number = key in numeric_keys(sweep)
     samples = point_samples(sweep, labels, time, min_runs, work)
     settings = dict[str, Series]()
     for name, own in points.items():
-        series = {
-            x: samples[own[x]] for x in (sorted(own) if is_number else own) if own[x] in samples
-        }
+        values = sorted(own) if is_number else list(own)
+        series = {x: samples[own[x]] for x in values if own[x] in samples}
         if len(series) > 1:
             settings[name] = series
     steps = [(name, *pair) for name, series in settings.items() for pair in pairwise(series)]
@@ -74,24 +77,25 @@ def trend_table(
     fits = _fits(settings, frame) if is_number else {}
     trends = {name: _trend(rows) for name, rows in frame.groupby("setting") if is_number}
     frame["trend"] = pd.Series([trends.get(name) for name in frame["setting"]], dtype=object)
-    numbers = [(*fits[k][0], fits[k][1]) if k in fits else [math.nan] * 4 for k in frame["setting"]]
+    of_rows = (fits.get(name, (_UNKNOWN, math.nan)) for name in frame["setting"])
+    numbers = [(*power, p_value) for power, p_value in of_rows]
     frame[[*(f"power{end}" for end in _ENDS), "power_p_holm"]] = np.reshape(numbers, (-1, 4))
 
     notes = [note for note in table.notes if note != SLOWER]
     if spans:
-        notes.insert(
-            2, "Among those pairs is the first point against the last, which is not listed."
-        )
+        unlisted = "Among those pairs is the first point against the last, which is not listed."
+        notes.insert(2, unlisted)  # after the note that counts the pairs
     if frame["exponent"].notna().any():
         notes.append(f"The exponent is the slope of log median against log {key}, from a to b.")
-    for name, series in settings.items() if is_number else ():
-        said = _in_words(key, time, series, frame[frame["setting"] == name])
-        notes.append(f"At {name}: {said}" if len(settings) > 1 else said)
+    if is_number:
+        for name, series in settings.items():
+            said = _in_words(key, time, series, frame[frame["setting"] == name])
+            notes.append(f"At {name}: {said}" if len(settings) > 1 else said)
     return TrendTable(frame[: len(steps)], partial(_columns, key), notes=notes)
 
 
 def _points_along(sweep: Sweep, key: str) -> dict[str, dict[Any, str]]:
-    """For each setting of the other keys, the point at each value."""
+    """The id of the one point at each value of `key`, by the setting of the other keys."""
     require_swept_key(sweep, key, "--trend")
     found = series_along(sweep, key)
     if key in GRAPH_NAME or any(len(at) > 1 for own in found.values() for at in own.values()):
@@ -104,6 +108,7 @@ def _points_along(sweep: Sweep, key: str) -> dict[str, dict[Any, str]]:
 
 
 def _add_exponents(frame: pd.DataFrame, is_number: bool) -> None:
+    """Add each pair's exponent and its interval to the frame; NaN where it means nothing."""
     found = []
     for row in frame.to_dict("records"):
         ratio = Estimate(*(row[f"median_ratio{end}"] for end in _ENDS))
@@ -113,6 +118,7 @@ def _add_exponents(frame: pd.DataFrame, is_number: bool) -> None:
 
 
 def _fitted(series: Series) -> Series:
+    """The points that a power can be fitted to: the key is positive, and the median bounded."""
     return {
         x: side
         for x, side in series.items()
@@ -121,7 +127,10 @@ def _fitted(series: Series) -> Series:
 
 
 def _fits(settings: dict[str, Series], frame: pd.DataFrame) -> dict[str, tuple[Estimate, float]]:
-    """The exponent, unless the test rejects it, and the adjusted p-value."""
+    """The fitted exponent and the p-value after Holm's adjustment, for each setting that has one.
+
+    The exponent is unknown if the test rejects it.
+    """
     found = {}
     unfair = set(frame["setting"][frame["_is_unfair"].astype(bool)])
     for name, series in settings.items():
@@ -133,7 +142,10 @@ def _fits(settings: dict[str, Series], frame: pd.DataFrame) -> dict[str, tuple[E
 
 
 def _trend(rows: pd.DataFrame) -> str | None:
-    """In each pair, a has the smaller key."""
+    """What one setting's verdicts show: "grows", "shrinks", "mixed", or None if there are none.
+
+    In each pair, a has the smaller key.
+    """
     verdicts = set(rows["verdict"].dropna())
     if len(verdicts) != 1:
         return "mixed" if verdicts else None
@@ -141,7 +153,10 @@ def _trend(rows: pd.DataFrame) -> str | None:
 
 
 def _in_words(key: str, time: Time, series: Series, rows: pd.DataFrame) -> str:
-    """`rows` are one setting's, and the last is the first point against the last."""
+    """The note on one setting's trend, and on whether one power fits it.
+
+    `rows` are that setting's, and the last is the first point against the last.
+    """
     whole = rows.iloc[-1]
     span = f"from {spell(min(series))} to {spell(max(series))}"
     if whole["trend"] == "mixed":
@@ -149,8 +164,10 @@ def _in_words(key: str, time: Time, series: Series, rows: pd.DataFrame) -> str:
     elif whole["trend"]:
         where = span if whole["verdict"] else "in places, though its ends show no difference"
         said = f"There is a trend: the {time} time {whole['trend']} with {key}, {where}."
-        if (shown := rows["verdict"][: len(series) - 1].count()) < len(series) - 1:
-            said += f" It shows in {shown} of the {len(series) - 1} steps between neighbours."
+        steps = len(series) - 1
+        shown = rows["verdict"][:steps].count()
+        if shown < steps:
+            said += f" It shows in {shown} of the {steps} steps between neighbours."
     elif rows["_is_unfair"].any():
         said = f"These settings allow no verdict on a trend with {key}."
     else:
@@ -178,24 +195,25 @@ def _in_words(key: str, time: Time, series: Series, rows: pd.DataFrame) -> str:
 
 
 def _slope(value: float) -> str:
+    """An exponent with two decimals."""
     return NOTHING if math.isnan(value) else f"{round(value, 2) + 0.0:.2f}".replace("-", "−")
 
 
 def _columns(key: str, frame: pd.DataFrame) -> list[Column]:
     columns = [text_column("setting", frame["setting"])] if frame["setting"].nunique() > 1 else []
-    columns += [Column(f"{key} of a", list(map(spell, frame["key_a"])))]
-    columns += [Column("of b", list(map(spell, frame["key_b"])))]
+    columns.append(Column(f"{key} of a", list(map(spell, frame["key_a"]))))
+    columns.append(Column("of b", list(map(spell, frame["key_b"]))))
     verdict, ratio, interval, *others = outcome_columns("point", frame)
+    columns += [verdict, ratio, interval]
     if frame[[f"exponent{end}" for end in _ENDS]].notna().any(axis=None):
         ranges = list(map(_range, frame["exponent_low"], frame["exponent_high"]))
-        others[:0] = (
-            Column("exponent", list(map(_slope, frame["exponent"]))),
-            Column("95% interval", ranges),
-        )
-    return [*columns, verdict, ratio, interval, *others]
+        columns.append(Column("exponent", list(map(_slope, frame["exponent"]))))
+        columns.append(Column("95% interval", ranges))
+    return columns + others
 
 
 def _range(low: float, high: float) -> str:
+    """The cell of an exponent's interval, which may have one end only."""
     if math.isnan(low):
         return NOTHING if math.isnan(high) else f"at most {_slope(high)}"
     return f"at least {_slope(low)}" if math.isnan(high) else f"{_slope(low)} to {_slope(high)}"

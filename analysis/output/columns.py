@@ -29,15 +29,17 @@ class Column(NamedTuple):
 
 
 def text_column(title: str, values: Iterable[str]) -> Column:
+    """A column of texts, aligned to the left."""
     return Column(title, list(values), is_number=False)
 
 
 def number_column(title: str, values: Iterable[float], style: str = ",") -> Column:
+    """A column of numbers in the format `style`, with a dash for each that is missing."""
     return Column(title, [number_cell(value, style) for value in values])
 
 
 def key_column(values: pd.Series, title: str | None = None) -> Column:
-    """Of parameters, labels, traps or supports, which the name of `values` tells apart."""
+    """A column of parameters, labels, traps or supports. The name of `values` tells which."""
     name = str(values.name)
     kinds = {"label": Label, "trap": Label, "graph.code": Code, "example_code": Code}
 
@@ -61,6 +63,7 @@ def share_columns(frame: pd.DataFrame, name: str = "share") -> list[Column]:
 
 
 def marked_means(title: str, cells: Iterable[str], is_unsafe: Iterable[bool]) -> Column:
+    """A column of means, in which the unsafe ones get a star that a note explains."""
     pairs = list(zip(cells, is_unsafe))
     if not any(mark for _, mark in pairs):
         return Column(title, [cell for cell, _ in pairs])
@@ -70,18 +73,22 @@ def marked_means(title: str, cells: Iterable[str], is_unsafe: Iterable[bool]) ->
 
 
 def number_cell(value: float, style: str) -> str:
+    """A number in the format `style`, or a dash if it is missing."""
     return NOTHING if pd.isna(value) else format(value, style)
 
 
 def percent(share: float, width: float) -> str:
     """A share in percent, with enough decimals to resolve an interval of this width."""
-    return number_cell(share, f".{max(2, math.ceil(-math.log10(100 * width)) + 1)}%")
+    decimals = max(2, math.ceil(-math.log10(100 * width)) + 1)
+    return number_cell(share, f".{decimals}%")
 
 
 def mean_cell(mean: float, error: float, decimals: int = 2) -> str:
+    """A mean ± its error if that is known, with more decimals where the error needs them."""
     if math.isnan(error):
         return number_cell(mean, f".{decimals}f")
-    decimals = max(decimals, math.ceil(-math.log10(error))) if error > 1e-9 else decimals
+    if error > 1e-9:  # a smaller one is only rounding
+        decimals = max(decimals, math.ceil(-math.log10(error)))
     return f"{mean:.{decimals}f} ± {error:.{decimals}f}"
 
 
@@ -97,12 +104,18 @@ def time_columns(frame: pd.DataFrame, names: Iterable[str]) -> list[Column]:
             lows = _quantiles(frame, "median_low").cells
             intervals = map(_interval, lows, frame["median_high"])
             columns.append(Column("95% interval", list(intervals)))
-    return [
-        c._replace(note=_BOUND) if not c.note and "≥" in "".join(c.cells) else c for c in columns
-    ]
+    return list(map(_with_bound_note, columns))
+
+
+def _with_bound_note(column: Column) -> Column:
+    """The column with the note that explains ≥, if it has that mark and no other note."""
+    if not column.note and "≥" in "".join(column.cells):
+        return column._replace(note=_BOUND)
+    return column
 
 
 def _means(frame: pd.DataFrame) -> Column:
+    """The column of mean times: each with its error, or as a lower bound if runs are censored."""
     errors = frame.get("mean_time_se", [math.nan] * len(frame))
     rows = zip(frame["mean_time"], errors, frame["mean_time_bound"])
     cells = [
@@ -114,20 +127,23 @@ def _means(frame: pd.DataFrame) -> Column:
 
 
 def _quantiles(frame: pd.DataFrame, name: str) -> Column:
-    cells = [
-        f"≥ {_rounded_down(least)}"
-        if math.isnan(value) and least >= 0
-        else number_cell(value, ".1f")
-        for value, least in zip(frame[name], frame[f"_least_{name}"])
-    ]
+    """The column of one quantile of the times, with a lower bound where it is hidden."""
+    cells = []
+    for value, least in zip(frame[name], frame[f"_least_{name}"]):
+        if math.isnan(value) and least >= 0:
+            cells.append(f"≥ {_rounded_down(least)}")
+        else:
+            cells.append(number_cell(value, ".1f"))
     return Column(_TITLES.get(name, name), cells)
 
 
 def _interval(low: str, high: float) -> str:
+    """The cell of a median's interval, from its lower end's cell and its upper end."""
     if low == NOTHING or low.startswith("≥"):
         return low
     return f"≥ {low}" if math.isnan(high) else f"{low} – {high:.1f}"
 
 
 def _rounded_down(bound: float) -> str:
+    """A lower bound with one decimal, rounded so that it stays one."""
     return f"{math.floor(round(bound * 10, 6)) / 10:.1f}"

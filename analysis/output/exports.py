@@ -6,14 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-_BLOCK = 20_000  # rows
+_BLOCK = 20_000  # rows that are turned into text at once
 
 
 def exported(frame: pd.DataFrame, format: str) -> str:
-    """CSV or JSON, made in blocks, since a census would not fit in memory as Python objects."""
+    """A frame as "csv" or "json".
+
+    It is made in blocks, since a census would not fit in memory as Python objects.
+    """
     blocks = (frame[start : start + _BLOCK] for start in range(0, len(frame) or 1, _BLOCK))
     if format == "json":
-        return f"[{', '.join(_json_records(block)[1:-1] for block in blocks)}]"
+        records = (_json_records(block)[1:-1] for block in blocks)  # without their brackets
+        return f"[{', '.join(records)}]"
     return "\n".join(_csv(block, with_header=not k) for k, block in enumerate(blocks))
 
 
@@ -38,6 +42,7 @@ def to_json(value: Any) -> str:
 
 
 def _csv_cell(value: Any) -> Any:
+    """A cell that is no number, made fit for CSV: a list becomes JSON, and a formula text."""
     if isinstance(value, list | np.ndarray):
         return json.dumps(_plain(value), ensure_ascii=False)
     # A spreadsheet would run text that starts like a formula.
@@ -46,6 +51,7 @@ def _csv_cell(value: Any) -> Any:
 
 
 def _plain(value: Any) -> Any:
+    """The value in Python's own types, with None for what is missing."""
     if isinstance(value, np.ndarray | np.generic):
         return _plain(value.tolist()) if value.ndim == 0 else value.tolist()
     if isinstance(value, dict):

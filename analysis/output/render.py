@@ -30,7 +30,8 @@ def render(table: Table, format: str, *, everything: bool = False, fold: bool = 
         _log(table.notes)
         return table.exported(format)
     is_text = format == "text"
-    page = table.page(Style(is_text, fold or (is_text and not everything), everything))
+    is_short = fold or (is_text and not everything)
+    page = table.page(Style(is_text, is_short, has_details=everything))
     tables = typeset(page.sections, format)
     notes = [*footnotes(page.sections), *page.notes]
     if is_text:
@@ -60,7 +61,7 @@ def typeset(sections: Sequence[Section], format: str) -> str:
 
 
 def printable(text: object) -> str:
-    """Without line breaks and the control codes that a terminal would obey."""
+    """The text with spaces for its line breaks and the control codes that a terminal would obey."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(text))
 
 
@@ -70,6 +71,7 @@ def filled(paragraph: str) -> str:
 
 
 def aligned(columns: Sequence[Column]) -> str:
+    """A table as plain text, with its columns padded to line up."""
     rows = _rows(columns, printable)
     widths = [max(map(len, cells)) for cells in zip(*rows)]
     pads = [str.rjust if column.is_number else str.ljust for column in columns]
@@ -78,7 +80,7 @@ def aligned(columns: Sequence[Column]) -> str:
 
 
 def _rows(columns: Sequence[Column], escape: Callable[[str], str]) -> list[list[str]]:
-    """The titles first."""
+    """The escaped cells row by row, with the titles as the first row."""
     return [list(map(escape, row)) for row in zip(*([c.title, *c.cells] for c in columns))]
 
 
@@ -103,6 +105,7 @@ def _latex(columns: Sequence[Column]) -> str:
 
 
 def _latex_cell(cell: str, *, with_picture: bool) -> str:
+    """A cell in LaTeX. `with_picture` puts a sketch before a graph's code or a nameless core."""
     spell = {Label: latex, Code: latex_code}.get(type(cell), latex_text)
     text = spell(printable(cell))
     if with_picture and _is_pictured(cell):
@@ -118,10 +121,12 @@ def _is_pictured(cell: str) -> bool:
 
 
 def vertex_set(support: Sequence[int], vertices: Sequence[str | int]) -> str:
+    """The names of the support's vertices, in braces."""
     return "{" + ", ".join(printable(vertices[x]) for x in support) + "}"
 
 
 def sketch_in(cell: str) -> "Sketch | None":
+    """The sketch of a cell's graph or nameless core; None for other cells, and for large graphs."""
     from ..graph_drawing import sketches  # noqa: PLC0415 (slow to import)
 
     find = {Label: sketches.nameless_core, Code: sketches.coded_graph}.get(type(cell))

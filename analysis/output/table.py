@@ -48,7 +48,7 @@ class Table:
     A kind of result that has a summary of its own overrides `page`.
     """
 
-    # Users get it in full precision, but for its private columns.
+    # Users get it in full precision, without its private columns.
     frame: pd.DataFrame
     columns: Callable[[pd.DataFrame], list[Column]]  # from rows of the frame, without the keys
     # The columns that say what a row is about: `point`, if that does, and parameters.
@@ -85,7 +85,7 @@ class Table:
         return exported(self.public, format)
 
     def head(self, rows: int) -> Self:
-        """The same with only its first rows."""
+        """The table with only its first rows."""
         return replace(self, frame=self.frame[:rows])
 
     def laid_out(self, *, with_ids: bool = False) -> list[Column]:
@@ -99,14 +99,15 @@ class Table:
         return columns
 
     def page(self, style: Style) -> Page:
-        """What people are shown of it."""
+        """The page that people are shown: the table, perhaps cut short, and its notes."""
         if style.is_text and self.frame.empty:
             return Page(paragraphs=[NO_RUNS])
         shown = self.head(MOST_ROWS) if style.is_short else self
         notes = list(self.notes)
         if left := len(self.frame) - len(shown.frame):
             notes.append(f"The last {left:,} rows are left out.")
-            notes += [MORE_ROWS] if style.is_text else []
+            if style.is_text:
+                notes.append(MORE_ROWS)
         return Page([Section("", shown.laid_out(with_ids=style.is_text))], notes)
 
     def whole_page(self) -> Page:
@@ -121,6 +122,6 @@ def footnotes(sections: Iterable[Section]) -> list[str]:
 
 
 def _short_ids(points: pd.Series) -> list[str]:
-    """As many characters as tell the points apart; --point accepts them."""
+    """The points' ids, cut to a length that still tells them apart. --point accepts them."""
     length = next(n for n in (6, 10, 16) if points.str[:n].nunique() == points.nunique())
     return list(points.str[:length])

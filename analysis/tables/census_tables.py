@@ -44,7 +44,8 @@ def census_table(counts: Counts, by: str) -> Table:
     notes = [*table_notes(counts), unseen_outcomes_note(census.graphs["runs"])]
     if by == "graph":
         return Table(census.graphs, _columns, census.keys, notes)
-    return Table(census.cores(by if by in STRUCTURES else None), _columns, census.settings, notes)
+    structure = by if by in STRUCTURES else None
+    return Table(census.cores(structure), _columns, census.settings, notes)
 
 
 def census_sections(census: Census) -> list[Section]:
@@ -68,7 +69,7 @@ def census_sections(census: Census) -> list[Section]:
 
 
 def _columns(frame: pd.DataFrame) -> list[Column]:
-    """Those of the frame's columns that people are shown, in its order."""
+    """The columns that people are shown of a census's frame, in its order."""
     columns = []
     for name, values in frame.items():
         title = _TITLES.get(name, name)
@@ -84,14 +85,17 @@ def _columns(frame: pd.DataFrame) -> list[Column]:
 
 
 def _named(graphs: pd.DataFrame, more: Iterable[str] = STRUCTURES) -> list[Column]:
+    """The columns that name these graphs, their number and code, followed by `more`."""
     return [key_column(graphs[key], _TITLES.get(key)) for key in (*GRAPH_NAME, *more)]
 
 
 def _of_runs(title: str, counts: pd.Series, runs: pd.Series) -> Column:
+    """A column of cells such as "3 of 100"."""
     return Column(title, [f"{count:,} of {total:,}" for count, total in zip(counts, runs)])
 
 
 def _cycling(every: pd.DataFrame) -> Section:
+    """The section on the graphs with cycling runs, which lists the smallest."""
     title = f"Graphs with runs that keep oscillating: {len(every):,}"
     graphs = every[:_GRAPHS]
     if len(every) > _GRAPHS:
@@ -100,6 +104,8 @@ def _cycling(every: pd.DataFrame) -> Section:
 
 
 def _varied(census: Census, graphs: pd.DataFrame) -> Section:
+    """The section on the graphs with several labels, which lists these."""
+
     def listed(graph: int) -> str:
         rows = census.rows_of(graph)
         seen = [f"{label} ({n:,})" for label, n in zip(rows["label"], rows["count"])]
@@ -117,6 +123,7 @@ def _varied(census: Census, graphs: pd.DataFrame) -> Section:
 
 
 def _slowest(census: Census) -> Section:
+    """The section on the graphs with the longest median times."""
     graphs = census.slowest(_GRAPHS)
     title = "The slowest graphs, by their median times, which being picked may overstate"
     columns = [*_named(graphs), key_column(graphs["label"], "commonest label")]
@@ -127,9 +134,10 @@ def _slowest(census: Census) -> Section:
 
 
 def _by_ranges(census: Census, name: str, labels: list[str]) -> list[Column]:
+    """The shares of `labels` and the median time, for ranges of the structure number `name`."""
     values = census.graphs[name]
     rows = census.rows
-    width = -(-(values.max() - values.min() + 1) // _RANGES)
+    width = -(-(values.max() - values.min() + 1) // _RANGES)  # rounded up
     ranges = pd.factorize((values - values.min()) // width, sort=True)[0]
     of_row = ranges[census.graph_of_row]
     sizes = np.bincount(ranges)
@@ -146,12 +154,12 @@ def _by_ranges(census: Census, name: str, labels: list[str]) -> list[Column]:
     for label, is_it in chosen.items():
         shares = np.bincount(of_row, rows["share"].where(is_it, 0)) / sizes
         columns.append(Column(Label(label), list(map(_share, shares))))
-    [medians, _] = time_columns(census.pooled(of_row), ["median_time"])
+    medians, _ = time_columns(census.pooled(of_row), ["median_time"])
     return [*columns, medians._replace(title="median time")]
 
 
 def _share(share: float) -> str:
-    """Rounding must not turn seldom into never, or nearly always into always."""
+    """A share in percent. Rounding never turns seldom into never, or nearly always into always."""
     text = f"{share:.2%}"
     if text == "0.00%" and share > 0:
         return "<0.01%"

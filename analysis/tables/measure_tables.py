@@ -31,6 +31,7 @@ class MeasureTable(Table):
 
     @classmethod
     def of(cls, summary: MeasureSummary) -> Self:
+        """The table of a summary that has taken all its runs."""
         sweep = summary.sweep
         frame = with_parameters(summary.frame(), sweep, sweep.varying)
         notes = _notes(summary, frame)
@@ -38,10 +39,11 @@ class MeasureTable(Table):
 
     @property
     def is_over_time(self) -> bool:
+        """Whether the runs were measured at several times."""
         return self.summary.times is not None and len(self.summary.times) > 1
 
     def page(self, style: Style) -> Page:
-        """Text is cut short, and over time it ends with whether each measure is monotone."""
+        """The page, which only text cuts short. Over time, text ends with what rose and fell."""
         if not style.is_text:
             return self.whole_page()
         if self.is_over_time:
@@ -52,6 +54,7 @@ class MeasureTable(Table):
         return self.whole_page()
 
     def _page_over_time(self, *, is_short: bool) -> Page:
+        """The page with a line for each time, and then a table of changes over all of them."""
         time = self.frame["t"].max()
         last = self.frame[self.frame["t"] == time]
         sections = []
@@ -76,11 +79,14 @@ def _rounded_column(title: str, values: pd.Series, sizes: pd.Series) -> Column:
 
 def _rounded(value: float, size: float) -> str:
     """A value with four decimals, or in units of a power of ten if its size needs one."""
-    if not math.isfinite(value):
-        return NOTHING if math.isnan(value) else f"{value}".replace("inf", "∞")
+    if math.isnan(value):
+        return NOTHING
+    if math.isinf(value):
+        return f"{value}".replace("inf", "∞")
+    # Adding 0 turns −0 into 0.
     if not size or 0.1 <= size < 1e9:
         return f"{round(value, 4) + 0:.4f}"
-    exponent = max(-307, math.floor(math.log10(size)))
+    exponent = max(-307, math.floor(math.log10(size)))  # a lower power of ten would lose digits
     return f"{round(value / 10.0**exponent, 4) + 0:.4f}e{exponent}"
 
 
@@ -120,6 +126,7 @@ def _columns(frame: pd.DataFrame) -> list[Column]:
 
 
 def _overall_columns(time: float, last: pd.DataFrame) -> list[Column]:
+    """The columns of "Over all these times", from the rows of the last time."""
     counts = _changed_runs(last)
     return [
         *_naming_columns(last),
@@ -130,6 +137,7 @@ def _overall_columns(time: float, last: pd.DataFrame) -> list[Column]:
 
 
 def _pooled_columns(last: pd.DataFrame) -> list[Column]:
+    """The changes over all times with the points pooled, from the rows of the last time."""
     counts = _changed_runs(last)
     measures = last["measure"]
     sums = counts.assign(runs=last["_watched"]).groupby(measures, sort=False).sum()
@@ -142,6 +150,7 @@ def _pooled_columns(last: pd.DataFrame) -> list[Column]:
 
 
 def _changed_runs(last: pd.DataFrame) -> pd.DataFrame:
+    """How many runs ever rose and ever fell, from the shares in the rows of the last time."""
     shares = last[["ever_rose", "ever_fell"]].fillna(0)
     return shares.mul(last["_watched"], axis=0).round().astype(int)
 
@@ -151,10 +160,16 @@ def _time(time: float) -> str:
 
 
 def _share(share: float) -> str:
-    """Only none of the runs is 0%, and only all of them 100%."""
-    if np.isnan(share) or share in (0, 1):
-        return NOTHING if np.isnan(share) else f"{share:.0%}"
-    return "<0.1%" if share < 0.001 else ">99.9%" if share > 0.999 else f"{share:.1%}"
+    """A share in percent. Only none of the runs is 0%, and only all of them 100%."""
+    if np.isnan(share):
+        return NOTHING
+    if share in (0, 1):
+        return f"{share:.0%}"
+    if share < 0.001:
+        return "<0.1%"
+    if share > 0.999:
+        return ">99.9%"
+    return f"{share:.1%}"
 
 
 def _notes(summary: MeasureSummary, frame: pd.DataFrame) -> list[str]:
@@ -180,17 +195,18 @@ def _notes(summary: MeasureSummary, frame: pd.DataFrame) -> list[str]:
 
 
 def _monotone_notes(summary: MeasureSummary, last: pd.DataFrame) -> list[str]:
+    """The notes on measures that moved one way only, or the other way in suspiciously few runs."""
     sums = _changed_runs(last).assign(runs=last["_watched"]).groupby(last["measure"], sort=False)
     notes = []
     is_precise = {*summary.sweep.parameters["flow.method"]} == {"precise"}
     for name, (rose, fell, runs) in sums.sum().iterrows():
         if runs and bool(rose) != bool(fell):
+            unseen = "fell" if rose else "rose"
+            note = f"{name} never {unseen} in these {runs:,} runs, at these times."
             # Runs of different points are no sample of one law.
-            bound = f" The chance that a run does is below {upper_bound(0, runs):.2g} (95%)."
-            notes.append(
-                f"{name} never {'fell' if rose else 'rose'} in these {runs:,} runs, at these times."
-                + (bound if len(summary.sweep.points) == 1 else "")
-            )
+            if len(summary.sweep.points) == 1:
+                note += f" The chance that a run does is below {upper_bound(0, runs):.2g} (95%)."
+            notes.append(note)
         elif 0 < min(rose, fell) < _FEW * runs and not is_precise:
             notes.append(
                 f"{name} {'rose' if rose < fell else 'fell'} in so few runs that it may be "
@@ -200,6 +216,7 @@ def _monotone_notes(summary: MeasureSummary, last: pd.DataFrame) -> list[str]:
 
 
 def check_table(outcome: pd.DataFrame) -> Table:
+    """The table of the tallies that `check` returns, with a row for each conjecture."""
     return Table(outcome, _check_columns)
 
 

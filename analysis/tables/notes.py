@@ -13,11 +13,13 @@ _MANY_DRIFTING = 0.1  # of a point's runs
 
 
 def table_notes(counts: Counts) -> list[str]:
+    """All the notes below a table of these counts: on labels, accuracy, times and the sweep."""
     own = label_notes(counts) + _accuracy_notes(counts) + _time_notes(counts)
     return own + sweep_notes(counts.sweep)
 
 
 def pooling_note(counts: Counts) -> str:
+    """The note on how many points and runs are pooled, and whether they share their starts."""
     sweep = counts.sweep
     runs = counts.total()
     note = f"Summary of {len(sweep.points):,} points and {runs:,} runs."
@@ -27,6 +29,7 @@ def pooling_note(counts: Counts) -> str:
 
 
 def label_notes(counts: Counts) -> list[str]:
+    """The notes on when labels or traps are read, and how many runs drift or change label."""
     sweep = counts.sweep
     view = counts.view
     has_final_states = ~counts.rows["point"].isin(list(counts.without_final_states))
@@ -44,9 +47,8 @@ def label_notes(counts: Counts) -> list[str]:
     if "none" in counts.labels:
         lines.append("The label none means that every edge has lost a direction.")
     if runs and view.final:
-        whose = (
-            "Times are those of the paper's" if view.time == "convergence" else "The paper has a"
-        )
+        is_of_rule = view.time == "convergence"
+        whose = "Times are those of the paper's" if is_of_rule else "The paper has a"
         lines += [
             f"Labels are read at {end}. At that time {drift}.",
             f"{whose} stopping rule: the first moment after which rates barely change.",
@@ -59,11 +61,9 @@ def label_notes(counts: Counts) -> list[str]:
             f"At {end}, {drift}, and {relabelled:,} have another label.",
         ]
     if sweep.without_final_states:
-        where = (
-            f" at {len(sweep.without_final_states):,} of {len(sweep.points):,} points"
-            if runs
-            else ""
-        )
+        where = ""
+        if runs:
+            where = f" at {len(sweep.without_final_states):,} of {len(sweep.points):,} points"
         lines += [
             f"Labels{where} are read early, by the paper's stopping rule, and may be wrong.",
             f"{sweep.without_final_states.total():,} runs have no final state. "
@@ -73,7 +73,10 @@ def label_notes(counts: Counts) -> list[str]:
 
 
 def _accuracy_notes(counts: Counts) -> list[str]:
-    """Single runs are sensitive to numerical error where many of them never come to rest."""
+    """Advice to test the accuracy, if many runs of some point drift.
+
+    Single runs are sensitive to numerical error where many of them never come to rest.
+    """
     sums = counts.rows.groupby("point", observed=True)[["drifting", "count"]].sum()
     many_drift = (sums["drifting"] > _MANY_DRIFTING * sums["count"]).any()
     if not many_drift or "precise" in counts.sweep.parameters["flow.method"]:
@@ -85,7 +88,7 @@ def _accuracy_notes(counts: Counts) -> list[str]:
 
 
 def sweep_notes(sweep: Sweep) -> list[str]:
-    """What holds for every number from this sweep: that it is unfinished, or has chosen keys."""
+    """The notes that hold for every number from a sweep: it is unfinished, or has risky keys."""
     notes = []
     if sweep.missing_runs:
         notes.append(f"{sweep.progress_words}. None beyond a gap is used, so the sample is fair.")
@@ -102,6 +105,7 @@ def sweep_notes(sweep: Sweep) -> list[str]:
 
 
 def _time_notes(counts: Counts) -> list[str]:
+    """The notes on which time is shown, and on the runs that have none."""
     notes = []
     if counts.view.time == "settling":
         notes.append("Times are settling times: until a run stays near its final state.")
@@ -126,7 +130,7 @@ def _time_notes(counts: Counts) -> list[str]:
 
 
 def unseen_outcomes_note(runs: pd.Series) -> str:
-    """How large a share could have gone unseen, given the number of runs of each graph."""
+    """The note on how large a share could have gone unseen, given the runs of each graph."""
     if runs.empty:
         return "No runs are stored."
     bound = 100 * upper_bound(0, runs.min())

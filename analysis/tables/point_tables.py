@@ -12,12 +12,15 @@ from ..summaries.values import PointValues, Value, is_share
 from .measure_tables import mean_columns
 from .notes import table_notes
 
+# The shares that every such table has, with their titles.
 _SHARES = {"core": "with a core", "drifting": "drifting", "cycling": "cycling"}
+# From the columns of an estimate to those that `mean_columns` takes.
 _AS_IN_A_SUMMARY = {"value": "mean", "low": "mean_low", "high": "mean_high", "size": "_size"}
 _MEDIAN = ["median_time", "median_low", "median_high", "_least_median_time", "_least_median_low"]
 
 
 def point_table(points: PointValues, values: list[Value]) -> Table:
+    """The table by point: its runs, median time and usual shares, and any further `values`."""
     counts = points.counts
     times = points.times
     frame = pd.DataFrame({"point": times.index, "runs": times["count"]}).join(times[_MEDIAN])

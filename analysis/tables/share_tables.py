@@ -29,9 +29,9 @@ from .notes import pooling_note, table_notes, unseen_outcomes_note
 from .trap_tables import unasked_traps
 
 _MORE_OF_A_CENSUS = "It regroups them with --by core, graph, edges, triangles or clique_number."
-_LABELS_SHOWN = 12
-_MOST_SETTINGS = 4
-_LONGEST_CELL = 48
+_LABELS_SHOWN = 12  # of each point in a short table; the rarer ones share a row
+_MOST_SETTINGS = 4  # of a census, for each to get a summary
+_LONGEST_CELL = 48  # characters
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +49,7 @@ class ShareTable(Table):
         return cls(share_frame(counts), columns, keys, table_notes(counts), counts=counts)
 
     def page(self, style: Style) -> Page:
-        """If it is short, rare labels share a row, and a summary stands in for many points."""
+        """The page. In a short one, rare labels share a row, and many points get a summary."""
         if not style.is_short or (style.is_text and self.frame.empty):
             return super().page(style)
         sections, notes = self._condensed(with_ids=style.is_text)
@@ -62,13 +62,14 @@ class ShareTable(Table):
         return Page(sections, notes, unasked_traps(self.counts) if self.adds_traps else [])
 
     def _condensed(self, *, with_ids: bool) -> tuple[list[Section], list[str]]:
+        """The sections and notes of a short page: the points if they fit, and else a summary."""
         points = self.frame.groupby("point", sort=False)
         fits = points.size().clip(upper=_LABELS_SHOWN + 1).cumsum() <= MOST_ROWS
         if fits.all() or self.counts.sweep.empty_points:
             shown = [self._folded(rows) for _, rows in islice(points, fits.sum())]
-            columns = replace(self, frame=pd.concat(shown or [self.frame]))
+            folded = replace(self, frame=pd.concat(shown or [self.frame]))
             notes = [] if fits.all() else [_not_pooled(self.counts.sweep)]
-            sections = [Section("", _shortened(columns.laid_out(with_ids=with_ids)))]
+            sections = [Section("", _shortened(folded.laid_out(with_ids=with_ids)))]
             return sections, [*notes, *self.notes]
         notes = [pooling_note(self.counts), *self.notes]
         if sections := self._census_summary():
@@ -76,7 +77,7 @@ class ShareTable(Table):
         return [Section("", _shortened(self._summary()))], notes
 
     def _census_summary(self) -> list[Section]:
-        """Empty unless it is a census with a few settings."""
+        """The sections that summarise a census with a few settings; none for any other sweep."""
         is_by_label = self.counts.view.noun == "label" and "support" not in self.frame
         if not (is_by_label and has_codes(self.counts.sweep)):
             return []
@@ -91,7 +92,7 @@ class ShareTable(Table):
         return sections
 
     def _folded(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """One point's rows."""
+        """One point's rows, with its rare labels pooled into one row."""
         noun = self.counts.view.noun
         is_rare = _is_rare(rows[noun])
         if not is_rare.any():
@@ -106,7 +107,7 @@ class ShareTable(Table):
         return pd.concat([rows[~is_rare], rare[:1].assign(**pooled)]).sort_index()
 
     def _summary(self) -> list[Column]:
-        """A row for each label, over all points."""
+        """The columns of a table with a row for each label, over all points."""
         rows = self.frame
         noun = self.counts.view.noun
         sizes = rows.groupby(noun)["count"].sum().sort_values(ascending=False, kind="stable")
@@ -128,6 +129,7 @@ class ShareTable(Table):
 
 
 def _not_pooled(sweep: Sweep) -> str:
+    """The note on why an unfinished sweep shows its first points, and no summary."""
     return (
         f"These are the first points. {sweep.empty_points:,} of the {len(sweep.points):,} have no "
         "runs yet, so they are not pooled."
@@ -162,7 +164,7 @@ def _is_rare(ranked: pd.Series) -> pd.Series:
 
 
 def _shortened(columns: list[Column]) -> list[Column]:
-    """A code that is cut becomes plain text, so it is not drawn."""
+    """The columns with their long cells cut. A cut code becomes plain text, so it is not drawn."""
     return [
         column._replace(cells=[shortened(cell, _LONGEST_CELL) for cell in column.cells])
         for column in columns

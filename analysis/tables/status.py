@@ -26,7 +26,7 @@ class Status(NamedTuple):
     """What `curvflow status` says of a folder."""
 
     text: str
-    is_damaged: bool = False
+    is_damaged: bool = False  # the command then exits with status 1
 
 
 @gc_paused()
@@ -49,7 +49,8 @@ def folder_status(
     unmerged = unmerged_parts(folder)  # first, since a merge may be moving them
     manifest, inventory = inspect_folder(folder, manifest)
     refusals = list(filter(None, [inventory.refusal()]))
-    refusals += [] if quick else _damage(inventory.parts + unmerged)
+    if not quick:
+        refusals += _damage(inventory.parts + unmerged)
     coverage = inventory.coverage
     if unmerged:
         coverage = Coverage(span for part in inventory.parts + unmerged for span in part.spans)
@@ -65,7 +66,8 @@ def folder_status(
             f"{wanted - missing:,} of {at_most}{wanted:,} runs done, {at_most}{missing:,} missing  "
             f"({' '.join(request.arguments)})"
         )
-        commands += [request.command(folder)] if missing and not request.shard else []
+        if missing and not request.shard:
+            commands.append(request.command(folder))
     of_shards, own_shards = describe_shards(manifest, coverage)
     lines += of_shards
     commands += [request.command(folder) for request in own_shards]

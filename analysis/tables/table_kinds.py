@@ -24,7 +24,7 @@ from .trap_tables import vertex_table
 
 @dataclass(frozen=True)
 class TableData:
-    """What a kind is made from: the sweep, and the user's options."""
+    """What a kind of table is made from: the sweep, and the user's options."""
 
     sweep: Sweep
     by: str = "label"
@@ -35,10 +35,12 @@ class TableData:
 
     @cached_property
     def view(self) -> View:
+        """The label and the time of each run that the options choose."""
         return View.of(self.sweep, self.labels, self.time)
 
     @cached_property
     def counts(self) -> Counts:
+        """The runs counted by point, label and time, and by support if the table is."""
         return Counts.of(self.sweep, self.view, self.work, by_support=self.by == "support")
 
 
@@ -58,30 +60,34 @@ def table_kind(*names: str) -> Callable[[MakeTable], MakeTable]:
 
 @table_kind("label", "support")
 def by_label(data: TableData) -> Table:
+    """The table with a row for each point and label, or for each point, label and support."""
     return ShareTable.of(data.counts)
 
 
 @table_kind("trap")
 def by_trap(data: TableData) -> Table:
+    """The table by label, with the names of the runs' traps as their labels."""
     return by_label(replace(data, labels=for_traps(data.labels)))
 
 
 @table_kind("point")
 def by_point(data: TableData) -> Table:
+    """The table with a row for each point, and columns for the user's values."""
     values = checked_values(data.sweep, data.view, data.values)
     return point_table(PointValues(data.counts, data.work), values)
 
 
 @table_kind("vertex")
 def by_vertex(data: TableData) -> Table:
+    """The table with a row for each point and vertex of a fixed graph."""
     View.of(data.sweep, for_traps(data.labels), data.time)  # refuses what makes no sense
-    return vertex_table(
-        data.sweep, () if data.values is None else one_or_many(data.values), data.work
-    )
+    values = () if data.values is None else one_or_many(data.values)
+    return vertex_table(data.sweep, values, data.work)
 
 
 @table_kind("graph", "core", *STRUCTURES)
 def of_census(data: TableData) -> Table:
+    """The table of a census by graph, by core, or by a number such as its graphs' edges."""
     require_codes(data.sweep, f"A table by {data.by}")
     return census_table(data.counts, data.by)
 
@@ -194,13 +200,12 @@ def table(
         ('K5', 2000)
     """
     sweep = Sweep.open(*folders, points=points, where=where)
-    return sweep_table(
-        TableData(sweep, by, labels, time, on_all_cores(progress), values)
-    ).to_frame()
+    data = TableData(sweep, by, labels, time, on_all_cores(progress), values)
+    return sweep_table(data).to_frame()
 
 
 def sweep_table(data: TableData) -> Table:
-    """The result of `table`."""
+    """The `Table` behind `table`: it checks the options, and calls the kind that `by` names."""
     if data.by not in list(TABLE_KINDS):
         raise InputError(f"by is {data.by!r}; choose from {', '.join(TABLE_KINDS)}.")
     if data.labels == "trap" and data.by not in ("label", "trap", "point"):

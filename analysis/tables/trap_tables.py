@@ -28,8 +28,8 @@ from ..summaries.view import View
 from ..typesetting import shortened
 from .notes import sweep_notes
 
-_MOST_POINTS = 14
-_MOST_NAMES = 6
+_MOST_POINTS = 14  # that get a line each on their traps; more are pooled
+_MOST_NAMES = 6  # of traps in such a line
 
 
 def vertex_table(sweep: Sweep, values: Iterable[object], work: Work) -> Table:
@@ -42,7 +42,8 @@ def vertex_table(sweep: Sweep, values: Iterable[object], work: Work) -> Table:
                 f"{value!r} is no measure of a vertex. Choose from {', '.join(known)}; or for a "
                 "point's values, --by point."
             )
-        names += [] if value in names else [value]
+        if value not in names:
+            names.append(value)
     sums = sum_measures(sweep, {name: known[name] for name in names}, work)
     runs, drifting, cycling, failed = (
         sum(getattr(each, name) for each in sums.values())
@@ -122,4 +123,9 @@ def trap_summary(counts: Counts) -> Section:
 
 
 def _rough(share: float) -> str:
-    return "<1%" if share < 0.005 else ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
+    """A positive share in whole percent, which is never rounded to 0% or up to 100%."""
+    if share < 0.005:
+        return "<1%"
+    if 0.995 <= share < 1:
+        return ">99%"
+    return f"{share:.0%}"
