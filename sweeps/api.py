@@ -75,7 +75,7 @@ def run_sweep(
     config_name: str | None = None,
     progress: bool = True,
 ) -> tuple[str, "ShareTable"]:
-    """What `run` does. It gives the folder, and the table of the points."""
+    """Do what `run` does, and return the output folder and the `Table` of the points."""
     with Launcher() as launcher:
         _start_early_if_local(launcher, client, settings)
         from .config.plan import make_plan
@@ -322,6 +322,7 @@ def measure(
 
 
 def _is_setting(argument: object) -> bool:
+    """Whether an argument of `measure` is a cluster key, and not a measure."""
     return isinstance(argument, Mapping) or (isinstance(argument, str) and "=" in argument)
 
 
@@ -332,6 +333,7 @@ def workers_for(
     config_dir: str | os.PathLike[str] | None = None,
     config_name: str | None = None,
 ) -> Iterator["Workers"]:
+    """Give the `Workers` that these cluster keys name, and end any local ones afterwards."""
     with Launcher() as launcher:
         _start_early_if_local(launcher, client, settings)
         from .config.plan import cluster_from
@@ -342,7 +344,10 @@ def workers_for(
 
 
 def _start_early_if_local(launcher: Launcher, client: Any, settings: Iterable[Settings]) -> None:
-    """A guess, to overlap the workers' start-up with ours. A wrong one costs only time."""
+    """Start local workers at once, unless the settings seem to name another cluster.
+
+    That overlaps their start-up with ours. A wrong guess costs only time.
+    """
     if client is None and not any(map(_names_another_cluster, settings)):
         launcher.start_early()
 
@@ -357,6 +362,7 @@ def _names_another_cluster(setting: Settings) -> bool:
 
 
 def _arguments(*settings: Settings, objects: dict[str, Any] | None = None) -> list[str]:
+    """The settings as "key=value" texts. Graphs and other objects are put aside in `objects`."""
     from .config.overrides import as_arguments
     from .config.sources import set_objects_aside
 

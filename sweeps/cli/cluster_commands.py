@@ -10,6 +10,7 @@ from ..sweep_error import reporting_disk_errors
 
 
 def merge(arguments: Namespace) -> None:
+    """Merge sweeps' folders into the output folder. There is no result to print."""
     with reporting_disk_errors(user_path(arguments.output)):
         analysis.merge(
             arguments.folders, arguments.output, points=arguments.point, where=arguments.where
@@ -17,6 +18,7 @@ def merge(arguments: Namespace) -> None:
 
 
 def submit(arguments: Namespace) -> str:
+    """Queue a sweep on Slurm and say what was submitted, or with --dry-run give the scripts."""
     return api.submit(
         arguments.settings,
         dry_run=arguments.dry_run,
@@ -26,6 +28,7 @@ def submit(arguments: Namespace) -> str:
 
 
 def cancel(arguments: Namespace) -> str:
+    """End a folder's Slurm jobs, and say how many there were and what the folder holds."""
     count = api.cancel(arguments.folder)
     ended = f"Cancelled {counted(count, 'job')}." if count else "No job was in the queue."
     text, _ = _status(user_path(arguments.folder), quick=True)
@@ -33,11 +36,13 @@ def cancel(arguments: Namespace) -> str:
 
 
 def status(arguments: Namespace) -> tuple[str, int]:
+    """Describe a folder, and give the exit status too: 1 if it is damaged."""
     text, is_damaged = _status(user_path(arguments.folder), quick=arguments.quick)
     return text, 1 if is_damaged else 0
 
 
 def _status(folder: Path, *, quick: bool) -> tuple[str, bool]:
+    """A folder's description, with its jobs if it was submitted, and whether it is damaged."""
     if (folder / "_slurm").is_dir():
         from ..execute.job_status import status_with_jobs  # noqa: PLC0415 (it imports Hydra)
 

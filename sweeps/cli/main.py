@@ -19,6 +19,7 @@ from ..execute.interrupts import stop_signals
 from ..sweep_error import SweepError, describe_refusal
 from .parser import parse_command
 
+_INTERRUPTED = 130  # the exit status by which shells know Ctrl-C: 128 + SIGINT
 # Where each command's function is. Only that module is imported, which keeps start-up short.
 _MODULES = {
     **dict.fromkeys(("run", "settle", "check", "measure"), "sweep_commands"),
@@ -36,11 +37,14 @@ _IN_ASCII = {
 
 
 class _Notes(logging.Handler):
+    """A log handler that prints each message as a plain line on standard error."""
+
     def emit(self, record: logging.LogRecord) -> None:
         _say(record.getMessage())
 
 
 def _say(message: object) -> None:
+    """Print one line on standard error, without any codes that a terminal would obey."""
     # sys.stderr is looked up each time, since the progress bar replaces it.
     with suppress(OSError):  # a full log or a closed pipe is no reason to stop the work
         line = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", valid_text(str(message)))
@@ -48,6 +52,7 @@ def _say(message: object) -> None:
 
 
 def _print_result(result: str) -> None:
+    """Print on standard output. A reader that has left is no error, but a full disk is."""
     try:
         print(result, flush=True)
     except OSError as error:
@@ -60,6 +65,10 @@ def _print_result(result: str) -> None:
 
 
 def main(argv: list[str]) -> int:
+    """Run the command that these arguments name, print its result, and return the exit status.
+
+    That is 2 for bad input, 1 for another failure, and 130 after an interrupt.
+    """
     log = logging.getLogger("curvflow")
     notes = _Notes()
     callers_level = log.level
@@ -78,7 +87,7 @@ def main(argv: list[str]) -> int:
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
         _say("curvflow: interrupted.")
-        return 130
+        return _INTERRUPTED
     except Exception as error:
         if not (refusal := describe_refusal(error)):
             raise
@@ -90,6 +99,7 @@ def main(argv: list[str]) -> int:
 
 
 def console() -> NoReturn:
+    """Run the program: prepare the process, call `main`, and exit with its status."""
     gc.set_threshold(RARE_COLLECTIONS)
     _prepare_streams()
     for name in list(filter(NEEDLESS_VARIABLES.fullmatch, os.environ)):
@@ -101,12 +111,13 @@ def console() -> NoReturn:
             signal.signal(number, signal.default_int_handler)
         status = main(sys.argv[1:])
     except KeyboardInterrupt:  # before any work began
-        status = 130
+        status = _INTERRUPTED
     # Everything is closed and flushed by now. Tearing down the libraries would only take time.
     os._exit(status)
 
 
 def _prepare_streams() -> None:
+    """Make sure that the standard streams are open, and that any character can be written."""
     codecs.register_error("curvflow", _spell_out)
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         if getattr(sys, name) is None:  # closed, so that a part could get its descriptor
@@ -120,6 +131,7 @@ def _prepare_streams() -> None:
 
 
 def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    """Replace the characters that a stream can't encode by ASCII, as a codec's error handler."""
     assert isinstance(error, UnicodeEncodeError)
     text = valid_text(error.object[error.start : error.end]).translate(str.maketrans(_IN_ASCII))
     return text.encode("ascii", "backslashreplace").decode(), error.end

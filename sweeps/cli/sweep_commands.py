@@ -14,6 +14,7 @@ log = logging.getLogger("curvflow")
 
 
 def run(arguments: Namespace) -> str:
+    """Run a sweep and give its table, or with --cfg give only its settings."""
     if arguments.cfg:
         from ..config.compose import config_as_yaml
 
@@ -27,6 +28,7 @@ def run(arguments: Namespace) -> str:
 
 
 def settle(arguments: Namespace) -> str:
+    """Add the final states that a folder lacks, and give its table."""
     with api.workers_for(arguments.settings, **_config(arguments)) as workers:
         from ...analysis.output.render import render
         from ...analysis.tables.share_tables import label_table
@@ -37,6 +39,7 @@ def settle(arguments: Namespace) -> str:
 
 
 def check(arguments: Namespace) -> str:
+    """Test conjectures on a folder's runs, and give the table of tallies."""
     from ...analysis.output.render import render
     from ...analysis.tables.measure_tables import check_table
 
@@ -47,6 +50,7 @@ def check(arguments: Namespace) -> str:
 
 
 def measure(arguments: Namespace) -> str:
+    """Measure a folder's runs, and give the summary. Words with = are cluster keys."""
     given = [arguments.measure, *arguments.settings]
     with api.workers_for([each for each in given if "=" in each], **_config(arguments)) as workers:
         from ...analysis.output.render import render
@@ -62,4 +66,5 @@ def measure(arguments: Namespace) -> str:
 
 
 def _config(arguments: Namespace) -> dict[str, Any]:
+    """The options that locate a user's own settings, as keywords for `api`."""
     return {"config_dir": arguments.config_dir, "config_name": arguments.config_name}

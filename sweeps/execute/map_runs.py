@@ -39,10 +39,11 @@ class WorkerMap:
         take: Callable[[Any], None],
     ) -> None:
         numbers = count()
-        early = dict[int, list[Any]]()
-        due = 0
+        early = dict[int, list[Any]]()  # results that wait for earlier ones, by their task's number
+        due = 0  # the task whose results are to be taken next
 
         def next_task(threads: int) -> Task | None:
+            """The next task: queued runs to compute if there are any, and else stored batches."""
             if not self.queue and (stored := self._next_stored(items)):
                 return apply_to_stored, next(numbers), function, stored
             if not self.queue:
@@ -56,7 +57,7 @@ class WorkerMap:
             )
 
         def take_in_order(applied: Applied) -> None:
-            """So that no result depends on which worker was quicker."""
+            """Pass results on in their tasks' order, so that none depends on a worker's speed."""
             nonlocal due
             if applied.timing:
                 self.queue.learn(applied.timing)
@@ -71,7 +72,7 @@ class WorkerMap:
             self._driver.drive(self.queue, self._progress, next_task, take_in_order)
 
     def _next_stored(self, items: Iterator[RunBatch | Missing]) -> list[RunBatch]:
-        """Missing runs that come up on the way go to the queue."""
+        """The stored batches of one task. Missing runs that come up on the way go to the queue."""
         batches = []
         size = 0
         for item in items:

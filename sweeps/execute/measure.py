@@ -44,7 +44,11 @@ class Wanted(NamedTuple):
 
 
 def measure_folder(folder: Path, wanted: Wanted, workers: Workers, *, progress: bool) -> Any:
-    """A `MeasureTable` if the summary is wanted, and else the frame with a row for each run."""
+    """Measure a folder's runs on the workers, and write any file that is wanted.
+
+    The result is a `MeasureTable` if the summary is wanted, and else the frame with a row for each
+    run.
+    """
     sweep = Sweep.open(folder, points=wanted.points, where=wanted.where)
     if not sweep.runs:
         raise InputError(f"{folder} has no runs yet. curvflow status shows how to continue.")
@@ -52,7 +56,7 @@ def measure_folder(folder: Path, wanted: Wanted, workers: Workers, *, progress: 
     path, is_picture = _checked_output(wanted)
     if is_picture:
         sweep.require_poolable()
-    is_course = is_picture and measures.width > 1
+    is_course = is_picture and measures.width > 1  # a figure over time needs only the summary
     needs_rows = not wanted.summary or (path is not None and not is_course)
     if needs_rows and measures.width > 1:
         advice = "Ask for the summary, fewer times or fewer points"
@@ -61,7 +65,7 @@ def measure_folder(folder: Path, wanted: Wanted, workers: Workers, *, progress: 
     parts: list[Measured] = []
 
     def take(measured: Measured) -> None:
-        if path and not is_picture and not parts:  # refuse now what the file can't hold
+        if path and not is_picture and not parts:  # refuse early what the file can't hold
             _parquet(run_frame(sweep, measures, [measured]))
         if needs_rows:
             parts.append(measured)
@@ -102,7 +106,7 @@ def _parquet(rows: pd.DataFrame) -> bytes:
 
 
 def _checked_output(wanted: Wanted) -> tuple[Path | None, bool]:
-    """Also whether it is a picture."""
+    """The checked path of the output file, if there is one, and whether it is a picture."""
     kinds = (".png", ".pdf", ".svg", ".parquet")
     path = output_path(wanted.output, kinds) if wanted.output else None
     is_picture = path is not None and path.suffix.lower() != ".parquet"
@@ -116,13 +120,17 @@ def _checked_output(wanted: Wanted) -> tuple[Path | None, bool]:
 
 
 def _groups(sweep: Sweep, measures: Measures, by: Groups | None) -> Groups:
+    """What a summary goes by: the user's choice, or else the default that `measure` documents."""
     if by not in (None, "label", "point"):
         raise InputError(f"by is {by!r}; choose label or point.")
+    if by:
+        return by
     has_one_course = len(sweep.points) == 1 and not sweep.without_final_states
-    return by or ("label" if measures.width == 1 or has_one_course else "point")
+    return "label" if measures.width == 1 or has_one_course else "point"
 
 
 def _draw(table: MeasureTable, rows: pd.DataFrame, path: Path, width: Any) -> None:
+    """Save the figure: the measures against time if there are several, and else histograms."""
     from ...analysis.figures.measure_courses import measure_courses  # noqa: PLC0415 (slow)
     from ...analysis.figures.measure_histograms import measure_histograms  # noqa: PLC0415 (slow)
     from ...analysis.figures.style import mark_figure  # noqa: PLC0415 (slow)
@@ -138,13 +146,15 @@ def _draw(table: MeasureTable, rows: pd.DataFrame, path: Path, width: Any) -> No
 
 
 def _note_gaps(sweep: Sweep, measures: Measures, found: pd.DataFrame | MeasureSummary) -> None:
+    """Warn of runs that lack a final label, or that cycle and so have no final state to measure."""
     if measures.times is not None:
         if sweep.without_final_states and not any(measures.named.values()):
             runs = f"{sweep.without_final_states.total():,}"
             log.warning("%s runs have no final label or fate. %s", runs, HOW_TO_ADD_FINAL_STATES)
         return
-    counts = (
-        found.fates if isinstance(found, MeasureSummary) else found["final_label"].value_counts()
-    )
+    if isinstance(found, MeasureSummary):
+        counts = found.fates
+    else:
+        counts = found["final_label"].value_counts()
     if cycling := int(counts.get("cycling", 0)):
         log.warning("%s cycling runs have no limit, so they are not measured.", f"{cycling:,}")

@@ -13,16 +13,21 @@ from rich.console import Console
 
 _SECONDS_BETWEEN_LINES = 5
 _SECONDS_BETWEEN_UPDATES = 0.25
-_SETTLING_SECONDS = 1  # of results, before their rate means anything
-# The first results are of small trial batches, and their times include loading the kernels. A
+_WARM_UP_SECONDS = 1  # of results, before their rate means anything
+# The first results are of small trial workloads, and their times include loading the kernels. A
 # forecast from them can be 30 times too long.
 _FORECAST_AFTER_SECONDS = 5
-_LONG_SECONDS = 300
+_LONG_SECONDS = 300  # a longer forecast gets a warning
 
 Estimate = Callable[[], float | None]  # of the seconds left, if it knows better than the pace
 
 
 class Progress:
+    """The progress of one stage: how much is done of its `total`, how fast, and the time left.
+
+    As a context, it shows a bar on a terminal, and ends with a line on how long the stage took.
+    """
+
     def __init__(self, title: str, *, visible: bool, unit: str = "runs") -> None:
         self.title = title
         self.total = 0
@@ -33,7 +38,8 @@ class Progress:
         self._next_line = math.inf
         self._has_warned = False
         self._slow_run: tuple[float, float] | None = None  # when it was heard of, and its flow time
-        self._first: tuple[float, int] | None = None  # the rate leaves out the start-up
+        # When the first result came, and what was done then. The rate leaves out the start-up.
+        self._first: tuple[float, int] | None = None
         self._bar: Any = None
 
     def __enter__(self) -> Self:
@@ -59,21 +65,23 @@ class Progress:
             self._say(f"{self.done:,} {self._unit} in {seconds:.1f} s, {rate}")
 
     def advance(self, runs: int) -> None:
+        """Count so many more runs as done. Only `show` prints."""
         self.done += runs
         if self._first is None:
             self._first = time.perf_counter(), self.done
-            self._next_line = min(self._next_line, self._first[0] + _SETTLING_SECONDS)
+            self._next_line = min(self._next_line, self._first[0] + _WARM_UP_SECONDS)
 
     def note_slow_run(self, flow_time: float) -> None:
+        """Remember the time t that a slow run has reached, so that `show` has something to say."""
         self._slow_run = time.perf_counter(), flow_time
         if self._next_line == math.inf:
-            self._next_line = self._slow_run[0] + _SETTLING_SECONDS
+            self._next_line = self._slow_run[0] + _WARM_UP_SECONDS
 
     def pace(self) -> tuple[int, float]:
-        """Runs, and the seconds that they took. As soon as it can, it leaves out the start-up."""
+        """The runs done and the seconds that they took, without the start-up where it can be."""
         now = time.perf_counter()
-        (since, before) = self._first or (self._began, 0)
-        if now - since < _SETTLING_SECONDS or self.done == before:
+        since, before = self._first or (self._began, 0)
+        if now - since < _WARM_UP_SECONDS or self.done == before:
             since = self._began
             before = 0
         return self.done - before, now - since
@@ -84,25 +92,29 @@ class Progress:
         if waited < _FORECAST_AFTER_SECONDS and not self._slow_run:
             return None
         runs, seconds = self.pace()
-        return estimate() or (seconds * (self.total - self.done) / runs if runs else None)
+        if estimated := estimate():
+            return estimated
+        return seconds * (self.total - self.done) / runs if runs else None
 
     def show(self, estimate: Estimate = lambda: None) -> None:
+        """Update the bar or print a line, if one is due. A long forecast gets one warning."""
         now = time.perf_counter()
         if not self.visible or now < self._next_line or (not self._bar and self.done >= self.total):
             return
         self._next_line = now + (_SECONDS_BETWEEN_UPDATES if self._bar else _SECONDS_BETWEEN_LINES)
-        (runs, seconds) = self.pace()
+        runs, seconds = self.pace()
         left = self.seconds_left(estimate)
         state = f"{self.done:,} of {self.total:,} {self._unit}"
-        state += f", {_per_second(runs / seconds)}" if runs else ""
-        state += "" if left is None else f", {duration(left)} left"
+        if runs:
+            state += f", {_per_second(runs / seconds)}"
+        if left is not None:
+            state += f", {duration(left)} left"
         if self._slow_run and now - self._slow_run[0] < _SECONDS_BETWEEN_LINES:
             state += f"; a run is at t = {self._slow_run[1]:,.0f}"
-        if (left or 0) > _LONG_SECONDS and not self._has_warned:
+        if left is not None and left > _LONG_SECONDS and not self._has_warned:
             self._has_warned = True
             self._say(
-                f"this will be long, roughly {duration(left or 0)} by a first estimate. "
-                "Ctrl-C stops it."
+                f"this will be long, roughly {duration(left)} by a first estimate. Ctrl-C stops it."
             )
         if self._bar:
             self._bar.update(self._task, completed=self.done, total=self.total, description=state)
@@ -116,7 +128,9 @@ class Progress:
 
 @contextmanager
 def stages(unit: str = "runs", **units: str) -> Iterator[Callable[[str, int, int], None]]:
-    """One bar for each stage in turn. Call the result with the stage, what is done, and of what.
+    """Give a callback that shows one bar for each stage in turn.
+
+    Call it with the stage's name, how much is done, and the total.
 
     `units` names the stages that count something else than `unit`.
     """
@@ -136,6 +150,7 @@ def stages(unit: str = "runs", **units: str) -> Iterator[Callable[[str, int, int
 
 
 def duration(seconds: float) -> str:
+    """Seconds as H:MM:SS, after any days. A forecast of centuries is capped."""
     return str(timedelta(seconds=min(round(seconds), 10**10)))
 
 
