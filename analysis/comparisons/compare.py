@@ -109,7 +109,7 @@ def compare(
     Censored runs:
         These are the cycling runs, and timeouts or with settling times the drifting runs. The label
         `cycling` has no times, and so is no side. `timeouts_a` and `timeouts_b` count them.
-         They tie with each other, and with any time beyond `censored_at`.
+        They tie with each other, and with any time beyond `censored_at`.
         `mean_difference` is then null, and `capped_mean_difference` and the distances are those of
         times cut off there. A median that they hide is null. Between the stopping rule's labels,
         timeouts belong to neither side. Failed runs have no time: they are counted in `failed_a`
