@@ -124,7 +124,7 @@ def table(
         where: Only the points with these parameters, such as {"graph.p": 0.6}.
         labels: Of the "final" state, or of the stopping "rule". "trap" is the same as by="trap".
         time: "convergence" or "settling".
-        progress: While final states are read, it gets a stage's name, the runs done, and their total.
+        progress: While runs are read, it gets a stage's name, the runs done, and their total.
 
     Returns:
         The table, with the remarks that go with it in attrs["notes"].

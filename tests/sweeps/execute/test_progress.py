@@ -8,11 +8,11 @@ from curvflow.engine.graphs import families
 from curvflow.engine.integrate.solution import listener
 from curvflow.engine.point import Point
 from curvflow.sweeps import SweepError
-from curvflow.sweeps.tasks import slow_runs
 from curvflow.sweeps.backends.slurm.jobs import Jobs
 from curvflow.sweeps.backends.slurm.submission import Submission
 from curvflow.sweeps.config.config_schema import ClusterConfig
 from curvflow.sweeps.execute import driver, job_status, progress, submitted_job
+from curvflow.sweeps.tasks import slow_runs
 
 
 @pytest.fixture
