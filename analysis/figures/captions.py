@@ -1,5 +1,6 @@
 """The names of labels, graphs and points in legends and on axes, with small pictures of graphs."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -22,16 +23,19 @@ from ..typesetting import is_nameless, mathtext, plain_text
 from .style import CORE
 
 _ROOM = "\u00a0" * 5  # blank space for the picture: three ems in monospace
-_SIDE = 2.5  # in ems
+_SIDE = 2.5  # of the picture, in ems
 
 
 class Caption(NamedTuple):
+    """The text of a tick or a legend entry, and the graph to sketch after it, if any."""
+
     words: str  # for Matplotlib
     graph: Graph | None = None
     has_code: bool = False  # a code is set in monospace, to tell l from I and |
 
     @property
     def text(self) -> str:
+        """The words, followed by blank space for the sketch if there is one."""
         return self.words if self.graph is None else f"{self.words}{_ROOM}"
 
 
@@ -39,14 +43,17 @@ LegendEntries = list[tuple[Artist, Caption]]
 
 
 def caption_of(label: str) -> Caption:
+    """A label's caption: typeset, and with a sketch if its core is small and has no name."""
     return Caption(mathtext(label), nameless_core(label), is_nameless(label))
 
 
 def caption_of_graph(number: int, code: str) -> Caption:
+    """The caption of a census's graph: its number, its code and, if it is small, a sketch."""
     return Caption(f"{number} {plain_text(code, 16)}", coded_graph(code), has_code=True)
 
 
 def caption_of_point(sweep: Sweep, point: str) -> Caption:
+    """A point's caption: its varying parameters, or in a census its graph and its setting."""
     parameters = sweep.points[point].parameters
     if (code := parameters.get("graph.code")) is None:
         return Caption(plain_text(sweep.describe(point)))
@@ -65,26 +72,33 @@ def label_rows(ax: Axes, captions: Sequence[Caption]) -> None:
 
 
 def add_legend(owner: Axes | Figure, entries: LegendEntries, **options: Any) -> None:
+    """Add a legend with the captions' sketches. `options` are those of Matplotlib's `legend`."""
     handles, captions = zip(*entries)
-    is_drawn = any(caption.graph for caption in captions)
-    options |= {"labelspacing": 1.6, "borderpad": 0.9} if is_drawn else {}
+    if any(caption.graph for caption in captions):  # a sketch is taller than a line of text
+        options |= {"labelspacing": 1.6, "borderpad": 0.9}
     legend = owner.legend(handles, [c.text for c in captions], frameon=False, **options)
     _attach(legend.get_texts(), captions)
 
 
 def legend_below(figure: Figure, entries: LegendEntries) -> None:
-    """The figure grows by the legend's height, so that the panels keep theirs."""
-    if entries:
-        width, height = figure.get_size_inches()
-        longest = max(len(caption.text) for _, caption in entries)
-        most = max(1, int(width / (0.55 + 0.06 * longest)))
-        rows = -(-len(entries) // most)
-        pitch = 0.28 if any(caption.graph for _, caption in entries) else 0.16
-        figure.set_size_inches(width, height + pitch * rows)
-        add_legend(figure, entries, loc="outside lower center", ncols=-(-len(entries) // rows))
+    """Add a legend below the panels. The figure grows by its height, so that they keep theirs."""
+    if not entries:
+        return
+    width, height = figure.get_size_inches()
+    longest = max(len(caption.text) for _, caption in entries)
+    column_width = 0.55 + 0.06 * longest  # inches, for the handle and for each character
+    most_columns = max(1, int(width / column_width))
+    rows = math.ceil(len(entries) / most_columns)
+    row_height = 0.28 if any(caption.graph for _, caption in entries) else 0.16  # inches
+    figure.set_size_inches(width, height + row_height * rows)
+    add_legend(figure, entries, loc="outside lower center", ncols=math.ceil(len(entries) / rows))
 
 
 def _attach(texts: Iterable[Text], captions: Sequence[Caption], rows: Axes | None = None) -> None:
+    """Set codes in monospace, and put each caption's sketch at the end of its text.
+
+    If the texts name the rows of some axes, `rows` is these, and no sketch is taller than a row.
+    """
     for text, caption in zip(texts, captions):
         if caption.has_code:
             text.set_fontfamily("monospace")

@@ -28,19 +28,18 @@ from .style import (
     show_message,
 )
 
-# The most that are shown.
-_CORES = 10
-_GRAPHS = 6
-_NAMED = 4
+_MOST_CORES = 10  # rows of `cores`
+_MOST_GRAPHS = 6  # rows of `outcomes` and `slowest`
+_MOST_NAMED = 4  # labels written above a bar of `outcomes`
 _OF_A_CENSUS: dict[str, Any] = {"needs_census": True, "shows": "cores", "legend": "beside"}
 
 
 @plot_kind(**_OF_A_CENSUS)
 def cores(axes: Axes, data: SweepPlotData) -> None:
-    """On how many graphs each label was seen."""
+    """A bar for each label: on how many graphs it was seen, and on how many in every run."""
     census = data.census
     every = census.cores()
-    shown = every[:_CORES]
+    shown = every[:_MOST_CORES]
     total = len(census.graphs)
     rows = np.arange(len(shown))
     colours = [data.styles.colour(label) for label in shown["label"]]
@@ -63,7 +62,7 @@ def cores(axes: Axes, data: SweepPlotData) -> None:
 def outcomes(axes: Axes, data: SweepPlotData) -> None:
     """The shares of labels on the graphs that have most of them."""
     census = data.census
-    graphs = census.most_varied(_GRAPHS)
+    graphs = census.most_varied(_MOST_GRAPHS)
     several = (census.graphs["outcomes"] > 1).sum()
     if graphs.empty:
         show_message(axes, "No graph had several labels.")
@@ -75,8 +74,10 @@ def outcomes(axes: Axes, data: SweepPlotData) -> None:
         left = shares.cumsum() - shares
         axes.barh(row + 0.22, shares, 0.3, left, color=colours, edgecolor="white", linewidth=0.8)
         names = [mathtext(label, 12) for label in seen["label"]]
-        more = f", and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
-        axes.text(0.015, row - 0.06, ",  ".join(names[:_NAMED]) + more, size=7, in_layout=False)
+        words = ",  ".join(names[:_MOST_NAMED])
+        if len(names) > _MOST_NAMED:
+            words += f", and {len(names) - _MOST_NAMED} more"
+        axes.text(0.015, row - 0.06, words, size=7, in_layout=False)
     axes.set_xlim(0, 1)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     label_rows(axes, _captions(graphs))
@@ -87,7 +88,7 @@ def outcomes(axes: Axes, data: SweepPlotData) -> None:
 @plot_kind(**_OF_A_CENSUS)
 def slowest(axes: Axes, data: SweepPlotData) -> None:
     """The median times of the slowest graphs. One that is only a bound points to the right."""
-    graphs = data.census.slowest(_GRAPHS)
+    graphs = data.census.slowest(_MOST_GRAPHS)
     time = data.view.time
     if graphs.empty:
         show_message(axes, "No run has a time.")
@@ -101,7 +102,8 @@ def slowest(axes: Axes, data: SweepPlotData) -> None:
     axes.plot(medians[is_hidden], rows[is_hidden], ">", color="black", markerfacecolor="white")
     # An interval that the runs can't close leaves the panel.
     right = 1.3 * graphs["median_high"].fillna(medians).max() + 1
-    axes.set_xlim(0 if axes.get_xscale() == "linear" else medians.min() / 2, right)
+    left = 0 if axes.get_xscale() == "linear" else medians.min() / 2
+    axes.set_xlim(left, right)
     lows = graphs["median_low"].fillna(graphs["_least_median_low"]).fillna(axes.get_xlim()[0])
     highs = graphs["median_high"].fillna(right)
     axes.hlines(rows, lows, highs, color=COLOURS[-1], linewidth=1, zorder=1)

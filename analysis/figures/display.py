@@ -35,8 +35,12 @@ _EDGE_STYLES: dict[str, dict[str, Any]] = {
     "vanished": {"color": "black", "linestyle": "dotted", "linewidth": 0.8},
 }
 _REACH = 1.2  # of the axes, before room for names; vertices are at radius 1
-_MOST_NAMED = 150
+_MOST_NAMED = 150  # vertices
+# The fractions of its edge at which a rate may stand, the best first.
 _PLACES = np.append(1 / 6 + np.arange(0, 0.29, 0.02), 1 / 6 - np.arange(0.02, 0.09, 0.02))
+_MOST_SLID = 400  # rates; a pass costs their number squared
+_PASSES = 6  # in each, every rate moves to its best place
+_CROSSING_COST = 0.02  # of lying on an edge, where covering a whole rate costs 1
 
 
 def display_weighted_graph(
@@ -80,18 +84,20 @@ def display_weighted_graph(
     scheme = as_scheme(A, graph, P)
     try:
         inches, with_rates, decimals, moved = cast(Sequence[Any], display_options)
-        places = {
-            edge: float(at) for x, y, a, b in moved for edge, at in (((x, y), a), ((y, x), b))
-        }
+        places: dict[tuple[int, int], float] = {}
+        for x, y, from_x, from_y in moved:
+            places[x, y] = float(from_x)
+            places[y, x] = float(from_y)
     except (TypeError, ValueError):
         raise InputError(
             f"display_options is {display_options!r}; give four, as in [10, True, 2, [[4, 5, 1/4, "
             "1/6]]]."
         ) from None
     inches = require_number("The size in display_options", inches, 1, 100)
-    decimals = (
-        require_integer("The decimals in display_options", decimals, 0, 17) if with_rates else None
-    )
+    if with_rates:
+        decimals = require_integer("The decimals in display_options", decimals, 0, 17)
+    else:
+        decimals = None
     figure, axes = plt.subplots(figsize=(inches, inches), FigureClass=NotebookFigure)
     names = labels_of(A) or range(graph.n)
     scales = Scales.of_markovian(graph, scheme).rows[0, graph.sources] if relative else 1.0
@@ -191,9 +197,11 @@ def display_curvatures(
         if len(curv_bound):
             times = k * dt * np.arange(len(curv_bound[x]))
             axes.plot(times, curv_bound[x], "--", color=COLOURS[1], label="upper bound")
-        for level in (-1, 2) if is_Markovian and N >= 2 else ():
-            axes.axhline(level, color="grey", linestyle=":")
-        finish_axes(axes, "time", f"curvature, N = {'∞' if math.isinf(N) else f'{N:g}'}")
+        if is_Markovian and N >= 2:
+            for level in (-1, 2):
+                axes.axhline(level, color="grey", linestyle=":")
+        dimension = "∞" if math.isinf(N) else f"{N:g}"
+        finish_axes(axes, "time", f"curvature, N = {dimension}")
     figure.legend(
         *panels[0][1].get_legend_handles_labels(),
         loc="outside upper center",
@@ -204,6 +212,7 @@ def display_curvatures(
 
 
 def _panels(vertex_list: Sequence[int], n: int) -> tuple[Figure, list[tuple[int, Axes]]]:
+    """A figure with a panel for each listed vertex, or for all n, and each vertex with its axes."""
     vertices = [require_integer("A vertex in vertex_list", x, 0, n - 1) for x in vertex_list]
     vertices = vertices or list(range(n))
     if not 0 < len(vertices) <= _MOST_PANELS:
@@ -220,6 +229,7 @@ def _panels(vertex_list: Sequence[int], n: int) -> tuple[Figure, list[tuple[int,
 
 
 def _shown(figure: Any) -> Figure:
+    """Show a figure in a window or a notebook, if there is one, and return it."""
     if figure.canvas.required_interactive_framework:
         plt.show()
     else:
@@ -240,35 +250,38 @@ def draw_on_circle(
     places: Mapping[tuple[int, int], float] | None = None,
     laziness: bool = False,
 ) -> None:
-    """`decimals=None` leaves the rates out. `places` moves a rate to a fraction along its edge."""
+    """Draw the scheme `P` in the paper's style, on axes that are `inches` wide.
+
+    `threshold` is the least live rate, for all directed edges or for each. `decimals=None` leaves
+    the rates out. `places` moves a rate to a fraction along its edge.
+    """
     angles = 2 * np.pi * np.arange(graph.n) / graph.n
     xy = np.stack([np.cos(angles), np.sin(angles)], axis=1)
     rates = P[graph.sources, graph.targets]
     core, one_way, vanished = edge_kinds(graph, rates, threshold)
-    strong = ~vanished
-    back_strong = np.append(strong, False)[graph.back]
+    live = ~vanished
+    back_live = np.append(live, False)[graph.back]
     once = one_direction_each(graph)
-    kinds = (core & once, one_way, vanished & ~back_strong & once)
+    kinds = (core & once, one_way, vanished & ~back_live & once)
     ends = edge_segments(graph, xy)
     thickness = max(0.15, min(1, 200 / max(graph.edges, 1)))
     for chosen, style in zip(kinds, _EDGE_STYLES.values()):
         thinned = style | {"linewidth": style["linewidth"] * thickness}
         axes.add_collection(LineCollection(list(ends[chosen]), zorder=1, **thinned))
-    for chosen, colour in ((kinds[1], "red"), (core & ~back_strong, "green")):
+    for chosen, colour in ((one_way, "red"), (core & ~back_live, "green")):
         _arrow_heads(axes, ends[chosen], colour, inches, thickness)
 
-    size = min(11, max(6.5, 1.15 * inches))
+    size = min(11, max(6.5, 1.15 * inches))  # of the font, in points
     reach = _REACH + 0.015 * min(16, max(len(str(name)) for name in names))
     _vertices(axes, xy, names, P.diagonal() if laziness else None, size, decimals)
     if decimals is not None:
-        box = np.array([0.66 * (decimals + 2) + 0.3, 1.35]) * size / 72 * 2 * reach / inches
-        fixed = [
-            (places or {}).get(edge) for edge in zip(graph.sources.tolist(), graph.targets.tolist())
-        ]
-        shown = np.flatnonzero(strong)
-        for e, position in zip(
-            shown, _place_rates(ends[shown], [fixed[e] for e in shown], box, ends[once])
-        ):
+        box_in_ems = np.array([0.66 * (decimals + 2) + 0.3, 1.35])  # a rate's width and height
+        box = box_in_ems * size / 72 * 2 * reach / inches  # in units of data
+        places = places or {}
+        edges = list(zip(graph.sources.tolist(), graph.targets.tolist()))
+        shown = np.flatnonzero(live)
+        fixed = [places.get(edges[e]) for e in shown]
+        for e, position in zip(shown, _place_rates(ends[shown], fixed, box, ends[once])):
             colour = "darkgreen" if core[e] else "darkred"
             backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.6, "alpha": 0.9}
             axes.text(
@@ -288,6 +301,7 @@ def draw_on_circle(
 def _arrow_heads(
     axes: Axes, ends: np.ndarray, colour: str, inches: float, thickness: float
 ) -> None:
+    """Draw an open arrow head a little past the middle of each segment in `ends`."""
     heads = []
     for source, target in ends:
         along = (target - source) / np.linalg.norm(target - source) * min(0.05, 0.35 / inches)
@@ -305,32 +319,44 @@ def _vertices(
     size: float,
     decimals: int | None,
 ) -> None:
+    """Draw the vertices, and outside the circle their names, with any `laziness` in brackets."""
     axes.scatter(xy[:, 0], xy[:, 1], s=min(45, 1500 / len(xy)), color="black", zorder=3)
     if len(xy) > _MOST_NAMED:
         return
-    radial = len(xy) > 24 and max(len(str(name)) for name in names) > 2
+    # Many long names would overlap if they were level, so they point away from the centre.
+    is_radial = len(xy) > 24 and max(len(str(name)) for name in names) > 2
+    reach = 1.03 if is_radial else 1.07
+    style_of = _radial_name_style if is_radial else _level_name_style
     for x, (position, name) in enumerate(zip(xy, names)):
-        text = plain_text(name, 16) + (
-            "" if laziness is None else f" ({laziness[x]:.{decimals or 2}f})"
-        )
-        side = "left" if position[0] > 0.2 else "right" if position[0] < -0.2 else "center"
-        turn: dict[str, Any] = {"ha": side, "size": size + 1.5 if len(xy) <= 40 else size}
-        if radial:
-            angle = np.degrees(np.arctan2(position[1], position[0])) + 180 * (position[0] < 0)
-            turn = {
-                "ha": "right" if position[0] < 0 else "left",
-                "rotation": angle,
-                "size": min(size, 550 / len(xy)),
-            }
-        reach = 1.03 if radial else 1.07
+        text = plain_text(name, 16)
+        if laziness is not None:
+            text += f" ({laziness[x]:.{decimals or 2}f})"
         axes.text(
             reach * position[0],
             reach * position[1],
             text,
             va="center",
             rotation_mode="anchor",
-            **turn,
+            **style_of(position, size, len(xy)),
         )
+
+
+def _level_name_style(position: np.ndarray, size: float, n: int) -> dict[str, Any]:
+    """The text options for a horizontal name at one of n vertices on the circle."""
+    if position[0] > 0.2:
+        alignment = "left"
+    elif position[0] < -0.2:
+        alignment = "right"
+    else:
+        alignment = "center"
+    return {"ha": alignment, "size": size + 1.5 if n <= 40 else size}
+
+
+def _radial_name_style(position: np.ndarray, size: float, n: int) -> dict[str, Any]:
+    """The text options for a name that runs along its vertex's radius, and is not upside down."""
+    is_at_left = position[0] < 0
+    angle = np.degrees(np.arctan2(position[1], position[0])) + 180 * is_at_left
+    return {"ha": "right" if is_at_left else "left", "rotation": angle, "size": min(size, 550 / n)}
 
 
 def _place_rates(
@@ -339,16 +365,19 @@ def _place_rates(
     """Slide each rate along its half of the edge, away from 1/6, to where it covers least.
 
     Covering another rate is worst, but a rate on a crossing could belong to either edge.
+    A rate with a `fixed` fraction stays there. The result has each rate's centre.
     """
     fractions = np.array([1 / 6 if place is None else place for place in fixed]).reshape(-1, 1)
     xy = ends[:, 0] + fractions * (ends[:, 1] - ends[:, 0])
-    for _ in range(6 if len(ends) <= 400 else 0):
-        for e in (e for e, place in enumerate(fixed) if place is None):
+    if len(ends) > _MOST_SLID:
+        return xy
+    movable = [e for e, place in enumerate(fixed) if place is None]
+    for _ in range(_PASSES):
+        for e in movable:
             tries = ends[e, 0] + _PLACES[:, None] * (ends[e, 1] - ends[e, 0])
             others = np.vstack([np.delete(xy, e, axis=0), ends[e]])
-            overlap = (
-                np.clip(box - np.abs(tries[:, None] - others), 0, None).prod(axis=2).sum(axis=1)
-            )
+            overlaps = np.clip(box - np.abs(tries[:, None] - others), 0, None)
+            covered = overlaps.prod(axis=2).sum(axis=1) / box.prod()
             crossings = (distances_to_segments(tries, lines) < 0.6 * box[1]).sum(axis=1)
-            xy[e] = tries[(overlap / box.prod() + 0.02 * crossings).argmin()]
+            xy[e] = tries[(covered + _CROSSING_COST * crossings).argmin()]
     return xy

@@ -17,9 +17,9 @@ from ..typesetting import mathtext, plain_text, shortened
 from .scheme_drawing import EDGE_KINDS, draw_scheme, edge_kinds, edge_legend
 from .style import COLOURS, TRAPPED, VANISHED, Width, finish_axes, panel_grid, show_message
 
-_LONGEST_LINEAR = 400
+_LONGEST_LINEAR = 400  # the latest time that still gets a linear axis
 _CURVATURE_WORK = 3e8  # times × Σ degree³, which takes a second or two
-_FEWEST_CURVATURES = 30
+_FEWEST_CURVATURES = 30  # times, whatever they cost
 _MOST_NAMED = 12  # vertices
 _OSCILLATING = COLOURS[3]
 
@@ -50,9 +50,41 @@ def flow_figure(
     width: Width = None,
     ax: Axes | None = None,
 ) -> Figure:
-    """`kinds` is one panel, or the schemes, or the schemes and the curves."""
+    """Draw a flow, with a panel for each of `kinds`: "start", "end", "rates" or "curvatures".
+
+    `kinds` has one of these, the first two, or all four.
+    """
     xy = layout_of(data.graph, positions, data.names)
-    across, up = np.ptp(xy, axis=0) + 0.14 * (np.ptp(xy, axis=0).max() or 1)
+    rows, heights = _arrangement(kinds, xy)
+    history = cache(data.history)
+    with panel_grid(rows, heights, 4.8 if len(kinds) == 1 else 8.5, width, ax) as (figure, panels):
+        handles: list[Line2D] = []
+        for kind, axes in panels.items():
+            if kind in ("rates", "curvatures"):
+                handles += _over_time(axes, data, kind, *history())
+            else:
+                handles += _scheme(axes, data, kind, xy)
+        first_of_label: dict[object, Line2D] = {}
+        for handle in handles:
+            first_of_label.setdefault(handle.get_label(), handle)
+        entries = list(first_of_label.values())
+        if entries and ax is None:
+            figure.legend(
+                handles=entries,
+                loc="outside lower center",
+                ncols=_legend_columns(len(entries), figure.get_figwidth()),
+                frameon=False,
+                columnspacing=1,
+                handlelength=1.5,
+            )
+        elif entries and ax is not None and kinds[0] in ("rates", "curvatures"):
+            ax.legend(handles=entries, frameon=False)
+    return figure
+
+
+def _arrangement(kinds: Sequence[str], xy: np.ndarray) -> tuple[list[list[str]], list[float]]:
+    """The rows of panels and their heights, for `panel_grid`. A flat graph gets a whole row."""
+    across, up = np.ptp(xy, axis=0) + 0.14 * (np.ptp(xy, axis=0).max() or 1)  # with margins
     shape = float(np.clip(up / across, 0.2, 1.1))
     if len(kinds) == 1:
         rows = [list(kinds)]
@@ -64,41 +96,22 @@ def flow_figure(
         rows = [["start", "end"]]
         heights = [shape / 2]
     if len(kinds) > 2:
-        rows = [*rows, ["rates", "curvatures"]]
-        heights = [*heights, 0.26]
-    history = cache(data.history)
-    with panel_grid(rows, heights, 4.8 if len(kinds) == 1 else 8.5, width, ax) as (figure, panels):
-        handles: list[Line2D] = []
-        for kind, axes in panels.items():
-            if kind in ("rates", "curvatures"):
-                handles += _over_time(axes, data, kind, *history())
-            else:
-                handles += _scheme(axes, data, kind, xy)
-        once = {handle.get_label(): handle for handle in reversed(handles)}
-        entries = [once[label] for label in dict.fromkeys(h.get_label() for h in handles)]
-        if entries and ax is None:
-            columns = (
-                (len(entries) if len(entries) < 7 else 4)
-                if figure.get_figwidth() > 6
-                else 3
-                if len(entries) == 3
-                else 2
-            )
-            figure.legend(
-                handles=entries,
-                loc="outside lower center",
-                ncols=columns,
-                frameon=False,
-                columnspacing=1,
-                handlelength=1.5,
-            )
-        elif entries and ax is not None and kinds[0] in ("rates", "curvatures"):
-            ax.legend(handles=entries, frameon=False)
-    return figure
+        rows.append(["rates", "curvatures"])
+        heights.append(0.26)
+    return rows, heights
+
+
+def _legend_columns(entries: int, inches: float) -> int:
+    """How many columns the legend has below a figure of this width."""
+    if inches > 6:
+        return entries if entries < 7 else 4
+    return 3 if entries == 3 else 2
 
 
 def _scheme(axes: Axes, data: FlowPlotData, kind: str, xy: np.ndarray) -> list[Line2D]:
-    scheme, title = (data.start, "Start") if kind == "start" else (data.end, data.end_title)
+    """Draw the scheme at the "start" or the "end", and return the entries for the legend."""
+    scheme = data.start if kind == "start" else data.end
+    title = "Start" if kind == "start" else data.end_title
     if scheme is None:
         show_message(axes, title)
         return []
@@ -107,7 +120,8 @@ def _scheme(axes: Axes, data: FlowPlotData, kind: str, xy: np.ndarray) -> list[L
     if kind == "end" and data.trap and data.traps:
         trapped = np.isin(np.arange(data.graph.n), np.concatenate(data.traps))
         ring = {"marker": "o", "mfc": "white", "mec": TRAPPED, "mew": 1.8, "linestyle": "none"}
-        label = f"trap{'s' * (len(data.traps) > 1)} {mathtext(shortened(data.trap, 24))}"
+        noun = "traps" if len(data.traps) > 1 else "trap"
+        label = f"{noun} {mathtext(shortened(data.trap, 24))}"
         more.append(Line2D([], [], label=label, **ring))  # type: ignore[arg-type]
     threshold = data.threshold if kind == "start" else data.end_threshold
     draw_scheme(axes, data.graph, scheme, threshold, xy, names=data.names, trapped=trapped)
@@ -121,16 +135,19 @@ def _scheme(axes: Axes, data: FlowPlotData, kind: str, xy: np.ndarray) -> list[L
 def _over_time(
     axes: Axes, data: FlowPlotData, kind: str, times: np.ndarray, logs: np.ndarray
 ) -> list[Line2D]:
-    """Each curve has the colour that its edge or vertex has at the end."""
+    """Draw the "rates" or the "curvatures" over time, and return the entries for the legend.
+
+    `logs` has log p, with the shape (times, edges). Each curve has the colour that its edge or
+    vertex has at the end.
+    """
     graph = data.graph
     states = np.exp(logs)
     last = states[-1] if data.end is None else data.end[graph.sources, graph.targets]
     masks = edge_kinds(graph, last, data.end_threshold)
     groups = [(mask, k.meaning, k.colour) for mask, k in zip(masks, EDGE_KINDS)]
     if data.is_cycling:
-        moving = np.ptp(states[len(states) // 2 :], axis=0) > thresholds(
-            graph, last, data.threshold
-        )
+        late = states[len(states) // 2 :]
+        moving = np.ptp(late, axis=0) > thresholds(graph, last, data.threshold)
         groups = [(moving, "oscillating", _OSCILLATING), (~moving, "at rest", VANISHED)]
     if kind == "curvatures":
         affordable = int(_CURVATURE_WORK / np.sum((graph.degrees + 4.0) ** 3))
@@ -147,9 +164,9 @@ def _over_time(
         layer = 3 - rank / 9
         dashes = "dotted" if meaning == EDGE_KINDS[-1].meaning else "solid"
         lines = axes.plot(times, states[:, chosen], c=colour, lw=width, ls=dashes, zorder=layer)
-        for line in lines[:1]:
-            line.set_label(meaning)
-            handles.append(line)
+        if lines:
+            lines[0].set_label(meaning)
+            handles.append(lines[0])
     if kind == "curvatures" and graph.n <= _MOST_NAMED and not data.is_cycling:
         _name_curves(axes, times[-1], states, data.names)
     finish_axes(axes, "time", "rate" if kind == "rates" else r"curvature $K_\infty$")
@@ -165,7 +182,10 @@ def _over_time(
 
 
 def _name_curves(axes: Axes, end: float, values: np.ndarray, names: Sequence[str | int]) -> None:
-    """Above their ends. Curves that end too near each other share a text, from the top down."""
+    """Write the vertices' names above the ends of their curves.
+
+    Curves that end too near each other share a text, which names them from the top down.
+    """
     order = np.argsort(-values[-1].round(2), kind="stable")
     gaps = -np.diff(values[-1, order]) > 0.08 * np.ptp(values)
     for group in np.split(order, np.flatnonzero(gaps) + 1):

@@ -26,14 +26,15 @@ ON_WHITE: dict[str, Any] = {
     "va": "center",
     "bbox": {"facecolor": "white", "edgecolor": "none", "pad": 0.9, "alpha": 0.9},
 }
-_SIZES = (8.0, 7.0, 6.0)
-_PLACES = 16
-_PASSES = 4
+_SIZES = (8.0, 7.0, 6.0)  # of the font on edges, tried in turn
+_PLACES = 16  # tried for each text, along its edge or around its vertex
+_PASSES = 4  # in each, every text moves to its best place
 _TURNS = np.linspace(0, 2 * np.pi, _PLACES, endpoint=False)
-_AROUND = np.stack([np.sin(_TURNS), np.cos(_TURNS)], axis=1)
-_MOST_NAMED = 150
+_AROUND = np.stack([np.sin(_TURNS), np.cos(_TURNS)], axis=1)  # unit vectors, clockwise from the top
+_MOST_NAMED = 150  # vertices
 _LARGEST_RADIUS = 7.0  # points
-_INSIDE = 2  # characters
+_INSIDE = 2  # characters of the longest name that fits inside a disc
+_LUMA = (0.3, 0.59, 0.11)  # how bright red, green and blue look
 
 
 def fit_when_drawn(ax: Axes, fit: Fit) -> None:
@@ -44,7 +45,7 @@ def fit_when_drawn(ax: Axes, fit: Fit) -> None:
 
 
 class TextLayer(Artist):
-    """Draws the texts last, above the lines."""
+    """An artist that draws the fitted texts last, above the lines."""
 
     zorder = 4
 
@@ -54,15 +55,17 @@ class TextLayer(Artist):
         self.set_in_layout(False)
 
     def get_children(self) -> list[Artist]:
+        """The texts, so that Matplotlib's `findobj` reaches them."""
         return list(self.texts)
 
     def draw(self, renderer: RendererBase) -> None:
+        """Draw the texts of the latest fit."""
         for text in self.texts:
             text.draw(renderer)
 
 
 class _Fitter(Artist):
-    """Is drawn first, and fits the texts again whenever the scale has changed."""
+    """An invisible artist that is drawn first, and fits the texts whenever the scale changes."""
 
     zorder = -1
 
@@ -79,20 +82,24 @@ class _Fitter(Artist):
         origin, unit = ax.transData.transform([(0, 0), (1, 0)])
         scale = abs(unit[0] - origin[0]) * 72 / ax.figure.dpi
         if scale != self._scale:
-            self._scale, self._layer.texts = scale, self._fit(scale)
+            self._layer.texts = self._fit(scale)
+            self._scale = scale
             for text in self._layer.texts:
                 text.set(figure=ax.figure, transform=ax.transData, in_layout=False)
 
 
 class EdgeText(NamedTuple):
+    """A text that is yet to be placed: on an edge, or beside a vertex."""
+
     text: str
     colour: str
     edge: np.ndarray  # (2, 2); both ends are the same for a text at a vertex
     best: float = 0.0  # the fraction of the way along the edge
-    allowed: tuple[float, float] = (0.0, 0.0)
+    allowed: tuple[float, float] = (0.0, 0.0)  # the least and the greatest such fraction
 
 
 def box_of(text: str, size: float) -> np.ndarray:
+    """An estimate of the width and height of a text in a font of this size, in points."""
     return size * np.array([0.6 * len(text) + 0.4, 1.2])
 
 
@@ -104,7 +111,11 @@ def place_edge_texts(
     scale: float,
     names: list[Text],
 ) -> list[Text]:
-    """`names`, and the first of the `choices` whose texts all fit, in the largest such font."""
+    """The texts to show: `names`, and the first of the `choices` whose texts all fit.
+
+    These get the largest font in which they do. `edges` (m, 2, 2) and `vertices` (n, 2) are in
+    units of data, each of which is `scale` points long. `radius` is that of a vertex.
+    """
     beside = [name for name in names if name.get_bbox_patch()]
     spots = scale * np.reshape([name.get_position() for name in beside], (-1, 2))
     boxes = np.reshape([box_of(n.get_text(), float(n.get_fontsize())) for n in beside], (-1, 2))
@@ -128,7 +139,11 @@ def _place(
     scale: float,
     names: tuple[np.ndarray, np.ndarray],  # their centres and boxes
 ) -> np.ndarray | None:
-    """Slide each text along its edge until it covers no other, and no vertex, name or crossing."""
+    """Slide each text along its edge until it covers no other, and no vertex, name or crossing.
+
+    The result has the texts' centres in points, or is None if some text finds no such place.
+    """
+    name_centres, name_boxes = names
     boxes = np.array([box_of(item.text, size) for item in texts])
     tries = []
     for item, box in zip(texts, boxes):
@@ -141,11 +156,14 @@ def _place(
             xy = xy + _AROUND * (box / 2 + radius + 1)
         outside = np.clip(np.abs(xy[:, None] - vertices) - box / 2, 0, None)
         on_vertex = (np.linalg.norm(outside, axis=2) < radius).any(axis=1)
-        on_vertex |= (np.abs(xy[:, None] - names[0]) < (box + names[1]) / 2).all(axis=2).any(axis=1)
-        on_crossing = (distances_to_segments(xy, edges) < 0.6 * size).sum(axis=1) > 1 - is_loop
-        if (on_vertex | on_crossing).all():
+        name_overlaps = np.abs(xy[:, None] - name_centres) < (box + name_boxes) / 2
+        on_name = name_overlaps.all(axis=2).any(axis=1)
+        own_edges = 0 if is_loop else 1
+        on_crossing = (distances_to_segments(xy, edges) < 0.6 * size).sum(axis=1) > own_edges
+        is_blocked = on_vertex | on_name | on_crossing
+        if is_blocked.all():
             return None
-        tries.append(xy[~on_vertex & ~on_crossing])
+        tries.append(xy[~is_blocked])
     chosen = np.array([xy[0] for xy in tries])
     for _ in range(_PASSES):
         covered = 0.0
@@ -180,6 +198,7 @@ class Vertices:
         self._edges = edges
         self._names = [plain_text(name, 16) for name in names] if count <= _MOST_NAMED else []
         self._is_inside = all(len(name) <= _INSIDE for name in self._names)
+        # The distance between near neighbours, which is only guessed for many vertices.
         self._spacing = 0.3 * extent / np.sqrt(count)
         if 1 < count <= _MOST_NAMED:
             nearest = np.sort(pairwise_distances(positions), axis=1)[:, 1]
@@ -201,25 +220,31 @@ class Vertices:
         ax.set_axis_off()
 
     def fit(self, scale: float) -> tuple[float, list[Text]]:
-        """The radius in points, and the names, at `scale` points for a unit of data."""
+        """Size the discs for `scale` points a unit of data. Return their radius and the names."""
         radius = min(_LARGEST_RADIUS, 0.33 * scale * self._spacing, 0.8 * scale * self._margin)
         size = min(8.0, 1.25 * radius)
         is_lettered = bool(self._names) and self._is_inside and size >= SMALLEST_TYPE
         if not is_lettered:
-            radius = float(np.clip(0.2 * scale * self._spacing, 0.5, min(3.5, max(radius, 1.2))))
+            largest = min(3.5, max(radius, 1.2))
+            radius = float(np.clip(0.2 * scale * self._spacing, 0.5, largest))
         self.discs.set(sizes=[4 * radius**2], linewidth=min(0.7, radius / 4))
         if self._rings is not None:
             self._rings.set_sizes([4 * max(1.25 * radius + 0.8, radius + 2) ** 2])
         if is_lettered:
-            inks = np.where(self._colours[:, :3] @ (0.3, 0.59, 0.11) < 0.5, "white", "black")
+            inks = np.where(self._colours[:, :3] @ _LUMA < 0.5, "white", "black")
             return radius, [
                 Text(x, y, name, color=ink, size=size, ha="center", va="center_baseline")
                 for (x, y), name, ink in zip(self._positions, self._names, inks)
             ]
-        return radius, [] if self._is_inside else self._beside(scale, radius)
+        if self._is_inside:
+            return radius, []
+        return radius, self._beside(scale, radius)
 
     def _beside(self, scale: float, radius: float) -> list[Text]:
-        """The names, clear of edges or else on the outer side. None if any two overlap."""
+        """The names beside their discs: clear of edges, or else on the outer side.
+
+        The list is empty if two of them overlap even in the smallest font.
+        """
         side = np.where(self._positions[:, 1] < self._positions[:, 1].mean(), -1, 1)
         page = self._ax.figure.bbox.transformed(self._ax.transData.inverted())
         for size in (8.0, 7.0, SMALLEST_TYPE):
@@ -231,7 +256,7 @@ class Vertices:
             clearest = [self._clearest(each, 1.4 * size / scale) for each in places]
             for xy in (np.array(clearest), places[:, 0]):
                 overlaps = (np.abs(xy[:, None] - xy) < (boxes[:, None] + boxes) / 2).all(axis=2)
-                if overlaps.sum() == len(xy):
+                if overlaps.sum() == len(xy):  # each overlaps only itself
                     named = zip(xy, self._names)
                     return [Text(x, y, name, size=size, **ON_WHITE) for (x, y), name in named]
         return []

@@ -21,9 +21,12 @@ from .style import name_ticks, show_message
 _COLOURS = colormaps["viridis"].with_extremes(bad="white")
 _UNCERTAIN = 0.25  # of the colour scale; a longer interval spans colours that tell another story
 _POINTS_FOR_A_NUMBER = 19  # the width that a cell needs for its number to be written in it
+_FEWEST_ALIKE = 30  # runs; if fewer all have one value, their mean is still uncertain
+# The hatching of each mark, and its words in the legend.
+_CENSORED_HATCH = "xxxx"
 _MARKS = {
     "////": "uncertain: a wide or unsafe 95% interval",
-    "xxxx": "censored: the median is at least this",
+    _CENSORED_HATCH: "censored: the median is at least this",
     "....": "most runs still drift",
 }
 
@@ -37,7 +40,11 @@ def draw_heat_map(
     kind: str,
     drifts: pd.Series,
 ) -> LegendEntries:
-    """`found` is from `PointValues.estimates`, and its `kind` "time", "share" or "mean"."""
+    """Draw a cell for each point, over the `keys` x and y, and return its marks' legend entries.
+
+    `found` is from `PointValues.estimates`, and its `kind` is "time", "share" or "mean". `drifts`
+    says for each point whether to mark it as drifting.
+    """
     if kind == "mean":
         found, title = _in_plain_units(found, title)
     shown = found["value"].fillna(found["least"])
@@ -46,13 +53,15 @@ def draw_heat_map(
         show_message(axes, "No point has this value." if has_none else "Every mean is infinite.")
         return []
     ticks = [_in_order(sweep.parameters[key]) for key in keys]
-    pairs = zip(*(map(own.index, sweep.parameters[key]) for key, own in zip(keys, ticks)))
-    cells = dict(zip(sweep.points, pairs))
+    columns = map(ticks[0].index, sweep.parameters[keys[0]])
+    rows = map(ticks[1].index, sweep.parameters[keys[1]])
+    cells = dict(zip(sweep.points, zip(columns, rows)))
     grid = np.full((len(ticks[1]), len(ticks[0])), np.nan)
     norm = _scale(shown[np.isfinite(shown)], kind)
     coloured = shown.clip(norm.vmin, norm.vmax)  # a mean may be infinite, and a time 0
     for point, value in coloured.items():
-        grid[cells[str(point)][::-1]] = value
+        x, y = cells[str(point)]
+        grid[y, x] = value
     edges = (np.arange(len(own) + 1) - 0.5 for own in ticks)
     mesh = axes.pcolormesh(*edges, grid, cmap=_COLOURS, norm=norm)
     bar = axes.figure.colorbar(mesh, ax=axes, label=title, fraction=0.06, pad=0.03)
@@ -66,10 +75,11 @@ def draw_heat_map(
         axis.set_label_text(plain_text(key))
 
     marks = _marks(found, norm, kind, drifts)
+    # A cell's size in points. The colour bar and the ticks will take some of the axes' room.
     width, height = 0.7 * np.array(axes.bbox.size) * 72 / axes.figure.dpi / grid.shape[::-1]
     has_numbers = width >= _POINTS_FOR_A_NUMBER and height >= 8
     for point, value in shown.dropna().items():
-        (x, y) = cells[str(point)]
+        x, y = cells[str(point)]
         shade = norm(coloured[point])
         colour = _COLOURS(shade)
         ink = "white" if shade < 0.55 else "black"
@@ -78,7 +88,9 @@ def draw_heat_map(
             axes.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, **look))  # type: ignore[arg-type]
         if has_numbers:
             box = {"facecolor": colour, "linewidth": 0, "pad": 0.8}
-            text = ("≥" if marks["xxxx"][point] else "") + _number(value, kind)
+            text = _number(value, kind)
+            if marks[_CENSORED_HATCH][point]:
+                text = f"≥{text}"
             axes.text(x, y, text, color=ink, size=6.5, ha="center", va="center", bbox=box)
     return [
         (Patch(hatch=mark, fill=False, linewidth=0.5), Caption(_MARKS[mark]))
@@ -88,7 +100,10 @@ def draw_heat_map(
 
 
 def _in_plain_units(found: pd.DataFrame, title: str) -> tuple[pd.DataFrame, str]:
-    """Means without what may be error, in units of a power of ten if they are tiny or huge."""
+    """The means and their title, in units of a power of ten if the means are tiny or huge.
+
+    A mean that has no interval, and is so small that it may be mere error, becomes 0.
+    """
     means = found["value"].mask(found["value"].abs() < NO_SPREAD * found["size"], 0)
     means = means.where(found["low"].isna(), found["value"])
     greatest = means[np.isfinite(means)].abs().max()
@@ -101,39 +116,45 @@ def _in_plain_units(found: pd.DataFrame, title: str) -> tuple[pd.DataFrame, str]
 
 
 def _in_order(values: list[Any]) -> list[Value]:
+    """The distinct values: sorted if all are numbers, else as they come."""
     distinct = list(dict.fromkeys(values))
     return sorted(distinct) if {*map(type, distinct)} <= {int, float} else distinct
 
 
 def _scale(values: pd.Series, kind: str) -> Normalize:
-    """It is never so short that noise or rounding would fill it."""
+    """The colour scale, which is never so short that noise or rounding would fill it."""
     low, high = values.min(), values.max()
     if kind == "share":
         return Normalize(0, 1 if high > 0.5 or not high else high)
     if kind == "time" and high > 10 * (least := values[values > 0].min()):
         return LogNorm(least, high)
-    margin = max(0, 0.1 * max(abs(low), abs(high), 0.1) - (high - low)) / 2
+    shortest = 0.1 * max(abs(low), abs(high), 0.1)
+    margin = max(0, shortest - (high - low)) / 2
     return Normalize(low - margin, high + margin)
 
 
 def _marks(
     found: pd.DataFrame, norm: Normalize, kind: str, drifts: pd.Series
 ) -> dict[str, pd.Series]:
+    """Which points get each hatching of `_MARKS`."""
     ends = found[["low", "high"]].clip(lower=norm.vmin if isinstance(norm, LogNorm) else None)
     low, high = np.ma.filled(norm(ends.to_numpy(float)), np.nan).T
     is_censored = found["least"].notna()
     span = high - low
     # A median without an interval has too few runs, and a mean without one has equal values.
-    is_open = np.isnan(span) & ((kind == "time") | (found["measured"] < 30))
+    is_open = np.isnan(span) & ((kind == "time") | (found["measured"] < _FEWEST_ALIKE))
     is_uncertain = (span > _UNCERTAIN) | is_open | found["heavy_tail"]
     return dict(zip(_MARKS, (is_uncertain & found["value"].notna(), is_censored, drifts)))
 
 
 def _number(value: float, kind: str) -> str:
+    """The short text of a value, for its cell."""
     if kind == "share":
         return f"{value:.0%}" if value >= 0.095 or not value else f"{100 * value:.1g}%"
     if abs(value) >= 100:
         text = f"{value:.0f}"
+    elif abs(value) >= 0.01:
+        text = f"{round(value, 3):.3g}"
     else:
-        text = f"{round(value, 3):.3g}" if abs(value) >= 0.01 else f"{value + 0:.1g}"
+        text = f"{value + 0:.1g}"  # adding 0 turns −0 into 0
     return text.replace("-", "−").replace("inf", "∞")

@@ -26,12 +26,14 @@ _Curve = tuple[Caption, dict[str, Any], pd.DataFrame]  # its name, its style and
 
 
 def measure_courses(sweep: Sweep, summary: pd.DataFrame, width: Width = None) -> Figure:
-    """`summary` is that of `measure` at several times."""
+    """Draw each measure's mean and spread over time, from `measure`'s summary at several times."""
     names = list(summary["measure"].unique())
     curves, remark, is_pooled = _curves(sweep, summary)
-    rows = (
-        [names] if len(names) == 1 else [[*names, "."][k : k + 2] for k in range(0, len(names), 2)]
-    )
+    if len(names) == 1:
+        rows = [names]
+    else:
+        padded = [*names, "."]  # an empty panel, if their number is odd
+        rows = [padded[k : k + 2] for k in range(0, len(names), 2)]
     heights = [0.62 / len(row) for row in rows]
     usual = 7 if len(names) > 1 else 4.8
     with panel_grid(rows, heights, usual, width) as (figure, panels):
@@ -46,13 +48,7 @@ def measure_courses(sweep: Sweep, summary: pd.DataFrame, width: Width = None) ->
             _time_axis(axes, summary["t"].unique())
             finish_axes(axes, "$t$", measure_title(name))
         entries: LegendEntries = [(Line2D([], [], **style), name) for name, style, _ in curves]
-        spread = "10% to 90% of the points' means" if is_pooled else "10% to 90% of runs"
-        bands = {_SPREAD: spread} if any(own["p10"].notna().any() for *_, own in curves) else {}
-        if not is_pooled:
-            is_partial = summary["heavy_tail"].any()
-            bands[_INTERVAL] = "95% interval of the mean" + (", where safe" if is_partial else "")
-        for alpha, words in bands.items():
-            entries.append((Patch(color="black", alpha=alpha, linewidth=0), Caption(words)))
+        entries += _band_entries(summary, curves, is_pooled)
         legend_below(figure, entries)
         if remark:
             figure.suptitle(remark, size="small")
@@ -60,11 +56,27 @@ def measure_courses(sweep: Sweep, summary: pd.DataFrame, width: Width = None) ->
 
 
 def measure_title(name: str) -> str:
+    """A measure's name as the title of an axis."""
     return plain_text(name.replace("_", " "))
 
 
+def _band_entries(summary: pd.DataFrame, curves: list[_Curve], is_pooled: bool) -> LegendEntries:
+    """The legend's entries for the bands that are drawn."""
+    bands = {}
+    if any(own["p10"].notna().any() for *_, own in curves):
+        bands[_SPREAD] = "10% to 90% of the points' means" if is_pooled else "10% to 90% of runs"
+    if not is_pooled:
+        bands[_INTERVAL] = "95% interval of the mean"
+        if summary["heavy_tail"].any():
+            bands[_INTERVAL] += ", where safe"
+    return [
+        (Patch(color="black", alpha=alpha, linewidth=0), Caption(words))
+        for alpha, words in bands.items()
+    ]
+
+
 def _curves(sweep: Sweep, summary: pd.DataFrame) -> tuple[list[_Curve], str, bool]:
-    """Also a remark on what they leave out, and whether they pool points."""
+    """The curves, a remark on what they leave out, and whether they pool points."""
     points = list(summary["point"].unique())
     is_pooled = len(points) > (1 if "label" in summary else MOST_POINTS)
     remarks = [f"{len(points):,} points pooled"] if is_pooled else []
@@ -97,9 +109,10 @@ def _curves(sweep: Sweep, summary: pd.DataFrame) -> tuple[list[_Curve], str, boo
 
 
 def _pooled(rows: pd.DataFrame) -> pd.DataFrame:
-    """Points may differ in their laws, or share their starts, so there is no interval.
+    """The mean of the points' means, and their 10% and 90% quantiles, for each measure and time.
 
-    In the mean and in the quantiles alike, a point has the weight of its runs.
+    In the mean and in the quantiles alike, a point has the weight of its runs. Points may differ in
+    their laws, or share their starts, so there is no interval.
     """
     rows = rows.dropna(subset="mean").sort_values("mean")
     keys = ["measure", "t"]
@@ -113,6 +126,7 @@ def _pooled(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _draw_curve(axes: Axes, rows: pd.DataFrame, style: dict[str, Any]) -> None:
+    """Draw a mean over time, with bands for the spread and, where it is safe, the interval."""
     band = {"color": style["color"], "linewidth": 0}
     axes.fill_between(rows["t"], rows["p10"], rows["p90"], alpha=_SPREAD, **band)
     if "mean_low" in rows:
@@ -122,7 +136,7 @@ def _draw_curve(axes: Axes, rows: pd.DataFrame, style: dict[str, Any]) -> None:
 
 
 def _time_axis(axes: Axes, times: np.ndarray) -> None:
-    """The start has no logarithm, so the axis is linear up to the next time."""
+    """Make the x axis logarithmic. Time 0 has no logarithm, so the axis is linear near it."""
     if times[0] > 0:
         axes.set_xscale("log")
     else:

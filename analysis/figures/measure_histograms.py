@@ -22,7 +22,11 @@ _MOST_POINTS = 8  # that get a row each
 def measure_histograms(
     sweep: Sweep, values: pd.DataFrame, sizes_of: Mapping[str, float], width: Width = None
 ) -> Figure:
-    """A column of panels for each measure in `sizes_of`. `values` has a row for each run."""
+    """Draw a column of histograms for each measure in `sizes_of`, with a row for each point.
+
+    `values` has a row for each run. `sizes_of` has each measure's size, against which its errors
+    are judged. Many points are pooled in one row.
+    """
     names = list(sizes_of)
     labels = labels_of(values)
     points = list(values["point"].unique())
@@ -31,9 +35,12 @@ def measure_histograms(
     stacks: dict[str | None, pd.Series] = {label: labels == label for label in styles.labels}
     if len(sizes) > len(stacks):
         stacks[None] = ~labels.isin(styles.labels)
-    rows = {f"{len(points):,} points pooled" if len(points) > 1 else "": values}
-    if 1 < len(points) <= _MOST_POINTS:
+    if len(points) > _MOST_POINTS:
+        rows = {f"{len(points):,} points pooled": values}
+    elif len(points) > 1:
         rows = {caption_of_point(sweep, p).words: values[values["point"] == p] for p in points}
+    else:
+        rows = {"": values}
     grid = [[f"{row} {column}" for column in range(len(names))] for row in range(len(rows))]
     inches = min(3.4 * len(names), 7) if len(names) < 4 else 2.2 * len(names)
     heights = [(2.3 if len(rows) == 1 else 1.5) / inches] * len(rows)
@@ -68,6 +75,7 @@ def _stack(
     stacks: dict[str | None, pd.Series],
     styles: LabelStyles,
 ) -> None:
+    """Draw one histogram, in bins that all points share. `stacks` has each label's mask of runs."""
     values = values[np.isfinite(values)]
     known = of_all_points[np.isfinite(of_all_points)]
     if values.empty:

@@ -94,52 +94,61 @@ class SweepPlotData:
 
     @property
     def has_bar_per_point(self) -> bool:
+        """Whether shares get a bar for each point: there are a few, and no key to draw against."""
         return not self.x and 1 < len(self.sweep.points) <= _MOST_ROWS
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """The same as `analysis.table` gives: a row for each point and label."""
+        """The frame that `analysis.table` gives: a row for each point and label."""
         return share_frame(self.counts)
 
     @cached_property
     def points(self) -> PointValues:
+        """The values of each point, such as its median time, with their intervals."""
         return PointValues(self.counts, self.work)
 
     @cached_property
     def census(self) -> Census:
+        """The counts graph by graph, for a sweep whose graphs have codes."""
         return Census(self.counts, self.table)
 
     @cached_property
     def by_trap(self) -> "SweepPlotData | None":
-        """The same with traps for labels. Unless `has_all_traps`, of a sample of stored states."""
+        """This data with traps in place of labels.
+
+        Unless `has_all_traps`, the traps are those of a sample of the stored final states, and the
+        result is None if these are not stored.
+        """
         found: Counts | None
         if self.view.noun == "trap":
             return self
         if self.has_all_traps:
             found = Counts.of(self.sweep, View.of(self.sweep, "trap", self.view.time), self.work)
-        elif not (found := sampled_traps(self.counts)):
-            return None
+        else:
+            found = sampled_traps(self.counts)
+            if not found:
+                return None
         return SweepPlotData(found, "label", self.given_x, self.positions)
 
     @property
     def has_no_core(self) -> bool:
+        """Whether every run has the label "none"."""
         return list(self.counts.labels.index) == ["none"]
 
     @cached_property
     def needs_traps(self) -> bool:
-        """Whether they are shown unasked."""
+        """Whether traps are shown unasked, because most final states have no core."""
         is_final = len(self.view.final) == len(self.sweep.points)
         return is_final and self.counts.is_mostly_degenerate and self.by_trap is not None
 
 
 DrawPanel = Callable[[Axes, SweepPlotData], LegendEntries | None]
 ArrangePanels = Callable[[SweepPlotData], list[list[str]]]
-
-
 CheckKeys = Callable[[Sweep, str | None, str | None], object]
 
 
 def _require_distinguishing(sweep: Sweep, x: str | None, _: str | None) -> None:
+    """Refuse an x that has the same value at two points."""
     if x and x not in distinguishing_keys(sweep):
         raise InputError(
             f"{x} does not differ at every point. Leave --x out, or use --kind shares."
@@ -193,6 +202,7 @@ def only_graph(sweep: Sweep) -> Graph | None:
 
 
 def require_one_graph(sweep: Sweep) -> Graph:
+    """The fixed graph of the sweep's only point. Any other sweep is refused."""
     if (graph := only_graph(sweep)) is None:
         raise InputError(
             "This draws one point's graph, which must be fixed, not random. Choose such a point "
@@ -211,17 +221,23 @@ def distinguishing_keys(sweep: Sweep) -> list[str]:
 def overview(data: SweepPlotData) -> list[list[str]]:
     """The kinds that say most about this sweep."""
     is_census = data.has_many_graphs and not settings_among(data.sweep.varying)
-    below = [traps(data)[0] * (1 if only_graph(data.sweep) else 2)] if data.needs_traps else []
+    below = []
+    if data.needs_traps:
+        [trap_row] = traps(data)
+        below.append(trap_row if only_graph(data.sweep) else trap_row * 2)  # across both columns
     if is_census and data.x is None and not data.is_by_given and data.view.noun == "label":
         return [["cores", "clique_number"], ["edges", "triangles"], ["outcomes", "slowest"], *below]
-    beside = "shares" if len(data.sweep.points) > 1 else "ecdf"
-    first = ["shares", "support" if only_graph(data.sweep) else beside]
-    if below and len(data.sweep.points) == 1:
-        if not only_graph(data.sweep):
-            first = ["shares", "trap_shares"]
-            below = []
-        elif data.has_no_core:  # one full bar, and a blank graph
+    if only_graph(data.sweep):
+        first = ["shares", "support"]
+        if below and data.has_no_core:  # these two would be one full bar, and a blank graph
             first = below.pop()
+    elif len(data.sweep.points) > 1:
+        first = ["shares", "shares"]
+    elif below:
+        first = ["shares", "trap_shares"]
+        below = []
+    else:
+        first = ["shares", "ecdf"]
     return [first, *below, ["histogram", "survival"]]
 
 
@@ -267,8 +283,8 @@ def support(axes: Axes, data: SweepPlotData) -> None:
     column = "final_support" if data.view.final else "support"
     hits = np.zeros(n)
     for _, rows in data.sweep.batches([column]):
-        for chunk in rows[column].chunks:
-            hits += np.bincount(chunk.flatten().to_numpy(), minlength=n)
+        for supports in rows[column].chunks:
+            hits += np.bincount(supports.flatten().to_numpy(), minlength=n)
     _shade(axes, data, hits / data.sweep.runs, 1, "share of runs with the vertex in the core")
 
 
@@ -284,8 +300,9 @@ def trap_shares(axes: Axes, data: SweepPlotData) -> LegendEntries:
     assert data.by_trap
     entries = shares(axes, data.by_trap) or []
     counts = data.by_trap.counts
-    for bar in [] if entries else axes.patches:  # lone bars must not take the labels' colours
-        bar.set(facecolor="white", edgecolor=TRAPPED, linewidth=1.2)
+    if not entries:  # lone bars must not take the labels' colours
+        for bar in axes.patches:
+            bar.set(facecolor="white", edgecolor=TRAPPED, linewidth=1.2)
     drifting = counts.total("drifting")
     runs = counts.total()
     first = "the first " if runs < data.sweep.runs else ""
@@ -322,6 +339,7 @@ def _shade(
     meaning: str,
     rates: np.ndarray | None = None,
 ) -> None:
+    """Draw the sweep's graph with its vertices shaded by `shares`, on a scale from 0 to `most`."""
     graph = require_one_graph(data.sweep)
     names = data.sweep.only_point()[1].vertex_names
     xy = layout_of(graph, data.positions, names)
@@ -355,12 +373,16 @@ def heatmap(axes: Axes, data: SweepPlotData) -> LegendEntries:
     is_of_final_states = kind != "time" and data.value not in [SHARE + fate for fate in FATES]
     drifts = (data.points.share("drifting") > 0.5) & is_of_final_states
     least, most = (f"{runs:,}" for runs in data.points.times["count"].agg(["min", "max"]))
-    add_remarks(axes, [f"{least if least == most else f'{least} to {most}'} runs a cell", remark])
+    cell_size = least if least == most else f"{least} to {most}"
+    add_remarks(axes, [f"{cell_size} runs a cell", remark])
     return draw_heat_map(axes, data.sweep, keys, title, found, kind, drifts)
 
 
 def _estimates(data: SweepPlotData) -> tuple[str, pd.DataFrame, str, str]:
-    """Of the value: its title, its numbers, its kind, and a remark on the runs that it lacks."""
+    """The chosen value's title, its estimates, its kind, and a remark on the runs that it lacks.
+
+    The kind is "time", "share" or "mean".
+    """
     every = data.points.estimates([data.value])
     if len(every) > 1:
         raise InputError("The function returns a dict. For a figure, make it return one number.")
@@ -374,10 +396,12 @@ def _estimates(data: SweepPlotData) -> tuple[str, pd.DataFrame, str, str]:
         return f"median {data.view.time_name}", found, "time", remark
     if is_share(name):
         outcome = name.removeprefix(SHARE)
-        words = (
-            "with a core" if outcome == "core" else f"with the {data.view.noun} {mathtext(outcome)}"
-        )
-        words = f"that are {outcome}" if outcome in FATES else words
+        if outcome in FATES:
+            words = f"that are {outcome}"
+        elif outcome == "core":
+            words = "with a core"
+        else:
+            words = f"with the {data.view.noun} {mathtext(outcome)}"
         return f"share of runs {words}", found, "share", remark
     if found["is_share"].all():
         return f"share of runs: {measure_title(name)}", found, "share", remark

@@ -121,7 +121,8 @@ def plot(
         raise InputError(f"A value is drawn by {' or '.join(kinds)}. Choose one.")
     [value] = checked_values(sweep, view, ["time" if value is None else value])
     declared.check_keys(sweep, x, y)
-    if is_of_traps := declared.shows == "traps":
+    is_of_traps = declared.shows == "traps"
+    if is_of_traps:
         for_traps(labels)
         view = replace(view, final=frozenset(sweep.points))  # missing final states are computed
     work = on_all_cores(progress)
@@ -135,6 +136,7 @@ def plot(
 
 
 def _require_fitting_sweep(kind: str, sweep: Sweep, labels: Labels, *, has_positions: bool) -> None:
+    """Refuse a sweep, or a choice of labels, that this kind cannot draw."""
     declared = PLOT_KINDS[kind]
     if labels == "trap" and declared.shows == "cores":
         raise InputError(f"The plot of {kind} is about cores. Leave out --labels trap.")
@@ -197,6 +199,7 @@ def informative_kinds(data: SweepPlotData) -> list[str]:
 
 
 def _draw_panel(axes: Axes, data: SweepPlotData, kind: str) -> LegendEntries:
+    """Draw a kind that has one panel, and return the entries for its legend."""
     if data.counts.rows.empty:
         show_message(axes, "No runs are stored.")
         return []
@@ -206,6 +209,7 @@ def _draw_panel(axes: Axes, data: SweepPlotData, kind: str) -> LegendEntries:
 
 
 def _needs_panel_per_setting(data: SweepPlotData, ax: Axes | None) -> bool:
+    """Whether shares need several panels, because several points have the same x."""
     if data.x:
         return data.x not in distinguishing_keys(data.sweep)
     return len(data.sweep.grid_keys) > 1 and ax is None and not data.has_many_graphs
@@ -219,9 +223,10 @@ def _shares_per_setting(data: SweepPlotData, width: Width, ax: Axes | None) -> F
     others = {key: sweep.parameters[key] for key in sweep.grid_keys if key not in along}
     groups = defaultdict(list)
     for point, *values in zip(sweep.points, *others.values()):
-        groups[" ".join(f"{k}={spell(v)}" for k, v in zip(others, values))].append(point)
+        setting = " ".join(f"{k}={spell(v)}" for k, v in zip(others, values))
+        groups[setting].append(point)
     require_at_most(len(groups), MOST_POINTS, "panels", "Choose another --x, or use --where")
-    titles = [*groups, "."]
+    titles = [*groups, "."]  # an empty panel, if their number is odd
     rows = [titles[k : k + 2] for k in range(0, len(groups), 2)]
     with panel_grid(rows, [0.33] * len(rows), 7, width, ax) as (figure, panels):
         entries: dict[Caption, tuple[Artist, Caption]] = {}
@@ -242,11 +247,15 @@ def _mark(data: SweepPlotData, figure: Figure, ax: Axes | None) -> None:
     """Say if the sweep is unfinished, or its labels are not final."""
     final = len(data.view.final)
     points = len(data.sweep.points)
-    some = f" at {points - final:,} points" if final else ""
-    early = f"Labels of the stopping rule{some}, not final" if final < points else ""
+    if final >= points:
+        early = ""
+    elif final:
+        early = f"Labels of the stopping rule at {points - final:,} points, not final"
+    else:
+        early = "Labels of the stopping rule, not final"
     mark_figure(figure, [data.sweep.progress_words, early], ax)
 
 
 def _fits_in_panel(entries: LegendEntries) -> bool:
-    """More than a few short entries would cover the curves."""
+    """Whether a legend has only a few short entries. More would cover the curves."""
     return len(entries) <= 3 and all(len(caption.text) < 32 for _, caption in entries)

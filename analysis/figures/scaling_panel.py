@@ -21,6 +21,7 @@ from .style import COLOURS, add_remarks, finish_axes, line_style, point_style, s
 MOST_SERIES = 6
 _MOST_TICKS = 9
 _MOST_WITH_QUANTILES = 2  # series; with more, the curves would hide one another
+# Each quantile's name, marker and dashes.
 _LOOKS = dict(zip(LEVELS, [("median", "o", "-"), ("90%", "s", "--"), ("99%", "D", ":")]))
 _BOUND: dict[str, Any] = {
     "marker": "^",
@@ -30,21 +31,15 @@ _BOUND: dict[str, Any] = {
 }
 _UNSAFE: dict[str, Any] = _BOUND | {"marker": "o", "markersize": 4}
 
+_Series = dict[str, dict[float, list[str]]]  # the points, by setting and by the key's value
+_Line = dict[float, Quantile]  # by the key's value
+
 
 def draw_scaling(axes: Axes, counts: Counts, key: str) -> LegendEntries:
+    """Draw quantiles of the time against `key`, for each setting of the other swept keys."""
     view = counts.view
     series = _series(counts.sweep, key)
-    found = {}
-    has_open = False
-    for name, points in series.items():
-        at = {x: time_quantiles(counts.of_points(points[x])) for x in sorted(points)}
-        for level in LEVELS if len(series) <= _MOST_WITH_QUANTILES else LEVELS[:1]:
-            line = {x: each[level] for x, each in at.items() if level in each}
-            if level > 0.5:  # so far out, an interval without an end says nothing
-                has_open |= any(quantile.high == math.inf for quantile in line.values())
-                line = {x: quantile for x, quantile in line.items() if quantile.high < math.inf}
-            if line:
-                found[name, level] = line
+    found, has_open = _quantile_lines(counts, series)
     every = [quantile for line in found.values() for quantile in line.values()]
     if not every:
         show_message(axes, "Too few runs have a time.")
@@ -78,7 +73,10 @@ def draw_scaling(axes: Axes, counts: Counts, key: str) -> LegendEntries:
 def draw_value(
     axes: Axes, sweep: Sweep, key: str, title: str, found: pd.DataFrame
 ) -> LegendEntries:
-    """A share or a mean, from `PointValues.estimates`. An unsafe interval is not drawn."""
+    """Draw a share or a mean against `key`, with its interval where that is safe.
+
+    `found` is from `PointValues.estimates`.
+    """
     entries: LegendEntries = []
     series = _series(sweep, key)
     is_pooled = False
@@ -107,14 +105,35 @@ def draw_value(
     return entries
 
 
-def _series(sweep: Sweep, key: str) -> dict[str, dict[float, list[str]]]:
+def _quantile_lines(counts: Counts, series: _Series) -> tuple[dict[tuple[str, float], _Line], bool]:
+    """A line for each setting and level, and whether a quantile was left out as too uncertain."""
+    levels = LEVELS if len(series) <= _MOST_WITH_QUANTILES else LEVELS[:1]
+    lines = {}
+    has_open = False
+    for name, points in series.items():
+        at = {x: time_quantiles(counts.of_points(points[x])) for x in sorted(points)}
+        for level in levels:
+            line = {x: each[level] for x, each in at.items() if level in each}
+            if level > 0.5:  # so far out, an interval without an end says nothing
+                has_open |= any(quantile.high == math.inf for quantile in line.values())
+                line = {x: quantile for x, quantile in line.items() if quantile.high < math.inf}
+            if line:
+                lines[name, level] = line
+    return lines, has_open
+
+
+def _series(sweep: Sweep, key: str) -> _Series:
+    """The result of `series_along`, unless it has too many settings to draw."""
     series = series_along(sweep, key)
     require_at_most(len(series), MOST_SERIES, "settings of the other keys", "Choose with --where")
     return series
 
 
 def _set_key_axis(axes: Axes, values: list[float]) -> None:
-    """Logarithmic, so that a power law is a straight line."""
+    """Set up the x axis for these rising values.
+
+    It is logarithmic if they span a factor of 4, so that a power law is a straight line.
+    """
     if values[0] > 0 and values[-1] >= 4 * values[0]:
         axes.set_xscale("log")
     if len(values) <= _MOST_TICKS:
@@ -125,6 +144,7 @@ def _set_key_axis(axes: Axes, values: list[float]) -> None:
 
 
 def _set_time_axis(axes: Axes, quantiles: list[Quantile]) -> None:
+    """Make the y axis logarithmic, or linear near 0 if a quantile is 0, and set its limits."""
     times = [t for q in quantiles for t in (q.value, q.low, q.high) if 0 < t < math.inf] or [1]
     if all(quantile.value > 0 for quantile in quantiles):
         axes.set(yscale="log", ylim=(min(times) / 1.3, max(times) * 1.8))
@@ -133,13 +153,17 @@ def _set_time_axis(axes: Axes, quantiles: list[Quantile]) -> None:
         axes.set_ylim(-0.1, max(times) * 1.8)
 
 
-def _draw_line(axes: Axes, line: dict[float, Quantile], level: float, colour: str) -> Line2D:
-    """An interval without an end runs out of the panel. No line leads to a mere bound."""
+def _draw_line(axes: Axes, line: _Line, level: float, colour: str) -> Line2D:
+    """Draw one quantile with its intervals, and return the line for the legend.
+
+    An interval without an end runs out of the panel. No line leads to a mere bound.
+    """
     x = np.array(list(line))
-    (values, bounds, lows, highs) = np.array(list(line.values())).T
-    (_, marker, dashes) = _LOOKS[level]
-    (bottom, top) = axes.get_ylim()
+    values, bounds, lows, highs = np.array(list(line.values())).T
+    is_bound = bounds > 0
+    _, marker, dashes = _LOOKS[level]
+    bottom, top = axes.get_ylim()
     axes.vlines(x, np.maximum(lows, bottom), np.minimum(highs, top), color=colour, linewidth=0.8)
-    axes.plot(x[bounds > 0], values[bounds > 0], color=colour, zorder=3 - level, **_BOUND)
-    known = np.where(bounds > 0, np.nan, values)
+    axes.plot(x[is_bound], values[is_bound], color=colour, zorder=3 - level, **_BOUND)
+    known = np.where(is_bound, np.nan, values)
     return axes.plot(x, known, color=colour, marker=marker, markersize=3.5, linestyle=dashes)[0]

@@ -21,6 +21,8 @@ _MOST_WRITTEN = 150  # rates
 
 
 class EdgeKind(NamedTuple):
+    """How edges of one kind are drawn, and what the legend calls them."""
+
     meaning: str
     colour: str
     ink: str  # for its rates, dark enough to read
@@ -58,7 +60,8 @@ def draw_scheme(
     laziness = graph.laziness(rates) * (graph.degrees > 0)
     core, one_way, vanished = edge_kinds(graph, rates, threshold)
     once = one_direction_each(graph)
-    drawn = (core & once, one_way, vanished & np.append(vanished, True)[graph.back] & once)
+    back_vanished = np.append(vanished, True)[graph.back]
+    drawn = (core & once, one_way, vanished & back_vanished & once)
     ends = edge_segments(graph, positions)
     lines = [
         LineCollection(
@@ -66,7 +69,7 @@ def draw_scheme(
         )
         for k, (chosen, kind) in enumerate(zip(drawn, EDGE_KINDS))
     ]
-    directed = one_way | core & (graph.back == graph.edges)
+    directed = one_way | (core & (graph.back == graph.edges))
     colours = np.where(core[directed], CORE, ONE_WAY).tolist()
     heads = PolyCollection([], facecolors=colours, linewidths=0, zorder=1.95)
     for collection in (*lines, heads):
@@ -76,14 +79,14 @@ def draw_scheme(
         ax, positions, ends, names, np.where(in_support, CORE, "white").tolist(), trapped
     )
 
-    tiers = [] if decimals is None else [t for t in (~vanished, core) if t.sum() <= _MOST_WRITTEN]
-    words = texts or [
-        "1" if rate > 1 - 1e-6 else rate_text(rate, decimals or 0)
-        for rate in (rates if tiers else ())
-    ]
-    lazy = _laziness_texts(positions, laziness, decimals or 0) if tiers else []
-    choices = [_rate_texts(graph, ends, words, tier, core) for tier in tiers]
-    choices = [choices[0] + lazy, *choices] if lazy else choices
+    # The sets of texts to try, the fullest first.
+    choices: list[list[EdgeText]] = []
+    tiers = [tier for tier in (~vanished, core) if tier.sum() <= _MOST_WRITTEN]
+    if decimals is not None and tiers:
+        words = texts or ["1" if rate > 1 - 1e-6 else rate_text(rate, decimals) for rate in rates]
+        choices = [_rate_texts(graph, ends, words, tier, core) for tier in tiers]
+        if lazy := _laziness_texts(positions, laziness, decimals):
+            choices.insert(0, choices[0] + lazy)
 
     def fit(scale: float) -> list[Text]:
         radius, labels = vertices.fit(scale)
@@ -91,9 +94,8 @@ def draw_scheme(
         thickness = float(np.clip(room / 40, 0.2, 1))
         for line, kind in zip(lines, EDGE_KINDS):
             line.set_linewidth(kind.width * thickness)
-        heads.set_verts(
-            list(arrow_heads(ends[directed], radius / scale, (2 + 4.5 * thickness) / scale))
-        )
+        head_length = 2 + 4.5 * thickness  # points
+        heads.set_verts(list(arrow_heads(ends[directed], radius / scale, head_length / scale)))
         live = ends[drawn[0] | one_way]
         return place_edge_texts(choices, live, positions, radius, scale, labels)
 
@@ -109,7 +111,11 @@ def draw_shaded_graph(
     shares: np.ndarray,
     rates: np.ndarray | None = None,
 ) -> None:
-    """Vertices shaded by `shares`. The half of an edge beside a vertex is as thick as its rate."""
+    """Draw a graph with its vertices shaded by `shares`.
+
+    With `rates`, one for each directed edge, the half of an edge beside a vertex is as thick as the
+    rate from there.
+    """
     ends = edge_segments(graph, positions)
     width = np.clip(12 / np.sqrt(graph.edges + 1), 0.15, 0.7)
     ax.add_collection(LineCollection(list(ends), color="#888888", linewidth=float(width), zorder=1))
@@ -120,23 +126,24 @@ def draw_shaded_graph(
         ax.add_collection(
             LineCollection(list(halves), color="#555555", linewidths=widths, zorder=1)
         )
-        if (shown := rates >= 0.005).sum() <= _MOST_WRITTEN:
+        shown = rates >= 0.005  # a smaller one would read 0.00
+        if shown.sum() <= _MOST_WRITTEN:
             texts = _rate_texts(graph, ends, [f"{rate:.2f}" for rate in rates], shown, shown)
             choices.append([text._replace(colour="#333333") for text in texts])
     vertices = Vertices(ax, positions, ends, names, shading.to_rgba(shares))
+    once = one_direction_each(graph)
 
     def fit(scale: float) -> list[Text]:
         radius, labels = vertices.fit(scale)
         return place_edge_texts(choices, ends[once], positions, radius, scale, labels)
 
-    once = one_direction_each(graph)
     fit_when_drawn(ax, fit)
 
 
 def edge_kinds(
     graph: Graph, rates: np.ndarray, threshold: float | np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each of EDGE_KINDS, which directed edges are of it.
+    """Three masks of the directed edges, in the order of EDGE_KINDS: core, one way, vanished.
 
     `threshold` is the least live rate. None goes by each row's scale.
     """
@@ -147,6 +154,7 @@ def edge_kinds(
 
 
 def edge_legend() -> list[Line2D]:
+    """A legend handle for each of EDGE_KINDS."""
     return [
         Line2D([], [], label=k.meaning, color=k.colour, linewidth=k.width, linestyle=k.dashes)
         for k in EDGE_KINDS
@@ -154,11 +162,13 @@ def edge_legend() -> list[Line2D]:
 
 
 def rate_text(rate: float, decimals: int) -> str:
+    """A rate with so many decimals, or with one significant digit if those would all be 0."""
     text = f"{rate:.{decimals}f}"
     return text if float(text) else f"{rate:.1g}"  # a live rate must not read as 0
 
 
 def _laziness_texts(positions: np.ndarray, laziness: np.ndarray, decimals: int) -> list[EdgeText]:
+    """The laziness of each vertex that has some, in brackets."""
     return [
         EdgeText(f"({rate_text(laziness[x], decimals)})", "black", positions[[x, x]])
         for x in np.flatnonzero(laziness >= THRESHOLD)
@@ -168,22 +178,18 @@ def _laziness_texts(positions: np.ndarray, laziness: np.ndarray, decimals: int) 
 def _rate_texts(
     graph: Graph, ends: np.ndarray, words: Sequence[str], chosen: np.ndarray, core: np.ndarray
 ) -> list[EdgeText]:
-    """Two rates of an edge that read the same are written once."""
+    """The texts of the `chosen` directed edges, each nearer to its source than to its target.
+
+    Two rates of an edge that read the same are written once, in the middle.
+    """
     notes = []
     for e in np.flatnonzero(chosen).tolist():
         back = graph.back[e]
         ink = EDGE_KINDS[0 if core[e] else 1].ink
-        is_alone = back == graph.edges or not chosen[back]
-        if is_alone or words[e] != words[back]:
-            notes.append(
-                EdgeText(
-                    words[e],
-                    ink,
-                    ends[e],
-                    0.4 if is_alone else 0.27,
-                    (0.1, 0.6 if is_alone else 0.42),
-                )
-            )
+        if back == graph.edges or not chosen[back]:  # it has the edge to itself
+            notes.append(EdgeText(words[e], ink, ends[e], 0.4, (0.1, 0.6)))
+        elif words[e] != words[back]:
+            notes.append(EdgeText(words[e], ink, ends[e], 0.27, (0.1, 0.42)))
         elif e < back:
             notes.append(EdgeText(words[e], ink, ends[e], 0.5, (0.25, 0.75)))
     return notes

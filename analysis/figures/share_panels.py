@@ -17,7 +17,7 @@ from ..summaries.counts import Counts
 from ..summaries.view import UNLABELLED
 from ..typesetting import mathtext, plain_text
 from .captions import Caption, LegendEntries, caption_of, label_rows
-from .style import LabelStyles, add_remarks, finish_axes, name_ticks
+from .style import MARKERS, LabelStyles, add_remarks, finish_axes, name_ticks
 
 _MOST_BARS = 8
 _MOST_JOINED = 100  # points
@@ -26,13 +26,18 @@ _LARGE = 0.2  # a label with such a share at a point is named, even if it has no
 
 
 def share_bars(axes: Axes, counts: Counts, styles: LabelStyles) -> None:
-    """Only a single point gets 95% intervals, since pooled points are no sample of one law."""
+    """Draw a bar for each common label's share of all runs, and one for the rest.
+
+    Only a single point gets 95% intervals, since pooled points are no sample of one law.
+    """
     sweep = counts.sweep
     sizes = counts.labels
     found = dict(sizes.items())
     if len(sweep.points) == 1:
         found |= {k: 0 for k in sweep.only_point()[1].expected_labels if k not in found}
-    labels = list(found)[: _MOST_BARS - (len(found) > _MOST_BARS)]
+    labels = list(found)
+    if len(labels) > _MOST_BARS:
+        labels = labels[: _MOST_BARS - 1]  # the last bar is for the others
     captions = [caption_of(label) for label in labels]
     bars = [found[label] for label in labels]
     colours = [styles.colour(label) for label in labels]
@@ -63,25 +68,31 @@ def share_bars(axes: Axes, counts: Counts, styles: LabelStyles) -> None:
 def stacked_bars(
     axes: Axes, places: np.ndarray, table: pd.DataFrame, styles: LabelStyles, *, upright: bool
 ) -> LegendEntries:
+    """Draw a bar of shares at each of `places`, from the rows of a `counts_by_label` table."""
     entries: LegendEntries = []
     base = np.zeros(len(table))
     runs = table.sum(axis=1).to_numpy()
+    draw_bars = axes.bar if upright else axes.barh
     for label, count in _series(table, styles).items():
         look: dict[str, Any] = {
             "color": styles.colour(label),
             "edgecolor": "white",
             "linewidth": 0.3,
         }
-        bars = (axes.bar if upright else axes.barh)(places, count / runs, 0.8, base, **look)
+        bars = draw_bars(places, count / runs, 0.8, base, **look)
         entries.append((bars[0], _caption(label)))
         base = base + count / runs
-    (axes.set_ylim if upright else axes.set_xlim)(0, 1)
-    (axes.yaxis if upright else axes.xaxis).set_major_formatter(PercentFormatter(1))
+    if upright:
+        axes.set_ylim(0, 1)
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+    else:
+        axes.set_xlim(0, 1)
+        axes.xaxis.set_major_formatter(PercentFormatter(1))
     return entries
 
 
 def name_large_others(axes: Axes, counts: Counts, table: pd.DataFrame, styles: LabelStyles) -> None:
-    """In horizontal `stacked_bars` of points, cut the large labels out of the grey part."""
+    """Cut the large labels out of the grey part of horizontal `stacked_bars`, and name them."""
     runs = table.sum(axis=1)
     left = 1 - table.get(len(styles.labels), 0) / runs
     for (point, label), count in _large_others(counts, styles).items():
@@ -94,7 +105,7 @@ def name_large_others(axes: Axes, counts: Counts, table: pd.DataFrame, styles: L
 
 
 def shares_against(axes: Axes, counts: Counts, key: str, styles: LabelStyles) -> LegendEntries:
-    """One point of the sweep for each value of `key`, with 95% bands."""
+    """Draw each label's share against `key`, with 95% intervals. Each value has one point."""
     sweep = counts.sweep
     table = counts_by_label(counts.rows, "point", styles)
     value_of = dict(zip(sweep.points, sweep.parameters[key]))
@@ -109,26 +120,33 @@ def shares_against(axes: Axes, counts: Counts, key: str, styles: LabelStyles) ->
     if None in series and len(table) <= _MOST_NAMED:
         named = _name_points(axes, counts, styles, dict(zip(table.index, x)), table.sum(axis=1))
         series[None] = series[None] - named.to_numpy()
-    if None in series and (rest := (series[None] / runs).max()) > 0.5:
-        add_remarks(axes, [f"rarer {counts.view.noun}s, not drawn, have up to {rest:.0%} together"])
-    if None in series and not 0 < rest <= 0.5:
-        del series[None]
+    if None in series:
+        rest = (series[None] / runs).max()
+        if rest > 0.5:
+            noun = counts.view.noun
+            add_remarks(axes, [f"rarer {noun}s, not drawn, have up to {rest:.0%} together"])
+        if not 0 < rest <= 0.5:
+            del series[None]
     entries: LegendEntries = []
     for number, (label, count) in enumerate(series.items()):
+        # Labels stand side by side at a named value, so that their intervals can be told apart.
         at = x if numeric else x + 0.6 * ((number + 0.5) / len(series) - 0.5)
         drawn = np.where(_is_possible(sweep, table.index, label, count > 0), 1, np.nan)
         style = styles.line(label)
-        (low, high) = share_interval(count, runs) * drawn
+        low, high = share_interval(count, runs) * drawn
         if is_joined:
             band = {"color": style["color"], "alpha": 0.25, "linewidth": 0}
             axes.fill_between(x[order], low[order], high[order], **band)
+            # A band has no width at a point between two gaps, so that point gets a bar.
+            is_gap = np.isnan(np.pad(drawn[order], 1, constant_values=np.nan))
+            bars = order[is_gap[:-2] & is_gap[2:]]
         else:
             style["linestyle"] = "none"
-        is_alone = np.isnan(np.pad(drawn[order], 1, constant_values=np.nan))
-        bars = order[is_alone[:-2] & is_alone[2:]] if is_joined else order
+            bars = order
         axes.vlines(at[bars], low[bars], high[bars], color=style["color"], linewidth=1)
         size = 3.5 if len(table) <= _MOST_JOINED else 1.5
-        style |= {"marker": "os^vD<>P"[[*styles.labels, None].index(label)], "markersize": size}
+        marker = MARKERS[[*styles.labels, None].index(label)]
+        style |= {"marker": marker, "markersize": size}
         shares = (count / runs * drawn)[order]
         [line] = axes.plot(at[order], shares, label=_caption(label).words, **style)
         entries.append((line, _caption(label)))
@@ -147,12 +165,8 @@ def shares_against(axes: Axes, counts: Counts, key: str, styles: LabelStyles) ->
 
 def _large_others(counts: Counts, styles: LabelStyles) -> pd.Series:
     """Counts by point and label, for labels without a colour where they have a large share."""
-    sizes = (
-        counts.rows["count"]
-        .astype(int)
-        .groupby([counts.rows[k].astype(str) for k in ("point", "label")])
-        .sum()
-    )
+    keys = [counts.rows[key].astype(str) for key in ("point", "label")]
+    sizes = counts.rows["count"].astype(int).groupby(keys).sum()
     is_large = sizes >= _LARGE * sizes.groupby("point").transform("sum")
     return sizes[is_large & ~sizes.index.isin(styles.labels, "label")].sort_values(ascending=False)
 
@@ -167,7 +181,8 @@ def _name_points(
         share = count / runs[point]
         axes.vlines(x, *share_interval(count, runs[point]), color="black", linewidth=0.8)
         axes.plot(x, share, "o", color="black", markerfacecolor="white", markersize=3.5)
-        right = large[:number].index.isin([point], "point").sum() % 2 == 0  # two may be close
+        earlier = large[:number].index.isin([point], "point").sum()
+        right = earlier % 2 == 0  # a point's names change sides, since two may be close
         place: dict[str, Any] = {
             "xytext": (3 if right else -3, -3),
             "ha": "left" if right else "right",
@@ -182,7 +197,10 @@ def _name_points(
 def _is_possible(
     sweep: Sweep, points: pd.Index, label: str | None, is_seen: np.ndarray
 ) -> np.ndarray:
-    """At which points the label is known to be possible, so that a share of 0 says something."""
+    """A mask of the points at which the label is known to be possible.
+
+    Only there does a share of 0 say something.
+    """
     if label is None:  # the others are not the same at every point
         return is_seen
     if label in ("cycling", *UNLABELLED):
@@ -216,4 +234,5 @@ def _series(table: pd.DataFrame, styles: LabelStyles) -> dict[str | None, np.nda
 
 
 def _caption(label: str | None) -> Caption:
+    """A label's caption, where None stands for all the labels without a colour."""
     return Caption("all others") if label is None else caption_of(label)

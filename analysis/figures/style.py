@@ -27,7 +27,8 @@ CORE = COLOURS[0]
 ONE_WAY = COLOURS[1]
 VANISHED = "#A8A8A8"
 TRAPPED = COLOURS[2]
-_MOST_COLOURED = 6
+_MOST_COLOURED = 6  # labels
+MARKERS = "os^vD<>P"
 _DASHES = ("-", "--", "-.", ":")
 Width = Literal["column", "page"] | float | None
 _INCHES = {"column": 3.4, "page": 7.0}  # of a two-column journal
@@ -47,6 +48,7 @@ class NotebookFigure(Figure):
         self._shown_in_cell: int | None = None
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
+        """Save the figure with TrueType fonts and without TeX, whatever a matplotlibrc says."""
         # Journals refuse Type 3 fonts.
         with rc_context({"pdf.fonttype": 42, **_TEXT}):  # type: ignore[dict-item]
             super().savefig(*arguments, **options)
@@ -69,42 +71,50 @@ class NotebookFigure(Figure):
 
 
 def line_style(number: int) -> dict[str, Any]:
+    """The colour and dashes of the line with this number. The first 32 all differ."""
     dashes = _DASHES[(number + number // len(COLOURS)) % len(_DASHES)]
     return {"color": COLOURS[number % len(COLOURS)], "linestyle": dashes}
 
 
 def point_style(number: int, count: int) -> dict[str, Any]:
-    """Points have their own scale of colours, so that none is mistaken for a label."""
+    """The colour and dashes of one of `count` points.
+
+    Points have their own scale of colours, so that none is mistaken for a label.
+    """
     shade = colormaps["magma"](0.05 + 0.65 * number / max(count - 1, 1))
     return {"color": shade, "linestyle": _DASHES[number % len(_DASHES)]}
 
 
 @dataclass(frozen=True)
 class LabelStyles:
-    """The commonest labels have a colour each, and the rest share grey."""
+    """The colours and dashes of labels. The commonest have their own, and the rest share grey."""
 
     labels: list[str]
 
     @classmethod
     def of(cls, sizes: pd.Series) -> Self:
-        """`sizes` are `Counts.labels`."""
+        """The styles for labels with these counts, the commonest first, as in `Counts.labels`."""
         return cls(list(sizes.index[:_MOST_COLOURED]))
 
     def line(self, label: str | None) -> dict[str, Any]:
+        """A label's colour and dashes, as options for Matplotlib. None stands for the rest."""
         if label in self.labels:
             return line_style(self.labels.index(label))
         return {"color": COLOURS[-1], "linestyle": "-"}
 
     def colour(self, label: str | None) -> str:
+        """A label's colour. None stands for the rest."""
         return self.line(label)["color"]
 
 
 def finish_axes(axes: Axes, x_label: str, y_label: str) -> None:
+    """Name both axes, and take away the top and the right of the frame."""
     axes.set(xlabel=x_label, ylabel=y_label)
     axes.spines[["top", "right"]].set_visible(False)
 
 
 def log_time_axis(axes: Axes) -> None:
+    """Make the x axis logarithmic, with plain numbers at its ticks."""
     axes.set_xscale("log")
     axes.xaxis.set_major_formatter("{x:g}")
     # Every tick of a short axis is numbered, or one from 6 to 20 would show only 10.
@@ -112,20 +122,29 @@ def log_time_axis(axes: Axes) -> None:
 
 
 def name_ticks(axis: Axis, names: Sequence[str]) -> None:
-    """At 0, 1, 2, …; slanted if they would overprint, and thinned if even that is not enough."""
+    """Put `names` at the ticks 0, 1, 2, … of an axis.
+
+    They are slanted if they would overprint, and thinned if even that is not enough.
+    """
     assert axis.axes
     is_horizontal = axis is axis.axes.xaxis
-    room = 0.75 * axis.axes.bbox.size[int(not is_horizontal)] * 72 / axis.axes.figure.dpi  # points
+    pixels = axis.axes.bbox.size[0 if is_horizontal else 1]
+    room = 0.75 * pixels * 72 / axis.axes.figure.dpi  # points, as are all lengths here
     each = room / len(names)
-    slant = dict[str, Any]()
-    if is_horizontal and 4.8 * max(map(len, names)) + 3 > each:
+    widest = 4.8 * max(map(len, names)) + 3
+    slant: dict[str, Any]
+    if not is_horizontal or widest <= each:
+        slant = {}
+    elif each > 11:
         slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
-        slant = slant if each > 11 else {"rotation": 90}
-    every = math.ceil(7.5 / each)
+    else:
+        slant = {"rotation": 90}
+    every = math.ceil(7.5 / each)  # a name needs at least the height of its font
     axis.set_ticks(range(0, len(names), every), names[::every], **slant)
 
 
 def add_remarks(axes: Axes, remarks: Iterable[str]) -> None:
+    """Write the remarks that are not empty above the panel's right, replacing any there."""
     text = textwrap.fill("; ".join(filter(None, remarks)), 48)
     axes.set_title(text, size="small", loc="right", color="#444444")
 
@@ -140,6 +159,7 @@ def mark_figure(figure: Figure, marks: Iterable[str], ax: Axes | None = None) ->
 
 
 def show_message(axes: Axes, message: str) -> None:
+    """Show a message in place of a panel that has nothing to draw."""
     axes.set_axis_off()
     axes.text(0.5, 0.5, message, ha="center", va="center", transform=axes.transAxes)
 
@@ -155,7 +175,8 @@ def panel_grid(
     """A new figure with axes for each name in `rows`, or else `ax` and its figure.
 
     `heights` are those of the rows, as fractions of the width. Several panels get letters, and
-    stand in one column if the figure is narrow.
+    stand in one column if the figure is narrow. A name that is repeated spans its cells, and "."
+    leaves one empty. `usual_width` is in inches, and serves if no `width` is given.
     """
     names = list(dict.fromkeys(name for row in rows for name in row if name != "."))
     if ax is not None:
@@ -182,12 +203,14 @@ def panel_grid(
 
 
 def inches_of(width: str | float) -> float:
+    """A figure's width in inches, from "column", "page" or a number, which is checked."""
     if isinstance(width, str) and width in _INCHES:
         return _INCHES[width]
     return require_number("width (if not column or page), in inches,", width, 2, 40)
 
 
 def _figure_of(ax: Axes, panels: int, width: Width) -> Figure:
+    """The figure of the user's `ax`, after checking that it can stand in for a new one."""
     if not isinstance(ax, Axes):
         raise InputError(f"ax is a {type(ax).__name__}. Give one Matplotlib Axes.")
     if panels > 1:

@@ -13,15 +13,17 @@ from ..statistics.intervals import distribution_band
 from ..summaries.counts import Counts
 from ..summaries.view import CENSORED, Time
 from .captions import Caption, LegendEntries, caption_of, caption_of_point
-from .style import LabelStyles, finish_axes, log_time_axis, point_style, show_message
+from .style import MARKERS, LabelStyles, finish_axes, log_time_axis, point_style, show_message
 
-MOST_POINTS = 12
+MOST_POINTS = 12  # that get a curve or a panel each
 _DONE = {"convergence": "converged", "settling": "settled"}
-_BINS = 70
+_MOST_BINS = 70
 
 
 @dataclass(frozen=True)
 class Curve:
+    """The times of the runs of one label or point, and how to draw them."""
+
     name: Caption
     times: Distribution  # the known ones; not empty
     censored: int
@@ -33,10 +35,12 @@ class Curve:
 
     @property
     def runs(self) -> int:
+        """The number of runs, with the censored ones."""
         return self.times.size + self.censored
 
     @property
     def legend(self) -> Caption:
+        """The curve's name, with how many runs it has and how many of them are censored."""
         late = f", {self.censored:,} {CENSORED[self.kind].adjective}" if self.censored else ""
         return self.name._replace(words=f"{self.name.words} ({counted(self.runs, 'run')}{late})")
 
@@ -59,15 +63,24 @@ def curves_of(
     for number, name in enumerate(names):
         own = counts.where(rows[by] == name)
         known, bounds = own.times()
+        if by == "label":
+            caption = caption_of(name)
+            dt = longest_step
+            style = styles.line(name)
+        else:
+            caption = caption_of_point(sweep, name)
+            dt = sweep.points[name].point.time_step
+            style = point_style(number, len(names))
+        known_until = max([known.values[-1], *bounds.values[:1]])
         curves.append(
             Curve(
-                caption_of(name) if by == "label" else caption_of_point(sweep, name),
-                known,
-                bounds.size,
-                max([known.values[-1], *bounds.values[:1]]),
-                longest_step if by == "label" else sweep.points[name].point.time_step,
-                view.time,
-                styles.line(name) if by == "label" else point_style(number, len(names)),
+                name=caption,
+                times=known,
+                censored=bounds.size,
+                known_until=known_until,
+                dt=dt,
+                kind=view.time,
+                style=style,
                 has_band=not is_pooled,
             )
         )
@@ -86,10 +99,11 @@ def curves_of(
 
 
 def histogram(axes: Axes, curves: list[Curve]) -> LegendEntries:
+    """The density of the times, without the far tail."""
     # Times are multiples of dt, so bins of any other width would show a false comb.
     end = _main_range(curves)
     dt = max(curve.dt for curve in curves)
-    bins = np.clip(3 * np.median([curve.runs for curve in curves]) ** 0.5, 12, _BINS)
+    bins = np.clip(3 * np.median([curve.runs for curve in curves]) ** 0.5, 12, _MOST_BINS)
     width = dt * max(1, np.ceil(end / bins / dt))
     edges = np.arange(0, end + 2 * width, width) - min(curve.dt for curve in curves) / 2
     entries: LegendEntries = []
@@ -97,13 +111,15 @@ def histogram(axes: Axes, curves: list[Curve]) -> LegendEntries:
         counts = np.histogram(curve.times.values, edges, weights=curve.times.counts)[0]
         density = counts / curve.runs / width
         axes.stairs(density, edges, fill=True, color=curve.style["color"], alpha=0.15)
-        entries.append((axes.stairs(density, edges, linewidth=1.2, **curve.style), curve.legend))
+        outline = axes.stairs(density, edges, linewidth=1.2, **curve.style)
+        entries.append((outline, curve.legend))
     cut = any(curve.times.values[-1] > edges[-1] for curve in curves)
     finish_axes(axes, f"{curves[0].kind} time" + (" (tail cut off)" if cut else ""), "density")
     return entries
 
 
 def ecdf(axes: Axes, curves: list[Curve]) -> LegendEntries:
+    """P(T ≤ t), the share of runs that are done by each time."""
     entries: LegendEntries = []
     for curve in curves:
         times = np.append(0, curve.times.values)
@@ -113,9 +129,8 @@ def ecdf(axes: Axes, curves: list[Curve]) -> LegendEntries:
             done = np.append(done, done[-1])
         entries.append((_steps(axes, curve, times, done, "post"), curve.legend))
     axes.set(xlim=(0, 1.05 * _main_range(curves)), ylim=(0, 1.02))
-    finish_axes(
-        axes, f"{curves[0].kind} time", _with_bands(f"share {_DONE[curves[0].kind]}", curves)
-    )
+    kind = curves[0].kind
+    finish_axes(axes, f"{kind} time", _with_bands(f"share {_DONE[kind]}", curves))
     return entries
 
 
@@ -158,8 +173,9 @@ def qq(axes: Axes, curves: list[Curve]) -> LegendEntries:
         levels = (np.arange(count) + 0.5) / count
         levels = levels[levels < min(each.times.size / each.runs for each in pair)]
         x, y = (each.times.ranked(levels * each.runs) for each in pair)
-        style = {"color": curve.style["color"], "marker": "os^vD<>P"[number % 8]}
-        entries.append((axes.plot(x, y, linestyle="none", markersize=3, **style)[0], curve.legend))
+        style = {"color": curve.style["color"], "marker": MARKERS[number % len(MARKERS)]}
+        [line] = axes.plot(x, y, linestyle="none", markersize=3, **style)
+        entries.append((line, curve.legend))
     middle = float(curves[0].times.ranked(curves[0].times.size // 2))
     axes.axline((middle, middle), slope=1, color="grey", linewidth=0.8)
     finish_axes(axes, f"time quantiles of {curves[0].name.words}", "time quantiles")
@@ -169,7 +185,7 @@ def qq(axes: Axes, curves: list[Curve]) -> LegendEntries:
 def _steps(
     axes: Axes, curve: Curve, times: np.ndarray, runs: np.ndarray, where: Literal["pre", "post"]
 ) -> Line2D:
-    """The share of the curve's runs that `runs` make up at each time, with its band."""
+    """Draw the share of the curve's runs that `runs` make up at each time, with its band."""
     if curve.has_band:
         band = distribution_band(runs, curve.runs)
         look = {"color": curve.style["color"], "alpha": 0.18, "linewidth": 0}
@@ -182,7 +198,7 @@ def _with_bands(words: str, curves: list[Curve]) -> str:
 
 
 def _main_range(curves: list[Curve]) -> float:
-    """Up to the 99.5% point, unless a heavy tail would squeeze the bulk against the axis."""
+    """The latest time to show: the 99.5% point, or less if a heavy tail would squeeze the bulk."""
     ends = []
     for curve in curves:
         far, quartile = curve.times.ranked(np.array([0.995, 0.75]) * (curve.times.size - 1))

@@ -22,13 +22,12 @@ from ...engine.io.numerals import numbers
 from ...engine.io.source import Source, decode, read_bytes
 from ...engine.io.tabular.splitting import split_table
 
-_LARGEST_WITH_RETRIES = (
-    40  # vertices; up to here several drawings are tried, and the clearest is kept
-)
-_LARGEST_BY_STRESS = 600  # a round of stress costs n²
-_TRIES = 8
-_ROUNDS = 120
-_PIVOTS = 40
+# Up to so many vertices, several drawings are tried, and the clearest is kept.
+_LARGEST_WITH_RETRIES = 40
+_LARGEST_BY_STRESS = 600  # vertices; a round of stress costs n²
+_TRIES = 8  # starts from which stress is minimised
+_ROUNDS = 120  # of majorisation, from each start
+_PIVOTS = 40  # vertices from which `_pivot_scaling` measures distances
 _STIFFNESS = 30  # of a block's own shape, against the pull of the other blocks
 _CLEARANCE = 0.2  # in edge lengths: a vertex nearer than this to an edge seems to lie on it
 log = logging.getLogger("curvflow")
@@ -82,21 +81,23 @@ def _layout(graph: Graph) -> np.ndarray:
 
 
 def _renumbered(edges: list[tuple[int, int]], vertices: list[int]) -> Graph:
+    """The graph of these edges, with its sorted `vertices` numbered from 0."""
     ends = np.searchsorted(vertices, np.reshape(edges, (-1, 2)))
     return Graph.from_edges(len(vertices), ends[:, 0], ends[:, 1], two_sided=True)
 
 
 @lru_cache(maxsize=256)
 def _layout_connected(graph: Graph) -> np.ndarray:
+    """Lay out a connected graph whose edges are all two-sided."""
     import networkx as nx  # noqa: PLC0415 (slow to import)
     from scipy.sparse.csgraph import shortest_path  # noqa: PLC0415 (slow to import)
 
-    if graph.edges == graph.n * (graph.n - 1):
+    if graph.edges == graph.n * (graph.n - 1):  # a clique
         return polygon(range(graph.n))
     simple = graph.undirected_networkx()
-    if (graph.degrees == 2).all():
+    if (graph.degrees == 2).all():  # a cycle
         return polygon(list(nx.dfs_preorder_nodes(simple, 0)))
-    if graph.degrees.max() == 2:
+    if graph.degrees.max() == 2:  # a path
         along = np.argsort(list(nx.dfs_preorder_nodes(simple, int(graph.degrees.argmin()))))
         return np.outer(along, (1.0, 0.0))
     if graph.n > _LARGEST_BY_STRESS:
@@ -116,6 +117,10 @@ def _layout_connected(graph: Graph) -> np.ndarray:
 
 
 def _clearest(graph: Graph, distances: np.ndarray, stiffness: np.ndarray) -> np.ndarray:
+    """The least cluttered of some drawings that try to keep these `distances` (n, n).
+
+    `stiffness` (n, n) says how much each pair's distance counts.
+    """
     weights = stiffness / np.where(distances > 0, distances, np.inf) ** 2
     drawings = _stress_minima(_pivot_scaling(graph), distances, weights)
     if graph.n > _LARGEST_WITH_RETRIES:
@@ -155,9 +160,10 @@ def _clutter(graph: Graph, xy: np.ndarray, distances: np.ndarray, weights: np.nd
     edges = np.stack([graph.sources, graph.targets], axis=1)[graph.sources < graph.targets]
     lengths = pairwise_distances(xy)
     gaps = distances_to_segments(xy, xy[edges]) / lengths[edges[:, 0], edges[:, 1]].mean()
-    gaps[edges.T, np.arange(len(edges))] = np.inf
+    gaps[edges.T, np.arange(len(edges))] = np.inf  # an edge's own ends don't count
     clearance = min(_CLEARANCE, 1.6 / graph.n)
     hits = (np.clip(1 - gaps / clearance, 0, None) ** 2).sum()
+    # The stress that is left once the drawing has its best size, from 0 to 1.
     fit = (weights * lengths * distances).sum() ** 2
     stress = 1 - fit / (weights * lengths**2).sum() / (weights * distances**2).sum()
     crossings = count_crossings(xy[edges])
@@ -211,12 +217,13 @@ def one_direction_each(graph: Graph) -> np.ndarray:
 
 
 def pairwise_distances(xy: np.ndarray) -> np.ndarray:
+    """The distance between each two points, as a matrix (n, n)."""
     plane = xy[:, 0] + 1j * xy[:, 1]
     return np.abs(plane[:, None] - plane)
 
 
 def distances_to_segments(xy: np.ndarray, segments: np.ndarray) -> np.ndarray:
-    """Shape (n, m)."""
+    """The distance from each of n points to each of m segments, as a matrix (n, m)."""
     along = segments[:, 1] - segments[:, 0]
     offset = xy[:, None] - segments[:, 0]
     squares = np.maximum((along**2).sum(axis=1), 1e-300)
@@ -225,6 +232,7 @@ def distances_to_segments(xy: np.ndarray, segments: np.ndarray) -> np.ndarray:
 
 
 def count_crossings(segments: np.ndarray) -> int:
+    """How many pairs of segments cross. Those that only touch don't count."""
     start, end = (segments[:, k, 0] + 1j * segments[:, k, 1] for k in (0, 1))
     sides = [((end - start).conj() * (point[:, None] - start)).imag for point in (start, end)]
     straddles = sides[0] * sides[1] < -1e-12
@@ -242,17 +250,19 @@ def arrow_heads(segments: np.ndarray, gap: float, length: float) -> np.ndarray:
 
 
 def checked_positions(positions: Positions, names: Sequence[Hashable]) -> np.ndarray:
-    """From "circle", a CSV file of name,x,y, a dict by name, or one row for each vertex."""
+    """The user's positions as an array (n, 2) in the order of `names`, finite and distinct.
+
+    They may be "circle", a CSV file of name,x,y, a dict or DataFrame by name, or one row for each
+    vertex.
+    """
     if isinstance(positions, str) and positions == "circle":
         return polygon(range(len(names)))
     given = _read_positions(positions) if isinstance(positions, str | os.PathLike) else positions
-    if hasattr(given, "columns") and hasattr(given, "index"):  # a DataFrame, by its labels
-        frame: Any = given
-        frame = frame[["x", "y"]] if {"x", "y"} <= set(frame.columns) else frame
-        is_named = {*map(str, names)} <= {*map(str, frame.index)} or not are_numbered(frame.index)
-        given = dict(zip(frame.index, frame.to_numpy())) if is_named else frame
+    if hasattr(given, "columns") and hasattr(given, "index"):  # a DataFrame
+        given = _frame_positions(given, names)
     try:
-        xy = np.array(_in_order(given, names) if isinstance(given, Mapping) else given, float)
+        rows = _in_order(given, names) if isinstance(given, Mapping) else given
+        xy = np.array(rows, float)
     except InputError:
         raise
     except (TypeError, ValueError):
@@ -267,10 +277,19 @@ def checked_positions(positions: Positions, names: Sequence[Hashable]) -> np.nda
     return xy
 
 
+def _frame_positions(frame: Any, names: Sequence[Hashable]) -> Any:
+    """A DataFrame's positions: a dict by its index if that has names, or else its rows in turn."""
+    if {"x", "y"} <= set(frame.columns):
+        frame = frame[["x", "y"]]
+    has_every_name = {*map(str, names)} <= {*map(str, frame.index)}
+    if has_every_name or not are_numbered(frame.index):
+        return dict(zip(frame.index, frame.to_numpy()))
+    return frame
+
+
 def _in_order(given: Mapping, names: Sequence[Hashable]) -> list[ArrayLike]:
-    by_name = {
-        str(name): position for name, position in given.items()
-    }  # files and folders hold text
+    """The position of each of `names`. These are compared as text, which files and folders hold."""
+    by_name = {str(name): position for name, position in given.items()}
     for name in names:
         if str(name) not in by_name:
             raise InputError(f"The positions lack the vertex {name!r}. Give each two numbers.")
@@ -278,7 +297,10 @@ def _in_order(given: Mapping, names: Sequence[Hashable]) -> list[ArrayLike]:
 
 
 def _read_positions(path: str | os.PathLike[str]) -> dict[str, list[float]]:
-    """Titles and a header are skipped. A header that names x and y says where they stand."""
+    """The positions in a file of name,x,y, by name.
+
+    Titles and a header are skipped. A header that names x and y says where they stand.
+    """
     notes: list[str] = []
     try:
         text = decode(read_bytes(user_path(path)))
@@ -292,7 +314,8 @@ def _read_positions(path: str | os.PathLike[str]) -> dict[str, list[float]]:
         titles = [cell.lower() for cell in cells]
         if not xy and {"x", "y"} <= set(titles):
             columns = [titles.index("x"), titles.index("y")]
-        position = [v for k in columns if k < len(cells) and (v := values[cells[k]]) is not None]
+        found = [values[cells[k]] for k in columns if k < len(cells)]
+        position = [value for value in found if value is not None]
         if len(position) == 2:
             name = next((cell for k, cell in enumerate(cells) if k not in columns), "")
             if xy.setdefault(name, position) != position:

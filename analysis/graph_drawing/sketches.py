@@ -16,12 +16,15 @@ _DOTS = 50  # across a picture; plain LaTeX draws a slanted line as dots
 
 
 class Sketch(NamedTuple):
+    """A graph's vertices, edges and arrow heads, as coordinates in the unit square."""
+
     vertices: np.ndarray  # (n, 2)
     edges: np.ndarray  # (m, 2, 2)
     heads: np.ndarray  # (one-sided edges, 3, 2)
 
 
 def sketch_of(graph: Graph) -> Sketch:
+    """The graph's usual layout, scaled to the unit square, with arrows on one-sided edges."""
     xy = layout_of(graph)
     middle = (xy.min(axis=0) + xy.max(axis=0)) / 2
     xy = 0.5 + (xy - middle) / (np.ptp(xy, axis=0).max() or 1)
@@ -31,7 +34,7 @@ def sketch_of(graph: Graph) -> Sketch:
 
 
 def coded_graph(code: str) -> Graph | None:
-    """The graph, if it is small enough to sketch."""
+    """The graph with this code, or None if it is too large to sketch."""
     return graph6.decode(code) if graph6.order(code) <= _LARGEST_SKETCHED else None
 
 
@@ -65,6 +68,8 @@ def latex_picture(sketch: Sketch) -> str:
 
 
 def svg(sketch: Sketch) -> str:
+    """The sketch as an SVG element, which the report's style sheet sizes and colours."""
+
     def path(shapes: np.ndarray) -> str:
         return "".join("M" + " ".join(f"{x:.2f} {1 - y:.2f}" for x, y in s) for s in shapes)
 
