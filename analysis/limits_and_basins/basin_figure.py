@@ -39,7 +39,10 @@ def basin_figure(
     width: Width,
     ax: Axes | None,
 ) -> Figure:
-    """`grid` and `outcomes` are those of `Basins`, and `counts` those of the sweep's labels."""
+    """Draw the triangle of basins, with a legend of outcomes and a scale of settling times.
+
+    `grid` and `outcomes` are those of `Basins`, and `counts` those of the sweep's labels.
+    """
     names = [_name(row, vertices) for _, row in outcomes[: len(_PALETTE)].iterrows()]
     colours = _colours(list(outcomes["label"][: len(names)]), LabelStyles.of(counts))
     with panel_grid([["basins"]], [0.8], 5.5, width, ax) as (figure, panels):
@@ -70,14 +73,15 @@ def basin_figure(
 
 
 def _colours(labels: list[str], styles: LabelStyles) -> list[str]:
-    """A label's first outcome has its colour in the sweep's other figures."""
+    """A colour for each outcome. A label's first has its colour in the sweep's other figures."""
     own = {label: styles.colour(label) for label in labels if label in styles.labels}
     spare = iter([colour for colour in _PALETTE if colour not in own.values()])
     return [own.pop(label, "") or next(spare) for label in labels]
 
 
 def _draw_triangle(ax: Axes, grid: pd.DataFrame, names: list[str], colours: list[str]) -> LogNorm:
-    side = math.isqrt(2 * len(grid))
+    """Draw the starts as a sheared image, outline the basins, and return the scale of times."""
+    side = math.isqrt(2 * len(grid))  # the grid has side · (side + 1) / 2 starts
     last = side - 1
     cells = tuple(np.rint(grid[corner].to_numpy() * last).astype(int) for corner in "cb")
     outcomes = grid["outcome"].to_numpy()
@@ -105,7 +109,10 @@ def _draw_triangle(ax: Axes, grid: pd.DataFrame, names: list[str], colours: list
 
 
 def _shaded(colours: np.ndarray, slowness: np.ndarray) -> np.ndarray:
-    white, black = (np.maximum(0, sign * (2 * slowness - 1))[:, None] for sign in (-1, 1))
+    """RGB colours (n, 3), made paler where `slowness` is below 1/2 and darker where above."""
+    darkness = (2 * slowness - 1)[:, None]  # from −1 to 1
+    white = np.maximum(0, -darkness)
+    black = np.maximum(0, darkness)
     return (colours + _PALEST * white * (1 - colours)) * (1 - _DARKEST * black)
 
 
@@ -125,6 +132,7 @@ def _outline(ax: Axes, regions: np.ndarray, shear: Affine2D, names: list[str]) -
 
 
 def _name(outcome: pd.Series, vertices: Sequence[str | int]) -> str:
+    """An outcome's name in the legend: its label, and its number and support if it has one."""
     name = mathtext(outcome["label"], 16)
     if outcome["support"] is not None:  # the same label may stand for several outcomes
         name = f"{outcome['outcome']}: {name}"

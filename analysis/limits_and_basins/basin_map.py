@@ -122,13 +122,16 @@ def basins(
     """
     require_by(by)
     side = require_integer("side", side, 2, MAX_SIDE)
-    numbers = [n for each in runs for n in (each if isinstance(each, Iterable) else [each])]
+    numbers: list[int] = []
+    for each in runs:
+        numbers.extend(each if isinstance(each, Iterable) else [each])
     if len(numbers) not in (0, 3):
         raise InputError(f"A triangle has 3 corners, not {len(numbers)}. Give three runs, or none.")
     sweep = Sweep.open_whole(folder, points=point, where=where)
     corners = corners_of(sweep, numbers, seed)
     graph = corners.starts.graph
     flow = corners.flow
+    # Every way to share side − 1 equal parts among the corners a, b and c.
     c, b_and_c = np.triu_indices(side)
     weights = np.column_stack([side - 1 - b_and_c, b_and_c - c, c]) / (side - 1)
 
@@ -138,8 +141,9 @@ def basins(
     for first in range(0, len(weights), size):
         rates = weights[first : first + size] @ corners.starts.rates
         solution = run_flows(corners.starts.at(rates), flow, FinalStateOptions())
-        ends = solution.fates, solution.final_limits
-        seen, which = outcomes_of(graph, *ends, flow.final_threshold, by)
+        seen, which = outcomes_of(
+            graph, solution.fates, solution.final_limits, flow.final_threshold, by
+        )
         known = np.array([numbering.setdefault(outcome, len(numbering)) for outcome in seen])
         times = np.where(solution.status == CONVERGED, solution.times, np.nan)
         times[solution.fates == CYCLING] = np.nan
@@ -154,7 +158,7 @@ def basins(
     outcomes = pd.DataFrame([distinct[number].as_record(graph) for number in ranked])
     outcomes.insert(0, "outcome", range(len(ranked)))
     outcomes = outcomes.assign(count=counts[ranked], share=counts[ranked] / len(weights))
-    found = np.argsort(ranked)[found]
+    found = np.argsort(ranked)[found]  # numbered by rank, the commonest first
     grid = pd.DataFrame(weights, columns=["a", "b", "c"]).assign(
         outcome=found,
         label=pd.Categorical(outcomes["label"]).take(found),
@@ -164,6 +168,14 @@ def basins(
     )
     matrices = np.array([graph.scheme(rates) for rates in corners.starts.rates])
     return Basins(
-        corners.point, corners.seed, corners.runs, side, by, corners.vertices, matrices, grid,
-        outcomes, Counts.of(sweep, View.of(sweep)).labels,
-    )  # fmt: skip
+        point=corners.point,
+        seed=corners.seed,
+        runs=corners.runs,
+        side=side,
+        by=by,
+        vertices=corners.vertices,
+        corners=matrices,
+        grid=grid,
+        outcomes=outcomes,
+        _counts=Counts.of(sweep, View.of(sweep)).labels,
+    )

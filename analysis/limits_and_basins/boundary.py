@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
     from ..figures.style import Width
 
-_USUAL_FLOWS = 300
+_USUAL_FLOWS = 300  # a first guess at the total, for reports of progress
 _NO_SCHEME: dict[Verdict, str] = {
     "continuous": "No scheme separates them. The final state changes continuously there, and only "
     "its name jumps, as a rate ceases to be live.",
@@ -183,7 +183,8 @@ def boundary(
         True
     """
     require_by(by)
-    corners = corners_of(Sweep.open_whole(folder, points=point, where=where), [first, second], seed)
+    sweep = Sweep.open_whole(folder, points=point, where=where)
+    corners = corners_of(sweep, [first, second], seed)
     graph = corners.starts.graph
     threshold = corners.flow.final_threshold
 
@@ -199,11 +200,21 @@ def boundary(
             f"Choose two that end differently{finer}."
         )
     found = Boundary(
-        corners.point, corners.seed, corners.runs, corners.vertices, graph.adjacency(), threshold,
-        crossing.verdict, _summary(crossing, corners), crossing.position,
-        graph.scheme(crossing.path[0]), [side.as_record(graph) for side in crossing.sides],
-        np.array([graph.scheme(rates) for rates in crossing.finals]), crossing.times, crossing.path,
-    )  # fmt: skip
+        point=corners.point,
+        seed=corners.seed,
+        runs=corners.runs,
+        vertices=corners.vertices,
+        adjacency=graph.adjacency(),
+        threshold=threshold,
+        verdict=crossing.verdict,
+        summary=_summary(crossing, corners),
+        position=crossing.position,
+        initial=graph.scheme(crossing.path[0]),
+        sides=[side.as_record(graph) for side in crossing.sides],
+        side_limits=np.array([graph.scheme(rates) for rates in crossing.finals]),
+        times=crossing.times,
+        path=crossing.path,
+    )
     scheme = crossing.scheme
     if scheme is None:
         return found
@@ -225,7 +236,9 @@ def boundary(
 
 
 def _core(graph: Graph, rates: np.ndarray, threshold: float) -> Outcome:
-    return outcomes_of(graph, np.array([SETTLED]), rates[None], threshold, "support")[0][0]
+    """The label and support of an equilibrium with these rates."""
+    [outcome], _ = outcomes_of(graph, np.array([SETTLED]), rates[None], threshold, "support")
+    return outcome
 
 
 def _outcome_text(outcome: Outcome, corners: Corners) -> str:
@@ -235,6 +248,7 @@ def _outcome_text(outcome: Outcome, corners: Corners) -> str:
 
 
 def _summary(crossing: Crossing, corners: Corners) -> str:
+    """The result in words: which basins meet, and where their boundary leads."""
     near, far = (_outcome_text(side, corners) for side in crossing.sides)
     other = "another pattern of " if near == far else ""
     sentences = [f"The basin of {near} meets that of {other}{far}."]
@@ -246,8 +260,9 @@ def _summary(crossing: Crossing, corners: Corners) -> str:
     scheme = crossing.scheme
     if scheme is None:
         return " ".join([*sentences, _NO_SCHEME[crossing.verdict].format(time=crossing.times[-1])])
-    core = _outcome_text(_core(scheme.graph, scheme.rates, corners.flow.final_threshold), corners)
-    sentences.append(f"The boundary leads to a scheme with the core {core}.")
+    core = _core(scheme.graph, scheme.rates, corners.flow.final_threshold)
+    name = _outcome_text(core, corners)
+    sentences.append(f"The boundary leads to a scheme with the core {name}.")
     if not scheme.unstable_directions:
         sentences.append(
             "No eigenvalue there is positive: flows leave it along neutral directions, more slowly "

@@ -21,6 +21,8 @@ _CANDIDATES = 10_000  # runs from which corners are picked
 
 
 class Corners(NamedTuple):
+    """The starts of two or three stored runs on one graph, and the settings of their flow."""
+
     point: str
     seed: int
     runs: tuple[int, ...]
@@ -30,7 +32,10 @@ class Corners(NamedTuple):
 
 
 def corners_of(sweep: Sweep, runs: Sequence[int], seed: int | None) -> Corners:
-    """If no `runs` are given, pick three whose outcomes differ as much as possible."""
+    """The starts of these runs of the sweep's only point, which must have a fixed graph.
+
+    If no `runs` are given, three are picked whose outcomes differ as much as possible.
+    """
     key, record = sweep.only_point()
     if not isinstance(record.point.graph, Graph):
         raise InputError(
@@ -48,7 +53,7 @@ def corners_of(sweep: Sweep, runs: Sequence[int], seed: int | None) -> Corners:
 
 
 def _pick(sweep: Sweep, seed: int) -> list[int]:
-    """Prefer runs with different labels, then supports, then patterns; the commonest first."""
+    """Three runs that differ in label, or else in support or pattern; the commonest first."""
     [record] = sweep.points.values()
     seen: dict[int, Outcome] = {}
     found: States = []
@@ -60,7 +65,7 @@ def _pick(sweep: Sweep, seed: int) -> list[int]:
         )
         seen |= {run: distinct[number] for run, number in zip(states.runs.tolist(), numbers)}
     picked = []
-    for detail in (1, 2, 3):
+    for detail in (1, 2, 3):  # how many of an outcome's fields count: label, support, pattern
         groups = defaultdict(list)
         for run in sorted(seen):
             groups[seen[run][:detail]].append(run)

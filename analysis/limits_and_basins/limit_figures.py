@@ -17,7 +17,7 @@ from ..figures.style import Width, finish_axes, mark_figure, panel_grid, show_me
 from ..graph_drawing.layout import Positions, layout_of
 from ..typesetting import mathtext, plain_text
 
-MOST_DRAWN = 24
+MOST_DRAWN = 24  # classes in a gallery
 _WIDEST = 11.0  # inches
 _HEADING = 0.5  # inches
 
@@ -39,6 +39,7 @@ class SchemePanel:
         self.layout = layout_of(self.graph, self.positions, self.names)
 
     def draw(self, ax: Axes) -> None:
+        """Draw the scheme under its title, with its rates as fractions if they are `exact`."""
         edges = self.graph.sources, self.graph.targets
         texts = np.array(self.exact)[edges].tolist() if self.exact else None
         draw_scheme(
@@ -77,10 +78,13 @@ def gallery(
     classes = classes[classes["limit"].notna()].reset_index(drop=True)
     if classes.empty:
         raise InputError("There is no limit to draw. Store some runs that do not fail.")
+    # Each point's first class comes before any point's second.
     turns = classes.groupby("point").cumcount().sort_values(kind="stable")
     shown = classes.loc[turns.index[:MOST_DRAWN].sort_values()]
-    keys = list(shown.columns[1 : shown.columns.get_loc("label")]) or ["point"]  # the parameters
-    keys = keys if classes["point"].nunique() > 1 else []
+    keys = []
+    if classes["point"].nunique() > 1:
+        parameters = shown.columns[1 : shown.columns.get_loc("label")]
+        keys = list(parameters) or ["point"]
     schemes = {
         str(number): SchemePanel(
             row["adjacency"], row["vertices"], row["threshold"], positions, row["limit"],
@@ -92,7 +96,7 @@ def gallery(
     names = list(schemes)
     columns = min(len(names), 2 if shape < 0.6 or len(names) == 4 else 3)
     inches = min(_WIDEST, columns * 3.6 / shape)
-    names += ["."] * (-len(names) % columns)
+    names += ["."] * (-len(names) % columns)  # empty panels fill the last row
     rows = [names[first : first + columns] for first in range(0, len(names), columns)]
     heights = [shape / columns + _HEADING / inches] * len(rows)
     with panel_grid(rows, heights, inches, width, ax) as (figure, panels):
@@ -115,16 +119,22 @@ def panel_shape(schemes: list[SchemePanel]) -> float:
 
 
 def _heading(row: pd.Series, keys: list[str]) -> str:
-    share = (
-        f"{row['share']:.1%}" if 0.001 <= row["share"] <= 0.999 else f"{100 * row['share']:.6g}%"
-    )
+    """The title of a class: its point's `keys`, its label and share, and what kind of limit."""
+    if 0.001 <= row["share"] <= 0.999:
+        share = f"{row['share']:.1%}"
+    else:  # it must not read as 0% or 100%
+        share = f"{100 * row['share']:.6g}%"
     lines = [f"{mathtext(row['label'])}: {share} (run {row['run']})"]
     if row["label"] == "cycling":
         lines.append("a state on the orbit")
     else:
-        kind = "dimension unknown"
-        if pd.notna(dimension := row["dimension"]):
-            kind = f"family of dimension {dimension}" if dimension else "single scheme"
+        dimension = row["dimension"]
+        if pd.isna(dimension):
+            kind = "dimension unknown"
+        elif dimension:
+            kind = f"family of dimension {dimension}"
+        else:
+            kind = "single scheme"
         lines.append(f"{kind}, {row['stability'].removesuffix(' family')}")
     point = " ".join(f"{key}={row[key]}" for key in keys if not pd.isna(row[key]))
     return "\n".join([plain_text(point, 44), *lines] if point else lines)
@@ -137,7 +147,11 @@ def boundary_figure(
     path: np.ndarray,
     width: Width,
 ) -> Figure:
-    """`between` is the separating scheme, or else why there is none."""
+    """Draw the final states on both `sides` of a boundary, what lies between, and the way there.
+
+    `between` is the separating scheme, or else why there is none. `path` has the rates along the
+    boundary, with the shape (times, edges).
+    """
     shape = panel_shape(sides)
     if shape < 0.6:
         rows = [["near", "far"], ["between"] * 2]
@@ -167,6 +181,7 @@ def boundary_figure(
 def _draw_path(
     ax: Axes, graph: Graph, times: np.ndarray, path: np.ndarray, last: np.ndarray, threshold: float
 ) -> None:
+    """Draw the rates along the boundary, each in the style that its edge has in `last`."""
     for edges, kind in zip(edge_kinds(graph, last, threshold), EDGE_KINDS):
         ax.plot(times, path[:, edges], color=kind.colour, linestyle=kind.dashes, linewidth=0.9)
     ax.set_xscale("symlog", linthresh=1, linscale=0.5)

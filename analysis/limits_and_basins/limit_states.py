@@ -25,6 +25,7 @@ def final_states(batch: RunBatch) -> States:
     union, rates = batch.side_by_side
     n = batch.point.graph.n
     states = []
+    # Where each run's edges begin among those of the union.
     bounds = np.searchsorted(union.sources, n * np.arange(len(batch.rows) + 1)).tolist()
     for chunk, rows in batch.by_chunk():
         runs = chunk.numbers

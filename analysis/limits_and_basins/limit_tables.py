@@ -14,7 +14,7 @@ from ..output.table import NO_RUNS, Page, Style, Table
 from .basin_map import Basins
 from .boundary import Boundary
 
-_MOST_ROWS = 60
+_MOST_ROWS = 60  # of a short table, unless its first point has more
 _MOST_SPELLED = 12  # exact schemes below a text table
 _MOST_EIGENVALUES = 6
 
@@ -23,7 +23,7 @@ class LimitTable(Table):
     """The table with a row for each class of limits."""
 
     def page(self, style: Style) -> Page:
-        """Text leaves out most of many points, and ends with the exact rates."""
+        """The table, followed by the exact rates. A short page has only the first points."""
         if style.is_text and self.frame.empty:
             return Page(paragraphs=[NO_RUNS])
         shown = _first_points(self) if style.is_short else self
@@ -40,6 +40,7 @@ def _exact_rates(frame: pd.DataFrame) -> Iterator[str]:
 
 
 def _first_points(table: Table) -> Table:
+    """The table cut to the whole points that fit, at least one, with a note if any are cut."""
     ends = table.frame.groupby("point", sort=False).size().cumsum()
     shown = max(1, (ends <= _MOST_ROWS).sum())
     if shown >= len(ends):
@@ -136,6 +137,7 @@ def _boundary_paragraphs(found: Boundary) -> list[str]:
 
 
 def limit_columns(frame: pd.DataFrame) -> list[Column]:
+    """The printed columns of the table of limits. `drifting` and `seed` appear only if needed."""
     columns = [key_column(frame["label"]), number_column("count", frame["count"])]
     columns += [*share_columns(frame), key_column(frame["dimension"])]
     columns.append(key_column(frame["stability"]))

@@ -25,7 +25,7 @@ from .limit_states import States, final_states, require_small_enough
 from .limit_tables import LimitTable, limit_columns
 
 MAX_SAMPLED_RATES = 40_000_000  # about 500 MB
-MAX_LISTED_RATES = 10_000_000
+MAX_LISTED_RATES = 10_000_000  # entries of the examples' square matrices
 _BOOKKEEPING = 100  # a sampled run takes as much memory again as this many rates
 _COLUMNS = [
     *("label", "count", "share", "share_low", "share_high", "dimension", "stability", "drifting"),
@@ -133,7 +133,7 @@ def _classify(sweep: Sweep, work: Work) -> dict[str, list[LimitClass]]:
         nonlocal done, sampled
         for key, states in found:
             classes = by_point[key]
-            before = by_point[key].kept
+            before = classes.kept
             classes.add(states)
             done += len(states.runs)
             sampled += (classes.kept - before) * rates_per_run[key]
@@ -148,6 +148,7 @@ def _classify(sweep: Sweep, work: Work) -> dict[str, list[LimitClass]]:
 
 
 def _rank(limit_class: LimitClass) -> tuple[int, tuple[bool, int, int]]:
+    """The key that sorts classes: the commonest first, and equal ones by their examples."""
     return -limit_class.count, limit_class.sample[0].key
 
 
@@ -156,21 +157,21 @@ def _count_runs(classes: Iterable[LimitClass]) -> int:
 
 
 def _record(sweep: Sweep, key: str, limit_class: LimitClass) -> dict[str, object]:
+    """A class's row in the table of limits, but for its point and its share."""
     record = sweep.points[key]
     example = limit_class.sample[0]
     threshold = record.point.flow.final_threshold
-    (_, seed, run) = example.key
+    _, seed, run = example.key
     graph = example.graph
     has_failed = example.fate == NO_FATE
     has_limit = not has_failed and example.fate != CYCLING
     cores = final_cores(
         Schemes(graph, None, example.rates[None]), np.array([example.fate]), threshold
     )
-    description = (
-        describe(limit_class, threshold, partial(_starting_rates, sweep, key))
-        if has_limit
-        else Description()
-    )
+    if has_limit:
+        description = describe(limit_class, threshold, partial(_starting_rates, sweep, key))
+    else:
+        description = Description()
     return description._asdict() | {
         "label": "failed" if has_failed else cores.labels[0],
         "count": limit_class.count,
@@ -191,6 +192,7 @@ def _starting_rates(sweep: Sweep, key: str, run: SampledRun) -> np.ndarray:
 
 
 def _notes(frame: pd.DataFrame, classes: list[LimitClass]) -> list[str]:
+    """The notes below the table. `frame` has the listed classes, and `classes` has all."""
     runs = _count_runs(classes)
     drifting = sum(limit_class.drifting for limit_class in classes)
     notes = [f"{counted(len(classes), 'class', 'classes')} among {runs:,} runs."]
@@ -203,6 +205,7 @@ def _notes(frame: pd.DataFrame, classes: list[LimitClass]) -> list[str]:
     if drifting:
         notes.append(f"{drifting:,} runs still drift, and may end in another class.")
     speeds = [1 if limit is None else 1 - np.diag(limit).min() for limit in frame["limit"]]
-    if several := ((frame["dimension"] == 0) & (frame["spread"] / speeds > SAME_SCHEME)).sum():
+    has_spread = frame["spread"] / speeds > SAME_SCHEME
+    if several := ((frame["dimension"] == 0) & has_spread).sum():
         notes.append(f"{several:,} classes of dimension 0 hold more than one scheme: see spread.")
     return notes
