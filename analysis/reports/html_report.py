@@ -42,11 +42,12 @@ from ..typesetting import html, mathtext
 
 log = logging.getLogger("curvflow")
 
-_MAIN_LABELS = 4
-_COMPARED_POINTS = 6
-_SLOWEST = 10
-_LISTED_POINTS = 30
-_LARGEST_DRAWN = 200
+_MAIN_LABELS = 4  # that are compared, and get a typical run drawn
+_COMPARED_POINTS = 6  # that are compared in pairs, and shown in the gallery
+_SLOWEST = 10  # runs that are listed
+_LISTED_POINTS = 30  # whose settings are listed; more are compared by their spread
+_LARGEST_DRAWN = 200  # vertices
+# The gallery's points share these.
 _GALLERY_CLASSES = 6
 _GALLERY_RUNS = 100_000
 
@@ -99,11 +100,15 @@ def report(
     if is_spread:
         comparison = spread_table(counts, min_runs=1)
     else:
-        compared = sweep.select(list(sweep.points)[:_COMPARED_POINTS])
+        first_points = sweep.select(list(sweep.points)[:_COMPARED_POINTS])
         main = _MAIN_LABELS if by == "label" else None
-        comparison = PairTable.of(pairs_of(compared, by, labels, time, most_labels=main), by)
+        comparison = PairTable.of(pairs_of(first_points, by, labels, time, most_labels=main), by)
     is_short = is_spread or len(comparison.frame) <= MOST_PARAGRAPHS
     pairs = [] if is_short else comparison.laid_out()
+    if by == "label":
+        compared = f"the {_MAIN_LABELS} most common labels at most"
+    else:
+        compared = f"the first {_COMPARED_POINTS} points at most"
     data = SweepPlotData(counts, positions=positions)
     traps = data.by_trap if data.needs_traps else None
     typical, slowest = _notable_runs(sweep, view, table.frame)
@@ -121,9 +126,7 @@ def report(
         traps=trap_summary(traps.counts) if traps else None,
         time=view.time,
         plots=[(kind, data_url(sweep_figure(data, kind))) for kind in informative_kinds(data)],
-        compared=f"the {_MAIN_LABELS} most common labels at most"
-        if by == "label"
-        else f"the first {_COMPARED_POINTS} points at most",
+        compared=compared,
         comparison=pairs,
         sentences=[] if pairs else list(comparison.frame["summary"]),
         comparison_notes=[*footnotes([Section("", pairs)]), *comparison.notes],
@@ -131,12 +134,7 @@ def report(
         gallery=_gallery(sweep, positions),
         slowest=slowest,
         checks=list(_checks(sweep)),
-        settings={
-            key: " ".join(
-                f"{name}={value}" for name, value in record.parameters.items() if value is not None
-            )
-            for key, record in list(sweep.points.items())[:_LISTED_POINTS]
-        },
+        settings=_settings(sweep),
         commands=dict.fromkeys(r.command(folder) for folder, m in manifests for r in m.requests),
         versions=dict.fromkeys(
             ", ".join(map(" ".join, each.items())) for _, m in manifests for each in m.versions
@@ -146,7 +144,17 @@ def report(
     return path
 
 
+def _settings(sweep: Sweep) -> dict[str, str]:
+    """The parameters of the first points as key=value, by the points' ids."""
+    settings = {}
+    for key, record in list(sweep.points.items())[:_LISTED_POINTS]:
+        pairs = record.parameters.items()
+        settings[key] = " ".join(f"{name}={value}" for name, value in pairs if value is not None)
+    return settings
+
+
 def _typeset(cell: str) -> Markup:
+    """A table's cell as safe HTML, after a sketch of its graph if it has one."""
     text = Markup(html(cell)) if isinstance(cell, Label) else escape(cell)
     if isinstance(cell, Code):
         text = Markup("<code>{}</code>").format(text)
@@ -157,7 +165,11 @@ def _typeset(cell: str) -> Markup:
 def _notable_runs(
     sweep: Sweep, view: View, table: pd.DataFrame
 ) -> tuple[list[dict[str, Any]], list[Column]]:
-    """For each main label the run nearest its median time, and the slowest runs of all."""
+    """The row of a typical run for each main label, and the columns of a table of the slowest.
+
+    A typical run is the one nearest its label's median time, at the point where the label has most
+    runs.
+    """
     table = table.assign(median_time=table["median_time"].fillna(table["_least_median_time"]))
     labelled = table[table["median_time"].notna() & (table["timed"] > 0)]
     main = labelled.groupby("label")["count"].sum().nlargest(_MAIN_LABELS).index
@@ -173,15 +185,14 @@ def _notable_runs(
         points = rows["point"]
         times = rows["time"].to_numpy()
         for main_row in main_rows:
-            fits = pc.and_(
-                pc.equal(labels, main_row["label"]), pc.equal(points, main_row["point"])
-            ).to_numpy()
+            label = main_row["label"]
+            fits = pc.and_(pc.equal(labels, label), pc.equal(points, main_row["point"])).to_numpy()
             misses = np.where(fits, np.abs(times - main_row["median_time"]), np.inf)
-            if misses.min() < nearest.get(main_row["label"], (np.inf,))[0]:
-                nearest[main_row["label"]] = (
-                    misses.min(),
-                    rows.slice(misses.argmin(), 1).to_pylist()[0],
-                )
+            least_so_far = nearest[label][0] if label in nearest else np.inf
+            if misses.min() < least_so_far:
+                [row] = rows.slice(misses.argmin(), 1).to_pylist()
+                nearest[label] = (misses.min(), row)
+        # Censored runs come first, and then the longest times.
         order = np.lexsort([-times, ~rows["censored"].to_numpy()])
         top = [i for i in order[:_SLOWEST] if times[i] >= 0]
         slowest += [rows.slice(i, 1).to_pylist()[0] for i in top]
@@ -191,18 +202,19 @@ def _notable_runs(
 
 
 def _runs_table(sweep: Sweep, view: View, runs: list[dict[str, Any]]) -> list[Column]:
+    """The columns that list these runs: point, seed, number, label and time, or its bound."""
     records = [sweep.points[row["point"]] for row in runs]
     columns = [
         key_column(pd.Series([r.parameters.get(key) for r in records], dtype=object, name=key))
         for key in naming_keys(sweep)
     ]
     columns += [number_column(key, (row[key] for row in runs), "d") for key in ("seed", "run")]
-    times = [
-        f"≥ {min(row['time'], view.known_until(r.point)):,g}"
-        if row["censored"]
-        else f"{row['time']:g}"
-        for row, r in zip(runs, records)
-    ]
+    times = []
+    for row, record in zip(runs, records):
+        if row["censored"]:
+            times.append(f"≥ {min(row['time'], view.known_until(record.point)):,g}")
+        else:
+            times.append(f"{row['time']:g}")
     labels = text_column("label", (Label(row["label"]) for row in runs))
     return [*columns, labels, Column("time", times)]
 
@@ -210,7 +222,7 @@ def _runs_table(sweep: Sweep, view: View, runs: list[dict[str, Any]]) -> list[Co
 def _drawings(
     sweep: Sweep, view: View, rows: list[dict[str, Any]], positions: Positions
 ) -> Iterator[tuple[str, str | None]]:
-    """Captions, each with a picture unless its run can't be drawn as it is stored."""
+    """A caption and a picture's URL for each run; None if it can't be drawn as it is stored."""
     for row in rows:
         if sweep.points[row["point"]].point.graph.n > _LARGEST_DRAWN:
             continue
@@ -222,25 +234,26 @@ def _drawings(
             log.warning("%s", error)
             yield f"{caption}. {error}", None
             continue
-        scheme = flow.final_limit if row["point"] in view.final else flow.limit
+        if flow._note:
+            caption += f". {flow._note}"
+        is_final = row["point"] in view.final
+        scheme = flow.final_limit if is_final else flow.limit
+        if scheme is None:
+            yield caption, None
+            continue
         end: dict[str, Any] = {"end": scheme, "end_title": mathtext(row["label"])}
-        end |= (
-            {}
-            if row["point"] in view.final
-            else {"traps": None, "end_threshold": flow.settings.threshold}
-        )
-        picture = (
-            None if scheme is None else data_url(flow._draw(["end"], positions, None, None, **end))
-        )
-        yield f"{caption}. {flow._note}" if flow._note else caption, picture
+        if not is_final:
+            end |= {"traps": None, "end_threshold": flow.settings.threshold}
+        yield caption, data_url(flow._draw(["end"], positions, None, None, **end))
 
 
 def _gallery(sweep: Sweep, positions: Positions) -> tuple[str | None, str]:
-    """A picture if there is one, and what it covers or why it is missing."""
+    """The URL of a gallery of limits, or None; and what it covers, or why it is missing."""
     shown = sweep.select(list(sweep.points)[:_COMPARED_POINTS])
     if any(record.point.graph.n > _LARGEST_DRAWN for record in shown.points.values()):
         return None, f"Graphs of more than {_LARGEST_DRAWN} vertices are not drawn."
     is_random = any(isinstance(each.point.graph, RandomGraph) for each in shown.points.values())
+    # Runs on random graphs are classified one by one, which is slower.
     runs = _GALLERY_RUNS // (20 if is_random else 1) // max(1, len(shown.points))
     top = max(2, _GALLERY_CLASSES // max(1, len(shown.points)))
     try:
@@ -257,6 +270,7 @@ def _gallery(sweep: Sweep, positions: Positions) -> tuple[str | None, str]:
 
 
 def _checks(sweep: Sweep) -> Iterator[dict[str, Any]]:
+    """The stored outcome of `check` in each folder that has one, laid out for the template."""
     for folder, manifest in sweep.manifests.items():
         if entries := list(read_outcome(folder).values()):
             if Sweep({}, manifest.points, []).may_share_draws:

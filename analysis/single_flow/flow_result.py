@@ -41,8 +41,8 @@ Status = Literal["converged", "timeout", "failed"]
 FlowKind = Literal["overview", "start", "end", "rates", "curvatures"]
 
 _LARGEST_SPECTRUM = 2500  # edges; the eigenvalues of more would take minutes
-_MOST_RK4_STATES = 2000
-# The size of the curves over time.
+_MOST_RK4_STATES = 2000  # drawn of a flow that fails
+# The curves over time have as many states as hold `_MOST_RATES` rates, within these bounds.
 _MOST_STATES = 3000
 _FEWEST_STATES = 400
 _MOST_RATES = 2 * 10**7
@@ -117,7 +117,7 @@ class Flow:
 
     @cached_property
     def thresholded_curvatures(self) -> list[float] | None:
-        """The same with rates below the threshold set to 0, where curvature can jump."""
+        """K_∞ of the limit with rates below the threshold set to 0, where curvature can jump."""
         if self.limit is None:
             return None
         return curvatures(self.adjacency, self._live(self.limit, self.settings.threshold))
@@ -140,13 +140,16 @@ class Flow:
 
     @property
     def _end_threshold(self) -> float | None:
-        """That of `final_limit`. A cycling run's is only the state at some time."""
+        """The least live rate of `final_limit`.
+
+        That of a cycling run is only the state at some time, and so has the usual threshold.
+        """
         is_final = self.fate not in (None, "cycling")
         return self.settings.final_threshold if is_final else self.settings.threshold
 
     @cached_property
     def _speed(self) -> float:
-        """What the times of the settings are divided by."""
+        """The start's speed, by which the times in the settings are divided."""
         return speed_of(self._start, self.settings)
 
     @property
@@ -156,12 +159,12 @@ class Flow:
 
     @property
     def trap(self) -> str | None:
-        """Their name, as in `table --by trap`."""
+        """The name of the traps, as in `table --by trap`."""
         return self._traps.names()[0][0] if self._traps else self.final_label
 
     @property
     def occupation(self) -> list[float] | None:
-        """The long-run share of time that this walk spends at each vertex, from a uniform start."""
+        """The final walk's long-run share of time at each vertex, from a uniform start."""
         if not self._traps:
             return None
         return occupation(self._traps, known_logs(self._start.graph, self.final_limit))[0].tolist()
@@ -174,11 +177,12 @@ class Flow:
 
     @property
     def stability(self) -> str | None:
+        """The linear stability of `limit` in words, or None if the flow did not converge."""
         return self._linearised[0]
 
     @property
     def greatest_real_part(self) -> float | None:
-        """Of the Jacobian's eigenvalues at the limit."""
+        """The greatest real part of the Jacobian's eigenvalues at the limit."""
         return self._linearised[1]
 
     def figure(
@@ -218,8 +222,11 @@ class Flow:
         return self._draw(panels, positions, width, ax)
 
     def _repr_html_(self) -> str:
-        names = ("status", "convergence_time", "label", "fate", "final_label", "settling_time")
-        facts = {n: value for n in (*names, "period") if (value := getattr(self, n)) is not None}
+        """What a notebook shows: the main facts, and a picture of the start and the end."""
+        names = (
+            "status", "convergence_time", "label", "fate", "final_label", "settling_time", "period",
+        )  # fmt: skip
+        facts = {name: value for name in names if (value := getattr(self, name)) is not None}
         heads = "".join(f"<th>{name}</th>" for name in facts)
         cells = "".join(
             f"<td>{html(value) if isinstance(value, str) else format(value, 'g')}</td>"
@@ -239,19 +246,19 @@ class Flow:
         ax: "Axes | None" = None,
         **changes: Any,
     ) -> "Figure":
-        """`changes` replace fields of the `FlowPlotData`."""
+        """Draw these panels of the flow. `changes` replace fields of the `FlowPlotData`."""
         from ..figures.flow_figure import FlowPlotData, flow_figure  # noqa: PLC0415 (Matplotlib)
 
         data = FlowPlotData(
-            self._start.graph,
-            self.vertices,
-            self.settings.threshold,
-            self._end_threshold,
-            self.initial,
-            self.limit if self.final_limit is None else self.final_limit,
-            self._end_title(),
-            self._history,
-            None if self.fate == "cycling" else self.convergence_time,
+            graph=self._start.graph,
+            names=self.vertices,
+            threshold=self.settings.threshold,
+            end_threshold=self._end_threshold,
+            start=self.initial,
+            end=self.limit if self.final_limit is None else self.final_limit,
+            end_title=self._end_title(),
+            history=self._history,
+            convergence_time=None if self.fate == "cycling" else self.convergence_time,
             is_cycling=self.fate == "cycling",
             is_periodic=bool(self.period),
             trap=self.trap,
@@ -274,20 +281,20 @@ class Flow:
         start = self._start.rates[0]
         dt = self.settings.dt / self._speed
         horizon = self.settings.horizon / self._speed
-        steps = self._steps - 1 if self.status == "failed" else max(self._steps, self.settings.lag)
         if self.status == "failed":
+            steps = self._steps - 1
             every = max(steps, 0) // _MOST_RK4_STATES + 1
             states = np.array(list(islice(trajectory(graph, start, dt, steps), 0, None, every)))
             return np.arange(len(states)) * every * dt, logarithms(states)
         if self.fate == "cycling":
             until = 12 * self.period if self.period else horizon
         elif self.settling_time is None or self.settling_time == self.convergence_time:
-            until = steps * dt
+            until = max(self._steps, self.settings.lag) * dt
         else:
             until = min(horizon, 2 * self.settling_time)
         until = min(max(until, 10 / self._speed), horizon)
         count = int(np.clip(_MOST_RATES // (graph.edges + 1), _FEWEST_STATES, _MOST_STATES))
-        # Even on the picture's axis, which is linear at first and then logarithmic.
+        # Evenly spaced on the picture's axis, which is linear at first and then logarithmic.
         bend = 3 / self._speed
         times = np.minimum(bend * np.sinh(np.linspace(0, np.arcsinh(until / bend), count)), until)
         most = _STEPS_OF_AN_OSCILLATION if self.fate == "cycling" and not self.period else math.inf
@@ -297,6 +304,7 @@ class Flow:
 
     @cached_property
     def _linearised(self) -> tuple[str | None, float | None]:
+        """The pair of `stability` and `greatest_real_part`, which come from one spectrum."""
         if self.status != "converged" or self.limit is None:
             return None, None
         if self.adjacency.sum() > _LARGEST_SPECTRUM:
@@ -354,6 +362,7 @@ def show(
 
 
 def stored_flow(sweep: Sweep, run: int, seed: int | None) -> Flow:
+    """Replay a run of the sweep's only point. If it differs from its row, `_note` says so."""
     run = require_integer("The run", run, 0, MAX_RUNS)
     key, record = sweep.only_point()
     seed = sweep.seed_of([run], seed)
@@ -383,6 +392,7 @@ def _flow(
     names: Sequence[Any],
     note: str | None = None,
 ) -> Flow:
+    """The `Flow` of one run. Its limits can give the logarithms of rates too small for a float."""
     start = solution.starts
     graph = start.graph
     columns = dict(row)

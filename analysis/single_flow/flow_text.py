@@ -23,10 +23,12 @@ _MEANINGS = {
 
 
 def flow_json(flow: Flow) -> str:
+    """A flow's public attributes, but for its settings, as one JSON object."""
     return to_json({name: getattr(flow, name) for name in _FIELDS})
 
 
 def flow_text(flow: Flow) -> str:
+    """A flow as text: its facts, and tables of the start, the final state and the rule's limit."""
     names = [printable(name) for name in flow.vertices]
     facts = _final_facts(flow, names) | _rule_facts(flow, names)
 
@@ -34,10 +36,10 @@ def flow_text(flow: Flow) -> str:
     vertices = Column("vertex", names, is_number=is_numbered)
 
     def rates(title: str, scheme: np.ndarray) -> Column:
-        rows = enumerate(np.flatnonzero(row) for row in scheme)
-        cells = (
-            "  ".join(f"{names[y]}: {_rate_text(scheme[x, y])}" for y in row) for x, row in rows
-        )
+        cells = [
+            "  ".join(f"{names[y]}: {_rate_text(row[y])}" for y in np.flatnonzero(row))
+            for row in scheme
+        ]
         return text_column(title, cells)
 
     sections = [
@@ -49,9 +51,8 @@ def flow_text(flow: Flow) -> str:
         final = [vertices, _rounded("curvature", flow.final_curvatures)]
         if flow.traps:
             final.append(_rounded("occupation", flow.occupation))
-        final.append(
-            rates(f"live rates {where}", flow._live(flow.final_limit, flow._end_threshold))
-        )
+        live = flow._live(flow.final_limit, flow._end_threshold)
+        final.append(rates(f"live rates {where}", live))
         sections.append(aligned(final))
     if flow.limit is not None and flow.fate != "cycling":
         where = "at the convergence time" if flow.status == "converged" else "at t_max"
@@ -66,9 +67,11 @@ def flow_text(flow: Flow) -> str:
 
 
 def _final_facts(flow: Flow, names: list[str]) -> dict[str, str]:
+    """The lines about the final state, by their headings. A run without one has none."""
     if flow.fate is None:
         return {}
-    meaning = _MEANINGS[flow.fate].format(flow.settings.horizon / flow._speed / 10)
+    drifts_after = flow.settings.horizon / flow._speed / 10  # a tenth of the horizon
+    meaning = _MEANINGS[flow.fate].format(drifts_after)
     facts = {"final label": f"{flow.final_label}", "fate": f"{flow.fate}{meaning}"}
     if flow.fate == "cycling":
         return facts | {"period": f"{flow.period:.6g}" if flow.period else "none that repeats"}
@@ -80,6 +83,7 @@ def _final_facts(flow: Flow, names: list[str]) -> dict[str, str]:
 
 
 def _rule_facts(flow: Flow, names: list[str]) -> dict[str, str]:
+    """The lines about the stopping rule, by their headings. A cycling run has none."""
     if flow.fate == "cycling":
         return {}
     if flow.status == "timeout":
@@ -87,14 +91,15 @@ def _rule_facts(flow: Flow, names: list[str]) -> dict[str, str]:
         return {"status": f"timeout: the stopping rule is not met by t = {last:g}"}
     if flow.status == "failed":
         return {"status": f"failed: RK4 is unstable at dt = {flow.settings.dt:g}; lower it"}
-    greatest = flow.greatest_real_part
+    stability = f"{flow.stability}"
+    if (greatest := flow.greatest_real_part) is not None:
+        stability += f" (greatest real part {round(greatest, 4) + 0.0:g})"
     return {
         "status": flow.status,
         "convergence time": f"{flow.convergence_time:g}",
         "label at that time": f"{flow.label}",
         "support at that time": _listed(flow.support, names),
-        "stability at that time": f"{flow.stability}"
-        + ("" if greatest is None else f" (greatest real part {round(greatest, 4) + 0.0:g})"),
+        "stability at that time": stability,
     }
 
 
@@ -107,4 +112,5 @@ def _listed(support: list[int] | None, names: list[str]) -> str:
 
 
 def _rounded(title: str, values: list[float] | None) -> Column:
+    """A column of numbers with four decimals. Adding 0.0 keeps −0 from being printed."""
     return Column(title, [f"{round(value, 4) + 0.0:.4f}" for value in values or []])
