@@ -11,7 +11,12 @@ import pyarrow as pa
 
 from ..engine.bounds import require_at_most, require_matrix_size
 from ..engine.errors import InputError, is_iterable, require_integer, require_number
-from ..engine.observables.measures import LARGEST_FOR_SPECTRUM, MEASURES, NEGLIGIBLE
+from ..engine.observables.measures import (
+    LARGEST_FOR_SPECTRUM,
+    MEASURES,
+    NEGLIGIBLE,
+    refuse_measure_of_vertex,
+)
 from ..engine.point import Point
 from .batches import (
     RunBatch,
@@ -65,6 +70,9 @@ class Measures:
 
         Whatever can't be done is refused here, before any work.
         """
+        items = list(items)
+        for item in items:
+            refuse_measure_of_vertex(item)
         time_column = [] if at is None else ["t"]
         taken = [*taken, *RUN_KEY, "final_label", *sweep.varying, *time_column]
         named = named_functions(items, MEASURES, "measure", [*taken, *_RESERVED], endings)

@@ -107,7 +107,7 @@ def rodas4(point: Point, runs: int):
         while node < 1000 and solver.path.times[node] < HORIZON:
             node = advance(solver, node, 1)
             terms = (IN_EXP + 4) * (system.live + system.kept_feeds) + system.kept_drains
-            operations += 6 * (terms + 6 * system.rates)
+            operations += 6 * (terms + 6 * system.rate_count)
     return lambda: [advance(solver, 0, 1000) for solver in prepared], operations
 
 

@@ -24,7 +24,8 @@ def render(table: Table, format: str, *, everything: bool = False, fold: bool = 
     """A result as a command prints it.
 
     CSV and JSON always have every row. Text is short unless the user wants `everything`, and the
-    other formats only with `fold`. Notes stand below text, and otherwise go to the log.
+    other formats only with `fold`. Notes stand below text. Otherwise they go to the log, and in
+    LaTeX also into comments.
     """
     if format in EXPORTS:
         _log(table.notes)

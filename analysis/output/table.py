@@ -23,7 +23,7 @@ class Style(NamedTuple):
 
     is_text: bool = False  # for a terminal, and not for a document
     is_short: bool = False
-    has_details: bool = False
+    has_details: bool = False  # from --all; only some kinds of table have more to show
 
 
 class Section(NamedTuple):

@@ -14,7 +14,7 @@ import pyarrow as pa
 from ...engine.errors import InputError
 from ...engine.graphs.graph import Graph
 from ...engine.labels.names import graph_of_label, label_of
-from ...engine.observables.measures import MEASURES
+from ...engine.observables.measures import MEASURES, refuse_measure_of_vertex
 from ...engine.point import FATES
 from ..batches import HERE, Work
 from ..measuring import Measures
@@ -43,6 +43,7 @@ def checked_values(sweep: Sweep, view: View, values: Value | Iterable[Value] | N
         given = [given]
     chosen: list[Value] = []
     for value in given:
+        refuse_measure_of_vertex(value)
         name = value.removeprefix(SHARE) if is_share(value) else None  # type: ignore[union-attr]
         is_known = isinstance(value, str) and (value == "time" or value in MEASURES)
         if not (is_known or callable(value) or (name and _is_outcome(name, view))):

@@ -22,16 +22,19 @@ _Values = tuple[str, np.ndarray, dict[str, np.ndarray]]
 
 
 class _PowerSums:
-    """The sums of the first three powers of values, for each vertex or edge."""
+    """The sums of the powers 0 to 3 of values, for each vertex or edge. NaN is no value."""
 
-    def __init__(self, first: np.ndarray) -> None:
-        self.is_share = first.dtype == bool
-        self.origin = first.astype(float)  # powers of differences lose fewer digits
-        self.powers = np.zeros((3, len(first)))
+    def __init__(self, values: np.ndarray) -> None:
+        self.is_share = values.dtype == bool
+        self.origin = np.full(values.shape[1], np.nan)  # powers of differences lose fewer digits
+        self.powers = np.zeros((4, values.shape[1]))
 
     def add(self, values: np.ndarray) -> None:
-        excess = values - self.origin
-        self.powers += [(excess**power).sum(axis=0) for power in (1, 2, 3)]
+        is_known = ~np.isnan(values)
+        first = values[is_known.argmax(axis=0), np.arange(values.shape[1])]
+        self.origin = np.where(np.isnan(self.origin), first, self.origin)
+        excess = np.where(is_known, values - self.origin, 0)
+        self.powers += [is_known.sum(axis=0), *((excess**k).sum(axis=0) for k in (1, 2, 3))]
 
 
 @dataclass
@@ -54,13 +57,12 @@ class PointSums:
             return
         self.runs += int(kept.sum())
         for name, own in values.items():
-            first = own[kept.argmax()]
-            self.measures.setdefault(name, _PowerSums(first)).add(own[kept])
+            self.measures.setdefault(name, _PowerSums(own)).add(own[kept])
 
     def moments(self, name: str) -> Moments:
         """A measure's mean, its error and its skewness, for each vertex or edge."""
         sums = self.measures[name]
-        return moments_from_sums(np.full(len(sums.origin), self.runs), sums.origin, *sums.powers)
+        return moments_from_sums(sums.powers[0], sums.origin, *sums.powers[1:])
 
 
 def sum_measures(sweep: Sweep, measures: Mapping[str, Measure], work: Work) -> dict[str, PointSums]:
@@ -115,18 +117,20 @@ def vertex_frame(sweep: Sweep, sums: dict[str, PointSums], names: list[str]) -> 
             own.moments(name) if own.runs else np.full((4, size), np.nan)
             for own, size in zip(sums.values(), sizes)
         ]
-        _, mean, error, skewness = np.hstack([np.zeros((4, 0)), *moments])
+        measured, mean, error, skewness = np.hstack([np.zeros((4, 0)), *moments])
         is_share = any(own.measures[name].is_share for own in sums.values() if own.runs)
         if is_share or name == "trapped":  # whose columns stand even if no run has a limit
             hits = np.rint(np.nan_to_num(mean) * runs).astype(int)
             frame[name] = hits / np.where(runs > 0, runs, np.nan)
             frame[f"{name}_low"], frame[f"{name}_high"] = share_interval(hits, runs)
         else:
-            varies = error * np.sqrt(runs) > NO_SPREAD
+            varies = error * np.sqrt(measured) > NO_SPREAD
             frame[name] = mean
             frame[f"{name}_se"] = error
             frame[f"_{name}_varies"] = varies
-            frame[f"{name}_heavy_tail"] = varies & is_mean_unsafe(runs, skewness)
-    frame["runs"] = runs
-    frame["drifting"] = np.repeat([own.drifting for own in sums.values()], sizes).astype(int)
+            frame[f"{name}_heavy_tail"] = varies & is_mean_unsafe(measured, skewness)
+    # Unlike an assignment, this fails if a measure has taken the name.
+    frame.insert(frame.shape[1], "runs", runs)
+    drifting = np.repeat([own.drifting for own in sums.values()], sizes).astype(int)
+    frame.insert(frame.shape[1], "drifting", drifting)
     return frame

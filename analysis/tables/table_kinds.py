@@ -166,6 +166,8 @@ def table(
         `trapped_low` and `trapped_high`; the mean `occupation`, with its standard error
         `occupation_se`, which is not to be trusted where `heavy_tail` is true; and how many `runs`
         these cover, of which some may be `drifting`. Cycling and failed runs are left out.
+        A further measure V has `V`, `V_se` and `V_heavy_tail`, or if it is a share `V`, `V_low` and
+        `V_high`. Its mean at a vertex leaves out the runs in which it is NaN there.
 
         Traps are found from the stored final states. Where those were not kept, the runs are
         computed again on all cores, which takes as long as the sweep did.
@@ -213,5 +215,8 @@ def sweep_table(data: TableData) -> Table:
             f"A table by {data.by} does not take traps for labels. Use --by trap alone."
         )
     if data.values is not None and data.by not in ("point", "vertex"):
-        raise InputError("Values are numbers that a point has. Add --by point.")
+        raise InputError(
+            "Values are numbers that a point has. Add --by point, or for a measure of a vertex "
+            "--by vertex."
+        )
     return replace(TABLE_KINDS[data.by](data), attrs={"by": data.by, "time": data.time})

@@ -64,7 +64,7 @@ def logs_at(
         for run in np.flatnonzero(is_open).tolist():
             time, state = solver.load(starts, first, run)
             _sample(solver, sampler, time, state, usual, times[run, counts[run] :], most_steps)
-            logs[run, counts[run] :][:, system.edge[: system.rates]] = sampler.logs
+            logs[run, counts[run] :][:, system.edge[: system.rate_count]] = sampler.logs
     return logs
 
 

@@ -1,8 +1,9 @@
 """Following flows to the horizon, and deciding their fates.
 
-A run that RK4 brings to rest soon after the stopping rule needs no more. Any other is integrated
-again from its start: by RK4 while everything moves, and then by RODAS4, whose steps grow with t.
-If the run's method has left the stopping rule undecided, it is read off that same path.
+A run from a generic start that RK4 brings to rest soon after the stopping rule needs no more. Any
+other is integrated again from its start: by RK4 while everything moves, and then by RODAS4, whose
+steps grow with t. If the run's method has left the stopping rule undecided, it is read off that
+path.
 
 `add_final_states` does all that for a `Solution` of the stopping rule. `_test_cheaply` is the first
 way, and `_follow` the second, for which `load` sets RODAS4 up and `integrate` gives the path.
@@ -96,6 +97,7 @@ class FinalStateSolver:
         """
         starts = solution.starts
         flow = self.flow
+        # With longer steps than the default, the path of the stopping rule is too rough to trust.
         if self.may_test_cheaply(starts) and flow.dt <= FlowSettings().dt:
             times = flow.time(solution.steps)
             is_early = (solution.status == CONVERGED) & (times <= LATEST_RK4)
@@ -229,7 +231,7 @@ class FinalStateSolver:
         restore_sums(self.steppers.lists, limits, finals)
         solution.final_limits[runs] = finals
         solution.settling_times[runs] = times + arrivals
-        solution.fates[runs[~np.isnan(arrivals)]] = self.fate(False, self.horizon / 10)
+        solution.fates[runs[~np.isnan(arrivals)]] = SETTLED
 
     def _follow_rule(self, solution: Solution, runs: np.ndarray) -> None:
         """Integrate these runs from their starts, only until the stopping rule is decided."""
@@ -265,7 +267,7 @@ class FinalStateSolver:
             path = self.integrate(begin, state, usual, rule if is_open[i] else None)
             if is_open[i]:
                 self._store_rule(solution, run)
-            edges = system.edge[: system.rates]
+            edges = system.edge[: system.rate_count]
             finals[i, edges] = path.rates
             logs[i, :2][:, edges] = path.late_logs
             logs[i, 2, edges] = path.logs
@@ -384,7 +386,7 @@ def _groups(runs: np.ndarray, size: int) -> list[np.ndarray]:
 
 
 def _rounded(times: np.ndarray) -> np.ndarray:
-    """To three digits: all that they are good for, and few enough values for tables to count."""
+    """Times to three digits, or below 10 to tenths, so that tables have few values to count."""
     places = np.floor(np.log10(np.fmax(times, 10) * (1 + 1e-12))).astype(int) - 1
     tenths = 10**places
     return np.rint(times * 10 / tenths) * tenths / 10

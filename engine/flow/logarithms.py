@@ -63,7 +63,7 @@ class LogSystem(Struct):
     number: Ints  # of the edge's rate, or −1
 
     # The equations, from `load`.
-    rates: int  # how many are positive
+    rate_count: int  # how many rates are positive
     edge: Ints  # the edge that has the rate
     row: Ints  # the row that it is in
     representative: Ints  # the first of the rates that symmetry keeps equal to it
@@ -145,12 +145,12 @@ class LogSystem(Struct):
         if symmetry_classes is not None:
             self.symmetry_class[:edges] = symmetry_classes
         _load(self)
-        return self.logs[: self.rates].copy()
+        return self.logs[: self.rate_count].copy()
 
     def on_edges(self, values: np.ndarray, absent: float = 0.0) -> np.ndarray:
         """Spread values of the positive rates over all edges, with `absent` for the others."""
         spread = np.full(self.lists.edges, absent)
-        spread[self.edge[: self.rates]] = values[: self.rates]
+        spread[self.edge[: self.rate_count]] = values[: self.rate_count]
         return spread
 
 
@@ -212,7 +212,7 @@ def _load(system: LogSystem) -> None:
             # p_yz drains xy whenever the edge xz is there, even with a rate of 0.
             drains += (yz >= 0) & system.is_present[edges[0]]
             feeds += (xz >= 0) & (zy >= 0)
-    system.rates = count
+    system.rate_count = count
     system.rows = rows
     system.drains = drains
     system.feeds = feeds
@@ -223,7 +223,7 @@ def normalise(system: LogSystem) -> None:
     """Shift each row of `logs` so that its rates sum to D_x, and set `values` to those rates."""
     u = system.logs
     p = system.values
-    exponentiate(u, system.rates, p)
+    exponentiate(u, system.rate_count, p)
     for row in range(system.rows):
         found = 0.0
         first = system.first_rate[row]
@@ -254,7 +254,7 @@ def select_terms(system: LogSystem, negligible: float, h: float, fed: Floats) ->
     is_missed = False
     has_changed = False
     ceiling = negligible + _MISSED
-    for i in range(system.rates):
+    for i in range(system.rate_count):
         u = system.logs[i]
         slope = system.slope[i]
         system.pairs[2 * i] = u
@@ -272,7 +272,7 @@ def select_terms(system: LogSystem, negligible: float, h: float, fed: Floats) ->
     system.live = live
     # The feeds. The logarithm of each, and its slope, are sums of those of three rates.
     kept = 0
-    ceilings = ceilings[system.rates :]
+    ceilings = ceilings[system.rate_count :]
     terms = system.all_feeds[0]
     chosen = system.feed_terms[0]
     stride = system.stride
@@ -319,7 +319,7 @@ def select_afresh(system: LogSystem) -> None:
 
     It needs no earlier selection. `slope` and `weights` are spoilt until the next `take_slope`.
     """
-    for i in range(system.rates):
+    for i in range(system.rate_count):
         system.is_live[i] = -1
         system.slope[i] = 0.0
         system.weights[i] = system.values[i] > _LEAST_WEIGHT * system.total[system.row[i]]
@@ -355,7 +355,7 @@ def take_growth(system: LogSystem, base: Floats) -> None:
         sums[v] = zeros_like(sums)
     slopes = lanes_of(g, WIDE)
     bases = lanes_of(base, WIDE)
-    for v in range((system.rates + LANES - 1) // LANES):
+    for v in range((system.rate_count + LANES - 1) // LANES):
         slopes[v] = bases[v]
     exponentiate(powers, live + system.kept_feeds, powers)
     # The factors that rescale the rows to D_x.

@@ -81,7 +81,7 @@ class Path(Struct):
         """The logarithms and the rates inside the step from this node."""
         interpolate(self, node, fraction)
         system = self.system
-        return system.logs[: system.rates].copy(), system.values[: system.rates].copy()
+        return system.logs[: system.rate_count].copy(), system.values[: system.rate_count].copy()
 
 
 @helper
@@ -101,7 +101,7 @@ def log_within(path: Path, node: int, fraction: float, i: int) -> float:
 @subroutine
 def interpolate(path: Path, node: int, fraction: float) -> None:
     """Set the system's `logs` and `values` to the state at this fraction of the node's step."""
-    for i in range(path.system.rates):
+    for i in range(path.system.rate_count):
         path.system.logs[i] = log_within(path, node, fraction, i)
     normalise(path.system)
 
@@ -137,7 +137,7 @@ def arrival(path: Path, first: int, last: int, radius: float) -> float:
 def _is_outside(path: Path, rates: Any, radius: float) -> bool:
     """Whether some rate is further than `radius` from `path.final`, in its unit."""
     outside = False
-    for i in range(path.system.rates):
+    for i in range(path.system.rate_count):
         outside |= abs(rates[i] - path.final[i]) * path.system.per_unit[i] > radius
     return outside
 
@@ -148,7 +148,7 @@ def count_turns(path: Path, first: int, last: int, swing: float, is_new: bool) -
 
     Unless the path `is_new`, the count carries on from the last call.
     """
-    count = path.system.rates
+    count = path.system.rate_count
     per_unit = path.system.per_unit
     most = 0
     if is_new:

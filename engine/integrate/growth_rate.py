@@ -39,14 +39,14 @@ def largest_growth_rate(
     """
     system = solver.system
     matrix = solver.matrix
-    system.logs[: system.rates] = logs[: system.rates]
+    system.logs[: system.rate_count] = logs[: system.rate_count]
     normalise(system)
     select_afresh(system)
     take_slope(system, _LEAST_TERM)
     start_order(system, matrix)
     linearise(system, matrix, _LEAST_TERM)
     if of_rates:  # in the rates, the Jacobian is similar to J + diag(u')
-        matrix.diagonal[: system.rates] -= system.slope[: system.rates]
+        matrix.diagonal[: system.rate_count] -= system.slope[: system.rate_count]
     find_blocks(matrix)
     factorise(matrix, _SHIFT, math.inf)  # invert every block that there is room for
     longest = min(_LONGEST, 32 * within)

@@ -28,8 +28,8 @@ def jacobian_for(system: LogSystem) -> BlockMatrix:
 @subroutine
 def start_order(system: LogSystem, matrix: BlockMatrix) -> None:
     """Size the matrix for the loaded run, and forget its rows' order, on which rounding depends."""
-    matrix.rows = system.rates + system.rows
-    matrix.shifted_rows = system.rates
+    matrix.rows = system.rate_count + system.rows
+    matrix.shifted_rows = system.rate_count
     for i in range(matrix.rows):
         matrix.order[i] = i
 
@@ -41,7 +41,7 @@ def linearise(system: LogSystem, matrix: BlockMatrix, least: float) -> None:
     Each rate's entry of `matrix.diagonal` is then the sum of its feeds, or 0 if its row is empty.
     This spoils `matrix.position`, which `find_blocks` sets again.
     """
-    count = system.rates
+    count = system.rate_count
     stand_in = system.representative
     column = matrix.column
     value = matrix.value

@@ -127,7 +127,7 @@ def read_rule(rule: LateRule, last: int) -> bool:
             rule.step = minimum(rule.last_step, step + stride)
         if not rule.is_open:
             _take_state(rule, step)
-            copy(system.values, system.rates, rule.limit)
+            copy(system.values, system.rate_count, rule.limit)
     return not rule.is_open
 
 
@@ -144,10 +144,10 @@ def _change(rule: LateRule, step: int) -> float:
     change *= system.per_unit[rule.witness]
     if change < rule.tolerance:
         _take_state(rule, step)
-        copy(system.values, system.rates, rule.limit)
+        copy(system.values, system.rate_count, rule.limit)
     while change < rule.tolerance and ahead > step:
         _take_state(rule, ahead)
-        for i in range(system.rates):
+        for i in range(system.rate_count):
             own = abs(system.values[i] - rule.limit[i]) * system.per_unit[i]
             if own > change:
                 change = own

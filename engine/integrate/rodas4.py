@@ -67,10 +67,13 @@ _STAGES = 6  # the last is the error
 # The rows of A, then those of C, then the results.
 _TABLEAU = np.array([row + [0] * (_STAGES - len(row)) for row in _A + _C + _RESULTS], float)
 
-_BLOCK = (0,) * BLOCK  # the width of the vectors in `_combine`
+_BLOCK = (0,) * BLOCK  # its length is the width in `_combine`; Numba knows that of a tuple
 
 FIRST_STEP = 2.0  # the h that a path tries first
 DYING = 1e-3  # a rate that shrinks faster than this loses a factor e^10 by the earliest horizon
+_LOOSEST_ERROR = 1e-4  # that linear solves and dropped terms are measured against
+_LEAST_ENTRY = 5e-4  # of the Jacobian, as a share of the tolerance, in steps up to _SHORT_STEP
+_SHORT_STEP = 10  # beyond it, an entry's effect grows with h
 _GREATEST_GROWTH = 10.0  # of h, from one try to the next
 _GREATEST_CUT = 0.2  # the least factor of h, likewise
 _SAFETY = 0.85  # the share that is tried of the step that would just meet the tolerances
@@ -122,7 +125,7 @@ class Tolerances:
     at_most: float  # and no more than this
     rest: float  # the `residual` below which a flow has stopped
     pace: Pace = CAUTIOUS  # how boldly steps are chosen
-    check_growth: bool = False  # whether each step first looks for disturbances that grow
+    check_growth: bool = False  # whether `LongPath` looks along the path for growing disturbances
 
 
 class Rodas4(Struct):
@@ -225,23 +228,23 @@ def _take_steps(solver: Rodas4, node: int, last: int) -> int:
     h = solver.h
     rejections = 0
     is_afresh = True  # whether the terms must be selected anew, from the node's state
-    least_error = minimum(minimum(solver.in_logs, solver.at_least), 1e-4)
+    least_error = minimum(minimum(solver.in_logs, solver.at_least), _LOOSEST_ERROR)
     matrix.tolerance = solver.of_solve * least_error
     # For each rate, the sum of its feeds, which `linearise` leaves on the diagonal.
     fed = matrix.diagonal if solver.counts_other_feeds else solver.zeros
     last_ideal = math.inf  # the step that the last one's error called for
     start_order(system, matrix)
-    copy(path.logs[node], system.rates, system.logs)
+    copy(path.logs[node], system.rate_count, system.logs)
     normalise(system)
     _keep_state(solver, node)
     while rejections <= _MOST_REJECTIONS:
         # Take the slope and the Jacobian at the node. The longer the step, the smaller the `least`
         # entry or weight that matters.
         if is_afresh:
-            copy(path.logs[node], system.rates, system.logs)
-            copy(path.rates[node], system.rates, system.values)
+            copy(path.logs[node], system.rate_count, system.logs)
+            copy(path.rates[node], system.rate_count, system.values)
             select_afresh(system)
-        least = 5e-4 * solver.in_logs * minimum(10 / h, 1.0)
+        least = _LEAST_ENTRY * solver.in_logs * minimum(_SHORT_STEP / h, 1.0)
         left = solver.horizon - times[node]
         take_slope(system, least)
         is_last = node == last or not left > 0 or times[node] >= solver.until
@@ -279,10 +282,10 @@ def _take_steps(solver: Rodas4, node: int, last: int) -> int:
 
         # Try ever shorter steps until one meets the tolerances.
         find_blocks(matrix)
-        copy(system.slope, system.rates, solver.first_slope)
+        copy(system.slope, system.rate_count, solver.first_slope)
         h = clear
         error = math.inf
-        rejections = 0
+        rejections = 0  # a step back has shortened h already, and does not count against this try
         while error > 1 and rejections <= _MOST_REJECTIONS:
             # A negative determinant shows a mode that outgrows the step.
             if factorise(matrix, 1 / (_GAMMA * h), float(_STAGES)) and _step(solver, node, h):
@@ -307,15 +310,15 @@ def _take_steps(solver: Rodas4, node: int, last: int) -> int:
 @helper
 def _keep_state(solver: Rodas4, node: int) -> None:
     """Copy the system's logarithms and rates into this node of the path."""
-    copy(solver.system.logs, solver.system.rates, solver.path.logs[node])
-    copy(solver.system.values, solver.system.rates, solver.path.rates[node])
+    copy(solver.system.logs, solver.system.rate_count, solver.path.logs[node])
+    copy(solver.system.values, solver.system.rate_count, solver.path.rates[node])
 
 
 @subroutine
 def _rests(solver: Rodas4) -> bool:
     """Whether the flow has stopped, by the slopes that the system holds."""
     system = solver.system
-    for i in range(system.rates):
+    for i in range(system.rate_count):
         if not residual(system.values[i] * system.per_unit[i], system.slope[i]) < solver.rest:
             return False
         if solver.follows_dying and system.slope[i] < -DYING:
@@ -338,7 +341,7 @@ def _take_last_step(solver: Rodas4, node: int, left: float) -> None:
     """
     system = solver.system
     path = solver.path
-    for i in range(system.rates):
+    for i in range(system.rate_count):
         path.chords[node, i] = system.slope[i] * left if system.slope[i] < -DYING else 0.0
         path.bends[node, i] = 0.0
         path.twists[node, i] = 0.0
@@ -353,7 +356,7 @@ def _combine(solver: Rodas4, base: Any, row: int, stages: int, scale: float, out
     bases = lanes_of(base, _BLOCK)
     result = lanes_of(out, _BLOCK)
     factors = solver.tableau[row]
-    for v in range((solver.system.rates + BLOCK - 1) // BLOCK):
+    for v in range((solver.system.rate_count + BLOCK - 1) // BLOCK):
         total = bases[v]
         for j in range(stages):
             total = fma(lanes_of(solver.stages[j], _BLOCK)[v], scale * factors[j], total)
@@ -369,7 +372,7 @@ def _step(solver: Rodas4, node: int, h: float) -> bool:
     """
     system = solver.system
     path = solver.path
-    count = solver.system.rates
+    count = solver.system.rate_count
     for s in range(_STAGES):
         k = solver.stages[s]
         # The stage's right-hand side. Its row means are dealt with in the solve, so g less the
@@ -415,7 +418,7 @@ def _error(solver: Rodas4, node: int) -> float:
     in_rates = 0.0
     motion = 0.0
     check = 0.0
-    for i in range(solver.system.rates):
+    for i in range(solver.system.rate_count):
         then = path.rates[node, i]
         now = path.rates[node + 1, i]
         error = abs(errors[i])

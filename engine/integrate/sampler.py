@@ -26,7 +26,7 @@ class Sampler(Struct):
         self.count = len(times)
         self.taken = 0
         self.node = 0
-        self.logs = np.full((len(times), self.path.system.rates), np.nan)
+        self.logs = np.full((len(times), self.path.system.rate_count), np.nan)
         self.last_time = float(times[-1])
         self.until = self.last_time  # nothing later is wanted of the path
 
@@ -63,7 +63,7 @@ def _take_samples(sampler: Sampler, last: int) -> None:
             node += 1
             continue
         interpolate(path, node, (time - begin) / (end - begin))
-        for i in range(path.system.rates):
+        for i in range(path.system.rate_count):
             sampler.logs[sampler.taken, i] = path.system.logs[i]
         sampler.taken += 1
     sampler.node = node

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from ..errors import InputError
+
 if TYPE_CHECKING:
     from .runs import Runs
 
@@ -28,7 +30,7 @@ class Measure:
     function: Function
     of: Of
     # If so, it hardly changes when NEGLIGIBLE rates are taken for 0, provided that the threshold
-    # is higher. That makes flows at rest much cheaper.
+    # is higher. That makes flows at rest much cheaper, at given times.
     ignores_tiny_rates: bool
 
     @property
@@ -60,6 +62,12 @@ def _measure(of: Of, *, ignores_tiny_rates: bool = False) -> Callable[[Function]
         return function
 
     return register
+
+
+def refuse_measure_of_vertex(name: object) -> None:
+    """Where a measure of a run is wanted, say what to do with one of a vertex."""
+    if isinstance(name, str) and name in MEASURES_OF["vertex"]:
+        raise InputError(f"{name} is a measure of a vertex. Use table --by vertex --value {name}.")
 
 
 @_measure(of="run")
@@ -165,7 +173,7 @@ def triangles(runs: "Runs") -> np.ndarray:
     return rows.reshape(-1, runs.n).sum(axis=1) // 6
 
 
-@_measure(of="vertex", ignores_tiny_rates=True)
+@_measure(of="vertex")
 def trapped(runs: "Runs") -> np.ndarray:
     """Whether the vertex lies in a trap."""
     return runs.traps.is_trapped
@@ -177,7 +185,7 @@ def occupation(runs: "Runs") -> np.ndarray:
     return runs.occupation
 
 
-@_measure(of="edge", ignores_tiny_rates=True)
+@_measure(of="edge")
 def rate(runs: "Runs") -> np.ndarray:
     """The rate p_xy."""
     return runs.rates

@@ -2,7 +2,7 @@
 
 import argparse
 from functools import partial
-from typing import Any, NoReturn
+from typing import Any, Literal, NoReturn
 
 from ..config.builtin_options import describe_all, describe_option, other_keys
 
@@ -143,6 +143,15 @@ def _number_or_null(text: str) -> float | None:
         raise argparse.ArgumentTypeError(f"{text!r} is no number") from None
 
 
+def _list_of_measures(of: Literal["run", "vertex"], words: str) -> str:
+    """The end of a command's help. It is made only for that command, since it imports NumPy."""
+    from ...engine.observables.measures import MEASURES_OF  # noqa: PLC0415 (--help must be quick)
+
+    width = max(map(len, MEASURES_OF[of]))
+    lines = (f"  {name:<{width}}  {each.description}" for name, each in MEASURES_OF[of].items())
+    return f"\n\nmeasures of {words}:\n" + "\n".join(lines)
+
+
 def _add_where(command: _Parser) -> None:
     purpose = "only the points with this parameter; repeatable"
     command.add_argument("--where", action=_Where, metavar="KEY=VALUE", help=purpose)
@@ -212,8 +221,13 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
         f"for a census also graph, core, {', '.join(STRUCTURES)}",
     )
     table.add_argument(
-        "--value", action="append", metavar="V", help=f"with --by point: {_VALUES}; repeatable"
+        "--value",
+        action="append",
+        metavar="V",
+        help=f"with --by point: {_VALUES}. With --by vertex, a measure of a vertex. Repeatable",
     )
+    if argv[:1] == ["table"]:
+        table.epilog += _list_of_measures("vertex", "a vertex")
     folding = table.add_mutually_exclusive_group()
     folding.add_argument("--all", action="store_true", help="in text, list every row")
     folding.add_argument(
@@ -298,12 +312,8 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
     measure = command(
         "measure", "curvature and other measures, at the end or over time", "one", FORMATS
     )
-    if argv[:1] == ["measure"]:  # only then, since it imports NumPy
-        from ...engine.observables.measures import MEASURES  # noqa: PLC0415 (--help must be quick)
-
-        width = max(map(len, MEASURES))
-        lines = (f"  {name:<{width}}  {each.description}" for name, each in MEASURES.items())
-        measure.epilog += "\n\nmeasures of each run's state:\n" + "\n".join(lines)
+    if argv[:1] == ["measure"]:
+        measure.epilog += _list_of_measures("run", "each run's state")
     measure.add_argument("measure", metavar="NAME", help="a measure; more may follow")
     measure.add_argument("--point", action="append", metavar="ID", help="only this; repeatable")
     _add_where(measure)

@@ -1,5 +1,7 @@
 """The one reader of batches: rows as one graph, and replays here and on workers."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -12,7 +14,7 @@ from curvflow.analysis.store.chunks import Chunk
 from curvflow.analysis.store.schema import SCHEMA
 from curvflow.engine.graphs import families
 from curvflow.engine.point import Point
-from curvflow.sweeps import api
+from curvflow.sweeps.execute import map_runs
 
 PATH, TRIANGLE = families.path(3), families.complete(3)
 GRAPHS = [PATH, PATH, TRIANGLE]
@@ -38,20 +40,16 @@ def test_runs_lie_side_by_side_and_a_null_limit_is_zero(is_random):
     np.testing.assert_array_equal(union.adjacency(), block_diag(*(g.adjacency() for g in GRAPHS)))
 
 
-def test_commands_replay_on_workers_and_print_the_same(sweep, command, client, monkeypatch):
-    arguments, asked = "graph=erdos_renyi graph.n=8 graph.p=0.6,0.7 runs=1500", []
-    workers_for = api.workers_for
-
-    def shared_workers(settings):
-        asked.append(settings)
-        return workers_for(settings, client)
-
-    monkeypatch.setattr(api, "workers_for", shared_workers)
+def test_commands_replay_on_workers_and_print_the_same(sweep, command, monkeypatch):
+    arguments = "graph=erdos_renyi graph.n=8 graph.p=0.6,0.7 runs=1500"
+    on_workers = Mock(wraps=map_runs.map_on_local_workers)
+    monkeypatch.setattr(map_runs, "map_on_local_workers", on_workers)
     for name, *options in (["table", "--by", "trap", "--all"], ["limits", "--top", "2"]):
+        on_workers.reset_mock()
         stored = command(name, sweep(arguments), *options)[1]
-        assert not asked
+        assert not on_workers.called
         assert command(name, sweep(f"{arguments} store.limits=false"), *options)[1] == stored
-        assert asked.pop() == []
+        assert on_workers.call_count == 1
 
 
 def test_the_two_label_columns_can_be_compared(sweep):

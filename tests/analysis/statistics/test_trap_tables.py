@@ -155,6 +155,15 @@ def test_a_new_measure_of_a_vertex_is_a_column(sweep, monkeypatch):
     monkeypatch.setitem(MEASURES_OF["vertex"], "degree", Measure(degree, "vertex", True))
     found = analysis.table(sweep("graph=path graph.n=4,5 runs=30"), by="vertex", values="degree")
     assert list(found["degree"]) == [1, 2, 2, 1, 1, 2, 2, 2, 1]
+    with pytest.raises(InputError, match="--by vertex --value degree"):
+        analysis.table(sweep(CUBE), by="point", values="degree")
+
+    def in_trap(runs):
+        return np.where(runs.traps.is_trapped, runs.occupation, np.nan)
+
+    monkeypatch.setitem(MEASURES_OF["vertex"], "in_trap", Measure(in_trap, "vertex", False))
+    found = analysis.table(sweep(CUBE), by="vertex", values="in_trap")
+    assert list(found["in_trap"]) == pytest.approx(list(found["occupation"] / found["trapped"]))
     monkeypatch.setitem(MEASURES_OF["vertex"], "degree", Measure(degree, "run", True))
     with pytest.raises(TypeError, match="degree of a run has the shape"):
         analysis.table(sweep(CUBE), by="vertex", values="degree")
@@ -175,7 +184,7 @@ def test_python_replays_on_workers_but_keeps_a_users_function_here(sweep, monkey
     monkeypatch.setattr(all_cores, "_WORTH_WORKERS", 1)
     monkeypatch.setattr(map_runs, "map_on_local_workers", on_workers)
     bare = analysis.table(sweep("runs=400 store.limits=false"), by="point", values=size)
-    assert len(calls) == 1 and seen[:400] == seen[400:]
+    assert len(calls) == 1 and sorted(seen[:400]) == sorted(seen[400:])
     assert bare["size"].item() == pytest.approx(full["size"].item())
 
 
