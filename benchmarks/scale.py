@@ -2,6 +2,7 @@
 
 import argparse
 import time
+from collections import Counter
 from functools import partial
 from pathlib import Path
 
@@ -118,7 +119,7 @@ def later_commands() -> None:
 def _ready_made(part: Path, chunk: Chunk, staged: Path | None) -> Computed:
     """A worker's answer without its work."""
     content = pa.memory_map(str(part)).read_buffer()
-    return Computed(WorkloadTiming([chunk], [1.0]), [], set(), staged or content)
+    return Computed(WorkloadTiming([chunk], [1.0]), [], set(), staged or content, 0, Counter())
 
 
 def intake() -> None:

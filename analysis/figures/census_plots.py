@@ -18,7 +18,7 @@ from .captions import (
     caption_of_graph,
     label_rows,
 )
-from .plot_kinds import PLOT_KINDS, PlotKind, SweepPlotData, plot_kind
+from .plot_data import PLOT_KINDS, PlotKind, SweepPlotData, plot_kind
 from .share_panels import counts_by_label, stacked_bars
 from .style import (
     COLOURS,

@@ -6,8 +6,7 @@ The kinds for a census are in census_plots.py.
 """
 
 from collections.abc import Callable
-from functools import cached_property, wraps
-from typing import Any, Literal, NamedTuple
+from functools import wraps
 
 import numpy as np
 import pandas as pd
@@ -17,21 +16,14 @@ from matplotlib.colors import Normalize
 from matplotlib.ticker import PercentFormatter
 
 from ...engine.errors import InputError, counted
-from ...engine.graphs.graph import Graph
 from ...engine.observables.measures import MEASURES_OF
 from ...engine.point import FATES
-from ..batches import HERE, Work
-from ..graph_drawing.layout import Positions, layout_of
-from ..store.sweep import Sweep
-from ..summaries.census import Census, has_codes, settings_among
-from ..summaries.counts import Counts
+from ..graph_drawing.layout import layout_of
+from ..summaries.census import settings_among
 from ..summaries.scaling import require_numeric_key, require_two_keys
-from ..summaries.shares import share_frame
 from ..summaries.traps import quick_sample
-from ..summaries.values import SHARE, PointValues, Value, is_share
+from ..summaries.values import SHARE, is_share
 from ..summaries.vertices import sum_measures
-from ..summaries.view import View
-from ..tables.trap_tables import sampled_traps
 from ..typesetting import mathtext
 from .captions import (
     LegendEntries,
@@ -40,6 +32,14 @@ from .captions import (
 )
 from .heat_map import draw_heat_map
 from .measure_courses import measure_title
+from .plot_data import (
+    DrawPanel,
+    SweepPlotData,
+    only_graph,
+    plot_kind,
+    plot_kind_of_panels,
+    require_one_graph,
+)
 from .scaling_panel import draw_scaling, draw_value
 from .scheme_drawing import draw_shaded_graph
 from .share_panels import (
@@ -51,170 +51,11 @@ from .share_panels import (
 )
 from .style import (
     TRAPPED,
-    LabelStyles,
     add_remarks,
     finish_axes,
     show_message,
 )
-from .time_curves import MOST_POINTS, Curve, curves_of, ecdf, histogram, qq, survival
-
-_MOST_ROWS = 24  # points that get a bar each
-
-
-class SweepPlotData:
-    """What a kind draws from: the sweep's counts, and the user's options."""
-
-    def __init__(
-        self,
-        counts: Counts,
-        by: Literal["label", "point"] | None = None,
-        x: str | None = None,
-        positions: Positions = None,
-        work: Work = HERE,
-        has_all_traps: bool = False,
-        y: str | None = None,
-        value: Value = "time",
-    ) -> None:
-        sweep = counts.sweep
-        self.given_y = y
-        self.value = value
-        self.work = work
-        self.given_x = x
-        self.has_all_traps = has_all_traps
-        self.sweep = sweep
-        self.view = counts.view
-        self.counts = counts
-        self.positions = positions
-        self.has_many_graphs = has_codes(sweep) and "graph.code" in sweep.varying
-        self.is_by_given = by is not None
-        self.by = by or ("point" if 1 < len(sweep.points) <= MOST_POINTS else "label")
-        keys = [] if self.has_many_graphs else distinguishing_keys(sweep)
-        self.x = x or next(iter(keys), None)
-        self.styles = LabelStyles.of(counts.labels)  # a label has the same colour in every figure
-
-    @property
-    def has_bar_per_point(self) -> bool:
-        """Whether shares get a bar for each point: there are a few, and no key to draw against."""
-        return not self.x and 1 < len(self.sweep.points) <= _MOST_ROWS
-
-    @cached_property
-    def table(self) -> pd.DataFrame:
-        """The frame that `analysis.table` gives: a row for each point and label."""
-        return share_frame(self.counts)
-
-    @cached_property
-    def points(self) -> PointValues:
-        """The values of each point, such as its median time, with their intervals."""
-        return PointValues(self.counts, self.work)
-
-    @cached_property
-    def census(self) -> Census:
-        """The counts graph by graph, for a sweep whose graphs have codes."""
-        return Census(self.counts, self.table)
-
-    @cached_property
-    def by_trap(self) -> "SweepPlotData | None":
-        """This data with traps in place of labels.
-
-        Unless `has_all_traps`, the traps are those of a sample of the stored final states, and the
-        result is None if these are not stored.
-        """
-        found: Counts | None
-        if self.view.noun == "trap":
-            return self
-        if self.has_all_traps:
-            found = Counts.of(self.sweep, View.of(self.sweep, "trap", self.view.time), self.work)
-        else:
-            found = sampled_traps(self.counts)
-            if not found:
-                return None
-        return SweepPlotData(found, "label", self.given_x, self.positions)
-
-    @property
-    def has_no_core(self) -> bool:
-        """Whether every run has the label "none"."""
-        return list(self.counts.labels.index) == ["none"]
-
-    @cached_property
-    def needs_traps(self) -> bool:
-        """Whether traps are shown unasked, because most final states have no core."""
-        is_final = len(self.view.final) == len(self.sweep.points)
-        return is_final and self.counts.is_mostly_degenerate and self.by_trap is not None
-
-
-DrawPanel = Callable[[Axes, SweepPlotData], LegendEntries | None]
-ArrangePanels = Callable[[SweepPlotData], list[list[str]]]
-CheckKeys = Callable[[Sweep, str | None, str | None], object]
-
-
-def _require_distinguishing(sweep: Sweep, x: str | None, _: str | None) -> None:
-    """Refuse an x that has the same value at two points."""
-    if x and x not in distinguishing_keys(sweep):
-        raise InputError(
-            f"{x} does not differ at every point. Leave --x out, or use --kind shares."
-        )
-
-
-class PlotKind(NamedTuple):
-    """A kind of plot, with all that `plot` must know to check its options and to lay it out."""
-
-    draw: DrawPanel | None = None  # None for a kind with several panels
-    arrange: ArrangePanels | None = None  # rows of other kinds
-    options: tuple[str, ...] = ()  # which of "y" and "value" it takes
-    check_keys: CheckKeys = _require_distinguishing  # refuses an x or y that it can't draw
-    needs_census: bool = False
-    needs_one_graph: bool = False
-    # It shows any "labels", traps among them; only "cores"; or "traps", whatever the labels are.
-    shows: Literal["labels", "cores", "traps"] = "labels"
-    pools_points: bool = True  # if there are many
-    # "beside" its panel; "below" the figure; or "inside" the panel, if it is short enough.
-    legend: Literal["beside", "below", "inside"] = "inside"
-    has_bar_per_point: bool = False  # if there is no x, and so needs more height for more points
-
-
-PLOT_KINDS: dict[str, PlotKind] = {}
-
-
-def plot_kind(**declared: Any) -> Callable[[DrawPanel], DrawPanel]:
-    """Offer a function as a kind. The keywords are fields of `PlotKind`."""
-
-    def register(draw: DrawPanel) -> DrawPanel:
-        PLOT_KINDS[draw.__name__] = PlotKind(draw, **declared)
-        return draw
-
-    return register
-
-
-def plot_kind_of_panels(**declared: Any) -> Callable[[ArrangePanels], ArrangePanels]:
-    """Offer as a kind a function that gives rows of other kinds."""
-
-    def register(arrange: ArrangePanels) -> ArrangePanels:
-        PLOT_KINDS[arrange.__name__] = PlotKind(arrange=arrange, legend="below", **declared)
-        return arrange
-
-    return register
-
-
-def only_graph(sweep: Sweep) -> Graph | None:
-    """The graph of a sweep with one point, unless it is random."""
-    graph = sweep.only_point()[1].point.graph if len(sweep.points) == 1 else None
-    return graph if isinstance(graph, Graph) else None
-
-
-def require_one_graph(sweep: Sweep) -> Graph:
-    """The fixed graph of the sweep's only point. Any other sweep is refused."""
-    if (graph := only_graph(sweep)) is None:
-        raise InputError(
-            "This draws one point's graph, which must be fixed, not random. Choose such a point "
-            "with --where or --point, or another --kind."
-        )
-    return graph
-
-
-def distinguishing_keys(sweep: Sweep) -> list[str]:
-    """The keys that have a different value at every point; a list's entries before the list."""
-    keys = dict.fromkeys([*sweep.grid_keys, *sweep.swept])
-    return [key for key in keys if len(set(sweep.parameters[key])) == len(sweep.points)]
+from .time_curves import Curve, curves_of, ecdf, histogram, qq, survival
 
 
 @plot_kind_of_panels()

@@ -29,13 +29,8 @@ from ..tables.notes import label_notes, sweep_notes
 from ..typesetting import plain_text
 from . import census_plots  # noqa: F401 (it adds its kinds)
 from .captions import Caption, LegendEntries, add_legend, legend_below
-from .plot_kinds import (
-    PLOT_KINDS,
-    SweepPlotData,
-    distinguishing_keys,
-    overview,
-    require_one_graph,
-)
+from .plot_data import PLOT_KINDS, SweepPlotData, distinguishing_keys, require_one_graph
+from .plot_kinds import overview
 from .scaling_panel import MOST_SERIES
 from .share_panels import shares_against
 from .style import Width, mark_figure, panel_grid, show_message

@@ -17,7 +17,7 @@ from ...engine.graphs.families import RandomGraph
 from ..batches import ONLY_STORED, NotStoredError
 from ..comparisons.pairs import MOST_PARAGRAPHS, PairTable
 from ..comparisons.spread import spread_table
-from ..figures.plot_kinds import SweepPlotData, require_one_graph
+from ..figures.plot_data import SweepPlotData, require_one_graph
 from ..figures.plots import informative_kinds, sweep_figure
 from ..graph_drawing.layout import Positions
 from ..graph_drawing.sketches import svg

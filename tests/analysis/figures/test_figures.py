@@ -18,8 +18,8 @@ from scipy.spatial.distance import pdist
 
 from curvflow import analysis
 from curvflow.analysis import typesetting
-from curvflow.analysis.figures import plot_kinds
-from curvflow.analysis.figures.plot_kinds import PLOT_KINDS
+from curvflow.analysis.figures import plot_data
+from curvflow.analysis.figures.plot_data import PLOT_KINDS
 from curvflow.analysis.figures.scheme_drawing import draw_scheme
 from curvflow.analysis.figures.style import log_time_axis
 from curvflow.analysis.graph_drawing.layout import layout_of
@@ -218,11 +218,11 @@ def test_the_reports_tables_fit_a_browser(sweep, tmp_path):
 def test_a_decorated_function_is_a_plot_kind(sweep):
     try:
 
-        @plot_kinds.plot_kind()
+        @plot_data.plot_kind()
         def counts(axes, data):
             axes.barh(data.table["label"], data.table["count"])
 
-        @plot_kinds.plot_kind_of_panels()
+        @plot_data.plot_kind_of_panels()
         def both(data):
             return [["shares", "counts"]]
 
