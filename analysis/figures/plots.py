@@ -98,7 +98,8 @@ def plot(
         >>> figure.savefig("shares.pdf")
     """
     if kind not in list(PLOT_KINDS):
-        raise InputError(f"kind is {kind!r}; choose from {', '.join(PLOT_KINDS)}.")
+        kinds = sorted(PLOT_KINDS, key=lambda name: PLOT_KINDS[name].needs_census)
+        raise InputError(f"kind is {kind!r}; choose from {', '.join(kinds)}.")
     if by not in (None, "label", "point"):
         raise InputError(f"by is {by!r}; choose label or point.")
     sweep = Sweep.open(*folders, points=points, where=where)
