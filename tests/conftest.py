@@ -77,8 +77,11 @@ def processes(tmp_path):
 
 
 @pytest.fixture
-def slurm(monkeypatch):
+def slurm(monkeypatch, tmp_path_factory):
     """A Slurm of this test's own, whose commands come first on the PATH."""
+    keys = tmp_path_factory.mktemp("keys")
     with FakeSlurm() as fake:
+        # Not the home, where a test that kills every process would leave the workers' key.
+        monkeypatch.setenv("DASK_JOBQUEUE__SLURM__SHARED_TEMP_DIRECTORY", str(keys))
         monkeypatch.setenv("PATH", f"{fake.folder}{os.pathsep}{os.environ['PATH']}")
         yield fake

@@ -5,6 +5,7 @@ anchor to a return, and its *miss* says how far it is from closing. Gains are ta
 logarithms, so a dead rate that grows in each round is seen long before it acts.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -21,6 +22,8 @@ NEARLY_CLOSED = 1e-3  # the miss of a loop that is worth measuring exactly
 _CLOSED = 1e-5  # the miss of a loop that counts as closed
 _LASTING = 0.05  # how much an orbit's misses may add up to by the horizon
 _RETURNS = 6  # for each anchor; an orbit may cross the plane several times in a period
+_MOST_ANCHORS = 20  # in one measurement
+_CLOSING_FACTOR = 0.8  # a miss that falls so from one anchor to the next is worth waiting for
 _HALVINGS = 4  # of a step that crosses the plane, before secants finish
 _SECANTS = 3  # steps of regula falsi, after those
 _LEAST_GAIN = 1e-3  # of a logarithm in a period, that is not just an error
@@ -36,22 +39,28 @@ def measure_orbit(path: LongPath) -> bool:
     dead rate grows, and wakes before the horizon: the path then leaps to shortly before that.
 
     A flow that nears its orbit from alternate sides closes two rounds sooner than one. So no loop
-    counts after one that only nearly closes.
+    counts after one that only nearly closes, and the flow is followed while that one's miss falls.
     """
     shortest = None
-    for _ in range(2):  # the second is the better, since the first has the error of coarser steps
+    earlier_doubt = math.inf
+    for anchor in range(_MOST_ANCHORS):
         shortest = None  # the first loop that closes
-        is_doubtful = False
+        doubt = 0.0  # the miss of a loop before it that only nearly closes
         for loop in loops(path, EXACT):
-            if loop.miss(1) < _CLOSED and loop.size > DRIFT and not is_doubtful:
+            if loop.miss(1) < _CLOSED and loop.size > DRIFT and not doubt:
                 shortest = shortest or loop
                 rounds = max(100, (path.horizon - path.time) / loop.period)
                 if loop.miss(rounds) < _LASTING:
                     path.period = shortest.period
                     returned = loop.rates
                     break
-            elif not shortest and loop.miss(1) < NEARLY_CLOSED:
-                is_doubtful = True
+            elif not (shortest or doubt) and loop.miss(1) < NEARLY_CLOSED:
+                doubt = loop.miss(1)
+        # The first anchor has the error of coarser steps, so there is always a second.
+        is_closing = _CLOSED <= doubt < _CLOSING_FACTOR * earlier_doubt
+        if anchor and (path.period or not is_closing):
+            break
+        earlier_doubt = doubt or math.inf
     if path.period:
         path.rates = returned
     elif shortest:

@@ -105,12 +105,17 @@ def test_the_kept_certificates(name, period, multiplier, rate):
     assert [float(Fraction(p)) for p in certificate["laziness"]] == P.diagonal().tolist()
 
 
+def test_an_orbit_with_a_multiplier_near_minus_one_is_found():
+    found = prove(np.array(NEGATIVE_MULTIPLIER))
+    assert found.verdict == "proved" and len(found.certificate["point"]) == 6
+    assert found.period[0].startswith("32.7348")
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("P", "unknowns"),
     [
         (start("lazy-diamond"), 6),
-        (np.array(NEGATIVE_MULTIPLIER), 6),
         (with_vertices(lazier(0.05), *[[0, 1, 3]] * 2, *[[0, 2, 3]] * 3), 13),
         (block_diag(lazier(0.09), *(srw(complete(n)) for n in (6, 3))), 30),
     ],
