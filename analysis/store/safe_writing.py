@@ -70,16 +70,17 @@ def clear_leftovers(folder: Path) -> None:
 def locked(folder: Path) -> Iterator[None]:
     """Be the folder's only writer, and make it if need be. Raises `Busy` if it has another."""
     with ExitStack() as stack:
-        was_there = os.path.exists(folder)
+        is_made = False
         try:
-            folder.mkdir(parents=True, exist_ok=True)
+            _make(folder)
+            is_made = True
             file = stack.enter_context((folder / LOCK).open("ab"))
             with suppress(OSError):  # on a file system without locks, the heartbeat has to do
                 if not stack.enter_context(_lock(file, _LOCK_TRIES)):
                     raise heartbeat.busy(folder)
             _held[folder] = stack.enter_context(heartbeat.beating(folder))
         except OSError as error:
-            if isinstance(error, FileNotFoundError) and was_there:  # its last holder removed it
+            if isinstance(error, FileNotFoundError) and is_made:  # a merge has removed it
                 raise heartbeat.busy(folder) from None
             if is_exhaustion(error):
                 raise
@@ -92,6 +93,14 @@ def locked(folder: Path) -> Iterator[None]:
         except Exception:
             _require_still_held(folder)  # if not, that is the cause
             raise
+
+
+def _make(folder: Path) -> None:
+    """Make a folder, although a merge may remove it or its parent while they are empty."""
+    for _ in range(_LOCK_TRIES):
+        with suppress(FileNotFoundError, FileExistsError):
+            return folder.mkdir(parents=True, exist_ok=True)
+    return folder.mkdir(parents=True, exist_ok=True)
 
 
 def is_locked(folder: Path) -> bool:

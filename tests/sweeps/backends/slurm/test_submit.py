@@ -240,6 +240,16 @@ def test_a_job_that_starts_during_a_merge_only_has_to_wait(sweep, processes):
     assert merger.poll() is None, merger.log.read_text()
 
 
+def test_a_shard_that_is_removed_as_it_is_made_is_busy(tmp_path, monkeypatch):
+    def made_and_removed(path, mkdir=Path.mkdir, **options):
+        mkdir(path, **options)
+        path.rmdir()
+
+    monkeypatch.setattr(Path, "mkdir", made_and_removed)
+    with pytest.raises(Busy), locked(tmp_path / "0"):
+        pytest.fail("The folder is gone.")
+
+
 @pytest.mark.guard
 def test_a_sweep_ends_complete_on_a_busy_site(slurm, command, sweep, monkeypatch):
     settings = "sweep=wedge runs=400000"
