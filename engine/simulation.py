@@ -11,6 +11,7 @@ import time
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from itertools import islice
 
 import numpy as np
 
@@ -22,14 +23,16 @@ from .flow.layouts import Layout
 from .flow.scales import Scales
 from .flow.tiny_rates import LEAST_RATE, logarithms
 from .graphs import families
+from .graphs.families import GeneratedGraph, RandomGraph
 from .graphs.graph import Graph
+from .graphs.stack import GraphStack
 from .integrate.solution import Schemes, Solution, in_own_time
-from .integrate.steppers import Steppers, can_mask, can_share_lanes
+from .integrate.steppers import Steppers, can_mask, can_share_lanes, stack_size
 from .integrate.stopping_rule import run_to_limits
 from .point import LATEST_HORIZON, FinalStateOptions, FlowSettings, Point
 from .sampling.generators import generated_graphs
 from .sampling.philox import new_stream
-from .sampling.random_graphs import as_subgraphs, draw_graph, draw_subgraphs
+from .sampling.random_graphs import as_subgraphs, draw_codes
 from .sampling.starts import draw_starts
 from .simd.compiling import running_time  # noqa: F401 (workers time their workloads by it)
 
@@ -39,46 +42,74 @@ Graphs = np.ndarray | None
 ChunkRuns = tuple[Point, int, np.ndarray, Graphs]
 
 _SLACK = 1 + 1e-9  # for rounding in a time that was divided by a speed
+_SECONDS_OF_GENERATING = 0.25  # for one batch, so that a slow generator misses no deadline by much
 
 _lists = lru_cache(maxsize=1)(EdgeLists)
 
 
 def draw(
-    point: Point, seed: int, runs: np.ndarray, graphs: Graphs = None, *, masked: bool = False
+    point: Point, seed: int, runs: np.ndarray, graphs: Graphs = None, *, planned: int = 0
 ) -> Iterator[Schemes]:
-    """The starts of these runs, in order. Random graphs come one by one unless `masked`.
+    """The starts of these runs, in order.
 
-    If `masked`, they are all subgraphs of one complete graph, in a single `Schemes`.
+    Random graphs come one by one, unless several runs of the point are `planned`. Then many come
+    in each `Schemes`, as subgraphs of one complete graph or as a stack.
     """
     stream = new_stream(seed, point.start_digest)
     law = point.graph
 
-    def starts(graph: Graph, runs: np.ndarray, present: np.ndarray | None = None) -> Schemes:
+    def starts(
+        graph: Graph | GraphStack, runs: np.ndarray, present: np.ndarray | None = None
+    ) -> Schemes:
         rates = draw_starts(graph, point.start, stream, runs, present)
         return Schemes(graph, present, rates, point.start.is_generic)
 
     if isinstance(law, Graph):
         yield starts(law, runs)
         return
-    graph_stream = new_stream(seed, point.graph_digest)
-    n = law.n
-    each: Iterator[Graph]
-    if graphs is not None:
-        each = (Graph.from_edges(n, *np.divmod(codes, n), two_sided=False) for codes in graphs)
-    elif isinstance(law, families.GeneratedGraph):
-        each = generated_graphs(law, point.graph_digest, seed, runs.tolist())
-    elif masked:
-        yield starts(families.complete(n), runs, draw_subgraphs(law, graph_stream, runs))
-        return
+    is_masked = can_mask(point, planned)
+    if is_masked:
+        size = len(runs)
     else:
-        each = (draw_graph(law, graph_stream, run) for run in runs)
-    if masked:
-        codes = [graph.codes for graph in each] if graphs is None else list(graphs)
-        present = as_subgraphs(n, np.concatenate(codes), np.array([*map(len, codes)]))
-        yield starts(families.complete(n), runs, present)
+        size = stack_size(law) if planned > 1 else 1
+    done = 0
+    for codes, counts in _edge_codes(point, law, seed, runs, graphs, size):
+        own = runs[done : done + len(counts)]
+        done += len(counts)
+        if is_masked:
+            yield starts(families.complete(law.n), own, as_subgraphs(law.n, codes, counts))
+        elif len(counts) > 1:
+            stack = GraphStack.of_codes(law.n, codes, counts)
+            yield starts(stack, own, stack.present)
+        else:
+            yield starts(Graph.from_edges(law.n, *np.divmod(codes, law.n), two_sided=False), own)
+
+
+def _edge_codes(
+    point: Point, law: RandomGraph, seed: int, runs: np.ndarray, graphs: Graphs, size: int
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The random graphs of these runs, at most so many at a time, as `draw_codes` gives them."""
+    each: Iterator[np.ndarray]
+    if graphs is not None:
+        each = iter(graphs)
+    elif isinstance(law, GeneratedGraph):
+        drawn = generated_graphs(law, point.graph_digest, seed, runs.tolist())
+        each = (graph.codes for graph in drawn)
+    else:
+        stream = new_stream(seed, point.graph_digest)
+        for first in range(0, len(runs), size):
+            yield draw_codes(law, stream, runs[first : first + size])
         return
-    for run, graph in zip(runs, each):
-        yield starts(graph, np.array([run]))
+    while True:
+        due = time.monotonic() + _SECONDS_OF_GENERATING
+        group = []
+        for codes in islice(each, size):
+            group.append(codes)
+            if time.monotonic() > due:
+                break
+        if not group:
+            return
+        yield np.concatenate(group), np.array([*map(len, group)])
 
 
 def simulate(
@@ -96,17 +127,17 @@ def simulate(
     `planned` is how many runs of this point are to come; it decides what is worth compiling.
     With `final_options`, runs go on to their final states.
     """
-    masked, planned = _plan(point, planned)
-    for starts in draw(point, seed, runs, graphs, masked=masked):
-        yield run_flows(starts, point.flow, final_options, deadline=deadline, planned=planned)
-        if time.monotonic() > deadline:
+    for starts in draw(point, seed, runs, graphs, planned=planned):
+        sharing = _sharing(point, planned)
+        found = run_flows(starts, point.flow, final_options, deadline=deadline, planned=sharing)
+        yield found
+        if len(found) < len(starts) or time.monotonic() > deadline:
             return
 
 
-def _plan(point: Point, planned: int) -> tuple[bool, int]:
-    """Whether to draw with masks, and how many runs will share each graph that is stepped."""
-    masked = can_mask(point) and planned > 1
-    return masked, planned if masked or isinstance(point.graph, Graph) else 0
+def _sharing(point: Point, planned: int) -> int:
+    """How many of a point's planned runs will share each graph that is stepped."""
+    return planned if isinstance(point.graph, Graph) or can_mask(point, planned) else 0
 
 
 def batch_key(point: Point, planned: int, planned_in_all: int) -> Hashable:
@@ -255,13 +286,13 @@ def log_rates_side_by_side(
     The points differ only in their graphs' edges. `planned` is that of `simulate`.
     """
     point = chunks[0][0]
-    each_planned = float(planned)
+    each_planned: float
     if len(chunks) > 1 and batch_key(point, planned, planned_in_all):
         groups = [_draw_together(chunks)]
         each_planned = math.inf
     else:
-        masked, each_planned = _plan(point, planned)
-        groups = [starts for chunk in chunks for starts in draw(*chunk, masked=masked)]
+        each_planned = _sharing(point, planned)
+        groups = [starts for chunk in chunks for starts in draw(*chunk, planned=planned)]
     ends = []
     logs = []
     done = 0
@@ -272,7 +303,8 @@ def log_rates_side_by_side(
             present = np.ones(starts.rates.shape, bool)
         runs, edges = np.nonzero(present)
         # Each run's vertices are numbered after those of the runs before it.
-        ends.append(np.array([graph.sources, graph.targets])[:, edges] + (done + runs) * graph.n)
+        both = [np.broadcast_to(end, present.shape)[present] for end in (graph.sources, graph.targets)]
+        ends.append(np.array(both) + (done + runs) * graph.n)
         own = log_rates_at(
             starts, point.flow, times, planned=each_planned, follows_dying=follows_dying
         )
@@ -286,5 +318,6 @@ def _steppers(
     starts: Schemes, flow: FlowSettings, unrolled: Layout | None, planned: float
 ) -> Steppers:
     """The choice of RK4 layouts for these starts, on their graph or on its subgraphs."""
-    subgraph_edges = None if starts.present is None else float(starts.edge_counts.mean())
+    has_masks = starts.present is not None and isinstance(starts.graph, Graph)
+    subgraph_edges = float(starts.edge_counts.mean()) if has_masks else None
     return Steppers(_lists(starts.graph), flow.slots, unrolled, subgraph_edges, planned)

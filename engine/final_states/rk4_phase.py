@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..flow.edge_lists import EdgeLists
+from ..flow.edge_lists import EdgeLists, select
 from ..flow.formula import RATE_FLOOR
 from ..flow.tiny_rates import TINY
 from ..integrate.rk4 import Leg
@@ -76,8 +76,7 @@ def early_states(
     times = np.minimum(_TIMES * shrink, horizon)[: last + 1]
     legs = [(dt * shrink / finer, steps * finer) for dt, steps in _LEGS[: len(times) - 1]]
     if not starts.is_generic:
-        each = ((starts.present_in(run), rates) for run, rates in enumerate(starts.rates))
-        classes = np.array([symmetry_classes(rk4.lists, *run) for run in each])
+        classes = symmetry_classes(rk4.lists, starts)
     if classes is None or (classes == np.arange(starts.graph.edges)).all():
         states = rk4.march(starts, legs)
     else:
@@ -180,13 +179,14 @@ def _march(
     residuals = np.empty(len(rates))
     live_rates = np.empty_like(rates)
     units = np.empty((0, 0)) if flows.units is None else flows.units
-    _take_residuals(steppers.lists, rates, velocities, units, residuals, live_rates)
+    _take_residuals(steppers.lists, flows.graph_numbers, rates, velocities, units, residuals, live_rates)
     return rates, residuals, live_rates
 
 
 @kernel
 def _take_residuals(
     lists: EdgeLists,
+    graph_numbers: np.ndarray,
     rates: np.ndarray,
     velocities: np.ndarray,
     units: np.ndarray,
@@ -199,6 +199,7 @@ def _take_residuals(
     in doubt gets the residual ∞.
     """
     for run in range(rates.shape[0]):
+        select(lists, np.int64(graph_numbers[run]))
         worst = 0.0
         for e in range(rates.shape[1]):
             rate = rates[run, e]

@@ -19,8 +19,9 @@ from functools import cached_property
 import numpy as np
 
 from ..flow.formula import RATE_FLOOR
-from ..flow.scales import Scales
+from ..flow.scales import Scales, row_sums
 from ..flow.tiny_rates import logarithms
+from ..graphs.stack import pick
 from ..integrate.growth_rate import largest_growth_rate
 from ..integrate.late_rule import LateRule
 from ..integrate.rodas4 import Rodas4, Tolerances
@@ -51,7 +52,7 @@ _TRACE = 1e-80  # stands in for a rate of 0 where we ask whether it would grow
 
 
 class FinalStateSolver:
-    """Finds the final states of runs on one graph, or on its subgraphs.
+    """Finds the final states of runs on one graph, on its subgraphs, or on a stack.
 
     It owns the integrators and their buffers, so it has one run loaded at a time.
     """
@@ -151,7 +152,7 @@ class FinalStateSolver:
         leg = first.trusted[run]
         classes = None if first.classes is None else first.classes[run]
         state = first.states[run, leg]
-        logs = self.rodas4.system.load(state, starts.present_in(run), classes, starts.units_in(run))
+        logs = self.rodas4.load(starts, run, state, classes)
         return float(first.times[leg]), logs
 
     def integrate(
@@ -211,7 +212,7 @@ class FinalStateSolver:
         if self.flow.threshold is not None:
             return Survivors(ends.rates, np.zeros(len(ends), bool))
         found = survival.survivors(ends, logs)
-        restore_sums(self.steppers.lists, ends.rates, found.rates)
+        restore_sums(self.steppers.lists, ends, found.rates)
         return found
 
     def _is_rule_open(self, solution: Solution) -> np.ndarray:
@@ -228,7 +229,7 @@ class FinalStateSolver:
         finals, arrivals = rk4_phase.come_to_rest(
             self.steppers, latest, limits, self.flow, self.horizon
         )
-        restore_sums(self.steppers.lists, limits, finals)
+        restore_sums(self.steppers.lists, latest.at(limits), finals)
         solution.final_limits[runs] = finals
         solution.settling_times[runs] = times + arrivals
         solution.fates[runs[~np.isnan(arrivals)]] = SETTLED
@@ -318,7 +319,7 @@ class FinalStateSolver:
         _in_groups(self._follow, trials, np.arange(len(runs)), math.inf)
         is_doomed = survival.doomed_rates(ends, ends.at(trials.final_limits))
         rates = np.where(is_doomed, 0.0, ends.rates)
-        restore_sums(self.steppers.lists, ends.rates, rates)
+        restore_sums(self.steppers.lists, ends, rates)
         solution.final_limits[runs] = rates
         solution.fates[runs[is_doomed.any(axis=1)]] = DRIFTING
 
@@ -339,12 +340,11 @@ class FinalStateSolver:
 
         Any disturbance counts: one that breaks the symmetry, or makes a rate of 0 positive.
         """
-        graph = starts.graph
-        present = starts.present_in(run)
-        possible = np.bincount(graph.sources, rates, graph.n)[graph.sources] > 0
-        if present is not None:
-            possible &= present
-        logs = self.rodas4.system.load(np.where(possible, np.maximum(rates, _TRACE), 0), present)
+        own = starts.take(slice(run, run + 1))
+        [possible] = pick(row_sums(own.graph, rates[None]), own.graph.sources) > 0
+        if own.present is not None:
+            possible &= own.present[0]
+        logs = self.rodas4.load(own, 0, np.where(possible, np.maximum(rates, _TRACE), 0))
         return largest_growth_rate(self.rodas4, logs, of_rates=True) > 0
 
 
@@ -374,9 +374,11 @@ def _in_groups(
 
 def _first_alike(starts: Schemes, runs: np.ndarray) -> np.ndarray:
     """The first run with the same graph and start as each. So equal runs are followed once."""
-    first: dict[bytes, int] = {}
+    first: dict[tuple[int, bytes], int] = {}
+    numbers = starts.graph_numbers
     marked = starts.rates if starts.present is None else np.where(starts.present, starts.rates, -1)
-    return np.array([first.setdefault(marked[run].tobytes(), run) for run in runs], np.int64)
+    keys = ((numbers[run], marked[run].tobytes()) for run in runs)
+    return np.array(list(map(first.setdefault, keys, runs)), np.int64)
 
 
 def _groups(runs: np.ndarray, size: int) -> list[np.ndarray]:

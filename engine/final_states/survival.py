@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..flow.edge_lists import EdgeLists
+from ..flow.edge_lists import EdgeLists, select
 from ..flow.tiny_rates import LEAST_RATE, held_rates
+from ..graphs.stack import pick
 from ..integrate.solution import Schemes
 from ..labels.names import core_edges
 from ..simd.compiling import kernel
@@ -75,7 +76,7 @@ def live_core(ends: Schemes) -> np.ndarray:
 def magnified(lists: EdgeLists, ends: Schemes) -> Schemes:
     """The same final states, with their faint rates made large enough to act."""
     rates = np.where(faint_rates(ends), _MAGNIFIED * _units(ends), ends.rates)
-    restore_sums(lists, ends.rates, rates)
+    restore_sums(lists, ends, rates)
     return ends.at(rates)
 
 
@@ -87,7 +88,7 @@ def doomed_rates(ends: Schemes, trials: Schemes) -> np.ndarray:
     core = live_core(ends)
     firm = trials.at(np.where(faint_rates(trials), 0.0, trials.rates))
     is_lost = (live_core(firm) != core).any(axis=1, keepdims=True)
-    reverse = np.pad(ends.rates, ((0, 0), (0, 1)))[:, ends.graph.back]
+    reverse = pick(np.pad(ends.rates, ((0, 0), (0, 1))), ends.graph.back)
     is_lesser = (ends.rates <= reverse) | (reverse == 0)
     return faint_rates(ends) & is_lesser & core & is_lost
 
@@ -97,14 +98,20 @@ def _units(flows: Schemes) -> float | np.ndarray:
     return 1.0 if flows.units is None else flows.units
 
 
-@kernel
-def restore_sums(lists: EdgeLists, starts: np.ndarray, rates: np.ndarray) -> None:
-    """Rescale each run's rows to its start's sums, or its dead rates would pass for laziness.
+def restore_sums(lists: EdgeLists, earlier: Schemes, rates: np.ndarray) -> None:
+    """Rescale each run's rows to their earlier sums, or its dead rates would pass for laziness.
 
-    Both tables are (runs, edges), and `rates` is overwritten. A rate held at LEAST_RATE stays
-    there.
+    `rates` is (runs, edges), and is overwritten. A rate held at LEAST_RATE stays there.
     """
+    _restore_sums(lists, earlier.graph_numbers, earlier.rates, rates)
+
+
+@kernel
+def _restore_sums(
+    lists: EdgeLists, graph_numbers: np.ndarray, starts: np.ndarray, rates: np.ndarray
+) -> None:
     for run in range(len(rates)):
+        select(lists, np.int64(graph_numbers[run]))
         for x in range(lists.vertices):
             wanted = 0.0
             found = 0.0

@@ -7,28 +7,41 @@ refinement finds the coarsest such classes, whether or not an automorphism lies 
 
 import numpy as np
 
-from ..flow.edge_lists import EdgeLists
+from ..flow.edge_lists import EdgeLists, select
+from ..integrate.solution import Schemes
 from ..labels.cores import scramble
 
 _ROUNDING = 1e-14  # dividing rows by their sums may part equal rates by this much
 _scramble = scramble.py_func  # on arrays
 
 
-def symmetry_classes(lists: EdgeLists, present: np.ndarray | None, rates: np.ndarray) -> np.ndarray:
-    """The classes of a start's rates that stay equal: for each edge, the first edge of its class.
+def symmetry_classes(lists: EdgeLists, starts: Schemes) -> np.ndarray:
+    """The classes of each start's rates that stay equal, as the first edge of each edge's class.
 
-    `rates` and `present` are by edge. The absent edges form one class.
+    The shape is (runs, edges). An absent edge is a class of its own.
     """
+    has = np.ones(starts.rates.shape, bool) if starts.present is None else starts.present
+    # At first, equal rates have one colour.
+    order = np.argsort(np.where(has, starts.rates, -1))
+    rising = np.take_along_axis(starts.rates, order, 1)
+    is_new = np.diff(rising, prepend=-1) > _ROUNDING * rising
+    colours = np.empty(order.shape, np.int64)
+    np.put_along_axis(colours, order, is_new.cumsum(axis=1), 1)
+    classes = np.tile(np.arange(lists.edges, dtype=np.int32), (len(starts), 1))
+    numbers = starts.graph_numbers.tolist()
+    for run in np.flatnonzero((~is_new & np.take_along_axis(has, order, 1)).any(axis=1)):
+        select(lists, numbers[run])
+        classes[run, has[run]] = _refined(lists, has[run], colours[run])[has[run]]
+    return classes
+
+
+def _refined(lists: EdgeLists, has: np.ndarray, colours: np.ndarray) -> np.ndarray:
+    """The first edge of each edge's class, from positive colours for the edges that a run has."""
     edges = lists.edges
     n = lists.vertices
-    order = np.argsort(rates)
-    has = np.ones(edges, bool) if present is None else present
-    # At first, equal rates have one colour.
-    colours = np.empty(edges, np.int64)
-    colours[order] = np.cumsum(np.diff(rates[order], prepend=-1) > _ROUNDING * rates[order])
-    source = np.repeat(np.arange(n), np.diff(lists.first_edge))
+    source = np.searchsorted(lists.first_edge[1:-1], np.arange(edges), "right")
     owner = np.repeat(np.arange(edges), np.diff(lists.first_triangle))
-    xz, zy, yz = lists.triangles.T
+    xz, zy, yz = lists.triangles[lists.first_triangle[0] : lists.first_triangle[-1]].T
     has_xz = has[xz]
     classes = 0
     while True:
@@ -46,7 +59,7 @@ def symmetry_classes(lists: EdgeLists, present: np.ndarray | None, rates: np.nda
             around = _scramble(around) + part
         colours = np.unique(around, return_inverse=True)[1] + 1
     _, first, which = np.unique(np.where(has, colours, 0), return_index=True, return_inverse=True)
-    return first[which].astype(np.int32)
+    return first[which]
 
 
 def _sums(groups: np.ndarray, words: np.ndarray, count: int) -> np.ndarray:

@@ -5,6 +5,7 @@ import numpy as np
 from ..bounds import MAX_TRIANGLES
 from ..errors import InputError
 from ..graphs.graph import Graph
+from ..graphs.stack import GraphStack
 from ..simd.compiling import helper, kernel
 from ..simd.structs import Ints, IntTable, Struct, int_zeros
 
@@ -14,6 +15,8 @@ class EdgeLists(Struct):
 
     The edges out of x have the numbers from first_edge[x] up to first_edge[x + 1], in the order of
     their targets. The edge number `edges` stands for an absent edge.
+
+    The lists of a `GraphStack` are those of one of its graphs at a time, which `select` chooses.
     """
 
     vertices: int  # how many
@@ -25,10 +28,41 @@ class EdgeLists(Struct):
     # For the edge xy, a row (xz, zy, yz) for each z that has xz, and zy or yz; in the order of z.
     triangles: IntTable
 
-    def __init__(self, graph: Graph, max_triangles: int = MAX_TRIANGLES) -> None:
-        self.graph = graph
+    selected: int  # the number of the stack's graph that the lists are those of; else 0
+    joined: Ints  # for a stack: first_edge, target, back and first_triangle, end to end
+    stacked: IntTable  # what `joined` is for each of its graphs
+
+    def __init__(self, graph: Graph | GraphStack, max_triangles: int = MAX_TRIANGLES) -> None:
         self.vertices = graph.n
         self.edges = graph.edges
+        if isinstance(graph, GraphStack):
+            self.graph: Graph | GraphStack = GraphStack.of_union(graph.n, graph.union)
+            self._list_stack(self.graph, max_triangles)
+        else:
+            self.graph = graph
+            self._list(graph, max_triangles)
+
+    @property
+    def of_union(self) -> "EdgeLists":
+        """The lists of a stack's union; for a single graph, these."""
+        return self._of_union if isinstance(self.graph, GraphStack) else self
+
+    def _list_stack(self, stack: GraphStack, max_triangles: int) -> None:
+        """Cut the lists of the union into those of each graph. All share one table of triangles."""
+        union = self._of_union = EdgeLists(stack.union, max_triangles * len(stack.numbers))
+        self.triangles = stack.columns[union.triangles]
+        first_edge = stack.first_edge
+        own = np.minimum(np.arange(stack.edges + 1), first_edge[:, -1:])
+        first_triangle = union.first_triangle[union.first_edge[: -1 : stack.n, None] + own]
+        self.most_triangle_rows = int((first_triangle[:, -1] - first_triangle[:, 0]).max())
+        parts = [first_edge, stack.targets, stack.back, first_triangle]
+        self.stacked = np.hstack(parts, dtype=np.int32)
+        self.joined = self.stacked[0].copy()
+        ends = np.cumsum([part.shape[1] for part in parts[:-1]])
+        self.first_edge, self.target, self.back, self.first_triangle = np.split(self.joined, ends)
+
+    def _list(self, graph: Graph, max_triangles: int) -> None:
+        """Make the lists of a single graph."""
         self.first_edge = np.array(graph.first_edge, np.int32)
         self.target = np.array(graph.targets, np.int32)
         self.back = np.array(graph.back, np.int32)
@@ -44,8 +78,19 @@ class EdgeLists(Struct):
                 f"The graph has more triangles than the maximum of {max_triangles:,}. "
                 "Use a smaller one."
             )
+        self.most_triangle_rows = rows  # that one graph has
         self.triangles = int_zeros(rows, 3)
         _list_triangles(self, *neighbours, rows, most)
+
+
+@kernel
+def select(lists: EdgeLists, number: int) -> None:
+    """Make the lists those of the stack's graph with this number. A single graph has the number 0."""
+    if number != lists.selected:
+        lists.selected = number
+        own = lists.stacked[number]
+        for i in range(lists.vertices + 3 * lists.edges + 2):
+            lists.joined[i] = own[i]
 
 
 @helper

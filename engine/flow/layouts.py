@@ -21,13 +21,13 @@ import numpy as np
 from numba import types
 
 from ..graphs.graph import Graph
+from ..graphs.stack import GraphStack
 from ..simd.compiling import c_function, helper
 from ..simd.lanes import (
     LANES,
-    PAIR,
     LaneView,
     fma,
-    lane,
+    gather,
     lanes_of,
     minimum,
     numbers_of,
@@ -45,7 +45,8 @@ _WIDEST = 5 * LANES  # of a column's part; two sums of this width must fit in th
 class Layout(NamedTuple):
     """Where a state keeps its rates, and the compiled functions that evaluate the flow on it.
 
-    The rate of the edge e in the run r is at place[e] + r.
+    The rate of the edge e in the run r is at place[e] + r. For a `GraphStack`, a state holds one
+    run, and `place` has a row for each graph. An absent edge's place holds 0.
     """
 
     runs: int  # in one state
@@ -54,18 +55,22 @@ class Layout(NamedTuple):
     data: Struct  # the first argument of the C functions
     row_sums: int  # this and the next three are addresses of C functions, or 0 for none
     stage: int
-    new_mask: int = 0  # to be called when the mask has changed
+    new_graph: int = 0  # (data, mask, the graph's number): to be called when a run is loaded
     last_stage: int = 0  # of unrolled code, fused with the end of the step
     code: Any = None  # keeps unrolled code alive
 
 
-def _addresses(data: Struct, width: int, sums: Any, stage: Any) -> tuple[int, int]:
-    """Compile a layout's `row_sums` and `stage` for this width. Return their addresses."""
+def _addresses(
+    data: Struct, width: int, sums: Any, stage: Any, new_graph: Any = None
+) -> tuple[int, int, int]:
+    """Compile a layout's C functions for this width. Return their addresses."""
     view = LaneView(width)
     own = data._numba_type_
+    of_new_graph = types.void(own, Pointer(types.float64), types.int64)
     return (
         c_function(sums, types.void(own, *[view] * 4)).address,
         c_function(stage, types.void(own, *[view] * 5, types.float64, view)).address,
+        c_function(new_graph, of_new_graph).address if new_graph else 0,
     )
 
 
@@ -94,9 +99,9 @@ class _Groups(Struct):
     first_vector: Ints  # (count + 1,): where each group's vectors begin in a state
     growths: Floats  # the factor of p_xy in G_xy, laid out as a state
 
-    def __init__(self, lengths: np.ndarray, size: int) -> None:
-        self.count = len(lengths)
-        self.first_vector = np.append(0, lengths).cumsum(dtype=np.int32)
+    def __init__(self, first_vector: np.ndarray, size: int) -> None:
+        self.count = len(first_vector) - 1
+        self.first_vector = first_vector.astype(np.int32)
         self.growths = aligned_zeros(size)
 
 
@@ -153,7 +158,7 @@ class DenseMatrix(Struct):
         self.size = bands * n * self.width
         # A band's last tiles reach into the next band, which is written later, or beyond the end.
         room = self.size + LANES * self.width
-        self.groups = _Groups(np.full(bands, n), room)
+        self.groups = _Groups(n * np.arange(bands + 1), room)
         self.transposed = aligned_zeros(room)
         self.first_link = int_zeros(n + 1)
         self.links = int_zeros(n * n, 3)
@@ -174,19 +179,14 @@ def dense_bands(n: int) -> tuple[int, int]:
     return bands, width
 
 
-def dense_matrix(graph: Graph) -> Layout:
-    """The layout for one run on this graph or on a subgraph, as a full matrix."""
+def dense_matrix(graph: Graph | GraphStack) -> Layout:
+    """The layout for one run on this graph, on a subgraph or on one of a stack, as a full matrix."""
     data = DenseMatrix(graph.n)
-    addresses = _addresses(data, data.width, _dense_sums, _dense_stage)
-    new_mask = c_function(
-        _list_links, types.void(data._numba_type_, Pointer(types.float64))
-    ).address
-    return Layout(
-        1, data.size, data.place(graph.sources, graph.targets), data, *addresses, new_mask
-    )
+    addresses = _addresses(data, data.width, _dense_sums, _dense_stage, _list_links)
+    return Layout(1, data.size, data.place(graph.sources, graph.targets), data, *addresses)
 
 
-def _list_links(matrix: DenseMatrix, mask: Any) -> None:
+def _list_links(matrix: DenseMatrix, mask: Any, number: int) -> None:
     """Set `links`, `first_link` and `is_mixed` for the graph that the mask selects."""
     n = matrix.n
     width = matrix.width
@@ -254,112 +254,135 @@ def _dense_stage(
 class SparseMatrix(Struct):
     """One run's rates in groups of rows: the j-th vector of a group has each member's j-th edge.
 
-    Vertices of like degrees share a group, whose short rows are filled up with zeros.
+    Vertices of like degrees share a group, whose short rows are filled up with zeros. Each graph
+    of a stack has an arrangement of its own, and so a row of its own in the tables.
     """
 
-    groups: _Groups
+    groups: _Groups  # of the selected graph
+    selected: int  # the number of the graph that the loaded run has
     places: int  # in a state; one more, always 0, stands for absent edges
-    back: Ints  # for each place, that of the reverse edge
-    target: Ints  # for each place, where its target's row sum is in D
-    two_steps: Floats  # Σ p_xz p_zy, laid out as a state
-    pairs: Floats  # for each place, p_xy beside p_yx
+    first_vectors: IntTable  # `groups.first_vector` for each graph
+    back: IntTable  # for each place, that of the reverse edge
+    target: IntTable  # for each place, where its target's row sum is in D
+    supply: Floats  # D_y, laid out as a state
+    reverse: Floats  # p_yx, likewise
+    two_steps: Floats  # Σ p_xz p_zy, likewise
     is_mixed: int  # whether some edge is one-sided
     # Of an edge that goes both ways in an unmixed graph, one pass serves both directions.
-    listed_edges: int  # the rows of `listed`
-    listed: IntTable  # for each edge in a triangle, its place and the end of its `triangles`
-    triangles: IntTable  # as in EdgeLists, but with places in `pairs` for edges
+    first_listed: Ints  # (graphs + 1,): where each graph's edges begin in `listed`
+    listed: Ints  # the places of the edges that lie in a triangle
+    first_triangle: Ints  # for each of those, where its rows of `triangles` begin
+    triangles: IntTable  # as in EdgeLists, but with places for edges
 
     def __init__(self, lists: EdgeLists, width: int) -> None:
-        graph = lists.graph
-        degrees = lists.graph.degrees
+        union = lists.of_union
+        graph = union.graph
+        assert isinstance(graph, Graph)
         # Give each edge its place. A group is as long as its first member's row.
+        degrees = graph.degrees.reshape(-1, lists.vertices)
         by_degree = np.argsort(-degrees, kind="stable")
-        rank = np.argsort(by_degree)
-        lengths = degrees[by_degree[::width]]
-        zero = width * int(lengths.sum())  # the place of an absent edge
+        rank = np.argsort(by_degree).ravel()
+        lengths = np.take_along_axis(degrees, by_degree[:, ::width], axis=1)
+        self.first_vectors = np.pad(lengths, ((0, 0), (1, 0))).cumsum(axis=1, dtype=np.int32)
+        zero = width * int(self.first_vectors.max())  # the place of an absent edge
         self.places = zero
-        self.groups = _Groups(lengths, self.places + 1)
+        self.groups = _Groups(self.first_vectors[0], zero + 1)
+        owner = graph.sources // lists.vertices  # the number of each edge's graph
         group, member = np.divmod(rank[graph.sources], width)
         j = np.arange(graph.edges) - graph.first_edge[graph.sources]
-        place = np.append((self.groups.first_vector[group] + j) * width + member, zero)
+        place = np.append((self.first_vectors[owner, group] + j) * width + member, zero)
         place = place.astype(np.int32)
-        self.place = place
-        self.back = np.full(zero, zero, np.int32)
-        self.target = int_zeros(zero)
-        self.back[place[:-1]] = place[lists.back]
-        self.target[place[:-1]] = rank[graph.targets]
-
-        self.two_steps = aligned_zeros(zero + 1)
-        self.pairs = aligned_zeros(2 * zero + 2)
+        self.place = place[:-1]
+        self.back = np.full((len(degrees), zero), zero, np.int32)
+        self.target = int_zeros(len(degrees), zero)
+        self.back[owner, self.place] = place[union.back]
+        self.target[owner, self.place] = rank[graph.targets]
+        self.supply, self.reverse, self.two_steps = aligned_zeros(3, zero + 1)
         self.is_mixed = graph.is_mixed
 
         # List the edges that lie in triangles, and gather their rows in that order.
-        is_listed = (np.arange(graph.edges) < lists.back) | graph.is_mixed
-        counts = np.where(is_listed, np.diff(lists.first_triangle), 0)
+        counts = np.diff(union.first_triangle)
+        is_listed = (np.arange(graph.edges) < union.back) | graph.is_mixed
+        order = np.flatnonzero(is_listed & (counts > 0))
         # Loops of equal length in a row are easy to predict.
-        order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+        order = order[np.lexsort((-counts[order], owner[order]))]
         counts = counts[order]
-        ends = np.cumsum(counts)
-        rows = np.repeat(lists.first_triangle[order] - ends + counts, counts)
-        self.triangles = 2 * place[lists.triangles[rows + np.arange(len(rows))]]
-        self.listed_edges = len(order)
-        self.listed = np.column_stack([place[order], ends]).astype(np.int32)
+        self.first_triangle = np.append(0, counts).cumsum(dtype=np.int32)
+        rows = np.repeat(union.first_triangle[order] - self.first_triangle[:-1], counts)
+        self.triangles = place[union.triangles[rows + np.arange(len(rows))]]
+        self.listed = place[order]
+        first_listed = np.searchsorted(owner[order], np.arange(len(degrees) + 1))
+        self.first_listed = first_listed.astype(np.int32)
 
 
 def sparse_matrix(lists: EdgeLists, width: int) -> Layout:
-    """The layout for one run on this graph, with `width` vertices in each group."""
+    """The layout for one run on this graph or on one of a stack, with `width` vertices in a group."""
     data = SparseMatrix(lists, width)
-    addresses = _addresses(data, width, _sparse_sums, _sparse_stage)
-    return Layout(1, data.places + 1, data.place[:-1], data, *addresses)
+    addresses = _addresses(data, width, _sparse_sums, _sparse_stage, _select_sparse)
+    place = data.place
+    if isinstance(lists.graph, GraphStack):
+        place = lists.graph.spread(place, data.places)
+    return Layout(1, data.places + 1, place, data, *addresses)
+
+
+def _select_sparse(matrix: SparseMatrix, mask: Any, number: int) -> None:
+    """Take the arrangement of the graph with this number."""
+    matrix.selected = number
+    for group in range(matrix.groups.count + 1):
+        matrix.groups.first_vector[group] = matrix.first_vectors[number, group]
+    for xy in range(matrix.places):
+        matrix.two_steps[xy] = 0.0
 
 
 def _sparse_sums(matrix: SparseMatrix, mask: Any, D: Any, inverse: Any, p: Any) -> None:
-    _sum_groups(matrix.groups, D, inverse, p)
+    """Set the row sums, and from them `supply`, which all stages of a step share."""
+    groups = matrix.groups
+    _sum_groups(groups, D, inverse, p)
+    target = matrix.target[matrix.selected]
+    supply = lanes_of(matrix.supply, p)
+    for v in range(groups.first_vector[groups.count]):
+        supply[v] = gather(numbers_of(D), target[v * width_of(p) :], p)
 
 
 def _sparse_stage(
     matrix: SparseMatrix, mask: Any, D: Any, inverse: Any, p: Any, base: Any, h: float, out: Any
 ) -> None:
-    """Set out = base + h · p'. This overwrites `pairs`, `two_steps` and `groups.growths`."""
+    """Set out = base + h · p'. This overwrites `reverse`, `two_steps` and `groups.growths`."""
+    groups = matrix.groups
     rates = numbers_of(p)
-    sums = numbers_of(D)
-    pairs = matrix.pairs
-    growths = matrix.groups.growths
+    back = matrix.back[matrix.selected]
+    reverse = matrix.reverse
+    growths = groups.growths
     fed = matrix.two_steps
-    # Pair each rate with its reverse, and begin its growth with D_y − 4 p_yx.
-    for xy in range(matrix.places):
-        pairs[2 * xy] = rates[xy]
-        p_yx = rates[matrix.back[xy]]
-        pairs[2 * xy + 1] = p_yx
-        growths[xy] = fma(-4.0, p_yx, sums[matrix.target[xy]])
-    # Add the sums over triangles. Lane 0 of `two_steps` is for xy, and lane 1 for yx.
+    # Begin each growth with D_y − 4 p_yx.
+    for v in range(groups.first_vector[groups.count]):
+        p_yx = gather(rates, back[v * width_of(p) :], p)
+        lanes_of(reverse, p)[v] = p_yx
+        lanes_of(growths, p)[v] = fma(-4.0, p_yx, lanes_of(matrix.supply, p)[v])
+    # Add the sums over triangles, for xy and perhaps for yx.
     rows = matrix.triangles[0]
-    listed = matrix.listed[0]
-    t = 0
     is_mixed = matrix.is_mixed
-    for e in range(matrix.listed_edges):
-        xy = listed[2 * e]
-        stop = 3 * listed[2 * e + 1]
-        zeros = zeros_like(lanes_of(pairs, PAIR))
-        from_x = zeros
-        from_y = zeros
-        two_steps = zeros
+    first = matrix.first_listed[matrix.selected]
+    t = 3 * matrix.first_triangle[first]
+    for e in range(first, matrix.first_listed[matrix.selected + 1]):
+        xy = matrix.listed[e]
+        stop = 3 * matrix.first_triangle[e + 1]
+        two_steps = 0.0
         sideways = 0.0
+        two_steps_back = 0.0
+        sideways_back = 0.0
         while t < stop:
-            xz = lanes_of(pairs[rows[t] :], PAIR)[0]  # (p_xz, p_zx)
-            zy = lanes_of(pairs[rows[t + 1] :], PAIR)[0]  # (p_zy, p_yz)
-            two_steps = fma(xz, zy, two_steps)
-            if is_mixed:
-                sideways += pairs[rows[t + 2]]
-            else:
-                from_x = from_x + xz
-                from_y = from_y + zy
+            p_xz = rates[rows[t]]
+            p_yz = rates[rows[t + 2]]
+            two_steps = fma(p_xz, rates[rows[t + 1]], two_steps)
+            sideways += p_yz
+            two_steps_back = fma(p_yz, reverse[rows[t]], two_steps_back)
+            sideways_back += p_xz
             t += 3
-        if not is_mixed:
-            yx = matrix.back[xy]
-            sideways = lane(from_y, 1)
-            growths[yx] = fma(-2.0, lane(from_x, 0), growths[yx])
-            fed[yx] = lane(two_steps, 1)
         growths[xy] = fma(-2.0, sideways, growths[xy])
-        fed[xy] = lane(two_steps, 0)
-    _finish_stage(matrix.groups, lanes_of(fed, p), inverse, p, base, h, out)
+        fed[xy] = two_steps
+        if not is_mixed:
+            yx = back[xy]
+            growths[yx] = fma(-2.0, sideways_back, growths[yx])
+            fed[yx] = two_steps_back
+    _finish_stage(groups, lanes_of(fed, p), inverse, p, base, h, out)

@@ -108,7 +108,7 @@ class LogSystem(Struct):
 
     def __init__(self, lists: EdgeLists) -> None:
         edges = lists.edges
-        triangles = len(lists.triangles)
+        triangles = lists.most_triangle_rows
         self.lists = lists
         (
             self.is_present, self.symmetry_class, self.number, self.edge, self.row,

@@ -14,6 +14,7 @@ from typing import Self
 import numpy as np
 
 from ..graphs.graph import Graph
+from ..graphs.stack import GraphStack
 
 THRESHOLD = 1e-3  # times the scale: a smaller rate counts as 0, except in a final state
 _HIGHEST_USUAL_DEGREE = 50  # up to it, the degree does not enter the scale
@@ -31,10 +32,10 @@ class Scales:
     degrees: np.ndarray  # of that shape, or one row for all schemes
 
     @classmethod
-    def of(cls, graph: Graph, rates: np.ndarray, present: np.ndarray | None = None) -> Self:
+    def of(cls, graph: Graph | GraphStack, rates: np.ndarray, present: np.ndarray | None = None) -> Self:
         """The scales of rates of shape (schemes, edges). `present` picks each one's subgraph."""
         if present is None or graph.n <= _HIGHEST_USUAL_DEGREE:
-            return cls(row_sums(graph, rates), graph.degrees[None])
+            return cls(row_sums(graph, rates), np.atleast_2d(graph.degrees))
         return cls(row_sums(graph, rates), row_sums(graph, present))
 
     @classmethod
@@ -121,7 +122,7 @@ def thresholds(
     return THRESHOLD * Scales.of(graph, rates[None]).rows[0, graph.sources]
 
 
-def row_sums(graph: Graph, values: np.ndarray) -> np.ndarray:
+def row_sums(graph: Graph | GraphStack, values: np.ndarray) -> np.ndarray:
     """The sums over each vertex's edges, of shape (schemes, vertices), from (schemes, edges)."""
     # bincount adds in order, so that the absent edges of a subgraph change no bit.
     rows = np.arange(len(values))[:, None] * graph.n + graph.sources

@@ -69,7 +69,6 @@ class BlockMatrix(Struct):
     scale: Floats  # by position: 1 / diagonal for a row alone, else 1
     place_of_inverse: Ints  # by block: where it begins in `inverses`, or ITERATED
     iterated_blocks: int  # how many
-    room: int  # how many numbers `inverses` can hold
     inverses: Floats  # transposed, and padded to whole vectors
     spare: Floats  # scratch, as large as any one inverse
     tolerance: float  # the error allowed in the solution of an iterated block; the caller sets it
@@ -85,8 +84,15 @@ class BlockMatrix(Struct):
         self.value, self.outer_value, self.inner_value = aligned_zeros(3, entries + 1)
         self.diagonal, self.scale = aligned_zeros(2, rows + 1)
         self.vectors = aligned_zeros(8, rows + 1)
-        self.room = min(rows * (rows + 8), (LARGEST_INVERTED + 8) ** 2 + 64 * rows)
-        self.inverses, self.spare = aligned_zeros(2, self.room + 1)
+        self.inverses, self.spare = aligned_zeros(2, _room.py_func(rows) + 1)
+
+
+@helper
+def _room(rows: int) -> int:
+    """How many numbers the inverses of a matrix with so many rows may take."""
+    all_in_one = rows * (rows + 8)
+    most = (LARGEST_INVERTED + 8) ** 2 + 64 * rows
+    return all_in_one if all_in_one < most else most  # noqa: FURB136 (min is slow to compile)
 
 
 @helper
@@ -213,6 +219,7 @@ def factorise(matrix: BlockMatrix, shift: float, solves: float) -> bool:
     matrix.shift = shift
     matrix.iterated_blocks = 0
     used = 0
+    room = _room(matrix.rows)
     is_positive = True
     k = 0
     for block in range(matrix.blocks + 1):
@@ -233,7 +240,7 @@ def factorise(matrix: BlockMatrix, shift: float, solves: float) -> bool:
         entries = matrix.first_inner[k] - matrix.first_inner[begin]
         needed = size * (size + 8)
         iterating = solves * _likely_iterations(shift) * (2 * entries + 12 * size)
-        if size > LARGEST_INVERTED or used + needed > matrix.room or size**3 > 6 * iterating:
+        if size > LARGEST_INVERTED or used + needed > room or size**3 > 6 * iterating:
             matrix.place_of_inverse[block] = ITERATED
             matrix.iterated_blocks += 1
             continue

@@ -49,13 +49,16 @@ class Path(Struct):
 
     def __init__(self, system: LogSystem) -> None:
         edges = system.lists.edges + 1
-        # So many nodes are taken before earlier ones are written over.
-        self.span = 1 + max(_LEAST_NODES, min(_MOST_NODES, _PATH_RATES // edges))
+        self.fit(system.lists.edges)
         self.system = system
         self._allocate(self.span // 4 + 1)  # most paths are short, and fresh memory is slow
         self.turns, self.heading = int_zeros(2, edges)
         self.turn_times = np.zeros((edges, KEPT_TURNS))
         self.lowest, self.highest, self.final = np.zeros((3, edges))
+
+    def fit(self, edges: int) -> None:
+        """Set the `span` for a graph with so many edges: the nodes that are kept at a time."""
+        self.span = 1 + max(_LEAST_NODES, min(_MOST_NODES, _PATH_RATES // (edges + 1)))
 
     def make_room(self, last: int) -> None:
         """Grow the tables, if need be, to hold the nodes up to this one."""

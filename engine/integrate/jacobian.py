@@ -21,7 +21,8 @@ from .block_triangular import BlockMatrix
 def jacobian_for(system: LogSystem) -> BlockMatrix:
     """An empty matrix with room for the Jacobian of any run that the system may load."""
     lists = system.lists
-    own = 3 * lists.edges + 3 * len(lists.triangles)  # the means' rows have no more than the rates'
+    # The entries in the rates' rows. The means' rows have no more.
+    own = 3 * lists.edges + 3 * lists.most_triangle_rows
     return BlockMatrix(lists.edges + min(lists.edges, lists.vertices), 2 * own + 2)
 
 

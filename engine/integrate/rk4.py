@@ -14,12 +14,12 @@ from typing import Any
 
 import numpy as np
 
-from ..flow.edge_lists import EdgeLists
+from ..flow.edge_lists import EdgeLists, select
 from ..flow.formula import RATE_FLOOR
 from ..flow.layouts import Layout
 from ..simd.compiling import helper, kernel
-from ..simd.lanes import LANES, WIDE, call_address, fma, lanes_of, lift, negative_lanes
-from ..simd.structs import BoolTable, Floats, FloatTable, Ints, Struct, aligned_zeros
+from ..simd.lanes import LANES, WIDE, call_address, fma, lanes_of, lift, maximum, negative_lanes
+from ..simd.structs import BoolTable, Floats, FloatTable, Ints, IntTable, Struct, aligned_zeros
 from .solution import Schemes
 
 # A step that undershoots 0 by more than this is unstable, not just slightly inexact.
@@ -36,16 +36,20 @@ class RK4(Struct):
     lists: EdgeLists
     lanes: int  # runs in a state
     size: int  # numbers in a state, padded to whole vectors
+    vectors: int  # how many of those the loaded runs reach into
     place: Ints  # by edge: where a state has the rate of lane 0
+    is_stacked: int  # whether the lists are those of a `GraphStack`
+    places: IntTable  # then what `place` is for each of its graphs
     data: int  # this and the next four are addresses, as `Layout` describes them
     row_sums: int
     stage: int
-    new_mask: int
+    new_graph: int
     last_stage: int
 
     starts: FloatTable  # (runs, edges): the rates that `load` takes
     present: BoolTable  # (runs, edges): each run's subgraph; unless masked, one row for all
-    is_masked: int  # whether the runs have subgraphs of their own
+    is_masked: int  # whether the runs have edges of their own
+    graph_numbers: Ints  # as `Schemes` has them
 
     mask: Floats  # 1 where a lane's graph has the edge, laid out as a state
     sums: FloatTable  # D, and −1 / D
@@ -57,14 +61,17 @@ class RK4(Struct):
         self.lists = lists
         self.layout = layout
         self.lanes = layout.runs
-        self.place = layout.place
+        self.is_stacked = layout.place.ndim == 2
+        self.places = np.atleast_2d(layout.place)
+        self.place = self.places[0].copy()
         self.data = layout.data.address
         self.row_sums = layout.row_sums
         self.stage = layout.stage
-        self.new_mask = layout.new_mask
+        self.new_graph = layout.new_graph
         self.last_stage = layout.last_stage
         buffers = aligned_zeros(5, layout.size)
         self.size = buffers.shape[1]
+        self.vectors = self.size // LANES
         self.trials = buffers[:3]
         self.states = buffers[3:]
         self.sums = aligned_zeros(2, 2 * (lists.vertices + LANES) * layout.runs)
@@ -74,6 +81,7 @@ class RK4(Struct):
     def take(self, starts: Schemes) -> None:
         """Make these the runs that kernels load."""
         self.starts = np.ascontiguousarray(starts.rates)
+        self.graph_numbers = starts.graph_numbers
         self.is_masked = starts.present is not None
         everywhere = np.ones((1, self.lists.edges), bool)
         self.present = (
@@ -142,13 +150,31 @@ def _march(rk4: RK4, found: _Legs) -> None:
 @helper
 def load(rk4: RK4, run: int, lane: int, state: Any) -> None:
     """Put a run's start and graph into a lane; for the run −1, rest the lane at zero."""
+    if run >= 0 and rk4.is_stacked:
+        _clear_for_graph(rk4, run, state)
     for e in range(rk4.lists.edges):
         state[rk4.place[e] + lane] = rk4.starts[run, e] if run >= 0 else 0.0
-    if run >= 0 and (rk4.is_masked or rk4.new_mask):
+    if run >= 0 and (rk4.is_masked or rk4.new_graph):
         for e in range(rk4.lists.edges):
             rk4.mask[rk4.place[e] + lane] = rk4.present[run if rk4.is_masked else 0, e]
-        if rk4.new_mask:
-            call_address(rk4.new_mask, (rk4.data, rk4.mask))
+        if rk4.new_graph:
+            call_address(rk4.new_graph, (rk4.data, rk4.mask, rk4.graph_numbers[run]))
+
+
+@helper
+def _clear_for_graph(rk4: RK4, run: int, state: Any) -> None:
+    """Take the lists and the places of a run's graph in the stack, and clear the state and mask."""
+    lists = rk4.lists
+    select(lists, rk4.graph_numbers[run])
+    last = 0
+    for e in range(lists.edges):
+        rk4.place[e] = rk4.places[lists.selected, e]
+        if rk4.present[run, e]:
+            last = maximum(last, rk4.place[e])
+    rk4.vectors = last // LANES + 1
+    for i in range(rk4.size):
+        state[i] = 0.0
+        rk4.mask[i] = 0.0
 
 
 @helper
@@ -199,12 +225,12 @@ def rk4_step(rk4: RK4, p: Any, dt: float, new: Any) -> int:
         b = lanes_of(y1, WIDE)
         c = lanes_of(y2, WIDE)
         d = lanes_of(y3, WIDE)
-        for v in range(rk4.size // LANES):
+        for v in range(rk4.vectors):
             c[v] = blend(a[v], b[v], c[v], d[v])
         _stage(rk4, y3, y2, dt / 6, new)
         negative = 0
         rates = lanes_of(new, WIDE)
-        for v in range(rk4.size // LANES):
+        for v in range(rk4.vectors):
             negative |= negative_lanes(rates[v])
             rates[v] = lift(rates[v], RATE_FLOOR)
     # Negative rates are rare, so only then is each lane looked at.

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ..flow.edge_lists import EdgeLists
+from ..flow.edge_lists import EdgeLists, select
 from ..flow.logarithms import (
     BLOCK,
     LogSystem,
@@ -26,6 +26,7 @@ from ..flow.logarithms import (
     take_growth,
     take_slope,
 )
+from ..graphs.stack import GraphStack
 from ..simd.compiling import helper
 from ..simd.elementary import log
 from ..simd.lanes import fma, lanes_of, maximum, minimum
@@ -35,6 +36,7 @@ from .block_triangular import BlockMatrix, factorise, find_blocks, solve
 from .dense_output import Path, copy
 from .jacobian import jacobian_for, linearise, start_order
 from .late_rule import LateRule, read_rule
+from .solution import Schemes
 
 _GAMMA = 0.25  # γ, the method's diagonal coefficient
 # Stage s solves (I / (γ h) − J) k_s = f(u + Σ A[s, j] k_j) + Σ C[s, j] k_j / h.
@@ -129,9 +131,9 @@ class Tolerances:
 
 
 class Rodas4(Struct):
-    """The integrator and its buffers, for the runs of a graph or of its subgraphs.
+    """The integrator and its buffers, for the runs of a graph, of its subgraphs or of a stack.
 
-    For each run, call `system.load`, put a time and logarithms into a node of `path`, set `h` and
+    For each run, call `load`, put a time and logarithms into a node of `path`, set `h` and
     `horizon`, and call `advance`.
     """
 
@@ -174,6 +176,16 @@ class Rodas4(Struct):
         self.stages = buffers[:_STAGES]
         self.first_slope, self.zeros = buffers[_STAGES:]
         self._tolerances: Tolerances | None = None
+
+    def load(
+        self, starts: Schemes, run: int, rates: np.ndarray, classes: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Set up the equations for a run that has reached these rates, as `LogSystem.load` does."""
+        lists = self.system.lists
+        if isinstance(starts.graph, GraphStack):
+            select(lists, int(starts.graph.numbers[run]))
+            self.path.fit(int(lists.first_edge[-1]))
+        return self.system.load(rates, starts.present_in(run), classes, starts.units_in(run))
 
     def advance(self, node: int, steps: int, tolerances: Tolerances) -> int:
         """Take up to so many steps from this node of the path. Return the last node."""

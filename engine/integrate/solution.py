@@ -11,6 +11,7 @@ import numpy as np
 from ..flow.scales import THRESHOLD, Scales
 from ..flow.tiny_rates import LEAST_RATE
 from ..graphs.graph import Graph
+from ..graphs.stack import GraphStack, pick
 from ..labels.cores import Cores, find_cores
 from ..labels.names import core_edges
 from ..point import CONVERGED, CYCLING, FATES, NO_FATE, FlowSettings
@@ -18,9 +19,9 @@ from ..point import CONVERGED, CYCLING, FATES, NO_FATE, FlowSettings
 
 @dataclass(frozen=True)
 class Schemes:
-    """States of runs that share a graph, or whose graphs are its subgraphs."""
+    """States of runs that share a graph, whose graphs are its subgraphs, or that have a stack."""
 
-    graph: Graph  # its edges number the columns of the arrays
+    graph: Graph | GraphStack  # its edges number the columns of the arrays
     present: np.ndarray | None  # bool (runs, edges), if the runs' graphs differ
     rates: np.ndarray  # (runs, edges)
     is_generic: bool = False  # whether they are unlikely to be symmetric, or nearly so
@@ -36,6 +37,13 @@ class Schemes:
         if self.present is None:
             return np.full(len(self), self.graph.edges)
         return self.present.sum(axis=1)
+
+    @property
+    def graph_numbers(self) -> np.ndarray:
+        """For each run, the number by which `select` knows its graph."""
+        if isinstance(self.graph, GraphStack):
+            return np.ascontiguousarray(self.graph.numbers)
+        return np.zeros(len(self), np.int32)
 
     def present_in(self, run: int) -> np.ndarray | None:
         """Which edges this run's graph has; None if it has all."""
@@ -59,7 +67,7 @@ class Schemes:
             return chosen
         if self.scales.are_usual:
             return THRESHOLD
-        return THRESHOLD * self.scales.rows[:, self.graph.sources]
+        return THRESHOLD * pick(self.scales.rows, self.graph.sources)
 
     def distances(self, others: np.ndarray) -> np.ndarray:
         """How far each run is from another state: the greatest difference, in its `units`."""
@@ -69,7 +77,7 @@ class Schemes:
     def at_unit_speed(self, scales: Scales) -> Self:
         """The same states divided by their speeds, with the `units` that their rows call for."""
         rows = scales.at_unit_speed
-        units = None if (rows == 1).all() else np.ascontiguousarray(rows[:, self.graph.sources])
+        units = None if (rows == 1).all() else np.ascontiguousarray(pick(rows, self.graph.sources))
         return replace(self, rates=self.rates / scales.speeds[:, None], units=units)
 
     def at(self, rates: np.ndarray) -> Self:
@@ -80,7 +88,8 @@ class Schemes:
         """The states of these runs alone."""
         present = None if self.present is None else self.present[runs]
         units = None if self.units is None else self.units[runs]
-        return replace(self, present=present, rates=self.rates[runs], units=units)
+        graph = self.graph.take(runs) if isinstance(self.graph, GraphStack) else self.graph
+        return replace(self, graph=graph, present=present, rates=self.rates[runs], units=units)
 
 
 @dataclass

@@ -1,8 +1,9 @@
 """Which layout steps a graph's runs fastest. All agree to the bit, so this changes speed only.
 
 `can_mask` and `can_share_lanes` say whether runs on different graphs should be stepped as subgraphs
-of one complete graph. `Steppers` then compares the estimated cost of a step with runs in lanes,
-unrolled or not, with that of one run at a time as a dense or a sparse matrix.
+of one complete graph, and `stack_size` how many other random graphs are stacked. `Steppers` then
+compares the estimated cost of a step with runs in lanes, unrolled or not, with that of one run at a
+time as a dense or a sparse matrix.
 """
 
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from ..flow.edge_lists import EdgeLists
 from ..flow.layouts import Layout, dense_bands, dense_matrix, runs_in_lanes, sparse_matrix
 from ..graphs.families import RandomGraph
 from ..graphs.graph import Graph
+from ..graphs.stack import GraphStack
 from ..point import Point
 from ..simd.compiling import compile_clock
 from ..simd.lanes import LANES
@@ -32,9 +34,8 @@ _RUNS_WORTH_UNROLLING = 25_000  # before their steps are known
 _RUNS_THAT_SHOW_STEPS = 64  # so many tell how long a run is on average
 _RUNS_WORTH_MASKED_LANES = 1_000  # for unrolling a complete graph with masks
 
-_LARGEST_MASKED_ORDER = 32  # its complete graph has at most 1,024 edges
 _LARGEST_ORDER_IN_LANES = 12 if LANES == 8 else 9  # beyond, a dense matrix for each run is faster
-_COST_OF_OWN_LISTS = 0.6  # a run's share of Python, as microseconds for each of its steps
+_STACKED = 100_000  # vertices, edges and triangle rows in a stack; more would fall out of the cache
 _RUNS_WORTH_SHARING = 5_000  # in the whole command
 _ALWAYS_SHARING = 9  # vertices; above, the complete graph is dearer than a few idle lanes
 _FEW_RUNS = 100  # of a point; a larger graph shares lanes only with fewer
@@ -58,14 +59,24 @@ def _dense_cost(n: int, edges: float) -> float:
     return 0.3 + bands * (edges * (0.002 + 0.0015 * vectors) + 0.017 * n * vectors)
 
 
-def can_mask(point: Point) -> bool:
-    """Whether the point's random graphs are best run as subgraphs of one complete graph."""
+def can_mask(point: Point, planned: int) -> bool:
+    """Whether the point's random graphs are best run as subgraphs of one complete graph.
+
+    `planned` is how many runs of the point are to come.
+    """
     law = point.graph
-    if not (isinstance(law, RandomGraph) and 1 < law.n <= _LARGEST_MASKED_ORDER):
+    if not (isinstance(law, RandomGraph) and 1 < law.n <= _LARGEST_ORDER_IN_LANES):
         return False
-    on_own_lists = _sparse_cost(law.edges, 6 * law.triangles) + _COST_OF_OWN_LISTS
-    is_faster = law.n <= _LARGEST_ORDER_IN_LANES or _dense_cost(law.n, law.edges) < on_own_lists
-    return is_faster and point.flow.slots <= _MOST_PADDED_SLOTS
+    edges = law.n * (law.n - 1)
+    in_lanes = _UNROLLED_COST * _cost_in_lanes(edges, edges * (law.n - 2)) / LANES
+    is_faster = in_lanes < _sparse_cost(law.edges, 6 * law.triangles)
+    is_worthwhile = planned >= _RUNS_WORTH_MASKED_LANES
+    return is_faster and is_worthwhile and point.flow.slots <= _MOST_PADDED_SLOTS
+
+
+def stack_size(law: RandomGraph) -> int:
+    """How many graphs of this law go into one `GraphStack`."""
+    return max(1, int(_STACKED / (law.n + law.edges + 6 * law.triangles)))
 
 
 def can_share_lanes(point: Point, planned: int, planned_in_all: int) -> bool:
@@ -81,7 +92,7 @@ def can_share_lanes(point: Point, planned: int, planned_in_all: int) -> bool:
 
 
 class Steppers:
-    """RK4 for runs on one graph, or with `subgraph_edges` on subgraphs that have about so many.
+    """RK4 for runs on one graph or a stack, or with `subgraph_edges` on subgraphs with so many.
 
     `slots` is the length of the stopping rule's ring. Code is unrolled if that pays for the
     `planned` runs, unless it is given as `unrolled`.
@@ -99,7 +110,7 @@ class Steppers:
         self._room = _MOST_HISTORY // slots  # the most numbers that a padded state may have
         self._subgraph_edges = subgraph_edges
         if subgraph_edges is None:
-            fits = lists.edges + len(lists.triangles) <= _LARGEST_UNROLLED
+            fits = lists.edges + lists.most_triangle_rows <= _LARGEST_UNROLLED
             enough = _RUNS_WORTH_UNROLLING
         else:
             fits = lists.vertices <= _LARGEST_ORDER_IN_LANES
@@ -140,8 +151,9 @@ class Steppers:
         subgraph_edges = self._subgraph_edges
         self._unrolled = unrolled
         n = lists.vertices
-        edges = lists.edges
-        rows = len(lists.triangles)
+        graphs = lists.of_union.vertices // n
+        edges = lists.of_union.edges / graphs
+        rows = len(lists.triangles) / graphs
         self._in_lanes = _cost_in_lanes(edges, rows) * (_UNROLLED_COST if unrolled else 1)
         self._alone = _dense_cost(n, edges if subgraph_edges is None else subgraph_edges)
         self._is_dense = True
@@ -151,7 +163,7 @@ class Steppers:
                 self._is_dense = False
         elif not unrolled:
             self._in_lanes = np.inf  # only unrolled code has a mask for each lane
-        if not unrolled and LANES * (edges + 1) > self._room:
+        if isinstance(lists.graph, GraphStack) or (not unrolled and LANES * (edges + 1) > self._room):
             self._in_lanes = np.inf
         elif edges <= _FREE_LANES_EDGES and subgraph_edges is None:
             self._alone = np.inf

@@ -51,8 +51,8 @@ def _run_on_one_layout(
     """
     rule = _StoppingRule(steppers.for_runs(len(solution) - first), flow, solution, first)
     lists = steppers.lists
-    operations = flow.substeps * (50 + 5 * lists.edges + len(lists.triangles))  # a step, roughly
-    budget = 1 + _SLICE_OPERATIONS // operations
+    operations = 50 + 5 * lists.edges + lists.most_triangle_rows  # of a step, roughly
+    budget = 1 + _SLICE_OPERATIONS // (flow.substeps * operations)
     steps = 0
     while busy := rule.advance(budget):
         steps += busy * budget * flow.substeps
@@ -209,8 +209,8 @@ def _refill(rule: _StoppingRule) -> int:
                 rule.run[lane] = rule.started
                 rule.started += 1
             rule.k[lane] = -2 * rule.lag
-            rule.witness[lane] = lane
             load(rule.rk4, rule.run[lane], lane, rule.history[rule.newest])
+            rule.witness[lane] = lane + (rule.rk4.place[0] if rule.rk4.lists.edges else 0)
             if rule.has_units and rule.run[lane] != _IDLE:
                 units = rule.units[rule.run[lane]]
                 for e in range(rule.rk4.lists.edges):

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..graphs.connectivity import join
 from ..graphs.graph import Graph
+from ..graphs.stack import GraphStack
 from ..simd.compiling import helper, kernel
 from .names import label_of
 
@@ -22,7 +23,7 @@ class Cores(NamedTuple):
     supports: np.ndarray  # bool (runs, vertices)
 
 
-def find_cores(graph: Graph, in_core: np.ndarray, converged: np.ndarray) -> Cores:
+def find_cores(graph: Graph | GraphStack, in_core: np.ndarray, converged: np.ndarray) -> Cores:
     """Label each converged run, from its edges that are `in_core`: bool (runs, edges).
 
     Only one run of each shape is labelled in Python.
@@ -31,33 +32,34 @@ def find_cores(graph: Graph, in_core: np.ndarray, converged: np.ndarray) -> Core
     shapes = np.zeros(len(in_core), np.uint64)
     in_core = np.ascontiguousarray(in_core & converged[:, None])
     scratch = np.empty((5, graph.n), np.int64)
-    _summarise(graph.sources, graph.targets, in_core, scratch, supports, shapes)
+    sources, targets = np.atleast_2d(graph.sources, graph.targets)
+    _summarise(sources, targets, in_core, scratch, supports, shapes)
+
+    def label(run: int, shape: int) -> str:
+        """The label of a run's core, which is remembered by the hash from `_summarise`."""
+        found = _labels.get(shape)
+        if found is None:
+            row = run % len(sources)
+            found = label_of(Graph(graph.n, sources[row, in_core[run]], targets[row, in_core[run]]))
+            if len(_labels) >= _REMEMBERED_LABELS:
+                _labels.clear()
+            if len(found) < 200:  # longer ones hardly recur
+                _labels[shape] = found
+        return found
 
     rows = np.flatnonzero(converged)
     distinct, first, which = np.unique(shapes[rows], return_index=True, return_inverse=True)
-    names = [_label(graph, in_core[rows[i]], int(shape)) for shape, i in zip(distinct, first)]
+    names = list(map(label, rows[first].tolist(), distinct.tolist()))
     numbering = {name: number for number, name in enumerate(dict.fromkeys(names))}
     label_numbers = np.full(len(in_core), -1, np.int32)
     label_numbers[rows] = np.array([numbering[name] for name in names], np.int32)[which]
     return Cores(list(numbering), label_numbers, supports)
 
 
-def _label(graph: Graph, in_core: np.ndarray, shape: int) -> str:
-    """One core's label, which is remembered by `shape`, the hash from `_summarise`."""
-    label = _labels.get(shape)
-    if label is None:
-        label = label_of(Graph(graph.n, graph.sources[in_core], graph.targets[in_core]))
-        if len(_labels) >= _REMEMBERED_LABELS:
-            _labels.clear()
-        if len(label) < 200:  # longer ones hardly recur
-            _labels[shape] = label
-    return label
-
-
 @kernel
 def _summarise(
-    sources: np.ndarray,
-    targets: np.ndarray,
+    all_sources: np.ndarray,
+    all_targets: np.ndarray,
     in_core: np.ndarray,
     scratch: np.ndarray,
     supports: np.ndarray,
@@ -74,6 +76,8 @@ def _summarise(
     digest = scratch[3]
     degree = scratch[4]
     for run in range(len(in_core)):
+        sources = all_sources[run % len(all_sources)]  # one row may serve all runs
+        targets = all_targets[run % len(all_targets)]
         for x in range(len(parent)):
             parent[x] = x
             size[x] = 0

@@ -24,6 +24,7 @@ from ..bounds import require_graph_size, require_matrix_size
 from ..errors import InputError
 from ..graphs import families, graph6
 from ..graphs.graph import Graph
+from ..graphs.stack import GraphStack, pick
 from .canonical import canonical, first_form
 
 _MOST_LISTED_COMPONENTS = 6  # beyond this, repeats are counted: 40P3+21K2
@@ -36,7 +37,7 @@ _SHARED_WORK = 3 * 10**9  # for the components that need more: passes times the 
 
 
 def core_edges(
-    graph: Graph,
+    graph: Graph | GraphStack,
     rates: np.ndarray,
     threshold: float | np.ndarray,
     present: np.ndarray | None = None,
@@ -46,7 +47,7 @@ def core_edges(
     # An edge needs its reverse to be strong, unless the run's graph lacks that.
     allows = strong if present is None else strong | ~present
     one_sided = graph.back == graph.edges
-    return strong & (one_sided | allows[..., np.where(one_sided, 0, graph.back)])
+    return strong & (one_sided | pick(allows, np.where(one_sided, 0, graph.back)))
 
 
 def label_of(core: Graph) -> str:

@@ -11,6 +11,7 @@ from ..flow.formula import RATE_FLOOR
 from ..flow.scales import row_sums
 from ..graphs.connectivity import count_strong_components
 from ..graphs.graph import Graph
+from ..graphs.stack import GraphStack, pick
 from ..simd.compiling import allocating_kernel, helper, kernel
 from .philox import rewind, side_stream, uniform
 
@@ -19,12 +20,12 @@ from .philox import rewind, side_stream, uniform
 class Draws:
     """The random numbers of many runs at once, and the ways to make starts of them.
 
-    Arrays have a row for each run and a column for each edge. Small random graphs come as parts of
-    one complete `graph`, with the edges that are `present`.
+    Arrays have a row for each run and a column for each edge. Random graphs come as parts of
+    one complete `graph` or as a stack, and have the edges that are `present`.
     """
 
-    graph: Graph
-    present: np.ndarray | None  # bool, if each run has a subgraph of its own
+    graph: Graph | GraphStack
+    present: np.ndarray | None  # bool, if each run has a graph of its own
     stream: np.ndarray
     runs: np.ndarray
     laziness: bool | float
@@ -53,7 +54,7 @@ class Draws:
         total = 1.0 if drawn_diagonal else 1.0 - self.laziness
         min_rate = math.nan if self.min_rate is None else self.min_rate  # NaN asks for the default
         failed_degree = _draw_rows(
-            self.graph.first_edge, spread, alpha, drawn_diagonal, total, min_rate,
+            np.atleast_2d(self.graph.first_edge), spread, alpha, drawn_diagonal, total, min_rate,
             self.patience, self.stream, self.runs, rates,
         )  # fmt: skip
         if failed_degree:
@@ -82,7 +83,7 @@ class Draws:
         else:
             total = 1 - self.laziness
         sums = row_sums(self.graph, weights) + diagonal
-        divisors = np.where(sums > 0, sums, 1)[:, self.graph.sources]
+        divisors = pick(np.where(sums > 0, sums, 1), self.graph.sources)
         return np.ascontiguousarray(weights / divisors * total)
 
     def on_connecting_edges(self, keep: float) -> Self:
@@ -96,7 +97,8 @@ class Draws:
         most = self.patience * 20_000 // (500 + graph.n + graph.edges) + 3
         scratch = np.empty((5, graph.n), np.int64)
         stream = side_stream(self.stream)
-        if not _thin(graph.first_edge, graph.targets, keep, most, stream, self.runs, scratch, kept):
+        first_edges, targets = np.atleast_2d(graph.first_edge, graph.targets)
+        if not _thin(first_edges, targets, keep, most, stream, self.runs, scratch, kept):
             raise InputError(
                 f"With start.keep={keep:g}, the rates that are kept hardly ever connect this "
                 f"graph on {graph.n:,} vertices strongly. Raise start.keep."
@@ -121,7 +123,7 @@ def _draw_uniforms(stream: np.ndarray, runs: np.ndarray, numbers: np.ndarray) ->
 
 @kernel
 def _draw_rows(
-    first_edge: np.ndarray,
+    first_edges: np.ndarray,
     spread: float,
     alpha: float,
     drawn_diagonal: bool,
@@ -138,6 +140,7 @@ def _draw_rows(
     """
     for i in range(len(runs)):
         rewind(stream, runs[i])
+        first_edge = first_edges[i % len(first_edges)]  # one row may serve all runs
         for x in range(len(first_edge) - 1):
             row = rates[i, first_edge[x] : first_edge[x + 1]]
             degree = 0
@@ -211,8 +214,8 @@ def _gamma(alpha: float, stream: np.ndarray) -> float:
 
 @allocating_kernel
 def _thin(
-    first_edge: np.ndarray,
-    target: np.ndarray,
+    first_edges: np.ndarray,
+    targets: np.ndarray,
     keep: float,
     most_draws: int,
     stream: np.ndarray,
@@ -224,9 +227,11 @@ def _thin(
 
     Every vertex must keep an edge, so redrawing a row that has none leaves the law as it is.
     """
-    n = len(first_edge) - 1
+    n = first_edges.shape[1] - 1
     for i in range(len(runs)):
         rewind(stream, runs[i])
+        first_edge = first_edges[i % len(first_edges)]  # one row may serve all runs
+        target = targets[i % len(targets)]
         present = kept[i].copy()
         rows_left = most_draws * n
         wanted = count_strong_components(first_edge, target, present, scratch)

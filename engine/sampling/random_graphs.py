@@ -26,13 +26,8 @@ def draw_graph(
     law: RandomGraph, stream: np.ndarray, run: int, most_draws: int = _MOST_DRAWS
 ) -> Graph:
     """Draw one run's graph. One that must be connected gets up to `most_draws` tries."""
-    codes, _ = _draw_codes(law, stream, np.array([run]), most_draws)
+    codes, _ = draw_codes(law, stream, np.array([run]), most_draws)
     return Graph.from_edges(law.n, codes // law.n, codes % law.n, two_sided=False)
-
-
-def draw_subgraphs(law: RandomGraph, stream: np.ndarray, runs: np.ndarray) -> np.ndarray:
-    """Draw these runs' graphs, in the form of `as_subgraphs`."""
-    return as_subgraphs(law.n, *_draw_codes(law, stream, runs, _MOST_DRAWS))
 
 
 def as_subgraphs(n: int, codes: np.ndarray, counts: np.ndarray) -> np.ndarray:
@@ -61,8 +56,8 @@ def trial_graphs(law: RandomGraph) -> list[Graph]:
     return [draw_graph(law, stream, run, draws) for run in range(_TRIAL_GRAPHS)]
 
 
-def _draw_codes(
-    law: RandomGraph, stream: np.ndarray, runs: np.ndarray, most_draws: int
+def draw_codes(
+    law: RandomGraph, stream: np.ndarray, runs: np.ndarray, most_draws: int = _MOST_DRAWS
 ) -> tuple[np.ndarray, np.ndarray]:
     """Draw these runs' graphs. Return all their edges in turn, and how many each run has."""
     # For the edges of one graph: their mean number, and many standard deviations more.

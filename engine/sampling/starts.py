@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..graphs.graph import Graph
+from ..graphs.stack import GraphStack
 from .draws import Draws
 from .laws import LAWS, StartLaw
 from .philox import new_stream
@@ -15,7 +16,7 @@ _PATIENCE = 1_000_000
 
 
 def draw_starts(
-    graph: Graph,
+    graph: Graph | GraphStack,
     law: StartLaw,
     stream: np.ndarray,
     runs: np.ndarray,
@@ -24,7 +25,7 @@ def draw_starts(
 ) -> np.ndarray:
     """Draw the starts of the runs with these numbers, as rates of shape (runs, edges).
 
-    `present`, of that shape, picks a subgraph for each run.
+    `present`, of that shape, has each run's own edges.
     """
     draws = Draws(graph, present, stream, runs, law.laziness, law.min_rate, law.weights, patience)
     return LAWS[law.kind].draw(draws, **law.keys)

@@ -176,6 +176,28 @@ def lane(typing: Any, vector: Any, number: Any) -> Any:
 
 
 @intrinsic
+def gather(typing: Any, numbers: Any, places: Any, view: Any) -> Any:
+    """The vector of numbers[places[0]], numbers[places[1]] and so on, as wide as the view's.
+
+    The lanes are loaded one by one, which on many processors beats their instruction for this.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def entry(pointer: ir.Value, index: ir.Value) -> ir.Value:
+            check_access(builder, pointer, index)
+            return builder.load(builder.gep(address_of(builder, pointer), [index], inbounds=True))
+
+        word = ir.IntType(64)
+        vector = ir.Constant(vector_type(view.width), ir.Undefined)
+        for number in range(view.width):
+            place = builder.sext(entry(arguments[1], word(number)), word)
+            vector = builder.insert_element(vector, entry(arguments[0], place), word(number))
+        return vector
+
+    return Lanes(view.width)(numbers, places, view), emit
+
+
+@intrinsic
 def lift(typing: Any, rates: Any, floor: Any) -> Any:
     """The rates with each positive lane raised to at least the number `floor`."""
 

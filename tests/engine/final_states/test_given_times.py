@@ -51,7 +51,7 @@ def test_there_is_no_floor():
 
 
 def test_dying_rates_keep_their_ratios_long_after_the_rest():
-    starts = next(draw(TEN, 0, np.arange(30), masked=True))
+    starts = next(draw(TEN, 0, np.arange(30), planned=1000))
     times = [1e4, 1e5, 1e6]
     usual, precise = (
         curvatures_of_logs(starts.graph, np.vstack(log_rates_at(starts, flow, times)))
@@ -63,7 +63,7 @@ def test_dying_rates_keep_their_ratios_long_after_the_rest():
 @pytest.mark.parametrize("method", ["rk4", "adaptive"])
 def test_batches_masks_and_other_times_change_nothing_and_the_end_is_the_final_state(method):
     flow, times = FlowSettings(method=method), np.append(TIMES, [1e6, 1e6])
-    starts = next(draw(TEN, 0, np.arange(24), masked=True))
+    starts = next(draw(TEN, 0, np.arange(24), planned=1000))
     together = log_rates_at(starts, flow, times)
     assert (together.transpose(0, 2, 1)[~starts.present] == -np.inf).all()
     for run in range(0, 24, 3):

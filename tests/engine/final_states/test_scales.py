@@ -33,7 +33,7 @@ def labels(cores):
 @pytest.mark.parametrize("laziness", [1 / 2, 1023 / 1024])  # powers of 2 change no rounding
 def test_one_laziness_stretches_every_time_and_keeps_every_label(method, laziness):
     point = Point(RandomGraph("erdos_renyi", 8, 0.6))
-    starts = next(draw(point, 0, np.arange(40), masked=True))
+    starts = next(draw(point, 0, np.arange(40), planned=1000))
     flow, speed = FlowSettings(method=method), 1 - laziness
     plain = run_flows(starts, flow, SETTLE)
     slow = run_flows(starts.at(speed * starts.rates), flow, SETTLE)

@@ -16,6 +16,7 @@ from curvflow.engine.graphs.graph import Graph
 from curvflow.engine.integrate import block_triangular
 from curvflow.engine.integrate.growth_rate import largest_growth_rate
 from curvflow.engine.integrate.rodas4 import Rodas4, Tolerances
+from curvflow.engine.integrate.solution import Schemes
 from curvflow.engine.simd.elementary import exponentiate, log
 from curvflow.engine.simd.structs import aligned_zeros
 
@@ -125,9 +126,10 @@ def test_rates_stay_equal_just_where_the_flow_keeps_them_so():
         A, _ = definitions.random_scheme(seed, 6, mixed=seed % 2, density=0.5)
         graph, P = Graph.from_matrix(A), e.srw(A)
         edges = graph.sources, graph.targets
-        first = symmetry_classes(EdgeLists(graph), None, P[edges])
+        [first] = symmetry_classes(EdgeLists(graph), Schemes(graph, None, P[edges][None]))
         later = reference_flow.path(A, P, 1.0).schemes[-1][edges]
         assert later == pytest.approx(later[first], abs=1e-12)
     graph = Graph.from_matrix(e.path(6))
-    first = symmetry_classes(EdgeLists(graph), None, e.srw(e.path(6))[graph.sources, graph.targets])
+    rates = e.srw(e.path(6))[graph.sources, graph.targets]
+    [first] = symmetry_classes(EdgeLists(graph), Schemes(graph, None, rates[None]))
     assert list(first) == [0, 1, 2, 3, 4, 4, 3, 2, 1, 0]

@@ -79,7 +79,8 @@ def test_a_hub_lowers_the_default_least_rate_but_not_an_explicit_one():
 @pytest.mark.parametrize("mixed", [False, True])
 def test_erdos_renyi_gives_each_graph_its_probability(mixed):
     law, pairs = RandomGraph("erdos_renyi", 3 if mixed else 4, 0.3, mixed=mixed), 6
-    present = random_graphs.draw_subgraphs(law, philox.new_stream(0, "1"), np.arange(200_000))
+    drawn = random_graphs.draw_codes(law, philox.new_stream(0, "1"), np.arange(200_000))
+    present = random_graphs.as_subgraphs(law.n, *drawn)
     kinds, counts = np.unique(present, axis=0, return_counts=True)
     edges = kinds.sum(axis=1) // (1 if mixed else 2)
     assert stats.chisquare(counts, 200_000 * 0.3**edges * 0.7 ** (pairs - edges)).pvalue > UNLIKELY
@@ -112,7 +113,7 @@ def test_connected_on_request():
 def test_a_law_draws_alike_on_a_graph_and_on_that_part_of_a_complete_one(kind):
     keys = {name: (low + min(high, 2)) / 2 for name, (low, high) in LAWS[kind].ranges.items()}
     point, runs = Point(RandomGraph("erdos_renyi", 6, 0.6), StartLaw.of(kind, **keys)), np.arange(9)
-    [together] = draw(point, 0, runs, masked=True)
+    [together] = draw(point, 0, runs, planned=1000)
     for run, alone in enumerate(draw(point, 0, runs)):
         assert (together.rates[run, together.present[run]] == alone.rates[0]).all()
 
