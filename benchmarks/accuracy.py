@@ -16,9 +16,10 @@ from curvflow.engine.flow.edge_lists import EdgeLists
 from curvflow.engine.graphs import families
 from curvflow.engine.graphs.families import RandomGraph
 from curvflow.engine.graphs.graph import Graph
+from curvflow.engine.graphs.graph import Graph
+from curvflow.engine.graphs.stack import GraphStack
 from curvflow.engine.integrate.steppers import Steppers, can_mask
 from curvflow.engine.integrate.stopping_rule import run_to_limits
-from curvflow.engine.integrate.unrolled import unroll
 from curvflow.engine.labels.names import core_edges
 from curvflow.engine.point import (
     CYCLING,
@@ -109,14 +110,14 @@ def cheap_test(point: Point, runs: int) -> Counter[str]:
     """Runs that pass it are followed all the same, from their starts and with no early end."""
     tally = Counter[str]()
     flow = point.flow
-    masked = can_mask(point)
+    masked = can_mask(point, 10**6)
+    planned = 10**6 if masked or isinstance(point.graph, Graph) else 0
     steppers = None
     for first in range(0, runs, 1000):
-        starts = next(draw(point, 0, np.arange(first, first + 1000), masked=masked))
-        if steppers is None:
+        starts = next(draw(point, 0, np.arange(first, first + 1000), planned=10**6))
+        if steppers is None or isinstance(starts.graph, GraphStack):
             lists = EdgeLists(starts.graph)
-            edges = point.graph.edges if masked else None
-            steppers = Steppers(lists, 1, unroll(lists, masked=masked), edges)
+            steppers = Steppers(lists, 1, None, point.graph.edges if masked else None, planned)
         rule = run_to_limits(starts, flow, steppers)
         cheap, arrivals = come_to_rest(
             steppers, starts.at(rule.latest), rule.limits, flow, flow.horizon
@@ -132,7 +133,7 @@ def cheap_test(point: Point, runs: int) -> Counter[str]:
             core_edges(starts.graph, rates, flow.final_threshold, present)
             for rates in (cheap, full)
         ]
-        tally["runs"] += 1000
+        tally["runs"] += len(starts)
         tally["passed"] += len(passed)
         # A faint core is tried after the cheap test too. If it is given up, the run drifts.
         differs = (cores[0] != cores[1]).any(axis=1)

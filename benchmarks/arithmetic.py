@@ -71,7 +71,7 @@ def in_a_step(graph: Graph) -> int:
 
 def rk4(point: Point, layout, *, masked: bool = False):
     """The work as a function, and its operations."""
-    batch = next(draw(point, 0, np.arange(LANES), masked=masked))
+    batch = next(draw(point, 0, np.arange(LANES), planned=10**6 * masked))
     if not masked:
         batch = next(draw(Point(batch.graph), 0, np.arange(LANES)))
     lists = EdgeLists(batch.graph)

@@ -68,10 +68,7 @@ def draw(
         yield starts(law, runs)
         return
     is_masked = can_mask(point, planned)
-    if is_masked:
-        size = len(runs)
-    else:
-        size = stack_size(law) if planned > 1 else 1
+    size = len(runs) if is_masked else stack_size(law, planned)
     done = 0
     for codes, counts in _edge_codes(point, law, seed, runs, graphs, size):
         own = runs[done : done + len(counts)]
@@ -303,7 +300,9 @@ def log_rates_side_by_side(
             present = np.ones(starts.rates.shape, bool)
         runs, edges = np.nonzero(present)
         # Each run's vertices are numbered after those of the runs before it.
-        both = [np.broadcast_to(end, present.shape)[present] for end in (graph.sources, graph.targets)]
+        both = [
+            np.broadcast_to(end, present.shape)[present] for end in (graph.sources, graph.targets)
+        ]
         ends.append(np.array(both) + (done + runs) * graph.n)
         own = log_rates_at(
             starts, point.flow, times, planned=each_planned, follows_dying=follows_dying

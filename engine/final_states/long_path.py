@@ -11,8 +11,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..integrate.dense_output import arrival, count_turns
-from ..integrate.growth_rate import largest_growth_rate
+from ..integrate.dense_output import arrival, count_turns, interpolate_at, longest_step
+from ..integrate.growth_rate import GrowthGuard, largest_growth_rate
 from ..integrate.rodas4 import FIRST_STEP, Rodas4, Tolerances
 from ..integrate.solution import report_time
 from .survival import LAST_STRETCHES
@@ -147,25 +147,28 @@ class LongPath:
         self.logs = path.logs[self.last, : self.count].copy()
         self.rates = path.rates[self.last, : self.count].copy()
         self.turns = count_turns(path, first, self.last, DRIFT, not self._pieces)
-        self._note_steps(path.times[first : self.last + 1])
+        self._note_steps(piece.time)
         self._step = self.rodas4.h
         self._pieces.append(piece)
         if reader and reader.is_open:
             reader.read(self.last)
 
-    def _note_steps(self, times: np.ndarray) -> None:
-        """Keep what is needed later of the latest piece, whose nodes have these times."""
-        lengths = times[1:] - times[:-1]
-        self._latest_step = lengths[-1] if len(lengths) else 0.0
-        if len(lengths):
-            node = int(lengths.argmax()) + 1
-            self._longest_steps.append((lengths[node - 1], Moment(times[node], self.steps + node)))
-        self.steps += len(lengths)
+    def _note_steps(self, began: float) -> None:
+        """Keep what is needed later of the latest piece, which began at this time."""
+        path = self.path
+        time_of = path.times.item
+        self._latest_step = 0.0
+        if self.last == self.first:
+            return
+        self._latest_step = self.time - time_of(self.last - 1)
+        node = longest_step(path, self.first, self.last)
+        end = Moment(time_of(node), self.steps + node - self.first)
+        self._longest_steps.append((end.time - time_of(node - 1), end))
+        self.steps += self.last - self.first
         for number, late in enumerate(self.late_times):
-            if times[0] <= late < times[-1]:
-                node = int(times.searchsorted(late, "right")) - 1
-                fraction = (late - times[node]) / lengths[node]
-                self.late_logs[number] = self.path.at(self.first + node, fraction)[0]
+            if began <= late < self.time:
+                interpolate_at(path, self.first, late)
+                self.late_logs[number] = path.system.logs[: self.count]
 
     def leap(self, time: float, logs: np.ndarray) -> None:
         """Go on from this later state, which whole rounds of an orbit lead to. Outline it first."""
@@ -275,12 +278,11 @@ class LongPath:
         rodas4.until = self._until
         node = first
         stop = first + self._piece_steps
+        guard = GrowthGuard(rodas4) if tolerances.check_growth else None
         while node < stop:
-            if tolerances.check_growth:
-                # A step much longer than 1 / λ would damp a mode λ that is still too small to see.
-                growth = largest_growth_rate(rodas4, path.logs[node], within=rodas4.h)
-                rodas4.h = min(rodas4.h, 0.5 / growth) if growth else rodas4.h
-            node = rodas4.advance(node, 1 if tolerances.check_growth else stop - node, tolerances)
+            if guard:
+                guard.shorten(node)
+            node = rodas4.advance(node, 1 if guard else stop - node, tolerances)
             report_time(path.times[node], is_final=True)
             if path.times[node] >= min(self.horizon, self._until) or not rodas4.h:
                 break

@@ -39,7 +39,8 @@ def measure_orbit(path: LongPath) -> bool:
     dead rate grows, and wakes before the horizon: the path then leaps to shortly before that.
 
     A flow that nears its orbit from alternate sides closes two rounds sooner than one. So no loop
-    counts after one that only nearly closes, and the flow is followed while that one's miss falls.
+    counts after one that only nearly closes. The flow is followed while a miss that is too large
+    still falls, since a weak orbit takes many rounds to undo the errors of coarser steps.
     """
     shortest = None
     earlier_doubt = math.inf
@@ -54,10 +55,12 @@ def measure_orbit(path: LongPath) -> bool:
                     path.period = shortest.period
                     returned = loop.rates
                     break
-            elif not (shortest or doubt) and loop.miss(1) < NEARLY_CLOSED:
+            elif not (shortest or doubt) and _CLOSED <= loop.miss(1) < NEARLY_CLOSED:
                 doubt = loop.miss(1)
+        if shortest and shortest.miss(1) * rounds > _LASTING:
+            doubt = shortest.miss(1)
         # The first anchor has the error of coarser steps, so there is always a second.
-        is_closing = _CLOSED <= doubt < _CLOSING_FACTOR * earlier_doubt
+        is_closing = 0 < doubt < _CLOSING_FACTOR * earlier_doubt
         if anchor and (path.period or not is_closing):
             break
         earlier_doubt = doubt or math.inf

@@ -179,7 +179,9 @@ def _march(
     residuals = np.empty(len(rates))
     live_rates = np.empty_like(rates)
     units = np.empty((0, 0)) if flows.units is None else flows.units
-    _take_residuals(steppers.lists, flows.graph_numbers, rates, velocities, units, residuals, live_rates)
+    _take_residuals(
+        steppers.lists, flows.graph_numbers, rates, velocities, units, residuals, live_rates
+    )
     return rates, residuals, live_rates
 
 

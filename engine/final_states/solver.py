@@ -187,8 +187,8 @@ class FinalStateSolver:
             path.advance(usual)
             if cycles.is_swinging(path):
                 close = tolerances.for_oscillations(usual, check_growth=was_on_saddle)
-                loose = close if self.is_strict else replace(usual, check_growth=was_on_saddle)
-                cycles.watch(path, loose, close)
+                loose = replace(usual, check_growth=was_on_saddle, may_be_explicit=True)
+                cycles.watch(path, close if self.is_strict else loose, close)
                 path.is_checked = was_on_saddle
         if path.period is None and cycles.keeps_oscillating(path):
             path.period = math.nan

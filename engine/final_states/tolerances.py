@@ -89,10 +89,17 @@ def for_oscillations(usual: Tolerances, *, check_growth: bool) -> Tolerances:
         at_most=min(usual.at_most, 3e-5),
         rest=ROUNDING,
         check_growth=check_growth,
+        may_be_explicit=True,
     )
 
 
 # The tolerances for measuring an orbit, whose misses must be told from the solver's errors.
 EXACT = Tolerances(
-    in_logs=1e-5, of_depth=0.0, of_motion=0.0, at_least=1e-8, at_most=1e-8, rest=ROUNDING
+    in_logs=1e-5,
+    of_depth=0.0,
+    of_motion=0.0,
+    at_least=1e-8,
+    at_most=1e-8,
+    rest=ROUNDING,
+    may_be_explicit=True,
 )

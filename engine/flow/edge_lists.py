@@ -85,7 +85,7 @@ class EdgeLists(Struct):
 
 @kernel
 def select(lists: EdgeLists, number: int) -> None:
-    """Make the lists those of the stack's graph with this number. A single graph has the number 0."""
+    """Make the lists those of the stack's graph with this number, which is 0 for a single graph."""
     if number != lists.selected:
         lists.selected = number
         own = lists.stacked[number]

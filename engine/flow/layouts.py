@@ -180,7 +180,7 @@ def dense_bands(n: int) -> tuple[int, int]:
 
 
 def dense_matrix(graph: Graph | GraphStack) -> Layout:
-    """The layout for one run on this graph, on a subgraph or on one of a stack, as a full matrix."""
+    """The layout for one run as a full matrix: on this graph, a subgraph, or one of a stack."""
     data = DenseMatrix(graph.n)
     addresses = _addresses(data, data.width, _dense_sums, _dense_stage, _list_links)
     return Layout(1, data.size, data.place(graph.sources, graph.targets), data, *addresses)
@@ -316,7 +316,7 @@ class SparseMatrix(Struct):
 
 
 def sparse_matrix(lists: EdgeLists, width: int) -> Layout:
-    """The layout for one run on this graph or on one of a stack, with `width` vertices in a group."""
+    """The layout for one run on this graph or one of a stack, with `width` vertices in a group."""
     data = SparseMatrix(lists, width)
     addresses = _addresses(data, width, _sparse_sums, _sparse_stage, _select_sparse)
     place = data.place

@@ -32,7 +32,9 @@ class Scales:
     degrees: np.ndarray  # of that shape, or one row for all schemes
 
     @classmethod
-    def of(cls, graph: Graph | GraphStack, rates: np.ndarray, present: np.ndarray | None = None) -> Self:
+    def of(
+        cls, graph: Graph | GraphStack, rates: np.ndarray, present: np.ndarray | None = None
+    ) -> Self:
         """The scales of rates of shape (schemes, edges). `present` picks each one's subgraph."""
         if present is None or graph.n <= _HIGHEST_USUAL_DEGREE:
             return cls(row_sums(graph, rates), np.atleast_2d(graph.degrees))

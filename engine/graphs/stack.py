@@ -27,7 +27,9 @@ class GraphStack:
         numbers = np.arange(len(counts), dtype=np.int32)
         rows, targets = np.divmod(np.sort(codes + np.repeat(numbers, counts) * np.int64(n**2)), n)
         targets += rows // n * n
-        return cls(n, Graph(n * len(counts), rows.astype(np.int32), targets.astype(np.int32)), numbers)
+        return cls(
+            n, Graph(n * len(counts), rows.astype(np.int32), targets.astype(np.int32)), numbers
+        )
 
     @classmethod
     def of_union(cls, n: int, union: Graph) -> Self:

@@ -1,8 +1,9 @@
 """Sparse linear systems (S + shift) x = b, solved in block triangular form.
 
 Dead rates don't act on live ones, so the flow's Jacobian falls into many small blocks that depend
-on each other in one direction only. A block is inverted densely or, where that would cost more,
-solved by van der Vorst's BiCGSTAB. The result does not depend on the processor's number of lanes.
+on each other in one direction only. A block is inverted densely or, where that may cost more,
+solved by van der Vorst's BiCGSTAB. If that proves slow, the block is inverted after all. The result
+does not depend on the processor's number of lanes.
 
 The caller fills in the rows of a `BlockMatrix`. Then `find_blocks` orders them, once for each S;
 `factorise` inverts the blocks, once for each shift; and `solve` substitutes forwards, block by
@@ -20,6 +21,7 @@ from ..simd.subroutines import subroutine
 LARGEST_INVERTED = 1024  # rows of a block
 ITERATED = -1  # in `place_of_inverse`
 _PIVOT_SHARE = 0.1  # of the largest candidate; rows are swapped only for a pivot below it
+_FEW_ITERATIONS = 10  # of BiCGSTAB, with which many blocks make do at any shift
 _EIGHT = (0,) * 8  # lanes of a dot product, on any processor
 _TWO_VECTORS = WIDE * 2  # this and the next are widths for `_eliminate`
 _THREE_VECTORS = WIDE * 3
@@ -69,6 +71,8 @@ class BlockMatrix(Struct):
     scale: Floats  # by position: 1 / diagonal for a row alone, else 1
     place_of_inverse: Ints  # by block: where it begins in `inverses`, or ITERATED
     iterated_blocks: int  # how many
+    solves: float  # how many are expected
+    used: int  # how many numbers of `inverses` are taken
     inverses: Floats  # transposed, and padded to whole vectors
     spare: Floats  # scratch, as large as any one inverse
     tolerance: float  # the error allowed in the solution of an iterated block; the caller sets it
@@ -92,7 +96,7 @@ def _room(rows: int) -> int:
     """How many numbers the inverses of a matrix with so many rows may take."""
     all_in_one = rows * (rows + 8)
     most = (LARGEST_INVERTED + 8) ** 2 + 64 * rows
-    return all_in_one if all_in_one < most else most  # noqa: FURB136 (min is slow to compile)
+    return all_in_one if all_in_one < most else most  # min is slow to compile
 
 
 @helper
@@ -214,48 +218,54 @@ def find_blocks(matrix: BlockMatrix) -> None:
 def factorise(matrix: BlockMatrix, shift: float, solves: float) -> bool:
     """Prepare for so many calls of `solve`. False if a block is seen to have a determinant ≤ 0.
 
-    Each block is inverted, or marked as ITERATED if that is cheaper or there is no room.
+    Each block is inverted, or marked as ITERATED if that may be cheaper or there is no room.
     """
     matrix.shift = shift
+    matrix.solves = solves
     matrix.iterated_blocks = 0
-    used = 0
-    room = _room(matrix.rows)
+    matrix.used = 0
+    hoped = minimum(_likely_iterations(shift), _FEW_ITERATIONS)
     is_positive = True
     k = 0
     for block in range(matrix.blocks + 1):
         begin = matrix.begin[block]
-        size = matrix.end[block] - matrix.begin[block]
         # The rows that are alone, up to this block.
         for alone in range(k, begin):
-            diagonal = _diagonal(matrix, alone)
-            for entry in range(matrix.first_inner[alone], matrix.first_inner[alone + 1]):
-                diagonal += matrix.inner_value[entry]
+            diagonal = entry_alone(matrix, alone)
             matrix.scale[alone] = 1 / diagonal
             is_positive = is_positive & (diagonal > 0)
-        k = begin + size
-        stride = padded(size)
+        k = matrix.end[block]
         for member in range(begin, k):
             matrix.scale[member] = 1.0
-        # Costs are counted in steps of a scalar loop. The choice must not depend on LANES.
-        entries = matrix.first_inner[k] - matrix.first_inner[begin]
-        needed = size * (size + 8)
-        iterating = solves * _likely_iterations(shift) * (2 * entries + 12 * size)
-        if size > LARGEST_INVERTED or used + needed > room or size**3 > 6 * iterating:
+        if _iterations_as_dear(matrix, block) > hoped:
             matrix.place_of_inverse[block] = ITERATED
             matrix.iterated_blocks += 1
-            continue
-        # Write the block out, transposed, and invert it in place.
-        square = matrix.inverses[used:]
-        matrix.place_of_inverse[block] = used
-        used += (size * (size + 8)) // 8 * 8
-        for i in range(size * stride):
-            square[i] = 0.0
-        for i in range(size):
-            square[i * stride + i] = _diagonal(matrix, begin + i)
-            for entry in range(matrix.first_inner[begin + i], matrix.first_inner[begin + i + 1]):
-                square[matrix.inner_column[entry] * stride + i] += matrix.inner_value[entry]
-        is_positive &= _invert(matrix, square, size) != 0
+        else:
+            is_positive &= _keep_inverse(matrix, block)
     return is_positive
+
+
+@helper
+def _iterations_as_dear(matrix: BlockMatrix, block: int) -> float:
+    """How many iterations in each solve cost as much as inverting the block; ∞ if that can't be.
+
+    Costs are counted in steps of a scalar loop, since the choice must not depend on LANES.
+    """
+    size = matrix.end[block] - matrix.begin[block]
+    if size > LARGEST_INVERTED or matrix.used + size * (size + 8) > _room(matrix.rows):
+        return math.inf
+    entries = matrix.first_inner[matrix.end[block]] - matrix.first_inner[matrix.begin[block]]
+    return size**3 / (6 * matrix.solves * (2 * entries + 12 * size)) if size else 0.0
+
+
+@helper
+def _keep_inverse(matrix: BlockMatrix, block: int) -> bool:
+    """Add the block's inverse to `inverses`. Return whether its determinant is positive."""
+    size = matrix.end[block] - matrix.begin[block]
+    place = matrix.used
+    matrix.place_of_inverse[block] = place
+    matrix.used += size * (size + 8) // 8 * 8
+    return invert_block(matrix, block, matrix.inverses[place:]) != 0
 
 
 @helper
@@ -266,19 +276,36 @@ def _diagonal(matrix: BlockMatrix, position: int) -> float:
 
 
 @helper
+def entry_alone(matrix: BlockMatrix, position: int) -> float:
+    """The one entry, with the shift, of the block of the row that is alone at this position."""
+    total = _diagonal(matrix, position)
+    for entry in range(matrix.first_inner[position], matrix.first_inner[position + 1]):
+        total += matrix.inner_value[entry]
+    return total
+
+
+@helper
 def _likely_iterations(shift: float) -> float:
     """Roughly how many iterations BiCGSTAB needs. A smaller shift conditions a block worse."""
     return 4 + 6 / math.sqrt(shift)
 
 
 @subroutine
-def _invert(matrix: BlockMatrix, square: Floats, size: int) -> bool:
-    """Invert `square` in place. Return whether its determinant is positive.
+def invert_block(matrix: BlockMatrix, block: int, square: Floats) -> bool:
+    """Set `square` to a shifted block's inverse, transposed. Return whether its determinant is > 0.
 
     This is Gauss–Jordan elimination with partial pivoting, on rows that are padded to whole
     vectors. It overwrites `cursor` and `vectors[0]`.
     """
+    begin = matrix.begin[block]
+    size = matrix.end[block] - begin
     stride = padded(size)
+    for i in range(size * stride):
+        square[i] = 0.0
+    for i in range(size):
+        square[i * stride + i] = _diagonal(matrix, begin + i)
+        for entry in range(matrix.first_inner[begin + i], matrix.first_inner[begin + i + 1]):
+            square[matrix.inner_column[entry] * stride + i] += matrix.inner_value[entry]
     is_positive = True
     swaps = matrix.cursor
     factors = matrix.vectors[0]
@@ -339,7 +366,7 @@ def _eliminate(
 
 @subroutine
 def solve(matrix: BlockMatrix, x: Floats) -> bool:
-    """Overwrite the right-hand side `x` with the solution. False if an iteration fails."""
+    """Overwrite the right-hand side `x` with the solution. False if a block is not solved."""
     order = matrix.order
     column = matrix.outer_column
     value = matrix.outer_value
@@ -362,9 +389,11 @@ def solve(matrix: BlockMatrix, x: Floats) -> bool:
         if matrix.place_of_inverse[block] == ITERATED:
             for i in range(size):
                 local[i] = x[order[begin + i]]
-            if not iterate(matrix, block):
+            worth = _iterations_as_dear(matrix, block)
+            is_solved = iterate(matrix, block, 2 * worth)
+            if not (is_solved or (worth < math.inf and _keep_inverse(matrix, block))):
                 return False
-        else:
+        if matrix.place_of_inverse[block] != ITERATED:
             vectors = padded(size) // LANES
             sums = lanes_of(local, WIDE)
             square = lanes_of(matrix.inverses[matrix.place_of_inverse[block] :], WIDE)
@@ -379,11 +408,12 @@ def solve(matrix: BlockMatrix, x: Floats) -> bool:
 
 
 @subroutine
-def iterate(matrix: BlockMatrix, block: int) -> bool:
+def iterate(matrix: BlockMatrix, block: int, most: float) -> bool:
     """Overwrite vectors[0] with the block's solution for it, by BiCGSTAB.
 
-    Return False if that takes too long. The unknowns are scaled by the diagonal, which gathers the
-    eigenvalues about 1. All rows of `vectors` are overwritten.
+    Return False if that takes more than `most` iterations, or seems not to converge. The unknowns
+    are scaled by the diagonal, which gathers the eigenvalues about 1. All rows of `vectors` are
+    overwritten.
     """
     begin = matrix.begin[block]
     vectors = matrix.vectors
@@ -409,7 +439,7 @@ def iterate(matrix: BlockMatrix, block: int) -> bool:
     residual = _dot(r, r, count)  # squared
     rho = residual
     small = matrix.tolerance * matrix.shift  # the error is about the residual over the shift
-    most_iterations = int(minimum(3000.0, 8 * _likely_iterations(matrix.shift)))
+    most_iterations = int(minimum(minimum(most, 3000.0), 8 * _likely_iterations(matrix.shift)))
     for _ in range(most_iterations):
         if not residual > small * small:
             break

@@ -1,7 +1,7 @@
 """The path that RODAS4 records: where it is at a time, when it arrives, and whether it swings.
 
-A *node* is the state between two steps. Within a step, the logarithms are a cubic in time: the
-method's own interpolant. Distances are measured in the rates, each in its unit.
+A *node* is the state between two steps. Within a step, the logarithms are a polynomial in time:
+the method's own interpolant. Distances are measured in the rates, each in its unit.
 """
 
 from typing import Any
@@ -24,20 +24,21 @@ KEPT_TURNS = 7  # the times of so many turns give three periods
 
 
 class Path(Struct):
-    """The nodes of one run's path, and the cubics between them. Tables are (nodes, rates).
+    """The nodes of one run's path, and the curves between them. Tables are (nodes, rates).
 
     After the fraction θ of the step that starts at a node, up to a constant in each row,
 
-        u = logs + θ (chords + (1 − θ) (bends + θ twists)).
+        u = logs + θ (chords + (1 − θ) (bends + θ (twists + (1 − θ) kinks))).
     """
 
     system: LogSystem
     times: Floats  # of the nodes
     logs: FloatTable  # normalised
     rates: FloatTable  # exp(logs)
-    chords: FloatTable  # this and the next two are the coefficients above
+    chords: FloatTable  # this and the next three are the coefficients above
     bends: FloatTable
     twists: FloatTable
+    kinks: FloatTable
     final: Floats  # the rates from which `arrival` measures distances
 
     # For each rate, from `count_turns`:
@@ -77,8 +78,8 @@ class Path(Struct):
     def _allocate(self, nodes: int) -> None:
         self.times = np.zeros(nodes)
         # Not zeros: most nodes are never used, and clearing them would take longer than a run.
-        self._tables = aligned_empty(5, nodes, in_blocks(self.system.lists.edges + 1))
-        self.logs, self.rates, self.chords, self.bends, self.twists = self._tables
+        self._tables = aligned_empty(6, nodes, in_blocks(self.system.lists.edges + 1))
+        self.logs, self.rates, self.chords, self.bends, self.twists, self.kinks = self._tables
 
     def at(self, node: int, fraction: float) -> tuple[np.ndarray, np.ndarray]:
         """The logarithms and the rates inside the step from this node."""
@@ -97,7 +98,8 @@ def copy(source: Any, count: int, out: Any) -> None:
 @helper
 def log_within(path: Path, node: int, fraction: float, i: int) -> float:
     """The logarithm of the rate i at this fraction of the node's step, not normalised."""
-    curve = (1 - fraction) * (path.bends[node, i] + fraction * path.twists[node, i])
+    twist = path.twists[node, i] + (1 - fraction) * path.kinks[node, i]
+    curve = (1 - fraction) * (path.bends[node, i] + fraction * twist)
     return path.logs[node, i] + fraction * (path.chords[node, i] + curve)
 
 
@@ -107,6 +109,26 @@ def interpolate(path: Path, node: int, fraction: float) -> None:
     for i in range(path.system.rate_count):
         path.system.logs[i] = log_within(path, node, fraction, i)
     normalise(path.system)
+
+
+@subroutine
+def interpolate_at(path: Path, node: int, time: float) -> None:
+    """Set the system's state to that at this time, which the path passes after this node."""
+    times = path.times
+    while times[node + 1] <= time:
+        node += 1
+    interpolate(path, node, (time - times[node]) / (times[node + 1] - times[node]))
+
+
+@subroutine
+def longest_step(path: Path, first: int, last: int) -> int:
+    """The node at which the longest step between these two nodes ends."""
+    times = path.times
+    found = first + 1
+    for node in range(first + 2, last + 1):
+        if times[node] - times[node - 1] > times[found] - times[found - 1]:
+            found = node
+    return found
 
 
 @subroutine

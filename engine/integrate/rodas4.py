@@ -7,20 +7,18 @@ linearly implicit, of order 4, with an error estimate and an interpolant of orde
 (`flow/logarithms.py`) and the Jacobian (`jacobian.py`). For a step h it factorises I / (γ h) − J
 (`block_triangular.py`); `_step` solves the six stages, and `_error` holds the last of them against
 the `Tolerances`. Steps go into a `Path`. A flow that `_rests` reaches the horizon in one last step.
+
+Where the tolerances allow it, and steps are short anyway, they are explicit (`dormand_prince.py`).
 """
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ..flow.edge_lists import EdgeLists, select
 from ..flow.logarithms import (
-    BLOCK,
     LogSystem,
-    in_blocks,
-    normalise,
     select_afresh,
     select_terms,
     take_growth,
@@ -29,14 +27,16 @@ from ..flow.logarithms import (
 from ..graphs.stack import GraphStack
 from ..simd.compiling import helper
 from ..simd.elementary import log
-from ..simd.lanes import fma, lanes_of, maximum, minimum
-from ..simd.structs import Floats, FloatTable, Struct, aligned_zeros
+from ..simd.lanes import maximum, minimum
+from ..simd.structs import Floats, Struct, aligned_zeros
 from ..simd.subroutines import subroutine
 from .block_triangular import BlockMatrix, factorise, find_blocks, solve
 from .dense_output import Path, copy
+from .dormand_prince import explicit_stages, explicit_step, longest_stable_step
 from .jacobian import jacobian_for, linearise, start_order
 from .late_rule import LateRule, read_rule
 from .solution import Schemes
+from .stages import Stages, combine, keep_state
 
 _GAMMA = 0.25  # γ, the method's diagonal coefficient
 # Stage s solves (I / (γ h) − J) k_s = f(u + Σ A[s, j] k_j) + Σ C[s, j] k_j / h.
@@ -66,10 +66,6 @@ _RESULTS = [  # the factors of the stages in a step's chord, bend and twist
      -6.594389125716872],
 ]  # fmt: skip
 _STAGES = 6  # the last is the error
-# The rows of A, then those of C, then the results.
-_TABLEAU = np.array([row + [0] * (_STAGES - len(row)) for row in _A + _C + _RESULTS], float)
-
-_BLOCK = (0,) * BLOCK  # its length is the width in `_combine`; Numba knows that of a tuple
 
 FIRST_STEP = 2.0  # the h that a path tries first
 DYING = 1e-3  # a rate that shrinks faster than this loses a factor e^10 by the earliest horizon
@@ -80,6 +76,7 @@ _GREATEST_GROWTH = 10.0  # of h, from one try to the next
 _GREATEST_CUT = 0.2  # the least factor of h, likewise
 _SAFETY = 0.85  # the share that is tried of the step that would just meet the tolerances
 _MOST_REJECTIONS = 60  # in a row, after which the solver is stuck
+_EXPLICIT_GAIN = 1.5  # about how many times as long an explicit step is, for the same error
 _GREATEST_TREND = 2.0  # the most by which `Pace.follows_trend` lengthens a step
 
 
@@ -128,6 +125,7 @@ class Tolerances:
     rest: float  # the `residual` below which a flow has stopped
     pace: Pace = CAUTIOUS  # how boldly steps are chosen
     check_growth: bool = False  # whether `LongPath` looks along the path for growing disturbances
+    may_be_explicit: bool = False  # whether short steps are explicit ones
 
 
 class Rodas4(Struct):
@@ -141,10 +139,9 @@ class Rodas4(Struct):
     matrix: BlockMatrix  # −J at the current node
     path: Path  # where the steps are recorded
     rule: LateRule  # while it is open and `ends_path`, it is read at every node
-    tableau: FloatTable  # the method's coefficients, as in _TABLEAU
-    stages: FloatTable  # each k_s: its rates, and then its row means
+    implicit: Stages  # the rows of A, then those of C, then the results; k_s has rates, then means
+    explicit: Stages
     first_slope: Floats  # u' at the current node, kept for another try at its step
-    zeros: Floats  # never written
 
     # The fields of the current `Tolerances` and their `Pace`, where kernels can read them.
     in_logs: float
@@ -153,6 +150,7 @@ class Rodas4(Struct):
     at_least: float
     at_most: float
     rest: float
+    may_be_explicit: int
     counts_other_feeds: int
     follows_trend: int
     deepest: float
@@ -171,10 +169,10 @@ class Rodas4(Struct):
         self.path = Path(self.system)
         self.rule = LateRule(self.path)
         self.until = math.inf
-        buffers = aligned_zeros(_STAGES + 2, in_blocks(len(self.matrix.diagonal)))
-        self.tableau = _TABLEAU
-        self.stages = buffers[:_STAGES]
-        self.first_slope, self.zeros = buffers[_STAGES:]
+        self.implicit = Stages(self.path, _A + _C + _RESULTS, len(self.matrix.diagonal))
+        self.implicit.errors = self.implicit.k[-1]
+        self.explicit = explicit_stages(self.path)
+        self.first_slope = aligned_zeros(lists.edges + 1)
         self._tolerances: Tolerances | None = None
 
     def load(
@@ -203,6 +201,7 @@ class Rodas4(Struct):
         self.of_depth = tolerances.of_depth
         self.of_motion = tolerances.of_motion
         self.rest = tolerances.rest
+        self.may_be_explicit = tolerances.may_be_explicit
         self.at_least = tolerances.at_least
         self.at_most = tolerances.at_most
         self.counts_other_feeds = pace.counts_other_feeds
@@ -243,12 +242,11 @@ def _take_steps(solver: Rodas4, node: int, last: int) -> int:
     least_error = minimum(minimum(solver.in_logs, solver.at_least), _LOOSEST_ERROR)
     matrix.tolerance = solver.of_solve * least_error
     # For each rate, the sum of its feeds, which `linearise` leaves on the diagonal.
-    fed = matrix.diagonal if solver.counts_other_feeds else solver.zeros
+    fed = matrix.diagonal if solver.counts_other_feeds else solver.implicit.zeros
     last_ideal = math.inf  # the step that the last one's error called for
     start_order(system, matrix)
     copy(path.logs[node], system.rate_count, system.logs)
-    normalise(system)
-    _keep_state(solver, node)
+    keep_state(path, node)
     while rejections <= _MOST_REJECTIONS:
         # Take the slope and the Jacobian at the node. The longer the step, the smaller the `least`
         # entry or weight that matters.
@@ -260,7 +258,11 @@ def _take_steps(solver: Rodas4, node: int, last: int) -> int:
         left = solver.horizon - times[node]
         take_slope(system, least)
         is_last = node == last or not left > 0 or times[node] >= solver.until
-        if not is_last:
+        stable = longest_stable_step(system, matrix.diagonal) if solver.may_be_explicit else 0.0
+        is_explicit = h < stable and not is_last
+        if is_explicit:
+            h = minimum(_EXPLICIT_GAIN * h, stable)
+        elif not is_last:
             linearise(system, matrix, least)
 
         # Select the terms for the step, which may shorten it.
@@ -293,17 +295,21 @@ def _take_steps(solver: Rodas4, node: int, last: int) -> int:
             return node
 
         # Try ever shorter steps until one meets the tolerances.
-        find_blocks(matrix)
+        if not is_explicit:
+            find_blocks(matrix)
         copy(system.slope, system.rate_count, solver.first_slope)
         h = clear
         error = math.inf
         rejections = 0  # a step back has shortened h already, and does not count against this try
         while error > 1 and rejections <= _MOST_REJECTIONS:
+            if is_explicit:
+                explicit_step(solver.explicit, solver.first_slope, node, h)
+                error = _error(solver, node, solver.explicit.errors)
             # A negative determinant shows a mode that outgrows the step.
-            if factorise(matrix, 1 / (_GAMMA * h), float(_STAGES)) and _step(solver, node, h):
-                error = _error(solver, node)
-            factor = _SAFETY / math.sqrt(math.sqrt(error))  # the estimate grows like h⁴
-            if solver.follows_trend and error <= 1:
+            elif factorise(matrix, 1 / (_GAMMA * h), float(_STAGES)) and _step(solver, node, h):
+                error = _error(solver, node, solver.implicit.errors)
+            factor = _factor(error, is_explicit)
+            if solver.follows_trend and error <= 1 and not is_explicit:
                 trend = math.sqrt(h * factor / last_ideal)
                 last_ideal = h * factor
                 if trend > 1 and not rejections:
@@ -313,6 +319,8 @@ def _take_steps(solver: Rodas4, node: int, last: int) -> int:
             h *= maximum(_GREATEST_CUT, minimum(factor, greatest_factor))
             if error > 1:
                 rejections += 1
+        if is_explicit:  # between steps, h is that of an implicit one
+            h /= _EXPLICIT_GAIN
         if error <= 1:
             node += 1
     solver.h = 0.0
@@ -320,10 +328,12 @@ def _take_steps(solver: Rodas4, node: int, last: int) -> int:
 
 
 @helper
-def _keep_state(solver: Rodas4, node: int) -> None:
-    """Copy the system's logarithms and rates into this node of the path."""
-    copy(solver.system.logs, solver.system.rate_count, solver.path.logs[node])
-    copy(solver.system.values, solver.system.rate_count, solver.path.rates[node])
+def _factor(error: float, is_explicit: bool) -> float:
+    """How many times as long a step should be tried after one with this error."""
+    root = math.sqrt(math.sqrt(error))  # an implicit step's estimate grows like h⁴
+    if is_explicit:  # like h⁵. The power 3/16 is near enough, and rounds alike on every system.
+        root = math.sqrt(root) * math.sqrt(math.sqrt(root))
+    return _SAFETY / root
 
 
 @subroutine
@@ -357,22 +367,9 @@ def _take_last_step(solver: Rodas4, node: int, left: float) -> None:
         path.chords[node, i] = system.slope[i] * left if system.slope[i] < -DYING else 0.0
         path.bends[node, i] = 0.0
         path.twists[node, i] = 0.0
+        path.kinks[node, i] = 0.0
         system.logs[i] += path.chords[node, i]
-    normalise(system)
-    _keep_state(solver, node + 1)
-
-
-@helper
-def _combine(solver: Rodas4, base: Any, row: int, stages: int, scale: float, out: Any) -> None:
-    """Set out = base + scale · Σ tableau[row, j] · k_j, over the first so many stages."""
-    bases = lanes_of(base, _BLOCK)
-    result = lanes_of(out, _BLOCK)
-    factors = solver.tableau[row]
-    for v in range((solver.system.rate_count + BLOCK - 1) // BLOCK):
-        total = bases[v]
-        for j in range(stages):
-            total = fma(lanes_of(solver.stages[j], _BLOCK)[v], scale * factors[j], total)
-        result[v] = total
+    keep_state(path, node + 1)
 
 
 @subroutine
@@ -384,15 +381,16 @@ def _step(solver: Rodas4, node: int, h: float) -> bool:
     """
     system = solver.system
     path = solver.path
-    count = solver.system.rate_count
+    stages = solver.implicit
+    count = system.rate_count
     for s in range(_STAGES):
-        k = solver.stages[s]
+        k = stages.k[s]
         # The stage's right-hand side. Its row means are dealt with in the solve, so g less the
         # node's means will do for the slope.
         if s:
-            _combine(solver, path.logs[node], s, s, 1.0, system.logs)
+            combine(stages, path.logs[node], s, s, 1.0, system.logs)
             take_growth(system, system.offsets)
-            _combine(solver, system.slope, _STAGES + s, s, 1 / h, k)
+            combine(stages, system.slope, _STAGES + s, s, 1 / h, k)
         else:
             copy(solver.first_slope, count, k)
         # The right-hand sides of the means. A rate that has all its row's weight stays put.
@@ -410,22 +408,21 @@ def _step(solver: Rodas4, node: int, h: float) -> bool:
                 k[i] = k[system.representative[i]]
     # The interpolant's coefficients. Only the chord takes the last stage.
     for j, out in enumerate((path.chords[node], path.bends[node], path.twists[node])):
-        _combine(solver, solver.zeros, 2 * _STAGES + j, _STAGES - 1 if j else _STAGES, 1.0, out)
+        combine(stages, stages.zeros, 2 * _STAGES + j, _STAGES - 1 if j else _STAGES, 1.0, out)
+    copy(stages.zeros, count, path.kinks[node])
     for i in range(count):
         system.logs[i] = path.logs[node, i] + path.chords[node, i]
-    normalise(system)
-    _keep_state(solver, node + 1)
+    keep_state(path, node + 1)
     return True
 
 
-@helper
-def _error(solver: Rodas4, node: int) -> float:
+@subroutine
+def _error(solver: Rodas4, node: int, errors: Floats) -> float:
     """The error of the step from this node, as a share of what is allowed; ∞ if not finite.
 
-    The last stage estimates the error of each logarithm, and times the rate, that of the rate.
+    `errors` has that of each logarithm, which times the rate is that of the rate.
     """
     path = solver.path
-    errors = solver.stages[_STAGES - 1]
     in_logs = 0.0
     in_rates = 0.0
     motion = 0.0

@@ -49,7 +49,7 @@ def _cost_in_lanes(edges: float, triangle_rows: float) -> float:
 
 def _sparse_cost(edges: float, triangle_rows: float) -> float:
     """The cost of a step of one run, as a sparse matrix."""
-    return 0.3 + 0.008 * edges + 0.002 * triangle_rows
+    return 0.15 + 0.005 * edges + 0.0025 * triangle_rows
 
 
 def _dense_cost(n: int, edges: float) -> float:
@@ -74,8 +74,10 @@ def can_mask(point: Point, planned: int) -> bool:
     return is_faster and is_worthwhile and point.flow.slots <= _MOST_PADDED_SLOTS
 
 
-def stack_size(law: RandomGraph) -> int:
-    """How many graphs of this law go into one `GraphStack`."""
+def stack_size(law: RandomGraph, planned: int) -> int:
+    """How many graphs of this law go into one `GraphStack`, if so many runs are to come."""
+    if planned <= 1:
+        return 1
     return max(1, int(_STACKED / (law.n + law.edges + 6 * law.triangles)))
 
 
@@ -163,7 +165,9 @@ class Steppers:
                 self._is_dense = False
         elif not unrolled:
             self._in_lanes = np.inf  # only unrolled code has a mask for each lane
-        if isinstance(lists.graph, GraphStack) or (not unrolled and LANES * (edges + 1) > self._room):
+        if isinstance(lists.graph, GraphStack) or (
+            not unrolled and LANES * (edges + 1) > self._room
+        ):
             self._in_lanes = np.inf
         elif edges <= _FREE_LANES_EDGES and subgraph_edges is None:
             self._alone = np.inf

@@ -146,7 +146,7 @@ def test_the_same_runs_oscillate():
 @pytest.mark.parametrize("method", ["rk4", "adaptive", "precise"])
 def test_an_orbit_that_is_neared_from_alternate_sides_has_its_least_period(method):
     found, start = solved(MIXED, [1061], method=method), next(draw(MIXED, 0, np.array([1061])))
-    on_orbit = found.final_limits[0, found.starts.present[0]].clip(1e-200)
+    on_orbit = found.final_limits[0].clip(1e-200)
     times = np.linspace(0, found.periods[0], 13)[1:]
     loop = reference_flow.logs_at(start.graph.adjacency(), start.graph.matrix(on_orbit), times)
     misses = np.abs(np.exp(loop) - on_orbit).max(axis=1)

@@ -117,7 +117,8 @@ def test_a_step_has_order_four_and_its_interpolant_order_three(seed):
 def test_the_largest_growth_rate_is_the_papers_greatest_eigenvalue(A, greatest):
     graph, solver = loaded(A, e.srw(A))
     found = largest_growth_rate(solver, solver.path.logs[0], of_rates=True)
-    assert solver.matrix.iterated_blocks == (graph.edges > block_triangular.LARGEST_INVERTED)
+    is_too_large = graph.edges > block_triangular.LARGEST_INVERTED
+    assert solver.matrix.iterated_blocks == (is_too_large and greatest > 0)
     assert found == pytest.approx(greatest, rel=0.03)
 
 
