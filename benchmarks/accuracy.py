@@ -16,7 +16,6 @@ from curvflow.engine.flow.edge_lists import EdgeLists
 from curvflow.engine.graphs import families
 from curvflow.engine.graphs.families import RandomGraph
 from curvflow.engine.graphs.graph import Graph
-from curvflow.engine.graphs.graph import Graph
 from curvflow.engine.graphs.stack import GraphStack
 from curvflow.engine.integrate.steppers import Steppers, can_mask
 from curvflow.engine.integrate.stopping_rule import run_to_limits

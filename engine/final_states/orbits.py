@@ -43,27 +43,28 @@ def measure_orbit(path: LongPath) -> bool:
     still falls, since a weak orbit takes many rounds to undo the errors of coarser steps.
     """
     shortest = None
-    earlier_doubt = math.inf
+    earlier_miss = math.inf
     for anchor in range(_MOST_ANCHORS):
         shortest = None  # the first loop that closes
-        doubt = 0.0  # the miss of a loop before it that only nearly closes
+        miss = 0.0  # in one period, of a loop that closes too roughly
         for loop in loops(path, EXACT):
-            if loop.miss(1) < _CLOSED and loop.size > DRIFT and not doubt:
+            is_in_doubt = miss and not shortest
+            if loop.miss(1) < _CLOSED and loop.size > DRIFT and not is_in_doubt:
                 shortest = shortest or loop
                 rounds = max(100, (path.horizon - path.time) / loop.period)
                 if loop.miss(rounds) < _LASTING:
                     path.period = shortest.period
                     returned = loop.rates
                     break
-            elif not (shortest or doubt) and _CLOSED <= loop.miss(1) < NEARLY_CLOSED:
-                doubt = loop.miss(1)
-        if shortest and shortest.miss(1) * rounds > _LASTING:
-            doubt = shortest.miss(1)
+                if loop.miss(1) * rounds > _LASTING:  # else a dead rate wakes
+                    miss = loop.miss(1) * shortest.period / loop.period
+            elif not (shortest or miss) and _CLOSED <= loop.miss(1) < NEARLY_CLOSED:
+                miss = loop.miss(1)
         # The first anchor has the error of coarser steps, so there is always a second.
-        is_closing = 0 < doubt < _CLOSING_FACTOR * earlier_doubt
+        is_closing = 0 < miss < _CLOSING_FACTOR * earlier_miss
         if anchor and (path.period or not is_closing):
             break
-        earlier_doubt = doubt or math.inf
+        earlier_miss = miss or math.inf
     if path.period:
         path.rates = returned
     elif shortest:
