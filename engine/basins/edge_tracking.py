@@ -218,11 +218,11 @@ class _Classifier:
     def of_state(self, state: np.ndarray) -> Outcome:
         """The outcome of the flow from one state."""
         path = self._solver.integrate(0.0, self._load(state), EXACT)
-        fate = self._solver.fate(path.period is not None, path.moves_until())
+        fates = self._solver.fates([path.period is not None], [path.moves_until()])
         rates = self._on_edges(path.rates)[None]
         logs = np.array([[self._on_edges(each, -np.inf) for each in (*path.late_logs, path.logs)]])
         rates = self._solver.survivors(Schemes(self._graph, None, rates), logs).rates
-        return self._outcomes(np.array([fate]), rates)[0]
+        return self._outcomes(fates, rates)[0]
 
     def early_states(self, starts: np.ndarray) -> np.ndarray:
         """The states that these starts soon reach. They fix which rates are live."""

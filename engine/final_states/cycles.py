@@ -17,7 +17,7 @@ from .long_path import LongPath
 from .orbits import NEARLY_CLOSED, RECENT, loops, measure_orbit
 from .tolerances import DRIFT
 
-_OSCILLATION = 6  # a rate that turns back by DRIFT this often may be oscillating
+OSCILLATION = 6  # a rate that turns back by DRIFT this often may be oscillating
 # Steps for which an oscillation without a period is watched, at least. A horizon beyond the usual
 # one buys more.
 _PATIENCE = 16_000
@@ -37,9 +37,9 @@ _AWAKE = -7.0  # about 1e-3
 
 def is_swinging(path: LongPath) -> bool:
     """Whether some rate has lately turned back again and again."""
-    if path.turns < _OSCILLATION:
+    if path.turns < OSCILLATION:
         return False
-    return bool(path.path.turn_times[: path.count, _OSCILLATION - 1].max() > RECENT * path.time)
+    return bool(path.path.turn_times[: path.count, OSCILLATION - 1].max() > RECENT * path.time)
 
 
 def watch(path: LongPath, loose: Tolerances, close: Tolerances) -> None:

@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..integrate.dense_output import arrival, count_turns, interpolate_at, longest_step
+from ..integrate.dense_output import Path, arrival, count_turns, interpolate_at, longest_step
 from ..integrate.growth_rate import GrowthGuard, largest_growth_rate
 from ..integrate.rodas4 import FIRST_STEP, Rodas4, Tolerances
 from ..integrate.solution import report_time
@@ -22,6 +22,12 @@ from .tolerances import DRIFT
 # in the number of steps.
 _BRIEF = 1.02
 _PIECE_STEPS = 256  # at most
+HELD_GROWTH = 2.0  # a step may hold back a mode whose logarithm should gain more than this in it
+
+
+def piece_steps(path: Path) -> int:
+    """The most steps that one piece of this path may have."""
+    return min(_PIECE_STEPS, path.span // 4)
 
 
 class Reader(Protocol):
@@ -99,7 +105,7 @@ class LongPath:
         self.reader = reader
         self._most_steps = most_steps
         self._pieces: list[_Piece] = []
-        self._piece_steps = min(_PIECE_STEPS, self.path.span // 4)
+        self._piece_steps = piece_steps(self.path)
         self._kept = 0  # nodes at the front, which the reader needed when the rest was written over
         self._latest_step = 0.0
         # The logarithms at these times, by which survival is judged. NaN until it passes them.
@@ -204,7 +210,9 @@ class LongPath:
     def stopped_on_saddle(self) -> bool:
         """Whether it ends on a saddle, where steps too long for its growing mode may hold it."""
         step = self._latest_step
-        return step > 0 and largest_growth_rate(self.rodas4, self.logs, within=step) * step > 2
+        if not step > 0:
+            return False
+        return largest_growth_rate(self.rodas4, self.logs, within=step) * step > HELD_GROWTH
 
     def moves_until(self) -> float:
         """The time from which the path stays within DRIFT of its end.

@@ -17,6 +17,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..flow.formula import RATE_FLOOR
 from ..flow.scales import Scales, row_sums
@@ -42,6 +43,7 @@ from ..point import (
 )
 from . import cycles, rk4_phase, survival, tolerances
 from .long_path import LongPath, Reader
+from .path_ends import PathEnds
 from .rk4_phase import EarlyStates
 from .survival import LAST_STRETCHES, Survivors, restore_sums
 from .tolerances import DRIFT
@@ -123,17 +125,13 @@ class FinalStateSolver:
         """
         return starts.is_generic and not self.is_strict
 
-    def fate(self, is_cycling: bool, moves_until: float, repels: bool = False) -> int:
-        """A run's fate, as an index into FATES.
+    def fates(self, is_cycling: ArrayLike, moves_until: ArrayLike) -> np.ndarray:
+        """The fates of some runs, as indices into FATES, unless their ends repel.
 
-        `moves_until` is the last time at which a rate is further than DRIFT from its end, and
-        `repels` says whether a disturbance of that end would grow.
+        `moves_until` is the last time at which a rate is further than DRIFT from its end.
         """
-        if is_cycling:
-            return CYCLING
-        if moves_until > self.horizon / 10:
-            return DRIFTING
-        return UNSTABLE if repels else SETTLED
+        drifts = np.greater(moves_until, self.horizon / 10)
+        return np.where(is_cycling, CYCLING, np.where(drifts, DRIFTING, SETTLED))
 
     def early_states(self, starts: Schemes, until: float = math.inf) -> EarlyStates:
         """The beginnings of these flows by RK4, no further than is needed to reach `until`."""
@@ -253,30 +251,25 @@ class FinalStateSolver:
         usual = self.usual_tolerances(starts)
         is_open = self._is_rule_open(solution)[runs]
         rule = self.rodas4.rule
-        system = self.rodas4.system
-        finals = np.zeros(starts.rates.shape)
-        logs = np.full((len(runs), 3, starts.graph.edges), -np.inf)  # as `survivors` takes them
-        # When each run comes within DRIFT of its end for good, and within the radius. NaN if it
-        # cycles, and −1 if that was before RODAS4 took over.
-        moves_until, arrivals = np.full((2, len(runs)), np.nan)
 
         # RODAS4 takes each run to the horizon.
-        for i, run in enumerate(runs):
+        found = PathEnds(self.rodas4, starts, self.horizon, radius)
+        if starts.is_generic:
+            found.follow_brief_paths(starts, first, np.flatnonzero(~is_open), usual)
+        for i in np.flatnonzero(found.is_done == 0).tolist():
             if is_open[i]:
                 rule.begin(self.flow, ends_path=False)
             begin, state = self.load(starts, first, i)
             path = self.integrate(begin, state, usual, rule if is_open[i] else None)
             if is_open[i]:
-                self._store_rule(solution, run)
-            edges = system.edge[: system.rate_count]
-            finals[i, edges] = path.rates
-            logs[i, :2][:, edges] = path.late_logs
-            logs[i, 2, edges] = path.logs
-            if path.period is None:
-                moves_until[i] = path.moves_until()
-                arrivals[i] = path.arrival(radius)
-            else:
-                solution.periods[run] = path.period
+                self._store_rule(solution, runs[i])
+            found.keep(i, path)
+            if path.period is not None:
+                solution.periods[runs[i]] = path.period
+        finals = found.finals
+        logs = found.logs_by_run
+        moves_until = found.moves_until
+        arrivals = found.arrivals
 
         # What happened before RODAS4 took over is read off RK4's states.
         is_early = np.isnan(logs[:, :2])
@@ -293,10 +286,12 @@ class FinalStateSolver:
         survived = self.survivors(ends, logs)
         is_cycling = np.isnan(moves_until)
         moves_until[survived.wakes] = self.horizon
-        for i, run in enumerate(runs):
-            may_repel = not (starts.is_generic or is_cycling[i])
-            repels = may_repel and self._repels(starts, i, finals[i])
-            solution.fates[run] = self.fate(is_cycling[i], moves_until[i], repels)
+        fates = self.fates(is_cycling, moves_until)
+        if not starts.is_generic:
+            for i in np.flatnonzero(fates == SETTLED).tolist():
+                if self._repels(starts, i, finals[i]):
+                    fates[i] = UNSTABLE
+        solution.fates[runs] = fates
         solution.final_limits[runs] = np.where(is_cycling[:, None], finals, survived.rates)
         solution.settling_times[runs] = arrivals
         failed = runs[solution.status[runs] == FAILED]

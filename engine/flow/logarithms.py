@@ -144,7 +144,7 @@ class LogSystem(Struct):
         self.is_symmetric = symmetry_classes is not None
         if symmetry_classes is not None:
             self.symmetry_class[:edges] = symmetry_classes
-        _load(self)
+        list_terms(self)
         return self.logs[: self.rate_count].copy()
 
     def on_edges(self, values: np.ndarray, absent: float = 0.0) -> np.ndarray:
@@ -155,7 +155,7 @@ class LogSystem(Struct):
 
 
 @subroutine
-def _load(system: LogSystem) -> None:
+def list_terms(system: LogSystem) -> None:
     """Number the positive rates of `given_rates`, set their `logs`, and list all their terms."""
     lists = system.lists
     given = system.given_rates

@@ -35,6 +35,7 @@ from .rodas4 import Rodas4
 _SHIFT = 8.0  # σ, above every eigenvalue
 _LEAST_TERM = 1e-10  # smaller entries of the Jacobian are left out
 _LONGEST = 2.0**17  # the time after which a disturbance is last doubled
+_LOOK_AHEAD = 32.0  # or so many times the time within which it would matter
 # A disturbance whose logarithm gains more when t doubles grows exponentially: t^d gains only 0.7 d.
 _EXPONENTIAL = 3.0
 _LEAST_GROWTH = 2e-5  # a slower one counts as none; about _EXPONENTIAL / _LONGEST
@@ -59,10 +60,11 @@ def largest_growth_rate(
     system = solver.system
     matrix = solver.matrix
     system.logs[: len(logs)] = logs
-    longest = min(_LONGEST, 32 * within)
-    greatest = _of_blocks(solver, int(of_rates), longest)
+    greatest = growth_of_blocks(solver, int(of_rates), within)
     for block in matrix.waiting[: matrix.iterated_blocks].tolist():
-        greatest = max(greatest, _of_iterated_block(matrix, block, longest))
+        greatest = max(
+            greatest, _of_iterated_block(matrix, block, min(_LONGEST, _LOOK_AHEAD * within))
+        )
     return greatest
 
 
@@ -103,8 +105,8 @@ class GrowthGuard:
 
 
 @subroutine
-def _of_blocks(solver: Rodas4, of_rates: bool, longest: float) -> float:
-    """The greatest growth rate at the system's `logs`, up to the time `longest`.
+def growth_of_blocks(solver: Rodas4, of_rates: bool, within: float) -> float:
+    """`largest_growth_rate` at the system's `logs`.
 
     Blocks that are too large for that are left out, and listed in `matrix.waiting`.
     """
@@ -119,6 +121,7 @@ def _of_blocks(solver: Rodas4, of_rates: bool, longest: float) -> float:
         for i in range(system.rate_count):
             matrix.diagonal[i] -= system.slope[i]
     find_blocks(matrix)
+    longest = minimum(_LONGEST, _LOOK_AHEAD * within)
     matrix.shift = _SHIFT
     matrix.tolerance = 1e-9
     matrix.iterated_blocks = 0

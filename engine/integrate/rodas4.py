@@ -3,7 +3,7 @@
 The method is that of Hairer and Wanner, Solving Ordinary Differential Equations II, section VI.4:
 linearly implicit, of order 4, with an error estimate and an interpolant of order 3.
 
-`_take_steps` is the loop. At each node it takes the slope and the selected terms
+`take_steps` is the loop. At each node it takes the slope and the selected terms
 (`flow/logarithms.py`) and the Jacobian (`jacobian.py`). For a step h it factorises I / (γ h) − J
 (`block_triangular.py`); `_step` solves the six stages, and `_error` holds the last of them against
 the `Tolerances`. Steps go into a `Path`. A flow that `_rests` reaches the horizon in one last step.
@@ -187,10 +187,14 @@ class Rodas4(Struct):
 
     def advance(self, node: int, steps: int, tolerances: Tolerances) -> int:
         """Take up to so many steps from this node of the path. Return the last node."""
+        self.prepare(node + steps, tolerances)
+        return take_steps(self, node, node + steps)
+
+    def prepare(self, last: int, tolerances: Tolerances) -> None:
+        """Get ready for `take_steps` up to the node `last`."""
         if tolerances is not self._tolerances:
             self._set(tolerances)
-        self.path.make_room(node + steps)
-        return _take_steps(self, node, node + steps)
+        self.path.make_room(last)
 
     def _set(self, tolerances: Tolerances) -> None:
         """Copy the tolerances into the fields that kernels read."""
@@ -225,7 +229,7 @@ def residual(rate: float, log_slope: float) -> float:
 
 
 @subroutine
-def _take_steps(solver: Rodas4, node: int, last: int) -> int:
+def take_steps(solver: Rodas4, node: int, last: int) -> int:
     """Extend the path from `node`, at most to the node `last`. Return the last node reached.
 
     It ends sooner at the horizon, at `until`, or when the rule ends the path. `solver.h` is the

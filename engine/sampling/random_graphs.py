@@ -185,10 +185,10 @@ def _switch(neighbours: np.ndarray, a: int, a_slot: int, c: int, c_slot: int) ->
 @helper
 def _slot(neighbours: np.ndarray, x: int, y: int) -> int:
     """The place of y among the neighbours of x, or −1."""
-    for slot in range(neighbours.shape[1]):
-        if neighbours[x, slot] == y:
-            return slot
-    return -1
+    found = -1
+    for slot in range(neighbours.shape[1]):  # to the end, since no processor can guess the exit
+        found += (slot + 1) * (neighbours[x, slot] == y)
+    return found
 
 
 @helper

@@ -84,8 +84,8 @@ def subroutine(function: Callable[..., Any]) -> Any:
     def call(*arguments: Any) -> Any:
         if _unloaded:  # all of them, since this one may call any
             load_subroutines()
-        if own.takes_arrays:
-            arguments = tuple(value for each in arguments for value in _c_values(each))
+        if own.takes_arrays:  # `arguments` keeps them alive
+            return own.from_python(*(value for each in arguments for value in _c_values(each)))
         return own.from_python(*arguments)
 
     template = make_concrete_template(own.symbol, call, [own.signature])
