@@ -29,10 +29,10 @@ _EXAMPLES = {
   curvflow run sweep=wedge runs=1e6            extend it; only the missing runs are computed
   curvflow run graph=erdos_renyi graph.p=0.5,0.6,0.7 precision=0.01
   curvflow run graph=path 'graph.n=range(4,9)' output=paths
-  curvflow run graph=file graph.path=my-graph.csv
+  curvflow run graph=file graph.path=my-graph.csv budget=8h
   curvflow run sweep=census cluster=remote cluster.address=tcp://HOST:8786""",
     "settle": "  curvflow settle results/wedge cluster.workers=4",
-    "status": "  curvflow status results/wedge",
+    "status": "  curvflow status results/wedge\n  curvflow status results/wedge --recompute 100",
     "merge": "  curvflow merge results/wedge-shard-* -o results/wedge\n"
     "  curvflow merge results/grid --where graph.p=0.5,0.6 -o results/kept",
     "submit": "  curvflow submit sweep=wedge runs=1e8 cluster.jobs=16 cluster.cores=32",
@@ -48,7 +48,10 @@ _EXAMPLES = {
     "plot": "  curvflow plot results/wedge --kind survival -o tails.pdf\n"
     "  curvflow plot results/grid --kind heatmap --value share:core -o map.pdf",
     "report": "  curvflow report results/wedge -o wedge.html",
-    "show": "  curvflow show results/wedge 17 -o run17.png",
+    "show": """\
+  curvflow show results/wedge 17 -o run17.png
+  curvflow show results/wedge slowest
+  curvflow show results/wedge --label K3""",
     "flow": "  curvflow flow my-graph.csv --tolerance 1e-5 -o flow.png",
     "measure": """\
   curvflow measure results/wedge min_curvature core_size -o histograms.pdf
@@ -143,6 +146,14 @@ def _number_or_null(text: str) -> float | None:
         raise argparse.ArgumentTypeError(f"{text!r} is no number") from None
 
 
+def _run(text: str) -> int | str:
+    """The run that `show` is given: a number, or else the word as it is."""
+    try:
+        return int(text)
+    except ValueError:
+        return text  # a word, which `show` checks
+
+
 def _list_of_measures(of: Literal["run", "vertex"], words: str) -> str:
     """The end of a command's help. It is made only for that command, since it imports NumPy."""
     from ...engine.observables.measures import MEASURES_OF  # noqa: PLC0415 (--help must be quick)
@@ -202,6 +213,12 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
     settle = command("settle", "add the final states that stored runs lack", "one", FORMATS)
     status = command("status", "verify a folder; say what is missing, and how to continue", "one")
     status.add_argument("--quick", action="store_true", help="count the runs, and verify no rows")
+    status.add_argument(
+        "--recompute",
+        type=int,
+        metavar="N",
+        help="also compute N stored runs of each point again, and fail if one differs",
+    )
     merge = command("merge", "join shards or other sweeps into one folder, each run once")
     merge.add_argument("folders", metavar="DIR", nargs="+", help="sweeps; they stay as they are")
     merge.add_argument("-o", "--output", required=True, metavar="OUT", help="new, or added to")
@@ -268,7 +285,10 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
     report.add_argument("-o", "--output", required=True, metavar="FILE.html")
 
     show = command("show", "one stored run in detail", "one", ("text", "json"))
-    show.add_argument("run", metavar="RUN", type=int, help="the run's number")
+    show.add_argument(
+        "run", metavar="RUN", type=_run, nargs="?", help="the run's number, or the word slowest"
+    )
+    show.add_argument("--label", help="take the first run with this label, or its slowest")
     show.add_argument("--point", metavar="ID", help="needed if the folder has several")
     _add_where(show)
     show.add_argument("--seed", type=int, help="needed if the run has several")
@@ -284,6 +304,7 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
     for sub in (show, flow):
         sub.add_argument("-o", "--output", metavar="FILE", help="draw it, as .png, .pdf or .svg")
         sub.add_argument("--kind", choices=FLOW_PLOTS, default="overview", help="what to draw")
+        sub.add_argument("--all", action="store_true", help="in text, list every vertex and rate")
     limits = command("limits", "the distinct limits of the runs, up to symmetry", formats=FORMATS)
     basins = command("basins", "map which starts lead to which limit", "one", FORMATS)
     boundary = command(
