@@ -6,12 +6,14 @@ defaults:
   - _self_
   - sweep: null
 
-runs: null # for each point; by default 1000, or as many as precision needs
+runs: null # for each point; by default 1000. With precision or budget, it is a cap
+budget: null # such as 90s, 20m or 8h: as many runs as fit, equally many at each point
 precision: null # stop once each label's own 95% interval has this half-width
 seed: 0 # another seed gives other random starts
 settle: true # false leaves out final states, which is quicker
 output: null # the folder; by default results/<preset or graph>
 resume: null # take the points from the output folder, by the tag that status gives
+repeat: null # a sweep's folder, whose runs are computed again into the output
 shard: null # 3/16 runs only shard 3, from 0, of 16; curvflow merge joins them
 
 flow:

@@ -52,6 +52,17 @@ class Request:
         points = self.points if among is None else filter(among.__contains__, self.points)
         return (Span(p, self.seed, 0, self.stopped_at.get(p, self.runs)) for p in points)
 
+    def set_runs(self, runs: int) -> None:
+        """Ask for this number of runs instead, also in its commands."""
+
+        def with_runs(arguments: list[str]) -> list[str]:
+            others = [each for each in arguments if not each.lstrip("+").startswith("runs=")]
+            return [*others, f"runs={runs}"]
+
+        self.runs = runs
+        self.arguments = with_runs(self.arguments)
+        self.resuming = self.resuming and with_runs(self.resuming)
+
     def command(self, output: Path | str, name: str = "run") -> str:
         """The command `name` that goes on with it in `output`, or words for the call in Python."""
         if self.needs_function:

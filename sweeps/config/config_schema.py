@@ -1,7 +1,7 @@
-"""The schema of the Hydra config, and checks of its cluster keys. Defaults are in conf/.
+"""The schema of the Hydra config, and checks of keys with a syntax of their own.
 
-Each option of a group names the keys that it takes. The graph families and the start laws add
-theirs to the classes here.
+Defaults are in conf/. Each option of a group names the keys that it takes. The graph families and
+the start laws add theirs to the classes here.
 """
 
 import inspect
@@ -114,11 +114,13 @@ class Config:
     store: StoreConfig = field(default_factory=StoreConfig)
     cluster: ClusterConfig = field(default_factory=ClusterConfig)
     runs: Any = None  # Any, because 1e6 fails an int field
+    budget: str | None = None
     precision: float | None = None
     seed: int = 0
     settle: bool = True
     output: str | None = None
     resume: str | None = None
+    repeat: str | None = None
     shard: str | None = None
 
 
@@ -158,6 +160,16 @@ def parse_shard(text: str) -> tuple[int, int]:
             "as in shard=3/16."
         )
     return int(match[1]), int(match[2])
+
+
+def budget_seconds(text: str) -> float:
+    """The seconds in a text such as 90s, 20m, 1.5h, 1h30m or 2d."""
+    units = {"s": 1, "m": 60, "h": 3600, "d": 86400}
+    piece = r"(\d{1,9}(?:\.\d+)?)([smhd])"
+    seconds = sum(float(number) * units[unit] for number, unit in re.findall(piece, text))
+    if not (seconds and re.fullmatch(f"({piece})+", text)):
+        raise InputError(f"budget is {text!r}; give a time with its unit, as in 90s, 20m or 8h.")
+    return seconds
 
 
 def walltime_seconds(text: str | None) -> int:

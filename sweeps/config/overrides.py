@@ -28,8 +28,9 @@ Grid = dict[str, list[Any]]  # each key's values
 TEXT_KEYS = (
     *PATH_KEYS,
     "graph.columns",
-    *("output", "resume", "cluster.address", "cluster.scheduler_file", "cluster.queue"),
-    *("cluster.account", "cluster.memory", "cluster.walltime", "cluster.interface", "shard"),
+    *("output", "resume", "repeat", "budget", "shard"),
+    *("cluster.address", "cluster.scheduler_file", "cluster.queue", "cluster.account"),
+    *("cluster.memory", "cluster.walltime", "cluster.interface"),
 )
 _ENTRY_KEY = re.compile(
     rf"({'|'.join(map(re.escape, LIST_KEYS))})((?:\.(?:0|[1-9]\d{{0,5}}))+)", re.ASCII

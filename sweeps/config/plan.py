@@ -6,8 +6,9 @@ Its points come from the config, or from the folder if what they were made from 
 import logging
 import os
 import re
+import time
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,11 +18,20 @@ from ...analysis.store.manifest import MANIFEST, Manifest, Request, tag_of
 from ...analysis.store.records import PointRecord
 from ...analysis.store.shards import Shards
 from ...analysis.store.spans import Span
+from ...analysis.store.sweep import Sweep
+from ...analysis.store.systems import shell_command
 from ...engine import bounds
 from ...engine.errors import InputError, require_integer, require_number, user_path
 from ...engine.point import UNSTABLE_DT, FinalStateOptions
 from .compose import SWEEPABLE, expand
-from .config_schema import ClusterConfig, Config, GraphConfig, check_cluster, parse_shard
+from .config_schema import (
+    ClusterConfig,
+    Config,
+    GraphConfig,
+    budget_seconds,
+    check_cluster,
+    parse_shard,
+)
 from .make_points import PointMaker
 from .overrides import Grid, parse, quoted
 from .presets import primary_file
@@ -31,6 +41,7 @@ log = logging.getLogger("curvflow")
 
 DEFAULT_RUNS = 1000
 _POINT_GROUPS = ("sweep", "graph", "start", "flow")
+_CHOOSING_RUNS = ("runs", "budget", "precision", "seed", "resume", "shard")
 
 # All points by id, and for each seed the ids of its points, as an ordered set.
 _Points = tuple[dict[str, PointRecord], dict[int, dict[str, None]]]
@@ -45,7 +56,22 @@ class Plan:
     output: Path
     cluster: ClusterConfig
     final_options: FinalStateOptions | None
-    spans: list[Span] | None = None  # a shard's; None for all that the requests ask for
+    spans: list[Span] | None = None  # a shard's or a repeat's; None for all that is requested
+    deadline: float | None = None  # of a budget, by time.monotonic; the requests' runs are a cap
+    original: Sweep | None = None  # whose runs are repeated
+    arguments: Sequence[str] = ()  # that go on with it, where those of its requests would not
+
+    @property
+    def precision(self) -> float | None:
+        """The precision at which a point stops, unless the runs are fixed beforehand."""
+        return self.requests[0].precision if self.spans is None else None
+
+    @property
+    def command(self) -> str:
+        """The command that goes on with it."""
+        if self.arguments:
+            return shell_command(["curvflow", "run", *self.arguments, f"output={self.output}"])
+        return self.requests[0].command(self.output)
 
     @property
     def store_limits(self) -> bool:
@@ -67,6 +93,7 @@ def make_plan(
 
     `objects` holds a graph or a start that was given in Python.
     """
+    began = time.monotonic()
     given = parse(arguments)
     if submits and not _chooses_cluster(given, config_dir, config_name):
         arguments = [*arguments, "cluster=slurm"]
@@ -78,14 +105,20 @@ def make_plan(
         raise InputError("submit needs cluster=slurm. Elsewhere, use curvflow run with shard=i/N.")
     check_cluster(config.cluster, needs_sbatch=needs_sbatch)
     shard = _shard(config, submits=submits)
+    kept = _repeatable(arguments, given, config_dir, config_name)
+    final_options = FinalStateOptions() if config.settle else None
+    if config.repeat is not None:
+        return _repeating_plan(config, given, kept, final_options)
+    deadline = None if config.budget is None else began + budget_seconds(config.budget)
     precision = config.precision
     runs = _runs(config)
     output = _output(given, configs, config_name)
     if shard and not config.output:
         output = output.with_name(f"{output.name}-shard-{shard[0]}-of-{shard[1]}")
-    kept = _repeatable(arguments, given, config_dir, config_name)
     if shard and "shard" not in given:  # a preset has chosen it
         kept.append("shard=null")
+    if deadline and (config_dir or config_name):  # a preset may have one too
+        kept.append("budget=null")
     seeds = [require_integer("seed", each.seed, 0, 2**63 - 1) for each in configs]
     if stored := _stored_points(configs, output, kept):
         manifest, earlier = stored
@@ -123,9 +156,37 @@ def make_plan(
         )
         for seed, ids in by_seed.items()
     ]
-    final_options = FinalStateOptions() if config.settle else None
     spans = list(Shards(requests, points, shard[1]).spans(shard[0])) if shard else None
-    return Plan(points, requests, output, config.cluster, final_options, spans)
+    again = [*(resuming or kept), f"budget={config.budget}"] if deadline else []
+    return Plan(
+        points, requests, output, config.cluster, final_options, spans, deadline,
+        arguments=[] if needs_function else again,
+    )  # fmt: skip
+
+
+def _repeating_plan(
+    config: Config, given: Grid, arguments: list[str], final_options: FinalStateOptions | None
+) -> Plan:
+    """The plan of `repeat=`: a folder's stored runs, for an output that becomes its twin."""
+    assert config.repeat is not None
+    folder = user_path(config.repeat)
+    usual = Config()
+    chosen = [key for key in given if _group(key) in _POINT_GROUPS]
+    chosen += [key for key in _CHOOSING_RUNS if getattr(config, key) != getattr(usual, key)]
+    if chosen:
+        raise InputError(f"repeat takes its points and runs from {folder}. Leave out {chosen[0]}.")
+    original = Sweep.open_whole(folder)
+    if not original.runs:
+        raise InputError(f"{folder} has no runs to repeat. curvflow status shows what it lacks.")
+    output = user_path(config.output or f"{folder.resolve().name}-again")
+    if output.resolve() == folder.resolve():
+        raise InputError(f"{folder} has its own runs already. Give another output.")
+    stored = original.manifests[folder].requests
+    requests = [replace(request, with_limits=config.store.limits) for request in stored]
+    return Plan(
+        original.points, requests, output, config.cluster, final_options,
+        original.coverage.spans(), original=original, arguments=arguments,
+    )  # fmt: skip
 
 
 def _chooses_cluster(given: Grid, config_dir: Path | None, config_name: str | None) -> bool:
@@ -139,8 +200,8 @@ def _chooses_cluster(given: Grid, config_dir: Path | None, config_name: str | No
 
 
 def _runs(config: Config) -> int:
-    """The number of runs for each point and seed. With a precision, it is a cap."""
-    runs = DEFAULT_RUNS
+    """The number of runs for each point and seed. With a precision or a budget, it is a cap."""
+    runs = DEFAULT_RUNS if config.budget is None else bounds.MAX_RUNS
     if config.precision is not None:
         runs = runs_that_suffice(require_number("precision", config.precision, 1e-6, 0.5))
     if config.runs is not None:
@@ -152,11 +213,13 @@ def _shard(config: Config, *, submits: bool) -> tuple[int, int] | None:
     """The index and the count of the shard to run, or None for the whole sweep."""
     if submits and config.shard is not None:
         raise InputError("submit makes the shards itself. Give their number as cluster.jobs.")
-    if config.precision is not None and (submits or config.shard is not None):
-        raise InputError(
-            "precision needs all of a point's runs in one place, so it does not go with "
-            f"{'submit' if submits else 'shard'}. Give runs, and precision=null for a preset's."
-        )
+    for key in ("precision", "budget", "repeat"):
+        if getattr(config, key) is not None and (submits or config.shard is not None):
+            raise InputError(
+                f"{key} needs all of a point's runs in one place, so it does not go with "
+                f"{'submit' if submits else 'shard'}. Use curvflow run cluster=slurm, or leave it "
+                f"out (a preset's with {key}=null)."
+            )
     return None if config.shard is None else parse_shard(config.shard)
 
 
@@ -285,19 +348,22 @@ def _graph_name(graph: GraphConfig) -> str:
 def _repeatable(
     arguments: Sequence[str], given: Grid, config_dir: Path | None, config_name: str | None
 ) -> list[str]:
-    """The arguments without the output, with paths that hold from any folder."""
+    """The arguments that a request keeps, with paths that hold from any folder.
+
+    The output and the shard are added to them later, and the budget becomes a number of runs.
+    """
     kept = ["--config-dir", str(config_dir.resolve())] if config_dir else []
     if config_name is not None:
         kept += ["--config-name", os.path.abspath(primary_file(config_name, config_dir))]
     for argument in arguments:
         key = argument.partition("=")[0].lstrip("+")
-        takes_paths = key in (*PATH_KEYS, "cluster.scheduler_file")
+        takes_paths = key in (*PATH_KEYS, "repeat", "cluster.scheduler_file")
         if takes_paths and all(path and is_path(path) for path in given[key]):
             paths = [os.path.abspath(os.path.expanduser(path)) for path in given[key]]
             needs_quotes = len(paths) > 1 and any("," in path for path in paths)
             text = f"choice({','.join(map(quoted, paths))})" if needs_quotes else ",".join(paths)
             kept.append(f"{key}={text}")
-        elif key != "output" and (key != "shard" or given[key] == [None]):
+        elif key != "output" and (key not in ("shard", "budget") or given[key] == [None]):
             kept.append(argument)
     return kept
 

@@ -26,6 +26,7 @@ class Progress:
     """The progress of one stage: how much is done of its `total`, how fast, and the time left.
 
     As a context, it shows a bar on a terminal, and ends with a line on how long the stage took.
+    With a `deadline`, by time.monotonic, the stage takes until then, and `total` is a forecast.
     """
 
     def __init__(self, title: str, *, visible: bool, unit: str = "runs") -> None:
@@ -33,13 +34,14 @@ class Progress:
         self.total = 0
         self.done = 0
         self.visible = visible
+        self.deadline: float | None = None
         self._unit = unit
         self._began = time.perf_counter()
         self._next_line = math.inf
         self._has_warned = False
         self._slow_run: tuple[float, float] | None = None  # when it was heard of, and its flow time
-        # When the first result came, and what was done then. The rate leaves out the start-up.
-        self._first: tuple[float, int] | None = None
+        self._first: tuple[float, int] | None = None  # the first result's time, and its runs
+        self._work_began = self._began  # once there is a result, without the start-up
         self._bar: Any = None
 
     def __enter__(self) -> Self:
@@ -64,11 +66,12 @@ class Progress:
             rate = _per_second(self.done / seconds)
             self._say(f"{self.done:,} {self._unit} in {seconds:.1f} s, {rate}")
 
-    def advance(self, runs: int) -> None:
-        """Count so many more runs as done. Only `show` prints."""
+    def advance(self, runs: int, seconds: float = math.inf) -> None:
+        """Count so many more runs as done, which took a worker `seconds`. Only `show` prints."""
         self.done += runs
         if self._first is None:
             self._first = time.perf_counter(), self.done
+            self._work_began = max(self._began, self._first[0] - seconds)
             self._next_line = min(self._next_line, self._first[0] + _WARM_UP_SECONDS)
 
     def note_slow_run(self, flow_time: float) -> None:
@@ -78,23 +81,29 @@ class Progress:
             self._next_line = self._slow_run[0] + _WARM_UP_SECONDS
 
     def pace(self) -> tuple[int, float]:
-        """The runs done and the seconds that they took, without the start-up where it can be."""
+        """The runs done and the seconds that they took, without the start-up where it can be.
+
+        The first result may have loaded kernels, and the next ones may wait for one slow run. Each
+        makes the work look slow, so the first result counts only if that gives the quicker pace.
+        """
         now = time.perf_counter()
-        since, before = self._first or (self._began, 0)
-        if now - since < _WARM_UP_SECONDS or self.done == before:
-            since = self._began
-            before = 0
-        return self.done - before, now - since
+        seconds = now - self._work_began
+        since, before = self._first or (now, 0)
+        later = self.done - before
+        if now - since >= _WARM_UP_SECONDS and later * seconds > self.done * (now - since):
+            return later, now - since
+        return self.done, seconds
 
     def seconds_left(self, estimate: Estimate) -> float | None:
         """The forecast, for the bar and for `status`. None while it is too early to tell."""
-        waited = time.perf_counter() - self._first[0] if self._first else 0
-        if waited < _FORECAST_AFTER_SECONDS and not self._slow_run:
+        if self.deadline:
+            return max(0, self.deadline - time.monotonic())
+        if not self._first:  # only a slow run's report can tell
+            return estimate() if self._slow_run else None
+        if time.perf_counter() - self._first[0] < _FORECAST_AFTER_SECONDS:
             return None
         runs, seconds = self.pace()
-        if estimated := estimate():
-            return estimated
-        return seconds * (self.total - self.done) / runs if runs else None
+        return estimate() or (seconds * (self.total - self.done) / runs if runs else None)
 
     def show(self, estimate: Estimate = lambda: None) -> None:
         """Update the bar or print a line, if one is due. A long forecast gets one warning."""
@@ -104,14 +113,15 @@ class Progress:
         self._next_line = now + (_SECONDS_BETWEEN_UPDATES if self._bar else _SECONDS_BETWEEN_LINES)
         runs, seconds = self.pace()
         left = self.seconds_left(estimate)
-        state = f"{self.done:,} of {self.total:,} {self._unit}"
+        of_total = "" if self.deadline else f" of {self.total:,}"
+        state = f"{self.done:,}{of_total} {self._unit}"
         if runs:
             state += f", {_per_second(runs / seconds)}"
         if left is not None:
             state += f", {duration(left)} left"
         if self._slow_run and now - self._slow_run[0] < _SECONDS_BETWEEN_LINES:
             state += f"; a run is at t = {self._slow_run[1]:,.0f}"
-        if left is not None and left > _LONG_SECONDS and not self._has_warned:
+        if left is not None and left > _LONG_SECONDS and not (self._has_warned or self.deadline):
             self._has_warned = True
             self._say(
                 f"this will be long, roughly {duration(left)} by a first estimate. Ctrl-C stops it."

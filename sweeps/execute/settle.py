@@ -71,7 +71,7 @@ def settle_folder(folder: Path, workers: Workers, *, progress: bool) -> None:
                             owner.take(Span(*done[:2], start, stop), rows)
                 row += done.size
             queue.learn(timing)
-            bar.advance(timing.runs)
+            bar.advance(timing.runs, sum(timing.seconds))
 
         try:
             with driver_for(workers, folder, interrupts) as driver:

@@ -13,6 +13,7 @@ from ...analysis.store.manifest import Request
 from ...analysis.store.spans import Coverage, Span
 from ...analysis.store.sweep import Sweep
 from ...analysis.summaries.view import View
+from ..config.plan import Plan
 
 
 @dataclass
@@ -31,17 +32,27 @@ class Targets:
     With a precision, a point passes a checkpoint only when every run before it is in, however slow.
     """
 
-    def __init__(self, requests: list[Request], coverage: Coverage, final: set[str]) -> None:
+    def __init__(self, plan: Plan, coverage: Coverage, final: set[str]) -> None:
+        requests = plan.requests
         self._final = final  # the points whose tables will show final labels
         self._coverage = coverage  # of stored runs; the writer keeps it current
-        self._precision = requests[0].precision
+        self._precision = plan.precision
         cap = requests[0].runs
         self._checkpoints = checkpoints(cap) if self._precision else [cap]
-        self._requests = requests
+        if plan.original:
+            self._wanted = plan.spans or []
+        else:
+            self._wanted = [span for request in requests for span in request.spans()]
+        self._own = None if plan.spans is None else Coverage(plan.spans)
         sampled = requests if self._precision else []
         # By point and seed, those that have reached neither the precision nor the cap.
         self._open = {(p, r.seed): _Progress(r) for r in sampled for p in r.points}
-        self.short_of_precision = 0  # how many reached the cap first
+        self._at_cap = 0  # how many reached the cap first
+
+    @property
+    def short_of_precision(self) -> int:
+        """How many points, each with one seed, have not reached the precision."""
+        return self._at_cap + len(self._open)
 
     def count_stored(self, sweep: Sweep) -> None:
         """Count the labels of the runs that are stored already, towards the precision."""
@@ -63,15 +74,14 @@ class Targets:
         cuts = [span.start, *inside, span.stop]
         return [span._replace(start=start, stop=stop) for start, stop in pairwise(cuts)]
 
-    def first_spans(self, only: list[Span] | None) -> list[Span]:
-        """The missing runs to begin with. For a shard, `only` has those that are its own."""
+    def first_spans(self) -> list[Span]:
+        """The missing runs to begin with."""
         if self._precision:
             return [span for key in list(self._open) for span in self._advance(key)]
-        wanted = (span for request in self._requests for span in request.spans())
-        if only is not None:
-            # They stay in the order of the points, since neighbours share workloads.
-            own = Coverage(only)
-            wanted = (piece for span in wanted for piece in own.overlap(span))
+        wanted = self._wanted
+        if self._own is not None:
+            # A shard's stay in the order of the points, since neighbours share workloads.
+            wanted = [piece for span in wanted for piece in self._own.overlap(span)]
         return [gap for span in wanted for gap in self._coverage.gaps(span)]
 
     def spans_after(
@@ -106,7 +116,7 @@ class Targets:
                 if precise:
                     progress.request.stopped_at[key[0]] = self._checkpoints[progress.stage]
                 else:
-                    self.short_of_precision += 1
+                    self._at_cap += 1
                 del self._open[key]
                 break
             progress.stage += 1

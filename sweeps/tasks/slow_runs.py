@@ -28,7 +28,7 @@ class SlowRun(NamedTuple):
     flow_time: float
     seconds: float  # a guess of what each run of the point will take
     name: str  # of the run, or of the runs that are computed together
-    elapsed: float  # seconds so far
+    elapsed: float  # seconds so far, without compiling
 
 
 @contextmanager
@@ -37,8 +37,10 @@ def reporting_slow_runs(
 ) -> Iterator[None]:
     """Send the client a `SlowRun` about once a second, while the block computes these runs."""
     from ...engine.integrate.solution import listener  # noqa: PLC0415 (it imports Numba)
+    from ...engine.simd.compiling import compile_clock  # noqa: PLC0415 (it imports Numba)
 
     began = time.monotonic()
+    compiled_before = compile_clock.seconds
     last = began + min(runs - 1, _USUAL_SECONDS)
 
     def tell(flow_time: float, is_final: bool) -> None:
@@ -46,16 +48,10 @@ def reporting_slow_runs(
         if (now := time.monotonic()) - last < _SECONDS_BETWEEN:
             return
         last = now
-        # The share of their whole cost that the runs have behind them.
-        share = _SHARE_OF_RULE if with_final_states else 1.0
-        if is_final:
-            decades = math.log(max(flow_time / _FIRST_STEPS_UNTIL, 1))
-            share += (1 - share) * decades / math.log(point.flow.horizon / _FIRST_STEPS_UNTIL)
-        else:
-            rule_ends = point.flow.last_rk4_step * point.flow.dt + LOOK_AHEAD
-            share *= min(1, max(flow_time / rule_ends, 1 / _FACTOR_TO_GO))
-        elapsed = now - began
-        seconds = float(elapsed / min(share, 1) / runs)
+        elapsed = now - began - (compile_clock.seconds - compiled_before)
+        # Of several runs, the time that one has reached does not tell how many have ended.
+        share = _share_done(point, flow_time, is_final, with_final_states) if runs == 1 else 1
+        seconds = float(elapsed / share / runs)
         with suppress(ValueError):  # there is no worker
             get_worker().log_event(TOPIC, [point.id, float(flow_time), seconds, name, elapsed])
 
@@ -64,6 +60,18 @@ def reporting_slow_runs(
         yield
     finally:
         listener.reset(token)
+
+
+def _share_done(point: Point, flow_time: float, is_final: bool, with_final_states: bool) -> float:
+    """A guess of the share of its whole cost that a run has behind it at this time."""
+    share = _SHARE_OF_RULE if with_final_states else 1.0
+    if is_final:
+        decades = math.log(max(flow_time / _FIRST_STEPS_UNTIL, 1))
+        share += (1 - share) * decades / math.log(point.flow.horizon / _FIRST_STEPS_UNTIL)
+    else:
+        rule_ends = point.flow.last_rk4_step * point.flow.dt + LOOK_AHEAD
+        share *= min(1, max(flow_time / rule_ends, 1 / _FACTOR_TO_GO))
+    return min(share, 1)
 
 
 class TimeEstimate:
