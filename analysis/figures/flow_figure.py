@@ -13,14 +13,26 @@ from ...engine.flow.curvature import curvatures_of_logs
 from ...engine.flow.scales import THRESHOLD, thresholds
 from ...engine.graphs.graph import Graph
 from ..graph_drawing.layout import Positions, layout_of
-from ..typesetting import mathtext, plain_text, shortened
+from ..typesetting import mathtext, plain_text
 from .scheme_drawing import EDGE_KINDS, draw_scheme, edge_kinds, edge_legend
-from .style import COLOURS, TRAPPED, VANISHED, Width, finish_axes, panel_grid, show_message
+from .style import (
+    COLOURS,
+    TRAPPED,
+    VANISHED,
+    Width,
+    finish_axes,
+    inches_of,
+    panel_grid,
+    show_message,
+)
 
 _LONGEST_LINEAR = 400  # the latest time that still gets a linear axis
 _CURVATURE_WORK = 3e8  # times × Σ degree³, which takes a second or two
 _FEWEST_CURVATURES = 30  # times, whatever they cost
 _MOST_NAMED = 12  # vertices
+_LONGEST_TRAP = 12  # characters; a longer name would push the legend out of a journal's column
+_NAMES_PER_INCH = 3  # of the figure's width: the characters beside the end of a curve
+_TITLE_INCHES = 0.35  # the height of a panel's title, with the gap above it
 _OSCILLATING = COLOURS[3]
 
 
@@ -55,9 +67,10 @@ def flow_figure(
     `kinds` has one of these, the first two, or all four.
     """
     xy = layout_of(data.graph, positions, data.names)
-    rows, heights = _arrangement(kinds, xy)
+    usual_width = 4.8 if len(kinds) == 1 else 8.5
+    rows, heights = _arrangement(kinds, xy, inches_of(usual_width if width is None else width))
     history = cache(data.history)
-    with panel_grid(rows, heights, 4.8 if len(kinds) == 1 else 8.5, width, ax) as (figure, panels):
+    with panel_grid(rows, heights, usual_width, width, ax) as (figure, panels):
         handles: list[Line2D] = []
         for kind, axes in panels.items():
             if kind in ("rates", "curvatures"):
@@ -82,7 +95,9 @@ def flow_figure(
     return figure
 
 
-def _arrangement(kinds: Sequence[str], xy: np.ndarray) -> tuple[list[list[str]], list[float]]:
+def _arrangement(
+    kinds: Sequence[str], xy: np.ndarray, inches: float
+) -> tuple[list[list[str]], list[float]]:
     """The rows of panels and their heights, for `panel_grid`. A flat graph gets a whole row."""
     across, up = np.ptp(xy, axis=0) + 0.14 * (np.ptp(xy, axis=0).max() or 1)  # with margins
     shape = float(np.clip(up / across, 0.2, 1.1))
@@ -91,7 +106,7 @@ def _arrangement(kinds: Sequence[str], xy: np.ndarray) -> tuple[list[list[str]],
         heights = [shape if kinds[0] in ("start", "end") else 0.6]
     elif shape < 0.55:
         rows = [["start", "start"], ["end", "end"]]
-        heights = [0.75 * shape] * 2
+        heights = [0.75 * shape + _TITLE_INCHES / inches] * 2
     else:
         rows = [["start", "end"]]
         heights = [shape / 2]
@@ -121,7 +136,7 @@ def _scheme(axes: Axes, data: FlowPlotData, kind: str, xy: np.ndarray) -> list[L
         trapped = np.isin(np.arange(data.graph.n), np.concatenate(data.traps))
         ring = {"marker": "o", "mfc": "white", "mec": TRAPPED, "mew": 1.8, "linestyle": "none"}
         noun = "traps" if len(data.traps) > 1 else "trap"
-        label = f"{noun} {mathtext(shortened(data.trap, 24))}"
+        label = f"{noun} {mathtext(data.trap)}" if len(data.trap) <= _LONGEST_TRAP else noun
         more.append(Line2D([], [], label=label, **ring))  # type: ignore[arg-type]
     threshold = data.threshold if kind == "start" else data.end_threshold
     draw_scheme(axes, data.graph, scheme, threshold, xy, names=data.names, trapped=trapped)
@@ -168,7 +183,7 @@ def _over_time(
             lines[0].set_label(meaning)
             handles.append(lines[0])
     if kind == "curvatures" and graph.n <= _MOST_NAMED and not data.is_cycling:
-        _name_curves(axes, times[-1], states, data.names)
+        _name_curves(axes, states, data.names)
     finish_axes(axes, "time", "rate" if kind == "rates" else r"curvature $K_\infty$")
     if times[-1] > _LONGEST_LINEAR and not data.is_periodic:
         axes.set_xscale("asinh", linear_width=3)  # symlog would put a corner into every curve
@@ -181,17 +196,25 @@ def _over_time(
     return handles
 
 
-def _name_curves(axes: Axes, end: float, values: np.ndarray, names: Sequence[str | int]) -> None:
-    """Write the vertices' names above the ends of their curves.
+def _name_curves(axes: Axes, values: np.ndarray, names: Sequence[str | int]) -> None:
+    """Write the vertices' names beside the panel, at the ends of their curves.
 
-    Curves that end too near each other share a text, which names them from the top down.
+    Curves that end too near each other share a text, which names them from the top down, or
+    counts them if that would be long.
     """
+    longest = max(11, int(_NAMES_PER_INCH * axes.figure.bbox.width / axes.figure.dpi))
     order = np.argsort(-values[-1].round(2), kind="stable")
-    gaps = -np.diff(values[-1, order]) > 0.08 * np.ptp(values)
+    gaps = -np.diff(values[-1, order]) > 0.1 * np.ptp(values)
     for group in np.split(order, np.flatnonzero(gaps) + 1):
-        text = plain_text(", ".join(str(names[x]) for x in group), 36)
-        place = (end, values[-1, group].max())
-        axes.annotate(text, place, (0, 2), textcoords="offset points", ha="right", size=7)
+        text = ", ".join(str(names[x]) for x in group)
+        if len(text) > longest and len(group) > 1:
+            text = f"{len(group)} vertices"
+        ends = values[-1, group]
+        place = (1, (ends.min() + ends.max()) / 2)
+        axes.annotate(
+            plain_text(text, longest), place, (1, 0), xycoords=("axes fraction", "data"),
+            textcoords="offset points", va="center", size=7,
+        )  # fmt: skip
 
 
 def _where_rates_move(states: np.ndarray, most: int) -> np.ndarray:

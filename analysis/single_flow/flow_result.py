@@ -27,7 +27,9 @@ from ..replay import Row, replay, row_of
 from ..saving import data_url
 from ..store.sweep import Folders, Sweep
 from ..store.where import Where
+from ..summaries.view import View
 from ..typesetting import html, mathtext
+from .notable_runs import FoundRun, first_with_label, slowest_runs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,6 +49,9 @@ _MOST_STATES = 3000
 _FEWEST_STATES = 400
 _MOST_RATES = 2 * 10**7
 _STEPS_OF_AN_OSCILLATION = 2000  # without a period; more would blur into a band
+# The characters of a label for which a journal's column has room.
+_LABEL_IN_TITLE = 5
+_LABEL_BELOW_TITLE = 20
 _STABILITIES = {-1: "asymptotically stable", 0: "undecided", 1: "unstable"}
 
 
@@ -55,6 +60,7 @@ class Flow:
     """One flow from its start to its final state, as `show` returns it.
 
     Attributes:
+        run: The number of a stored run, which also has its `point`'s id and its `seed`.
         vertices: The names of the rows and columns of every matrix.
         adjacency: The graph, as a matrix of 0 and 1.
         initial: The start.
@@ -102,6 +108,10 @@ class Flow:
     final_support: list[int] | None = None
     settling_time: float | None = None
     period: float | None = None
+    point: str | None = None
+    seed: int | None = None
+    run: int | None = None
+    _description: str | None = None  # of its point, if it was found among several
     _note: str | None = None
 
     def __repr__(self) -> str:
@@ -224,12 +234,13 @@ class Flow:
     def _repr_html_(self) -> str:
         """What a notebook shows: the main facts, and a picture of the start and the end."""
         names = (
-            "status", "convergence_time", "label", "fate", "final_label", "settling_time", "period",
+            "run", "status", "convergence_time", "label",
+            "fate", "final_label", "settling_time", "period",
         )  # fmt: skip
         facts = {name: value for name in names if (value := getattr(self, name)) is not None}
         heads = "".join(f"<th>{name}</th>" for name in facts)
         cells = "".join(
-            f"<td>{html(value) if isinstance(value, str) else format(value, 'g')}</td>"
+            f"<td>{format(value, 'g') if isinstance(value, float) else html(str(value))}</td>"
             for value in facts.values()
         )
         picture = data_url(self._draw(["start", "end"], width="page"))
@@ -268,12 +279,15 @@ class Flow:
 
     def _end_title(self) -> str:
         label = self.final_label or self.label or ""
-        core = "no core" if label == "none" else f"core {mathtext(label)}"
         if self.status == "failed":
             return f"RK4 failed at dt = {self.settings.dt:g}"
         if self.fate == "cycling":
             return f"On its orbit, of period {self.period:.5g}" if self.period else "Oscillating"
-        return f"Final state ({core}, {self.fate})"
+        core = "no core" if label == "none" else f"core {mathtext(label)}"
+        if len(label) <= _LABEL_IN_TITLE:
+            return f"Final state ({core}, {self.fate})"
+        below = f"\n{core}" if len(label) <= _LABEL_BELOW_TITLE else ""
+        return f"Final state ({self.fate}){below}"
 
     def _history(self) -> tuple[np.ndarray, np.ndarray]:
         """Times up to the end, or to the last step before a failure, and log p at each."""
@@ -324,21 +338,24 @@ class Flow:
 
 def show(
     folder: Folders,
-    run: int,
+    run: int | Literal["slowest"] | None = None,
     point: str | None = None,
     seed: int | None = None,
     *,
+    label: str | None = None,
     where: Where = None,
 ) -> Flow:
-    """Replay a stored run from its key.
+    """Replay one stored run: that with a given number, the slowest, or the first with a label.
 
     The manual says [when a replay is accepted](analysis.md#look-at-one-run).
 
     Args:
         folder: A sweep.
-        run: The run's number, from 0.
-        point: Its point's id, if the sweep has several.
-        seed: Its seed, if the run is stored for several.
+        run: The run's number, from 0; or "slowest", for the longest convergence time. Runs that
+            cycle or time out count as slowest.
+        point: Its point's id. A number needs it if there are several; a search goes through all.
+        seed: Its seed, likewise.
+        label: Take the first run with this label, or with "slowest" the slowest of them.
         where: Its point's parameters, such as {"graph.p": 0.6}, instead of the id.
 
     Returns:
@@ -354,11 +371,38 @@ def show(
         >>> flow = analysis.show("results/wedge", 0)
         >>> flow.final_label, flow.final_support
         ('K4', [0, 1, 2, 3])
+        >>> analysis.show("results/wedge", "slowest", label="K3").final_label
+        'K3'
     """
-    flow = stored_flow(Sweep.open_whole(folder, points=point, where=where), run, seed)
+    sweep = Sweep.open_whole(folder, points=point, where=where)
+    if run is None or isinstance(run, str):
+        found = _search(sweep.first_runs(MAX_RUNS, seed), run, label)
+        flow = stored_flow(sweep.select(found.point), found.run, found.seed)
+        if len(sweep.points) > 1:
+            flow = replace(flow, _description=sweep.describe(found.point))
+    elif label is None:
+        flow = stored_flow(sweep, run, seed)
+    else:
+        raise InputError("A number and a label each choose a run. Give only one of them.")
     if flow._note:
         log.warning("%s", flow._note)
     return flow
+
+
+def _search(sweep: Sweep, word: str | None, label: str | None) -> FoundRun:
+    """The run that the word "slowest", a label or both choose."""
+    if word is not None and word != "slowest":
+        raise InputError(f"The run is {word!r}; give its number, or the word slowest.")
+    if not sweep.runs:
+        raise InputError("No runs are stored here. curvflow status shows the points and seeds.")
+    view = View.of(sweep)
+    if word:
+        if slowest := slowest_runs(sweep, view, 1, label):
+            return slowest[0]
+        raise InputError("These runs failed, so none is the slowest. Give --label failed alone.")
+    if label is None:
+        raise InputError("No run is chosen. Give its number, the word slowest, or --label.")
+    return first_with_label(sweep, view, label)
 
 
 def stored_flow(sweep: Sweep, run: int, seed: int | None) -> Flow:
@@ -368,7 +412,8 @@ def stored_flow(sweep: Sweep, run: int, seed: int | None) -> Flow:
     seed = sweep.seed_of([run], seed)
     require_matrix_size(record.point.graph.n)
     solution, row, note = replay(sweep, key, seed, run)
-    return _flow(solution, row, record.point.flow, record.vertex_names, note)
+    flow = _flow(solution, row, record.point.flow, record.vertex_names)
+    return replace(flow, point=key, seed=seed, run=run, _note=note)
 
 
 def flow_of_file(
@@ -385,13 +430,7 @@ def flow_of_file(
     return _flow(solution, row_of(solution), settings, item.names or range(graph.n))
 
 
-def _flow(
-    solution: Solution,
-    row: Row,
-    settings: FlowSettings,
-    names: Sequence[Any],
-    note: str | None = None,
-) -> Flow:
+def _flow(solution: Solution, row: Row, settings: FlowSettings, names: Sequence[Any]) -> Flow:
     """The `Flow` of one run. Its limits can give the logarithms of rates too small for a float."""
     start = solution.starts
     graph = start.graph
@@ -411,7 +450,6 @@ def _flow(
         initial=graph.scheme(start.rates[0]),
         settings=settings,
         _steps=int(solution.steps[0]),
-        _note=note,
         _start=start,
         **columns,
     )

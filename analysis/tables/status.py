@@ -5,21 +5,24 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
-from ...engine.errors import counted
+from ...engine.errors import FlowError, counted
+from ..all_cores import on_all_cores
+from ..batches import ProgressCallback
 from ..output.render import printable
 from ..store.copies import with_progress
-from ..store.garbage_collection import gc_paused
 from ..store.manifest import MANIFEST, Manifest
 from ..store.merge_note import describe_merges
 from ..store.parts import Part
 from ..store.safe_writing import is_locked
 from ..store.shards import describe_shards, unmerged_parts
 from ..store.spans import Coverage
-from ..store.sweep import inspect_folder
+from ..store.sweep import Sweep, inspect_folder
 from ..store.systems import folder_command
 
 _READERS = 2  # threads; few, since a login node is shared
 _RUNNING = "Running: a curvflow command is writing to this folder now."
+
+DescribeJobs = Callable[[Manifest, Coverage], list[str]]  # gives lines, from what is stored
 
 
 class Status(NamedTuple):
@@ -29,14 +32,15 @@ class Status(NamedTuple):
     is_damaged: bool = False  # the command then exits with status 1
 
 
-@gc_paused()
 def folder_status(
     folder: Path,
-    describe_jobs: Callable[[Manifest, Coverage], list[str]] = lambda *_: [],
+    describe_jobs: DescribeJobs | None = None,
     *,
     quick: bool = False,
+    recompute: int | None = None,
+    progress: ProgressCallback | None = None,
 ) -> Status:
-    """Verify every row, unless `quick`, and say what is left to do.
+    """Verify every row, unless `quick`, `recompute` runs of each point, and say what is left to do.
 
     What `describe_jobs` has to say of a submitted sweep takes the place of the usual advice.
     """
@@ -84,7 +88,16 @@ def folder_status(
         lines.append(
             f"{without_final_states:,} runs have no final state yet. This adds them: {advice}"
         )
-    if jobs := describe_jobs(manifest, coverage):
+    if recompute and not (refusals or inventory.problems()):
+        from .recomputing import compare_with_rows  # noqa: PLC0415 (it imports Numba)
+
+        sweep = Sweep({folder: manifest}, manifest.points, inventory.parts + unmerged)
+        try:
+            lines.append(compare_with_rows(sweep, recompute, on_all_cores(progress)))
+        except FlowError as error:
+            refusals.append(str(error))
+            lines.append(str(error))
+    if jobs := describe_jobs and describe_jobs(manifest, coverage):
         lines += jobs if is_running else jobs + merges
     elif is_running:
         lines.append(_RUNNING)

@@ -1,11 +1,11 @@
 """The commands for shards and submitted sweeps. Each returns what to print."""
 
 from argparse import Namespace
-from pathlib import Path
 
 from ... import analysis
 from ...engine.errors import counted, user_path
 from .. import api
+from ..execute.status import status as status_of
 from ..sweep_error import reporting_disk_errors
 
 
@@ -31,22 +31,10 @@ def cancel(arguments: Namespace) -> str:
     """End a folder's Slurm jobs, and say how many there were and what the folder holds."""
     count = api.cancel(arguments.folder)
     ended = f"Cancelled {counted(count, 'job')}." if count else "No job was in the queue."
-    text, _ = _status(user_path(arguments.folder), quick=True)
-    return f"{ended}\n{text}"
+    return f"{ended}\n{status_of(arguments.folder, quick=True).text}"
 
 
 def status(arguments: Namespace) -> tuple[str, int]:
     """Describe a folder, and give the exit status too: 1 if it is damaged."""
-    text, is_damaged = _status(user_path(arguments.folder), quick=arguments.quick)
-    return text, 1 if is_damaged else 0
-
-
-def _status(folder: Path, *, quick: bool) -> tuple[str, bool]:
-    """A folder's description, with its jobs if it was submitted, and whether it is damaged."""
-    if (folder / "_slurm").is_dir():
-        from ..execute.job_status import status_with_jobs  # noqa: PLC0415 (it imports Hydra)
-
-        return status_with_jobs(folder, quick=quick)
-    from ...analysis.tables.status import folder_status  # noqa: PLC0415 (it imports pandas)
-
-    return folder_status(folder, quick=quick)
+    found = status_of(arguments.folder, quick=arguments.quick, recompute=arguments.recompute)
+    return found.text, 1 if found.is_damaged else 0

@@ -7,7 +7,7 @@ from ...analysis.store.manifest import Manifest
 from ...analysis.store.safe_writing import is_locked
 from ...analysis.store.shards import SHARDS, ranges, shard_folders
 from ...analysis.store.spans import Coverage
-from ...analysis.tables.status import Status, folder_status
+from ...analysis.tables.status import DescribeJobs
 from ..backends.slurm.jobs import JobState
 from ..backends.slurm.submission import Note, Submission
 from ..sweep_error import SweepError
@@ -16,11 +16,11 @@ from .progress import duration
 _MOST_PROBLEMS = 5  # stopped shards that get a line each
 
 
-def status_with_jobs(folder: Path, *, quick: bool) -> Status:
-    """A folder's status, with lines on the jobs and shards of its latest submission."""
+def job_describer(folder: Path) -> DescribeJobs | None:
+    """A function that gives lines on the jobs and shards of a folder's latest submission."""
     submission = Submission.read(folder)
     if not submission:
-        return folder_status(folder, quick=quick)
+        return None
     try:
         jobs = submission.queued()
         trouble = []
@@ -62,7 +62,7 @@ def status_with_jobs(folder: Path, *, quick: bool) -> Status:
             lines.append(f"  {again}")
         return lines
 
-    return folder_status(folder, describe, quick=quick)
+    return describe
 
 
 def _describe_jobs(jobs: dict[str, JobState]) -> list[str]:

@@ -26,7 +26,7 @@ class Progress:
     """The progress of one stage: how much is done of its `total`, how fast, and the time left.
 
     As a context, it shows a bar on a terminal, and ends with a line on how long the stage took.
-    With a `deadline`, by time.monotonic, the stage takes until then, and `total` is a forecast.
+    With `ends_at`, by time.monotonic, the stage takes until then, and `total` is a forecast.
     """
 
     def __init__(self, title: str, *, visible: bool, unit: str = "runs") -> None:
@@ -34,7 +34,7 @@ class Progress:
         self.total = 0
         self.done = 0
         self.visible = visible
-        self.deadline: float | None = None
+        self.ends_at: float | None = None
         self._unit = unit
         self._began = time.perf_counter()
         self._next_line = math.inf
@@ -96,8 +96,8 @@ class Progress:
 
     def seconds_left(self, estimate: Estimate) -> float | None:
         """The forecast, for the bar and for `status`. None while it is too early to tell."""
-        if self.deadline:
-            return max(0, self.deadline - time.monotonic())
+        if self.ends_at:
+            return max(0, self.ends_at - time.monotonic())
         if not self._first:  # only a slow run's report can tell
             return estimate() if self._slow_run else None
         if time.perf_counter() - self._first[0] < _FORECAST_AFTER_SECONDS:
@@ -113,7 +113,7 @@ class Progress:
         self._next_line = now + (_SECONDS_BETWEEN_UPDATES if self._bar else _SECONDS_BETWEEN_LINES)
         runs, seconds = self.pace()
         left = self.seconds_left(estimate)
-        of_total = "" if self.deadline else f" of {self.total:,}"
+        of_total = "" if self.ends_at else f" of {self.total:,}"
         state = f"{self.done:,}{of_total} {self._unit}"
         if runs:
             state += f", {_per_second(runs / seconds)}"
@@ -121,7 +121,7 @@ class Progress:
             state += f", {duration(left)} left"
         if self._slow_run and now - self._slow_run[0] < _SECONDS_BETWEEN_LINES:
             state += f"; a run is at t = {self._slow_run[1]:,.0f}"
-        if left is not None and left > _LONG_SECONDS and not (self._has_warned or self.deadline):
+        if left is not None and left > _LONG_SECONDS and not (self._has_warned or self.ends_at):
             self._has_warned = True
             self._say(
                 f"this will be long, roughly {duration(left)} by a first estimate. Ctrl-C stops it."

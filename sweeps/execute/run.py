@@ -101,7 +101,7 @@ class _SweepRun:
         final = set(plan.points if plan.final_options else ())
         self.targets = Targets(plan, writer.coverage, final - set(self.stored.without_final_states))
         self.budget = Budget(plan, writer.coverage) if plan.deadline else None
-        progress.deadline = plan.deadline
+        progress.ends_at = plan.deadline
         with reporting_disk_errors(plan.output):
             writer.register(plan.points, plan.requests, versions())
 

@@ -7,15 +7,20 @@ of C8, and a run on G(20, 0.5) whose final state no two integrators agree on to 
 import json
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from processes import parts
 
-from curvflow import analysis
+from curvflow import analysis, sweeps
 from curvflow import engine as e
+from curvflow.analysis.store.spans import Coverage, Span
+from curvflow.analysis.tables.recomputing import _spread
 
 OLD = Path(__file__).parents[1] / "stored/format_2_sensitive"
 
@@ -105,3 +110,40 @@ def test_a_damaged_run_does_not_stop_a_report(sweep, command, tmp_path):
     status, _, notes = command("report", copy, "-o", "r.html")
     assert status == 0 and "differs from the stored row" in notes
     assert "differs from the stored row" in (tmp_path / "r.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("column", "change"),
+    [
+        ("convergence_time", lambda time: time + 0.3),
+        ("final_label", lambda _: "K2"),
+        ("final_limit", moved),
+        ("settling_time", lambda time: 2 * time),
+    ],
+)
+def test_recomputing_finds_a_row_that_checksums_pass(sweep, command, tmp_path, column, change):
+    copy = altered(sweep("runs=400"), tmp_path / "copy", 399, column, change)
+    assert command("status", copy)[0] == command("status", copy, "--recompute", 1)[0] == 0
+    status, text, _ = command("status", copy, "--recompute", 2)
+    assert status == 1 and "Complete" not in text
+    assert f"399 differs from the stored row in its {column}" in text
+
+
+def test_recomputing_finds_another_graph(sweep, tmp_path):
+    folder = sweep("graph=erdos_renyi runs=400")
+    copy = altered(folder, tmp_path / "copy", 0, "targets", lambda ends: ends[::-1])
+    assert "its targets" in sweeps.status(copy, recompute=1, progress=False).text
+
+
+def test_recomputing_allows_for_a_sensitive_run():
+    text, is_damaged = sweeps.status(OLD, recompute=1, progress=False)
+    assert not is_damaged and "2 runs again: 1 agree" in text
+
+
+@given(st.integers(1, 60), st.lists(st.integers(0, 50), min_size=1, unique=True))
+def test_so_many_distinct_stored_runs_are_recomputed(wanted, stored):
+    coverage = Coverage(Span("p", 0, run, run + 1) for run in stored)
+    spans = _spread(SimpleNamespace(coverage=coverage), wanted)
+    chosen = [run for span in spans for run in range(*span[2:])]
+    assert len(chosen) == len(set(chosen) & set(stored)) == min(wanted, len(stored))
+    assert chosen[0] == min(stored) and (wanted == 1 or chosen[-1] == max(stored))

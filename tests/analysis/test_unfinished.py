@@ -78,11 +78,12 @@ def test_no_census_is_pooled_while_a_graph_has_no_runs(interrupted, command, tmp
         lambda: analysis.table(folder, by="edges"),
         lambda: analysis.plot(folder),
         lambda: analysis.compare(folder, by="spread"),
-        lambda: analysis.report(folder, output=tmp_path / "report.html"),
     ):
         with pytest.raises(InputError, match="6 of the 21 points have no runs"):
             pool()
     assert len(analysis.table(folder, by="graph")) == 15
+    page = analysis.report(folder, output=tmp_path / "report.html").read_text()
+    assert "Partial: 150 of 210" in page and "over 21 points" not in page and " plot" not in page
     status, text, _ = command("table", folder)
     assert status == 0 and "Partial: 150 of 210" in text and "over 21 points" not in text
 

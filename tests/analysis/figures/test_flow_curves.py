@@ -62,6 +62,8 @@ def test_a_dear_graph_gets_its_few_curvatures_where_the_rates_move(sweep, monkey
 
 def test_curvatures_are_named_by_their_vertices(sweep):
     """This run ends on the triangle 8, 9, 10, which the rest of the wedge enters at 8."""
-    axes = analysis.show(sweep("graph=wedge runs=20"), 17).figure("curvatures").axes[0]
-    ends = {text.get_text(): round(text.xy[1], 2) for text in axes.texts}
-    assert ends == {"9, 10": 1.25, "8": 1, "0, 1, 2, 3, 4, 5, 6, 7": 0}
+    flow = analysis.show(sweep("graph=wedge runs=20"), 17)
+    for width, rest in ((8, "0, 1, 2, 3, 4, 5, 6, 7"), ("column", "8 vertices")):
+        axes = flow.figure("curvatures", width=width).axes[0]
+        ends = {text.get_text(): round(text.xy[1], 2) for text in axes.texts}
+        assert ends == {"9, 10": 1.25, "8": 1, rest: 0}

@@ -158,7 +158,7 @@ def test_the_report_is_self_contained(sweep, tmp_path):
     assert "3 classes among 400 runs" in page
     slowest = analysis.load(sweep("runs=400")).nlargest(1, "convergence_time").iloc[0]
     assert re.search(rf">{slowest.run}<.*>{slowest.convergence_time:g}<", page)
-    assert "curvflow run runs=400" in page and "numba" in page
+    assert "the settings runs=400" in page and "numba" in page
 
 
 @pytest.mark.parametrize(

@@ -127,6 +127,7 @@ def test_where_workers_listen(interface, theirs, expected):
     [
         ("cluster=local", "needs cluster=slurm"),
         ("precision=0.01", "precision needs all"),
+        ("budget=8h", "curvflow run cluster=slurm"),
         ("shard=0/2", "cluster.jobs"),
         ("cluster.queue=a;b", "plain name"),
         ("output=a\nb", "cannot log"),

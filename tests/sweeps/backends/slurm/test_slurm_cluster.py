@@ -7,6 +7,8 @@ import pytest
 from fake_slurm import TIMED_OUT
 from processes import finish, parts, patched, rows, says, tls_settings, wait_until
 
+from curvflow import sweeps
+
 pytestmark = pytest.mark.guard
 
 SLURM = ("run", "output=my out", "cluster=slurm", "cluster.memory=1GB")
@@ -50,6 +52,13 @@ def test_tls_from_a_thread_gives_the_same_rows(slurm, processes, sweep, out, tmp
     assert rows(out) == rows(sweep("runs=600"))
     [job] = slurm.jobs
     assert "tls://127.0.0.1" in job.log and "tcp://" not in job.log and job.state == "CANCELLED"
+
+
+def test_a_budget_ends_with_a_complete_folder_and_no_job(slurm, processes, out):
+    finish(processes.curvflow(*SLURM, "graph=cycle", "graph.n=5,6", "budget=10s"))
+    first, second = rows(out)["point"].to_pandas().value_counts()
+    assert first == second and "Complete" in sweeps.status(out).text
+    assert [job.state for job in slurm.jobs] == ["CANCELLED"]
 
 
 def test_the_key_is_private_and_goes_even_with_a_killed_command(slurm, processes, out, tmp_path):
