@@ -81,13 +81,27 @@ def replay(sweep: Sweep, key: str, seed: int, run: int) -> tuple[Solution, Row, 
             )
         row |= {name: own[name] for name in columns if differing or own[name] is not None}
     if damaged:
-        raise FlowError(
-            f"The replay of run {run} differs from the stored row in its {damaged}, by more than "
-            "rounding explains. Restore the folder from a copy, or run it again into a new one."
-        )
+        raise differs(run, damaged)
     if own["fate"]:
         row |= {name: own[name] for name in ("period", "settling_time")}
     return solution, row, note
+
+
+def differs(run: int, column: str) -> FlowError:
+    """The error for a stored row that its replay shows to be damaged."""
+    return FlowError(
+        f"The replay of run {run} differs from the stored row in its {column}, by more than "
+        "rounding explains. Restore the folder from a copy, or run it again into a new one."
+    )
+
+
+def explains_settling_time(
+    starts: Schemes, flow: FlowSettings, stored: float, found: float
+) -> bool:
+    """Whether disturbances move a run's settling time about as far as the stored one is from it."""
+    times = (each.settling_times[0] for each in _final_state_variants(starts, flow))
+    # A variant that cycles has NaN, and explains anything.
+    return any(not _MARGIN * abs(time - found) < abs(stored - found) for time in times)
 
 
 def _results(solution: Solution) -> pa.Table:

@@ -131,7 +131,7 @@ def _comparison(counts: Counts, labels: Labels) -> dict[str, Any] | None:
         return None
     covers = []
     if len(first_points.points) < len(sweep.points):
-        covers.append(f"This covers the first {len(first_points.points)} points.")
+        covers.append(f"This covers {pictures.name_first_points(sweep)}.")
     elif main and len(counts.labels) > main:
         covers.append(f"This covers the {main} most common labels.")
     if len(pairs.frame) <= MOST_PARAGRAPHS:

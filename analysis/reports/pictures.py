@@ -19,6 +19,7 @@ from ..saving import data_url
 from ..single_flow.flow_result import stored_flow
 from ..single_flow.notable_runs import FoundRun, runs_near_times
 from ..store.sweep import Sweep
+from ..store.where import spell
 from ..summaries.counts import Counts
 from ..summaries.view import View
 
@@ -109,6 +110,14 @@ def _typical_runs(sweep: Sweep, view: View, table: pd.DataFrame) -> list[FoundRu
     return runs_near_times(sweep, view, medians)
 
 
+def name_first_points(sweep: Sweep) -> str:
+    """Words for the first points, with the values that they share and so are not named by."""
+    first = sweep.select(list(sweep.points)[:FIRST_POINTS])
+    shared = {k: first.parameters.get(k, [None])[0] for k in sweep.varying if k not in first.swept}
+    values = " ".join(f"{k}={spell(value)}" for k, value in shared.items() if value is not None)
+    return f"the first {FIRST_POINTS} points" + (f", which have {values}" if values else "")
+
+
 def common_limits(sweep: Sweep, positions: Positions) -> tuple[str, str] | None:
     """The URL of a gallery of the classes of limits that recur, and what it covers, if any do."""
     shown = sweep.select(list(sweep.points)[:FIRST_POINTS])
@@ -129,5 +138,5 @@ def common_limits(sweep: Sweep, positions: Positions) -> tuple[str, str] | None:
     used = shown.first_runs(runs).runs
     covers = f"This shows {len(common)} of the {total:,} classes among {used:,} runs"
     if len(sweep.points) > len(graphs):
-        covers += f" of the first {len(graphs)} points"
+        covers += f" of {name_first_points(sweep)}"
     return picture, f"{covers}."

@@ -65,7 +65,8 @@ def _rows(sweep: Sweep, view: View, label: str | None) -> Iterator[pa.Table]:
         rows = view.apply(stored).append_column("seed", stored["seed"])
         rows = rows.append_column("run", stored["run"]).select(FoundRun._fields)
         if label is not None:
-            others.update(dict(map(dict.values, rows["label"].value_counts().to_pylist())))
+            tally = rows["label"].value_counts().to_pylist()
+            others.update({each["values"]: each["counts"] for each in tally})
             rows = rows.filter(pc.field("label") == label)
             is_found |= len(rows) > 0
         yield rows

@@ -14,4 +14,22 @@ schema from the first file; a null column takes no space.
 It accepts another sweep's part only if it asks for that part's points, and Explorer's `Thumbs.db`
 and `desktop.ini` are no stray files to it. A byte of a file's name that is not UTF-8 appears in
 tables and figures as an escape.
+
+A folder gets format 4 whenever something is added to it, and its rows stay as they are. Formats 1
+to 3 had other defaults. So a point's id and the manifest leave out `flow.relative=false`,
+`flow.method=rk4` and `flow.horizon=1e6`, and have the number that `flow.t_max=null` stands for.
+When such a folder is read, its commands get the keys that name their points today. Format 1 lacks
+`fate` and the columns after it, and fastparquet can't read it. The first `run` or `settle` that
+writes to it adds them, and Polars refuses the folder meanwhile.
+
+The same numbered graph has the same point id, whether it comes from a family, a file or Python. If
+two folders have other names for its vertices, together they show the vertices' numbers. The
+manifest has a generator's name and arguments, but no code. A hash of its graphs for the seeds 0 to
+15, or above 200 vertices for 0 and 1, is part of the point's id. For a function, so are the numbers
+that it holds or refers to. A run's seed for the generator is the first four bytes of a SHA-256 of
+the law's hash, `seed` and `run`. If it gives up on a seed s, its next ones come in the same way
+from `again s 1`, `again s 2` and so on.
+
+A submitted sweep's rows are in `_shards/` until they are merged. A function that draws its graphs
+is saved in `_slurm/`, and only its jobs load it.
 """

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from ...engine.errors import FlowError, counted
 from ..batches import Missing, RunBatch, Work
-from ..replay import replay
+from ..replay import Row, differs, explains_settling_time, replay, start_of
 from ..store.agreement import gaps
 from ..store.chunks import GRAPH_COLUMNS
 from ..store.schema import SCHEMA
@@ -83,18 +83,22 @@ def _count_sensitive(sweep: Sweep, batch: RunBatch) -> int:
     for place in differing.tolist():
         [row] = stored.slice(place, 1).to_pylist()
         [again] = batch.rows.slice(place, 1).to_pylist()
-        # No sensitivity changes a graph, or only the time on a path that is the same to the bit.
-        wrong = [name for name in GRAPH_COLUMNS if row[name] != again[name]]
-        if settles_otherwise[place] and row["final_limit"] == again["final_limit"]:
-            wrong.append("settling_time")
-        where = f"Point {row['point'][:6]}, seed {row['seed']}"
-        if wrong:
-            raise FlowError(
-                f"{where}: Run {row['run']} differs from the stored row in its {wrong[0]}. "
-                "Restore the folder from a copy, or run it again into a new one."
-            )
         try:
-            replay(sweep, row["point"], row["seed"], row["run"])
+            _require_sensitive(sweep, row, again, settles_otherwise=settles_otherwise[place])
         except FlowError as error:
-            raise FlowError(f"{where}: {error}") from None
+            raise FlowError(f"Point {row['point'][:6]}, seed {row['seed']}: {error}") from None
     return len(differing)
+
+
+def _require_sensitive(sweep: Sweep, row: Row, again: Row, *, settles_otherwise: bool) -> None:
+    """Raise FlowError unless a run's sensitivity explains why its two rows differ."""
+    key = row["point"], row["seed"], row["run"]
+    for name in GRAPH_COLUMNS:
+        if row[name] != again[name]:
+            raise differs(row["run"], name)
+    *_, note = replay(sweep, *key)
+    if settles_otherwise and not note:
+        flow = sweep.points[row["point"]].flow
+        times = row["settling_time"], again["settling_time"]
+        if not explains_settling_time(start_of(sweep, *key), flow, *times):
+            raise differs(row["run"], "settling_time")

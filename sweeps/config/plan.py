@@ -385,7 +385,7 @@ def _resuming_arguments(tag: str, config: Config, seeds: Iterable[int]) -> list[
     if not config.store.limits:
         arguments.append("store.limits=false")
     for key, value in vars(cluster).items():
-        if value == getattr(usual.cluster, key):
+        if value == getattr(usual.cluster, key) or value is False:  # as the dashboard is off
             continue
         if key == "scheduler_file":
             value = os.path.abspath(os.path.expanduser(value))

@@ -2,6 +2,10 @@
 
 A job array computes the shards into _shards/, and a merge job then moves their parts into the
 folder. All are submitted here, once. submitted_job.py is what they run.
+
+A running job's lock protects its shard, also from a colleague to whom Slurm does not show the job.
+Jobs that are hidden and still pending can't be noticed. A second `submit` may then compute some
+runs twice, but each is stored once.
 """
 
 import logging

@@ -1,6 +1,9 @@
 """The program that a submitted job runs.
 
 It takes the sweep from the folder, so it needs no file or preset of the user's.
+
+A pre-empted job has only the time between Slurm's warning and the kill to requeue itself, usually
+30 seconds. Slurm ignores scancel meanwhile, which is why `cancel` repeats it.
 """
 
 import gc

@@ -85,7 +85,7 @@ def test_folders_of_one_name_are_told_apart(sweep, tmp_path):
     [
         (
             "graph=erdos_renyi graph.n=4,5 graph.p=range(0.3,0.95,0.05) runs=3",
-            ["shares plot", "heatmap plot"],
+            ["shares plot", "heatmap plot", "first 6 points, which have graph.n=4."],
             [],
         ),
         (
