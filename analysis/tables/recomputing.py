@@ -45,8 +45,8 @@ def compare_with_rows(sweep: Sweep, runs: int, work: Work) -> str:
     if not sensitive:
         return f"{outcome}none differs from its stored row."
     return (
-        f"{outcome}{total - sensitive:,} agree with the stored rows. The other {sensitive:,} are "
-        "so sensitive that the method's errors explain their differences."
+        f"{outcome}none is damaged. {counted(sensitive, 'sensitive run')} came out otherwise, "
+        "but within what the method's errors explain."
     )
 
 

@@ -137,7 +137,7 @@ def test_recomputing_finds_another_graph(sweep, tmp_path):
 
 def test_recomputing_allows_for_a_sensitive_run():
     text, is_damaged = sweeps.status(OLD, recompute=1, progress=False)
-    assert not is_damaged and "2 runs again: 1 agree" in text
+    assert not is_damaged and "2 runs again: none is damaged. 1 sensitive run " in text
 
 
 @given(st.integers(1, 60), st.lists(st.integers(0, 50), min_size=1, unique=True))
