@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..equilibria.newton import Scheme
+from ..equilibria.scheme import Scheme
 from ..final_states.long_path import LongPath
 from ..final_states.solver import FinalStateSolver
 from ..final_states.tolerances import DRIFT, EXACT

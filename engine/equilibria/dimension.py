@@ -8,8 +8,8 @@ import numpy as np
 
 from ..final_states.tolerances import DRIFT
 from .limit_classes import LimitClass, SampledRun
-from .newton import Scheme, Stability
 from .rationals import exact_matrix
+from .scheme import Scheme, Stability, overall_stability
 
 SAME_SCHEME = 2 * DRIFT  # two settled runs with one limit are no further apart
 _FARTHEST_EQUILIBRIUM = 0.02  # from a final state, in any rate at unit speed
@@ -90,13 +90,10 @@ def _stability(limit_class: LimitClass, examples: list[Scheme | None]) -> Stabil
     resting = limit_class.count - limit_class.drifting
     if limit_class.repelled:
         return "unstable" if limit_class.repelled == resting else "partly unstable"
-    kinds = {example.stability if example else "undecided" for example in examples}
-    if "unstable" in kinds:
-        return "unstable" if len(kinds) == 1 else "partly unstable"
-    if kinds == {"asymptotically stable"}:
-        return "asymptotically stable"
+    kinds: set[Stability] = {example.stability if example else "undecided" for example in examples}
+    stability = overall_stability(kinds)
     # Stability may change along a family, so one scheme of it shows nothing.
-    return "undecided" if "undecided" in kinds or len(examples) == 1 else "stable family"
+    return "undecided" if stability == "stable family" and len(examples) == 1 else stability
 
 
 def _holding(tangents: np.ndarray, weak: np.ndarray) -> np.ndarray:

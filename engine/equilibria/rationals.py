@@ -4,40 +4,52 @@ from fractions import Fraction
 
 import numpy as np
 
-from .newton import Scheme
+from ..graphs.graph import Graph
+from .scheme import Scheme
 
 _DENOMINATORS = (10, 100, 1_000, 10_000)  # the largest allowed, tried in turn
-_BLUR = 1e-4  # of a multiple root
+BLUR = 1e-4  # of a multiple root
 _ROUNDING = 1e-12
 
 
 def exact_matrix(equilibrium: Scheme) -> list[list[str]] | None:
     """The equilibrium's Markovian matrix as text, if simple fractions make it exactly sharp."""
-    graph = equilibrium.graph
-    rates = equilibrium.rates
     # In a family, other sharp schemes with simple fractions are near, so nearness proves nothing.
-    tolerance = _ROUNDING if equilibrium.tangents.size else _BLUR
+    exact = exact_rates(equilibrium, _ROUNDING if equilibrium.tangents.size else BLUR)
+    return None if exact is None else as_text(equilibrium.graph, exact)
+
+
+def exact_rates(equilibrium: Scheme, tolerance: float) -> list[Fraction] | None:
+    """Simple fractions so near to the rates, that have their row sums and are exactly sharp."""
+    graph = equilibrium.graph
+    distinct, which = np.unique(equilibrium.rates.round(14), return_inverse=True)
     for largest in _DENOMINATORS:
-        fractions = [Fraction(rate).limit_denominator(largest) for rate in rates.tolist()]
-        guess = Scheme(graph, np.array(fractions, float))
+        simple = [Fraction(rate).limit_denominator(largest) for rate in distinct.tolist()]
+        guess = Scheme(graph, np.array(simple, float)[which])
         has_sums = np.abs(guess.row_sums - equilibrium.row_sums).max() < _ROUNDING
         if has_sums and guess.distance(equilibrium) < tolerance:
-            rows: list[dict[int, Fraction]] = [{} for _ in range(graph.n)]
-            for x, y, rate in zip(graph.sources.tolist(), graph.targets.tolist(), fractions):
-                rows[x][y] = rate
-            if is_exactly_sharp(rows):
-                return _as_text(rows)
+            fractions = [simple[i] for i in which]
+            if is_exactly_sharp(_rows(graph, fractions)):
+                return fractions
     return None
 
 
-def _as_text(rows: list[dict[int, Fraction]]) -> list[list[str]]:
+def as_text(graph: Graph, rates: list[Fraction]) -> list[list[str]]:
     """The square matrix with these rates, and on its diagonal what each row lacks of 1."""
     matrix = []
-    for x, row in enumerate(rows):
-        entries = [str(row.get(y, 0)) for y in range(len(rows))]
+    for x, row in enumerate(_rows(graph, rates)):
+        entries = [str(row.get(y, 0)) for y in range(graph.n)]
         entries[x] = str(1 - sum(row.values()))
         matrix.append(entries)
     return matrix
+
+
+def _rows(graph: Graph, rates: list[Fraction]) -> list[dict[int, Fraction]]:
+    """For each vertex, its rates by their targets."""
+    rows: list[dict[int, Fraction]] = [{} for _ in range(graph.n)]
+    for x, y, rate in zip(graph.sources.tolist(), graph.targets.tolist(), rates):
+        rows[x][y] = rate
+    return rows
 
 
 def is_exactly_sharp(p: list[dict[int, Fraction]]) -> bool:
@@ -49,9 +61,11 @@ def is_exactly_sharp(p: list[dict[int, Fraction]]) -> bool:
     for x, row in enumerate(p):
         G = {}
         for y, rate in row.items():
-            onward = sum(p[y].get(z, 0) for z in row)
-            paths = sum(row[z] * p[z].get(y, 0) for z in row)
-            G[y] = rate * (D[y] - 4 * p[y].get(x, 0) - 2 * onward) + paths
+            # Terms of 0 are left out, since fractions are slow.
+            G[y] = sum(row[z] * p[z][y] for z in row if row[z] and p[z].get(y))
+            if rate:
+                onward = sum(p[y][z] for z in row if p[y].get(z))
+                G[y] += rate * (D[y] - 4 * p[y].get(x, 0) - 2 * onward)
         gain = sum(G.values())
         if any(G[y] * D[x] != rate * gain for y, rate in row.items()):
             return False

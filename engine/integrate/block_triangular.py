@@ -14,7 +14,8 @@ import math
 from typing import Any
 
 from ..simd.compiling import helper
-from ..simd.lanes import LANES, WIDE, fma, lane, lanes_of, maximum, minimum, numbers_of, zeros_like
+from ..simd.elementary import dot
+from ..simd.lanes import EIGHT, LANES, WIDE, fma, lanes_of, maximum, minimum, numbers_of
 from ..simd.structs import Floats, FloatTable, Ints, Struct, aligned_zeros, int_zeros
 from ..simd.subroutines import subroutine
 
@@ -22,7 +23,6 @@ LARGEST_INVERTED = 1024  # rows of a block
 ITERATED = -1  # in `place_of_inverse`
 _PIVOT_SHARE = 0.1  # of the largest candidate; rows are swapped only for a pivot below it
 _FEW_ITERATIONS = 10  # of BiCGSTAB, with which many blocks make do at any shift
-_EIGHT = (0,) * 8  # lanes of a dot product, on any processor
 _TWO_VECTORS = WIDE * 2  # this and the next are widths for `_eliminate`
 _THREE_VECTORS = WIDE * 3
 # Rows of `vectors`, after the six of BiCGSTAB.
@@ -430,13 +430,13 @@ def iterate(matrix: BlockMatrix, block: int, most: float) -> bool:
         vectors[4, i] = 0.0
         vectors[5, i] = 0.0
         scale[i] = 1 / maximum(_diagonal(matrix, begin + i), 1.0) if i < size else 0.0
-    x = lanes_of(vectors[0], _EIGHT)
-    r = lanes_of(vectors[1], _EIGHT)
-    shadow = lanes_of(vectors[2], _EIGHT)
-    p = lanes_of(vectors[3], _EIGHT)
-    v = lanes_of(vectors[4], _EIGHT)
-    t = lanes_of(vectors[5], _EIGHT)
-    residual = _dot(r, r, count)  # squared
+    x = lanes_of(vectors[0], EIGHT)
+    r = lanes_of(vectors[1], EIGHT)
+    shadow = lanes_of(vectors[2], EIGHT)
+    p = lanes_of(vectors[3], EIGHT)
+    v = lanes_of(vectors[4], EIGHT)
+    t = lanes_of(vectors[5], EIGHT)
+    residual = dot(r, r, count)  # squared
     rho = residual
     small = matrix.tolerance * matrix.shift  # the error is about the residual over the shift
     most_iterations = int(minimum(minimum(most, 3000.0), 8 * _likely_iterations(matrix.shift)))
@@ -444,17 +444,17 @@ def iterate(matrix: BlockMatrix, block: int, most: float) -> bool:
         if not residual > small * small:
             break
         _multiply(matrix, block, p, v)
-        alpha = rho / _dot(shadow, v, count)
+        alpha = rho / dot(shadow, v, count)
         for i in range(count):
             r[i] = r[i] - alpha * v[i]
         _multiply(matrix, block, r, t)
-        omega = _dot(t, r, count) / (_dot(t, t, count) + 1e-300)
+        omega = dot(t, r, count) / (dot(t, t, count) + 1e-300)
         for i in range(count):
-            x[i] = x[i] + lanes_of(scale, _EIGHT)[i] * (alpha * p[i] + omega * r[i])
+            x[i] = x[i] + lanes_of(scale, EIGHT)[i] * (alpha * p[i] + omega * r[i])
             r[i] = r[i] - omega * t[i]
         before = rho
-        rho = _dot(shadow, r, count)
-        residual = _dot(r, r, count)
+        rho = dot(shadow, r, count)
+        residual = dot(r, r, count)
         beta = rho / before * alpha / omega
         for i in range(count):
             p[i] = r[i] + beta * (p[i] - omega * v[i])
@@ -470,7 +470,7 @@ def _multiply(matrix: BlockMatrix, block: int, unscaled: Any, product: Any) -> N
     size = matrix.end[block] - begin
     entry = matrix.first_inner[begin]
     for i in range((size + 7) >> 3):
-        lanes_of(x, _EIGHT)[i] = lanes_of(matrix.vectors[_SCALE], _EIGHT)[i] * unscaled[i]
+        lanes_of(x, EIGHT)[i] = lanes_of(matrix.vectors[_SCALE], EIGHT)[i] * unscaled[i]
     for i in range(size):
         total = _diagonal(matrix, begin + i) * x[i]
         stop = matrix.first_inner[begin + i + 1]
@@ -478,15 +478,3 @@ def _multiply(matrix: BlockMatrix, block: int, unscaled: Any, product: Any) -> N
             total = fma(matrix.inner_value[entry], x[matrix.inner_column[entry]], total)
             entry += 1
         out[i] = total
-
-
-@helper
-def _dot(a: Any, b: Any, count: int) -> float:
-    """The dot product of `count` vectors of eight lanes, summed in one order on any processor."""
-    sums = zeros_like(a)
-    total = 0.0
-    for i in range(count):
-        sums = fma(a[i], b[i], sums)
-    for i in range(8):
-        total += lane(sums, i)
-    return total

@@ -1,4 +1,4 @@
-"""exp and log. The C library's are scalar, and their last bits differ from system to system."""
+"""exp, log and the dot product, whose last bits in the libraries differ from system to system."""
 
 import math
 from typing import Any
@@ -8,7 +8,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from .compiling import helper
-from .lanes import LANES, WIDE, emit_fma, lanes_of
+from .lanes import LANES, WIDE, emit_fma, fma, lane, lanes_of, zeros_like
 
 _LOG_2_HEAD = 0.6931471803691238  # its product with the exponent k is exact
 _LOG_2_TAIL = 1.9082149292705877e-10  # the rest of log 2
@@ -26,6 +26,18 @@ def exponentiate(logs: Any, count: int, out: Any) -> None:
     result = lanes_of(out, WIDE)
     for v in range((count + LANES - 1) // LANES):
         result[v] = exp_lanes(source[v])
+
+
+@helper
+def dot(a: Any, b: Any, count: int) -> float:
+    """The dot product of `count` vectors of eight lanes, summed in one order on any processor."""
+    sums = zeros_like(a)
+    total = 0.0
+    for i in range(count):
+        sums = fma(a[i], b[i], sums)
+    for i in range(8):
+        total += lane(sums, i)
+    return total
 
 
 @intrinsic

@@ -41,6 +41,7 @@ LANES = int(SETTING) if SETTING in ("4", "8") else _NATIVE_LANES  # any machine 
 WIDE = (0,) * LANES
 SINGLE = (0,)
 PAIR = (0, 0)
+EIGHT = (0,) * 8  # for sums across lanes, which must not depend on the processor
 _LANE_NUMBERS = ir.VectorType(ir.IntType(32), LANES)
 INSTRUCTIONS = {
     operator.add: "fadd",
