@@ -18,8 +18,9 @@ from ..simd.elementary import dot
 from ..simd.lanes import EIGHT, LANES, fma, lanes_of, maximum, minimum
 
 SHARP = 1e-10  # the largest slope of a scheme that counts as an equilibrium
+SOLVED = 1e-13  # the largest residual of one that was sought with `Rim.AVOID`
 ROUNDING = 2e-15  # a residual that no step can improve
-LEAST_INSIDE = 2e-4  # with `Rim.AVOID`, the search is given up at a smaller rate
+_LEAST_INSIDE = 2e-4  # with `Rim.AVOID`, the search is given up at a smaller rate
 
 _LEAST_DAMPING = 1e-10  # along a family, the Jacobian's singular values are mere noise
 _MOST_STEPS = 60  # a multiple root gains only a constant factor in each
@@ -118,7 +119,7 @@ def _solve(lists: EdgeLists, rates: Any, directions: Any, rim: int, buffers: Any
             earlier[e] = rates[e]
             rates[e] -= share * move[e]
             is_outside |= rim == Rim.STOP and rates[e] < 0
-            if rim == Rim.AVOID and 0 < rates[e] < LEAST_INSIDE and move[e] > 0:
+            if rim == Rim.AVOID and 0 < rates[e] < _LEAST_INSIDE and move[e] > 0:
                 return math.inf
     return residual
 

@@ -7,11 +7,12 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
+from scipy.linalg import qr
 
 from ..flow.formula import tangent
 from ..flow.stability import derivatives, jacobian, lists_of, require_linearisable
 from ..graphs.graph import Graph
-from .newton import ROUNDING, SHARP, Rim, newton
+from .newton import ROUNDING, SHARP, SOLVED, Rim, newton
 
 Stability = Literal[
     "asymptotically stable", "stable family", "undecided", "partly unstable", "unstable"
@@ -22,6 +23,8 @@ NEUTRAL = 1e-3  # eigenvalues nearer to the imaginary axis decide nothing, as in
 
 _DEAD = 3e-5  # above a rate that dies like 1/t at the horizon, and the blur of a triple root
 _PROBE = 0.01  # far above the blur of a multiple root, and below a family's radius of curvature
+_UNDONE = 0.05  # the share of a probe that the bend of a family may explain
+_NEARBY = 0.1  # an equilibrium that is further from a probe is not its neighbour
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +78,8 @@ class Scheme:
     def tangents(self) -> np.ndarray:
         """Orthonormal columns along the family of equilibria in the face; none if it is isolated.
 
-        The Jacobian's kernel is too large at a multiple root, so each of its directions is tried:
-        Newton's method undoes a small move unless that follows a family.
+        The Jacobian's kernel is too large at a multiple root, and where families cross. It is right
+        if Newton's method undoes little of a few small moves within it.
         """
         rates = self.rates / self.speed
         [in_face] = derivatives(self.graph, rates[None], self.directions)
@@ -84,9 +87,45 @@ class Scheme:
         kernel = left[:, values < singular_below(self.residual)].T @ self.directions
         if not kernel.size:
             return kernel.T
-        ends, _ = newton(self.graph, rates + _PROBE * kernel, self.directions, Rim.IGNORE)
-        _, shares, directions = np.linalg.svd((ends - rates) @ kernel.T / _PROBE)
-        return (directions[shares > 0.3] @ kernel).T  # those that keep a good part of the move
+        probes = np.cos(np.outer([1, 2.4], np.arange(1, self.graph.edges + 1) ** 2)) @ kernel.T
+        probes *= _PROBE / np.linalg.norm(probes, axis=1, keepdims=True)
+        ends, _ = newton(self.graph, rates + probes @ kernel, self.directions, Rim.IGNORE)
+        if np.linalg.norm((ends - rates) @ kernel.T - probes) < _UNDONE * _PROBE:
+            return kernel.T
+        moves = np.diff([each.rates for each in self._walk(kernel)], axis=0)
+        return np.linalg.qr(kernel.T @ (kernel @ moves.T))[0]
+
+    def with_pinned(self, is_pinned: np.ndarray, values: np.ndarray) -> "Scheme | None":
+        """An equilibrium in this face with these values on the pinned edges, if one is found."""
+        pinned = Scheme(self.graph, values * is_pinned)
+        free = Scheme(self.graph, self.rates * ~is_pinned)
+        start = pinned.rates + free.scaled_to(self.row_sums - pinned.row_sums).rates
+        if (start[self.rates > 0] <= 0).any():
+            return None
+        moves = moves_of(self.graph, free.rates > 0)
+        [end], [residual] = newton(self.graph, start[None] / self.speed, moves, Rim.AVOID)
+        return Scheme(self.graph, end * self.speed) if residual <= SOLVED else None
+
+    def _walk(self, kernel: np.ndarray) -> list["Scheme"]:
+        """Equilibria from this one on, with a small step for each dimension of a family through it.
+
+        Each step moves one more rate that the kernel can move, and pins it there.
+        """
+        path = [self]
+        is_pinned = np.zeros(self.graph.edges, bool)
+        for edge in leading_edges(kernel):
+            latest = path[-1]
+            is_pinned[edge] = True
+            for sign in (1, -1):
+                values = latest.rates.copy()
+                values[edge] += sign * min(_PROBE * self.speed, values[edge] / 2)
+                moved = latest.with_pinned(is_pinned, values)
+                if moved and moved.distance(latest) < _NEARBY:
+                    path.append(moved)
+                    break
+            else:
+                is_pinned[edge] = False
+        return path
 
     @cached_property
     def directions(self) -> np.ndarray:
@@ -167,6 +206,11 @@ def singular_below(residual: float) -> float:
     Beside a double root, it is about the root of the residual.
     """
     return 30 * math.sqrt(max(residual, ROUNDING))
+
+
+def leading_edges(moves: np.ndarray) -> np.ndarray:
+    """As many edges as there are moves, whose rates these can best change independently."""
+    return qr(moves, mode="r", pivoting=True)[1][: len(moves)]
 
 
 def moves_of(graph: Graph, is_free: np.ndarray) -> np.ndarray:
