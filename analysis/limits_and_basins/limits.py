@@ -9,6 +9,7 @@ import pandas as pd
 from ...engine.bounds import MAX_RUNS, require_at_most
 from ...engine.equilibria.dimension import SAME_SCHEME, Description, describe
 from ...engine.equilibria.limit_classes import LimitClass, LimitClasses, SampledRun
+from ...engine.equilibria.scheme import one_blas_thread
 from ...engine.errors import InputError, counted, require_integer
 from ...engine.integrate.solution import Schemes, final_cores
 from ...engine.point import CYCLING, NO_FATE
@@ -99,9 +100,10 @@ def limit_table(sweep: Sweep, top: int | None, first: int | None, work: Work) ->
     advice = "List fewer classes with --top, or fewer points with --where"
     require_at_most(entries, MAX_LISTED_RATES, "entries in the classes' matrices", advice)
     records = []
-    for key, limit_class in chosen:
-        records.append({"point": key} | _record(sweep, key, limit_class))
-        work.report("Examples", len(records), len(chosen))
+    with one_blas_thread():
+        for key, limit_class in chosen:
+            records.append({"point": key} | _record(sweep, key, limit_class))
+            work.report("Examples", len(records), len(chosen))
 
     frame = pd.DataFrame(records, columns=["point", *_COLUMNS], dtype=object)
     whole = dict.fromkeys(("count", "drifting", "seed", "run"), np.int64)

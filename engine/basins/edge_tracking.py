@@ -7,6 +7,7 @@ logarithms, since a rate that is too small for a float may yet wake.
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
@@ -40,6 +41,7 @@ _FAINT = 1e-6  # smaller rates count for less
 _FIRST_LEG = (1 / 128, 64)  # length and number of RK4 steps that give every fed rate a logarithm
 _SHORTEST_LEG = 0.01  # in flow time; a leg is how far the pair goes between two bisections
 _EARLIEST_REST = 50.0  # in flow time
+_LATEST = 0.1  # of the horizon; later, the outcomes on both sides have no time to part
 _AT_REST = 2e-5  # no rate moves further while the time doubles
 _WAKING = 0.01  # nor does any logarithm rise by more
 _WITHIN_REACH = 0.02  # of an equilibrium that the boundary is still nearing when the work is spent
@@ -142,17 +144,18 @@ def _track(classifier: "_Classifier", pair: np.ndarray, found: Crossing) -> Cros
     times = [_FIRST_LEG[0] * _FIRST_LEG[1]]
     centres = [pair.mean(axis=0)]
     verdict: Verdict = "restless"
-    while classifier.flows < _MOST_FLOWS and times[-1] < classifier.horizon:
+    while classifier.flows < _MOST_FLOWS and times[-1] + leg < _LATEST * classifier.horizon:
         later = np.array([classifier.advanced(state, leg) for state in pair])
         gap = classifier.gap(later)
-        if gap > _WIDEST or not _straddles(classifier, later, home):
+        is_home = partial(classifier.leads_to, home, times[-1] + leg)
+        if gap > _WIDEST or not is_home(later[0]) or is_home(later[1]):
             leg /= 2
             if leg < _SHORTEST_LEG:
                 verdict = "lost"
                 break
             continue
         margin = min(0.5, _MARGIN / max(gap, 1e-300))
-        pair = _recentred(classifier, later, home, margin)
+        pair = _recentred(is_home, later, margin)
         times.append(times[-1] + leg)
         centres.append(pair.mean(axis=0))
         if gap < _WIDEST / 20:
@@ -170,27 +173,24 @@ def _track(classifier: "_Classifier", pair: np.ndarray, found: Crossing) -> Cros
         return found._replace(verdict="restless" if verdict == "restless" else "lost")
     distances = [scheme.distance(s) for s, t in zip(states, times) if t >= times[-1] / 2]
     nears = distances[-1] < 0.9 * distances[0] and max(distances) == distances[0]
+    # A flow that creeps along a family is always beside some member, but does not end there.
+    creeps = distances[0] > max(DRIFT, 10 * distances[-1]) and scheme.tangents.size
     # An equilibrium that attracts within the boundary repels in one direction at most: across it.
-    leads_there = verdict == "scheme" or (nears and scheme.unstable_directions <= 1)
+    leads_there = verdict == "scheme" or (nears and not creeps and scheme.unstable_directions <= 1)
     if distances[-1] < _WITHIN_REACH and leads_there:
         return found._replace(verdict="scheme", scheme=scheme)
     return found._replace(verdict="restless")
 
 
-def _straddles(classifier: "_Classifier", pair: np.ndarray, home: Outcome) -> bool:
-    """Whether the first state has the outcome `home`, and the second has another."""
-    return classifier.of_state(pair[0]) == home and classifier.of_state(pair[1]) != home
-
-
 def _recentred(
-    classifier: "_Classifier", pair: np.ndarray, home: Outcome, margin: float
+    is_home: Callable[[np.ndarray], bool], pair: np.ndarray, margin: float
 ) -> np.ndarray:
     """Two states on the pair's line, about this share of it from the boundary on either side.
 
     The ends of a plain bisection won't do: one may be so near that an error takes it across.
     """
     step = pair[1] - pair[0]
-    middle = _bisect(lambda s: classifier.of_state(pair[0] + s * step) == home, 0, 1, margin / 2)
+    middle = _bisect(lambda s: is_home(pair[0] + s * step), 0, 1, margin / 2)
     return pair[0] + np.outer([middle - margin, middle + margin], step)
 
 
@@ -215,14 +215,17 @@ class _Classifier:
         found = self._solver.solve(Schemes(self._graph, None, starts))
         return self._outcomes(found.fates, found.final_limits), found.final_limits
 
-    def of_state(self, state: np.ndarray) -> Outcome:
-        """The outcome of the flow from one state."""
-        path = self._solver.integrate(0.0, self._load(state), EXACT)
+    def leads_to(self, outcome: Outcome, time: float, state: np.ndarray) -> bool:
+        """Whether the flow that has this state at this time has the outcome.
+
+        The time counts, since a flow that creeps would have another outcome at a later horizon.
+        """
+        path = self._solver.integrate(time, self._load(state), EXACT)
         fates = self._solver.fates([path.period is not None], [path.moves_until()])
         rates = self._on_edges(path.rates)[None]
         logs = np.array([[self._on_edges(each, -np.inf) for each in (*path.late_logs, path.logs)]])
         rates = self._solver.survivors(Schemes(self._graph, None, rates), logs).rates
-        return self._outcomes(fates, rates)[0]
+        return self._outcomes(fates, rates)[0] == outcome
 
     def early_states(self, starts: np.ndarray) -> np.ndarray:
         """The states that these starts soon reach. They fix which rates are live."""

@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 from scipy.linalg import qr
+from threadpoolctl import threadpool_limits
 
 from ..flow.formula import tangent
 from ..flow.stability import derivatives, jacobian, lists_of, require_linearisable
@@ -176,6 +177,11 @@ class Scheme:
     def _are_dead(self) -> np.ndarray:
         """Which edges have a rate that is positive, but so small that it is taken for 0."""
         return (self.rates > 0) & (self.rates < _DEAD * self.row_sums[self.graph.sources])
+
+
+def one_blas_thread() -> threadpool_limits:
+    """A context for work on many schemes, whose small matrices keep BLAS's threads waiting."""
+    return threadpool_limits(1, "blas")
 
 
 def stability_of(real_parts: np.ndarray, dimension: Callable[[], int]) -> Stability:
