@@ -15,6 +15,7 @@ import pyarrow.compute as pc
 from ..engine.flow.tiny_rates import LEAST_RATE, logarithms
 from ..engine.graphs.graph import Graph
 from ..engine.point import (
+    CYCLING,
     FATES,
     NO_FATE,
     SETTLED,
@@ -111,6 +112,14 @@ class RunBatch:
 
         return Traps(*self.side_by_side, self.point.graph.n, self.point.flow.final_threshold)
 
+    @property
+    def trap_names(self) -> pa.DictionaryArray:
+        """The name of each run's traps: "cycling" if it has no limit, and null if it failed."""
+        names, numbers = self.traps.names()
+        numbers = np.where(self.fates == CYCLING, len(names), numbers).astype(np.int32)
+        failed = self.fates == NO_FATE
+        return pa.DictionaryArray.from_arrays(numbers, [*names, "cycling"], mask=failed)
+
     @cached_property
     def runs(self) -> "Runs":
         """The runs' final states, as measures and conjectures take them."""
@@ -204,8 +213,13 @@ class Work:
 
 
 def with_own_rows(batch: RunBatch) -> RunBatch:
-    """The batch with a copy of its rows, to be sent. A slice would take its whole table along."""
-    return replace(batch, rows=batch.rows.take(np.arange(len(batch.rows))))
+    """The batch with a copy of its rows, to be sent."""
+    return replace(batch, rows=copied(batch.rows))
+
+
+def copied(rows: pa.Table) -> pa.Table:
+    """A copy of some rows, to be sent or kept. A slice would take its whole table along."""
+    return rows.take(np.arange(len(rows)))
 
 
 HERE = Work()

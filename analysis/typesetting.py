@@ -17,6 +17,7 @@ _LATEX = {
     "|": r"\textbar{}",
     "±": r"$\pm$",
     "≥": r"$\geq$",
+    "≤": r"$\leq$",
     "∞": r"$\infty$",
     "–": "--",
     "−": "$-$",
@@ -37,6 +38,7 @@ _FORMULAS = {
     r"K(\d+)-e": r"K_{\1} - e",
 }
 _CODE = re.compile(r"\d*(noncanonical-)?[gsm]6:[?-~]+")  # a component that has no name
+_LONGEST_UNBROKEN = 20  # characters of a code in LaTeX
 
 
 def mathtext(label: str, longest: int = 24) -> str:
@@ -98,7 +100,8 @@ def latex_text(text: str) -> str:
 def latex_code(code: str) -> str:
     """A graph's code in the typewriter font's own characters, so that it can be copied."""
     own = (rf"\symbol{{{ord(c)}}}" if c in "\\^_{|}~" else latex_text(c) for c in code)
-    return rf"\texttt{{{''.join(own)}}}"
+    joint = r"\allowbreak{}" if len(code) > _LONGEST_UNBROKEN else ""
+    return rf"\texttt{{{joint.join(own)}}}"
 
 
 def _typeset(

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..engine.errors import InputError
+from ..engine.errors import InputError, quoted
 from ..engine.flow.scales import THRESHOLD
 from ..engine.flow.tiny_rates import held_rates, known_logs, with_logs
 from ..engine.graphs.graph import Graph
@@ -48,6 +48,13 @@ class Run:
             given time, where the rows' scales differ, it is a column with one for each row.
         rates: The state at the time `t`, as a square matrix; by default the final state.
         t: That time; by default the horizon.
+
+    Attributes:
+        traps (list[list[int]]): The sets of vertices that the walk of `rates` never leaves, the
+            largest first.
+        trap (str): Their name, as in `table --by trap`.
+        occupation (np.ndarray): The long-run share of time that this walk spends at each vertex,
+            from a uniform start.
 
     Examples:
         >>> from curvflow import sweeps
@@ -228,7 +235,7 @@ def answers(
             try:
                 answer = checked_answer(function(run))
             except (Exception, SystemExit) as error:
-                when = "" if t is None else f" at t = {t:g}"
+                when = "" if t is None else f" at t = {quoted(t)}"
                 raise InputError(
                     f"The {what} raised {error!r} on run {row['run']} (point {chunk.point.id}, "
                     f"seed {chunk.seed}){when}. Mend it; curvflow show replays that run."

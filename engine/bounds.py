@@ -20,7 +20,8 @@ def require_at_most(
 ) -> None:
     """Refuse a count above `most`. `what` is the plural noun that the message gives it."""
     if count > most:
-        raise InputError(f"{count:,.0f} {what} is above the maximum of {most:,}. {advice}.")
+        shown = max(count, most + 1)  # an estimate must not be rounded down to the maximum
+        raise InputError(f"{shown:,.0f} {what} is above the maximum of {most:,}. {advice}.")
 
 
 def require_graph_size(vertices: float, edges: float = 0) -> None:

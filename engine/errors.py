@@ -65,13 +65,23 @@ def one_or_many(value: Any) -> list[Any]:
     return list(value) if is_iterable(value) and not isinstance(value, str) else [value]
 
 
+def quoted(value: Any) -> str:
+    """A value as a message quotes it. A number keeps all its digits, and gains none."""
+    value = scalar(value)
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return str(value).removesuffix(".0")
+    return repr(value)
+
+
 def require_number(name: str, value: Any, low: float, high: float = math.inf) -> float:
     """Return `value` as a float if it is a finite number in [low, high]."""
     value = scalar(value)
     is_number = isinstance(value, Real) and not isinstance(value, bool)
     if not (is_number and low <= value <= high and abs(value) < 1e300):
-        bounds = f"of at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
-        raise InputError(f"{name} is {value!r}; give a number {bounds}.")
+        bounds = f"from {quoted(low)} to {quoted(high)}"
+        if high == math.inf:
+            bounds = f"of at least {quoted(low)}"
+        raise InputError(f"{name} is {quoted(value)}; give a number {bounds}.")
     return float(value)
 
 
@@ -80,7 +90,9 @@ def require_integer(name: str, value: Any, low: int, high: int) -> int:
     value = scalar(value)
     is_number = isinstance(value, Real) and not isinstance(value, bool)
     if not (is_number and low <= value <= high and value == int(value)):
-        raise InputError(f"{name} is {value!r}; give a whole number from {low:,} to {high:,}.")
+        raise InputError(
+            f"{name} is {quoted(value)}; give a whole number from {low:,} to {high:,}."
+        )
     return int(value)
 
 

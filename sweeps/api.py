@@ -4,7 +4,7 @@ Local workers take longest to start, so slow libraries are imported only once th
 """
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -244,10 +244,14 @@ def measure(
     folder: str | os.PathLike[str],
     *measures: str | Callable[["Run"], object] | Mapping[str, object],
     at: float | str | Iterable[float] | None = None,
+    against: str | Callable[["Run"], object] | None = None,
     summary: bool = False,
     by: Literal["label", "point"] | None = None,
     output: str | os.PathLike[str] | None = None,
     width: str | float | None = None,
+    names: Mapping[str, str] | None = None,
+    log: Literal["x", "y", "xy", "none"] | None = None,
+    range: str | Sequence[float] | None = None,
     points: "Points" = None,
     where: "Where" = None,
     client: "Client | None" = None,
@@ -262,16 +266,24 @@ def measure(
     Args:
         folder: A sweep's folder.
         *measures: Your own functions of a `Run`, and the names that `curvflow measure --help`
-            lists. Cluster keys may stand among them, as "key=value" texts or dicts.
+            lists. "NAME@T" is taken at its own time T. "share:NAME" says whether a run has a
+            label, a fate or a "core", and "time" is its convergence time. Cluster keys may stand
+            among them, as "key=value" texts or dicts.
         at: Times from 0 up to the horizon, at most 1,000. A text may list them, as "0,1,50", or
             ask for 25 that are evenly spaced in log t, as "1:1e6:25".
+        against: A measure of the same kind. The summary gains each one's correlation with it.
         summary: Whether to return the summary that the command prints, and not every run's values.
             Over several times, its memory does not grow with the runs.
         by: Whether a summary and a figure go by "point", or by point and final "label". By
-            default by label, but over several times and several points by point.
+            default by label, but by point with `against` or a share, and over several times and
+            several points.
         output: A file for every run's values (.parquet), or for a figure (.png, .pdf, .svg). That
-            has the measures against log t if there are several times, and else their histograms.
+            has their means against `against`, or against log t if there are several times, and
+            else their histograms.
         width: Of the figure: in inches, or a journal's "column" (3.4) or "page" (7).
+        names: Your own names for keys, measures and labels, as for `analysis.plot`.
+        log: Which of the figure's axes are logarithmic: "x", "y", "xy" or "none".
+        range: The two ends of the measures' axis in the figure.
         points: Only these points, by id or its first characters.
         where: Only the points with these parameters, such as {"graph.p": 0.6}.
         client: A Dask client that does the work, and stays open.
@@ -291,7 +303,12 @@ def measure(
         each measure; the parameters that vary; and `fate`, `convergence_time` and `settling_time`.
         A function that returns a dict gives a column for each key, and nested keys are joined by a
         dot. None and NaN stand for no value. A run that failed or cycles has no final state to
-        measure, but a cycling run has values at any given time.
+        measure, but a cycling run has values at any given time, and those of its graph.
+
+        With a measure of a vertex, there is a row for each run and `vertex`; with one of an edge,
+        for each run, `source` and `target`. Your function is of a vertex if it returns a NumPy
+        array with n numbers, and of an edge if it returns an n × n one. With `against`, or beside
+        a built-in measure of that kind, a list does too, or a dict by vertices or by their pairs.
 
     Columns of a summary:
         - `point`, the parameters that vary, perhaps `label`, then `measure` and perhaps `t`.
@@ -301,9 +318,16 @@ def measure(
           function that returns True or False, the mean is a share, and its interval is exact.
           If a value is infinite, so is the mean, which then has no interval.
         - With times, `p10` and `p90` are the 10% and 90% quantiles. Over several times, these and
-          the median are those of a row's first 5,000 runs, or fewer in a very large table.
+          the median are those of a row's first 5,000 values, or fewer in a very large table.
         - `rose` and `fell` are the shares of runs in which the value did so since the time before.
           `ever_rose` and `ever_fell` are those in which it did so between any two times so far.
+        - For vertices or edges, `mean`, its interval and `sd` are those of the runs' own means, and
+          a run rose if any of its values did. Extremes and quantiles are those of single values;
+          the quantiles of at most ten million.
+        - `correlation` is Spearman's, with `correlation_low` and `correlation_high`. For vertices
+          or edges it is the mean of each run's own, and its interval is not to be trusted where
+          `correlation_heavy_tail` is true. `correlated` counts the runs that it rests on. Values
+          that agree to about five digits tie.
 
     Examples:
         >>> from curvflow import sweeps
@@ -316,7 +340,9 @@ def measure(
         from .execute.measure import Wanted, measure_folder
 
         items = [each for each in measures if not _is_setting(each)]
-        wanted = Wanted(items, at, points, where, summary, by, output, width)
+        wanted = Wanted(
+            items, at, points, where, summary, by, output, width, against, names, log, range
+        )
         found = measure_folder(user_path(folder), wanted, workers, progress=progress)
     return found.to_frame() if summary else found
 

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Literal, get_args
 
@@ -10,16 +11,20 @@ import pandas as pd
 from ...engine.errors import InputError, require_number
 from ..all_cores import on_all_cores
 from ..batches import ProgressCallback, Work
+from ..output.choosing import parse_columns
 from ..output.table import Table
 from ..store.sweep import Folders, Points, Sweep
 from ..store.where import Where
 from ..summaries.comparison import MAX_PAIRS, pairs_of
 from ..summaries.counts import Counts
+from ..summaries.names import GivenNames, Names
+from ..summaries.values import Value
 from ..summaries.view import HOW_TO_ADD_FINAL_STATES, Labels, Time, View, for_traps
 from ..tables.notes import sweep_notes
 from .pairs import PairTable
 from .spread import spread_table
 from .trends import trend_table
+from .values import value_table
 
 log = logging.getLogger("curvflow")
 
@@ -29,15 +34,18 @@ Sides = Literal["label", "trap", "point", "folder", "spread"]
 def compare(
     *folders: Folders,
     by: Sides | None = None,
+    value: Value | None = None,
     trend: str | None = None,
     points: Points = None,
     where: Where = None,
     min_runs: int = 1,
     labels: Labels = "final",
     time: Time = "convergence",
+    columns: str | Iterable[str] | None = None,
+    names: GivenNames = None,
     progress: ProgressCallback | None = None,
 ) -> pd.DataFrame:
-    """Compare times, and the shares of labels or traps, pair by pair.
+    """Compare times and the shares of labels or traps, or any other value, pair by pair.
 
     Censored runs count as slowest. Points that share their starts or their random graphs are
     compared run by run.
@@ -50,6 +58,8 @@ def compare(
             each "folder" with others that have its point. "spread" makes no pairs, and describes
             how median times vary over the points. By default: points if there are several, else
             folders, else labels; the spread if the points would make more than 10,000 pairs.
+        value: What is compared in place of times: a measure of a run, "share:NAME", or your own
+            function of a `Run`, as for `table`.
         trend: A swept key. Only points that are neighbours along it are compared, for each setting
             of the other keys.
         points: Only the points with these ids.
@@ -58,6 +68,8 @@ def compare(
         labels: Of the "final" state, or of the stopping "rule"; two sides never differ in this.
             With "trap", the shares and `labels_changed` are those of traps.
         time: "convergence" or "settling".
+        columns: Only these columns, in this order.
+        names: Your own names for keys, values, labels and folders, such as {"results/a": "karate"}.
         progress: While traps are found or many pairs compared, it gets a stage's name, how many
             are done, and their total.
 
@@ -76,8 +88,8 @@ def compare(
           tied samples.
         - `verdict` is `sooner` or `later`, for a against b, if that p-value is below 0.05.
           Otherwise it is null, which does not show that the sides are alike.
-        - `median_ratio` is a's median over b's. `median_ratio_low` and `median_ratio_high` come
-          from the two medians' exact intervals. An end that the runs can't give is null.
+        - `median_ratio` is `median_a` over `median_b`. `median_ratio_low` and `median_ratio_high`
+          come from the medians' exact intervals. An end that the runs can't give is null.
         - `median_difference`, with `…_low` and `…_high`, is a − b. It comes from a 97.5% interval
           for each median, so it covers at least 95%.
         - `mean_difference`, with `…_low` and `…_high`, has Welch's 95% interval. Don't trust that
@@ -90,8 +102,19 @@ def compare(
         - `labels` is `final`, `rule` or `trap`. If one point or folder lacks final states, `final`
           becomes `rule` for all.
 
+        Of more than 100 pairs, `shares_p_value` is known only to about 30%, unless more shuffles
+        could change a finding, and `p_value` comes from the limit law if the sides' sizes differ.
+
         A spread has the quartiles and ends of the points' median times, and for a census their rank
         correlations with edges, triangles and clique number.
+
+    Columns of a value:
+        The sides, `paired`, `shared` and `summary` are as for times. `verdict` is `higher` or
+        `lower`, from `chance_a_higher` with `chance_low`, `chance_high` and `chance_p_holm`.
+        Values that agree to about five digits tie. `count_a` counts a's runs that have a value, and
+        `missing_a` the others; `mean_a` and `median_a` describe them; and likewise for b.
+        `mean_difference` has its interval and `heavy_tail`. A trend adds `setting`, `key_a`,
+        `key_b` and `trend`. The value "time" has the columns of times, but these verdicts.
 
     Columns of a trend:
         - `setting` names the other keys' values. `key_a` and `key_b` are the key's own.
@@ -135,9 +158,12 @@ def compare(
         >>> pair["a"], pair["verdict"], pair["b"]
         ('K5', 'later', 'K3')
     """
+    own_names = Names(names)
+    chosen = parse_columns(columns)
     sweep = Sweep.open(*folders, points=points, where=where)
     work = on_all_cores(progress)
-    return comparison(sweep, by, trend, labels, time, min_runs, work).to_frame()
+    table = comparison(sweep, by, trend, labels, time, min_runs, work, value, own_names)
+    return replace(table, chosen=chosen).to_frame()
 
 
 def _sides_of(sweep: Sweep, by: Sides | None, trend: str | None) -> Sides:
@@ -166,23 +192,37 @@ def comparison(
     time: Time,
     min_runs: int,
     work: Work,
+    value: Value | None,
+    names: Names,
 ) -> Table:
     """The `Table` behind `compare`: of pairs, of a trend or of a spread. Cautions go to the log."""
     by = _sides_of(sweep, by, trend)
     require_number("min_runs", min_runs, 0)
     table: Table
     if by == "spread":
-        table = spread_table(Counts.of(sweep, View.of(sweep, labels, time), work), min_runs)
-        return replace(table, attrs={"by": by})
+        if value not in (None, "time"):
+            raise InputError(
+                "A spread describes times alone. Choose points with --where, or list the value "
+                "with curvflow table --by point --value."
+            )
+        table = spread_table(Counts.of(sweep, View.of(sweep, labels, time, names), work), min_runs)
+        return replace(table, attrs={"by": by}, names=names)
     sides: str = by
     if by == "trap":  # traps are a kind of label
         sides = "label"
         labels = for_traps(labels)
-    if trend is None:
-        pairs = pairs_of(sweep, sides, labels, time, min_runs, work=work)
+    view = View.of(sweep, labels, time, names)
+    if value is not None and value != "time":
+        table = value_table(sweep, value, sides, trend, labels, names, min_runs, work)
+    elif trend is None:
+        pairs = pairs_of(sweep, sides, labels, time, min_runs, work=work, names=names)
         table = PairTable.of(pairs, sides, work)
     else:
-        table = trend_table(sweep, trend, labels, time, min_runs, work)
+        table = trend_table(sweep, trend, view, min_runs, work)
+    if value == "time":
+        frame = table.frame.assign(chance_a_higher=table.frame["chance_a_slower"])
+        verdicts = [{"sooner": "lower", "later": "higher"}.get(each) for each in frame["verdict"]]
+        table = replace(table, frame=frame.assign(verdict=pd.Series(verdicts, dtype=object)))
     for note in sweep_notes(sweep):
         log.warning("%s", note)
     if table.frame.empty:
@@ -192,4 +232,4 @@ def comparison(
             "These are the stopping rule's labels: some runs have no final state. %s",
             HOW_TO_ADD_FINAL_STATES,
         )
-    return replace(table, attrs={"by": by})
+    return replace(table, attrs={"by": by}, names=names)

@@ -9,9 +9,17 @@ from typing import Any, Self
 import pandas as pd
 
 from ..batches import HERE, Work
-from ..output.columns import NOTHING, Column, Label, marked_means, number_column, text_column
+from ..output.columns import (
+    INTERVAL,
+    NOTHING,
+    Column,
+    Label,
+    marked_means,
+    number_column,
+    text_column,
+)
 from ..output.render import filled
-from ..output.table import Page, Style, Table
+from ..output.table import Advice, Page, Style, Table
 from ..summaries.comparison import LEVEL, Pair, compare_pairs
 from ..summaries.view import CENSORED
 from . import sentences as words
@@ -20,7 +28,6 @@ MOST_PARAGRAPHS = 3  # more pairs make a table
 _MOST_ROWS = 28  # beyond 8 sides, only the clearest pairs are listed
 _CLEAREST = 10  # pairs
 _MOST_CAUTIONS = 3  # notes on unfair settings; twice as many other remarks are allowed
-SLOWER = "a slower is the chance that a run of a takes longer than one of b; ties count half."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,10 +40,12 @@ class PairTable(Table):
     def of(cls, pairs: list[Pair], by: str, work: Work = HERE) -> Self:
         """Compare these pairs. The column `summary` says in words how each differs."""
         frame = compare_pairs(pairs, by, work)
-        rows = _rows(frame)
+        rows = rows_of(frame)
         frame["summary"] = [words.summarise(row, *pair, by) for row, pair in zip(rows, pairs)]
-        frame["_is_unfair"] = [bool(words.unfairness(row, *pair)) for row, pair in zip(rows, pairs)]
-        notes = _notes(rows, pairs, by) if pairs else []
+        cautions = [words.unfairness(row, *pair) for row, pair in zip(rows, pairs)]
+        frame["_is_unfair"] = list(map(bool, cautions))
+        notes = [*verdict_notes(frame), *_notes(rows, pairs, by)] if pairs else []
+        notes += list(dict.fromkeys(filter(None, cautions)))[:_MOST_CAUTIONS]
         return cls(frame, partial(_columns, by), notes=notes, by=by)
 
     def page(self, style: Style) -> Page:
@@ -44,12 +53,10 @@ class PairTable(Table):
         if style.is_text and len(self.frame) <= MOST_PARAGRAPHS:
             paragraphs = [
                 f"{row.summary} {words.details(row)}" if style.has_details else row.summary
-                for row in _rows(self.frame)
+                for row in rows_of(self.frame)
             ]
             return Page(paragraphs=list(map(filled, paragraphs)))
-        if style.is_short and len(self.frame) > _MOST_ROWS:
-            return _clearest(self, self.by).whole_page()
-        return with_details(self, style).whole_page()
+        return clearest(with_details(self, style), style).whole_page()
 
 
 def with_details(table: Table, style: Style) -> Table:
@@ -59,81 +66,92 @@ def with_details(table: Table, style: Style) -> Table:
     return replace(table, columns=lambda rows: table.columns(rows) + _detailed_columns(rows))
 
 
-def _rows(frame: pd.DataFrame) -> list[Any]:
+def rows_of(frame: pd.DataFrame) -> list[Any]:
     """The frame's rows, with the columns as attributes. `itertuples` would rename private ones."""
-    return [SimpleNamespace(**row) for row in frame.to_dict("records")]
+    columns = (column.tolist() for _, column in frame.items())
+    names = list(frame)
+    return [SimpleNamespace(**dict(zip(names, row))) for row in zip(*columns)]
 
 
-def _clearest(table: Table, by: str) -> Table:
-    """The table with only its clearest pairs, and notes on what is left out."""
+def clearest(table: Table, style: Style) -> Table:
+    """A long table cut to its clearest pairs, with a note that says so, if the style is short."""
     frame = table.frame
-    counts = f"Of {len(frame):,} pairs, {frame['verdict'].count():,} have a verdict on their times"
-    if by != "label":
+    if not style.is_short or len(frame) <= _MOST_ROWS:
+        return table
+    counts = f"Of {len(frame):,} pairs, {frame['verdict'].count():,} have a verdict"
+    if "shares_p_holm" in frame and frame["shares_p_holm"].notna().any():
         counts += f", and the shares differ in {(frame['shares_p_holm'] < LEVEL).sum():,}"
     notes = [
         f"{counts}. These {_CLEAREST} are the clearest, so their effects are likely overstated.",
         *table.notes,
-        "--all or --format csv lists every pair. --by spread describes all points at once.",
+        Advice("--all lists every pair."),
     ]
     # Pairs with a verdict come first, and then the p-value decides.
     doubt = frame["_chance_p"].fillna(1) + frame["verdict"].isna()
     return replace(table, frame=frame.loc[doubt.nsmallest(_CLEAREST).index], notes=notes)
 
 
+def verdict_notes(frame: pd.DataFrame) -> list[str]:
+    """The note on why a pair has no verdict, if its interval seems to give one."""
+    is_clear = (frame["chance_low"] > 0.5) | (frame["chance_high"] < 0.5)
+    if (is_clear & ~(frame["chance_p_holm"] < LEVEL)).any():
+        return [f"Verdicts allow for all {len(frame):,} pairs; the intervals do not."]
+    return []
+
+
 def _notes(rows: list[Any], pairs: list[Pair], by: str) -> list[str]:
     """The notes below a table of pairs. The paragraphs say all this themselves."""
     time = pairs[0][0].view.time
-    notes = [
-        f"The verdict says whether a {'settles' if time == 'settling' else 'converges'} sooner or "
-        f"later than b; {NOTHING} means that these runs do not show it.",
-        SLOWER,
-    ]
-    if len(rows) > 1:
-        notes.append(f"Verdicts and tests allow for all {len(rows):,} pairs; the intervals do not.")
+    notes = ["Times are settling times."] if time == "settling" else []
     if any(row.paired for row in rows):
         notes.append("Sides that share their starts or random graphs are compared run by run.")
     if by == "label" and any(a.labels["timeout"] for a, _ in pairs):
         notes.append("Timeouts have no label, so this holds for runs that converge by flow.t_max.")
     elif any(row.timeouts_a or row.timeouts_b for row in rows):
-        notes.append(f"{CENSORED[time].noun.capitalize()} count as slowest, and may hide a median.")
+        notes.append(f"{CENSORED[time].noun.capitalize()} count as slowest.")
     if any(row.failed_a or row.failed_b for row in rows):
         notes.append("Failed runs have no time, and are left out.")
-    if by != "label":
-        tested = next(iter(words.share_tests(rows[0])))
-        notes.append(f"The column shares says whether those of {tested} differ.")
+    if by != "label" and rows[0].labels != "final":
+        notes.append(f"The shares are those of {next(iter(words.share_tests(rows[0])))}.")
     remarks = (remark for row, pair in zip(rows, pairs) for remark in words.remarks(row, *pair))
-    notes += list(dict.fromkeys(remarks))[: 2 * _MOST_CAUTIONS]
-    unfair = (words.unfairness(row, *pair) for row, pair in zip(rows, pairs))
-    cautions = dict.fromkeys(filter(None, unfair))
-    return notes + list(cautions)[:_MOST_CAUTIONS]
+    return notes + list(dict.fromkeys(remarks))[: 2 * _MOST_CAUTIONS]
+
+
+def side_columns(by: str, frame: pd.DataFrame) -> list[Column]:
+    """The columns that name the two sides, and their point if there are several."""
+    name = Label if by == "label" else str
+    columns = [text_column("point", frame["name_point"])] if frame["point"].nunique() > 1 else []
+    columns += [text_column(side, map(name, frame[f"name_{side}"])) for side in "ab"]
+    return [column._replace(is_key=True) for column in columns]
+
+
+def chance_columns(title: str, name: str, frame: pd.DataFrame) -> list[Column]:
+    """The chance in the frame's column of this name, and its interval."""
+    intervals = list(map(words.chance_range, rows_of(frame)))
+    return [number_column(title, frame[name], ".1%"), Column(INTERVAL, intervals)]
 
 
 def _columns(by: str, frame: pd.DataFrame) -> list[Column]:
-    name = Label if by == "label" else str
-    rows = _rows(frame)
-    columns = [text_column("point", frame["name_point"])] if frame["point"].nunique() > 1 else []
-    columns += [text_column(side, map(name, frame[f"name_{side}"])) for side in "ab"]
-    chances = [NOTHING if math.isnan(row.ks) else words.chance_range(row) for row in rows]
     verdict, *others = outcome_columns(by, frame)
-    chance = number_column("a slower", frame["chance_a_slower"], ".1%")
-    return [*columns, verdict, chance, Column("95% interval", chances), *others]
+    chance = chance_columns("a slower", "chance_a_slower", frame)
+    return [*side_columns(by, frame), verdict, *chance, *others]
 
 
 def outcome_columns(by: str, frame: pd.DataFrame) -> list[Column]:
     """The verdict, the ratio of the medians with its interval, and what else differs."""
-    rows = _rows(frame)
+    rows = rows_of(frame)
     ratios = [words.ratio_cells(row) for row in rows]
     columns = [
         text_column("verdict", map(_verdict_cell, rows)),
-        Column("median a/b", [ratio for ratio, _ in ratios]),
-        Column("95% interval", [interval for _, interval in ratios]),
+        Column("median a/b", [ratio for ratio, _ in ratios], name="median_ratio"),
+        Column(INTERVAL, [interval for _, interval in ratios]),
     ]
     if any(opposed := list(map(words.means_oppose_ranks, rows))):
         note = "Where the means are opposite, a few very slow runs outweigh the typical ones."
         cells = ["opposite" if each else "" for each in opposed]
-        columns.append(Column("means", cells, is_number=False, note=note))
+        columns.append(Column("means", cells, is_number=False, note=note, is_minor=True))
     if by != "label":
-        columns.append(text_column("shares", map(_differing_shares, rows)))
+        columns.append(text_column("shares", map(_differing_shares, rows))._replace(is_minor=True))
     if frame["paired"].any():
         for noun, counts in pd.DataFrame(map(words.changes, rows), dtype="Int64").items():
             note = words.TIME_CHANGES if noun == "times" else ""
@@ -161,7 +179,7 @@ def _p_column(test: str, values: pd.Series) -> Column:
 
 def _detailed_columns(frame: pd.DataFrame) -> list[Column]:
     """The columns that --all adds: p-values, differences and distances."""
-    rows = _rows(frame)
+    rows = rows_of(frame)
     columns = [_p_column("verdict", frame["chance_p_holm"])]
     for kind in ("mean", "capped_mean", "median"):
         if (is_known := frame[f"{kind}_difference"].notna()).any():

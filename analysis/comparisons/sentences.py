@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from ...engine.errors import counted
-from ..output.columns import NOTHING
+from ...engine.errors import counted, quoted
+from ..output.columns import NOTHING, number_cell
 from ..summaries.comparison import ALIKE, LEVEL, are_within_a_step, have_other_horizons, looseness
 from ..summaries.samples import CHANGED_TIME, Sample
+from ..summaries.view import MANY
 
 _PAIRS = {"starts": "pairs from the same start", "graphs": "pairs on the same random graph"}
-_MANY_DRIFT = 0.1  # of a side's runs
 TIME_CHANGES = f"A time counts as changed if it differs by over {CHANGED_TIME:.0%}."
 
 
@@ -27,19 +27,35 @@ def summarise(row: Any, a: Sample, b: Sample, by: str) -> str:
     return " ".join(sentences + _left_out(row, a, b, by) + remarks(row, a, b))
 
 
+def in_a_sentence(name: str) -> str:
+    """A side's name, in brackets if it has several parts."""
+    return f"({name})" if ", " in name else name
+
+
+def chance_sentence(row: Any, chance: float, claim: str) -> list[str]:
+    """The sentences on how often a run of the first side does what the `claim` says."""
+    if row._is_fixed:
+        return []
+    pairs = _PAIRS.get(row.shared, "pairs of runs")
+    share = number_cell(chance, ".1%")
+    sentences = [f"It {claim} in {share} of {pairs} (95% interval: {chance_range(row)})."]
+    if not row.verdict and not row.chance_low <= 0.5 <= row.chance_high:
+        sentences.append("Among so many comparisons, that may be chance.")
+    return sentences
+
+
 def unfairness(row: Any, a: Sample, b: Sample) -> str | None:
     """A caution if the sides' settings alone would make their times differ, and else None."""
     first, second = a.point.flow, b.point.flow
     if have_other_horizons(a, b):
         cause = (
-            f"flow.horizon is {first.horizon:g} and {second.horizon:g}, and a settling time is "
-            "measured against the state at the horizon. Run both with one horizon, or compare "
-            "convergence times."
+            f"flow.horizon is {quoted(first.horizon)} and {quoted(second.horizon)}, and a settling "
+            "time depends on it. Run both with one horizon, or compare convergence times."
         )
     elif are_within_a_step(a, b):
         cause = (
-            f"flow.dt is {first.dt:g} and {second.dt:g}, and the median times show no difference "
-            "of more than one step. Times are multiples of the step, so rounding could decide."
+            f"flow.dt is {quoted(first.dt)} and {quoted(second.dt)}, and the median times are "
+            "within one step, so rounding could decide."
         )
     elif 1 / ALIKE <= looseness(a, b) <= ALIKE:
         return None
@@ -47,8 +63,8 @@ def unfairness(row: Any, a: Sample, b: Sample) -> str | None:
         cause = "flow.relative=false makes the rule looser for a lazy walk. Leave that key out."
     else:
         cause = (
-            f"flow.tolerance is {first.tolerance:g} and {second.tolerance:g}, which alone changes "
-            "the times. Run both at one tolerance."
+            f"flow.tolerance is {quoted(first.tolerance)} and {quoted(second.tolerance)}, which "
+            "alone changes the times. Run both at one tolerance."
         )
     opening = "The effect may be understated" if row.verdict else "Not comparable"
     return f"{opening}: {cause}"
@@ -62,37 +78,25 @@ def means_oppose_ranks(row: Any) -> bool:
 
 
 def _times(row: Any, a: Sample, b: Sample) -> list[str]:
-    """The sentences on the times: the verdict, the chance to be slower, and the medians' ratio."""
-    first, second = a.description, b.description
+    """The sentences on the times: the verdict, the medians, and the chance to be slower."""
+    first = in_a_sentence(a.description)
+    second = in_a_sentence(b.description)
     if math.isnan(row.ks):
         return [f"{first} and {second} have no times to compare."]
     if row.paired and row.ks == 0 and not (row.timeouts_a or row.timeouts_b):
         return [f"{first} and {second} have identical distributions of times."]
     verb = "settles" if a.view.time == "settling" else "converges"
     if row.verdict:
-        claim = f"{first} {verb} {row.verdict} than {second}."
+        claim = f"{first} {verb} {row.verdict} than {second}"
     elif unfairness(row, a, b):
         return [f"So there is no verdict on the times of {first} and {second}."]
     else:
-        claim = f"These runs do not show that either of {first} and {second} {verb} faster."
-    sentences = [
-        claim,
-        f"The first is the slower in {row.chance_a_slower:.1%} (95%: {chance_range(row)}) of the "
-        f"{_PAIRS.get(row.shared, 'pairs of a run from each')}, with ties counted half.",
-    ]
-    if not row.verdict and not row.chance_low <= 0.5 <= row.chance_high:
-        sentences.append("Among so many comparisons, that may be chance.")
-    ratio, interval = ratio_cells(row)
-    if ratio != NOTHING:
-        interval = "" if interval == NOTHING else f" (95%: {interval})"
-        sentences.append(f"Its median time is {ratio}{interval} times the second's.")
-    elif interval != NOTHING:
-        sentences.append(f"The ratio of their median times is {interval} (95%).")
+        claim = f"These runs do not show that {first} {verb} sooner or later than {second}"
+    if not math.isnan(row.median_a + row.median_b):
+        claim += f": the median times are {rounded(row.median_a)} and {rounded(row.median_b)}"
+    sentences = [f"{claim}.", *chance_sentence(row, row.chance_a_slower, "is the slower")]
     if means_oppose_ranks(row):
-        sentences.append(
-            f"The means point the opposite way: the first minus the second is "
-            f"{signed(row.mean_difference)}. So the mean does not speak for a typical run."
-        )
+        sentences.append("The means point the opposite way, through a few very slow runs.")
     return sentences
 
 
@@ -115,11 +119,12 @@ def _shares(row: Any) -> list[str]:
     """The sentences on which shares differ, and on how many paired runs changed."""
     tests = share_tests(row)
     sentences = [
-        f"The shares of {n} differ ({p_phrase(p)})." for n, p in tests.items() if p < LEVEL
+        f"The shares of {noun} differ" + ("." if row._is_fixed else f" ({p_phrase(p)}).")
+        for noun, p in tests.items()
+        if p < LEVEL
     ]
-    if alike := {noun: p for noun, p in tests.items() if not p < LEVEL}:
-        p = p_phrase(min(alike.values()))
-        sentences.append(f"No difference shows in the shares of {_listed(alike, 'or')} ({p}).")
+    if alike := [noun for noun, p in tests.items() if not p < LEVEL]:
+        sentences.append(f"No difference shows in the shares of {_listed(alike, 'or')}.")
     if not row.paired:
         return sentences
     runs = row.count_a + row.failed_a
@@ -161,18 +166,15 @@ def remarks(row: Any, a: Sample, b: Sample) -> list[str]:
     """What limits the meaning of the numbers, in words that suit a paragraph and a table alike."""
     sentences = []
     is_of_rule = a.view.time == "convergence"
-    if row.ks >= 0 and row.censored_at > 0 and (a.bounds.size or b.bounds.size):
+    # Only pairs of two such runs tie, so a few change nothing.
+    if row.ks >= 0 and row.censored_at > 0 and all(s.bounds.size > MANY * s.size for s in (a, b)):
         sentences.append(
             f"Times beyond {row.censored_at:,.0f} count as ties, which draws chances towards 50%."
         )
     if row.verdict and is_of_rule and a.point.flow.dt != b.point.flow.dt:
         sentences.append("The steps dt differ, which alone shifts most times by up to one step.")
-    elif is_of_rule and row.median_ratio_low == row.median_ratio_high:
-        sentences.append("Times are multiples of flow.dt, so an interval can be a single number.")
-    if is_of_rule and any(side.drifting > _MANY_DRIFT * side.labels.total() for side in (a, b)):
-        sentences.append(
-            "Many runs drift, so the stopping rule fires before they rest. See --time settling."
-        )
+    if is_of_rule and any(side.drifting > MANY * side.labels.total() for side in (a, b)):
+        sentences.append("Many runs drift, so the stopping rule fires before they rest.")
     return sentences
 
 
@@ -180,6 +182,12 @@ def details(row: Any) -> str:
     """The sentences that --all adds to the summary: differences, distances and their tests."""
     sentences = []
     if not math.isnan(row.ks):
+        ratio, interval = ratio_cells(row)
+        if ratio != NOTHING:
+            interval = "" if interval == NOTHING else f" (95%: {interval})"
+            sentences.append(f"The ratio of the medians is {ratio}{interval}.")
+        elif interval != NOTHING:
+            sentences.append(f"The ratio of the medians is {interval} (95%).")
         if mean_name(row) == "mean_difference":
             mean = "the mean"
         else:
@@ -222,18 +230,23 @@ def chance_range(row: Any) -> str:
 
     It has enough decimals to show on which side of a half each end lies.
     """
-    low, high = row.chance_low, row.chance_high
+    if row._is_fixed or math.isnan(row.chance_low):
+        return NOTHING
+    low = row.chance_low
+    high = row.chance_high
     # An end that is exactly a half needs no decimals to show it.
     nearest = min(high - low, abs(low - 0.5) or 1, abs(high - 0.5) or 1)
     decimals = min(4, max(1, math.ceil(-math.log10(100 * nearest))))
-    return f"{low:.{decimals}%} to {high:.{decimals}%}"
+    return " to ".join(number_cell(end, f".{decimals}%") for end in (low, high))
 
 
 def ratio_cells(row: Any) -> tuple[str, str]:
     """The ratio of the medians, and its interval, which may have one end only."""
     ratio, low, high = ends(row, "median_ratio")
     interval = NOTHING
-    if low >= 0 and high >= 0:
+    if row._is_fixed:
+        pass
+    elif low >= 0 and high >= 0:
         interval = f"{rounded(low)} to {rounded(high)}"
     elif low > 0:
         interval = f"at least {rounded(low)}"
@@ -247,7 +260,11 @@ def difference(row: Any, name: str) -> str:
     value, low, high = ends(row, name)
     if math.isnan(value):
         return NOTHING
-    interval = "" if math.isnan(low + high) else f" (95%: {signed(low)} to {signed(high)})"
+    interval = (
+        ""
+        if math.isnan(low + high) or row._is_fixed
+        else f" (95%: {signed(low)} to {signed(high)})"
+    )
     return signed(value) + interval
 
 

@@ -12,7 +12,7 @@ from ..store.where import spell
 from ..summaries.census import has_codes, settings_among, structure_of
 from ..summaries.counts import Counts
 from ..summaries.view import CENSORED, View
-from .sentences import rounded
+from .sentences import in_a_sentence, rounded
 
 # The columns that describe the points' medians, each with its quantile's level.
 MEDIANS = {
@@ -121,7 +121,8 @@ def _summary(row: dict, sweep: Sweep, view: View) -> str:
     ]
     for end, name in (("fastest", "least_median"), ("slowest", "greatest_median")):
         if pd.notna(row[end]):
-            sentences.append(f"The {end} seen is {sweep.describe(row[end])}, with {time(name)}.")
+            point = in_a_sentence(view.names.points(sweep)[row[end]])
+            sentences.append(f"The {end} seen is {point}, with {time(name)}.")
     if row["hidden_medians"]:
         late = CENSORED[view.time].noun
         sentences.append(

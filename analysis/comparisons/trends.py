@@ -11,19 +11,21 @@ import pandas as pd
 from ...engine.bounds import require_at_most
 from ...engine.errors import InputError
 from ..batches import Work
-from ..output.columns import NOTHING, Column, text_column
+from ..output.columns import INTERVAL, NOTHING, Column, text_column
 from ..output.render import filled
 from ..output.table import Page, Style, Table
+from ..statistics.intervals import Estimate
 from ..statistics.power_law import FEWEST_FOR_A_FIT, can_be_fitted, exponent, fit_power
-from ..statistics.two_sample import Estimate, holm
+from ..statistics.two_sample import holm
 from ..store.sweep import Sweep
 from ..store.where import spell
 from ..summaries.census import GRAPH_NAME
 from ..summaries.comparison import LEVEL, MAX_PAIRS, point_samples
+from ..summaries.names import Names
 from ..summaries.samples import Sample
-from ..summaries.scaling import numeric_keys, require_swept_key, series_along
-from ..summaries.view import Labels, Time
-from .pairs import SLOWER, PairTable, outcome_columns, with_details
+from ..summaries.scaling import numeric_keys, require_swept_key, series_along, series_names
+from ..summaries.view import Time, View
+from .pairs import PairTable, outcome_columns, with_details
 from .sentences import p_phrase
 
 Series = dict[Any, Sample]  # by the key's value, in order
@@ -49,8 +51,7 @@ class TrendTable(Table):
 def trend_table(
     sweep: Sweep,
     key: str,
-    labels: Labels,
-    time: Time,
+    view: View,
     min_runs: int,
     work: Work,
 ) -> Table:
@@ -58,13 +59,12 @@ def trend_table(
 
     If the key is a number, the table also has each setting's trend, and the power that fits it.
     """
-    points = _points_along(sweep, key)
+    points = points_along(sweep, key)
     is_number = key in numeric_keys(sweep)
-    samples = point_samples(sweep, labels, time, min_runs, work)
+    samples = point_samples(sweep, view, min_runs, work)
     settings = dict[str, Series]()
     for name, own in points.items():
-        values = sorted(own) if is_number else list(own)
-        series = {x: samples[own[x]] for x in values if own[x] in samples}
+        series = {x: samples[point] for x, point in own.items() if point in samples}
         if len(series) > 1:
             settings[name] = series
     steps = [(name, *pair) for name, series in settings.items() for pair in pairwise(series)]
@@ -75,27 +75,24 @@ def trend_table(
     frame = table.frame.join(pd.DataFrame(steps + spans, columns=["setting", "key_a", "key_b"]))
     _add_exponents(frame, is_number)
     fits = _fits(settings, frame) if is_number else {}
-    trends = {name: _trend(rows) for name, rows in frame.groupby("setting") if is_number}
+    trends = {name: trend_of(rows) for name, rows in frame.groupby("setting") if is_number}
     frame["trend"] = pd.Series([trends.get(name) for name in frame["setting"]], dtype=object)
     of_rows = (fits.get(name, (_UNKNOWN, math.nan)) for name in frame["setting"])
     numbers = [(*power, p_value) for power, p_value in of_rows]
     frame[[*(f"power{end}" for end in _ENDS), "power_p_holm"]] = np.reshape(numbers, (-1, 4))
 
-    notes = [note for note in table.notes if note != SLOWER]
-    if spans:
-        unlisted = "Among those pairs is the first point against the last, which is not listed."
-        notes.insert(2, unlisted)  # after the note that counts the pairs
-    if frame["exponent"].notna().any():
-        notes.append(f"The exponent is the slope of log median against log {key}, from a to b.")
+    notes = list(table.notes)
+    called = series_names(sweep, key, view.names)
+    key_name = view.names.key(key, sweep.varying)
     if is_number:
         for name, series in settings.items():
-            said = _in_words(key, time, series, frame[frame["setting"] == name])
-            notes.append(f"At {name}: {said}" if len(settings) > 1 else said)
-    return TrendTable(frame[: len(steps)], partial(_columns, key), notes=notes)
+            said = _in_words(key_name, view.time, series, frame[frame["setting"] == name])
+            notes.append(f"At {called[name]}: {said}" if len(settings) > 1 else said)
+    return TrendTable(frame[: len(steps)], partial(_columns, key, called, view.names), notes=notes)
 
 
-def _points_along(sweep: Sweep, key: str) -> dict[str, dict[Any, str]]:
-    """The id of the one point at each value of `key`, by the setting of the other keys."""
+def points_along(sweep: Sweep, key: str) -> dict[str, dict[Any, str]]:
+    """The id of the one point at each value of `key`, in order, by the other keys' setting."""
     require_swept_key(sweep, key, "--trend")
     found = series_along(sweep, key)
     if key in GRAPH_NAME or any(len(at) > 1 for own in found.values() for at in own.values()):
@@ -104,7 +101,11 @@ def _points_along(sweep: Sweep, key: str) -> dict[str, dict[Any, str]]:
             "census, use --by spread, or plot --kind scaling."
         )
     require_at_most(len(sweep.points), MAX_PAIRS, "points in a trend", "Choose some with --where")
-    return {k: {x: at[0] for x, at in own.items() if x is not None} for k, own in found.items()}
+    in_order = sorted if key in numeric_keys(sweep) else list
+    return {
+        setting: {x: own[x][0] for x in in_order(x for x in own if x is not None)}
+        for setting, own in found.items()
+    }
 
 
 def _add_exponents(frame: pd.DataFrame, is_number: bool) -> None:
@@ -141,7 +142,7 @@ def _fits(settings: dict[str, Series], frame: pd.DataFrame) -> dict[str, tuple[E
     return {k: (_UNKNOWN if p < LEVEL else found[k][0], p) for k, p in zip(found, adjusted)}
 
 
-def _trend(rows: pd.DataFrame) -> str | None:
+def trend_of(rows: pd.DataFrame) -> str | None:
     """What one setting's verdicts show: "grows", "shrinks", "mixed", or None if there are none.
 
     In each pair, a has the smaller key.
@@ -149,7 +150,7 @@ def _trend(rows: pd.DataFrame) -> str | None:
     verdicts = set(rows["verdict"].dropna())
     if len(verdicts) != 1:
         return "mixed" if verdicts else None
-    return "grows" if "sooner" in verdicts else "shrinks"
+    return "grows" if verdicts <= {"sooner", "lower"} else "shrinks"
 
 
 def _in_words(key: str, time: Time, series: Series, rows: pd.DataFrame) -> str:
@@ -199,16 +200,28 @@ def _slope(value: float) -> str:
     return NOTHING if math.isnan(value) else f"{round(value, 2) + 0.0:.2f}".replace("-", "−")
 
 
-def _columns(key: str, frame: pd.DataFrame) -> list[Column]:
-    columns = [text_column("setting", frame["setting"])] if frame["setting"].nunique() > 1 else []
-    columns.append(Column(f"{key} of a", list(map(spell, frame["key_a"]))))
-    columns.append(Column("of b", list(map(spell, frame["key_b"]))))
+def step_columns(
+    key: str, settings: dict[str, str], names: Names, frame: pd.DataFrame
+) -> list[Column]:
+    """The columns that name each step along the key. `settings` has the settings' brief names."""
+    columns = []
+    if frame["setting"].nunique() > 1:
+        columns.append(text_column("setting", frame["setting"].map(settings)))
+    for side, title in (("a", f"{names.key(key)} of a"), ("b", "of b")):
+        cells = [names.value(key, value) for value in frame[f"key_{side}"]]
+        columns.append(Column(title, cells, name=f"key_{side}"))
+    return [column._replace(is_key=True) for column in columns]
+
+
+def _columns(key: str, settings: dict[str, str], names: Names, frame: pd.DataFrame) -> list[Column]:
+    columns = step_columns(key, settings, names, frame)
     verdict, ratio, interval, *others = outcome_columns("point", frame)
     columns += [verdict, ratio, interval]
     if frame[[f"exponent{end}" for end in _ENDS]].notna().any(axis=None):
-        ranges = list(map(_range, frame["exponent_low"], frame["exponent_high"]))
+        ends = (frame[f"exponent{end}"].mask(frame["_is_fixed"]) for end in _ENDS[1:])
+        ranges = list(map(_range, *ends))
         columns.append(Column("exponent", list(map(_slope, frame["exponent"]))))
-        columns.append(Column("95% interval", ranges))
+        columns.append(Column(INTERVAL, ranges))
     return columns + others
 
 

@@ -9,22 +9,25 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ..summaries.census import STRUCTURES
+from ..summaries.fixed_starts import fixed_points
 from ..summaries.view import CENSORED
-from ..typesetting import mathtext
+from .axis_choice import make_logarithmic
 from .captions import (
     Caption,
     LegendEntries,
     caption_of,
     caption_of_graph,
+    figure_text,
     label_rows,
+    label_text,
+    measure_title,
 )
 from .plot_data import PLOT_KINDS, PlotKind, SweepPlotData, plot_kind
+from .remarks import add_remarks
 from .share_panels import counts_by_label, stacked_bars
 from .style import (
     COLOURS,
-    add_remarks,
     finish_axes,
-    log_time_axis,
     show_message,
 )
 
@@ -52,10 +55,12 @@ def cores(axes: Axes, data: SweepPlotData) -> None:
     ticks = MaxNLocator(3, integer=True).tick_values(0, shown["graphs"].max())
     axes.set_xticks([tick for tick in ticks if tick <= total])
     axes.xaxis.set_major_formatter("{x:,.0f}")
-    label_rows(axes, [caption_of(label) for label in shown["label"]])
-    finish_axes(axes, f"graphs of {total:,} with the label\n(dark: in all their runs)", "")
+    label_rows(axes, [caption_of(label, data.view.names) for label in shown["label"]])
+    finish_axes(
+        axes, f"graphs of {total:,} with the label\n(dark: in all their runs)", "", value="x"
+    )
     if len(shown) < len(every):
-        add_remarks(axes, [f"{len(shown)} of {len(every):,} labels"])
+        add_remarks(axes.figure, [f"Of {len(every):,} labels, {len(shown)} have a bar."])
 
 
 @plot_kind(**_OF_A_CENSUS)
@@ -73,7 +78,7 @@ def outcomes(axes: Axes, data: SweepPlotData) -> None:
         colours = [data.styles.colour(label) for label in seen["label"]]
         left = shares.cumsum() - shares
         axes.barh(row + 0.22, shares, 0.3, left, color=colours, edgecolor="white", linewidth=0.8)
-        names = [mathtext(label, 12) for label in seen["label"]]
+        names = [label_text(label, data.view.names, 12) for label in seen["label"]]
         words = ",  ".join(names[:_MOST_NAMED])
         if len(names) > _MOST_NAMED:
             words += f", and {len(names) - _MOST_NAMED} more"
@@ -81,8 +86,11 @@ def outcomes(axes: Axes, data: SweepPlotData) -> None:
     axes.set_xlim(0, 1)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     label_rows(axes, _captions(graphs))
-    finish_axes(axes, "share of runs, in the order named", "")
-    add_remarks(axes, [f"{len(graphs)} of {several:,} with several labels"])
+    finish_axes(axes, "share of runs, in the order named", "", value="x")
+    if len(graphs) < several:
+        add_remarks(
+            axes.figure, [f"Of {several:,} graphs with several labels, {len(graphs)} are drawn."]
+        )
 
 
 @plot_kind(**_OF_A_CENSUS)
@@ -97,7 +105,7 @@ def slowest(axes: Axes, data: SweepPlotData) -> None:
     is_hidden = graphs["median_time"].isna().to_numpy()
     medians = graphs["median_time"].fillna(graphs["_least_median_time"])
     if medians.min() > 0 and medians.max() > 20 * medians.min():
-        log_time_axis(axes)
+        make_logarithmic(axes.xaxis)
     axes.plot(medians[~is_hidden], rows[~is_hidden], "o", color="black", markersize=3.5)
     axes.plot(medians[is_hidden], rows[is_hidden], ">", color="black", markerfacecolor="white")
     # An interval that the runs can't close leaves the panel.
@@ -106,14 +114,18 @@ def slowest(axes: Axes, data: SweepPlotData) -> None:
     axes.set_xlim(left, right)
     lows = graphs["median_low"].fillna(graphs["_least_median_low"]).fillna(axes.get_xlim()[0])
     highs = graphs["median_high"].fillna(right)
-    axes.hlines(rows, lows, highs, color=COLOURS[-1], linewidth=1, zorder=1)
+    title = f"median {time} time of the slowest graphs"
+    if not fixed_points(data.sweep):
+        axes.hlines(rows, lows, highs, color=COLOURS[-1], linewidth=1, zorder=1)
+        title += " (95% interval)"
     for row, count, runs in zip(rows, graphs["_censored"], graphs["runs"]):
         words = f"{count:,} of {runs:,} {CENSORED[time].adjective}" if count else ""
         place = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points"}
         axes.annotate(words, (0, row), (3, 4), size=6.5, **place)  # type: ignore[arg-type]
     label_rows(axes, _captions(graphs))
-    finish_axes(axes, f"median {time} time, with 95% interval", "")
-    add_remarks(axes, ["the slowest graphs"])
+    finish_axes(
+        axes, figure_text(data.view.names.of("time", title), data.view.names, 99), "", value="x"
+    )
 
 
 def _shares_by_structure(axes: Axes, data: SweepPlotData, name: str) -> LegendEntries:
@@ -126,7 +138,7 @@ def _shares_by_structure(axes: Axes, data: SweepPlotData, name: str) -> LegendEn
     table = counts_by_label(pd.DataFrame(rows), name, data.styles)
     entries = stacked_bars(axes, table.index.to_numpy(), table, data.styles, upright=True)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    finish_axes(axes, name.replace("_", " "), "share of runs")
+    finish_axes(axes, measure_title(name, data.view.names), "share of runs", value="y")
     return entries
 
 

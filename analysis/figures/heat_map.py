@@ -11,11 +11,12 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import LogFormatter, PercentFormatter
 
+from ..output.columns import number_cell
 from ..statistics.running import NO_SPREAD
 from ..store.sweep import Sweep
-from ..store.where import Value, spell
-from ..typesetting import plain_text
-from .captions import Caption, LegendEntries
+from ..store.where import Value
+from ..summaries.names import Names
+from .captions import Caption, LegendEntries, figure_text
 from .style import name_ticks, show_message
 
 _COLOURS = colormaps["viridis"].with_extremes(bad="white")
@@ -39,13 +40,15 @@ def draw_heat_map(
     found: pd.DataFrame,
     kind: str,
     drifts: pd.Series,
+    names: Names,
+    ends: tuple[float, float] | None,
 ) -> LegendEntries:
     """Draw a cell for each point, over the `keys` x and y, and return its marks' legend entries.
 
     `found` is from `PointValues.estimates`, and its `kind` is "time", "share" or "mean". `drifts`
-    says for each point whether to mark it as drifting.
+    says for each point whether to mark it as drifting. `ends` are the user's, of the colours.
     """
-    if kind == "mean":
+    if kind == "mean" and not ends:
         found, title = _in_plain_units(found, title)
     shown = found["value"].fillna(found["least"])
     if not np.isfinite(shown).any():
@@ -58,21 +61,25 @@ def draw_heat_map(
     cells = dict(zip(sweep.points, zip(columns, rows)))
     grid = np.full((len(ticks[1]), len(ticks[0])), np.nan)
     norm = _scale(shown[np.isfinite(shown)], kind)
+    if ends:
+        norm = LogNorm(*ends) if isinstance(norm, LogNorm) and ends[0] > 0 else Normalize(*ends)
     coloured = shown.clip(norm.vmin, norm.vmax)  # a mean may be infinite, and a time 0
     for point, value in coloured.items():
         x, y = cells[str(point)]
         grid[y, x] = value
     edges = (np.arange(len(own) + 1) - 0.5 for own in ticks)
     mesh = axes.pcolormesh(*edges, grid, cmap=_COLOURS, norm=norm)
-    bar = axes.figure.colorbar(mesh, ax=axes, label=title, fraction=0.06, pad=0.03)
+    is_cut = [bool(ends and (shown < ends[0]).any()), bool(ends and (shown > ends[1]).any())]
+    extend = ("neither", "min", "max", "both")[is_cut[0] + 2 * is_cut[1]]
+    bar = axes.figure.colorbar(mesh, ax=axes, label=title, fraction=0.06, pad=0.03, extend=extend)
     if kind == "share":
         bar.ax.yaxis.set_major_formatter(PercentFormatter(1))
     elif isinstance(norm, LogNorm):
         bar.ax.yaxis.set_major_formatter("{x:,g}")
         bar.ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1.2, 0.55)))
     for axis, key, own in zip((axes.xaxis, axes.yaxis), keys, ticks):
-        name_ticks(axis, [plain_text(spell(value).removesuffix(".0"), 20) for value in own])
-        axis.set_label_text(plain_text(key))
+        name_ticks(axis, [figure_text(names.value(key, value), names, 20) for value in own])
+        axis.set_label_text(figure_text(names.key(key, sweep.varying), names))
 
     marks = _marks(found, norm, kind, drifts)
     # A cell's size in points. The colour bar and the ticks will take some of the axes' room.
@@ -143,14 +150,14 @@ def _marks(
     span = high - low
     # A median without an interval has too few runs, and a mean without one has equal values.
     is_open = np.isnan(span) & ((kind == "time") | (found["measured"] < _FEWEST_ALIKE))
-    is_uncertain = (span > _UNCERTAIN) | is_open | found["heavy_tail"]
+    is_uncertain = ((span > _UNCERTAIN) | is_open | found["heavy_tail"]) & ~found["is_fixed"]
     return dict(zip(_MARKS, (is_uncertain & found["value"].notna(), is_censored, drifts)))
 
 
 def _number(value: float, kind: str) -> str:
     """The short text of a value, for its cell."""
     if kind == "share":
-        return f"{value:.0%}" if value >= 0.095 or not value else f"{100 * value:.1g}%"
+        return number_cell(value, ".0%") if value >= 0.095 or not value else f"{100 * value:.1g}%"
     if abs(value) >= 100:
         text = f"{value:.0f}"
     elif abs(value) >= 0.01:

@@ -11,9 +11,19 @@ from matplotlib.patches import Patch
 
 from ...engine.errors import counted
 from ..store.sweep import Sweep
-from ..typesetting import plain_text
-from .captions import Caption, LegendEntries, caption_of, caption_of_point, legend_below
-from .style import LabelStyles, Width, add_remarks, finish_axes, panel_grid, point_style
+from ..summaries.names import Names
+from .axis_choice import AxisChoice
+from .captions import (
+    Caption,
+    LegendEntries,
+    caption_of,
+    caption_of_point,
+    finish_figure,
+    legend_below,
+    measure_title,
+)
+from .remarks import add_remarks
+from .style import LabelStyles, Width, finish_axes, measure_grid, point_style
 from .time_curves import MOST_POINTS
 
 # How dark the two bands are.
@@ -25,18 +35,12 @@ _AT_REST = 1e-9  # a lower speed is not resolved
 _Curve = tuple[Caption, dict[str, Any], pd.DataFrame]  # its name, its style and its rows
 
 
-def measure_courses(sweep: Sweep, summary: pd.DataFrame, width: Width = None) -> Figure:
+def measure_courses(
+    sweep: Sweep, summary: pd.DataFrame, names: Names, axis_choice: AxisChoice, width: Width = None
+) -> Figure:
     """Draw each measure's mean and spread over time, from `measure`'s summary at several times."""
-    names = list(summary["measure"].unique())
-    curves, remark, is_pooled = _curves(sweep, summary)
-    if len(names) == 1:
-        rows = [names]
-    else:
-        padded = [*names, "."]  # an empty panel, if their number is odd
-        rows = [padded[k : k + 2] for k in range(0, len(names), 2)]
-    heights = [0.62 / len(row) for row in rows]
-    usual = 7 if len(names) > 1 else 4.8
-    with panel_grid(rows, heights, usual, width) as (figure, panels):
+    curves, remarks, is_pooled = _curves(sweep, summary, names)
+    with measure_grid(list(summary["measure"].unique()), width) as (figure, panels):
         for name, axes in panels.items():
             for _, style, own in curves:
                 _draw_curve(axes, own[own["measure"] == name], style)
@@ -44,20 +48,15 @@ def measure_courses(sweep: Sweep, summary: pd.DataFrame, width: Width = None) ->
             if name == "speed" and means.max() > _AT_REST:  # it falls by many powers of ten
                 axes.set(yscale="log", ylim=(max(_AT_REST, means.min() / 3), 3 * means.max()))
             if np.isinf(means).any():
-                add_remarks(axes, ["a curve has a gap where its mean is infinite"])
+                add_remarks(figure, ["A curve has a gap where its mean is infinite."])
             _time_axis(axes, summary["t"].unique())
-            finish_axes(axes, "$t$", measure_title(name))
+            finish_axes(axes, "$t$", measure_title(name, names), value="y")
         entries: LegendEntries = [(Line2D([], [], **style), name) for name, style, _ in curves]
         entries += _band_entries(summary, curves, is_pooled)
         legend_below(figure, entries)
-        if remark:
-            figure.suptitle(remark, size="small")
+        add_remarks(figure, remarks)
+        finish_figure(panels.values(), axis_choice, names)
     return figure
-
-
-def measure_title(name: str) -> str:
-    """A measure's name as the title of an axis."""
-    return plain_text(name.replace("_", " "))
 
 
 def _band_entries(summary: pd.DataFrame, curves: list[_Curve], is_pooled: bool) -> LegendEntries:
@@ -65,7 +64,7 @@ def _band_entries(summary: pd.DataFrame, curves: list[_Curve], is_pooled: bool) 
     bands = {}
     if any(own["p10"].notna().any() for *_, own in curves):
         bands[_SPREAD] = "10% to 90% of the points' means" if is_pooled else "10% to 90% of runs"
-    if not is_pooled:
+    if not is_pooled and summary["mean_low"].notna().any():
         bands[_INTERVAL] = "95% interval of the mean"
         if summary["heavy_tail"].any():
             bands[_INTERVAL] += ", where safe"
@@ -75,37 +74,40 @@ def _band_entries(summary: pd.DataFrame, curves: list[_Curve], is_pooled: bool) 
     ]
 
 
-def _curves(sweep: Sweep, summary: pd.DataFrame) -> tuple[list[_Curve], str, bool]:
-    """The curves, a remark on what they leave out, and whether they pool points."""
+def _curves(
+    sweep: Sweep, summary: pd.DataFrame, names: Names
+) -> tuple[list[_Curve], list[str], bool]:
+    """The curves, remarks on what they leave out, and whether they pool points."""
     points = list(summary["point"].unique())
     is_pooled = len(points) > (1 if "label" in summary else MOST_POINTS)
-    remarks = [f"{len(points):,} points pooled"] if is_pooled else []
+    remarks = [f"{len(points):,} points are pooled."] if is_pooled else []
     key = "label" if "label" in summary else "point"
     first = summary.drop_duplicates(list({"point", key}))
     sizes = first.groupby(key, sort=False)["count"].sum()
     if key == "label":
         styles = LabelStyles.of(sizes.sort_values(ascending=False, kind="stable"))
-        looks = {label: (caption_of(label), styles.line(label)) for label in styles.labels}
+        looks = {label: (caption_of(label, names), styles.line(label)) for label in styles.labels}
         if len(looks) < len(sizes):
-            remarks.append(f"the commonest {len(looks)} of {len(sizes):,} labels")
+            remarks.append(f"Of {len(sizes):,} labels, the commonest {len(looks)} are drawn.")
     elif is_pooled:
         whole = (
             Caption(f"mean of {counted(sizes.sum(), 'run')}"),
             point_style(0, 1),
             _pooled(summary),
         )
-        return [whole], remarks[0], True
+        return [whole], remarks, True
     else:
         looks = {
-            point: (caption_of_point(sweep, point), point_style(number, len(points)))
+            point: (caption_of_point(sweep, point, names), point_style(number, len(points)))
             for number, point in enumerate(points)
         }
     curves = []
     for name, (caption, style) in looks.items():
         own = summary[summary[key] == name]
-        words = f"{caption.words} ({counted(sizes[name], 'run')})"
-        curves.append((caption._replace(words=words), style, _pooled(own) if is_pooled else own))
-    return curves, "; ".join(remarks), is_pooled
+        if key == "label":
+            caption = caption._replace(words=f"{caption.words} ({counted(sizes[name], 'run')})")
+        curves.append((caption, style, _pooled(own) if is_pooled else own))
+    return curves, remarks, is_pooled
 
 
 def _pooled(rows: pd.DataFrame) -> pd.DataFrame:

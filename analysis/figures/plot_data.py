@@ -18,12 +18,9 @@ from ..summaries.shares import share_frame
 from ..summaries.values import PointValues, Value
 from ..summaries.view import View
 from ..tables.trap_tables import sampled_traps
-from .captions import (
-    LegendEntries,
-)
-from .style import (
-    LabelStyles,
-)
+from .axis_choice import AxisChoice
+from .captions import LegendEntries
+from .style import LabelStyles
 from .time_curves import MOST_POINTS
 
 _MOST_ROWS = 24  # points that get a bar each
@@ -42,10 +39,12 @@ class SweepPlotData:
         has_all_traps: bool = False,
         y: str | None = None,
         value: Value = "time",
+        axis_choice: AxisChoice | None = None,
     ) -> None:
         sweep = counts.sweep
         self.given_y = y
         self.value = value
+        self.axis_choice = axis_choice or AxisChoice()
         self.work = work
         self.given_x = x
         self.has_all_traps = has_all_traps
@@ -58,7 +57,8 @@ class SweepPlotData:
         self.by = by or ("point" if 1 < len(sweep.points) <= MOST_POINTS else "label")
         keys = [] if self.has_many_graphs else distinguishing_keys(sweep)
         self.x = x or next(iter(keys), None)
-        self.styles = LabelStyles.of(counts.labels)  # a label has the same colour in every figure
+        # A label has the same colour in every figure.
+        self.styles = LabelStyles.of(counts.labels, counts.view.names)
 
     @property
     def has_bar_per_point(self) -> bool:
@@ -91,7 +91,8 @@ class SweepPlotData:
         if self.view.noun == "trap":
             return self
         if self.has_all_traps:
-            found = Counts.of(self.sweep, View.of(self.sweep, "trap", self.view.time), self.work)
+            view = View.of(self.sweep, "trap", self.view.time, self.view.names)
+            found = Counts.of(self.sweep, view, self.work)
         else:
             found = sampled_traps(self.counts)
             if not found:
@@ -138,6 +139,7 @@ class PlotKind(NamedTuple):
     # "beside" its panel; "below" the figure; or "inside" the panel, if it is short enough.
     legend: Literal["beside", "below", "inside"] = "inside"
     has_bar_per_point: bool = False  # if there is no x, and so needs more height for more points
+    has_colour_scale: bool = False  # which takes a user's range; then no axis has numbers
 
 
 PLOT_KINDS: dict[str, PlotKind] = {}

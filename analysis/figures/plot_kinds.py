@@ -16,22 +16,23 @@ from matplotlib.colors import Normalize
 from matplotlib.ticker import PercentFormatter
 
 from ...engine.errors import InputError, counted
-from ...engine.observables.measures import MEASURES_OF
 from ...engine.point import FATES
 from ..graph_drawing.layout import layout_of
+from ..measuring.asked import SHARE, is_share
 from ..summaries.census import settings_among
 from ..summaries.scaling import require_numeric_key, require_two_keys
 from ..summaries.traps import quick_sample
-from ..summaries.values import SHARE, is_share
-from ..summaries.vertices import sum_measures
-from ..typesetting import mathtext
+from ..summaries.vertices import PartMeans
+from ..tables.notes import drift_note
+from .axis_choice import AxisChoice
 from .captions import (
     LegendEntries,
     caption_of_point,
+    figure_text,
     label_rows,
+    value_title,
 )
 from .heat_map import draw_heat_map
-from .measure_courses import measure_title
 from .plot_data import (
     DrawPanel,
     SweepPlotData,
@@ -40,6 +41,7 @@ from .plot_data import (
     plot_kind_of_panels,
     require_one_graph,
 )
+from .remarks import add_remarks
 from .scaling_panel import draw_scaling, draw_value
 from .scheme_drawing import draw_shaded_graph
 from .share_panels import (
@@ -51,7 +53,6 @@ from .share_panels import (
 )
 from .style import (
     TRAPPED,
-    add_remarks,
     finish_axes,
     show_message,
 )
@@ -82,7 +83,7 @@ def overview(data: SweepPlotData) -> list[list[str]]:
     return [first, *below, ["histogram", "survival"]]
 
 
-def _of_time_curves(draw: Callable[[Axes, list[Curve]], LegendEntries]) -> DrawPanel:
+def _of_time_curves(draw: Callable[[Axes, list[Curve], AxisChoice], LegendEntries]) -> DrawPanel:
     """Give `draw` a curve for each label or point. Censored runs count in every denominator."""
 
     @wraps(draw)
@@ -91,8 +92,8 @@ def _of_time_curves(draw: Callable[[Axes, list[Curve]], LegendEntries]) -> DrawP
         if not curves:
             show_message(axes, "No run converged.")
             return []
-        add_remarks(axes, remarks)
-        return draw(axes, curves)
+        add_remarks(axes.figure, remarks)
+        return draw(axes, curves, data.axis_choice)
 
     return panel
 
@@ -112,12 +113,14 @@ def shares(axes: Axes, data: SweepPlotData) -> LegendEntries:
     table = counts_by_label(data.counts.rows, "point", data.styles)
     entries = stacked_bars(axes, np.arange(len(table)), table, data.styles, upright=False)
     name_large_others(axes, data.counts, table, data.styles)
-    label_rows(axes, [caption_of_point(data.sweep, point) for point in table.index])
-    finish_axes(axes, "share of runs", "")
+    label_rows(
+        axes, [caption_of_point(data.sweep, point, data.view.names) for point in table.index]
+    )
+    finish_axes(axes, "share of runs", "", value="x")
     return entries
 
 
-@plot_kind(needs_one_graph=True, shows="cores")
+@plot_kind(needs_one_graph=True, shows="cores", has_colour_scale=True)
 def support(axes: Axes, data: SweepPlotData) -> None:
     """The graph, with each vertex shaded by how often it is in the support."""
     n = require_one_graph(data.sweep).n
@@ -126,7 +129,8 @@ def support(axes: Axes, data: SweepPlotData) -> None:
     for _, rows in data.sweep.batches([column]):
         for supports in rows[column].chunks:
             hits += np.bincount(supports.flatten().to_numpy(), minlength=n)
-    _shade(axes, data, hits / data.sweep.runs, 1, "share of runs with the vertex in the core")
+    title = data.view.names.of("support", "share of runs with the vertex in the core")
+    _shade(axes, data, hits / data.sweep.runs, 1, title)
 
 
 @plot_kind_of_panels(shows="traps")
@@ -144,32 +148,32 @@ def trap_shares(axes: Axes, data: SweepPlotData) -> LegendEntries:
     if not entries:  # lone bars must not take the labels' colours
         for bar in axes.patches:
             bar.set(facecolor="white", edgecolor=TRAPPED, linewidth=1.2)
-    drifting = counts.total("drifting")
     runs = counts.total()
-    first = "the first " if runs < data.sweep.runs else ""
-    no_core = "no run has a core" if data.has_no_core else ""
-    whose = [f"traps of {first}{runs:,} runs", f"{drifting:,} still drift"]
-    add_remarks(axes, [no_core, *whose, axes.get_title("right")])
+    remarks = ["No run has a core." if data.has_no_core else ""]
+    if runs < data.sweep.runs:
+        remarks.append(f"The traps are those of the first {runs:,} runs.")
+    if drifting := counts.total("drifting"):
+        remarks.append(drift_note(drifting, runs))
+    add_remarks(axes.figure, remarks)
+    if data.view.noun != "trap":
+        axes.set_title("traps")
     return entries
 
 
-@plot_kind(needs_one_graph=True, shows="traps")
+@plot_kind(needs_one_graph=True, shows="traps", has_colour_scale=True)
 def occupation(axes: Axes, data: SweepPlotData) -> None:
     """The graph, shaded by the walk's mean time at each vertex, with the mean final rates."""
     sweep = data.sweep if data.has_all_traps else quick_sample(data.sweep)
-    measures = {
-        "occupation": MEASURES_OF["vertex"]["occupation"],
-        "rate": MEASURES_OF["edge"]["rate"],
-    }
-    [sums] = sum_measures(sweep, measures, data.work).values()
-    if not sums.runs:
+    vertices = PartMeans(sweep, "vertex", ["occupation"], data.work)
+    if not vertices.total("runs"):
         show_message(axes, "No run has a limit.")
         return
-    mean = sums.moments("occupation").mean
-    rates = sums.moments("rate").mean
-    _shade(axes, data, mean, mean.max(), "mean occupation; on the edges, mean rates", rates)
-    if sums.cycling:
-        add_remarks(axes, [f"{sums.cycling:,} cycling runs left out"])
+    mean = vertices.frame()["occupation"].to_numpy()
+    rates = PartMeans(sweep, "edge", ["rate"], data.work).frame()["rate"].to_numpy()
+    title = data.view.names.of("occupation", "mean occupation; on the edges, mean rates")
+    _shade(axes, data, mean, mean.max(), title, rates)
+    if cycling := vertices.total("cycling"):
+        add_remarks(axes.figure, [f"{cycling:,} cycling runs have no occupation."])
 
 
 def _shade(
@@ -184,12 +188,12 @@ def _shade(
     graph = require_one_graph(data.sweep)
     names = data.sweep.only_point()[1].vertex_names
     xy = layout_of(graph, data.positions, names)
-    shading = ScalarMappable(Normalize(0, most), "Blues")
+    shading = ScalarMappable(Normalize(*data.axis_choice.range or (0, most)), "Blues")
     draw_shaded_graph(axes, graph, xy, names, shading, shares, rates)
     # An inset, so that it takes no room from the neighbours of a caller's axes.
     bar = axes.inset_axes((0.15, -0.07, 0.7, 0.04))
     axes.figure.colorbar(shading, bar, orientation="horizontal", format=PercentFormatter(1))
-    bar.set_xlabel(meaning)
+    bar.set_xlabel(figure_text(meaning, data.view.names))
 
 
 @plot_kind(options=("value",), check_keys=lambda sweep, x, _: require_numeric_key(sweep, x))
@@ -198,52 +202,54 @@ def scaling(axes: Axes, data: SweepPlotData) -> LegendEntries:
     key = require_numeric_key(data.sweep, data.given_x)
     if data.value == "time":
         return draw_scaling(axes, data.counts, key)
-    title, found, kind, remark = _estimates(data)
-    entries = draw_value(axes, data.sweep, key, title, found)
+    title, found, kind = _estimates(axes, data, with_interval=not data.has_many_graphs)
+    entries = draw_value(axes, data.sweep, key, title, found, data.view.names)
     if kind == "share":
         axes.yaxis.set_major_formatter(PercentFormatter(1))
-    add_remarks(axes, [axes.get_title("right"), remark])
     return entries
 
 
-@plot_kind(options=("y", "value"), check_keys=require_two_keys, pools_points=False, legend="below")
+@plot_kind(
+    options=("y", "value"),
+    check_keys=require_two_keys,
+    pools_points=False,
+    legend="below",
+    has_colour_scale=True,
+)
 def heatmap(axes: Axes, data: SweepPlotData) -> LegendEntries:
     """A value over two swept keys."""
     keys = require_two_keys(data.sweep, data.given_x, data.given_y)
-    title, found, kind, remark = _estimates(data)
+    title, found, kind = _estimates(axes, data)
     is_of_final_states = kind != "time" and data.value not in [SHARE + fate for fate in FATES]
-    drifts = (data.points.share("drifting") > 0.5) & is_of_final_states
+    has_own_time = isinstance(data.value, str) and not is_share(data.value) and "@" in data.value
+    drifts = (data.points.share("drifting") > 0.5) & (is_of_final_states and not has_own_time)
     least, most = (f"{runs:,}" for runs in data.points.times["count"].agg(["min", "max"]))
     cell_size = least if least == most else f"{least} to {most}"
-    add_remarks(axes, [f"{cell_size} runs a cell", remark])
-    return draw_heat_map(axes, data.sweep, keys, title, found, kind, drifts)
+    add_remarks(axes.figure, [f"Each cell has {cell_size} runs."])
+    names = data.view.names
+    ends = data.axis_choice.range
+    return draw_heat_map(axes, data.sweep, keys, title, found, kind, drifts, names, ends)
 
 
-def _estimates(data: SweepPlotData) -> tuple[str, pd.DataFrame, str, str]:
-    """The chosen value's title, its estimates, its kind, and a remark on the runs that it lacks.
-
-    The kind is "time", "share" or "mean".
-    """
+def _estimates(
+    axes: Axes, data: SweepPlotData, *, with_interval: bool = False
+) -> tuple[str, pd.DataFrame, str]:
+    """The chosen value's title, its estimates, and its kind: "time", "share" or "mean"."""
     every = data.points.estimates([data.value])
     if len(every) > 1:
         raise InputError("The function returns a dict. For a figure, make it return one number.")
     [(name, found)] = every.items()
-    missing = (data.points.times["count"] - found["measured"]).sum()
-    remarks = [f"{missing:,} runs cycle or have no value"] if missing else []
+    if missing := int((data.points.times["count"] - found["measured"]).sum()):
+        add_remarks(axes.figure, [f"{missing:,} runs cycle or have no value, and are left out."])
     if infinite := np.isinf(found["value"]).sum():
-        remarks.append(f"the mean is infinite at {counted(infinite, 'point')}")
-    remark = "; ".join(remarks)
+        add_remarks(axes.figure, [f"The mean is infinite at {counted(infinite, 'point')}."])
+    view = data.view
     if name == "time":
-        return f"median {data.view.time_name}", found, "time", remark
-    if is_share(name):
-        outcome = name.removeprefix(SHARE)
-        if outcome in FATES:
-            words = f"that are {outcome}"
-        elif outcome == "core":
-            words = "with a core"
-        else:
-            words = f"with the {data.view.noun} {mathtext(outcome)}"
-        return f"share of runs {words}", found, "share", remark
-    if found["is_share"].all():
-        return f"share of runs: {measure_title(name)}", found, "share", remark
-    return f"mean of {measure_title(name)}", found, "mean", remark
+        title = view.names.of("time", f"median {view.time_name}")
+        return figure_text(title, view.names), found, "time"
+    is_of_runs = is_share(name) or bool(found["is_share"].all())
+    with_interval &= bool(found["low"].notna().any())
+    title = value_title(
+        name, view.names, is_share=is_of_runs, noun=view.noun, with_interval=with_interval
+    )
+    return title, found, "share" if is_of_runs else "mean"

@@ -1,6 +1,5 @@
 """`plot`: checking its options, and arranging panels and legends. plot_kinds.py draws them."""
 
-import logging
 from collections import defaultdict
 from dataclasses import replace
 from typing import Literal
@@ -15,9 +14,10 @@ from ..all_cores import on_all_cores
 from ..batches import ProgressCallback
 from ..graph_drawing.layout import Positions
 from ..store.sweep import Folders, Points, Sweep
-from ..store.where import Where, spell
+from ..store.where import Where
 from ..summaries.census import GRAPH_NAME, require_codes, settings_among
 from ..summaries.counts import Counts
+from ..summaries.names import GivenNames
 from ..summaries.scaling import (
     numeric_keys,
     require_swept_key,
@@ -26,19 +26,28 @@ from ..summaries.scaling import (
 from ..summaries.values import Value, checked_values
 from ..summaries.view import Labels, Time, View, for_traps
 from ..tables.notes import label_notes, sweep_notes
-from ..typesetting import plain_text
 from . import census_plots  # noqa: F401 (it adds its kinds)
-from .captions import Caption, LegendEntries, add_legend, legend_below
+from .axis_choice import AxisChoice, Log, Range
+from .captions import (
+    Caption,
+    LegendEntries,
+    add_legend,
+    drawable_names,
+    figure_text,
+    finish_figure,
+    legend_below,
+)
 from .plot_data import PLOT_KINDS, SweepPlotData, distinguishing_keys, require_one_graph
 from .plot_kinds import overview
+from .remarks import add_remarks, log_remarks
 from .scaling_panel import MOST_SERIES
 from .share_panels import shares_against
 from .style import Width, mark_figure, panel_grid, show_message
 from .time_curves import MOST_POINTS
 
-log = logging.getLogger("curvflow")
-
 Curves = Literal["label", "point"] | None
+
+_NARROW = 4.5  # inches; in less, a legend beside or inside a panel would crowd it
 
 
 def plot(
@@ -54,12 +63,16 @@ def plot(
     time: Time = "convergence",
     positions: Positions = None,
     width: Width = None,
+    names: GivenNames = None,
+    log: Log = None,
+    range: Range = None,
     ax: Axes | None = None,
     progress: ProgressCallback | None = None,
 ) -> Figure:
     """Draw a sweep's shares, times, supports or traps.
 
-    The manual says [how to read each kind](analysis.md#read-a-figure).
+    The manual says [how to read each kind](analysis.md#read-a-figure). Remarks on what the figure
+    leaves out go to the log, for your caption.
 
     Args:
         *folders: Sweeps, pooled by point.
@@ -81,6 +94,9 @@ def plot(
         positions: Of the vertices: a dict by name, an array (n, 2), a CSV file of name,x,y, or
             "circle". By default they follow the graph's structure.
         width: In inches, or a journal's "column" (3.4) or "page" (7).
+        names: Your own names for keys, values, labels and folders, such as {"graph.n": "$n$"}.
+        log: Which axes are logarithmic: "x", "y", "xy" or "none". By default the kind decides.
+        range: The two ends of the value's axis or colour scale. A share is from 0 to 1.
         ax: Draw one panel here, instead of in a new figure.
         progress: While traps are found, it gets a stage's name, the runs done, and their total.
 
@@ -102,8 +118,9 @@ def plot(
         raise InputError(f"kind is {kind!r}; choose from {', '.join(kinds)}.")
     if by not in (None, "label", "point"):
         raise InputError(f"by is {by!r}; choose label or point.")
+    axis_choice = AxisChoice.of(log, range)
     sweep = Sweep.open(*folders, points=points, where=where)
-    view = View.of(sweep, labels, time)
+    view = View.of(sweep, labels, time, drawable_names(names))
     x = "graph.index" if x == "graph.code" else x
     declared = PLOT_KINDS[kind]
     _require_fitting_sweep(kind, sweep, labels, has_positions=positions is not None)
@@ -115,6 +132,10 @@ def plot(
     if value is not None and "value" not in declared.options:
         kinds = sorted(f"--kind {k}" for k, each in PLOT_KINDS.items() if "value" in each.options)
         raise InputError(f"A value is drawn by {' or '.join(kinds)}. Choose one.")
+    if declared.has_colour_scale and log not in (None, "none"):
+        raise InputError(f"The plot of {kind} has no axis of numbers, so it takes no --log.")
+    if declared.arrange and range is not None:
+        raise InputError(f"The panels of {kind} show several values. For a range, choose a --kind.")
     [value] = checked_values(sweep, view, ["time" if value is None else value])
     declared.check_keys(sweep, x, y)
     is_of_traps = declared.shows == "traps"
@@ -123,12 +144,13 @@ def plot(
         view = replace(view, final=frozenset(sweep.points))  # missing final states are computed
     work = on_all_cores(progress)
     counts = Counts.of(sweep, view, work)
-    if len(view.final) < len(sweep.points):
-        log.warning("%s", " ".join(label_notes(counts)))
-    for note in sweep_notes(sweep):
-        log.warning("%s", note)
-    data = SweepPlotData(counts, by, x, positions, work, is_of_traps, y, value)
-    return sweep_figure(data, kind, width, ax)
+    data = SweepPlotData(counts, by, x, positions, work, is_of_traps, y, value, axis_choice)
+    figure = sweep_figure(data, kind, width, ax)
+    add_remarks(figure, label_notes(counts) if len(view.final) < len(sweep.points) else [])
+    add_remarks(figure, sweep_notes(sweep))
+    log_remarks(figure)
+    view.names.note_unused()
+    return figure
 
 
 def _require_fitting_sweep(kind: str, sweep: Sweep, labels: Labels, *, has_positions: bool) -> None:
@@ -150,7 +172,7 @@ def _require_fitting_sweep(kind: str, sweep: Sweep, labels: Labels, *, has_posit
 def sweep_figure(
     data: SweepPlotData, kind: str, width: Width = None, ax: Axes | None = None
 ) -> Figure:
-    """Draw the panels of a kind, with their legends."""
+    """Draw the panels of a kind, with their legends. `take_remarks` gives the remarks on it."""
     declared = PLOT_KINDS[kind]
     if declared.pools_points and (data.has_many_graphs or len(data.sweep.points) > MOST_POINTS):
         data.sweep.require_poolable()
@@ -163,22 +185,27 @@ def sweep_figure(
             heights[number] = max(heights[number], 0.06 * len(data.sweep.points))
     with panel_grid(rows, heights, 7 if len(rows[0]) > 1 else 4.8, width, ax) as (figure, panels):
         shared: LegendEntries = []
+        is_narrow = ax is None and figure.get_figwidth() < _NARROW
         for name, axes in panels.items():
             entries = _draw_panel(axes, data, name)
             # The panels of a census have the same entries, so together they need them only once.
-            is_own = name == kind or not PLOT_KINDS[name].needs_census
+            is_own = not is_narrow if name == kind else not PLOT_KINDS[name].needs_census
             if entries and is_own and PLOT_KINDS[name].legend == "beside":
                 gap = 1.04 if PLOT_KINDS[name].needs_census else 1
                 add_legend(axes, entries, loc="center left", bbox_to_anchor=(gap, 0.5))
             elif len(entries) > len(shared):
                 shared = entries
-        if shared and declared.legend == "inside" and (ax is not None or _fits_in_panel(shared)):
+        if (
+            shared
+            and declared.legend == "inside"
+            and (ax is not None or (_fits_in_panel(shared) and not is_narrow))
+        ):
             add_legend(panels[kind], shared)
         elif shared and ax is not None:  # the figure is the caller's
             add_legend(ax, shared, loc="upper center", bbox_to_anchor=(0.5, -0.2))
         else:
             legend_below(figure, shared)
-        _mark(data, figure, ax)
+        _finish(data, figure, panels, ax)
     return figure
 
 
@@ -216,10 +243,10 @@ def _shares_per_setting(data: SweepPlotData, width: Width, ax: Axes | None) -> F
     sweep = data.sweep
     x = data.x or data.sweep.grid_keys[0]
     along = GRAPH_NAME if x in GRAPH_NAME else [x, *sweep.entries(x)]
-    others = {key: sweep.parameters[key] for key in sweep.grid_keys if key not in along}
+    others = [key for key in sweep.grid_keys if key not in along]
     groups = defaultdict(list)
-    for point, *values in zip(sweep.points, *others.values()):
-        setting = " ".join(f"{k}={spell(v)}" for k, v in zip(others, values))
+    names = data.view.names
+    for point, setting in zip(sweep.points, names.settings(sweep, list(sweep.points), others)):
         groups[setting].append(point)
     require_at_most(len(groups), MOST_POINTS, "panels", "Choose another --x, or use --where")
     titles = [*groups, "."]  # an empty panel, if their number is odd
@@ -227,7 +254,7 @@ def _shares_per_setting(data: SweepPlotData, width: Width, ax: Axes | None) -> F
     with panel_grid(rows, [0.33] * len(rows), 7, width, ax) as (figure, panels):
         entries: dict[Caption, tuple[Artist, Caption]] = {}
         for title, axes in panels.items():
-            axes.set_title(plain_text(title, 48))
+            axes.set_title(figure_text(title, names, 48))
             counts = data.counts.of_points(groups[title])
             if counts.rows.empty:
                 show_message(axes, "No runs are stored.")
@@ -235,21 +262,14 @@ def _shares_per_setting(data: SweepPlotData, width: Width, ax: Axes | None) -> F
             drawn = shares_against(axes, counts, x, data.styles)
             entries |= {caption: (line, caption) for line, caption in drawn}
         legend_below(figure, list(entries.values()))
-        _mark(data, figure, ax)
+        _finish(data, figure, panels, ax)
     return figure
 
 
-def _mark(data: SweepPlotData, figure: Figure, ax: Axes | None) -> None:
-    """Say if the sweep is unfinished, or its labels are not final."""
-    final = len(data.view.final)
-    points = len(data.sweep.points)
-    if final >= points:
-        early = ""
-    elif final:
-        early = f"Labels of the stopping rule at {points - final:,} points, not final"
-    else:
-        early = "Labels of the stopping rule, not final"
-    mark_figure(figure, [data.sweep.progress_words, early], ax)
+def _finish(data: SweepPlotData, figure: Figure, panels: dict[str, Axes], ax: Axes | None) -> None:
+    """Apply the user's options to the panels, and mark the figure if the sweep is unfinished."""
+    finish_figure(panels.values(), data.axis_choice, data.view.names)
+    mark_figure(figure, [data.sweep.progress_words], ax)
 
 
 def _fits_in_panel(entries: LegendEntries) -> bool:

@@ -12,11 +12,13 @@ from matplotlib.ticker import NullLocator
 from ...engine.bounds import require_at_most
 from ..store.sweep import Sweep
 from ..summaries.counts import Counts
-from ..summaries.scaling import LEVELS, Quantile, series_along, time_quantiles
+from ..summaries.fixed_starts import fixed_points
+from ..summaries.names import Names
+from ..summaries.scaling import LEVELS, Quantile, series_along, series_names, time_quantiles
 from ..summaries.view import CENSORED
-from ..typesetting import plain_text
-from .captions import Caption, LegendEntries
-from .style import COLOURS, add_remarks, finish_axes, line_style, point_style, show_message
+from .captions import Caption, LegendEntries, figure_text
+from .remarks import add_remarks
+from .style import COLOURS, finish_axes, line_style, point_style, show_message
 
 MOST_SERIES = 6
 _MOST_TICKS = 9
@@ -30,6 +32,7 @@ _BOUND: dict[str, Any] = {
     "linestyle": "none",
 }
 _UNSAFE: dict[str, Any] = _BOUND | {"marker": "o", "markersize": 4}
+UNSAFE_ENTRY = (Line2D([], [], color="black", **_UNSAFE), Caption("no safe interval"))
 
 _Series = dict[str, dict[float, list[str]]]  # the points, by setting and by the key's value
 _Line = dict[float, Quantile]  # by the key's value
@@ -48,30 +51,38 @@ def draw_scaling(axes: Axes, counts: Counts, key: str) -> LegendEntries:
     _set_time_axis(axes, every)
 
     entries: LegendEntries = []
+    has_levels = len(series) <= _MOST_WITH_QUANTILES
+    names = view.names
+    called = series_names(counts.sweep, key, names)
     for (name, level), line in found.items():
         colour = COLOURS[LEVELS.index(level)]
         if len(series) > 1:
             colour = point_style(list(series).index(name), len(series))["color"]
         handle = _draw_line(axes, line, level, colour)
-        entries.append((handle, Caption(f"{_LOOKS[level][0]} {plain_text(name, 40)}".strip())))
+        words = [figure_text(called[name], names, 40), _LOOKS[level][0] * has_levels]
+        entries.append((handle, Caption(", ".join(filter(None, words)))))
     if any(quantile.is_bound for quantile in every):
         entries.append((Line2D([], [], color="black", **_BOUND), Caption("at least")))
-    finish_axes(axes, plain_text(key), f"{view.time_name}, with 95% interval")
+    title = view.time_name if has_levels else f"median {view.time_name}"
+    if any(quantile.low < quantile.high for quantile in every):
+        title += " (95% interval)"
+    key_title = figure_text(names.key(key, counts.sweep.varying), names)
+    finish_axes(axes, key_title, figure_text(names.of("time", title), names), value="y")
     censored = counts.total("censored")
     failed = counts.labels.get("failed", 0)
     is_pooled = any(len(own) > 1 for points in series.values() for own in points.values())
     remarks = [
-        f"{CENSORED[view.time].noun} ({censored:,}) count as slowest" if censored else "",
-        f"{failed:,} failed runs left out" if failed else "",
-        "graphs pooled" if is_pooled else "",
-        "90% and 99% only where there are runs enough" if has_open else "",
+        f"{censored:,} {CENSORED[view.time].noun} count as slowest." if censored else "",
+        f"{failed:,} failed runs are left out." if failed else "",
+        "The graphs are pooled." if is_pooled else "",
+        "The 90% and 99% quantiles are drawn only where the runs bound them." if has_open else "",
     ]
-    add_remarks(axes, remarks)
+    add_remarks(axes.figure, remarks)
     return entries
 
 
 def draw_value(
-    axes: Axes, sweep: Sweep, key: str, title: str, found: pd.DataFrame
+    axes: Axes, sweep: Sweep, key: str, title: str, found: pd.DataFrame, names: Names
 ) -> LegendEntries:
     """Draw a share or a mean against `key`, with its interval where that is safe.
 
@@ -79,39 +90,51 @@ def draw_value(
     """
     entries: LegendEntries = []
     series = _series(sweep, key)
-    is_pooled = False
+    called = series_names(sweep, key, names)
     has_unsafe = False
     for number, (name, points) in enumerate(series.items()):
         at = {point: x for x, own in points.items() for point in own}
         groups = found.groupby(found.index.map(at))
         is_alone = groups.size() == 1
         rows = groups.mean()
-        is_pooled = is_pooled or not is_alone.all()
-        is_unsafe = rows["heavy_tail"] > 0
+        rows["heavy_tail"] = is_alone & (rows["heavy_tail"] > 0)
+        rows.loc[~is_alone, ["low", "high"]] = np.nan
+        has_unsafe |= rows["heavy_tail"].any()
         style = point_style(number, len(series)) if len(series) > 1 else line_style(0)
-        safe = rows[is_alone & ~is_unsafe]
-        axes.vlines(safe.index, safe["low"], safe["high"], color=style["color"], linewidth=0.8)
-        [line] = axes.plot(rows.index, rows["value"], marker="o", markersize=3.5, **style)
-        if (is_open := is_alone & is_unsafe).any():
-            axes.plot(rows["value"][is_open], color=style["color"], **_UNSAFE)
-            has_unsafe = True
+        line = draw_estimates(axes, rows, style)
         if len(series) > 1:
-            entries.append((line, Caption(plain_text(name, 40))))
-    if has_unsafe:
-        entries.append((Line2D([], [], color="black", **_UNSAFE), Caption("no safe interval")))
+            entries.append((line, Caption(figure_text(called[name], names, 40))))
+        if not is_alone.all():
+            add_remarks(axes.figure, ["The graphs are pooled, each with the same weight."])
     _set_key_axis(axes, sorted({x for points in series.values() for x in points}))
-    finish_axes(axes, plain_text(key), title if is_pooled else f"{title}, with 95% interval")
-    add_remarks(axes, ["graphs pooled, each with the same weight" if is_pooled else ""])
-    return entries
+    finish_axes(axes, figure_text(names.key(key, sweep.varying), names), title, value="y")
+    return entries + [UNSAFE_ENTRY] * bool(has_unsafe)
+
+
+def draw_estimates(axes: Axes, rows: pd.DataFrame, style: dict[str, Any]) -> Line2D:
+    """Draw a `value` against the index, from `low` to `high`, and return its line.
+
+    Where `heavy_tail` is true, it gets an open marker in place of its interval.
+    """
+    is_unsafe = rows["heavy_tail"].astype(bool)
+    safe = rows[~is_unsafe]
+    axes.vlines(safe.index, safe["low"], safe["high"], color=style["color"], linewidth=0.8)
+    [line] = axes.plot(rows.index, rows["value"], marker="o", markersize=3.5, **style)
+    if is_unsafe.any():
+        axes.plot(rows["value"][is_unsafe], color=style["color"], **_UNSAFE)
+    return line
 
 
 def _quantile_lines(counts: Counts, series: _Series) -> tuple[dict[tuple[str, float], _Line], bool]:
     """A line for each setting and level, and whether a quantile was left out as too uncertain."""
     levels = LEVELS if len(series) <= _MOST_WITH_QUANTILES else LEVELS[:1]
+    fixed = set(fixed_points(counts.sweep))
     lines = {}
     has_open = False
     for name, points in series.items():
         at = {x: time_quantiles(counts.of_points(points[x])) for x in sorted(points)}
+        for x in (x for x, own in points.items() if fixed.issuperset(own)):
+            at[x] = {k: q._replace(low=q.value, high=q.value) for k, q in at[x].items()}
         for level in levels:
             line = {x: each[level] for x, each in at.items() if level in each}
             if level > 0.5:  # so far out, an interval without an end says nothing

@@ -9,15 +9,15 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ...engine.graphs.families import RandomGraph
 from ...engine.graphs.graph import Graph
-from ..output.columns import percent
+from ..output.columns import number_cell, percent
 from ..statistics.intervals import share_interval
 from ..store.sweep import Sweep
-from ..store.where import spell
 from ..summaries.counts import Counts
+from ..summaries.fixed_starts import fixed_points
 from ..summaries.view import UNLABELLED
-from ..typesetting import mathtext, plain_text
-from .captions import Caption, LegendEntries, caption_of, label_rows
-from .style import MARKERS, LabelStyles, add_remarks, finish_axes, name_ticks
+from .captions import Caption, LegendEntries, caption_of, figure_text, label_rows, label_text
+from .remarks import add_remarks
+from .style import MARKERS, LabelStyles, finish_axes, name_ticks
 
 _MOST_BARS = 8
 _MOST_JOINED = 100  # points
@@ -38,7 +38,7 @@ def share_bars(axes: Axes, counts: Counts, styles: LabelStyles) -> None:
     labels = list(found)
     if len(labels) > _MOST_BARS:
         labels = labels[: _MOST_BARS - 1]  # the last bar is for the others
-    captions = [caption_of(label) for label in labels]
+    captions = [caption_of(label, styles.names) for label in labels]
     bars = [found[label] for label in labels]
     colours = [styles.colour(label) for label in labels]
     if len(labels) < len(found):
@@ -49,20 +49,24 @@ def share_bars(axes: Axes, counts: Counts, styles: LabelStyles) -> None:
     shares = np.array(bars) / sizes.sum()
     axes.barh(rows, shares, 0.65, color=colours)
     low, high = share_interval(bars, sizes.sum())
-    if len(sweep.points) == 1:
+    ends = shares
+    if len(sweep.points) == 1 and not fixed_points(sweep):
+        ends = high
         errors = (shares - low, high - shares)
         axes.errorbar(shares, rows, xerr=errors, fmt="none", ecolor="k", elinewidth=0.8, capsize=2)
         words = f"share of {sizes.sum():,} runs, with 95% interval"
+    elif len(sweep.points) == 1:
+        words = "share of runs"
     else:
         words = f"share of {sizes.sum():,} runs at {len(sweep.points):,} points"
-    for row, share, width, end in zip(rows, shares, high - low, high):
+    for row, share, width, end in zip(rows, shares, high - low, ends):
         text = percent(share, width) if share else "0"
         axes.annotate(text, (end, row), (4, 0), textcoords="offset points", va="center")
     axes.set_xlim(0, 1.25 * high.max())
     axes.set_xticks([tick for tick in MaxNLocator(5).tick_values(0, high.max()) if tick <= 1])
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     label_rows(axes, captions)
-    finish_axes(axes, words, "")
+    finish_axes(axes, words, "", value="x")
 
 
 def stacked_bars(
@@ -80,7 +84,7 @@ def stacked_bars(
             "linewidth": 0.3,
         }
         bars = draw_bars(places, count / runs, 0.8, base, **look)
-        entries.append((bars[0], _caption(label)))
+        entries.append((bars[0], _caption(label, styles)))
         base = base + count / runs
     if upright:
         axes.set_ylim(0, 1)
@@ -99,7 +103,7 @@ def name_large_others(axes: Axes, counts: Counts, table: pd.DataFrame, styles: L
         row = table.index.get_loc(point)
         share = count / runs[point]
         axes.barh(row, share, 0.8, left[point], color="#DDDDDD", edgecolor="white", linewidth=0.3)
-        name = mathtext(label, int(40 * share))
+        name = label_text(label, styles.names, int(40 * share))
         axes.text(left[point] + share / 2, row, name, size=6.5, ha="center", va="center")
         left[point] += share
 
@@ -107,6 +111,7 @@ def name_large_others(axes: Axes, counts: Counts, table: pd.DataFrame, styles: L
 def shares_against(axes: Axes, counts: Counts, key: str, styles: LabelStyles) -> LegendEntries:
     """Draw each label's share against `key`, with 95% intervals. Each value has one point."""
     sweep = counts.sweep
+    names = styles.names
     table = counts_by_label(counts.rows, "point", styles)
     value_of = dict(zip(sweep.points, sweep.parameters[key]))
     values = [value_of[point] for point in table.index]
@@ -114,6 +119,7 @@ def shares_against(axes: Axes, counts: Counts, key: str, styles: LabelStyles) ->
     x = np.array(values, float) if numeric else np.arange(len(table))
     order = np.argsort(x)
     runs = table.sum(axis=1).to_numpy()
+    is_fixed = table.index.isin(fixed_points(sweep))
     series = _series(table, styles)
     # Graphs with consecutive numbers are unrelated, so no line joins them.
     is_joined = numeric and 1 < len(table) <= _MOST_JOINED and key != "graph.index"
@@ -124,7 +130,10 @@ def shares_against(axes: Axes, counts: Counts, key: str, styles: LabelStyles) ->
         rest = (series[None] / runs).max()
         if rest > 0.5:
             noun = counts.view.noun
-            add_remarks(axes, [f"rarer {noun}s, not drawn, have up to {rest:.0%} together"])
+            share = number_cell(rest, ".0%")
+            add_remarks(
+                axes.figure, [f"Rarer {noun}s are not drawn. Together they have up to {share}."]
+            )
         if not 0 < rest <= 0.5:
             del series[None]
     entries: LegendEntries = []
@@ -133,7 +142,7 @@ def shares_against(axes: Axes, counts: Counts, key: str, styles: LabelStyles) ->
         at = x if numeric else x + 0.6 * ((number + 0.5) / len(series) - 0.5)
         drawn = np.where(_is_possible(sweep, table.index, label, count > 0), 1, np.nan)
         style = styles.line(label)
-        low, high = share_interval(count, runs) * drawn
+        low, high = share_interval(count, runs) * np.where(is_fixed, np.nan, drawn)
         if is_joined:
             band = {"color": style["color"], "alpha": 0.25, "linewidth": 0}
             axes.fill_between(x[order], low[order], high[order], **band)
@@ -148,10 +157,12 @@ def shares_against(axes: Axes, counts: Counts, key: str, styles: LabelStyles) ->
         marker = MARKERS[[*styles.labels, None].index(label)]
         style |= {"marker": marker, "markersize": size}
         shares = (count / runs * drawn)[order]
-        [line] = axes.plot(at[order], shares, label=_caption(label).words, **style)
-        entries.append((line, _caption(label)))
+        [line] = axes.plot(at[order], shares, label=_caption(label, styles).words, **style)
+        entries.append((line, _caption(label, styles)))
     if not numeric:
-        name_ticks(axes.xaxis, [plain_text(spell(value), 20) for value in values])
+        name_ticks(
+            axes.xaxis, [figure_text(names.value(key, value), names, 20) for value in values]
+        )
     elif x.min() > 0 and x.max() / x.min() >= 100:
         axes.set_xscale("log")
     elif all(type(value) is int for value in values):
@@ -159,7 +170,8 @@ def shares_against(axes: Axes, counts: Counts, key: str, styles: LabelStyles) ->
     axes.update_datalim([(x[0], 0)])
     axes.autoscale_view()
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    finish_axes(axes, plain_text(key), "share of runs, with 95% interval")
+    title = "share of runs" if is_fixed.all() else "share of runs (95% interval)"
+    finish_axes(axes, figure_text(names.key(key, sweep.varying), names), title, value="y")
     return entries
 
 
@@ -176,10 +188,12 @@ def _name_points(
 ) -> pd.Series:
     """Draw the large labels that have no colour. Return how many runs they have at each point."""
     large = _large_others(counts, styles)
+    fixed = fixed_points(counts.sweep)
     for number, ((point, label), count) in enumerate(large.items()):
         x = places[point]
         share = count / runs[point]
-        axes.vlines(x, *share_interval(count, runs[point]), color="black", linewidth=0.8)
+        if point not in fixed:
+            axes.vlines(x, *share_interval(count, runs[point]), color="black", linewidth=0.8)
         axes.plot(x, share, "o", color="black", markerfacecolor="white", markersize=3.5)
         earlier = large[:number].index.isin([point], "point").sum()
         right = earlier % 2 == 0  # a point's names change sides, since two may be close
@@ -189,7 +203,11 @@ def _name_points(
             "va": "top",
         }
         axes.annotate(
-            mathtext(label, 12), (x, share), textcoords="offset points", size=6.5, **place
+            label_text(label, styles.names, 12),
+            (x, share),
+            textcoords="offset points",
+            size=6.5,
+            **place,
         )
     return large.groupby("point").sum().reindex(runs.index, fill_value=0)
 
@@ -233,6 +251,6 @@ def _series(table: pd.DataFrame, styles: LabelStyles) -> dict[str | None, np.nda
     return {[*styles.labels, None][number]: table[number].to_numpy() for number in sorted(table)}
 
 
-def _caption(label: str | None) -> Caption:
+def _caption(label: str | None, styles: LabelStyles) -> Caption:
     """A label's caption, where None stands for all the labels without a colour."""
-    return Caption("all others") if label is None else caption_of(label)
+    return Caption("all others") if label is None else caption_of(label, styles.names)

@@ -3,22 +3,23 @@
 import io
 import math
 import sys
-import textwrap
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field
 from string import ascii_lowercase
 from typing import Any, Literal, Self
 
-import matplotlib
 import pandas as pd
 from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter
 
 from ...engine.errors import InputError, require_number
+from ..summaries.names import Names
+from .axis_choice import set_role
+from .fitting import fit_texts
+from .remarks import gathering_missing_letters, log_missing_letters
 
 # Okabe and Ito's colour-blind safe palette. Dashes tell lines apart in print.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#999999")
@@ -46,12 +47,15 @@ class NotebookFigure(Figure):
         options["layout"] = "constrained"
         super().__init__(*arguments, **options)
         self._shown_in_cell: int | None = None
+        self.missing_letters: dict[str, None] = {}  # that its font lacks
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
         """Save the figure with TrueType fonts and without TeX, whatever a matplotlibrc says."""
         # Journals refuse Type 3 fonts.
-        with rc_context({"pdf.fonttype": 42, **_TEXT}):  # type: ignore[dict-item]
+        settings: Any = {"pdf.fonttype": 42, **_TEXT}
+        with rc_context(settings), gathering_missing_letters(self.missing_letters):
             super().savefig(*arguments, **options)
+        log_missing_letters(self.missing_letters)
 
     def show_in_notebook(self) -> None:
         """Show it now, and not again if it is also the cell's value."""
@@ -90,11 +94,12 @@ class LabelStyles:
     """The colours and dashes of labels. The commonest have their own, and the rest share grey."""
 
     labels: list[str]
+    names: Names = field(default_factory=Names)
 
     @classmethod
-    def of(cls, sizes: pd.Series) -> Self:
+    def of(cls, sizes: pd.Series, names: Names | None = None) -> Self:
         """The styles for labels with these counts, the commonest first, as in `Counts.labels`."""
-        return cls(list(sizes.index[:_MOST_COLOURED]))
+        return cls(list(sizes.index[:_MOST_COLOURED]), names or Names())
 
     def line(self, label: str | None) -> dict[str, Any]:
         """A label's colour and dashes, as options for Matplotlib. None stands for the rest."""
@@ -107,18 +112,15 @@ class LabelStyles:
         return self.line(label)["color"]
 
 
-def finish_axes(axes: Axes, x_label: str, y_label: str) -> None:
-    """Name both axes, and take away the top and the right of the frame."""
+def finish_axes(axes: Axes, x_label: str, y_label: str, value: str = "") -> None:
+    """Name both axes, and take away the top and the right of the frame.
+
+    `value` has the letters of those that show the figure's value, and so take a user's range.
+    """
     axes.set(xlabel=x_label, ylabel=y_label)
     axes.spines[["top", "right"]].set_visible(False)
-
-
-def log_time_axis(axes: Axes) -> None:
-    """Make the x axis logarithmic, with plain numbers at its ticks."""
-    axes.set_xscale("log")
-    axes.xaxis.set_major_formatter("{x:g}")
-    # Every tick of a short axis is numbered, or one from 6 to 20 would show only 10.
-    axes.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1.2, 0.55)))
+    for letter in value:
+        set_role(axes.xaxis if letter == "x" else axes.yaxis, "value")
 
 
 def name_ticks(axis: Axis, names: Sequence[str]) -> None:
@@ -141,12 +143,7 @@ def name_ticks(axis: Axis, names: Sequence[str]) -> None:
         slant = {"rotation": 90}
     every = math.ceil(7.5 / each)  # a name needs at least the height of its font
     axis.set_ticks(range(0, len(names), every), names[::every], **slant)
-
-
-def add_remarks(axes: Axes, remarks: Iterable[str]) -> None:
-    """Write the remarks that are not empty above the panel's right, replacing any there."""
-    text = textwrap.fill("; ".join(filter(None, remarks)), 48)
-    axes.set_title(text, size="small", loc="right", color="#444444")
+    set_role(axis, "names")
 
 
 def mark_figure(figure: Figure, marks: Iterable[str], ax: Axes | None = None) -> None:
@@ -155,13 +152,13 @@ def mark_figure(figure: Figure, marks: Iterable[str], ax: Axes | None = None) ->
     if marks and ax is None:
         figure.suptitle("\n".join(filter(None, [figure.get_suptitle(), *marks])), size="small")
     elif marks and ax is not None:
-        add_remarks(ax, [*marks, ax.get_title("right")])
+        ax.set_title("\n".join(marks), size="small", loc="right")
 
 
 def show_message(axes: Axes, message: str) -> None:
     """Show a message in place of a panel that has nothing to draw."""
     axes.set_axis_off()
-    axes.text(0.5, 0.5, message, ha="center", va="center", transform=axes.transAxes)
+    axes.text(0.5, 0.5, message, ha="center", va="center", transform=axes.transAxes, wrap=True)
 
 
 @contextmanager
@@ -189,8 +186,9 @@ def panel_grid(
             for name in names
         ]
         rows = [[name] for name in names]
-    with matplotlib.rc_context(_TYPE | _TEXT):  # type: ignore[arg-type]
-        figure = NotebookFigure(figsize=(inches, inches * sum(heights) + 0.35), dpi=110)
+    figure = NotebookFigure(figsize=(inches, inches * sum(heights) + 0.35), dpi=110)
+    settings: Any = _TYPE | _TEXT
+    with rc_context(settings), gathering_missing_letters(figure.missing_letters):
         panels = figure.subplot_mosaic([list(row) for row in rows], height_ratios=heights)
         for letter, name in zip(ascii_lowercase, names):
             panels[name].tick_params(which="both", labelsize=7.5)
@@ -200,6 +198,17 @@ def panel_grid(
         for axes in panels.values():
             if axes.get_aspect() == 1:  # fill the panel, so that its letter is in line with others
                 axes.set_adjustable("datalim")
+        fit_texts(figure)
+
+
+def measure_grid(
+    names: Sequence[str], width: Width
+) -> AbstractContextManager[tuple[Figure, dict[str, Axes]]]:
+    """The `panel_grid` with a panel for each of these names, two to a row."""
+    padded = [*names, "."] if len(names) > 1 else names  # an empty panel, if their number is odd
+    rows = [padded[k : k + 2] for k in range(0, len(names), 2)]
+    heights = [0.62 / len(row) for row in rows]
+    return panel_grid(rows, heights, 7 if len(names) > 1 else 4.8, width)
 
 
 def inches_of(width: str | float) -> float:

@@ -11,9 +11,12 @@ from ...engine.errors import counted
 from ..statistics.distribution import Distribution
 from ..statistics.intervals import distribution_band
 from ..summaries.counts import Counts
+from ..summaries.fixed_starts import is_fixed
 from ..summaries.view import CENSORED, Time
-from .captions import Caption, LegendEntries, caption_of, caption_of_point
-from .style import MARKERS, LabelStyles, finish_axes, log_time_axis, point_style, show_message
+from .axis_choice import AxisChoice, make_logarithmic
+from .captions import Caption, LegendEntries, caption_of, caption_of_point, figure_text
+from .remarks import add_remarks
+from .style import MARKERS, LabelStyles, finish_axes, point_style, show_message
 
 MOST_POINTS = 12  # that get a curve or a panel each
 _DONE = {"convergence": "converged", "settling": "settled"}
@@ -25,24 +28,20 @@ class Curve:
     """The times of the runs of one label or point, and how to draw them."""
 
     name: Caption
+    legend: Caption
     times: Distribution  # the known ones; not empty
     censored: int
     known_until: float  # where the curve ends
     dt: float
     kind: Time
+    title: str  # of the axis of times
     style: dict[str, Any]
-    has_band: bool  # runs of pooled points are no sample of one law
+    has_band: bool  # runs of pooled points are no sample of one law, nor are those of a fixed start
 
     @property
     def runs(self) -> int:
         """The number of runs, with the censored ones."""
         return self.times.size + self.censored
-
-    @property
-    def legend(self) -> Caption:
-        """The curve's name, with how many runs it has and how many of them are censored."""
-        late = f", {self.censored:,} {CENSORED[self.kind].adjective}" if self.censored else ""
-        return self.name._replace(words=f"{self.name.words} ({counted(self.runs, 'run')}{late})")
 
 
 def curves_of(
@@ -64,61 +63,81 @@ def curves_of(
         own = counts.where(rows[by] == name)
         known, bounds = own.times()
         if by == "label":
-            caption = caption_of(name)
+            caption = caption_of(name, view.names)
+            runs = counted(known.size + bounds.size, "run")
+            legend = caption._replace(words=f"{caption.words} ({runs})")
             dt = longest_step
             style = styles.line(name)
         else:
-            caption = caption_of_point(sweep, name)
+            caption = caption_of_point(sweep, name, view.names)
+            legend = caption
             dt = sweep.points[name].point.time_step
             style = point_style(number, len(names))
         known_until = max([known.values[-1], *bounds.values[:1]])
         curves.append(
             Curve(
                 name=caption,
+                legend=legend,
                 times=known,
                 censored=bounds.size,
                 known_until=known_until,
                 dt=dt,
                 kind=view.time,
+                title=figure_text(view.names.of("time", view.time_name), view.names),
                 style=style,
-                has_band=not is_pooled,
+                has_band=not (is_pooled or is_fixed(sweep.points[own.rows["point"].iloc[0]].point)),
             )
         )
     remarks = []
     if is_pooled:
         shared = sweep.distinct_starts < sweep.runs
         starts = f", on {sweep.distinct_starts:,} starts" if shared else ""
-        remarks.append(f"{len(sweep.points):,} points pooled{starts}")
+        remarks.append(f"{len(sweep.points):,} points are pooled{starts}.")
     if len(names) < len(timed):
-        remarks.append(f"{len(names)} of {len(timed):,} {by}s")
+        remarks.append(f"Times are drawn for {len(names)} of {len(timed):,} {by}s.")
+    if censored := sum(curve.censored for curve in curves):
+        remarks.append(f"{censored:,} {CENSORED[view.time].noun} count as slowest.")
     if hidden := counts.total("censored", ~rows[by].isin(timed)):
-        remarks.append(f"{hidden:,} {CENSORED[view.time].noun} not shown")
+        remarks.append(f"{hidden:,} {CENSORED[view.time].noun} are not shown.")
     if failed := counts.labels.get("failed"):
-        remarks.append(f"{failed:,} failed runs not shown")
+        remarks.append(f"{failed:,} failed runs are not shown.")
     return curves, remarks
 
 
-def histogram(axes: Axes, curves: list[Curve]) -> LegendEntries:
-    """The density of the times, without the far tail."""
+def histogram(axes: Axes, curves: list[Curve], choice: AxisChoice) -> LegendEntries:
+    """The density of the times, without the far tail; or that of their logarithms."""
     # Times are multiples of dt, so bins of any other width would show a false comb.
-    end = _main_range(curves)
+    end = _latest_shown(curves, choice)
     dt = max(curve.dt for curve in curves)
+    shift = min(curve.dt for curve in curves) / 2
     bins = np.clip(3 * np.median([curve.runs for curve in curves]) ** 0.5, 12, _MOST_BINS)
-    width = dt * max(1, np.ceil(end / bins / dt))
-    edges = np.arange(0, end + 2 * width, width) - min(curve.dt for curve in curves) / 2
+    if choice.is_log("x"):
+        first = max(dt, min(curve.times.values[0] for curve in curves))
+        steps = np.geomspace(first / dt, max(end, first) / dt + 2, int(bins))
+        edges = dt * np.unique(np.floor(steps + 1e-6)) - shift
+        widths = np.diff(np.log10(edges))
+        if any(curve.times.values[0] < edges[0] for curve in curves):
+            add_remarks(axes.figure, ["Runs with the time 0 are not shown."])
+    else:
+        start = dt * np.floor(max(0, choice.range[0]) / dt) if choice.range else 0
+        width = dt * max(1, np.ceil((end - start) / bins / dt))
+        edges = np.arange(start, max(start, end) + 2 * width, width) - shift
+        widths = np.diff(edges)
     entries: LegendEntries = []
     for curve in curves:
         counts = np.histogram(curve.times.values, edges, weights=curve.times.counts)[0]
-        density = counts / curve.runs / width
+        density = counts / curve.runs / widths
         axes.stairs(density, edges, fill=True, color=curve.style["color"], alpha=0.15)
         outline = axes.stairs(density, edges, linewidth=1.2, **curve.style)
         entries.append((outline, curve.legend))
-    cut = any(curve.times.values[-1] > edges[-1] for curve in curves)
-    finish_axes(axes, f"{curves[0].kind} time" + (" (tail cut off)" if cut else ""), "density")
+    if any(curve.times.values[-1] > edges[-1] for curve in curves) and not choice.range:
+        add_remarks(axes.figure, ["The histogram leaves out the far tail."])
+    title = "density of $\\log_{10} t$" if choice.is_log("x") else "density"
+    finish_axes(axes, curves[0].title, title, value="x")
     return entries
 
 
-def ecdf(axes: Axes, curves: list[Curve]) -> LegendEntries:
+def ecdf(axes: Axes, curves: list[Curve], choice: AxisChoice) -> LegendEntries:
     """P(T ≤ t), the share of runs that are done by each time."""
     entries: LegendEntries = []
     for curve in curves:
@@ -128,13 +147,13 @@ def ecdf(axes: Axes, curves: list[Curve]) -> LegendEntries:
             times = np.append(times, curve.known_until)
             done = np.append(done, done[-1])
         entries.append((_steps(axes, curve, times, done, "post"), curve.legend))
-    axes.set(xlim=(0, 1.05 * _main_range(curves)), ylim=(0, 1.02))
-    kind = curves[0].kind
-    finish_axes(axes, f"{kind} time", _with_bands(f"share {_DONE[kind]}", curves))
+    axes.set(xlim=(0, 1.05 * _latest_shown(curves, choice)), ylim=(0, 1.02))
+    title = _with_bands(f"share {_DONE[curves[0].kind]}", curves)
+    finish_axes(axes, curves[0].title, title, value="x")
     return entries
 
 
-def survival(axes: Axes, curves: list[Curve]) -> LegendEntries:
+def survival(axes: Axes, curves: list[Curve], choice: AxisChoice) -> LegendEntries:
     """P(T ≥ t), which stays positive up to the slowest run."""
     if not any(curve.times.values[-1] > 0 for curve in curves):
         show_message(axes, f"Every run {_DONE[curves[0].kind]} at time 0.")
@@ -156,12 +175,12 @@ def survival(axes: Axes, curves: list[Curve]) -> LegendEntries:
     # A band's lower edge falls far below the last run.
     least = min(max(curve.censored, curve.times.counts[-1]) / curve.runs for curve in curves)
     axes.set(yscale="log", ylim=(least / 2, 1.15))
-    log_time_axis(axes)
-    finish_axes(axes, f"{curves[0].kind} time $t$", _with_bands("share with time ≥ $t$", curves))
+    make_logarithmic(axes.xaxis)
+    finish_axes(axes, curves[0].title, _with_bands("share at least as slow", curves), value="x")
     return entries
 
 
-def qq(axes: Axes, curves: list[Curve]) -> LegendEntries:
+def qq(axes: Axes, curves: list[Curve], choice: AxisChoice) -> LegendEntries:
     """The quantiles of each curve against the first's, as far as both are known."""
     if len(curves) < 2:
         show_message(axes, "A Q–Q plot needs two labels or points.")
@@ -178,7 +197,7 @@ def qq(axes: Axes, curves: list[Curve]) -> LegendEntries:
         entries.append((line, curve.legend))
     middle = float(curves[0].times.ranked(curves[0].times.size // 2))
     axes.axline((middle, middle), slope=1, color="grey", linewidth=0.8)
-    finish_axes(axes, f"time quantiles of {curves[0].name.words}", "time quantiles")
+    finish_axes(axes, f"time quantiles of {curves[0].name.words}", "time quantiles", value="xy")
     return entries
 
 
@@ -194,11 +213,18 @@ def _steps(
 
 
 def _with_bands(words: str, curves: list[Curve]) -> str:
-    return f"{words} (95% band)" if curves[0].has_band else words
+    return f"{words} (95% band)" if any(curve.has_band for curve in curves) else words
 
 
-def _main_range(curves: list[Curve]) -> float:
-    """The latest time to show: the 99.5% point, or less if a heavy tail would squeeze the bulk."""
+def _latest_shown(curves: list[Curve], choice: AxisChoice) -> float:
+    """The latest time to show: the 99.5% point, or less if a heavy tail would squeeze the bulk.
+
+    A logarithmic axis has room for all.
+    """
+    if choice.range and choice.range[1] > 0:
+        return choice.range[1]
+    if choice.is_log("x"):
+        return float(max(curve.times.values[-1] + curve.dt for curve in curves))
     ends = []
     for curve in curves:
         far, quartile = curve.times.ranked(np.array([0.995, 0.75]) * (curve.times.size - 1))

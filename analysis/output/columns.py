@@ -2,13 +2,21 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
+from ..statistics.intervals import runs_for_quantile
+from ..summaries.counts import QUANTILES
+from ..typesetting import is_nameless
+
+if TYPE_CHECKING:
+    from ..graph_drawing.sketches import Sketch
+
 NOTHING = "–"
+INTERVAL = "95% interval"  # the title of the column that follows a number's
 _TITLES = {"median_time": "median", "p90_time": "90%", "p99_time": "99%", "max_time": "max"}
-_BOUND = "≥ marks a lower bound, where the runs that count as slowest hide the number."
+_BOUND = "≥ marks a lower bound: the runs that count as slowest hide the number."
 
 
 class Label(str):
@@ -26,6 +34,33 @@ class Column(NamedTuple):
     cells: Sequence[str]
     is_number: bool = True
     note: str = ""  # explains a mark in the cells
+    name: str = ""  # by which users choose and rename it, if not its title: that in the frame
+    is_key: bool = False  # whether it says what a row is about
+    is_minor: bool = False  # whether it may be left out where a page is too narrow
+
+    @property
+    def is_interval(self) -> bool:
+        """Whether it has the intervals of the column before it."""
+        return self.title == INTERVAL
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether it is for numbers, and has rows, but no number in any."""
+        return self.is_number and {cell.strip() for cell in self.cells} == {NOTHING}
+
+
+def is_pictured(cell: str) -> bool:
+    """Whether a cell has a graph's code, or a core that has no name."""
+    return isinstance(cell, Code) or (isinstance(cell, Label) and is_nameless(cell))
+
+
+def sketch_in(cell: str) -> "Sketch | None":
+    """The sketch of a cell's graph or nameless core; None for other cells, and for large graphs."""
+    from ..graph_drawing import sketches  # noqa: PLC0415 (slow to import)
+
+    find = {Label: sketches.nameless_core, Code: sketches.coded_graph}.get(type(cell))
+    graph = find(cell) if find else None
+    return sketches.sketch_of(graph) if graph else None
 
 
 def text_column(title: str, values: Iterable[str]) -> Column:
@@ -35,7 +70,8 @@ def text_column(title: str, values: Iterable[str]) -> Column:
 
 def number_column(title: str, values: Iterable[float], style: str = ",") -> Column:
     """A column of numbers in the format `style`, with a dash for each that is missing."""
-    return Column(title, [number_cell(value, style) for value in values])
+    cells = [number_cell(value, style) for value in values]
+    return Column(title, cells, name=str(getattr(values, "name", None) or ""))
 
 
 def key_column(values: pd.Series, title: str | None = None) -> Column:
@@ -49,7 +85,7 @@ def key_column(values: pd.Series, title: str | None = None) -> Column:
         return NOTHING if pd.isna(value) else kinds.get(name, str)(value)
 
     is_number = values.infer_objects().dtype.kind in "iuf"
-    return Column(title or name, list(map(cell, values)), is_number)
+    return Column(title or name, list(map(cell, values)), is_number, name=name, is_key=True)
 
 
 def share_columns(frame: pd.DataFrame, name: str = "share") -> list[Column]:
@@ -58,8 +94,8 @@ def share_columns(frame: pd.DataFrame, name: str = "share") -> list[Column]:
     shares, lows, highs = (
         list(map(percent, frame[name + end], widths)) for end in ("", "_low", "_high")
     )
-    intervals = [f"{low} – {high}" for low, high in zip(lows, highs)]
-    return [Column(name, shares), Column("95% interval", intervals)]
+    intervals = [low if low == NOTHING else f"{low} – {high}" for low, high in zip(lows, highs)]
+    return [Column(name, shares), Column(INTERVAL, intervals)]
 
 
 def marked_means(title: str, cells: Iterable[str], is_unsafe: Iterable[bool]) -> Column:
@@ -67,19 +103,28 @@ def marked_means(title: str, cells: Iterable[str], is_unsafe: Iterable[bool]) ->
     pairs = list(zip(cells, is_unsafe))
     if not any(mark for _, mark in pairs):
         return Column(title, [cell for cell, _ in pairs])
-    note = "* Don't rely on this mean or its error: the tail is too heavy, or the runs too few."
+    note = "* An unsafe mean: the tail is too heavy, or the runs too few."
     cells = [f"{cell}*" if mark else f"{cell} " for cell, mark in pairs]
     return Column(title, cells, note=note)
 
 
 def number_cell(value: float, style: str) -> str:
-    """A number in the format `style`, or a dash if it is missing."""
-    return NOTHING if pd.isna(value) else format(value, style)
+    """A number in the format `style`, or a dash if it is missing.
+
+    In percent, rounding never turns seldom into never, or nearly always into always.
+    """
+    if pd.isna(value):
+        return NOTHING
+    text = format(value, style)
+    if style.endswith("%") and 0 < value < 1 - 1e-15 and float(text[:-1]) in (0, 100):
+        least = 10.0 ** -(len(text[:-1].partition(".")[2]) + 2)
+        return f"<{least:{style}}" if value < 0.5 else f">{1 - least:{style}}"
+    return text
 
 
 def percent(share: float, width: float) -> str:
     """A share in percent, with enough decimals to resolve an interval of this width."""
-    decimals = max(2, math.ceil(-math.log10(100 * width)) + 1)
+    decimals = max(2, math.ceil(-math.log10(100 * width)) + 1) if width > 0 else 2
     return number_cell(share, f".{decimals}%")
 
 
@@ -95,7 +140,8 @@ def mean_cell(mean: float, error: float, decimals: int = 2) -> str:
 def time_columns(frame: pd.DataFrame, names: Iterable[str]) -> list[Column]:
     """The columns of these times. One that censored runs hide is shown as a lower bound.
 
-    `frame` has the columns TIMES and BOUNDS of `Counts`. The median brings its interval.
+    `frame` has the columns TIMES and BOUNDS of `Counts`. The median brings its interval. A
+    quantile above it is shown only where the runs are enough to bound it.
     """
     columns = []
     for name in names:
@@ -103,7 +149,7 @@ def time_columns(frame: pd.DataFrame, names: Iterable[str]) -> list[Column]:
         if name == "median_time":
             lows = _quantiles(frame, "median_low").cells
             intervals = map(_interval, lows, frame["median_high"])
-            columns.append(Column("95% interval", list(intervals)))
+            columns.append(Column(INTERVAL, list(intervals)))
     return list(map(_with_bound_note, columns))
 
 
@@ -123,7 +169,7 @@ def _means(frame: pd.DataFrame) -> Column:
         for mean, error, least in rows
     ]
     column = marked_means("mean time", cells, frame["heavy_tail"] & frame["mean_time"].notna())
-    return column._replace(note=f"{column.note} Use the median.") if column.note else column
+    return column._replace(note=column.note and f"{column.note} Use the median.")
 
 
 def _quantiles(frame: pd.DataFrame, name: str) -> Column:
@@ -134,7 +180,11 @@ def _quantiles(frame: pd.DataFrame, name: str) -> Column:
             cells.append(f"≥ {_rounded_down(least)}")
         else:
             cells.append(number_cell(value, ".1f"))
-    return Column(_TITLES.get(name, name), cells)
+    level = QUANTILES.get(name, 0)
+    if 0.5 < level < 1:
+        are_enough = frame["timed"] + frame["_censored"] >= runs_for_quantile(level)
+        cells = [cell if is_enough else NOTHING for cell, is_enough in zip(cells, are_enough)]
+    return Column(_TITLES.get(name, name), cells, name=name, is_minor=level > 0.5)
 
 
 def _interval(low: str, high: float) -> str:

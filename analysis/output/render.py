@@ -4,43 +4,44 @@ import logging
 import re
 import textwrap
 from collections.abc import Callable, Sequence
-from functools import partial
-from typing import TYPE_CHECKING
 
-from ..typesetting import is_nameless, latex, latex_code, latex_text
-from .columns import Code, Column, Label
-from .table import Section, Style, Table, footnotes
+from ..summaries.names import Names
+from .columns import Column, sketch_in
+from .latex import fitting_columns, latex_notes, latex_table
+from .table import Advice, Section, Style, Table, footnotes
 
-if TYPE_CHECKING:
-    from ..graph_drawing.sketches import Sketch
+__all__ = ["aligned", "filled", "printable", "render", "sketch_in", "typeset", "vertex_set"]
 
 log = logging.getLogger("curvflow")
 
 EXPORTS = ("csv", "json")  # the formats that hold the numbers in full
-_MOST_PICTURES = 60  # in one table; TeX holds a page in memory, and each has hundreds of dots
 
 
 def render(table: Table, format: str, *, everything: bool = False, fold: bool = False) -> str:
     """A result as a command prints it.
 
     CSV and JSON always have every row. Text is short unless the user wants `everything`, and the
-    other formats only with `fold`. Notes stand below text. Otherwise they go to the log, and in
-    LaTeX also into comments.
+    other formats only with `fold`. Notes stand below text and LaTeX, and otherwise go to the log.
     """
     if format in EXPORTS:
         _log(table.notes)
         return table.exported(format)
     is_text = format == "text"
     is_short = fold or (is_text and not everything)
-    page = table.page(Style(is_text, is_short, has_details=everything))
-    tables = typeset(page.sections, format)
-    notes = [*footnotes(page.sections), *page.notes]
+    page = table.chosen_page(Style(is_text, is_short, has_details=everything))
+    sections = page.sections
+    if format == "latex" and not (everything or table.chosen):
+        sections = list(map(_fitted, sections))
+    tables = typeset(sections, format, table.names)
+    notes = [*footnotes(sections), *page.notes]
     if is_text:
         blocks = [tables, "\n".join(map(printable, notes)), *page.paragraphs]
         return "\n\n".join(filter(None, blocks))
     _log(notes)
-    comments = [f"% {printable(note)}" for note in notes] if format == "latex" else []
-    return "\n".join([*comments, tables])
+    if format == "markdown":
+        return tables
+    printed = [printable(note) for note in notes if not isinstance(note, Advice)]
+    return "\n".join([tables, *latex_notes(printed, table.names)])
 
 
 def _log(notes: Sequence[str]) -> None:
@@ -48,17 +49,30 @@ def _log(notes: Sequence[str]) -> None:
         log.info("%s", note)
 
 
-def typeset(sections: Sequence[Section], format: str) -> str:
-    """Tables as text, Markdown or LaTeX. Titles hold no users' text, so they are not escaped."""
-    heading, body = {
-        "text": ("{}\n", aligned),
-        "markdown": ("**{}**\n\n", _markdown),
-        "latex": ("% {}\n", _latex),
-    }[format]
-    return "\n\n".join(
-        heading.format(title) + body(columns) if title else body(columns)
-        for title, columns in sections
-    )
+def _fitted(section: Section) -> Section:
+    """The section without the minor columns that a printed page has no room for."""
+    kept = fitting_columns(section.columns)
+    if left := [column.title for column in section.columns if column not in kept]:
+        log.info(
+            "To fit a page, this leaves out %s. --columns or --all adds them.", ", ".join(left)
+        )
+    return Section(section.title, kept)
+
+
+def typeset(sections: Sequence[Section], format: str, names: Names | None = None) -> str:
+    """Tables as text, Markdown or LaTeX. Sections' titles hold no users' text."""
+    names = names or Names()
+    blocks = []
+    for title, columns in sections:
+        columns = [_printable_column(column) for column in columns]
+        if format == "latex":
+            lines = latex_notes([title] if title else [], names)
+            blocks.append("\n".join([*lines, latex_table(columns, names)]))
+        elif format == "markdown":
+            blocks.append((f"**{title}**\n\n" if title else "") + _markdown(columns, names))
+        else:
+            blocks.append((f"{title}\n" if title else "") + aligned(columns))
+    return "\n\n".join(blocks)
 
 
 def printable(text: object) -> str:
@@ -66,9 +80,16 @@ def printable(text: object) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(text))
 
 
+def _printable_column(column: Column) -> Column:
+    """The column with a printable title and cells. A cell keeps its type."""
+    cells = [cell if cell.isprintable() else type(cell)(printable(cell)) for cell in column.cells]
+    return column._replace(title=printable(column.title), cells=cells)
+
+
 def filled(paragraph: str) -> str:
-    """A paragraph, broken into lines for a terminal."""
-    return textwrap.fill(printable(paragraph), 100, break_on_hyphens=False)
+    """A paragraph, broken into lines for a terminal. No line ends within "n = 10"."""
+    joined = printable(paragraph).replace(" = ", "\0=\0")
+    return textwrap.fill(joined, 100, break_on_hyphens=False).replace("\0", " ")
 
 
 def aligned(columns: Sequence[Column]) -> str:
@@ -86,50 +107,15 @@ def _rows(columns: Sequence[Column], escape: Callable[[str], str]) -> list[list[
 
 
 def _markdown_text(text: str) -> str:
-    return re.sub(r"([\\`*_\[\]<>|$&~])", r"\\\1", printable(text))
+    return re.sub(r"([\\`*_\[\]<>|$&~])", r"\\\1", text)
 
 
-def _markdown(columns: Sequence[Column]) -> str:
-    header, *body = _rows(columns, _markdown_text)
+def _markdown(columns: Sequence[Column], names: Names) -> str:
+    header, *body = _rows(columns, lambda cell: names.typeset(cell, _markdown_text))
     rule = ["---:" if column.is_number else ":---" for column in columns]
     return "\n".join(f"| {' | '.join(row)} |" for row in [header, rule, *body])
-
-
-def _latex(columns: Sequence[Column]) -> str:
-    """A plain tabular, which needs no package."""
-    pictures = sum(_is_pictured(cell) for column in columns for cell in column.cells)
-    rows = _rows(columns, partial(_latex_cell, with_picture=pictures <= _MOST_PICTURES))
-    header, *body = (" & ".join(row) + r" \\" for row in rows)
-    sides = "".join("r" if column.is_number else "l" for column in columns)
-    lines = [rf"\begin{{tabular}}{{{sides}}}", r"\hline", header, r"\hline", *body, r"\hline"]
-    return "\n".join([*lines, r"\end{tabular}"])
-
-
-def _latex_cell(cell: str, *, with_picture: bool) -> str:
-    """A cell in LaTeX. `with_picture` puts a sketch before a graph's code or a nameless core."""
-    spell = {Label: latex, Code: latex_code}.get(type(cell), latex_text)
-    text = spell(printable(cell))
-    if with_picture and _is_pictured(cell):
-        from ..graph_drawing.sketches import latex_picture  # noqa: PLC0415 (slow to import)
-
-        if sketch := sketch_in(cell):
-            return f"{latex_picture(sketch)} {text}"
-    return text
-
-
-def _is_pictured(cell: str) -> bool:
-    return isinstance(cell, Code) or (isinstance(cell, Label) and is_nameless(cell))
 
 
 def vertex_set(support: Sequence[int], vertices: Sequence[str | int]) -> str:
     """The names of the support's vertices, in braces."""
     return "{" + ", ".join(printable(vertices[x]) for x in support) + "}"
-
-
-def sketch_in(cell: str) -> "Sketch | None":
-    """The sketch of a cell's graph or nameless core; None for other cells, and for large graphs."""
-    from ..graph_drawing import sketches  # noqa: PLC0415 (slow to import)
-
-    find = {Label: sketches.nameless_core, Code: sketches.coded_graph}.get(type(cell))
-    graph = find(cell) if find else None
-    return sketches.sketch_of(graph) if graph else None

@@ -10,12 +10,20 @@ from ..store.frames import public_frame
 from ..store.load import with_parameters
 from ..store.sweep import Sweep
 from ..summaries.census import naming_keys
+from ..summaries.fixed_starts import without_intervals
+from ..summaries.names import Names, points_by_folder
+from .choosing import by_name, chosen_columns, chosen_frame, renamed_column, renamed_frame
 from .columns import Column, key_column, text_column
 from .exports import exported
 
+
+class Advice(str):
+    """A note on what to type next. It has no place below a table in a paper."""
+
+
 MOST_ROWS = 150  # in a table that is short, unless its kind has a better summary
 NO_RUNS = "No runs are stored yet."
-MORE_ROWS = "curvflow table lists every row with --all or --format csv; --where picks points."
+MORE_ROWS = Advice("curvflow table lists every row with --all; --where picks points.")
 
 
 class Style(NamedTuple):
@@ -56,6 +64,9 @@ class Table:
     notes: Sequence[str] = ()
     private: Sequence[str] | None = None  # by default, those that begin with an underscore
     attrs: dict[str, Any] = field(default_factory=dict)  # of the user's frame, besides the notes
+    sweep: Sweep | None = None  # whose points the rows are about; see `about`
+    names: Names = field(default_factory=Names)  # the user's
+    chosen: Sequence[str] | None = None  # the names of the columns that the user wants
 
     @classmethod
     def of_points(
@@ -69,6 +80,10 @@ class Table:
         keys = naming_keys(sweep)
         return cls(with_parameters(frame, sweep, keys), columns, ["point", *keys], notes)
 
+    def about(self, sweep: Sweep) -> Self:
+        """The table told of its sweep: it names folders, and has no interval without chance."""
+        return replace(self, frame=without_intervals(self.frame, sweep), sweep=sweep)
+
     @property
     def public(self) -> pd.DataFrame:
         """The frame without its private columns."""
@@ -76,27 +91,64 @@ class Table:
             return self.frame.drop(columns=list(self.private))
         return self.frame[[name for name in self.frame if not name.startswith("_")]]
 
+    def _as_asked(self) -> pd.DataFrame:
+        """The public frame, with the user's columns and names."""
+        frame = chosen_frame(self.chosen, self.public) if self.chosen else self.public
+        return renamed_frame(frame, self.keys, self.names)
+
     def to_frame(self, **attrs: Any) -> pd.DataFrame:
         """The frame that a public function returns."""
-        return public_frame(self.public, **self.attrs, notes=list(self.notes), **attrs)
+        frame = public_frame(self._as_asked(), **self.attrs, notes=[*map(str, self.notes)], **attrs)
+        self.names.note_unused()
+        return frame
 
     def exported(self, format: str) -> str:
         """The numbers in full, as "csv" or "json"."""
-        return exported(self.public, format)
+        return exported(self._as_asked(), format)
 
     def head(self, rows: int) -> Self:
         """The table with only its first rows."""
         return replace(self, frame=self.frame[:rows])
 
     def laid_out(self, *, with_ids: bool = False) -> list[Column]:
-        """All columns, the keys first. Ids are shown anyway if keys can't tell the points apart."""
+        """The columns that say something, the keys first."""
+        columns = [*self._key_columns(with_ids=with_ids), *self.columns(self.frame)]
+        return [column for column in columns if self.chosen or not column.is_empty]
+
+    def _key_columns(self, *, with_ids: bool) -> list[Column]:
+        """The columns that name the points. Ids are shown anyway if no others tell them apart."""
         parameters = [key for key in self.keys if key != "point"]
-        columns = [*(key_column(self.frame[key]) for key in parameters), *self.columns(self.frame)]
-        if "point" in self.keys and self.frame["point"].nunique() > 1:
-            points = self.frame.drop_duplicates("point")[parameters]
-            if with_ids or points.empty or points.duplicated().any():
-                return [text_column("point", _short_ids(self.frame["point"])), *columns]
+        if "point" not in self.keys or self.frame["point"].nunique() < 2:
+            return [key_column(self.frame[key]) for key in parameters]
+        points = self.frame.drop_duplicates("point")
+        names = points[parameters]
+        if self.sweep and (folders := points_by_folder(self.sweep)):
+            name_of = {p: self.names.folder(f, folders) for f, own in folders.items() for p in own}
+            in_folder = points["point"].map(name_of).rename("folder")
+            is_swept = names.groupby(in_folder).nunique(dropna=False).max() > 1
+            names = pd.concat([in_folder, names.loc[:, is_swept]], axis=1)
+        rows = names.set_axis(points["point"]).loc[self.frame["point"]]
+        columns = [key_column(values) for _, values in rows.items()]
+        if with_ids or names.empty or names.duplicated().any():
+            ids = text_column("point", _short_ids(self.frame["point"]))
+            return [ids._replace(is_key=True), *columns]
         return columns
+
+    def chosen_page(self, style: Style) -> Page:
+        """The page with the user's choice of columns, and the user's names."""
+        page = self.page(style)
+        if self.chosen:
+            columns = page.sections[0].columns if len(page.sections) == 1 else []
+            if not set(self.chosen) <= set(by_name(columns)):  # then each row is one of the frame
+                page = self.whole_page()
+                columns = page.sections[0].columns
+            chosen = chosen_columns(self.chosen, columns, self.public)
+            page = Page([Section("", chosen)], page.notes)
+        sections = [
+            Section(title, [renamed_column(column, self.names) for column in columns])
+            for title, columns in page.sections
+        ]
+        return page._replace(sections=sections)
 
     def page(self, style: Style) -> Page:
         """The page that people are shown: the table, perhaps cut short, and its notes."""

@@ -45,14 +45,26 @@ class Distribution:
         """The sample's `Moments`, each a single number. It must not be empty."""
         return Moments(*(each[0] for each in moments(np.array([0]), self.values, self.counts)))
 
+    @cached_property
+    def has_heavy_tail(self) -> bool:
+        """That of its `moments`."""
+        return bool(self.moments.has_heavy_tail)
+
     def ranked(self, ranks: ArrayLike) -> np.ndarray:
         """The values at these places (from 0) of the sorted sample."""
         return self.values[np.searchsorted(np.cumsum(self.counts), ranks, side="right")]
 
     def at_most(self, values: ArrayLike) -> np.ndarray:
         """How many of the sample are at most each of these."""
-        below = np.append(0, np.cumsum(self.counts))
-        return below[np.searchsorted(self.values, values, side="right")]
+        return self._below[self.values.searchsorted(values, "right")]
+
+    def placements(self, values: np.ndarray) -> np.ndarray:
+        """Twice the number of the sample below each of these, where an equal one counts half."""
+        return self._below[self.values.searchsorted(values)] + self.at_most(values)
+
+    @cached_property
+    def _below(self) -> np.ndarray:
+        return np.append(0, np.cumsum(self.counts))
 
 
 class Moments(NamedTuple):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,14 @@ _FEWEST_FOR_A_MEAN = 30  # a smaller sample often shows nothing of its tail
 # The limit for the mean's own skewness, which is the sample's over √n. Cochran's rule,
 # n > 25 · skewness², allows 0.2; but a sample that has missed the tail understates its skewness.
 _MOST_SKEWNESS = 0.15
+
+
+class Estimate(NamedTuple):
+    """A number with its 95% interval. What is unknown is NaN."""
+
+    value: float
+    low: float
+    high: float
 
 
 def share_interval(
@@ -64,6 +73,11 @@ def quantile_ranks(sizes: np.ndarray, level: float, confidence: float) -> list[n
         return high[which]
 
     return [binomial_quantile((1 - confidence) / 2) - 1, binomial_quantile((1 + confidence) / 2)]
+
+
+def runs_for_quantile(level: float) -> int:
+    """The fewest runs with which a quantile's 95% interval has both its ends: 36 for the 90%."""
+    return math.ceil(math.log(0.025) / math.log(max(level, 1 - level)))
 
 
 def is_mean_unsafe(size: ArrayLike, skewness: ArrayLike) -> np.ndarray:

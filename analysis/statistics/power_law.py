@@ -3,8 +3,7 @@
 import numpy as np
 from scipy import special
 
-from .intervals import Z95
-from .two_sample import Estimate
+from .intervals import Z95, Estimate
 
 FEWEST_FOR_A_FIT = 3  # medians; a line goes through any two
 

@@ -21,14 +21,14 @@ _HUGE = 1e307  # stands for ∞ in differences, since ∞ − ∞ is NaN
 
 
 class RunningSummary:
-    """A summary whose memory does not grow: quantiles are those of each group's first `kept` runs.
+    """A summary whose memory does not grow. Quantiles are of each group's first `kept` values.
 
     Multiplying the values and their `least_sizes` by a constant changes no verdict.
     """
 
     def __init__(self, times: int, kept: float = math.inf) -> None:
         self._kept = kept
-        self._held = 0  # runs in `_samples`
+        self._held = 0  # rows in `_samples`
         self._held_after_trim = 0
         self._sums = np.zeros((len(_SUMS), 0, times))
         # For each group and time; NaN until it has a value.
@@ -49,31 +49,43 @@ class RunningSummary:
     ) -> None:
         """Count runs, each with a group from 0 on, a number, and a value or NaN for each time.
 
+        Or `values` has the shape (runs, parts, times), for a run's vertices or edges. Those are not
+        independent, so each run enters the mean and its interval once, with its own mean. It has
+        risen if some part has. The extremes and the quantiles are those of the parts.
+
         A value's size is its modulus, but at least its run's entry of `least_sizes`. That is by
         default the run's greatest modulus, so that a value which tends to 0 does not end in noise.
         """
+        parts = values if values.ndim == 3 else values[:, None]
         self._grow(groups.max() + 1)
-        self._keep(groups, numbers, values)
+        if self._kept:
+            self._keep(groups, numbers, parts)
         order = np.argsort(groups, kind="stable")
         groups = groups[order]
-        values = values[order]
+        parts = parts[order]
         starts = group_starts(groups)
         own = groups[starts]
 
-        finite = np.where(np.isinf(values), np.nan, values)
-        sizes = _sizes(finite, None if least_sizes is None else least_sizes[order])
-        self._size[own] = np.fmax(self._size[own], np.fmax.reduceat(sizes, starts))
-        self._least[own] = np.fmin(self._least[own], np.fmin.reduceat(values, starts))
-        self._most[own] = np.fmax(self._most[own], np.fmax.reduceat(values, starts))
+        sizes = _sizes(_finite(parts), None if least_sizes is None else least_sizes[order])
+        for held, pick, new in (
+            (self._size, np.fmax, sizes),
+            (self._least, np.fmin, parts),
+            (self._most, np.fmax, parts),
+        ):
+            held[own] = pick(held[own], pick.reduce(pick.reduceat(new, starts), axis=1))
+        means = _mean_of_parts(parts)
+        finite = _finite(means)
         origin = self._origin[own]
         self._origin[own] = np.where(np.isnan(origin), np.fmin.reduceat(finite, starts), origin)
         self._widen_unit(own, np.fmax.reduceat(np.abs(finite), starts))
 
-        excess = np.nan_to_num((finite - self._origin[groups]) / self._unit[groups])
+        excess = np.where(np.isnan(finite), 0, (finite - self._origin[groups]) / self._unit[groups])
         squares = excess * excess
         # In the order of _SUMS.
-        terms = [excess, squares, squares * excess, np.ones(values.shape), ~np.isnan(values)]
-        terms += _changes(values.clip(-_HUGE, _HUGE), LEAST_CHANGE * sizes)
+        terms = [excess, squares, squares * excess, np.ones(means.shape), ~np.isnan(means)]
+        if means.shape[1] > 1:
+            changes = _changes(parts.clip(-_HUGE, _HUGE), LEAST_CHANGE * sizes)
+            terms += [marks.any(axis=1) for marks in changes]
         for sums, term in zip(self._sums, terms):
             sums[own] += np.add.reduceat(term, starts, dtype=float)
 
@@ -99,7 +111,9 @@ class RunningSummary:
         error = np.where(is_infinite, np.nan, moments.error * unit)
         deviation = error * np.sqrt(runs)
         if is_share:
-            low, high = share_interval(np.rint(np.nan_to_num(mean) * runs), runs)
+            hits = np.rint(np.nan_to_num(mean) * runs)
+            mean = hits / np.where(runs > 0, runs, np.nan)
+            low, high = share_interval(hits, runs)
             varies = runs > 0
             is_unsafe = np.zeros(runs.shape, bool)
         else:
@@ -109,7 +123,7 @@ class RunningSummary:
             is_unsafe = (deviation > _ROUNDING * size) & is_mean_unsafe(runs, moments.skewness)
         found = {name: sums[name].astype(int) for name in ("count", "measured", "watched")}
         found |= {"mean": mean, "mean_low": low, "mean_high": high, "sd": deviation}
-        found |= {"min": least, "max": most, "size": size}
+        found |= {"error": error, "min": least, "max": most, "size": size}
         for name in CHANGES:
             total = sums["watched" if name.startswith("ever") else "compared"]
             found[name] = sums[name] / np.where(total > 0, total, np.nan)
@@ -134,10 +148,11 @@ class RunningSummary:
             for name in ("_origin", "_unit", "_size", "_least", "_most"):
                 setattr(self, name, np.pad(getattr(self, name), more, constant_values=np.nan))
 
-    def _keep(self, groups: np.ndarray, numbers: np.ndarray, values: np.ndarray) -> None:
-        """Hold these runs for the quantiles, and trim whenever those held have doubled."""
-        self._samples.append((groups, numbers, values))
-        self._held += len(groups)
+    def _keep(self, groups: np.ndarray, numbers: np.ndarray, parts: np.ndarray) -> None:
+        """Hold these runs' parts for the quantiles, and trim whenever those held have doubled."""
+        runs, places = np.nonzero(~np.isnan(parts).all(axis=2))
+        self._samples.append((groups[runs], numbers[runs], parts[runs, places]))
+        self._held += len(runs)
         if self._held > 2 * self._held_after_trim + self._kept:
             self._trim()
 
@@ -157,6 +172,8 @@ class RunningSummary:
 
     def _quantiles(self, groups: int) -> dict[str, np.ndarray]:
         """The _QUANTILES of the runs that are kept, each of shape (groups, times)."""
+        if not self._samples:
+            return dict.fromkeys(_QUANTILES, np.full((groups, self._origin.shape[1]), np.nan))
         self._trim()
         [(own, _, values)] = self._samples
         grouped = pd.DataFrame(values.clip(-_HUGE, _HUGE), copy=False).groupby(own)
@@ -169,29 +186,41 @@ class RunningSummary:
         return found
 
 
-def _sizes(values: np.ndarray, least_sizes: np.ndarray | None) -> np.ndarray:
+def _finite(values: np.ndarray) -> np.ndarray:
+    return np.where(np.isinf(values), np.nan, values)
+
+
+def _mean_of_parts(parts: np.ndarray) -> np.ndarray:
+    """Each run's mean at each time, over those of its parts that have a value."""
+    if parts.shape[1] == 1:
+        return parts[:, 0]
+    with np.errstate(invalid="ignore"):
+        return np.nansum(parts, axis=1) / (~np.isnan(parts)).sum(axis=1)
+
+
+def _sizes(parts: np.ndarray, least_sizes: np.ndarray | None) -> np.ndarray:
     """What the errors of finite values are measured against. Whole numbers have no error."""
-    moduli = np.abs(values)
+    moduli = np.abs(parts)
     if least_sizes is None:
-        least_sizes = np.nan_to_num(np.fmax.reduce(moduli, axis=1))
-    sizes = np.fmax(moduli, least_sizes[:, None])
+        least_sizes = np.nan_to_num(np.fmax.reduce(moduli, axis=(1, 2)))
+    sizes = np.fmax(moduli, least_sizes[:, None, None])
     # A huge float is whole without being a count.
-    is_count = ~(values % 1 > 0).any(axis=1) & ~(moduli > 1e12).any(axis=1)
-    return np.where(is_count[:, None], np.fmin(sizes, 1), sizes)
+    is_real = ((moduli > np.floor(moduli)) | (moduli > 1e12)).any(axis=(1, 2), keepdims=True)
+    return np.where(is_real, sizes, np.fmin(sizes, 1))
 
 
 def _changes(values: np.ndarray, errors: np.ndarray) -> list[np.ndarray]:
-    """The marks "compared", "watched" and then CHANGES, each of shape (runs, times).
+    """The marks "compared", "watched" and then CHANGES, each of shape (runs, parts, times).
 
-    A value is compared if it has one just before it. A run is watched from its second value on. A
-    change counts if it exceeds its entry of `errors`.
+    A value is compared if it has one just before it. It is watched from its second one on. A change
+    counts if it exceeds its entry of `errors`.
     """
-    before = np.pad(values[:, :-1], ((0, 0), (1, 0)), constant_values=np.nan)
+    before = np.pad(values[..., :-1], ((0, 0), (0, 0), (1, 0)), constant_values=np.nan)
     # Against all earlier times, so that a slow change is not lost among many small ones.
-    least = np.fmin.accumulate(before, axis=1)
-    most = np.fmax.accumulate(before, axis=1)
-    watched = np.logical_or.accumulate(~np.isnan(values - least), axis=1)
-    ever_rose = np.logical_or.accumulate(values - least > errors, axis=1)
-    ever_fell = np.logical_or.accumulate(most - values > errors, axis=1)
+    least = np.fmin.accumulate(before, axis=2)
+    most = np.fmax.accumulate(before, axis=2)
+    watched = np.logical_or.accumulate(~np.isnan(values - least), axis=2)
+    ever_rose = np.logical_or.accumulate(values - least > errors, axis=2)
+    ever_fell = np.logical_or.accumulate(most - values > errors, axis=2)
     steps = values - before
     return [~np.isnan(steps), watched, steps > errors, -steps > errors, ever_rose, ever_fell]

@@ -8,13 +8,16 @@ from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
-from scipy import sparse, special, stats
+from scipy import special
 
 from .two_sample import sign_p_value
 
 _LEAST_EXPECTED = 10  # runs of each label on each side, from which χ² has its limiting law
-_MOST_SHUFFLES = 20_000
+MOST_SHUFFLES = 20_000
 _ENOUGH_AS_EXTREME = 200  # shuffles; the p-value is then known to about 7%
+# For a rough p-value, which is as valid, but known only to about 30%.
+_MOST_ROUGH_SHUFFLES = 200
+_ROUGHLY_ENOUGH = 10
 _COUNTS_AT_ONCE = 1_000_000  # shuffles times the counts in each, which limits the memory
 _ROUNDING = 1e-9  # relative; a statistic so close to the observed one ties with it
 
@@ -22,18 +25,22 @@ _ROUNDING = 1e-9  # relative; a statistic so close to the observed one ties with
 Shuffle = Callable[[np.random.Generator, int], np.ndarray]
 
 
-def shares_p_value(a: Counter[str], b: Counter[str]) -> float:
+def shares_p_value(a: Counter[str], b: Counter[str], *, is_rough: bool = False) -> float:
     """The p-value for two independent samples having the same shares, by Pearson's χ².
 
     It comes from the χ² distribution if every label is common, and otherwise from shuffles.
     """
-    counts = np.array([[a[label], b[label]] for label in sorted(a | b)])
+    pairs = ((a.get(label, 0), b.get(label, 0)) for label in sorted({*a, *b}))
+    counts = np.array([pair for pair in pairs if any(pair)])
     sizes = counts.sum(axis=0)
     totals = counts.sum(axis=1)
     if len(counts) < 2 or not sizes.all():
         return 1.0
     if totals.min() * sizes.min() / sizes.sum() >= _LEAST_EXPECTED:
-        return float(stats.chi2_contingency(counts, correction=False).pvalue)
+        expected = np.outer(totals, sizes / sizes.sum())
+        return float(special.chdtrc(len(counts) - 1, ((counts - expected) ** 2 / expected).sum()))
+    if _is_beyond_shuffles(bound := _evidence_bound(counts), is_rough):
+        return bound
     # Labels that occur once count alike, so they are dealt out as one.
     is_single = totals == 1
     colours = np.append(totals[~is_single], is_single.sum())
@@ -48,10 +55,10 @@ def shares_p_value(a: Counter[str], b: Counter[str]) -> float:
         return statistic(random.multivariate_hypergeometric(colours, sizes[0], times))
 
     observed = statistic(np.append(counts[~is_single, 0], counts[is_single, 0].sum()))
-    return _permutation_p_value(float(observed), shuffle, len(colours), _evidence_bound(counts))
+    return _permutation_p_value(float(observed), shuffle, len(colours), is_rough)
 
 
-def paired_shares_p_value(changes: Counter[tuple[str, str]]) -> float:
+def paired_shares_p_value(changes: Counter[tuple[str, str]], *, is_rough: bool = False) -> float:
     """The p-value for paired samples having the same shares, by swapping sides within pairs.
 
     `changes` says how many runs changed each label into each other one. If they all changed between
@@ -63,6 +70,8 @@ def paired_shares_p_value(changes: Counter[tuple[str, str]]) -> float:
     if len(swaps) < 2:
         return sign_p_value(int(forth.sum()), int((totals - forth).sum()))
     # A row for each label and a column for each swap, with −1 at its first label and 1 at its last.
+    from scipy import sparse  # noqa: PLC0415 (slow to import)
+
     ends = np.unique(swaps, return_inverse=True)[1].reshape(-1)
     places = np.repeat(np.arange(len(swaps)), 2)
     incidence = sparse.csr_array((np.tile([-1, 1], len(swaps)), (ends, places)))
@@ -78,30 +87,37 @@ def paired_shares_p_value(changes: Counter[tuple[str, str]]) -> float:
 
     # The cautious p-value: a sign test for each label, with Bonferroni's correction.
     gains = (moves + incidence @ (2 * forth - totals)) // 2
-    least = stats.binom.cdf(np.minimum(gains, moves - gains), moves, 0.5).min()
-    bonferroni = 2 * len(moves) * float(least)
-    return _permutation_p_value(float(statistic(forth)), shuffle, len(totals), bonferroni)
+    least = special.bdtr(np.minimum(gains, moves - gains), moves, 0.5).min()
+    if _is_beyond_shuffles(bonferroni := 2 * len(moves) * float(least), is_rough):
+        return bonferroni
+    return _permutation_p_value(float(statistic(forth)), shuffle, len(totals), is_rough)
 
 
-def _permutation_p_value(observed: float, shuffle: Shuffle, width: int, bound: float) -> float:
+def _is_beyond_shuffles(bound: float, is_rough: bool) -> bool:
+    """Whether a cautious p-value is below any that shuffles could give, and so is the answer.
+
+    Shuffles can't show a tiny p-value, which a table of many pairs needs.
+    """
+    return bound < 1 / (1 + (_MOST_ROUGH_SHUFFLES if is_rough else MOST_SHUFFLES))
+
+
+def _permutation_p_value(observed: float, shuffle: Shuffle, width: int, is_rough: bool) -> float:
     """Besag and Clifford's p-value: shuffling stops as soon as enough results are as extreme.
 
-    Shuffles can't show a tiny p-value, which a table of many pairs needs. So where `bound`, a more
-    cautious p-value, is below any that they could give, it is the answer. One shuffle draws `width`
-    counts.
+    One shuffle draws `width` counts.
     """
-    if bound < 1 / (_MOST_SHUFFLES + 1):
-        return bound
+    most = _MOST_ROUGH_SHUFFLES if is_rough else MOST_SHUFFLES
+    enough = _ROUGHLY_ENOUGH if is_rough else _ENOUGH_AS_EXTREME
     random = np.random.default_rng(0)
     is_extreme = np.zeros(0, bool)
-    while len(is_extreme) < _MOST_SHUFFLES:
-        times = max(2 * _ENOUGH_AS_EXTREME, len(is_extreme))
-        times = min(times, _COUNTS_AT_ONCE // width + 1, _MOST_SHUFFLES - len(is_extreme))
+    while len(is_extreme) < most:
+        times = max(2 * enough, 50, len(is_extreme))
+        times = min(times, _COUNTS_AT_ONCE // width + 1, most - len(is_extreme))
         found = shuffle(random, times) >= observed - _ROUNDING * abs(observed)
         is_extreme = np.append(is_extreme, found)
-        if len(extreme := np.flatnonzero(is_extreme)) >= _ENOUGH_AS_EXTREME:
-            return _ENOUGH_AS_EXTREME / float(extreme[_ENOUGH_AS_EXTREME - 1] + 1)
-    return (1 + int(is_extreme.sum())) / (1 + _MOST_SHUFFLES)
+        if len(extreme := np.flatnonzero(is_extreme)) >= enough:
+            return enough / float(extreme[enough - 1] + 1)
+    return (1 + int(is_extreme.sum())) / (1 + most)
 
 
 def _evidence_bound(counts: np.ndarray) -> float:

@@ -2,24 +2,17 @@
 
 import math
 from collections import Counter
-from typing import NamedTuple
+from functools import lru_cache
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from .distribution import Distribution, Moments
-from .intervals import Z95, share_interval
+from .intervals import Z95, Estimate, share_interval
 
 _LARGEST_EXACT_KS = 10_000  # as in scipy.stats.ks_2samp
+_LARGEST_TABLED = 1000  # runs on both sides together
 _MEAN_OF_KOLMOGOROV = math.sqrt(math.pi / 2) * math.log(2)  # of the scaled KS distance's limit law
-
-
-class Estimate(NamedTuple):
-    """A number with its 95% interval. What is unknown is NaN."""
-
-    value: float
-    low: float
-    high: float
 
 
 def chance_greater(a: Distribution, b: Distribution) -> tuple[Estimate, float]:
@@ -45,15 +38,21 @@ def chance_greater(a: Distribution, b: Distribution) -> tuple[Estimate, float]:
         p_value = max(p_value, 2 * special.ndtr(-gap / math.sqrt(variance_at_a_half)))
     else:
         p_value = 1.0
-    below = np.fmax(margin, _score_margin(chance, variance, size))
-    above = np.fmax(margin, _score_margin(1 - chance, variance, size))
+    if math.isnan(margin):  # a side has one run
+        margin = 0.0
+    below = max(margin, _score_margin(chance, variance, size))
+    above = max(margin, _score_margin(1 - chance, variance, size))
     return Estimate(chance, max(0.0, chance - below), min(1.0, chance + above)), float(p_value)
 
 
 def _placements(own: Distribution, other: Distribution) -> Moments:
     """The moments of the share of `other` that lies below each value of `own`. Ties count half."""
-    twice = other.at_most(own.values) + other.at_most(np.nextafter(own.values, -np.inf))
-    return Distribution(twice / (2 * other.size), own.counts).moments
+    twice = other.placements(own.values).astype(float)
+    mean = float(own.counts @ twice) / own.size  # exact if all are equal, so that the error is 0
+    squares = float(own.counts @ (twice - mean) ** 2)
+    error = math.sqrt(squares / own.size / (own.size - 1)) if own.size > 1 else math.nan
+    whole = 2 * other.size
+    return Moments(own.size, mean / whole, error / whole, math.nan)  # type: ignore[arg-type]
 
 
 def _score_margin(room: float, variance: float, size: int) -> float:
@@ -90,11 +89,12 @@ def median_ratio(a: Estimate, b: Estimate, step: float) -> Estimate:
     for that.
     """
     with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = np.divide(a.value, b.value)
-        low = _least_ratio(a, b, step)
-        high = 1 / _least_ratio(b, a, step)
-    numbers = np.array([ratio, low, high])
-    return Estimate(*np.where(np.isfinite(numbers), numbers, np.nan).tolist())
+        numbers = (
+            np.divide(a.value, b.value),
+            _least_ratio(a, b, step),
+            1 / _least_ratio(b, a, step),
+        )
+    return Estimate(*(float(each) if math.isfinite(each) else math.nan for each in numbers))
 
 
 def _least_ratio(a: Estimate, b: Estimate, step: float) -> np.float64:
@@ -108,9 +108,16 @@ def _least_ratio(a: Estimate, b: Estimate, step: float) -> np.float64:
 
 def distances(a: Distribution, b: Distribution) -> tuple[float, float]:
     """The Kolmogorov–Smirnov and the Wasserstein-1 distance between two samples."""
-    grid = np.union1d(a.values, b.values)
+    grid = _grid(a, b)
     gap = np.abs(a.at_most(grid) / a.size - b.at_most(grid) / b.size)
-    return float(gap.max()), float(gap[:-1] @ np.diff(grid))
+    return float(gap.max()), float(gap[:-1] @ (grid[1:] - grid[:-1]))
+
+
+def _grid(a: Distribution, b: Distribution) -> np.ndarray:
+    """The values of both samples, rising. One that both have stands twice."""
+    grid = np.concatenate([a.values, b.values])
+    grid.sort()
+    return grid
 
 
 def distances_by_chance(a: Distribution, b: Distribution) -> tuple[float, float]:
@@ -118,22 +125,34 @@ def distances_by_chance(a: Distribution, b: Distribution) -> tuple[float, float]
 
     That of KS is the mean of Kolmogorov's limit law, and ties would lower it.
     """
-    both = a + b
-    gaps = _mean_gap(np.cumsum(both.counts)[:-1], a.size, b.size)
+    grid = _grid(a, b)
+    gaps = _mean_gap((a.at_most(grid) + b.at_most(grid))[:-1], a.size, b.size)
     ks = min(1.0, _MEAN_OF_KOLMOGOROV * math.sqrt(1 / a.size + 1 / b.size))
-    return ks, float(gaps @ np.diff(both.values))
+    return ks, float(gaps @ (grid[1:] - grid[:-1]))
 
 
 def _mean_gap(marked: np.ndarray, m: int, n: int) -> np.ndarray:
     """The mean gap between two sides' shares of marked runs, if m and n runs are dealt at random.
 
-    It comes from the hypergeometric law's mean absolute deviation, which has a closed form.
+    Small sizes have a table, since the pairs of a grid ask for the same ones again and again.
     """
+    if m + n <= _LARGEST_TABLED:
+        return _table_of_gaps(m, n)[marked]
+    return _hypergeometric_gap(marked, m, n)
+
+
+@lru_cache(maxsize=256)
+def _table_of_gaps(m: int, n: int) -> np.ndarray:
+    return _hypergeometric_gap(np.arange(m + n + 1), m, n)
+
+
+def _hypergeometric_gap(marked: np.ndarray, m: int, n: int) -> np.ndarray:
+    """`_mean_gap`, from the closed form of the hypergeometric law's mean absolute deviation."""
 
     def log_choose(top: np.ndarray | int, bottom: np.ndarray | int) -> np.ndarray:
         return -np.log1p(top) - special.betaln(top - bottom + 1, bottom + 1)
 
-    marked = marked[marked < m + n]
+    marked = marked % (m + n)  # if all are marked there is no gap, as if none were
     k = np.floor(marked * (m / (m + n))) + 1
     chance = np.exp(
         log_choose(marked, k) + log_choose(m + n - marked, m - k) - log_choose(m + n, m)
@@ -141,15 +160,33 @@ def _mean_gap(marked: np.ndarray, m: int, n: int) -> np.ndarray:
     return 2 * k * (n - marked + k) * chance / m / n
 
 
-def ks_p_value(a: Distribution, b: Distribution, ks: float) -> float:
+def ks_p_value(a: Distribution, b: Distribution, ks: float, *, is_rough: bool = False) -> float:
     """The p-value of the two-sample Kolmogorov–Smirnov test, given the distance `ks`.
 
-    It is that for continuous data, so with ties it is conservative.
+    It is that for continuous data, so with ties it is conservative. For sides of unequal sizes, a
+    rough one comes from the limit law.
     """
+    if a.size == b.size:
+        return _equal_sizes_p_value(a.size, round(ks * a.size))
+    size = a.size * b.size / (a.size + b.size)
+    if is_rough:
+        return float(special.kolmogorov(ks * math.sqrt(size)))
+    from scipy import stats  # noqa: PLC0415 (slow to import)
+
     if max(a.size, b.size) <= _LARGEST_EXACT_KS:
         samples = (np.repeat(sample.values, sample.counts) for sample in (a, b))
         return float(stats.ks_2samp(*samples).pvalue)
-    return float(stats.kstwo.sf(ks, max(1, round(a.size * b.size / (a.size + b.size)))))
+    return float(stats.kstwo.sf(ks, max(1, round(size))))
+
+
+@lru_cache(maxsize=4096)
+def _equal_sizes_p_value(n: int, lead: int) -> float:
+    """The chance that one of two samples of n leads by so many, by Gnedenko and Korolyuk's sum."""
+    if lead <= 1:
+        return 1.0
+    leads = np.arange(lead, min(n, lead + 40 * math.isqrt(n)) + 1, lead)  # later terms underflow
+    logs = 2 * special.gammaln(n + 1) - special.gammaln([n - leads + 1, n + leads + 1]).sum(axis=0)
+    return min(1.0, 2 * float(np.exp(logs) @ (-1.0) ** np.arange(len(leads))))
 
 
 def mean_margin(*samples: Moments) -> float:
@@ -168,19 +205,20 @@ def _degrees_of_freedom(terms: list[tuple[float, int]]) -> float:
 
 def sign_p_value(ups: int, downs: int) -> float:
     """The p-value of the exact two-sided sign test."""
-    return min(1.0, 2 * float(stats.binom.cdf(min(ups, downs), ups + downs, 0.5)))
+    return min(1.0, 2 * float(special.bdtr(min(ups, downs), ups + downs, 0.5)))
 
 
 def share_distance(a: Counter[str], b: Counter[str]) -> float:
     """The total variation distance: the share of runs that would have to change label."""
     size_a = a.total()
     size_b = b.total()
-    return sum(abs(a[label] / size_a - b[label] / size_b) for label in sorted(a | b)) / 2
+    return math.fsum(abs(a.get(k, 0) / size_a - b.get(k, 0) / size_b) for k in {*a, *b}) / 2
 
 
 def share_distance_by_chance(a: Counter[str], b: Counter[str]) -> float:
     """The mean of `share_distance` if the runs were dealt to the sides at random."""
-    return float(_mean_gap(np.array(list((a + b).values())), a.total(), b.total()).sum() / 2)
+    totals = np.array([a.get(label, 0) + b.get(label, 0) for label in {*a, *b}])
+    return math.fsum(_mean_gap(totals, a.total(), b.total())) / 2
 
 
 def holm(p_values: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -18,7 +19,9 @@ from ..statistics.distribution import Distribution
 from ..statistics.intervals import is_mean_unsafe
 from ..store.sweep import Sweep
 from .counts import Counts
-from .samples import Pairing, Sample, censoring_time, common_spans, pair_up, shared_by
+from .fixed_starts import is_fixed
+from .names import Names
+from .samples import Pairing, RunReader, Sample, censoring_time, common_spans, pair_up, shared_by
 from .traps import RunTraps
 from .view import UNLABELLED, Labels, Time, View
 
@@ -28,6 +31,7 @@ MAX_PAIRS = 10_000
 LEVEL = 0.05  # of every test, after Holm's adjustment
 ALIKE = 1.05  # a ratio of two rules' tolerances that makes no difference
 _PAIRS_WORTH_PROGRESS = 1000
+_MOST_EXACT_PAIRS = 100  # the tests of more are rough, unless that could change a finding
 _ENDS = ("", "_low", "_high")
 _COLUMNS = [
     *("point", "a", "b", "name_a", "name_b", "count_a", "count_b", "paired", "chance_a_slower"),
@@ -38,7 +42,8 @@ _COLUMNS = [
     *("shared", "name_point", "verdict", "chance_low", "chance_high", "chance_p_holm"),
     *(f"median_ratio{end}" for end in _ENDS),
     *("heavy_tail", "times_changed", "traps_changed", "fates_changed"),
-    *("trap_shares_p_holm", "fate_shares_p_holm"),
+    *("trap_shares_p_holm", "fate_shares_p_holm", "median_a", "median_b"),
+    "_is_fixed",  # nothing is random on either side
     # Before Holm's adjustment; and the distances that equal laws would have.
     *("_chance_p", "_trap_shares_p", "_fate_shares_p", "_ks", "_wasserstein", "_share_distance"),
 ]
@@ -62,18 +67,19 @@ def pairs_of(
     min_runs: int = 1,
     most_labels: int | None = None,
     work: Work = HERE,
+    names: Names | None = None,
 ) -> list[Pair]:
     """The pairs of sides to compare, `by` "label", "point" or "folder".
 
     Of each point's labels the commonest come first, and only `most_labels` are taken.
     """
-    view = View.of(sweep, labels, time)
+    view = View.of(sweep, labels, time, names)
     if by == "folder":
         groups = _folders(sweep, view, work)
     elif by == "label":
         groups = _labels(Counts.of(sweep, view, work), min_runs, most_labels)
     else:
-        samples = point_samples(sweep, labels, time, min_runs, work, all_pairs=True)
+        samples = point_samples(sweep, view, min_runs, work, all_pairs=True)
         groups = [list(samples.values())]
     groups = [[side for side in group if side.labels.total() >= min_runs] for group in groups]
     return [pair for group in groups for pair in combinations(group, 2)]
@@ -81,8 +87,7 @@ def pairs_of(
 
 def point_samples(
     sweep: Sweep,
-    labels: Labels,
-    time: Time,
+    view: View,
     min_runs: int,
     work: Work,
     *,
@@ -92,16 +97,16 @@ def point_samples(
 
     With `all_pairs`, points that would make too many pairs are refused.
     """
-    view = View.of(sweep, labels, time)
     # Two sides never differ in their kind of label.
-    if labels == "final" and sweep.without_final_states:
+    if view.noun == "label" and sweep.without_final_states:
         view = replace(view, final=frozenset())
     counts = Counts.of(sweep, view, work)
     sizes = counts.rows.groupby("point", observed=True)["count"].sum()
     if all_pairs:
-        _require_few_pairs([(sizes >= min_runs).sum()])
+        require_few_pairs([(sizes >= min_runs).sum()])
     points = counts.of_points(sizes.index[sizes >= min_runs]).by_point()
-    return {key: Sample.of(key, sweep.describe(key), own) for key, own in points.items()}
+    names = view.names.points(sweep)
+    return {key: Sample.of(key, names[key], own) for key, own in points.items()}
 
 
 def _labels(counts: Counts, min_runs: int, most: int | None) -> list[list[Sample]]:
@@ -109,14 +114,15 @@ def _labels(counts: Counts, min_runs: int, most: int | None) -> list[list[Sample
     sizes = counts.rows.groupby(["point", "label"], observed=True)["count"].sum()
     sizes = sizes[(sizes >= min_runs) & ~sizes.index.isin([*UNLABELLED, "cycling"], "label")]
     sides = sizes.groupby("point", observed=True).size().clip(upper=most)
-    _require_few_pairs(sides)
+    require_few_pairs(sides)
     groups = []
     for key, own in counts.of_points(sides.index[sides > 1]).by_point().items():
         whole = Sample.of(key, "", own)
         group = []
         for label in sizes[key].sort_values(ascending=False, kind="stable").index[:most]:
             known, bounds = own.where(own.rows["label"] == label).times()
-            group.append(replace(whole, name=label, description=label, known=known, bounds=bounds))
+            called = counts.view.names.of(label)
+            group.append(replace(whole, name=label, description=called, known=known, bounds=bounds))
         groups.append(group)
     return groups
 
@@ -124,7 +130,7 @@ def _labels(counts: Counts, min_runs: int, most: int | None) -> list[list[Sample
 def _folders(sweep: Sweep, view: View, work: Work) -> list[list[Sample]]:
     """The samples of each point, one for each folder that has runs of it."""
     manifests = sweep.manifests.values()
-    _require_few_pairs(sum(point in each.points for each in manifests) for point in sweep.points)
+    require_few_pairs(sum(point in each.points for each in manifests) for point in sweep.points)
     groups: dict[str, list[Sample]] = {point: [] for point in sweep.points}
     sweeps = {
         folder: Sweep.open(folder, points=[point for point in manifest.points if point in groups])
@@ -137,11 +143,11 @@ def _folders(sweep: Sweep, view: View, work: Work) -> list[list[Sample]]:
     for folder, alone in sweeps.items():
         for point, counts in Counts.of(alone, view, work).by_point().items():
             name = valid_text(str(folder))
-            groups[point].append(Sample.of(name, name, counts))
+            groups[point].append(Sample.of(name, view.names.folder(folder, sweeps), counts))
     return list(groups.values())
 
 
-def _require_few_pairs(group_sizes: Iterable[int]) -> None:
+def require_few_pairs(group_sizes: Iterable[int]) -> None:
     """Refuse groups of sides that have more than MAX_PAIRS pairs within them."""
     advice = "Use --by spread, choose points with --where, or leave out rare sides with --min-runs"
     require_at_most(sum(math.comb(size, 2) for size in group_sizes), MAX_PAIRS, "pairs", advice)
@@ -153,14 +159,16 @@ def compare_pairs(pairs: list[Pair], by: str, work: Work = HERE) -> pd.DataFrame
     The p-values are adjusted for all pairs by Holm's method, and the verdicts rest on those.
     """
     spans = [[] if by == "label" else common_spans(*pair) for pair in pairs]
-    traps = _traps_of([pair for pair, own in zip(pairs, spans) if own], work)
+    reader = RunReader(_traps_of([pair for pair, own in zip(pairs, spans) if own], work))
+    is_rough = len(pairs) > _MOST_EXACT_PAIRS
     rows = []
     for (a, b), own in zip(pairs, spans):
-        also = ("trap", "fate") if checks_accuracy(a, b) else ()
-        pairing = pair_up(a, b, own, traps, also) if own else None
-        rows.append(_compare(a, b, pairing, by))
+        also = ("trap", "fate") if own and checks_accuracy(a, b) else ()
+        pairing = pair_up(a, b, own, reader, also) if own else None
+        rows.append(_compare(a, b, pairing, by, is_rough))
         if len(pairs) >= _PAIRS_WORTH_PROGRESS:
             work.report("Comparing", len(rows), len(pairs))
+    _test_shares(rows, is_rough)
     frame = pd.DataFrame(rows, columns=_COLUMNS)
     for family in _FAMILIES:
         raw = frame[list(family.values())].to_numpy(float)
@@ -170,6 +178,21 @@ def compare_pairs(pairs: list[Pair], by: str, work: Work = HERE) -> pd.DataFrame
     frame["heavy_tail"] = frame["heavy_tail"].eq(True)
     changes = [f"{name}_changed" for name in ("labels", "times", "traps", "fates")]
     return frame.astype(dict.fromkeys([*changes, "unpaired_runs"], "Int64"))
+
+
+def _test_shares(rows: list[dict[str, Any]], is_rough: bool) -> None:
+    """Carry out the `_share_tests` of the rows, and put their p-values there.
+
+    Rough tests are repeated in full if more shuffles could bring them below Holm's level.
+    """
+    tests = [(row, *test) for row in rows for test in row.get("_share_tests", {}).items()]
+    p_values = np.array([test(is_rough=is_rough) for *_, test in tests])
+    is_open = two_sample.holm(p_values) >= LEVEL
+    if is_rough and is_open.sum() <= LEVEL * share_tests.MOST_SHUFFLES:
+        for number in np.flatnonzero(is_open & (p_values < LEVEL)):
+            p_values[number] = tests[number][2]()
+    for (row, column, _), p_value in zip(tests, p_values.tolist()):
+        row[column] = p_value
 
 
 def checks_accuracy(a: Sample, b: Sample) -> bool:
@@ -250,7 +273,9 @@ def _verdict(pair: Pair, chance: float, p_value: float) -> str | None:
     return "sooner" if chance < 0.5 else "later"
 
 
-def _compare(a: Sample, b: Sample, pairing: Pairing | None, by: str) -> dict[str, Any]:
+def _compare(
+    a: Sample, b: Sample, pairing: Pairing | None, by: str, is_rough: bool
+) -> dict[str, Any]:
     """One pair's row, before Holm's adjustment. With a pairing, only its runs count."""
     horizon = censoring_time(a, b)
     all_runs = a.labels.total() + b.labels.total()
@@ -261,7 +286,8 @@ def _compare(a: Sample, b: Sample, pairing: Pairing | None, by: str) -> dict[str
     known_until = a.view.known_until(a.point) if unlabelled_timeouts else horizon
     row: dict[str, Any] = {
         "point": None if by == "point" else a.point.id,
-        "name_point": None if by == "point" else a.sweep.describe(a.point.id),
+        "name_point": None if by == "point" else a.view.names.points(a.sweep)[a.point.id],
+        "_is_fixed": is_fixed(a.point) and is_fixed(b.point),
         "paired": pairing is not None,
         "shared": shared_by(a.point, b.point) if pairing else None,
         "censored_at": known_until if known_until < math.inf else math.nan,
@@ -276,22 +302,23 @@ def _compare(a: Sample, b: Sample, pairing: Pairing | None, by: str) -> dict[str
     if by != "label":
         row["share_distance"] = two_sample.share_distance(a.labels, b.labels)
         row["_share_distance"] = two_sample.share_distance_by_chance(a.labels, b.labels)
+        tests = row["_share_tests"] = {}
         if pairing:
             row["unpaired_runs"] = all_runs - 2 * a.labels.total()
             row["times_changed"] = pairing.times_changed
             for name, moves in pairing.changes.items():
                 test = "shares_p_value" if name == "label" else f"_{name}_shares_p"
                 row[f"{name}s_changed"] = moves.total()
-                row[test] = share_tests.paired_shares_p_value(moves)
+                tests[test] = partial(share_tests.paired_shares_p_value, moves)
         else:
-            row["shares_p_value"] = share_tests.shares_p_value(a.labels, b.labels)
+            tests["shares_p_value"] = partial(share_tests.shares_p_value, a.labels, b.labels)
     if a.size and b.size and (not pairing or pairing.differences.size):
-        row |= compare_times(a, b, pairing.differences if pairing else None, horizon)
+        row |= compare_times(a, b, pairing.differences if pairing else None, horizon, is_rough)
     return row
 
 
 def compare_times(
-    a: Sample, b: Sample, differences: Distribution | None, horizon: float
+    a: Sample, b: Sample, differences: Distribution | None, horizon: float, is_rough: bool = False
 ) -> dict[str, Any]:
     """The entries of a pair's row that compare its times, which are cut off at `horizon`.
 
@@ -303,7 +330,7 @@ def compare_times(
     row = dict[str, Any]()
     row["ks"], row["wasserstein"] = two_sample.distances(x, y)
     row["_ks"], row["_wasserstein"] = two_sample.distances_by_chance(x, y)
-    row["heavy_tail"] = bool(x.moments.has_heavy_tail or y.moments.has_heavy_tail)
+    row["heavy_tail"] = x.has_heavy_tail or y.has_heavy_tail
     if differences:
         ups = int(differences.counts[differences.values > 0].sum())
         downs = int(differences.counts[differences.values < 0].sum())
@@ -316,7 +343,7 @@ def compare_times(
     else:
         chance, row["_chance_p"] = two_sample.chance_greater(x, y)
         row["test"] = "ks"
-        row["p_value"] = two_sample.ks_p_value(x, y, row["ks"])
+        row["p_value"] = two_sample.ks_p_value(x, y, row["ks"], is_rough=is_rough)
         mean = x.moments.mean - y.moments.mean
         margin = two_sample.mean_margin(x.moments, y.moments)
     row["chance_a_slower"], row["chance_low"], row["chance_high"] = chance
@@ -327,6 +354,7 @@ def compare_times(
     # Two 97.5% intervals give at least 95%, whatever the ties and the dependence.
     middle_a, low_a, high_a = a.median[0.975]
     middle_b, low_b, high_b = b.median[0.975]
+    row |= {"median_a": float(middle_a), "median_b": float(middle_b)}
     return row | _interval("median_difference", middle_a - middle_b, low_a - high_b, high_a - low_b)
 
 

@@ -253,13 +253,13 @@ def _count(rows: pa.Table, view: View, numberings: dict[str, Numbering]) -> Colu
     columns: Columns = {}
     for name in seen.column_names:
         if name in numberings:
-            columns[name] = _numbered(seen[name], numberings[name])
+            columns[name] = numbered(seen[name], numberings[name])
         else:
             columns[name] = seen[name].to_numpy()
     return columns
 
 
-def _numbered(texts: pa.ChunkedArray, numbering: Numbering) -> np.ndarray:
+def numbered(texts: pa.ChunkedArray, numbering: Numbering) -> np.ndarray:
     """The number of each text, or −1 for null. Texts that are new are added to `numbering`."""
     coded = texts.combine_chunks().dictionary_encode()
     numbers = [numbering.setdefault(text, len(numbering)) for text in coded.dictionary.to_pylist()]

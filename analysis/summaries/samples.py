@@ -1,10 +1,11 @@
 """The samples that are compared, and the run-by-run pairing of two that share random draws."""
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import add
 from typing import Literal, Self
 
 import numpy as np
@@ -14,14 +15,15 @@ import pyarrow.compute as pc
 from ...engine.graphs.families import RandomGraph
 from ...engine.point import Point
 from ..statistics.distribution import CensoredSamples, Distribution
-from ..statistics.two_sample import Estimate
+from ..statistics.intervals import Estimate
 from ..store.spans import Span
 from ..store.sweep import Sweep
-from .counts import Counts
+from .counts import Counts, numbered
 from .traps import RunTraps
 from .view import View
 
 _PAIRED_CHUNK = 250_000  # runs of each side that are read at once
+_HELD_RUNS = 2_000_000  # that are kept for the next pairs
 CHANGED_TIME = 0.01  # relative; a time that differs by more has changed
 
 Moves = Counter[tuple[str, str]]  # runs, by what they have on one side and on the other
@@ -52,7 +54,7 @@ class Sample:
             name, description, counts.sweep, counts.view, point, known, bounds, labels, drifting
         )
 
-    @property
+    @cached_property
     def size(self) -> int:
         """The number of runs with a known or a censored time. Failed runs have neither."""
         return self.known.size + self.bounds.size
@@ -61,9 +63,20 @@ class Sample:
         """The times, with the censored ones and any others beyond `horizon` just after it."""
         if horizon == math.inf:
             return self.known
-        values = np.append(self.known.values, np.inf)
-        counts = np.append(self.known.counts, self.bounds.size)
-        return Distribution.of(cap(values, horizon)[counts > 0], counts[counts > 0])
+        if horizon not in self._capped:
+            values = cap(np.append(self.known.values, np.inf), horizon)
+            counts = np.append(self.known.counts, self.bounds.size)
+            self._capped[horizon] = Distribution.of(values[counts > 0], counts[counts > 0])
+        return self._capped[horizon]
+
+    @cached_property
+    def _capped(self) -> dict[float, Distribution]:
+        return {}
+
+    @cached_property
+    def spans(self) -> list[Span]:
+        """The runs of its point."""
+        return [span for span in self.sweep.coverage.spans() if span.point == self.point.id]
 
     @cached_property
     def median(self) -> dict[float, Estimate]:
@@ -106,64 +119,93 @@ def shared_by(a: Point, b: Point) -> Literal["starts", "graphs"] | None:
     """Which random draws two points share between runs of the same seed and number."""
     if a.start_digest == b.start_digest:
         return "starts"
-    return "graphs" if isinstance(a.graph, RandomGraph) and a.graph == b.graph else None
+    is_one_law = isinstance(a.graph, RandomGraph) and a.graph_digest == b.graph_digest
+    return "graphs" if is_one_law else None
 
 
 def common_spans(a: Sample, b: Sample) -> list[Span]:
     """The runs that both samples have, if these have their starts or random graphs in common."""
     if shared_by(a.point, b.point) is None:
         return []
-    own = (span for span in a.sweep.coverage.spans() if span.point == a.point.id)
     return [
         common
-        for span in own
+        for span in a.spans
         for common in b.sweep.coverage.overlap(span._replace(point=b.point.id))
     ]
 
 
+class RunReader:
+    """Reads the runs of samples, and keeps some, since a side is in many pairs."""
+
+    def __init__(self, traps: RunTraps) -> None:
+        self._traps = traps
+        self._held: dict[tuple[object, ...], dict[str, np.ndarray]] = {}
+        self._room = _HELD_RUNS
+        self._numbers: dict[str, int] = {}
+        self.texts: list[str] = []  # labels, traps and fates, by their numbers
+
+    def read(self, sample: Sample, seed: int, start: int, stop: int) -> dict[str, np.ndarray]:
+        """The columns time and censored of these runs, and label, [trap and fate] as numbers."""
+        key = id(sample.sweep), sample.point.id, seed, start, stop
+        if key in self._held:
+            return self._held[key]
+        rows = _read(sample, seed, start, stop, self._traps)
+        columns = {name: rows[name].to_numpy() for name in ("time", "censored")}
+        for name in {"label", "trap", "fate"}.intersection(rows.column_names):
+            columns[name] = numbered(rows[name], self._numbers)
+        self.texts = list(self._numbers)
+        if len(rows) <= self._room:
+            self._held[key] = columns
+            self._room -= len(rows)
+        return columns
+
+
 def pair_up(
-    a: Sample, b: Sample, spans: list[Span], traps: RunTraps, also: Iterable[str] = ()
+    a: Sample, b: Sample, spans: list[Span], reader: RunReader, also: Iterable[str] = ()
 ) -> Pairing:
     """Join the samples run by run. `also` may name "trap" and "fate", whose changes are counted."""
     horizon = censoring_time(a, b)
-    nothing = Distribution.of([])
+    stretches = [
+        (seed, start, min(last, start + _PAIRED_CHUNK))
+        for _, seed, first, last in spans
+        for start in range(first, last, _PAIRED_CHUNK)
+    ]
     times_changed = 0
-    known = [nothing, nothing]
-    bounds = [nothing, nothing]
-    differences = nothing
-    moves = defaultdict[str, Moves](Counter)
-    for _, seed, first, last in spans:
-        for start in range(first, last, _PAIRED_CHUNK):
-            runs = seed, start, min(last, start + _PAIRED_CHUNK)
-            sides = [_read(sample, *runs, traps) for sample in (a, b)]
-            capped = []
-            for side, (sample, rows) in enumerate(zip((a, b), sides)):
-                times = rows["time"].to_numpy()
-                is_censored = rows["censored"].to_numpy()
-                end = sample.view.known_until(sample.point)
-                known[side] += Distribution.of(times[~is_censored])
-                bounds[side] += Distribution.of(np.nan_to_num(times[is_censored], posinf=end))
-                capped.append(cap(np.where(is_censored, np.inf, times), horizon))
-            gaps = np.round(capped[0] - capped[1], 9)  # so that rounding errors break no ties
-            differences += Distribution.of(gaps)
-            times_changed += int((np.abs(gaps) > CHANGED_TIME * np.maximum(*capped)).sum())
-            for name in ("label", *also):
-                grouped = pa.table({"a": sides[0][name], "b": sides[1][name]}).group_by(["a", "b"])
-                for row in grouped.aggregate([([], "count_all")]).to_pylist():
-                    moves[name][row["a"], row["b"]] += row["count_all"]
-    labels = [Counter[str](), Counter[str]()]
-    for move, count in moves["label"].items():
-        for side, label in enumerate(move):
-            labels[side][label] += count
+    differences = []
+    changes = {name: Moves() for name in ("label", *also)}
+    for runs in stretches:
+        first, second = (reader.read(sample, *runs) for sample in (a, b))
+        x, y = (
+            cap(np.where(own["censored"], np.inf, own["time"]), horizon) for own in (first, second)
+        )
+        gaps = np.round(x - y, 9)  # so that rounding errors break no ties
+        differences.append(Distribution.of(gaps))
+        times_changed += int((np.abs(gaps) > CHANGED_TIME * np.maximum(x, y)).sum())
+        for name, moves in changes.items():
+            differs = first[name] != second[name]
+            found = Counter(zip(first[name][differs].tolist(), second[name][differs].tolist()))
+            moves.update({(reader.texts[i], reader.texts[j]): n for (i, j), n in found.items()})
+    common = sum(span.size for span in spans)
     a, b = (
-        replace(sample, known=known[side], bounds=bounds[side], labels=labels[side])
-        for side, sample in enumerate((a, b))
+        side if side.labels.total() == common else _restricted(side, stretches, reader)
+        for side in (a, b)
     )
-    changes = {
-        name: Counter({move: count for move, count in own.items() if move[0] != move[1]})
-        for name, own in moves.items()
-    }
-    return Pairing(a, b, differences, changes, times_changed)
+    return Pairing(a, b, reduce(add, differences), changes, times_changed)
+
+
+def _restricted(sample: Sample, stretches: list[tuple[int, int, int]], reader: RunReader) -> Sample:
+    """The sample of some of a sample's runs."""
+    end = sample.view.known_until(sample.point)
+    known = Distribution.of([])
+    bounds = Distribution.of([])
+    labels = Counter[str]()
+    for runs in stretches:
+        own = reader.read(sample, *runs)
+        known += Distribution.of(own["time"][~own["censored"]])
+        bounds += Distribution.of(np.nan_to_num(own["time"][own["censored"]], posinf=end))
+        numbers, counts = np.unique(own["label"], return_counts=True)
+        labels.update({reader.texts[k]: count for k, count in zip(numbers, counts.tolist())})
+    return replace(sample, known=known, bounds=bounds, labels=labels)
 
 
 def _read(sample: Sample, seed: int, start: int, stop: int, traps: RunTraps) -> pa.Table:

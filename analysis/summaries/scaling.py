@@ -12,6 +12,7 @@ from ..store.sweep import Sweep
 from ..store.where import spell
 from .census import GRAPH_NAME
 from .counts import Counts
+from .names import Names
 
 LEVELS = (0.5, 0.9, 0.99)
 
@@ -82,24 +83,36 @@ def require_two_keys(sweep: Sweep, x: str | None, y: str | None) -> tuple[str, s
     return x, y
 
 
+def _other_keys(sweep: Sweep, key: str) -> list[str]:
+    """The keys that make series along this one. One that is fixed by its value makes none."""
+    values = sweep.parameters[key]
+    return [
+        other
+        for other in sweep.grid_keys
+        if other not in GRAPH_NAME and len({*zip(values, sweep.parameters[other])}) > len({*values})
+    ]
+
+
 def series_along(sweep: Sweep, key: str) -> dict[str, dict[float, list[str]]]:
     """The points' ids, by the setting of the other keys and then by this key's value.
 
     A census is pooled.
     """
     values: list[Any] = sweep.parameters[key]
-    # A key that is fixed by this one's value makes no series of its own.
-    others = [
-        other
-        for other in sweep.grid_keys
-        if other not in GRAPH_NAME and len({*zip(values, sweep.parameters[other])}) > len({*values})
-    ]
+    others = _other_keys(sweep, key)
     series: dict[str, dict[float, list[str]]] = defaultdict(lambda: defaultdict(list))
     for row, (point, value) in enumerate(zip(sweep.points, values)):
         setting = {other: sweep.parameters[other][row] for other in others}
         name = " ".join(f"{k}={spell(v)}" for k, v in setting.items() if v is not None)
         series[name][value].append(point)
     return series
+
+
+def series_names(sweep: Sweep, key: str, names: Names) -> dict[str, str]:
+    """A brief name for each setting of `series_along`."""
+    series = series_along(sweep, key)
+    examples = [next(iter(points.values()))[0] for points in series.values()]
+    return dict(zip(series, names.settings(sweep, examples, _other_keys(sweep, key))))
 
 
 def time_quantiles(counts: Counts) -> dict[float, Quantile]:

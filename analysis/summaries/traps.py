@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ...engine.point import CYCLING, NO_FATE
 from ..batches import RunBatch, Work, for_each_batch
 from ..store.chunks import Chunk
 from ..store.spans import Span
@@ -20,11 +19,7 @@ _LEAST_SAMPLED = 10  # runs of a point
 
 def rows_with_traps(columns: list[str], batch: RunBatch) -> pa.Table:
     """A batch's rows with these stored columns, and `trap`, which is null for a run that failed."""
-    names, numbers = batch.traps.names()
-    numbers = np.where(batch.fates == CYCLING, len(names), numbers).astype(np.int32)
-    failed = batch.fates == NO_FATE
-    traps = pa.DictionaryArray.from_arrays(numbers, [*names, "cycling"], mask=failed)
-    return batch.rows.select(columns).append_column("trap", traps)
+    return batch.rows.select(columns).append_column("trap", batch.trap_names)
 
 
 class RunTraps:

@@ -1,8 +1,6 @@
 """Values: numbers that a point has, such as its median time, each with its 95% interval."""
 
-import re
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,23 +10,22 @@ import pandas as pd
 import pyarrow as pa
 
 from ...engine.errors import InputError
-from ...engine.graphs.graph import Graph
-from ...engine.labels.names import graph_of_label, label_of
-from ...engine.observables.measures import MEASURES, refuse_measure_of_vertex
-from ...engine.point import FATES
+from ...engine.observables.measures import MEASURES, Of
+from ...engine.point import FATES, HORIZON
 from ..batches import HERE, Work
-from ..measuring import Measures
+from ..measuring.asked import SHARE, WITHOUT_CORE, is_share, is_trap, parse_name
+from ..measuring.measured import NOUNS
+from ..measuring.measures import Measures
 from ..statistics.intervals import share_interval
 from ..store.sweep import Sweep
 from ..user_run import Run
 from .counts import Counts
+from .fixed_starts import fixed_points
 from .measures import MeasureSummary
-from .view import HOW_TO_ADD_FINAL_STATES, UNLABELLED, View
+from .view import HOW_TO_ADD_FINAL_STATES, View
 
 Value = str | Callable[[Run], object]
 
-SHARE = "share:"
-_WITHOUT_CORE = ("none", "cycling", *UNLABELLED)
 _MOST_CHOICES = 8  # labels that a message suggests
 _ENDINGS = ("_low", "_high", "_heavy_tail")  # of a value's further columns in a table
 
@@ -43,18 +40,8 @@ def checked_values(sweep: Sweep, view: View, values: Value | Iterable[Value] | N
         given = [given]
     chosen: list[Value] = []
     for value in given:
-        refuse_measure_of_vertex(value)
-        name = value.removeprefix(SHARE) if is_share(value) else None  # type: ignore[union-attr]
-        is_known = isinstance(value, str) and (value == "time" or value in MEASURES)
-        if not (is_known or callable(value) or (name and _is_outcome(name, view))):
-            if name and _is_trap(name):
-                raise InputError(f"{name} is a trap, and no label. Add --labels trap.")
-            raise InputError(f"There is no value {value!r}. {_choices(sweep, view)}")
-        if name in FATES and sweep.without_final_states:
-            raise InputError(
-                f"{sweep.without_final_states.total():,} runs have no final state, and so no fate. "
-                f"{HOW_TO_ADD_FINAL_STATES}"
-            )
+        if not callable(value):
+            _require_known(sweep, view, value)
         if value not in chosen:
             chosen.append(value)
     if (measures := list(filter(is_measure, chosen))) and sweep.points:
@@ -62,32 +49,35 @@ def checked_values(sweep: Sweep, view: View, values: Value | Iterable[Value] | N
     return chosen
 
 
-def is_share(value: object) -> bool:
-    """Whether a value has the form share:NAME."""
-    return isinstance(value, str) and value.startswith(SHARE)
+def _require_known(sweep: Sweep, view: View, value: Any) -> None:
+    """Refuse what is not the name of a value that this sweep's points have."""
+    horizon = min(sweep.horizons, default=HORIZON)
+    asked = isinstance(value, str) and parse_name(value, horizon, of_traps=view.noun == "trap")
+    outcome = value.removeprefix(SHARE) if is_share(value) else ""
+    if not asked:
+        if is_trap(outcome):
+            raise InputError(f"{outcome} is a trap, and no label. Add --labels trap.")
+        raise InputError(f"There is no value {value!r}. {_choices(sweep, view)}")
+    require_of_run(value, asked.of)
+    if outcome in FATES and sweep.without_final_states:
+        raise InputError(
+            f"{sweep.without_final_states.total():,} runs have no final state, and so no fate. "
+            f"{HOW_TO_ADD_FINAL_STATES}"
+        )
+
+
+def require_of_run(name: str, of: Of) -> None:
+    """Where one number for each run is wanted, say what to do with another kind of measure."""
+    if of != "run":
+        raise InputError(
+            f"{name} is a measure of {NOUNS[of]}, and here each run needs one number. Use table "
+            f"--by {of} --value {name}, or curvflow measure."
+        )
 
 
 def is_measure(value: Value) -> bool:
     """Whether a value is the mean of a measure, built in or a user's: neither time nor a share."""
     return value != "time" and not is_share(value)
-
-
-def _is_trap(name: str) -> bool:
-    """Whether it is a name that only a trap can have."""
-    return bool(re.fullmatch(r"\d*(dC|T)\d+", name))
-
-
-def _is_outcome(name: str, view: View) -> bool:
-    """Whether share:NAME can take this name: "core", a fate, or a label or trap spelled as ours."""
-    if name in ("core", *FATES, *_WITHOUT_CORE):
-        return not (view.noun == "trap" and name == "none")
-    parts = [name]
-    if view.noun == "trap":
-        parts = [part for part in name.split("+") if not _is_trap(part)]
-        parts = [part.lstrip("0123456789") for part in parts]
-    with suppress(InputError):
-        return all(label_of(Graph.from_matrix(graph_of_label(part))) == part for part in parts)
-    return False
 
 
 def _choices(sweep: Sweep, view: View) -> str:
@@ -122,7 +112,8 @@ class PointValues:
         """A frame for each value by its name, with the columns `value`, `low` and `high`.
 
         `least` is a lower bound where censored runs hide the value, `heavy_tail` marks an interval
-        that is unsafe, and `measured` counts the runs that have a value. A measure also has
+        that is unsafe, and `measured` counts the runs that have a value. `is_fixed` marks a point
+        where nothing is random, which has no interval. A measure also has
         `is_share`, for a function that returns True or False, and `size`, which its errors are
         measured against.
         """
@@ -134,10 +125,12 @@ class PointValues:
             else:
                 found[str(value)] = self._median() if value == "time" else self._share(str(value))
         usual = {"least": np.nan, "heavy_tail": False, "measured": self.times["count"]}
-        return {
-            name: own.assign(**{key: each for key, each in usual.items() if key not in own})
-            for name, own in found.items()
-        }
+        is_fixed = self.times.index.isin(fixed_points(self.counts.sweep))
+        for name, own in found.items():
+            own = own.assign(**{key: each for key, each in usual.items() if key not in own})
+            own.loc[is_fixed, ["low", "high"]] = np.nan
+            found[name] = own.assign(heavy_tail=own["heavy_tail"] & ~is_fixed, is_fixed=is_fixed)
+        return found
 
     def _median(self) -> pd.DataFrame:
         times = self.times
@@ -166,9 +159,11 @@ class PointValues:
         measures = Measures.of(sweep, items, taken=[*taken, "time"], endings=_ENDINGS)
         summary = MeasureSummary(sweep, measures, "point", with_quantiles=False)
         work = self.work
-        if any(measures.named.values()):  # a user's function may be one that can't be sent
+        if measures.has_functions:  # a user's function may be one that can't be sent
             work = work.only_replaying()
         measures.for_each(sweep, summary.add, work)
+        for name, of in summary.kinds.items():
+            require_of_run(name, of)
         found = {}
         for name, rows in summary.frame().set_index("point").groupby("measure", sort=False):
             # Where all runs agree, an interval of no width would claim that no other could differ.
@@ -190,7 +185,7 @@ class PointValues:
         if name == "core" and counts.view.noun == "trap":
             counts = Counts.of(counts.sweep, View.of(counts.sweep))
         labels = counts.rows["label"]
-        is_counted = ~labels.isin(_WITHOUT_CORE) if name == "core" else labels == name
+        is_counted = ~labels.isin(WITHOUT_CORE) if name == "core" else labels == name
         rows = counts.rows[is_counted]
         runs = rows["count"].astype(np.int64).groupby(rows["point"].astype(str)).sum()
         return runs.reindex(points, fill_value=0)

@@ -1,136 +1,137 @@
-"""The means of measures of a vertex or an edge, over the runs on a fixed graph."""
+"""The means of measures at each vertex or edge of a fixed graph, over its runs."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from functools import partial
+from collections.abc import Iterable
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ...engine.errors import InputError
 from ...engine.graphs.graph import Graph
-from ...engine.observables.measures import Measure
-from ...engine.point import CYCLING, DRIFTING, NO_FATE
-from ..batches import RunBatch, Work, for_each_batch
-from ..statistics.distribution import Moments, moments_from_sums
-from ..statistics.intervals import is_mean_unsafe, share_interval
-from ..statistics.running import NO_SPREAD
+from ...engine.observables.measures import MEASURES_OF, Of
+from ..batches import Work
+from ..measuring.measured import NOUNS, Measured
+from ..measuring.measures import Measures
+from ..statistics.running import RunningSummary
 from ..store.sweep import Sweep
+from .measures import PART_COLUMNS
 
-# A point's id, its runs' fates, and by measure their values, of shape (runs, vertices or edges).
-_Values = tuple[str, np.ndarray, dict[str, np.ndarray]]
+Part = Literal["vertex", "edge"]
 
-
-class _PowerSums:
-    """The sums of the powers 0 to 3 of values, for each vertex or edge. NaN is no value."""
-
-    def __init__(self, values: np.ndarray) -> None:
-        self.is_share = values.dtype == bool
-        self.origin = np.full(values.shape[1], np.nan)  # powers of differences lose fewer digits
-        self.powers = np.zeros((4, values.shape[1]))
-
-    def add(self, values: np.ndarray) -> None:
-        is_known = ~np.isnan(values)
-        first = values[is_known.argmax(axis=0), np.arange(values.shape[1])]
-        self.origin = np.where(np.isnan(self.origin), first, self.origin)
-        excess = np.where(is_known, values - self.origin, 0)
-        self.powers += [is_known.sum(axis=0), *((excess**k).sum(axis=0) for k in (1, 2, 3))]
+_FATES = ["runs", "drifting", "cycling", "failed"]  # `runs` counts those that have a limit
+_ENDINGS = ("_se", "_low", "_high", "_heavy_tail")  # of a measure's further columns
+_NAMES: dict[Part, list[str]] = {"vertex": ["name"], "edge": ["source_name", "target_name"]}
 
 
-@dataclass
-class PointSums:
-    """The sums of measures over those runs of one point that neither cycle nor failed."""
+class PartMeans:
+    """Measures of a vertex, or of an edge, summed up as the runs are measured."""
 
-    runs: int = 0
-    drifting: int = 0
-    cycling: int = 0
-    failed: int = 0
-    measures: dict[str, _PowerSums] = field(default_factory=dict)  # empty until there is a run
+    def __init__(self, sweep: Sweep, of: Part, items: Iterable[Any], work: Work) -> None:
+        """Take these measures of all the sweep's runs."""
+        self.sweep = sweep
+        self.of = of
+        self._graphs = _fixed_graphs(sweep, of)
+        sizes = [graph.n if of == "vertex" else graph.edges for graph in self._graphs]
+        self._first = np.cumsum([0, *sizes])  # each point's first row
+        self._numbers = pd.Index(list(sweep.points))
+        self._fates = np.zeros((len(sizes), len(_FATES)), int)
+        self._summaries: dict[str, RunningSummary] = {}
+        self._is_share: dict[str, bool] = {}
+        taken = [*PART_COLUMNS[of], *_NAMES[of], *_FATES, "heavy_tail"]
+        self._measures = Measures.of(sweep, items, taken=taken, endings=_ENDINGS)
+        for name, asked in self._measures.named.items():
+            if not asked.own:
+                self._require_part(name, asked.of)
+        if self._measures.has_functions:  # a user's function may be one that can't be sent
+            work = work.only_replaying()
+        self._measures.for_each(sweep, self._add, work)
 
-    def add(self, fates: np.ndarray, values: Mapping[str, np.ndarray]) -> None:
-        """Count more runs, with a row of values for each."""
-        self.drifting += int((fates == DRIFTING).sum())
-        self.cycling += int((fates == CYCLING).sum())
-        self.failed += int((fates == NO_FATE).sum())
-        kept = (fates != CYCLING) & (fates != NO_FATE)
-        if not kept.any():
-            return
-        self.runs += int(kept.sum())
-        for name, own in values.items():
-            self.measures.setdefault(name, _PowerSums(own)).add(own[kept])
+    def _require_part(self, name: str, of: Of) -> None:
+        if of != self.of:
+            raise InputError(
+                f"{name} is a measure of {NOUNS[of]}. Use --by {of.replace('run', 'point')}, or "
+                f"choose from {', '.join(MEASURES_OF[self.of])}."
+            )
 
-    def moments(self, name: str) -> Moments:
-        """A measure's mean, its error and its skewness, for each vertex or edge."""
-        sums = self.measures[name]
-        return moments_from_sums(sums.powers[0], sums.origin, *sums.powers[1:])
+    def _add(self, measured: Measured) -> None:
+        rows = measured.rows
+        coded = rows["point"].chunk(0)
+        points = self._numbers.get_indexer(coded.dictionary.to_pylist())[coded.indices.to_numpy()]
+        fates = rows["fate"].cast(pa.string()).fill_null("failed").to_numpy()
+        marks = [fates == fate for fate in _FATES[1:]]
+        for column, mark in enumerate([~(marks[1] | marks[2]), *marks]):
+            np.add.at(self._fates[:, column], points[mark], 1)
+        sizes = np.diff(self._first)[points]
+        for name, answers in measured.values.items():
+            if answers.is_missing or measured.gives_dicts(name):
+                continue
+            values = measured.numbers(name)
+            self._require_part(name, values.of)
+            self._is_share[name] = self._is_share.get(name, True) and values.is_share
+            # Part by part, so that the groups come nearly sorted.
+            parts, runs = np.nonzero(np.arange(values.array.shape[1])[:, None] < sizes)
+            groups = self._first[points[runs]] + parts
+            is_ours = name in self._measures.named and not self._measures.named[name].own
+            summary = self._summaries.setdefault(name, RunningSummary(1, kept=0))
+            if len(groups):
+                least_sizes = measured.speeds[runs] if is_ours else None
+                summary.add(groups, groups, values.array[runs, parts], least_sizes)
+
+    def total(self, fate: str) -> int:
+        """How many runs have a limit ("runs"), are "drifting" or "cycling", or have "failed"."""
+        return int(self._fates[:, _FATES.index(fate)].sum())
+
+    @property
+    def names(self) -> list[str]:
+        """The names of the measures: the built-in ones, and users' that have had a value."""
+        named = self._measures.named
+        ours = [name for name in named if name in self._summaries or not named[name].own]
+        return list(dict.fromkeys([*ours, *self._summaries]))
+
+    def frame(self) -> pd.DataFrame:
+        """A row for each vertex or edge of each point that has runs.
+
+        A share V has the columns `V_low` and `V_high`. Another mean has `V_se`, `V_heavy_tail` and
+        `_V_varies`.
+        """
+        points = np.repeat(np.arange(len(self._graphs)), np.diff(self._first))
+        frame = pd.DataFrame({"point": self._numbers[points]}, dtype=str)
+        if self.of == "vertex":
+            ends = [[np.arange(graph.n) for graph in self._graphs]]
+        else:
+            ends = [[getattr(g, end) for g in self._graphs] for end in ("sources", "targets")]
+        for column, own in zip(PART_COLUMNS[self.of], ends):
+            frame[column] = np.concatenate(own).astype(np.int64)
+        known = [record.vertex_names for record in self.sweep.points.values()]
+        for column, numbers in zip(_NAMES[self.of], PART_COLUMNS[self.of]):
+            names = [known[point][x] for point, x in zip(points.tolist(), frame[numbers].tolist())]
+            frame[column] = pd.Series(names, dtype=object)
+        for name in self.names:
+            is_share = self._is_share.get(name, name == "trapped")  # even if there are no runs
+            summary = self._summaries.get(name) or RunningSummary(1)
+            found = {k: v[:, 0] for k, v in summary.result(len(frame), is_share=is_share).items()}
+            frame[name] = found["mean"]
+            if is_share:
+                frame[f"{name}_low"] = found["mean_low"]
+                frame[f"{name}_high"] = found["mean_high"]
+            else:
+                frame[f"{name}_se"] = found["error"]
+                frame[f"_{name}_varies"] = found["varies"]
+                frame[f"{name}_heavy_tail"] = found["varies"] & found["heavy_tail"]
+        frame[_FATES[:2]] = self._fates[points, :2]
+        return frame[self._fates[points].any(axis=1)].reset_index(drop=True)
 
 
-def sum_measures(sweep: Sweep, measures: Mapping[str, Measure], work: Work) -> dict[str, PointSums]:
-    """Sum measures of the final states' vertices or edges, for each point that has runs."""
+def _fixed_graphs(sweep: Sweep, of: Part) -> list[Graph]:
+    """The graph of each point. Random graphs are refused."""
+    graphs = []
     for key, record in sweep.points.items():
-        if not isinstance(record.point.graph, Graph):
+        if not isinstance(graph := record.point.graph, Graph):
+            example = "occupation --against degree" if of == "vertex" else "rate --against rate@0"
             raise InputError(
                 f"At {sweep.describe(key)} each run has a random graph of its own, so a vertex's "
-                "number means nothing. Use --by trap, or sweep a fixed graph."
+                f"number means nothing. Use --by trap, or curvflow measure DIR {example}."
             )
-    sums: dict[str, PointSums] = {}
-
-    def take(found: list[_Values]) -> None:
-        for key, fates, values in found:
-            sums.setdefault(key, PointSums()).add(fates, values)
-
-    for_each_batch(sweep, partial(_measured, measures), take, work)
-    return {key: sums[key] for key in sweep.points if key in sums}
-
-
-def _measured(measures: Mapping[str, Measure], batch: RunBatch) -> list[_Values]:
-    """The values of a batch, cut into those of each chunk."""
-    values = {name: measure(batch.runs) for name, measure in measures.items()}
-    n = batch.point.graph.n
-    found = []
-    for chunk, rows in batch.by_chunk():
-        edges = slice(*batch.runs.graph.first_edge[[rows.start * n, rows.stop * n]])
-        own = {}
-        for name, measure in measures.items():
-            if measure.of == "edge":
-                own[name] = values[name][edges].reshape(len(chunk.runs), -1)
-            else:
-                own[name] = values[name][rows]
-        found.append((chunk.point.id, batch.fates[rows], own))
-    return found
-
-
-def vertex_frame(sweep: Sweep, sums: dict[str, PointSums], names: list[str]) -> pd.DataFrame:
-    """A row for each point and vertex, with the means of these measures of a vertex.
-
-    A share V has the columns `V_low` and `V_high`. Another mean has `V_se`, `_V_varies` and
-    `V_heavy_tail`.
-    """
-    vertices = {key: list(sweep.points[key].vertex_names) for key in sums}
-    sizes = [len(own) for own in vertices.values()]
-    frame = pd.DataFrame({"point": np.repeat(list(sums), sizes)}, dtype=str)
-    frame["vertex"] = [x for size in sizes for x in range(size)]
-    frame["name"] = pd.Series([name for own in vertices.values() for name in own], dtype=object)
-    runs = np.repeat([own.runs for own in sums.values()], sizes).astype(int)
-    for name in names:
-        moments = [
-            own.moments(name) if own.runs else np.full((4, size), np.nan)
-            for own, size in zip(sums.values(), sizes)
-        ]
-        measured, mean, error, skewness = np.hstack([np.zeros((4, 0)), *moments])
-        is_share = any(own.measures[name].is_share for own in sums.values() if own.runs)
-        if is_share or name == "trapped":  # whose columns stand even if no run has a limit
-            hits = np.rint(np.nan_to_num(mean) * runs).astype(int)
-            frame[name] = hits / np.where(runs > 0, runs, np.nan)
-            frame[f"{name}_low"], frame[f"{name}_high"] = share_interval(hits, runs)
-        else:
-            varies = error * np.sqrt(measured) > NO_SPREAD
-            frame[name] = mean
-            frame[f"{name}_se"] = error
-            frame[f"_{name}_varies"] = varies
-            frame[f"{name}_heavy_tail"] = varies & is_mean_unsafe(measured, skewness)
-    # Unlike an assignment, this fails if a measure has taken the name.
-    frame.insert(frame.shape[1], "runs", runs)
-    drifting = np.repeat([own.drifting for own in sums.values()], sizes).astype(int)
-    frame.insert(frame.shape[1], "drifting", drifting)
-    return frame
+        graphs.append(graph)
+    return graphs

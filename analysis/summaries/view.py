@@ -1,7 +1,7 @@
 """Which label and which time of each run an analysis looks at."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Self, get_args
 
 import pyarrow as pa
@@ -9,11 +9,13 @@ import pyarrow.compute as pc
 
 from ...engine.errors import InputError
 from ...engine.point import Point
+from ..measuring.measures import Labels
 from ..store.sweep import Sweep
+from .names import Names
 
-Labels = Literal["final", "rule", "trap"]
 Time = Literal["convergence", "settling"]
 
+MANY = 0.1  # the share of a point's runs from which drifting, say, colours all its numbers
 UNLABELLED = ("timeout", "failed")  # statuses that stand in for a label
 HOW_TO_ADD_FINAL_STATES = "curvflow settle DIR adds them."
 
@@ -33,14 +35,24 @@ CENSORED = {
 
 @dataclass(frozen=True)
 class View:
-    """The choice of a label and a time for each run, from those that its row stores."""
+    """The choice of a label and a time for each run, from those that its row stores.
+
+    It also has the names by which a user wants things called.
+    """
 
     final: frozenset[str]  # the points that show final labels; the others show the rule's
     time: Time = "convergence"
     noun: Literal["label", "trap"] = "label"  # the name of a run's traps is a kind of label
+    names: Names = field(default_factory=Names, compare=False)
 
     @classmethod
-    def of(cls, sweep: Sweep, labels: Labels = "final", time: Time = "convergence") -> Self:
+    def of(
+        cls,
+        sweep: Sweep,
+        labels: Labels = "final",
+        time: Time = "convergence",
+        names: Names | None = None,
+    ) -> Self:
         """The view that a user's options ask for, if the sweep allows it.
 
         A point shows final labels only if all its runs have them; a subset would be biased.
@@ -54,10 +66,11 @@ class View:
                 f"{sweep.without_final_states.total():,} runs have no final state, and so no "
                 f"settling time. {HOW_TO_ADD_FINAL_STATES} Or use --time convergence."
             )
+        names = names or Names()
         if labels == "trap":  # missing final states are computed for them
-            return cls(frozenset(sweep.points), time, "trap")
+            return cls(frozenset(sweep.points), time, "trap", names)
         with_final_states = frozenset(sweep.points) - frozenset(sweep.without_final_states)
-        return cls(with_final_states if labels == "final" else frozenset(), time)
+        return cls(with_final_states if labels == "final" else frozenset(), time, "label", names)
 
     @property
     def time_name(self) -> str:

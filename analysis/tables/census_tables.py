@@ -19,7 +19,7 @@ from ..summaries.census import GRAPH_NAME, STRUCTURES, Census
 from ..summaries.counts import Counts
 from ..summaries.shares import share_frame
 from ..summaries.view import CENSORED
-from .notes import table_notes, unseen_outcomes_note
+from .notes import table_notes, unseen_outcomes_notes
 
 # The most that are listed.
 _CORES = 20
@@ -41,7 +41,7 @@ _COUNTS = ("graphs", "graphs_only", "all_graphs", "count", "runs")
 def census_table(counts: Counts, by: str) -> Table:
     """The table by "graph", by "core", or by one of STRUCTURES and label."""
     census = Census(counts, share_frame(counts))
-    notes = [*table_notes(counts), unseen_outcomes_note(census.graphs["runs"])]
+    notes = [*table_notes(counts), *unseen_outcomes_notes(counts, census.graphs["runs"])]
     if by == "graph":
         return Table(census.graphs, _columns, census.keys, notes)
     structure = by if by in STRUCTURES else None
@@ -78,7 +78,7 @@ def _columns(frame: pd.DataFrame) -> list[Column]:
         elif name in _COUNTS or (name == "timeouts" and values.any()):
             columns.append(number_column(title, values))
         elif name == "share":
-            columns.append(Column(title, list(map(_share, values))))
+            columns.append(number_column(title, values, ".2%"))
         elif name == "mean_time":
             columns += time_columns(frame, ["mean_time", "median_time", "max_time"])
     return columns
@@ -153,14 +153,6 @@ def _by_ranges(census: Census, name: str, labels: list[str]) -> list[Column]:
         chosen["others"] = rest
     for label, is_it in chosen.items():
         shares = np.bincount(of_row, rows["share"].where(is_it, 0)) / sizes
-        columns.append(Column(Label(label), list(map(_share, shares))))
+        columns.append(number_column(Label(label), shares, ".2%"))
     medians, _ = time_columns(census.pooled(of_row), ["median_time"])
     return [*columns, medians._replace(title="median time")]
-
-
-def _share(share: float) -> str:
-    """A share in percent. Rounding never turns seldom into never, or nearly always into always."""
-    text = f"{share:.2%}"
-    if text == "0.00%" and share > 0:
-        return "<0.01%"
-    return ">99.99%" if text == "100.00%" and share < 1 else text

@@ -5,17 +5,26 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
 
-import numpy as np
 import pandas as pd
 
 from ...engine.errors import counted
-from ..output.columns import NOTHING, Column, key_column, marked_means, number_column, text_column
-from ..output.table import Page, Section, Style, Table
-from ..statistics.intervals import upper_bound
+from ..output.columns import (
+    INTERVAL,
+    NOTHING,
+    Column,
+    key_column,
+    marked_means,
+    number_column,
+    text_column,
+)
+from ..output.table import Advice, Page, Section, Style, Table
+from ..statistics.intervals import runs_for_quantile, upper_bound
 from ..statistics.running import LEAST_CHANGE
 from ..store.load import with_parameters
+from ..summaries.fixed_starts import fixed_points
 from ..summaries.measures import MeasureSummary
-from .notes import sweep_notes
+from ..summaries.names import Names
+from .notes import drift_note, sweep_notes
 
 _MOST_LINES = 60
 _MOST_LINES_OVER_TIME = 200
@@ -30,12 +39,13 @@ class MeasureTable(Table):
     summary: MeasureSummary
 
     @classmethod
-    def of(cls, summary: MeasureSummary) -> Self:
+    def of(cls, summary: MeasureSummary, names: Names) -> Self:
         """The table of a summary that has taken all its runs."""
         sweep = summary.sweep
         frame = with_parameters(summary.frame(), sweep, sweep.varying)
-        notes = _notes(summary, frame)
-        return cls(frame, _columns, ["point", *sweep.varying], notes, summary=summary)
+        notes = [*_against_notes(summary, frame, names), *_notes(summary, frame)]
+        table = cls(frame, _columns, ["point", *sweep.varying], notes, names=names, summary=summary)
+        return table.about(sweep)
 
     @property
     def is_over_time(self) -> bool:
@@ -46,7 +56,7 @@ class MeasureTable(Table):
         """The page, which only text cuts short. Over time, text ends with what rose and fell."""
         if not style.is_text:
             return self.whole_page()
-        if self.is_over_time:
+        if self.is_over_time and "correlation" not in self.frame:
             return self._page_over_time(is_short=style.is_short)
         if style.is_short and (left := len(self.frame) - _MOST_LINES) > 0:
             notes = [f"… and {left:,} more lines. {_MORE}", *self.notes]
@@ -60,7 +70,7 @@ class MeasureTable(Table):
         sections = []
         notes = list(self.notes)
         if is_short and len(self.frame) > _MOST_LINES_OVER_TIME:
-            notes.append(f"The {len(self.frame):,} lines for single times are left out. {_MORE}")
+            notes.append(Advice(f"--all adds {len(self.frame):,} lines for single times."))
         else:
             sections.append(Section("", self.laid_out()))
         if is_short and len(last) > _MOST_LINES:
@@ -97,15 +107,15 @@ def mean_columns(frame: pd.DataFrame, title: str = "mean") -> list[Column]:
         for name in ("mean", "mean_low", "mean_high")
     )
     # Where all runs agree, an interval of no width would claim that no other run could differ.
-    ends = zip(low, high, frame["_varies"])
+    ends = zip(low, high, frame["_varies"] & frame["mean_low"].notna())
     intervals = [f"{low} – {high}" if varies else NOTHING for low, high, varies in ends]
     is_marked = frame["heavy_tail"] & frame["_varies"]
-    return [marked_means(title, mean, is_marked), Column("95% interval", intervals)]
+    return [marked_means(title, mean, is_marked), Column(INTERVAL, intervals)]
 
 
 def _naming_columns(frame: pd.DataFrame) -> list[Column]:
     labels = [key_column(frame["label"])] if "label" in frame else []
-    return [*labels, text_column("measure", frame["measure"])]
+    return [*labels, key_column(frame["measure"])]
 
 
 def _columns(frame: pd.DataFrame) -> list[Column]:
@@ -113,16 +123,31 @@ def _columns(frame: pd.DataFrame) -> list[Column]:
     spread = {name: name for name in ("min", "median", "max")}
     is_over_time = "t" in frame and frame["rose"].notna().any()
     if "t" in frame:
-        columns.append(Column("t", list(map(_time, frame["t"]))))
+        columns.append(Column("t", list(map(_time, frame["t"])), is_key=True))
     if is_over_time:
         spread = {"10%": "p10", "median": "median", "90%": "p90"}
     columns += [number_column("count", frame["count"]), *mean_columns(frame)]
-    columns += [
-        _rounded_column(title, frame[name], frame["_size"]) for title, name in spread.items()
-    ]
+    if "correlation" in frame:
+        return columns + _correlation_columns(frame)
+    for title, name in spread.items():
+        is_shown = ~frame["_is_share"]  # of True and False, the mean says everything
+        if "%" in title:
+            is_shown &= frame["measured"] >= runs_for_quantile(0.9)
+        column = _rounded_column(title, frame[name].where(is_shown), frame["_size"])
+        columns.append(column._replace(name=name, is_minor=name != "median"))
     if is_over_time:
-        columns += [Column(name, list(map(_share, frame[name]))) for name in ("rose", "fell")]
+        columns += [number_column(name, frame[name], ".1%") for name in ("rose", "fell")]
     return columns
+
+
+def _correlation_columns(frame: pd.DataFrame) -> list[Column]:
+    value, low, high = (
+        number_column("", frame[f"correlation{end}"].round(3) + 0, ".3f").cells
+        for end in ("", "_low", "_high")
+    )
+    intervals = [NOTHING if NOTHING in ends else " – ".join(ends) for ends in zip(low, high)]
+    marked = marked_means("correlation", value, frame["correlation_heavy_tail"])
+    return [marked, Column(INTERVAL, intervals)]
 
 
 def _overall_columns(time: float, last: pd.DataFrame) -> list[Column]:
@@ -159,37 +184,42 @@ def _time(time: float) -> str:
     return f"{time:.3g}" if time < 100 else f"{time:,.0f}"
 
 
-def _share(share: float) -> str:
-    """A share in percent. Only none of the runs is 0%, and only all of them 100%."""
-    if np.isnan(share):
-        return NOTHING
-    if share in (0, 1):
-        return f"{share:.0%}"
-    if share < 0.001:
-        return "<0.1%"
-    if share > 0.999:
-        return ">99.9%"
-    return f"{share:.1%}"
+def _against_notes(summary: MeasureSummary, frame: pd.DataFrame, names: Names) -> list[str]:
+    """The note on what the correlation is of, and on the runs that have none."""
+    if not (against := summary.measures.against):
+        return []
+    note = f"Spearman's correlation with {names.of(against)}"
+    of = summary.kinds.get(against, "run")
+    if of == "run":
+        note += ", over the runs."
+    else:
+        note += f", over each run's {'vertices' if of == 'vertex' else 'edges'}; the runs' mean."
+    has_one = frame["correlation"].notna()
+    if lacking := (frame["count"] - frame["correlated"])[has_one].to_numpy().max(initial=0):
+        cause = "a value is missing" if of == "run" else "a value is missing, or all are equal"
+        note += f" A row leaves out up to {counted(lacking, 'run')}, in which {cause}."
+    if not has_one.all():
+        note += f" {NOTHING} means that a measure does not vary."
+    return [note]
 
 
 def _notes(summary: MeasureSummary, frame: pd.DataFrame) -> list[str]:
     sweep = summary.sweep
+    measures = summary.measures
     notes = []
-    if summary.times is None:
-        if frame["measure"].isin(["min_curvature", "max_curvature", "mean_curvature"]).any():
-            notes.append("Curvature is K_∞ of the final state, in which a dead rate is no edge.")
-        if drifting := int(summary.fates.get("drifting", 0)):
-            notes.append(f"{drifting:,} of the {sweep.runs:,} runs still drift at the horizon.")
-    elif len(summary.times) > 1:
-        notes += [
-            "ever rose and ever fell count the runs whose value did so between any two times.",
-            "At a single time, rose and fell are the shares in which it did since the time before.",
-            f"A change counts if it exceeds {LEAST_CHANGE:.1%} of the value's scale.",
-        ]
+    final = [name for name in measures.of_final_states if not measures.named[name].own]
+    if any(name.endswith("curvature") for name in final):
+        notes.append("Curvature is that of the final state, in which a dead rate is no edge.")
+    if summary.times is None and (drifting := int(summary.fates.get("drifting", 0))):
+        if any(asked.time is None for asked in measures.named.values()):
+            notes.append(drift_note(drifting, sweep.runs))
+    elif summary.times is not None and len(summary.times) > 1 and not measures.against:
+        parts = " at some vertex or edge" if {*summary.kinds.values()} - {"run"} else ""
+        notes.append(
+            f"A run rose or fell if its value{parts} changed by over {LEAST_CHANGE:.1%} of its scale."
+        )
         if (frame["measure"] == "speed").any():
             notes.append("The scale of speed is 1. The figure and the CSV resolve lower speeds.")
-        if frame["count"].max() > summary.kept:
-            notes.append(f"Quantiles are those of each row's first {summary.kept:,} runs.")
         notes += _monotone_notes(summary, frame[frame["t"] == summary.times[-1]])
     return notes + sweep_notes(sweep)
 
@@ -204,7 +234,7 @@ def _monotone_notes(summary: MeasureSummary, last: pd.DataFrame) -> list[str]:
             unseen = "fell" if rose else "rose"
             note = f"{name} never {unseen} in these {runs:,} runs, at these times."
             # Runs of different points are no sample of one law.
-            if len(summary.sweep.points) == 1:
+            if len(summary.sweep.points) == 1 and not fixed_points(summary.sweep):
                 note += f" The chance that a run does is below {upper_bound(0, runs):.2g} (95%)."
             notes.append(note)
         elif 0 < min(rose, fell) < _FEW * runs and not is_precise:

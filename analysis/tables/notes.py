@@ -1,20 +1,20 @@
-"""The lines that go with a table. They must make sense to someone new."""
+"""The lines that go with a table. Each is there only if it changes how the table is read."""
 
 import pandas as pd
 
-from ...engine.errors import counted
+from ...engine.errors import counted, quoted
 from ...engine.point import greatest_speed
+from ..output.table import Advice
 from ..statistics.intervals import upper_bound
 from ..store.sweep import Sweep
 from ..summaries.counts import Counts
-from ..summaries.view import HOW_TO_ADD_FINAL_STATES
-
-_MANY_DRIFTING = 0.1  # of a point's runs
+from ..summaries.fixed_starts import fixed_points
+from ..summaries.view import HOW_TO_ADD_FINAL_STATES, MANY
 
 
 def table_notes(counts: Counts) -> list[str]:
-    """All the notes below a table of these counts: on labels, accuracy, times and the sweep."""
-    own = label_notes(counts) + _accuracy_notes(counts) + _time_notes(counts)
+    """All the notes below a table of these counts: on labels, times and the sweep."""
+    own = [*label_notes(counts), *_drift_notes(counts), *_time_notes(counts)]
     return own + sweep_notes(counts.sweep)
 
 
@@ -29,62 +29,45 @@ def pooling_note(counts: Counts) -> str:
 
 
 def label_notes(counts: Counts) -> list[str]:
-    """The notes on when labels or traps are read, and how many runs drift or change label."""
+    """The notes on labels that are read by the stopping rule, and not from final states."""
     sweep = counts.sweep
-    view = counts.view
-    has_final_states = ~counts.rows["point"].isin(list(counts.without_final_states))
-    runs, relabelled, drifting = (
-        counts.total(name, has_final_states) for name in ("count", "relabelled", "drifting")
-    )
-    is_random = any(point.start.laziness is True for point in sweep.one_of_each_setting)
-    is_one_time = len(sweep.horizons) == 1 and not is_random
-    end = f"t = {min(sweep.horizons):,.0f}" if is_one_time else "the horizon"
-    drift = f"{drifting:,} of the {runs:,} runs still drift (move slowly)"
-    if view.noun == "trap":
-        return [f"Traps are read at {end}. At that time {drift}."]
-    lines = []
-    among = "runs that have one" if counts.total("timeouts") else "runs"
-    if "none" in counts.labels:
-        lines.append("The label none means that every edge has lost a direction.")
-    if runs and view.final:
-        is_of_rule = view.time == "convergence"
-        whose = "Times are those of the paper's" if is_of_rule else "The paper has a"
-        lines += [
-            f"Labels are read at {end}. At that time {drift}.",
-            f"{whose} stopping rule: the first moment after which rates barely change.",
-            f"Labels read at that earlier moment would differ in {relabelled:,} of the {among}.",
-        ]
-    elif runs or not sweep.without_final_states:
-        lines += [
-            "Labels are read by the paper's stopping rule: at the first moment after which rates "
-            "barely change.",
-            f"At {end}, {drift}, and {relabelled:,} have another label.",
-        ]
-    if sweep.without_final_states:
-        where = ""
-        if runs:
-            where = f" at {len(sweep.without_final_states):,} of {len(sweep.points):,} points"
-        lines += [
+    lacking = counts.without_final_states
+    has_final_states = ~counts.rows["point"].isin(list(lacking))
+    runs = counts.total("count", has_final_states)
+    notes: list[str] = []
+    if runs and not counts.view.final:
+        changed = counts.total("relabelled", has_final_states)
+        later = f" {changed:,} of {runs:,} runs end with another." if changed else ""
+        notes.append(f"Labels are read early, by the paper's stopping rule.{later}")
+    if lacking:
+        where = f" at {len(lacking):,} of {len(sweep.points):,} points" if runs else ""
+        missing = sweep.without_final_states.total()
+        notes += [
             f"Labels{where} are read early, by the paper's stopping rule, and may be wrong.",
-            f"{sweep.without_final_states.total():,} runs have no final state. "
-            f"{HOW_TO_ADD_FINAL_STATES}",
+            Advice(f"{missing:,} runs have no final state. {HOW_TO_ADD_FINAL_STATES}"),
         ]
-    return lines
+    return notes
 
 
-def _accuracy_notes(counts: Counts) -> list[str]:
-    """Advice to test the accuracy, if many runs of some point drift.
+def _drift_notes(counts: Counts) -> list[str]:
+    """The note on the runs that drift, and advice if at some point they are many.
 
     Single runs are sensitive to numerical error where many of them never come to rest.
     """
-    sums = counts.rows.groupby("point", observed=True)[["drifting", "count"]].sum()
-    many_drift = (sums["drifting"] > _MANY_DRIFTING * sums["count"]).any()
-    if not many_drift or "precise" in counts.sweep.parameters["flow.method"]:
+    if not (drifting := counts.total("drifting")):
         return []
-    return [
-        "Where many runs drift, single ones can depend on numerical error. To test that,",
-        "run with flow.method=adaptive,precise, and compare. See accuracy in docs/sweeps.md.",
-    ]
+    notes: list[str] = [drift_note(drifting, counts.total())]
+    sums = counts.rows.groupby("point", observed=True)[["drifting", "count"]].sum()
+    many_drift = (sums["drifting"] > MANY * sums["count"]).any()
+    if many_drift and "precise" not in counts.sweep.parameters["flow.method"]:
+        notes.append(Advice("To test the accuracy of such runs, use flow.method=adaptive,precise."))
+    return notes
+
+
+def drift_note(drifting: int, runs: int) -> str:
+    """The note that so many of the runs drift."""
+    verb = "drifts" if drifting == 1 else "drift"
+    return f"{drifting:,} of {counted(runs, 'run')} still {verb} at the horizon, and may end elsewhere."
 
 
 def sweep_notes(sweep: Sweep) -> list[str]:
@@ -95,8 +78,7 @@ def sweep_notes(sweep: Sweep) -> list[str]:
     points = sweep.one_of_each_setting
     if chosen := [point.flow.threshold for point in points if point.flow.threshold]:
         notes.append(
-            f"flow.threshold={max(chosen):g} counts weaker rates as 0, even those that survive. "
-            "By default, the flow decides."
+            f"flow.threshold={quoted(max(chosen))} counts weaker rates as 0, even if they survive."
         )
     absolute = (point for point in points if not point.flow.relative)
     if any(greatest_speed(point.start, point.graph.n) < 1 for point in absolute):
@@ -108,17 +90,13 @@ def _time_notes(counts: Counts) -> list[str]:
     """The notes on which time is shown, and on the runs that have none."""
     notes = []
     if counts.view.time == "settling":
-        notes.append("Times are settling times: until a run stays near its final state.")
-        if censored := counts.total("censored"):
-            notes.append(f"{censored:,} runs drift or cycle. They count as slowest.")
+        censored = counts.total("censored")
+        slowest = f" {censored:,} runs drift or cycle, and count as slowest." if censored else ""
+        notes.append(f"Times are settling times.{slowest}")
     else:
-        if cycling := counts.total("cycling"):
-            notes.append(
-                f"{counted(cycling, 'run')} never converged, but kept oscillating. Among other "
-                "runs, such runs count as slowest."
-            )
-        if timeouts := counts.total("timeouts"):
-            notes.append(f"{counted(timeouts, 'run')} timed out. Such runs count as slowest.")
+        late = {"never converged": counts.total("cycling"), "timed out": counts.total("timeouts")}
+        if words := [f"{counted(runs, 'run')} {verb}" for verb, runs in late.items() if runs]:
+            notes.append(f"{' and '.join(words)}. Such runs count as slowest.")
     if "timeout" in counts.labels:
         notes.append(
             "Timeouts have no label yet, so the other rows' times are those of the runs that "
@@ -129,13 +107,13 @@ def _time_notes(counts: Counts) -> list[str]:
     return notes
 
 
-def unseen_outcomes_note(runs: pd.Series) -> str:
+def unseen_outcomes_notes(counts: Counts, runs: pd.Series) -> list[str]:
     """The note on how large a share could have gone unseen, given the runs of each graph."""
-    if runs.empty:
-        return "No runs are stored."
+    if runs.empty or len(fixed_points(counts.sweep)) == len(counts.sweep.points):
+        return []
     bound = 100 * upper_bound(0, runs.min())
     least = "at least " if runs.min() < runs.max() else ""
-    return (
-        f"These labels were seen in {least}{runs.min():,} runs a graph. One that was not seen on "
-        f"a graph may still have a share of up to {bound:.3g}% there (95% bound)."
-    )
+    return [
+        f"With {least}{counted(runs.min(), 'run')} a graph, a label that was not seen on a graph "
+        f"may have up to {bound:.3g}% there (95% bound)."
+    ]

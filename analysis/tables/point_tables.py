@@ -6,9 +6,10 @@ from functools import partial
 import pandas as pd
 
 from ...engine.errors import counted
+from ..measuring.asked import is_share
 from ..output.columns import Column, number_column, share_columns, time_columns
 from ..output.table import Table
-from ..summaries.values import PointValues, Value, is_share
+from ..summaries.values import PointValues, Value
 from .measure_tables import mean_columns
 from .notes import table_notes
 
@@ -46,7 +47,10 @@ def _columns(values: dict[str, pd.DataFrame], frame: pd.DataFrame) -> list[Colum
         columns.append(number_column("timeouts", frame["timeouts"]))
     median, interval = time_columns(frame, ["median_time"])
     columns += [median._replace(title="median time"), interval]
-    columns += [number_column(title, frame[f"share_{k}"], ".1%") for k, title in _SHARES.items()]
+    for name, title in _SHARES.items():
+        if name == "core" or frame[f"share_{name}"].any():
+            column = number_column(title, frame[f"share_{name}"], ".1%")
+            columns.append(column._replace(is_minor=bool(values)))
     for name, found in values.items():
         if is_share(name):
             columns += share_columns(frame, name)

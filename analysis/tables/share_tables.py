@@ -16,7 +16,7 @@ from ..output.columns import (
     text_column,
     time_columns,
 )
-from ..output.table import MORE_ROWS, MOST_ROWS, Page, Section, Style, Table
+from ..output.table import MORE_ROWS, MOST_ROWS, Advice, Page, Section, Style, Table
 from ..statistics.intervals import share_interval
 from ..store.sweep import Folder, Points, Sweep
 from ..summaries.census import Census, has_codes, naming_keys
@@ -25,10 +25,10 @@ from ..summaries.shares import share_frame
 from ..summaries.view import UNLABELLED, View
 from ..typesetting import shortened
 from .census_tables import census_sections
-from .notes import pooling_note, table_notes, unseen_outcomes_note
+from .notes import pooling_note, table_notes, unseen_outcomes_notes
 from .trap_tables import unasked_traps
 
-_MORE_OF_A_CENSUS = "It regroups them with --by core, graph, edges, triangles or clique_number."
+_MORE_OF_A_CENSUS = Advice("curvflow table has more with --all, or --by core, graph or edges.")
 _LABELS_SHOWN = 12  # of each point in a short table; the rarer ones share a row
 _MOST_SETTINGS = 4  # of a census, for each to get a summary
 _LONGEST_CELL = 48  # characters
@@ -46,7 +46,8 @@ class ShareTable(Table):
         """The table of these counts."""
         columns = partial(_columns, counts.view.noun)
         keys = ["point", *naming_keys(counts.sweep)]
-        return cls(share_frame(counts), columns, keys, table_notes(counts), counts=counts)
+        table = cls(share_frame(counts), columns, keys, table_notes(counts), counts=counts)
+        return table.about(counts.sweep)
 
     def page(self, style: Style) -> Page:
         """The page. In a short one, rare labels share a row, and many points get a summary."""
@@ -56,7 +57,7 @@ class ShareTable(Table):
         if not style.is_text:
             return Page(sections, notes)
         if len(sections) > 1:
-            notes += [MORE_ROWS, _MORE_OF_A_CENSUS]
+            notes.append(_MORE_OF_A_CENSUS)
         elif len(sections[0].columns[0].cells) < len(self.frame):
             notes.append(MORE_ROWS)
         return Page(sections, notes, unasked_traps(self.counts) if self.adds_traps else [])
@@ -73,7 +74,7 @@ class ShareTable(Table):
             return sections, [*notes, *self.notes]
         notes = [pooling_note(self.counts), *self.notes]
         if sections := self._census_summary():
-            return sections, [*notes, unseen_outcomes_note(points["count"].sum())]
+            return sections, [*notes, *unseen_outcomes_notes(self.counts, points["count"].sum())]
         return [Section("", _shortened(self._summary()))], notes
 
     def _census_summary(self) -> list[Section]:

@@ -9,17 +9,19 @@ import pandas as pd
 from ...engine.errors import InputError, one_or_many
 from ..all_cores import on_all_cores
 from ..batches import HERE, ProgressCallback, Work
+from ..output.choosing import parse_columns
 from ..output.table import Table
 from ..store.sweep import Folders, Points, Sweep
 from ..store.where import Where
 from ..summaries.census import STRUCTURES, require_codes
 from ..summaries.counts import Counts
+from ..summaries.names import GivenNames, Names
 from ..summaries.values import PointValues, Value, checked_values
 from ..summaries.view import Labels, Time, View, for_traps
 from .census_tables import census_table
+from .part_tables import part_table
 from .point_tables import point_table
 from .share_tables import ShareTable
-from .trap_tables import vertex_table
 
 
 @dataclass(frozen=True)
@@ -77,12 +79,12 @@ def by_point(data: TableData) -> Table:
     return point_table(PointValues(data.counts, data.work), values)
 
 
-@table_kind("vertex")
-def by_vertex(data: TableData) -> Table:
-    """The table with a row for each point and vertex of a fixed graph."""
+@table_kind("vertex", "edge")
+def by_part(data: TableData) -> Table:
+    """The table with a row for each point and vertex, or directed edge, of a fixed graph."""
     View.of(data.sweep, for_traps(data.labels), data.time)  # refuses what makes no sense
     values = () if data.values is None else one_or_many(data.values)
-    return vertex_table(data.sweep, values, data.work)
+    return part_table(data.sweep, "edge" if data.by == "edge" else "vertex", values, data.work)
 
 
 @table_kind("graph", "core", *STRUCTURES)
@@ -100,6 +102,8 @@ def table(
     where: Where = None,
     labels: Labels = "final",
     time: Time = "convergence",
+    columns: str | Iterable[str] | None = None,
+    names: GivenNames = None,
     progress: ProgressCallback | None = None,
 ) -> pd.DataFrame:
     """Count each point's runs by label, with shares, exact 95% intervals and times.
@@ -107,23 +111,26 @@ def table(
     Shares are of all the point's runs. Censored runs count as slowest: these are the cycling runs,
     and timeouts or with settling times the drifting runs. A point with runs that lack final states
     shows the stopping rule's labels. Of an unfinished sweep, only [a fair
-    sample](statistics.md#an-unfinished-sweep) is used.
+    sample](statistics.md#an-unfinished-sweep) is used. A point at which nothing is random has no
+    intervals and no errors.
 
     Args:
         *folders: Sweeps, pooled by point.
         by: A row for each point and "label"; for each point, label and "support"; or for each
             "point" alone. For where the walk ends up, each point and "trap", or each point and
-            "vertex" of a fixed graph.
+            "vertex", or directed "edge", of a fixed graph.
             For a census also each "graph"; each "core"; or each label and number of "vertices",
             "edges" or "triangles", or "clique_number".
         values: With by="point", more numbers for each point: "time", the median; "share:NAME" of a
             label, of a fate, or of the runs with a "core"; the mean of a built-in measure of the
-            final state; or that of your own function of a `Run`. With by="vertex", measures of a
-            vertex.
+            final state; or that of your own function of a `Run`. With by="vertex" or "edge", measures
+            of those, or your own function. "NAME@T" is a measure at the time T.
         points: Only the points with these ids.
         where: Only the points with these parameters, such as {"graph.p": 0.6}.
         labels: Of the "final" state, or of the stopping "rule". "trap" is the same as by="trap".
         time: "convergence" or "settling".
+        columns: Only these columns, in this order. "V_interval" stands for the ends of V's.
+        names: Your own names for keys, values and labels, such as {"graph.n": "order"}.
         progress: While runs are read, it gets a stage's name, the runs done, and their total.
 
     Returns:
@@ -169,6 +176,9 @@ def table(
         A further measure V has `V`, `V_se` and `V_heavy_tail`, or if it is a share `V`, `V_low` and
         `V_high`. Its mean at a vertex leaves out the runs in which it is NaN there.
 
+        By edge, the rows have `source` and `target`, `source_name` and `target_name`, and the mean
+        final `rate`, with the same further columns.
+
         Traps are found from the stored final states. Where those were not kept, the runs are
         computed again on all cores, which takes as long as the sweep did.
 
@@ -188,12 +198,13 @@ def table(
 
     At the command line:
         A hidden time is printed as a lower bound, after ≥; so is the mean, if runs are censored.
+        The 90% quantile is printed from 36 runs on, and the 99% from 368: fewer can't bound them.
         A mean with a heavy tail has a star. Text puts rare labels into one row and summarises many
         points, unless you give `--all`. Markdown and LaTeX do so only with `--fold`, and name
-        points by their parameters alone. LaTeX is a plain `tabular`. It sets labels as mathematics,
+        points by their parameters alone. LaTeX needs no package. It sets labels as mathematics,
         and draws nameless cores and a census's graphs (of up to 24 vertices, if the table has at
         most 60). In CSV, text that a spreadsheet would run as a formula gets a leading `'`. The
-        notes stand below a text table, as comments in LaTeX, and otherwise on standard error.
+        notes stand below a table in text or LaTeX, and otherwise on standard error.
 
     Examples:
         >>> from curvflow import analysis
@@ -201,9 +212,11 @@ def table(
         >>> shares["label"][0], int(shares["count"].sum())
         ('K5', 2000)
     """
+    own_names = Names(names)
+    chosen = parse_columns(columns)
     sweep = Sweep.open(*folders, points=points, where=where)
     data = TableData(sweep, by, labels, time, on_all_cores(progress), values)
-    return sweep_table(data).to_frame()
+    return replace(sweep_table(data), names=own_names, chosen=chosen).to_frame()
 
 
 def sweep_table(data: TableData) -> Table:
@@ -214,9 +227,10 @@ def sweep_table(data: TableData) -> Table:
         raise InputError(
             f"A table by {data.by} does not take traps for labels. Use --by trap alone."
         )
-    if data.values is not None and data.by not in ("point", "vertex"):
+    if data.values is not None and data.by not in ("point", "vertex", "edge"):
         raise InputError(
-            "Values are numbers that a point has. Add --by point, or for a measure of a vertex "
-            "--by vertex."
+            "Values are numbers that a point has. Add --by point; or for a measure of a vertex or "
+            "an edge, --by vertex or --by edge."
         )
-    return replace(TABLE_KINDS[data.by](data), attrs={"by": data.by, "time": data.time})
+    found = TABLE_KINDS[data.by](data).about(data.sweep)
+    return replace(found, attrs={"by": data.by, "time": data.time})

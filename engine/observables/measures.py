@@ -3,11 +3,9 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
-
-from ..errors import InputError
 
 if TYPE_CHECKING:
     from .runs import Runs
@@ -31,7 +29,10 @@ class Measure:
     of: Of
     # If so, it hardly changes when NEGLIGIBLE rates are taken for 0, provided that the threshold
     # is higher. That makes flows at rest much cheaper, at given times.
-    ignores_tiny_rates: bool
+    ignores_tiny_rates: bool = False
+    ignores_rates: bool = False  # it describes the graph, so even a run without a limit has it
+    # A smaller modulus may be the solver's error, and ties with 0 where values are ranked.
+    resolution: float = 1e-5
 
     @property
     def description(self) -> str:
@@ -51,23 +52,20 @@ class Measure:
 
 
 MEASURES_OF: dict[Of, dict[str, Measure]] = {"run": {}, "vertex": {}, "edge": {}}
-MEASURES = MEASURES_OF["run"]  # those that `measure` takes
+MEASURES = MEASURES_OF["run"]
 
 
-def _measure(of: Of, *, ignores_tiny_rates: bool = False) -> Callable[[Function], Function]:
-    """Offer a function as a measure, under its name. Its docstring is the help."""
+def _measure(of: Of, **declared: Any) -> Callable[[Function], Function]:
+    """Offer a function as a measure, under its name. Its docstring is the help.
+
+    The keywords are fields of `Measure`.
+    """
 
     def register(function: Function) -> Function:
-        MEASURES_OF[of][function.__name__] = Measure(function, of, ignores_tiny_rates)
+        MEASURES_OF[of][function.__name__] = Measure(function, of, **declared)
         return function
 
     return register
-
-
-def refuse_measure_of_vertex(name: object) -> None:
-    """Where a measure of a run is wanted, say what to do with one of a vertex."""
-    if isinstance(name, str) and name in MEASURES_OF["vertex"]:
-        raise InputError(f"{name} is a measure of a vertex. Use table --by vertex --value {name}.")
 
 
 @_measure(of="run")
@@ -128,7 +126,7 @@ def live_edges(runs: "Runs") -> np.ndarray:
     return runs.sum_by_run(runs.strong).astype(int)
 
 
-@_measure(of="run", ignores_tiny_rates=True)
+@_measure(of="run", ignores_tiny_rates=True, resolution=1e-9)
 def speed(runs: "Runs") -> np.ndarray:
     """The greatest |p_xy'|."""
     from ..flow.formula import tangent  # noqa: PLC0415 (it imports Numba)
@@ -160,32 +158,44 @@ def trap_count(runs: "Runs") -> np.ndarray:
     return runs.traps.counts
 
 
-@_measure(of="run", ignores_tiny_rates=True)
+@_measure(of="run", ignores_tiny_rates=True, ignores_rates=True)
 def edges(runs: "Runs") -> np.ndarray:
     """How many edges the run's graph has, ignoring directions."""
     return runs.graph.undirected.degrees.reshape(-1, runs.n).sum(axis=1) // 2
 
 
-@_measure(of="run", ignores_tiny_rates=True)
+@_measure(of="run", ignores_tiny_rates=True, ignores_rates=True)
 def triangles(runs: "Runs") -> np.ndarray:
     """How many triangles the run's graph has, ignoring directions."""
     rows = np.diff(runs.undirected_lists.first_triangle[runs.graph.undirected.first_edge])
     return rows.reshape(-1, runs.n).sum(axis=1) // 6
 
 
+@_measure(of="vertex", ignores_tiny_rates=True, ignores_rates=True)
+def degree(runs: "Runs") -> np.ndarray:
+    """How many edges of the run's graph leave the vertex."""
+    return runs.degrees
+
+
 @_measure(of="vertex")
+def curvature(runs: "Runs") -> np.ndarray:
+    """K_∞ at the vertex."""
+    return runs.curvatures
+
+
+@_measure(of="vertex", ignores_tiny_rates=True)
 def trapped(runs: "Runs") -> np.ndarray:
     """Whether the vertex lies in a trap."""
     return runs.traps.is_trapped
 
 
-@_measure(of="vertex")
+@_measure(of="vertex", resolution=0)
 def occupation(runs: "Runs") -> np.ndarray:
     """The long-run share of time that the walk spends at the vertex, from a uniform start."""
     return runs.occupation
 
 
-@_measure(of="edge")
+@_measure(of="edge", resolution=0)
 def rate(runs: "Runs") -> np.ndarray:
     """The rate p_xy."""
     return runs.rates

@@ -12,11 +12,13 @@ from typing import TYPE_CHECKING, Any
 from ... import analysis
 from ...analysis.all_cores import on_all_cores
 from ...analysis.output.render import render
+from ...analysis.output.table import Advice
 from ...analysis.saving import picture_path, save_figure
 from ...analysis.store.sweep import Sweep
 from ...engine.errors import InputError
 from ...engine.point import FlowSettings
 from ..execute.progress import stages
+from .output_options import printed
 from .parser import CLASSES_IN_TEXT, file_options
 
 if TYPE_CHECKING:
@@ -33,24 +35,27 @@ def table(arguments: Namespace) -> str:
         found = sweep_table(
             TableData(_open(arguments), work=work, values=arguments.value, **options)
         )
-    return render(found, arguments.format, everything=arguments.all, fold=arguments.fold)
+    return printed(found, arguments)
 
 
 def compare(arguments: Namespace) -> str:
     """`curvflow compare`."""
     from ...analysis.comparisons.compare import comparison
+    from ...analysis.summaries.names import Names
 
-    options = _options(arguments, "by", "trend", "labels", "time", "min_runs")
+    options = _options(arguments, "by", "trend", "labels", "time", "min_runs", "value")
     with stages(Comparing="pairs") as progress:
-        found = comparison(_open(arguments), work=on_all_cores(progress), **options)
-    return render(found, arguments.format, everything=arguments.all)
+        found = comparison(
+            _open(arguments), work=on_all_cores(progress), names=Names(arguments.names), **options
+        )
+    return printed(found, arguments)
 
 
 def plot(arguments: Namespace) -> None:
     """`curvflow plot`."""
     path = picture_path(arguments.output)
     options = _options(arguments, "where", "labels", "time", "positions", "width")
-    options |= _options(arguments, "kind", "by", "x", "y", "value")
+    options |= _options(arguments, "kind", "by", "x", "y", "value", "names", "log", "range")
     with stages() as progress:
         figure = analysis.plot(
             arguments.folders, points=arguments.point, progress=progress, **options
@@ -79,8 +84,8 @@ def limits(arguments: Namespace) -> str:
             analysis.gallery(found.frame, **_options(arguments, "positions", "width")), path
         )
     if arguments.top is None and found.attrs["unlisted"]:
-        found = replace(found, notes=[*found.notes, "--all lists every class."])
-    return render(found, arguments.format, everything=arguments.all)
+        found = replace(found, notes=[*found.notes, Advice("--all lists every class.")])
+    return printed(found, arguments)
 
 
 def basins(arguments: Namespace) -> str:
@@ -93,7 +98,7 @@ def basins(arguments: Namespace) -> str:
         found = analysis.basins(arguments.folder, arguments.runs, progress=progress, **options)
     if path:
         save_figure(found.figure(width=arguments.width), path)
-    return render(basin_table(found), arguments.format)
+    return printed(basin_table(found), arguments)
 
 
 def boundary(arguments: Namespace) -> str:

@@ -2,9 +2,10 @@
 
 import argparse
 from functools import partial
-from typing import Any, Literal, NoReturn
+from typing import Any, NoReturn
 
 from ..config.builtin_options import describe_all, describe_option, other_keys
+from .output_options import add_axis_options, add_names, add_table_options, with_joined_range
 
 FORMATS = ("text", "csv", "json", "markdown", "latex")
 TIMES = ("convergence", "settling")
@@ -14,7 +15,9 @@ CLASSES_IN_TEXT = 12
 
 _FOLDERS = "sweeps' folders; runs of the same point are counted together"
 _WIDTH = "in inches, or a journal's column or page"
-_VALUES = "time, share:NAME of a label or a fate, share:core, or one of measure's measures"
+_VALUES = (
+    "time, share:NAME of a label or a fate, share:core, or a measure of a run, as NAME or NAME@T"
+)
 
 _EXAMPLES = {
     "curvflow": """\
@@ -40,10 +43,10 @@ _EXAMPLES = {
     "table": """\
   curvflow table results/dumbbell --by support
   curvflow table results/grid --by point --value share:K3 --value entropy
-  curvflow table a b --format csv""",
+  curvflow table a b --format latex --columns folder,label,share --name 'share=$p$'""",
     "compare": """\
   curvflow compare results/wedge
-  curvflow compare results/cycle results/path
+  curvflow compare karate rewired --value trap_size
   curvflow compare results/sizes --trend graph.n""",
     "plot": "  curvflow plot results/wedge --kind survival -o tails.pdf\n"
     "  curvflow plot results/grid --kind heatmap --value share:core -o map.pdf",
@@ -56,6 +59,7 @@ _EXAMPLES = {
     "measure": """\
   curvflow measure results/wedge min_curvature core_size -o histograms.pdf
   curvflow measure results/wedge max_curvature -o values.parquet
+  curvflow measure results/wedge occupation --against curvature@0 -o where.pdf
   curvflow measure results/wedge entropy min_curvature --at 0.1:1e6:30 -o course.pdf""",
     "check": "  curvflow check results/census cluster.workers=4",
     "limits": "  curvflow limits results/wedge -o gallery.png\n"
@@ -154,13 +158,15 @@ def _run(text: str) -> int | str:
         return text  # a word, which `show` checks
 
 
-def _list_of_measures(of: Literal["run", "vertex"], words: str) -> str:
+def _list_of_measures() -> str:
     """The end of a command's help. It is made only for that command, since it imports NumPy."""
     from ...engine.observables.measures import MEASURES_OF  # noqa: PLC0415 (--help must be quick)
 
-    width = max(map(len, MEASURES_OF[of]))
-    lines = (f"  {name:<{width}}  {each.description}" for name, each in MEASURES_OF[of].items())
-    return f"\n\nmeasures of {words}:\n" + "\n".join(lines)
+    lines = []
+    for of, measures in MEASURES_OF.items():
+        lines += ["", f"measures of each {of}:"]
+        lines += [f"  {name:<14}  {each.description}" for name, each in measures.items()]
+    return "\n" + "\n".join(lines)
 
 
 def _add_where(command: _Parser) -> None:
@@ -191,7 +197,9 @@ def parse_command(argv: list[str]) -> argparse.Namespace:
     if argv[0] not in commands:
         parser.parse_args(argv)  # exits, with the help, the version or an error
     # Intermixed, so that options may stand between key=value arguments.
-    return commands[argv[0]].parse_intermixed_args(argv[1:], argparse.Namespace(command=argv[0]))
+    return commands[argv[0]].parse_intermixed_args(
+        with_joined_range(argv[1:]), argparse.Namespace(command=argv[0])
+    )
 
 
 def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
@@ -234,29 +242,34 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
     table.add_argument(
         "--by",
         default="label",
-        help="what gets a row: label (the default), support, trap, vertex or point; "
+        help="what gets a row: label (the default), support, trap, vertex, edge or point; "
         f"for a census also graph, core, {', '.join(STRUCTURES)}",
     )
     table.add_argument(
         "--value",
         action="append",
         metavar="V",
-        help=f"with --by point: {_VALUES}. With --by vertex, a measure of a vertex. Repeatable",
+        help=f"with --by point: {_VALUES}. With --by vertex or edge, a measure of one. Repeatable",
     )
     if argv[:1] == ["table"]:
-        table.epilog += _list_of_measures("vertex", "a vertex")
+        table.epilog += _list_of_measures()
     folding = table.add_mutually_exclusive_group()
-    folding.add_argument("--all", action="store_true", help="in text, list every row")
+    folding.add_argument(
+        "--all", action="store_true", help="in text, list every row; in LaTeX, every column"
+    )
     folding.add_argument(
         "--fold", action="store_true", help="in Markdown and LaTeX, shorten a long table as in text"
     )
 
-    compare = command("compare", "whether times differ between labels or points", "many", FORMATS)
+    compare = command(
+        "compare", "whether times, or any value, differ between sides", "many", FORMATS
+    )
     compare.add_argument(
         "--by",
         choices=("label", "trap", "point", "folder", "spread"),
         help="what is compared: points if there are several, else folders, else labels",
     )
+    compare.add_argument("--value", metavar="V", help=f"what is compared: {_VALUES}")
     compare.add_argument(
         "--trend", metavar="KEY", help="only neighbours along this key, with exponents of growth"
     )
@@ -280,6 +293,8 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
     plot.add_argument("--x", metavar="KEY", help="the swept key along the horizontal axis")
     plot.add_argument("--y", metavar="KEY", help="the second key of a heat map")
     plot.add_argument("--value", metavar="V", help=f"for heatmap and scaling: {_VALUES}")
+    add_names(plot)
+    add_axis_options(plot)
 
     report = command("report", "write a self-contained HTML report", "many")
     report.add_argument("-o", "--output", required=True, metavar="FILE.html")
@@ -334,8 +349,12 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
         "measure", "curvature and other measures, at the end or over time", "one", FORMATS
     )
     if argv[:1] == ["measure"]:
-        measure.epilog += _list_of_measures("run", "each run's state")
-    measure.add_argument("measure", metavar="NAME", help="a measure; more may follow")
+        measure.epilog += _list_of_measures()
+    measure.add_argument(
+        "measure",
+        metavar="NAME",
+        help="a measure, time or share:NAME; more may follow. NAME@T has its own time",
+    )
     measure.add_argument("--point", action="append", metavar="ID", help="only this; repeatable")
     _add_where(measure)
     measure.add_argument(
@@ -343,6 +362,9 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
         metavar="TIMES",
         help="such as 0,1,50, or 1:1e6:25 for 25 that are evenly spaced in log t; by default, the "
         "final state is measured, and curvature ignores its dead rates",
+    )
+    measure.add_argument(
+        "--against", metavar="M", help="correlate with this measure, and draw the means against it"
     )
     measure.add_argument("--by", choices=("label", "point"), help="what gets a row and a curve")
     measure.add_argument("--all", action="store_true", help="in text, list every row")
@@ -353,6 +375,7 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
         help="a figure (.png, .pdf, .svg) or all values (.parquet)",
     )
     measure.add_argument("--width", type=_width, help=_WIDTH)
+    add_axis_options(measure)
 
     about_keys = {run: "the keys below", submit: "the keys of run, with cluster=slurm"}
     for sub in (run, submit, check, settle, measure):
@@ -400,6 +423,8 @@ def _add_command(
         )
     if formats:
         sub.add_argument("--format", choices=formats, default="text")
+    if formats == FORMATS:
+        add_table_options(sub)
     return sub
 
 

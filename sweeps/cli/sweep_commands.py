@@ -9,6 +9,7 @@ from typing import Any
 
 from ...engine.errors import user_path
 from .. import api
+from .output_options import printed
 
 log = logging.getLogger("curvflow")
 
@@ -22,47 +23,41 @@ def run(arguments: Namespace) -> str:
         return config_as_yaml(arguments.settings, folder, arguments.config_name)
     output, table = api.run_sweep(arguments.settings, **_config(arguments))
     log.info("Results are in %s", output)
-    from ...analysis.output.render import render
-
-    return render(table, arguments.format)
+    return printed(table, arguments)
 
 
 def settle(arguments: Namespace) -> str:
     """Add the final states that a folder lacks, and give its table."""
     with api.workers_for(arguments.settings, **_config(arguments)) as workers:
-        from ...analysis.output.render import render
         from ...analysis.tables.share_tables import label_table
         from ..execute.settle import settle_folder
 
         settle_folder(user_path(arguments.folder), workers, progress=True)
-    return render(label_table(arguments.folder), arguments.format)
+    return printed(label_table(arguments.folder), arguments)
 
 
 def check(arguments: Namespace) -> str:
     """Test conjectures on a folder's runs, and give the table of tallies."""
-    from ...analysis.output.render import render
     from ...analysis.tables.measure_tables import check_table
 
     frame = api.check(
         arguments.folder, arguments.settings, conjectures=arguments.conjecture, **_config(arguments)
     )
-    return render(check_table(frame), arguments.format)
+    return printed(check_table(frame), arguments)
 
 
 def measure(arguments: Namespace) -> str:
     """Measure a folder's runs, and give the summary. Words with = are cluster keys."""
     given = [arguments.measure, *arguments.settings]
     with api.workers_for([each for each in given if "=" in each], **_config(arguments)) as workers:
-        from ...analysis.output.render import render
         from ..execute.measure import Wanted, measure_folder
 
-        options = {
-            name: getattr(arguments, name) for name in ("at", "where", "by", "output", "width")
-        }
-        names = [each for each in given if "=" not in each]
-        wanted = Wanted(names, points=arguments.point, summary=True, **options)
+        keys = "at", "against", "where", "by", "output", "width", "names", "log", "range"
+        options = {key: getattr(arguments, key) for key in keys}
+        measures = [each for each in given if "=" not in each]
+        wanted = Wanted(measures, points=arguments.point, summary=True, **options)
         table = measure_folder(user_path(arguments.folder), wanted, workers, progress=True)
-    return render(table, arguments.format, everything=arguments.all)
+    return printed(table, arguments)
 
 
 def _config(arguments: Namespace) -> dict[str, Any]:

@@ -10,12 +10,16 @@ import pandas as pd
 import pyarrow as pa
 
 from ...analysis.batches import Work
-from ...analysis.measuring import Measured, Measures, Times, kinds_of
+from ...analysis.measuring.asked import Times, is_share
+from ...analysis.measuring.measured import RUN_KEY, Measured, kinds_of
+from ...analysis.measuring.measures import Measures
+from ...analysis.output.choosing import renamed_frame
 from ...analysis.saving import output_path, save, save_figure
 from ...analysis.store.frames import public_frame
 from ...analysis.store.sweep import Points, Sweep
 from ...analysis.store.where import Where
 from ...analysis.summaries.measures import Groups, MeasureSummary, run_frame
+from ...analysis.summaries.names import GivenNames, Names
 from ...analysis.summaries.view import HOW_TO_ADD_FINAL_STATES
 from ...analysis.tables.measure_tables import MeasureTable
 from ...engine.bounds import require_at_most
@@ -41,6 +45,10 @@ class Wanted(NamedTuple):
     by: Groups | None = None
     output: str | os.PathLike[str] | None = None
     width: str | float | None = None
+    against: Any = None
+    names: GivenNames = None
+    log: Any = None
+    range: Any = None
 
 
 def measure_folder(folder: Path, wanted: Wanted, workers: Workers, *, progress: bool) -> Any:
@@ -52,23 +60,27 @@ def measure_folder(folder: Path, wanted: Wanted, workers: Workers, *, progress: 
     sweep = Sweep.open(folder, points=wanted.points, where=wanted.where)
     if not sweep.runs:
         raise InputError(f"{folder} has no runs yet. curvflow status shows how to continue.")
-    measures = Measures.of(sweep, wanted.measures, wanted.at)
+    measures = Measures.of(sweep, wanted.measures, wanted.at, against=wanted.against)
     path, is_picture = _checked_output(wanted)
+    names = Names(wanted.names)
     if is_picture:
         sweep.require_poolable()
+        if measures.against and measures.width > 1:
+            raise InputError(
+                "A figure against a measure is of one time. Give --at one, or write NAME@T."
+            )
     is_course = is_picture and measures.width > 1  # a figure over time needs only the summary
     needs_rows = not wanted.summary or (path is not None and not is_course)
-    if needs_rows and measures.width > 1:
-        advice = "Ask for the summary, fewer times or fewer points"
-        require_at_most(sweep.runs * measures.width, _MOST_ROWS, "rows", advice)
+    if needs_rows or (measures.against and measures.width > 1):
+        _require_few_rows(sweep, measures)
     summary = MeasureSummary(sweep, measures, _groups(sweep, measures, wanted.by))
-    parts: list[Measured] = []
+    pieces: list[Measured] = []
 
     def take(measured: Measured) -> None:
-        if path and not is_picture and not parts:  # refuse early what the file can't hold
+        if path and not is_picture and not pieces:  # refuse early what the file can't hold
             _parquet(run_frame(sweep, measures, [measured]))
         if needs_rows:
-            parts.append(measured)
+            pieces.append(measured)
         if wanted.summary or is_picture:
             summary.add(measured)
 
@@ -76,15 +88,34 @@ def measure_folder(folder: Path, wanted: Wanted, workers: Workers, *, progress: 
         bar = Progress("Measuring", visible=progress)
         bar.total = sweep.runs
         measures.for_each(sweep, take, Work(WorkerMap(driver, bar)))
-    rows = public_frame(run_frame(sweep, measures, parts)) if needs_rows else pd.DataFrame()
-    parts.clear()
+    rows = pd.DataFrame()
+    if needs_rows:
+        rows = public_frame(run_frame(sweep, measures, pieces, as_numbers=is_picture))
+    pieces.clear()
     _note_gaps(sweep, measures, rows if needs_rows else summary)
-    table = MeasureTable.of(summary) if wanted.summary or is_picture else None
+    table = MeasureTable.of(summary, names) if wanted.summary or is_picture else None
     if path and table and is_picture:
-        _draw(table, rows, path, wanted.width)
+        _draw(table, rows, path, wanted)
     elif path:
         save(path, _parquet(rows))
-    return table if wanted.summary else rows
+    if wanted.summary:
+        return table
+    rows = renamed_frame(rows, [*sweep.varying, "final_label"], names)
+    names.note_unused()
+    return rows
+
+
+def _require_few_rows(sweep: Sweep, measures: Measures) -> None:
+    """Refuse to hold a row for each run, time, and vertex or edge, if those are too many."""
+    kinds = {asked.of for asked in measures.named.values()}
+    if kinds <= {"run"}:
+        rows = sweep.runs * measures.width if measures.width > 1 else 0.0
+    else:
+        graphs = {key: record.point.graph for key, record in sweep.points.items()}
+        parts = {key: graph.edges if "edge" in kinds else graph.n for key, graph in graphs.items()}
+        rows = measures.width * sum(p.span.size * parts[p.span.point] for p in sweep.pieces)
+    advice = "Ask for the summary alone, fewer times or fewer points"
+    require_at_most(rows, _MOST_ROWS, "rows", advice)
 
 
 def _parquet(rows: pd.DataFrame) -> bytes:
@@ -110,12 +141,16 @@ def _checked_output(wanted: Wanted) -> tuple[Path | None, bool]:
     kinds = (".png", ".pdf", ".svg", ".parquet")
     path = output_path(wanted.output, kinds) if wanted.output else None
     is_picture = path is not None and path.suffix.lower() != ".parquet"
-    if wanted.width is not None:
-        from ...analysis.figures.style import inches_of  # noqa: PLC0415 (slow to import)
+    if is_picture:
+        from ...analysis.figures import axis_choice, captions, style  # noqa: PLC0415 (slow)
 
-        if not is_picture:
-            raise InputError("--width shapes a picture. Add -o FILE, as .png, .pdf or .svg.")
-        inches_of(wanted.width)
+        axis_choice.AxisChoice.of(wanted.log, wanted.range)
+        captions.drawable_names(wanted.names)
+        if wanted.width is not None:
+            style.inches_of(wanted.width)
+    for option in ("width", "log", "range"):
+        if not is_picture and getattr(wanted, option) is not None:
+            raise InputError(f"--{option} shapes a picture. Add -o FILE, as .png, .pdf or .svg.")
     return path, is_picture
 
 
@@ -126,35 +161,45 @@ def _groups(sweep: Sweep, measures: Measures, by: Groups | None) -> Groups:
     if by:
         return by
     has_one_course = len(sweep.points) == 1 and not sweep.without_final_states
+    if measures.against or any(is_share(name) for name in measures.named):
+        return "point"  # within a label, an outcome would not vary
     return "label" if measures.width == 1 or has_one_course else "point"
 
 
-def _draw(table: MeasureTable, rows: pd.DataFrame, path: Path, width: Any) -> None:
-    """Save the figure: the measures against time if there are several, and else histograms."""
+def _draw(table: MeasureTable, rows: pd.DataFrame, path: Path, wanted: Wanted) -> None:
+    """Save the figure: of means against a measure or against time, and else histograms."""
+    from ...analysis.figures.axis_choice import AxisChoice  # noqa: PLC0415 (slow)
+    from ...analysis.figures.measure_against import measure_against  # noqa: PLC0415 (slow)
     from ...analysis.figures.measure_courses import measure_courses  # noqa: PLC0415 (slow)
     from ...analysis.figures.measure_histograms import measure_histograms  # noqa: PLC0415 (slow)
+    from ...analysis.figures.remarks import log_remarks  # noqa: PLC0415 (slow)
     from ...analysis.figures.style import mark_figure  # noqa: PLC0415 (slow)
 
-    sweep = table.summary.sweep
-    if table.is_over_time:
-        figure = measure_courses(sweep, table.frame, width)
+    summary = table.summary
+    options: Any = table.names, AxisChoice.of(wanted.log, wanted.range), wanted.width
+    if summary.measures.against:
+        figure = measure_against(summary, rows, *options)
+    elif table.is_over_time:
+        figure = measure_courses(summary.sweep, table.frame, *options)
     else:
-        sizes = table.frame.groupby("measure", sort=False)["_size"].max()
-        figure = measure_histograms(sweep, rows, dict(sizes), width)
-    mark_figure(figure, [sweep.progress_words])
+        figure = measure_histograms(summary, rows, *options)
+    mark_figure(figure, [summary.sweep.progress_words])
+    log_remarks(figure)
     save_figure(figure, path)
 
 
 def _note_gaps(sweep: Sweep, measures: Measures, found: pd.DataFrame | MeasureSummary) -> None:
     """Warn of runs that lack a final label, or that cycle and so have no final state to measure."""
-    if measures.times is not None:
-        if sweep.without_final_states and not any(measures.named.values()):
+    if not measures.of_final_states:
+        if sweep.without_final_states and not measures.needs_limits(sweep):
             runs = f"{sweep.without_final_states.total():,}"
             log.warning("%s runs have no final label or fate. %s", runs, HOW_TO_ADD_FINAL_STATES)
         return
     if isinstance(found, MeasureSummary):
         counts = found.fates
     else:
-        counts = found["final_label"].value_counts()
-    if cycling := int(counts.get("cycling", 0)):
-        log.warning("%s cycling runs have no limit, so they are not measured.", f"{cycling:,}")
+        counts = found.drop_duplicates(RUN_KEY)["final_label"].value_counts()
+    final = (measures.named[name].built_in for name in measures.of_final_states)
+    if counts.get("cycling", 0) and not all(each and each.ignores_rates for each in final):
+        cycling = f"{int(counts['cycling']):,}"
+        log.warning("%s cycling runs have no limit, so they are not measured.", cycling)

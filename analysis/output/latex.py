@@ -1,0 +1,183 @@
+"""A table in LaTeX that fits the text of an article's page, and needs no package."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from ..summaries.names import Names
+from ..typesetting import latex, latex_code, latex_text
+from .columns import Code, Column, Label, is_pictured, sketch_in
+
+# Lengths are in points. Those of cells are estimated for Computer Modern at 10 points.
+_LINE = 340  # an article's text is 345 wide
+_PAGE = 500  # and 550 high
+_ROW = 12
+_PICTURE = 25  # its width, and the height of its row
+_WIDEST_CELL = 150  # a longer text is broken into lines
+_MOST_PICTURES = 60  # in one table; TeX holds a page in memory, and each has hundreds of dots
+_WIDTHS = {
+    **dict.fromkeys(".,:;'!|[]il", 2.8),
+    **dict.fromkeys(" -_fj", 3.5),
+    **dict.fromkeys("()rst", 4.0),
+    **dict.fromkeys("0123456789–acegoz*{}$", 5.0),
+    **dict.fromkeys("w±≥≤−<>=&@#", 7.8),
+    **dict.fromkeys("m%", 8.4),
+    **dict.fromkeys("+MW∞…", 12.0),
+}
+
+
+class _Size(NamedTuple):
+    """One way to set a table."""
+
+    font: str
+    scale: float  # of its letters' widths
+    gap: int  # either side of a cell
+    stacks_titles: bool  # whether a long title gets two lines
+
+
+_SIZES = (
+    _Size("", 1, 6, False),
+    _Size(r"\small", 0.93, 4, True),
+    _Size(r"\footnotesize", 0.855, 3, True),
+)
+
+
+def fitting_columns(columns: Sequence[Column]) -> list[Column]:
+    """The columns, without the minor ones if all would be too wide."""
+    return [c for c in columns if not c.is_minor or _width(columns, _SIZES[-1]) <= _LINE]
+
+
+def latex_table(columns: Sequence[Column], names: Names) -> str:
+    """A tabular in the largest font that fits. One too wide or too long is cut into several."""
+    size = next((size for size in _SIZES if _width(columns, size) <= _LINE), _SIZES[-1])
+    pictures = sum(is_pictured(cell) for column in columns for cell in column.cells)
+
+    def spell(cell: str) -> str:
+        return _cell(cell, names, with_picture=pictures <= _MOST_PICTURES)
+
+    tabulars = [
+        _tabular(panel, rows, size, spell)
+        for rows in _pages(columns)
+        for panel in _panels(columns, size)
+    ]
+    body = "\n\\par\\medskip\n".join(tabulars)
+    if not size.font:
+        return body
+    return (
+        f"\\begingroup{size.font}\\setlength{{\\tabcolsep}}{{{size.gap}pt}}%\n{body}%\n\\endgroup"
+    )
+
+
+def latex_notes(notes: Sequence[str], names: Names) -> list[str]:
+    """The lines of the footnotes that follow a table."""
+    texts = (names.typeset(note, latex_text) for note in notes)
+    return [rf"\par\smallskip{{\footnotesize\raggedright {text}\par}}" for text in texts]
+
+
+def _pages(columns: Sequence[Column]) -> Iterator[range]:
+    """The rows in stretches that each fit on a page, since a tabular can't be broken."""
+    first = 0
+    height = 0.0
+    for number, cells in enumerate(zip(*(column.cells for column in columns))):
+        lines = math.ceil(1.2 * max(map(_text_width, cells)) / _WIDEST_CELL)
+        own = _ROW * max(1, lines) + (_PICTURE - _ROW) * any(map(is_pictured, cells))
+        if height + own > _PAGE and number > first:
+            yield range(first, number)
+            first = number
+            height = 0
+        height += own
+    yield range(first, len(columns[0].cells))
+
+
+def _panels(columns: Sequence[Column], size: _Size) -> list[list[Column]]:
+    """The columns in groups that each fit the line. Each group repeats what names the rows."""
+    if _width(columns, size) <= _LINE:
+        return [list(columns)]
+    count = next((k for k, column in enumerate(columns) if not column.is_key), 0) or 1
+    keys = list(columns[:count])
+    if _width(keys, size) > _LINE / 2:
+        keys = [Column("row", [str(row + 1) for row in range(len(columns[0].cells))])]
+        count = 0
+    groups: list[list[Column]] = []
+    for column in columns[count:]:
+        if column.is_interval and groups:  # it stays with its number
+            groups[-1].append(column)
+        else:
+            groups.append([column])
+    panels = [keys + groups[0]]
+    for group in groups[1:]:
+        if _width(panels[-1] + group, size) > _LINE:
+            panels.append(list(keys))
+        panels[-1] += group
+    return panels
+
+
+def _tabular(
+    columns: Sequence[Column], rows: range, size: _Size, spell: Callable[[str], str]
+) -> str:
+    header = []
+    cells = []
+    sides = ["r" if column.is_number else "l" for column in columns]
+    for column, side in zip(columns, sides):
+        first, *second = map(spell, _title_lines(column, size))
+        header.append(rf"\shortstack[{side}]{{\strut {first}\\{second[0]}}}" if second else first)
+        own = []
+        for row in rows:
+            cell = column.cells[row]
+            if column.is_number:
+                cell = re.sub(r"(?<![^ (])-(?=[\d∞])", "−", cell)
+            text = spell(cell)
+            if _text_width(cell) > _WIDEST_CELL:
+                width = _WIDEST_CELL * size.scale
+                text = rf"\parbox[t]{{{width:.0f}pt}}{{\raggedright {text}\strut}}"
+            own.append(text)
+        cells.append(own)
+    head, *body = (" & ".join(row) + r" \\" for row in [header, *zip(*cells)])
+    opening = rf"\noindent\begin{{tabular}}{{{''.join(sides)}}}"
+    return "\n".join([opening, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}"])
+
+
+def _cell(cell: str, names: Names, *, with_picture: bool) -> str:
+    """A cell in LaTeX. `with_picture` puts a sketch before a graph's code or a nameless core."""
+    spell = {Label: latex, Code: latex_code}.get(type(cell), latex_text)
+    text = names.typeset(cell, spell)
+    if with_picture and is_pictured(cell):
+        from ..graph_drawing.sketches import latex_picture  # noqa: PLC0415 (slow to import)
+
+        if sketch := sketch_in(cell):
+            return f"{latex_picture(sketch)} {text}"
+    return text
+
+
+def _title_lines(column: Column, size: _Size) -> list[str]:
+    """The title, in two lines if the size asks for that and the column gets narrower by it."""
+    title = column.title
+    if not size.stacks_titles or _text_width(title) <= _cells_width(column):
+        return [title]
+    # No line ends inside a formula.
+    ends = [m.end() for m in re.finditer("[ ._]", title) if title.count("$", 0, m.end()) % 2 == 0]
+    pairs = [[title[:end].rstrip(), title[end:]] for end in ends]
+    return min([[title], *pairs], key=lambda lines: max(map(_text_width, lines)))
+
+
+def _width(columns: Sequence[Column], size: _Size) -> float:
+    """How wide a tabular of these columns is."""
+    widths = (max(_cells_width(c), *map(_text_width, _title_lines(c, size))) for c in columns)
+    return size.scale * sum(widths) + 2 * size.gap * len(columns)
+
+
+def _cells_width(column: Column) -> float:
+    return min(_WIDEST_CELL, max(map(_text_width, set(column.cells)), default=0))
+
+
+def _text_width(text: str) -> float:
+    if is_pictured(text):
+        return _PICTURE + 5.3 * len(text) + 9 * text.count("+")
+    return sum(_WIDTHS.get(character) or _letter_width(character) for character in text)
+
+
+def _letter_width(character: str) -> float:
+    if not character.isascii() and "U+" in latex_text(character):
+        return 48
+    return 7.8 if character.isupper() else 5.6
