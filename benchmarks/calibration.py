@@ -2,32 +2,37 @@
 
 A large sweep stands in for the truth, and samples are drawn from it with replacement. Each function
 here gives the share of its trials that went wrong, or that found a difference. The tests
-run them with fewer trials.
+run them with fewer trials. With the argument `values`, only the cases of values are run.
 """
 
 import math
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
-from itertools import combinations
+from itertools import combinations, product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from harness import scratch
+from scipy import stats
 
 from curvflow import analysis, sweeps
-from curvflow.analysis.statistics import intervals, power_law, share_tests, two_sample
+from curvflow.analysis.statistics import correlation, intervals, power_law, share_tests, two_sample
 from curvflow.analysis.statistics.distribution import CensoredSamples, Distribution
 from curvflow.analysis.statistics.running import RunningSummary
+from curvflow.analysis.summaries.against import WithinRuns
 from curvflow.analysis.summaries.comparison import LEVEL, compare_times
 from curvflow.analysis.summaries.samples import Sample, cap
+from curvflow.analysis.summaries.value_comparison import Side, compare_sides
 from curvflow.analysis.summaries.view import View
 from curvflow.engine.graphs.families import complete
 from curvflow.engine.point import Point
 
 Random = np.random.Generator
+_KARATE = "graph=networkx graph.name=karate_club_graph runs=1000"
 _TITLES = {
     "chance": "The interval of the chance to be slower",
     "median_ratio": "The interval of a ratio of medians",
@@ -227,7 +232,7 @@ def power_misses(
     for _ in range(trials):
         drawn = [runs.draw(random, size).sample().median[0.95] for _ in keys]
         scaled = {
-            k: two_sample.Estimate(*np.multiply(each, k ** (2 + bend * math.log(k))))
+            k: intervals.Estimate(*np.multiply(each, k ** (2 + bend * math.log(k))))
             for k, each in zip(keys, drawn)
         }
         usable = {key: each for key, each in scaled.items() if power_law.can_be_fitted(each)}
@@ -267,6 +272,142 @@ def rejections(
         found["KS"] += two_sample.ks_p_value(x, y, two_sample.distances(x, y)[0]) < LEVEL
         found["shares"] += share_tests.shares_p_value(*(Counter(s.labels) for s in sides)) < LEVEL
     return {name: count / trials for name, count in found.items()}
+
+
+def _side(values: np.ndarray) -> Side:
+    return Side("", "", None, np.arange(len(values)), values, correlation.tied(values, 1e-5))
+
+
+def value_findings(
+    random: Random, trials: int, a: np.ndarray, b: np.ndarray, sizes: tuple[int, int] | int
+) -> dict[str, float]:
+    """How often `compare --value` gives a verdict, and its intervals miss.
+
+    With a single size, the runs are paired by their numbers.
+    """
+    is_paired = isinstance(sizes, int)
+    x = _side(a).ranked
+    y = _side(b).ranked
+    if is_paired:
+        chance = np.mean(x > y) + np.mean(x == y) / 2
+    else:
+        chance = stats.mannwhitneyu(x, y).statistic / len(x) / len(y)
+    found = Counter({"verdict": 0, "chance": 0, "mean": 0})
+    for _ in range(trials):
+        first = random.integers(len(a), size=sizes if is_paired else sizes[0])
+        second = first if is_paired else random.integers(len(b), size=sizes[1])
+        row = compare_sides(_side(a[first]), _side(b[second]), is_paired=is_paired)
+        found["verdict"] += row["_chance_p"] < LEVEL
+        found["chance"] += misses(row["chance_low"], chance, row["chance_high"])
+        low, high = row["mean_difference_low"], row["mean_difference_high"]
+        found["mean"] += misses(low, a.mean() - b.mean(), high) and not row["heavy_tail"]
+    return {name: count / trials for name, count in found.items()}
+
+
+def correlation_findings(
+    random: Random, trials: int, x: np.ndarray, y: np.ndarray, size: int
+) -> tuple[float, float]:
+    """How often the interval of a correlation over runs misses, and how often it excludes 0."""
+    truth = stats.spearmanr(x, y).statistic
+    drawn = random.integers(len(x), size=(trials, size))
+    _, low, high = np.array([correlation.spearman(x[runs], y[runs]) for runs in drawn]).T
+    return np.mean((truth < low) | (truth > high)), np.mean(low * high > 0)
+
+
+def vertex_findings(
+    random: Random, trials: int, x: np.ndarray, y: np.ndarray, size: int
+) -> tuple[float, float]:
+    """The same for the mean of each run's correlation, of shape (runs, vertices), if unmarked."""
+    truth = np.nanmean(correlation.spearman_of_rows(x, y))
+    drawn = random.integers(len(x), size=trials * size)
+    summary = WithinRuns(1)
+    summary.add(np.repeat(np.arange(trials), size), x[drawn, :, None], y[drawn, :, None])
+    found = summary.result(trials)
+    low, high = found["correlation_low"], found["correlation_high"]
+    is_safe = ~found["correlation_heavy_tail"]
+    return np.mean(((truth < low) | (truth > high)) & is_safe), np.mean((low * high > 0) & is_safe)
+
+
+def curve_misses(
+    random: Random, trials: int, is_there: np.ndarray, y: np.ndarray, size: int
+) -> float:
+    """Of the interval that a figure draws for the mean of the marked vertices."""
+    sums = (y * is_there).sum(axis=1)
+    counts = is_there.sum(axis=1)
+    missed = 0
+    for runs in random.integers(len(y), size=(trials, size)):
+        if len(runs := runs[counts[runs] > 0]):
+            (_, low, high), is_unsafe = correlation.mean_of_clusters(sums[runs], counts[runs])
+            missed += misses(low, sums.sum() / counts.sum(), high) and not is_unsafe
+    return missed / trials
+
+
+def measured(folder: Path, *names: str, **options: object) -> dict[str, np.ndarray]:
+    """Measures of the runs that have a limit, as they are ranked, with a row for each run."""
+    rows = sweeps.measure(folder, *names, progress=False, **options)
+    rows = rows[rows["fate"] != "cycling"]
+    shape = (-1, rows["vertex"].nunique()) if "vertex" in rows else (-1,)
+    return {name: correlation.tied(rows[name].to_numpy(), 1e-12).reshape(shape) for name in names}
+
+
+def value_cases(
+    run: Callable[[str], Path], random: Random, trials: int
+) -> Iterator[tuple[str, str, float]]:
+    """As `cases`, for `compare --value` and `measure --against`."""
+    names = "trap_size", "min_curvature", "entropy", "share:core", "share:K4"
+    gnp = "graph=erdos_renyi graph.n=8 runs=5000"
+    sparse, dense = (measured(run(f"{gnp} graph.p={p}"), *names, "triangles") for p in (0.5, 0.75))
+    folder = run(f"{gnp} graph.p=0.5 start=dirichlet start.alpha=1,0.2")
+    rows = sweeps.measure(folder, *names, progress=False).pivot(index="run", columns="start.alpha")
+    titles = {
+        "chance": "The interval of the chance to be higher",
+        "mean": "The interval of a difference of values, without a star",
+    }
+    for name in names:
+        for sizes in [(5, 500), (20, 20), (200, 200)]:
+            found = value_findings(random, trials // 2, sparse[name], sparse[name], sizes)
+            yield "A verdict on a value, for equal laws", f"{name}, {sizes}", found["verdict"]
+            found = value_findings(random, trials // 2, sparse[name], dense[name], sizes)
+            yield from ((title, f"{name}, {sizes}", found[key]) for key, title in titles.items())
+        for size in (20, 200):
+            found = value_findings(random, trials // 2, *rows[name].dropna().to_numpy().T, size)
+            yield from ((title, f"{name}, {size}", found[key]) for key, title in titles.items())
+    pairs = [(name, "triangles") for name in names] + [("entropy", "trap_size")]
+    for first, second in pairs:
+        for size in (10, 30, 100, 1000):
+            missed, _ = correlation_findings(random, trials // 2, dense[first], dense[second], size)
+            yield "The interval of a correlation over runs", f"{first}, {second}, {size}", missed
+    names = "occupation", "trapped", "degree", "curvature@0"
+    for graph, arguments in {"karate": _KARATE, "G(8, 0.5)": f"{gnp} graph.p=0.5"}.items():
+        own = measured(run(arguments), *names)
+        for size in (30, 100, 300):
+            for first, second in product(names[:2], names[2:]):
+                missed, _ = vertex_findings(random, trials // 2, own[first], own[second], size)
+                title = "The interval of a correlation over vertices, without a star"
+                yield title, f"{graph}, {first}, {second}, {size}", missed
+            for degree in (2, 4, 6):
+                missed = curve_misses(
+                    random, trials // 2, own["degree"] == degree, own["occupation"], size
+                )
+                title = "The interval of a mean against a measure, where one is drawn"
+                yield title, f"{graph}, degree {degree}, {size}", missed
+
+
+def value_powers(
+    run: Callable[[str], Path], random: Random, trials: int
+) -> Iterator[tuple[str, str, int, float]]:
+    """As `powers`, for `compare --value` and `measure --against`."""
+    gnp = "graph=erdos_renyi graph.n=8 runs=5000"
+    names = "trap_size", "share:core", "triangles"
+    sparse, dense = (measured(run(f"{gnp} graph.p={p}"), *names) for p in (0.5, 0.75))
+    for name in names[:2]:
+        found = value_findings(random, trials, sparse[name], dense[name], (50, 50))["verdict"]
+        yield "A verdict on a value", f"`{name}` on G(8, 0.5) and G(8, 0.75)", 50, found
+    _, found = correlation_findings(random, trials, dense["share:core"], dense["triangles"], 30)
+    yield "A correlation over runs", "`share:core` and `triangles` on G(8, 0.75)", 30, found
+    own = measured(run(f"{gnp} graph.p=0.5"), "occupation", "degree")
+    _, found = vertex_findings(random, trials, own["occupation"], own["degree"], 100)
+    yield "A correlation over vertices", "`occupation` and `degree` on G(8, 0.5)", 100, found
 
 
 def cases(
@@ -436,7 +577,7 @@ def _first_occupation(run: sweeps.Run) -> float:
     return run.occupation[0]
 
 
-def main(trials: int = 4000) -> None:
+def main(only_values: bool, trials: int = 4000) -> None:
     with scratch() as root:
 
         @cache
@@ -445,8 +586,12 @@ def main(trials: int = 4000) -> None:
             sweeps.run(arguments.split(), output=folder, progress=False)
             return folder
 
-        rows = pd.DataFrame(cases(run, np.random.default_rng(0), trials), columns=["of", "on", "p"])
-        found = list(powers(run, np.random.default_rng(0), trials // 2))
+        wrong = []
+        found = []
+        for errors, finds in [(cases, powers), (value_cases, value_powers)][only_values:]:
+            wrong += errors(run, np.random.default_rng(0), trials)
+            found += finds(run, np.random.default_rng(0), trials // 2)
+    rows = pd.DataFrame(wrong, columns=["of", "on", "p"])
     print("| Interval or test | Cases | Wrong on average | At worst |\n|---|---:|---:|---:|")
     groups = rows.groupby("of", sort=False)
     for name, own in groups:
@@ -459,4 +604,4 @@ def main(trials: int = 4000) -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(only_values=sys.argv[1:] == ["values"])

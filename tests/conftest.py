@@ -55,6 +55,21 @@ def sweep(client, tmp_path_factory):
 
 
 @pytest.fixture
+def drawn(client, monkeypatch, tmp_path):
+    """drawn(folder, "entropy") gives the figure that `measure` would save."""
+    figures = []
+    monkeypatch.setattr(
+        "curvflow.sweeps.execute.measure.save_figure", lambda figure, _: figures.append(figure)
+    )
+
+    def figure_of(*arguments, **keys):
+        sweeps.measure(*arguments, output=tmp_path / "f.png", client=client, progress=False, **keys)
+        return figures.pop()
+
+    return figure_of
+
+
+@pytest.fixture
 def command(capsys, tmp_path, monkeypatch):
     """Run a command in this process, in an empty folder. Gives (status, output, notes)."""
     monkeypatch.chdir(tmp_path)

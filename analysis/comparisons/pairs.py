@@ -149,9 +149,9 @@ def outcome_columns(by: str, frame: pd.DataFrame) -> list[Column]:
     if any(opposed := list(map(words.means_oppose_ranks, rows))):
         note = "Where the means are opposite, a few very slow runs outweigh the typical ones."
         cells = ["opposite" if each else "" for each in opposed]
-        columns.append(Column("means", cells, is_number=False, note=note, is_minor=True))
+        columns.append(Column("means", cells, is_number=False, note=note, spare=3))
     if by != "label":
-        columns.append(text_column("shares", map(_differing_shares, rows))._replace(is_minor=True))
+        columns.append(text_column("shares", map(_differing_shares, rows))._replace(spare=1))
     if frame["paired"].any():
         for noun, counts in pd.DataFrame(map(words.changes, rows), dtype="Int64").items():
             note = words.TIME_CHANGES if noun == "times" else ""

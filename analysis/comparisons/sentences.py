@@ -32,13 +32,20 @@ def in_a_sentence(name: str) -> str:
     return f"({name})" if ", " in name else name
 
 
-def chance_sentence(row: Any, chance: float, claim: str) -> list[str]:
-    """The sentences on how often a run of the first side does what the `claim` says."""
+def chance_sentence(row: Any, chance: float, less: str, more: str) -> list[str]:
+    """The sentences on how often the first side's run is the `less` or the `more` of a pair.
+
+    `chance` is that of its being the `more`. They speak of whichever is the commoner.
+    """
     if row._is_fixed:
         return []
+    is_less = chance < 0.5
+    share = number_cell(1 - chance if is_less else chance, ".1%")
     pairs = _PAIRS.get(row.shared, "pairs of runs")
-    share = number_cell(chance, ".1%")
-    sentences = [f"It {claim} in {share} of {pairs} (95% interval: {chance_range(row)})."]
+    interval = chance_range(row, is_reversed=is_less)
+    sentences = [
+        f"It is the {less if is_less else more} in {share} of {pairs} (95% interval: {interval})."
+    ]
     if not row.verdict and not row.chance_low <= 0.5 <= row.chance_high:
         sentences.append("Among so many comparisons, that may be chance.")
     return sentences
@@ -91,10 +98,10 @@ def _times(row: Any, a: Sample, b: Sample) -> list[str]:
     elif unfairness(row, a, b):
         return [f"So there is no verdict on the times of {first} and {second}."]
     else:
-        claim = f"These runs do not show that {first} {verb} sooner or later than {second}"
+        claim = f"These runs do not show which of {first} and {second} {verb} faster"
     if not math.isnan(row.median_a + row.median_b):
         claim += f": the median times are {rounded(row.median_a)} and {rounded(row.median_b)}"
-    sentences = [f"{claim}.", *chance_sentence(row, row.chance_a_slower, "is the slower")]
+    sentences = [f"{claim}.", *chance_sentence(row, row.chance_a_slower, "faster", "slower")]
     if means_oppose_ranks(row):
         sentences.append("The means point the opposite way, through a few very slow runs.")
     return sentences
@@ -225,15 +232,15 @@ def ends(row: Any, name: str) -> list[float]:
     return [getattr(row, name + end) for end in ("", "_low", "_high")]
 
 
-def chance_range(row: Any) -> str:
-    """The interval of the chance that a is slower, in percent.
+def chance_range(row: Any, *, is_reversed: bool = False) -> str:
+    """The interval of the row's chance in percent, or if `is_reversed` that of its opposite.
 
     It has enough decimals to show on which side of a half each end lies.
     """
     if row._is_fixed or math.isnan(row.chance_low):
         return NOTHING
-    low = row.chance_low
-    high = row.chance_high
+    low = 1 - row.chance_high if is_reversed else row.chance_low
+    high = 1 - row.chance_low if is_reversed else row.chance_high
     # An end that is exactly a half needs no decimals to show it.
     nearest = min(high - low, abs(low - 0.5) or 1, abs(high - 0.5) or 1)
     decimals = min(4, max(1, math.ceil(-math.log10(100 * nearest))))
@@ -245,8 +252,8 @@ def ratio_cells(row: Any) -> tuple[str, str]:
     ratio, low, high = ends(row, "median_ratio")
     interval = NOTHING
     if row._is_fixed:
-        pass
-    elif low >= 0 and high >= 0:
+        low = high = math.nan
+    if low >= 0 and high >= 0:
         interval = f"{rounded(low)} to {rounded(high)}"
     elif low > 0:
         interval = f"at least {rounded(low)}"

@@ -129,11 +129,11 @@ def _summary(row: Any, value: str, is_share: bool, has_points: bool) -> str:
     if row.verdict:
         claim = f"{first} has a {row.verdict} {value} than {second}"
     else:
-        claim = f"These runs do not show that {first} has a higher or lower {value} than {second}"
+        claim = f"These runs show no difference in {value} between {first} and {second}"
     means = " and ".join(_mean(mean, is_share) for mean in (row.mean_a, row.mean_b))
     sentences.append(f"{claim}: the {'shares' if is_share else 'means'} are {means}.")
     if not is_share:  # the chance would only repeat the shares
-        sentences += words.chance_sentence(row, row.chance_a_higher, "is the higher")
+        sentences += words.chance_sentence(row, row.chance_a_higher, "smaller", "greater")
     if row.verdict and (row.mean_a - row.mean_b) * (row.chance_a_higher - 0.5) < 0:
         sentences.append("The means point the opposite way, through a few extreme runs.")
     if row.missing_a or row.missing_b:

@@ -31,7 +31,7 @@ def has_names(axis: Axis) -> bool:
 
 
 class AxisChoice(NamedTuple):
-    """Which axes are logarithmic, and the ends of the value's axis. None leaves it to the figure."""
+    """Which axes are logarithmic, and the ends of the value's axis. None is the default."""
 
     log: str | None = None
     range: tuple[float, float] | None = None

@@ -19,7 +19,7 @@ from .axis_choice import has_names
 _PASSES = 3  # a text that is broken into lines takes room from its panel
 _LETTER = 22  # points; the room for a panel's letter, beside its title
 _GAP = 2.5  # points, between the numbers on an axis
-_WORD = re.compile(r"(?:\\\$|\$.+?\$|\S)+")  # a formula counts as one
+_WORD = re.compile(r"(?:\\\$|\$.+?\$|\(95% \w+\)|\S)+")  # a formula counts as one
 _COMPACT: dict[str, Any] = {"frameon": False, "columnspacing": 1.2, "handletextpad": 0.6}
 
 
@@ -43,7 +43,7 @@ def fit_texts(figure: Figure) -> None:
 def add_legend_below(
     figure: Figure, handles: Sequence[Artist], labels: Sequence[str], **options: Any
 ) -> Legend:
-    """Add a legend in as few rows as fit. The figure grows by its height, so the panels keep theirs."""
+    """Add a legend in as few rows as fit. The figure grows, so that the panels keep their size."""
     room = figure.bbox.width - _pixels(figure, 4)
     options = _COMPACT | {"loc": "outside lower center"} | options
     columns = len(labels)

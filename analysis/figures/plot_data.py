@@ -14,6 +14,8 @@ from ..graph_drawing.layout import Positions
 from ..store.sweep import Sweep
 from ..summaries.census import Census, has_codes
 from ..summaries.counts import Counts
+from ..summaries.names import points_by_folder
+from ..summaries.scaling import numeric_keys
 from ..summaries.shares import share_frame
 from ..summaries.values import PointValues, Value
 from ..summaries.view import View
@@ -56,6 +58,8 @@ class SweepPlotData:
         self.is_by_given = by is not None
         self.by = by or ("point" if 1 < len(sweep.points) <= MOST_POINTS else "label")
         keys = [] if self.has_many_graphs else distinguishing_keys(sweep)
+        if points_by_folder(sweep):  # their names say more than a word such as "file"
+            keys = [key for key in keys if key in numeric_keys(sweep)]
         self.x = x or next(iter(keys), None)
         # A label has the same colour in every figure.
         self.styles = LabelStyles.of(counts.labels, counts.view.names)

@@ -17,7 +17,7 @@ from ..store.sweep import Folders, Points, Sweep
 from ..store.where import Where
 from ..summaries.census import GRAPH_NAME, require_codes, settings_among
 from ..summaries.counts import Counts
-from ..summaries.names import GivenNames
+from ..summaries.names import GivenNames, points_by_folder
 from ..summaries.scaling import (
     numeric_keys,
     require_swept_key,
@@ -42,12 +42,10 @@ from .plot_kinds import overview
 from .remarks import add_remarks, log_remarks
 from .scaling_panel import MOST_SERIES
 from .share_panels import shares_against
-from .style import Width, mark_figure, panel_grid, show_message
+from .style import Width, is_narrow, mark_figure, panel_grid, show_message
 from .time_curves import MOST_POINTS
 
 Curves = Literal["label", "point"] | None
-
-_NARROW = 4.5  # inches; in less, a legend beside or inside a panel would crowd it
 
 
 def plot(
@@ -179,17 +177,16 @@ def sweep_figure(
     if kind == "shares" and _needs_panel_per_setting(data, ax):
         return _shares_per_setting(data, width, ax)
     rows = declared.arrange(data) if declared.arrange else [[kind]]
-    heights = [0.66 / len(row) for row in rows]
+    heights = [0.66 / len(set(row) if is_narrow(width) else row) for row in rows]
     for number, row in enumerate(rows):
         if data.has_bar_per_point and len(row) == 1 and PLOT_KINDS[row[0]].has_bar_per_point:
             heights[number] = max(heights[number], 0.06 * len(data.sweep.points))
     with panel_grid(rows, heights, 7 if len(rows[0]) > 1 else 4.8, width, ax) as (figure, panels):
         shared: LegendEntries = []
-        is_narrow = ax is None and figure.get_figwidth() < _NARROW
         for name, axes in panels.items():
             entries = _draw_panel(axes, data, name)
             # The panels of a census have the same entries, so together they need them only once.
-            is_own = not is_narrow if name == kind else not PLOT_KINDS[name].needs_census
+            is_own = not is_narrow(width) if name == kind else not PLOT_KINDS[name].needs_census
             if entries and is_own and PLOT_KINDS[name].legend == "beside":
                 gap = 1.04 if PLOT_KINDS[name].needs_census else 1
                 add_legend(axes, entries, loc="center left", bbox_to_anchor=(gap, 0.5))
@@ -198,7 +195,7 @@ def sweep_figure(
         if (
             shared
             and declared.legend == "inside"
-            and (ax is not None or (_fits_in_panel(shared) and not is_narrow))
+            and (ax is not None or (_fits_in_panel(shared) and not is_narrow(width)))
         ):
             add_legend(panels[kind], shared)
         elif shared and ax is not None:  # the figure is the caller's
@@ -235,7 +232,8 @@ def _needs_panel_per_setting(data: SweepPlotData, ax: Axes | None) -> bool:
     """Whether shares need several panels, because several points have the same x."""
     if data.x:
         return data.x not in distinguishing_keys(data.sweep)
-    return len(data.sweep.grid_keys) > 1 and ax is None and not data.has_many_graphs
+    is_grid = len(data.sweep.grid_keys) > 1 and not points_by_folder(data.sweep)
+    return is_grid and ax is None and not data.has_many_graphs
 
 
 def _shares_per_setting(data: SweepPlotData, width: Width, ax: Axes | None) -> Figure:

@@ -180,7 +180,7 @@ def panel_grid(
         yield _figure_of(ax, len(names), width), {names[0]: ax}
         return
     inches = inches_of(usual_width if width is None else width)
-    if inches < 5 and len(rows[0]) > 1:
+    if is_narrow(width) and len(rows[0]) > 1:
         heights = [
             max(heights[k] * len(set(row)) for k, row in enumerate(rows) if name in row)
             for name in names
@@ -196,7 +196,8 @@ def panel_grid(
                 panels[name].set_title(f"({letter})", loc="left", weight="bold")
         yield figure, {name: panels[name] for name in names}
         for axes in panels.values():
-            if axes.get_aspect() == 1:  # fill the panel, so that its letter is in line with others
+            # A drawing fills its panel, so that its letter is in line with the others.
+            if axes.get_aspect() == 1 and axes.get_autoscale_on():
                 axes.set_adjustable("datalim")
         fit_texts(figure)
 
@@ -209,6 +210,11 @@ def measure_grid(
     rows = [padded[k : k + 2] for k in range(0, len(names), 2)]
     heights = [0.62 / len(row) for row in rows]
     return panel_grid(rows, heights, 7 if len(names) > 1 else 4.8, width)
+
+
+def is_narrow(width: Width) -> bool:
+    """Whether a figure of this width has room for only one panel across, and no legend in it."""
+    return width is not None and inches_of(width) < 5
 
 
 def inches_of(width: str | float) -> float:

@@ -31,7 +31,7 @@ def parse_columns(columns: str | Iterable[str] | None) -> list[str] | None:
 
 
 def by_name(columns: Sequence[Column]) -> dict[str, Column]:
-    """Printed columns by all their names: the frame's, and the title. V's interval is V_interval."""
+    """Printed columns by their titles, and by their names. V's interval is V_interval."""
     found: dict[str, Column] = {}
     names = list[str]()
     for column in columns:

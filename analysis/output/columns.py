@@ -36,7 +36,8 @@ class Column(NamedTuple):
     note: str = ""  # explains a mark in the cells
     name: str = ""  # by which users choose and rename it, if not its title: that in the frame
     is_key: bool = False  # whether it says what a row is about
-    is_minor: bool = False  # whether it may be left out where a page is too narrow
+    # Where a page is too narrow, the columns with 3 are left out, then those with 2, and then 1.
+    spare: int = 0
 
     @property
     def is_interval(self) -> bool:
@@ -149,7 +150,7 @@ def time_columns(frame: pd.DataFrame, names: Iterable[str]) -> list[Column]:
         if name == "median_time":
             lows = _quantiles(frame, "median_low").cells
             intervals = map(_interval, lows, frame["median_high"])
-            columns.append(Column(INTERVAL, list(intervals)))
+            columns.append(Column(INTERVAL, list(intervals), spare=1))
     return list(map(_with_bound_note, columns))
 
 
@@ -169,7 +170,7 @@ def _means(frame: pd.DataFrame) -> Column:
         for mean, error, least in rows
     ]
     column = marked_means("mean time", cells, frame["heavy_tail"] & frame["mean_time"].notna())
-    return column._replace(note=column.note and f"{column.note} Use the median.")
+    return column._replace(note=column.note and f"{column.note} Use the median.", spare=2)
 
 
 def _quantiles(frame: pd.DataFrame, name: str) -> Column:
@@ -184,7 +185,7 @@ def _quantiles(frame: pd.DataFrame, name: str) -> Column:
     if 0.5 < level < 1:
         are_enough = frame["timed"] + frame["_censored"] >= runs_for_quantile(level)
         cells = [cell if is_enough else NOTHING for cell, is_enough in zip(cells, are_enough)]
-    return Column(_TITLES.get(name, name), cells, name=name, is_minor=level > 0.5)
+    return Column(_TITLES.get(name, name), cells, name=name, spare=3 * (level > 0.5))
 
 
 def _interval(low: str, high: float) -> str:

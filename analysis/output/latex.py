@@ -15,6 +15,7 @@ _PAGE = 500  # and 550 high
 _ROW = 12
 _PICTURE = 25  # its width, and the height of its row
 _WIDEST_CELL = 150  # a longer text is broken into lines
+_WIDEST_UNSTACKED = 40  # title
 _MOST_PICTURES = 60  # in one table; TeX holds a page in memory, and each has hundreds of dots
 _WIDTHS = {
     **dict.fromkeys(".,:;'!|[]il", 2.8),
@@ -25,6 +26,7 @@ _WIDTHS = {
     **dict.fromkeys("m%", 8.4),
     **dict.fromkeys("+MW∞…", 12.0),
 }
+_FORMULA_WIDTHS = {**dict.fromkeys("KPCQT", 9), **dict.fromkeys("+x", 12.5), "-": 21, ",": 2.4}
 
 
 class _Size(NamedTuple):
@@ -38,14 +40,16 @@ class _Size(NamedTuple):
 
 _SIZES = (
     _Size("", 1, 6, False),
-    _Size(r"\small", 0.93, 4, True),
+    _Size(r"\small", 0.93, 4, False),
+    _Size(r"\footnotesize", 0.855, 3, False),
     _Size(r"\footnotesize", 0.855, 3, True),
 )
 
 
 def fitting_columns(columns: Sequence[Column]) -> list[Column]:
-    """The columns, without the minor ones if all would be too wide."""
-    return [c for c in columns if not c.is_minor or _width(columns, _SIZES[-1]) <= _LINE]
+    """The columns without as few spare ones as will make them fit, or else without the sparest."""
+    choices = [[column for column in columns if column.spare < most] for most in (4, 3, 2, 1)]
+    return next((each for each in choices if _width(each, _SIZES[-1]) <= _LINE), choices[1])
 
 
 def latex_table(columns: Sequence[Column], names: Names) -> str:
@@ -153,7 +157,7 @@ def _cell(cell: str, names: Names, *, with_picture: bool) -> str:
 def _title_lines(column: Column, size: _Size) -> list[str]:
     """The title, in two lines if the size asks for that and the column gets narrower by it."""
     title = column.title
-    if not size.stacks_titles or _text_width(title) <= _cells_width(column):
+    if not size.stacks_titles or _text_width(title) <= max(_cells_width(column), _WIDEST_UNSTACKED):
         return [title]
     # No line ends inside a formula.
     ends = [m.end() for m in re.finditer("[ ._]", title) if title.count("$", 0, m.end()) % 2 == 0]
@@ -174,6 +178,8 @@ def _cells_width(column: Column) -> float:
 def _text_width(text: str) -> float:
     if is_pictured(text):
         return _PICTURE + 5.3 * len(text) + 9 * text.count("+")
+    if isinstance(text, Label) and latex(text).startswith("$"):  # its numbers are subscripts
+        return sum(_FORMULA_WIDTHS.get(character, 4.2) for character in text)
     return sum(_WIDTHS.get(character) or _letter_width(character) for character in text)
 
 

@@ -50,7 +50,7 @@ def _log(notes: Sequence[str]) -> None:
 
 
 def _fitted(section: Section) -> Section:
-    """The section without the minor columns that a printed page has no room for."""
+    """The section without the spare columns that a printed page has no room for."""
     kept = fitting_columns(section.columns)
     if left := [column.title for column in section.columns if column not in kept]:
         log.info(

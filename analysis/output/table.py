@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
+import numpy as np
 import pandas as pd
 
 from ..store.frames import public_frame
@@ -128,7 +129,13 @@ class Table:
             is_swept = names.groupby(in_folder).nunique(dropna=False).max() > 1
             names = pd.concat([in_folder, names.loc[:, is_swept]], axis=1)
         rows = names.set_axis(points["point"]).loc[self.frame["point"]]
-        columns = [key_column(values) for _, values in rows.items()]
+        columns = []
+        groups = np.zeros(len(names), int)  # of the points that the columns so far leave alike
+        for key, values in rows.items():
+            finer = names.groupby([groups, key], dropna=False, sort=False).ngroup().to_numpy()
+            is_idle = finer.max() == groups.max() and key != "graph.code"
+            columns.append(key_column(values)._replace(spare=3 * is_idle))
+            groups = finer
         if with_ids or names.empty or names.duplicated().any():
             ids = text_column("point", _short_ids(self.frame["point"]))
             return [ids._replace(is_key=True), *columns]

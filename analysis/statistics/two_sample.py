@@ -101,9 +101,11 @@ def _least_ratio(a: Estimate, b: Estimate, step: float) -> np.float64:
     """The lower end of the interval of `median_ratio`."""
     if not (a.value > 0 and b.value > 0):  # hidden or 0, so without a logarithm
         return np.divide(a.low, b.high)
-    margin = np.hypot(np.log(np.divide(a.value, a.low)), np.log(b.high / b.value))
-    stepped = np.maximum(a.low, a.value - step) / np.minimum(b.high, b.value + step)
-    return np.minimum(a.value / b.value * np.exp(-margin), stepped)
+    if math.isnan(a.low + b.high):
+        return np.float64(math.nan)
+    margin = math.hypot(np.log(np.divide(a.value, a.low)), math.log(b.high / b.value))
+    stepped = max(a.low, a.value - step) / min(b.high, b.value + step)
+    return np.float64(min(a.value / b.value * math.exp(-margin), stepped))
 
 
 def distances(a: Distribution, b: Distribution) -> tuple[float, float]:

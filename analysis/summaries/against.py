@@ -1,4 +1,4 @@
-"""One measure against another: their correlation, and the mean of one at each value of the other."""
+"""One measure against another: their correlation, and its mean at each value of the other."""
 
 from collections import defaultdict
 

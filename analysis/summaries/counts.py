@@ -112,8 +112,12 @@ class Counts:
     @cached_property
     def labels(self) -> pd.Series:
         """How many runs have each label, the commonest first."""
-        sizes = self.rows.groupby("label", observed=True)["count"].sum()
-        return sizes.sort_values(ascending=False, kind="stable")
+        labels = self.rows["label"].array
+        # Not by groupby, which would take longer than the rest of a small point's comparisons.
+        seen, which = np.unique(labels.codes, return_inverse=True)
+        sizes = np.bincount(which, self.rows["count"].to_numpy()).astype(np.int64)
+        order = np.argsort(-sizes, kind="stable")
+        return pd.Series(sizes[order], labels.categories[seen[order]].rename("label"), name="count")
 
     @property
     def is_mostly_degenerate(self) -> bool:

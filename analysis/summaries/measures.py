@@ -189,8 +189,8 @@ class MeasureSummary:
         """Remember what a measure's values are of, and refuse them if that does not fit."""
         if self.kinds.setdefault(name, values.of) != values.of:
             raise InputError(
-                f"The measure {name} gave values of {NOUNS[self.kinds[name]]} for some runs, and of "
-                f"{NOUNS[values.of]} for others. Return None where there is no value."
+                f"The measure {name} gave values of {NOUNS[self.kinds[name]]} for some runs, and "
+                f"of {NOUNS[values.of]} for others. Return None where there is no value."
             )
         self.measures.require_one_kind(self.kinds)
         self._is_share[name] = self._is_share.get(name, True) and values.is_share

@@ -85,11 +85,12 @@ class Sample:
         A lower end that is hidden is given as a bound.
         """
         sample = CensoredSamples.single(self.known, self.bounds)
+        [median] = sample.quantile(0.5).value
         found = {}
         for confidence in (0.95, 0.975):
             low, high = sample.interval(0.5, confidence)
             least = np.where(np.isnan(low.value), low.bound, low.value)
-            found[confidence] = Estimate(sample.quantile(0.5).value[0], least[0], high.value[0])
+            found[confidence] = Estimate(*map(float, (median, least[0], high.value[0])))
         return found
 
 

@@ -35,6 +35,7 @@ _TITLES = {
     "example_code": "its code",
 }
 _KEYS = (*STRUCTURES, "outcomes", "label", "example_index", "example_code")
+_SPARE = {"all_graphs": 3, "count": 3, "runs": 3, "example_index": 2, "clique_number": 1}
 _COUNTS = ("graphs", "graphs_only", "all_graphs", "count", "runs")
 
 
@@ -81,7 +82,7 @@ def _columns(frame: pd.DataFrame) -> list[Column]:
             columns.append(number_column(title, values, ".2%"))
         elif name == "mean_time":
             columns += time_columns(frame, ["mean_time", "median_time", "max_time"])
-    return columns
+    return [column._replace(spare=_SPARE.get(column.name, column.spare)) for column in columns]
 
 
 def _named(graphs: pd.DataFrame, more: Iterable[str] = STRUCTURES) -> list[Column]:

@@ -134,7 +134,7 @@ def _columns(frame: pd.DataFrame) -> list[Column]:
         if "%" in title:
             is_shown &= frame["measured"] >= runs_for_quantile(0.9)
         column = _rounded_column(title, frame[name].where(is_shown), frame["_size"])
-        columns.append(column._replace(name=name, is_minor=name != "median"))
+        columns.append(column._replace(name=name, spare=1 if name == "median" else 3))
     if is_over_time:
         columns += [number_column(name, frame[name], ".1%") for name in ("rose", "fell")]
     return columns
@@ -216,7 +216,7 @@ def _notes(summary: MeasureSummary, frame: pd.DataFrame) -> list[str]:
     elif summary.times is not None and len(summary.times) > 1 and not measures.against:
         parts = " at some vertex or edge" if {*summary.kinds.values()} - {"run"} else ""
         notes.append(
-            f"A run rose or fell if its value{parts} changed by over {LEAST_CHANGE:.1%} of its scale."
+            f"A value{parts} rose or fell if it moved by over {LEAST_CHANGE:.1%} of its scale."
         )
         if (frame["measure"] == "speed").any():
             notes.append("The scale of speed is 1. The figure and the CSV resolve lower speeds.")

@@ -67,7 +67,8 @@ def _drift_notes(counts: Counts) -> list[str]:
 def drift_note(drifting: int, runs: int) -> str:
     """The note that so many of the runs drift."""
     verb = "drifts" if drifting == 1 else "drift"
-    return f"{drifting:,} of {counted(runs, 'run')} still {verb} at the horizon, and may end elsewhere."
+    whose = f"{drifting:,} of {counted(runs, 'run')}"
+    return f"{whose} still {verb} at the horizon, and may end elsewhere."
 
 
 def sweep_notes(sweep: Sweep) -> list[str]:

@@ -46,11 +46,12 @@ def _columns(values: dict[str, pd.DataFrame], frame: pd.DataFrame) -> list[Colum
     if frame["timeouts"].any():
         columns.append(number_column("timeouts", frame["timeouts"]))
     median, interval = time_columns(frame, ["median_time"])
-    columns += [median._replace(title="median time"), interval]
+    spare = int(bool(values))  # the values that a user asks for come first
+    columns += [median._replace(title="median time", spare=spare), interval._replace(spare=spare)]
     for name, title in _SHARES.items():
         if name == "core" or frame[f"share_{name}"].any():
             column = number_column(title, frame[f"share_{name}"], ".1%")
-            columns.append(column._replace(is_minor=bool(values)))
+            columns.append(column._replace(spare=3 * spare))
     for name, found in values.items():
         if is_share(name):
             columns += share_columns(frame, name)

@@ -118,13 +118,13 @@ def table(
         *folders: Sweeps, pooled by point.
         by: A row for each point and "label"; for each point, label and "support"; or for each
             "point" alone. For where the walk ends up, each point and "trap", or each point and
-            "vertex", or directed "edge", of a fixed graph.
+            "vertex" or "edge" of a fixed graph.
             For a census also each "graph"; each "core"; or each label and number of "vertices",
             "edges" or "triangles", or "clique_number".
         values: With by="point", more numbers for each point: "time", the median; "share:NAME" of a
             label, of a fate, or of the runs with a "core"; the mean of a built-in measure of the
-            final state; or that of your own function of a `Run`. With by="vertex" or "edge", measures
-            of those, or your own function. "NAME@T" is a measure at the time T.
+            final state; or that of your own function of a `Run`. With by="vertex" or "edge",
+            measures of those, or your own function. "NAME@T" is a measure at the time T.
         points: Only the points with these ids.
         where: Only the points with these parameters, such as {"graph.p": 0.6}.
         labels: Of the "final" state, or of the stopping "rule". "trap" is the same as by="trap".

@@ -19,9 +19,9 @@ from scipy.spatial.distance import pdist
 from curvflow import analysis
 from curvflow.analysis import typesetting
 from curvflow.analysis.figures import plot_data
+from curvflow.analysis.figures.axis_choice import make_logarithmic
 from curvflow.analysis.figures.plot_data import PLOT_KINDS
 from curvflow.analysis.figures.scheme_drawing import draw_scheme
-from curvflow.analysis.figures.style import log_time_axis
 from curvflow.analysis.graph_drawing.layout import layout_of
 from curvflow.engine import InputError
 from curvflow.engine.graphs import families
@@ -261,7 +261,7 @@ def test_long_names_stay_on_the_page():
 def test_a_short_logarithmic_axis_has_two_numbers(ends):
     figure = Figure()
     axes = figure.subplots()
-    log_time_axis(axes)
+    make_logarithmic(axes.xaxis)
     axes.set_xlim(ends)
     figure.draw_without_rendering()
     shown = [text for text in axes.get_xticklabels(which="both") if text.get_text()]

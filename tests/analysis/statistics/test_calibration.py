@@ -107,3 +107,31 @@ def test_the_wedges_means_are_not_marked(sweep):
 def test_a_measure_with_rare_exceptions_is_marked(random):
     values = (np.arange(1000) < 30).astype(float)
     assert c.measure_misses(random, 500, values, 150) <= at_most(500)
+
+
+@pytest.fixture(scope="module")
+def values(sweep, client):
+    names = "occupation", "degree", "trap_size", "share:core", "triangles"
+    return c.measured(sweep(HEAVY), *names, client=client)
+
+
+@pytest.mark.parametrize("name", ["trap_size", "share:core"])
+def test_equal_values_rarely_get_a_verdict_and_unequal_ones_do(random, values, name):
+    own = values[name][:, 0]
+    assert max(c.value_findings(random, 400, own, own, (30, 200)).values()) <= at_most(400)
+    dense = values["triangles"][:, 0] > 25
+    assert c.value_findings(random, 100, own[dense], own[~dense], (300, 300))["verdict"] > 0.8
+
+
+@pytest.mark.parametrize("size", [15, 300])
+@pytest.mark.parametrize("name", ["trap_size", "share:core"])
+def test_a_correlation_over_runs_is_covered(random, values, name, size):
+    x, y = values[name][:, 0], values["triangles"][:, 0]
+    assert c.correlation_findings(random, 400, x, y, size)[0] <= at_most(400)
+
+
+def test_intervals_over_vertices_cover_and_find_the_correlation(random, values):
+    occupation, degree = values["occupation"], values["degree"]
+    missed, found = c.vertex_findings(random, 400, occupation, degree, 100)
+    assert missed <= at_most(400) and found > 0.9
+    assert c.curve_misses(random, 400, degree == 5, occupation, 200) <= at_most(400)

@@ -240,7 +240,7 @@ def test_a_mean_that_goes_against_the_median_is_pointed_out(sweep):
     assert mean[31] < mean[52] and median[31] < median[52]
     for other, goes_against in [(48, True), (52, False)]:
         [summary] = analysis.compare(folder, where={"graph.index": [31, other]})["summary"]
-        assert ("does not speak for a typical run" in summary) == goes_against
+        assert ("means point the opposite way" in summary) == goes_against
 
 
 def test_distances_by_chance_are_those_of_shuffled_sides():

@@ -115,7 +115,10 @@ def cells_of(text, format):
         return list(csv.reader(io.StringIO(text)))
     mark = {"text": r"  +", "markdown": r" \| ", "latex": " & "}[format]
     lines = text.partition("\n\n")[0].splitlines()
-    rows = [re.split(mark, line.strip("|\\ ")) for line in lines if not line.startswith("%")]
+    lines = [
+        re.sub(r"\\shortstack\[.\]\{\\strut (.*?)\\\\(.*?)\}", r"\1 \2", line) for line in lines
+    ]
+    rows = [re.split(mark, line.strip("|\\ ")) for line in lines]
     return [row for row in rows if len(row) > 1 and "---" not in row[0]]
 
 
@@ -152,7 +155,6 @@ def test_a_new_measure_of_a_vertex_is_a_column(sweep, monkeypatch):
     def degree(runs):
         return runs.degrees
 
-    monkeypatch.setitem(MEASURES_OF["vertex"], "degree", Measure(degree, "vertex", True))
     found = analysis.table(sweep("graph=path graph.n=4,5 runs=30"), by="vertex", values="degree")
     assert list(found["degree"]) == [1, 2, 2, 1, 1, 2, 2, 2, 1]
     with pytest.raises(InputError, match="--by vertex --value degree"):
@@ -166,7 +168,7 @@ def test_a_new_measure_of_a_vertex_is_a_column(sweep, monkeypatch):
     assert list(found["in_trap"]) == pytest.approx(list(found["occupation"] / found["trapped"]))
     monkeypatch.setitem(MEASURES_OF["vertex"], "degree", Measure(degree, "run", True))
     with pytest.raises(TypeError, match="degree of a run has the shape"):
-        analysis.table(sweep(CUBE), by="vertex", values="degree")
+        analysis.table(sweep(CUBE), by="point", values="degree")
 
 
 def test_python_replays_on_workers_but_keeps_a_users_function_here(sweep, monkeypatch):
@@ -201,10 +203,10 @@ def test_traps_are_shown_unasked_only_where_labels_say_little(command, sweep, tm
     for arguments, is_shown in ((CUBE, True), ("runs=400", False)):
         shutil.copytree(sweep(arguments), folder := tmp_path / str(is_shown))
         run = "run", *arguments.split(), f"output={folder}"
-        assert ("where the walk ends up" in command(*run)[1]) == is_shown
+        assert ("Their traps" in command(*run)[1]) == is_shown
         assert all("trap" not in row for row in json.loads(command(*run, "--format", "json")[1]))
-        titles = [axes.get_title("right") for axes in analysis.plot(folder).axes]
-        assert any("traps of" in title for title in titles) == is_shown
+        titles = [axes.get_title() for axes in analysis.plot(folder).axes]
+        assert ("traps" in titles) == is_shown
     page = analysis.report(sweep(CUBE), output=tmp_path / "cube.html").read_text()
     assert "<h2>Traps</h2>" in page and 'alt="occupation plot"' in page
 
@@ -223,7 +225,7 @@ def legend_of(figure):
     return [text.get_text() for text in legend.get_texts()]
 
 
-def test_quantiles_beyond_timeouts_are_bounds(sweep):
+def test_quantiles_beyond_timeouts_are_bounds(sweep, caplog):
     opened = Sweep.open(sweep(GRID), where={"graph.n": 11})
     times = analysis.load(sweep(GRID), where={"graph.n": 11})["convergence_time"].fillna(np.inf)
     assert 0.1 < np.isinf(times).mean() < 0.4
@@ -233,9 +235,7 @@ def test_quantiles_beyond_timeouts_are_bounds(sweep):
     assert found[0.9][:2] == (99.9, True) and found[0.9].high == np.inf
 
     figure = analysis.plot(sweep(GRID), kind="scaling", x="graph.n")
-    assert (
-        "timeouts" in figure.axes[0].get_title("right") and figure.axes[0].get_yscale() != "linear"
-    )
+    assert "timeouts" in caplog.text and figure.axes[0].get_yscale() != "linear"
     assert "at least" not in legend_of(figure)  # only upper quantiles are hidden, and not drawn
     short = sweep(GRID.replace("t_max=100", "t_max=20"))
     assert "at least" in legend_of(analysis.plot(short, kind="scaling", x="graph.n"))

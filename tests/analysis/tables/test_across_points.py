@@ -66,7 +66,7 @@ def test_a_heat_map_has_the_tables_numbers_and_marks_hidden_medians(sweep):
     shares = table.pivot(index="graph.p", columns="graph.n", values="share_core").to_numpy()
     axes = analysis.plot(folder, kind="heatmap", x="graph.n", value="share:core").axes[0]
     assert np.asarray(axes.collections[0].get_array()) == approx(shares)
-    assert (axes.get_xlabel(), axes.get_ylabel()) == ("graph.n", "graph.p")
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("n", "p")
     axes = analysis.plot(folder, kind="heatmap").axes[0]
     hidden = table["median_time"].isna().sum()
     assert sum(patch.get_hatch() == "xxxx" for patch in axes.patches) == hidden > 0
@@ -104,7 +104,7 @@ def test_no_power_fits_the_times_of_random_graphs(sweep, command):
     assert (found["exponent_low"] < slopes).all() and (slopes < found["exponent_high"]).all()
     assert set(found["trend"]) == {"grows"} and found["power"].isna().all()
     text = " ".join(command("compare", folder, "--trend", "graph.n")[1].split())
-    assert "There is a trend" in text and "No single power of graph.n fits" in text
+    assert "There is a trend" in text and "No single power of n fits" in text
 
 
 def test_a_trend_keeps_settings_apart(sweep):

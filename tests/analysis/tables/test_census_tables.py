@@ -97,7 +97,7 @@ def test_settings_are_never_pooled(sweep):
 
 def test_the_summary_names_graphs_and_says_what_was_seen(command, sweep, runs):
     text, graphs = command("table", sweep(CENSUS))[1], runs.groupby(["graph.index", "graph.code"])
-    assert text.count("\n") < 100 and "seen in 6 runs a graph" in text
+    assert text.count("\n") < 100 and "With 6 runs a graph" in text
     assert f"{(graphs['final_label'].nunique() > 1).sum()} graphs had several labels" in text
     late = graphs["convergence_time"].agg(lambda times: times.isna().sum())
     assert "oscillating" not in text

@@ -92,19 +92,42 @@ def test_csv_cells_are_no_formulas(command, sweep, tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="there is no pdflatex here")
-def test_latex_compiles(command, sweep, hostile, tmp_path):
+def test_latex_compiles_and_fits_an_articles_page(command, sweep, hostile, tmp_path, client):
+    wedge, census = sweep("runs=400"), sweep("graph=atlas graph.n=5 runs=4")
+    remote = "cluster=remote", f"cluster.address={client.scheduler.address}"
     calls = [
         ("table", hostile, "--by", "support"),
         ("table", sweep(GRID)),
+        ("table", sweep(GRID), "--all", "--name", r"graph.p=$\rho$ in %"),
         ("table", sweep(MIXED), "--fold"),
-        ("compare", sweep(GRID)),
+        ("table", sweep(GRID), "--by", "point", "--value", "entropy", "--value", "share:K3"),
+        *(("table", wedge, "--by", by) for by in ("label", "trap", "vertex", "edge")),
+        *(("table", census, "--by", by) for by in ("graph", "core", "edges")),
+        ("compare", sweep(GRID), "--all"),
+        ("compare", sweep(GRID), "--trend", "graph.p"),
+        ("compare", wedge, "--value", "entropy"),
+        ("compare", census, "--by", "spread"),
+        ("measure", wedge, "occupation", "--against", "degree", *remote),
+        ("measure", wedge, "min_curvature", "--at", "0,1", *remote),
+        ("limits", wedge),
     ]
-    body = "\n\n".join(command(*call, "--format", "latex")[1] for call in calls)
+    tables = [command(*call, "--format", "latex")[1] for call in calls]
+    assert all(r"\begin{tabular}" in table for table in tables)
+    body = "\n\n".join(tables)
     (tmp_path / "t.tex").write_text(
         rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}"
     )
-    subprocess.run(["pdflatex", "-halt-on-error", "t.tex"], check=True, capture_output=True)
-    assert body.count(r"\begin{tabular}") == 4 and r"\begin{picture}" in body
+    said = subprocess.run(["pdflatex", "-halt-on-error", "t.tex"], check=True, capture_output=True)
+    assert b"Overfull" not in said.stdout and r"\begin{picture}" in body
+
+
+def test_latex_carries_its_footnotes_but_no_advice(command, sweep):
+    _, table, notes = command(
+        "table", sweep("graph=cycle runs=20 settle=false"), "--format", "latex"
+    )
+    footnotes = table.partition(r"\end{tabular}")[2]
+    assert "An unsafe mean" in footnotes and "may be wrong" in footnotes and "\n%" not in table
+    assert "curvflow settle" in notes and "curvflow settle" not in table
 
 
 def test_plots_show_the_data(sweep):
@@ -196,7 +219,7 @@ def test_shares_get_a_panel_for_each_value_of_other_keys(sweep):
     figure = analysis.plot(
         sweep("graph=path,cycle graph.n=5,6 runs=50"), kind="shares", x="graph.n"
     )
-    assert [axes.get_title() for axes in figure.axes] == ["graph=path", "graph=cycle"]
+    assert [axes.get_title() for axes in figure.axes] == ["path", "cycle"]
 
 
 def test_an_overview_refuses_a_key_that_it_cannot_draw(command, sweep):

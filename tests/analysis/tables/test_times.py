@@ -22,8 +22,8 @@ def test_timeouts_count_as_slowest_and_hide_quantiles(sweep, command, tmp_path):
     assert np.isnan([row.mean_time, row.mean_time_se]).all()
     assert row.mean_time_bound == approx(times.clip(upper=150).mean())
     text = command("table", sweep(TIMEOUTS))[1]
-    assert text.splitlines()[1].count("≥ 150.0") == 3 and "≥ marks a lower bound" in text
-    assert r"$\geq$ 150.0" in command("table", sweep(TIMEOUTS), "--format", "latex")[1]
+    assert text.splitlines()[1].count("≥ 150.0") == 2 and "≥ marks a lower bound" in text
+    assert r"$\geq$ 150.0" in command("table", sweep(TIMEOUTS), "--format", "latex", "--all")[1]
     assert "≥ 150.0" in analysis.report(sweep(TIMEOUTS), output=tmp_path / "r.html").read_text()
 
 
@@ -36,7 +36,7 @@ def test_a_drifting_runs_settling_time_is_a_lower_bound(sweep, command):
     assert row.median_time == runs["settling_time"].mask(drifts, np.inf).median()
     assert np.isnan(row.p90_time)
     line = command("table", folder, "--where", "flow.horizon=1e4", "--time", "settling")[1]
-    bound = float(re.findall(r"≥ ([\d.]+)", line.splitlines()[1])[-3])
+    bound = float(re.findall(r"≥ ([\d.]+)", line.splitlines()[1])[-2])
     assert bound == approx(runs["settling_time"].quantile(0.9), abs=0.1)
 
 
@@ -54,7 +54,7 @@ def test_equal_times_differ_by_exactly_nothing(sweep):
     assert row.chance_low < 0.5 < row.chance_high and row.median_ratio == 1
 
 
-def test_curves_have_bands_unless_points_are_pooled(sweep):
+def test_curves_have_bands_unless_points_are_pooled(sweep, caplog):
     runs = analysis.load(sweep(TIMEOUTS)).query("final_label == 'none'")
     for kind in ("ecdf", "survival"):
         axes = analysis.plot(sweep(TIMEOUTS), kind=kind).axes[0]
@@ -65,7 +65,7 @@ def test_curves_have_bands_unless_points_are_pooled(sweep):
         at_the_end = band[band[:, 0] == x[-1], 1]
         assert at_the_end.min() < y[-1] - 0.05 and y[-1] + 0.05 < at_the_end.max()
     axes = analysis.plot(sweep(HORIZONS), kind="ecdf", by="label").axes[0]
-    assert not axes.collections and "pooled, on 60 starts" in axes.get_title("right")
+    assert not axes.collections and "pooled, on 60 starts" in caplog.text
 
 
 def test_ordinary_settings_get_no_warning(sweep, command):
@@ -81,7 +81,7 @@ def test_compare_is_short_unless_all_is_asked_for(sweep, command):
     header, *rows = command("compare", many)[1].split("\n\n")[0].splitlines()
     assert header.split()[:3] == ["a", "b", "verdict"]
     verdicts = analysis.compare(many)["verdict"].fillna("–")
-    assert [row.split()[2] for row in rows] == list(verdicts)
+    assert [re.split("  +", row)[2] for row in rows] == list(verdicts)
 
 
 @pytest.mark.parametrize("more", ["", " store.limits=false"])

@@ -79,8 +79,8 @@ def test_errors_name_the_cause_and_the_run(sweep, measure):
 
     with pytest.raises(InputError, match=r"fussy raised ZeroDivisionError.* on run 7 "):
         measure(sweep(RANDOM), fussy)
-    with pytest.raises(InputError, match="no measure 'curvature'"):
-        measure(sweep(RANDOM), "curvature")
+    with pytest.raises(InputError, match="no measure 'torsion'"):
+        measure(sweep(RANDOM), "torsion")
 
 
 def test_the_command_summarises_by_label(sweep, command, client):

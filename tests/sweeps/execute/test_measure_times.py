@@ -13,11 +13,13 @@ import reference_flow
 from scipy import stats
 
 from curvflow import analysis, sweeps
+from curvflow.analysis.figures.axis_choice import AxisChoice
 from curvflow.analysis.figures.measure_courses import measure_courses
-from curvflow.analysis.figures.measure_histograms import measure_histograms
-from curvflow.analysis.measuring import parse_times
+from curvflow.analysis.figures.remarks import take_remarks
+from curvflow.analysis.measuring.asked import parse_times
 from curvflow.analysis.statistics.running import RunningSummary
 from curvflow.analysis.store.sweep import Sweep
+from curvflow.analysis.summaries.names import Names
 from curvflow.engine import InputError, simulation
 from curvflow.engine.graphs.graph import Graph
 from curvflow.engine.observables.measures import MEASURES
@@ -215,23 +217,26 @@ def test_the_command_says_what_is_monotone(sweep, command, client):
     assert rows["fell"][rows["t"] == 100].eq(1).all()
 
 
-def test_figures_keep_points_apart_or_say_that_they_pool_them(sweep, measure):
+def test_figures_keep_points_apart_or_say_that_they_pool_them(sweep, measure, drawn, caplog):
+    def courses(folder, summary):
+        return measure_courses(Sweep.open(folder), summary, Names(), AxisChoice())
+
     grid, census = sweep(GRID), sweep("graph=atlas graph.n=5 runs=4")
     summary = measure(grid, "entropy", at="1:100:5", summary=True)
-    [axes] = measure_courses(Sweep.open(grid), summary).axes
+    [axes] = courses(grid, summary).axes
     assert [list(line.get_ydata()) for line in axes.lines] == [
         list(rows["mean"]) for _, rows in summary.groupby("graph.n")
     ]
     summary = measure(census, "entropy", at="1:100:5", summary=True)
-    assert measure_courses(Sweep.open(census), summary).get_suptitle() == "21 points pooled"
+    assert take_remarks(courses(census, summary)) == ["21 points are pooled."]
     # A point with nearly all of the runs sets both ends of the band.
     is_heavy = summary["point"] == summary["point"].iloc[0]
     weighted = summary.assign(measured=np.where(is_heavy, 1000, 1))
-    [band] = measure_courses(Sweep.open(census), weighted).axes[0].collections
+    [band] = courses(census, weighted).axes[0].collections
     assert set(band.get_paths()[0].vertices[:, 1]) == set(summary["mean"][is_heavy])
-    for folder, titles in ((grid, ["graph.n=6", "graph.n=8"]), (census, ["21 points pooled"])):
-        figure = measure_histograms(Sweep.open(folder), measure(folder, "entropy"), {"entropy": 1})
-        assert [axes.get_title("right") for axes in figure.axes] == titles
+    for folder, titles in ((grid, ["n = 6", "n = 8"]), (census, [""])):
+        assert [axes.get_title() for axes in drawn(folder, "entropy").axes] == titles
+    assert "21 points are pooled" in caplog.text
 
 
 def test_the_mean_of_tiny_skewed_values_is_marked_unsafe(sweep, measure):

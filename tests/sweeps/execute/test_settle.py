@@ -95,7 +95,7 @@ def test_settle_survives_kills_while_readers_read(processes, sweep, quietly, tmp
         processes.kill(command)
         assert rows(folder).drop_columns(FINAL.names) == old
     assert settled() < 60_000 and "curvflow settle" in finish(processes.curvflow("status", "out"))
-    assert "Labels are read at t = 1,000,000" in finish(processes.curvflow("settle", "out"))
+    assert "read early" not in finish(processes.curvflow("settle", "out"))
     assert rows(folder) == rows(sweep("graph=hypercube runs=60000")) and parts(folder) == names
     assert not list(folder.glob(".*"))
 
@@ -112,7 +112,7 @@ def test_a_point_with_unfollowed_runs_shows_the_rules_labels(command, sweep, cop
     for format in ("text", "markdown", "latex", "csv"):
         said = "".join(command("table", folder, "--format", format)[1:])
         assert "0 of the 200 runs still" in said and "1 runs have no final state" in said
-    assert "not final" in analysis.plot(folder, kind="ecdf").get_suptitle()
+    assert "read early" in command("plot", folder, "--kind", "ecdf", "-o", "e.png")[2]
     assert list(analysis.compare(folder)["labels"]) == ["rule"]
     status, _, notes = command("table", folder, "--time", "settling")
     assert status == 2 and "curvflow settle" in notes
