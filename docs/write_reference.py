@@ -28,7 +28,7 @@ This page has every key of a sweep, every public name in Python with its argumen
 and the fine points of formats.
 The [glossary](glossary.md) defines the terms. Each command but `flow`, `prove` and `status` is a
 function of the same name, and its options are that function's arguments: `curvflow table --by trap` is
-`analysis.table(by="trap")`. `curvflow COMMAND --help` lists them.
+`analysis.table(by="trap")`. `curvflow COMMAND --help` lists them, and a few more that only shape what is printed.
 
 `make reference` writes the page from the source. The tests run every example, after
 `curvflow run {EXAMPLE_SWEEP}`, these imports, and `import *` from

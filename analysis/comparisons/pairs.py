@@ -122,7 +122,10 @@ def side_columns(by: str, frame: pd.DataFrame) -> list[Column]:
     name = Label if by == "label" else str
     columns = [text_column("point", frame["name_point"])] if frame["point"].nunique() > 1 else []
     columns += [text_column(side, map(name, frame[f"name_{side}"])) for side in "ab"]
-    return [column._replace(is_key=True) for column in columns]
+    return [
+        column._replace(name=f"name_{column.title}", is_key=True, is_named=True)
+        for column in columns
+    ]
 
 
 def chance_columns(title: str, name: str, frame: pd.DataFrame) -> list[Column]:

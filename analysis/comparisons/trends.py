@@ -210,7 +210,7 @@ def step_columns(
     for side, title in (("a", f"{names.key(key)} of a"), ("b", "of b")):
         cells = [names.value(key, value) for value in frame[f"key_{side}"]]
         columns.append(Column(title, cells, name=f"key_{side}"))
-    return [column._replace(is_key=True) for column in columns]
+    return [column._replace(is_key=True, is_named=True) for column in columns]
 
 
 def _columns(key: str, settings: dict[str, str], names: Names, frame: pd.DataFrame) -> list[Column]:

@@ -61,7 +61,7 @@ class AxisChoice(NamedTuple):
         axes = [axis for panel in panels if panel.axison for axis in (panel.xaxis, panel.yaxis)]
         numeric = [axis for axis in axes if not has_names(axis)]
         for letter in filter(self.is_log, "xy"):
-            if axes and not any(axis.axis_name == letter for axis in numeric):  # type: ignore[attr-defined]
+            if axes and not any(axis.axis_name == letter for axis in numeric):
                 raise InputError(
                     f"This figure has no numbers along {letter}, so it takes no --log {letter}."
                 )

@@ -153,14 +153,14 @@ def add_legend(owner: Axes | Figure, entries: LegendEntries, **options: Any) -> 
     _attach(legend.get_texts(), captions)
 
 
-def legend_below(figure: Figure, entries: LegendEntries) -> None:
-    """Add a legend below the panels, if it has entries."""
+def legend_below(owner: Figure | Axes, entries: LegendEntries) -> None:
+    """Add a legend below one panel or below all, if it has entries."""
     if entries:
         handles, captions = zip(*entries)
         options = _spacing(captions)
         if any(caption.has_code for caption in captions):  # it must be measured in its wider font
             options["prop"] = {"family": "monospace", "size": rcParams["legend.fontsize"]}
-        legend = add_legend_below(figure, handles, [each.text for each in captions], **options)
+        legend = add_legend_below(owner, handles, [each.text for each in captions], **options)
         for text in legend.get_texts():
             text.set_fontfamily(rcParams["font.family"])
         _attach(legend.get_texts(), captions)

@@ -22,7 +22,7 @@ from ..measuring.asked import SHARE, is_share
 from ..summaries.census import settings_among
 from ..summaries.scaling import require_numeric_key, require_two_keys
 from ..summaries.traps import quick_sample
-from ..summaries.vertices import PartMeans
+from ..summaries.vertices import part_means
 from ..tables.notes import drift_note
 from .axis_choice import AxisChoice
 from .captions import (
@@ -164,12 +164,12 @@ def trap_shares(axes: Axes, data: SweepPlotData) -> LegendEntries:
 def occupation(axes: Axes, data: SweepPlotData) -> None:
     """The graph, shaded by the walk's mean time at each vertex, with the mean final rates."""
     sweep = data.sweep if data.has_all_traps else quick_sample(data.sweep)
-    vertices = PartMeans(sweep, "vertex", ["occupation"], data.work)
+    vertices, edges = part_means(sweep, ["vertex", "edge"], ["occupation", "rate"], data.work)
     if not vertices.total("runs"):
         show_message(axes, "No run has a limit.")
         return
     mean = vertices.frame()["occupation"].to_numpy()
-    rates = PartMeans(sweep, "edge", ["rate"], data.work).frame()["rate"].to_numpy()
+    rates = edges.frame()["rate"].to_numpy()
     title = data.view.names.of("occupation", "mean occupation; on the edges, mean rates")
     _shade(axes, data, mean, mean.max(), title, rates)
     if cycling := vertices.total("cycling"):

@@ -186,10 +186,13 @@ def sweep_figure(
         for name, axes in panels.items():
             entries = _draw_panel(axes, data, name)
             # The panels of a census have the same entries, so together they need them only once.
-            is_own = not is_narrow(width) if name == kind else not PLOT_KINDS[name].needs_census
+            is_own = name == kind or not PLOT_KINDS[name].needs_census
             if entries and is_own and PLOT_KINDS[name].legend == "beside":
-                gap = 1.04 if PLOT_KINDS[name].needs_census else 1
-                add_legend(axes, entries, loc="center left", bbox_to_anchor=(gap, 0.5))
+                if is_narrow(width):
+                    legend_below(axes if len(panels) > 1 else figure, entries)
+                else:
+                    gap = 1.04 if PLOT_KINDS[name].needs_census else 1
+                    add_legend(axes, entries, loc="center left", bbox_to_anchor=(gap, 0.5))
             elif len(entries) > len(shared):
                 shared = entries
         if (

@@ -16,6 +16,7 @@ from ..summaries.fixed_starts import fixed_points
 from ..summaries.names import Names
 from ..summaries.scaling import LEVELS, Quantile, series_along, series_names, time_quantiles
 from ..summaries.view import CENSORED
+from .axis_choice import make_logarithmic
 from .captions import Caption, LegendEntries, figure_text
 from .remarks import add_remarks
 from .style import COLOURS, finish_axes, line_style, point_style, show_message
@@ -72,7 +73,7 @@ def draw_scaling(axes: Axes, counts: Counts, key: str) -> LegendEntries:
     failed = counts.labels.get("failed", 0)
     is_pooled = any(len(own) > 1 for points in series.values() for own in points.values())
     remarks = [
-        f"{censored:,} {CENSORED[view.time].noun} count as slowest." if censored else "",
+        f"The {CENSORED[view.time].noun} ({censored:,}) count as slowest." if censored else "",
         f"{failed:,} failed runs are left out." if failed else "",
         "The graphs are pooled." if is_pooled else "",
         "The 90% and 99% quantiles are drawn only where the runs bound them." if has_open else "",
@@ -170,7 +171,8 @@ def _set_time_axis(axes: Axes, quantiles: list[Quantile]) -> None:
     """Make the y axis logarithmic, or linear near 0 if a quantile is 0, and set its limits."""
     times = [t for q in quantiles for t in (q.value, q.low, q.high) if 0 < t < math.inf] or [1]
     if all(quantile.value > 0 for quantile in quantiles):
-        axes.set(yscale="log", ylim=(min(times) / 1.3, max(times) * 1.8))
+        make_logarithmic(axes.yaxis)
+        axes.set_ylim(min(times) / 1.3, max(times) * 1.8)
     else:
         axes.set_yscale("symlog", linthresh=1)
         axes.set_ylim(-0.1, max(times) * 1.8)

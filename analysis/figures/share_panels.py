@@ -16,6 +16,7 @@ from ..summaries.counts import Counts
 from ..summaries.fixed_starts import fixed_points
 from ..summaries.view import UNLABELLED
 from .captions import Caption, LegendEntries, caption_of, figure_text, label_rows, label_text
+from .fitting import mark_dispensable
 from .remarks import add_remarks
 from .style import MARKERS, LabelStyles, finish_axes, name_ticks
 
@@ -104,7 +105,8 @@ def name_large_others(axes: Axes, counts: Counts, table: pd.DataFrame, styles: L
         share = count / runs[point]
         axes.barh(row, share, 0.8, left[point], color="#DDDDDD", edgecolor="white", linewidth=0.3)
         name = label_text(label, styles.names, int(40 * share))
-        axes.text(left[point] + share / 2, row, name, size=6.5, ha="center", va="center")
+        middle = left[point] + share / 2
+        mark_dispensable(axes.text(middle, row, name, size=6.5, ha="center", va="center"))
         left[point] += share
 
 
@@ -202,13 +204,9 @@ def _name_points(
             "ha": "left" if right else "right",
             "va": "top",
         }
-        axes.annotate(
-            label_text(label, styles.names, 12),
-            (x, share),
-            textcoords="offset points",
-            size=6.5,
-            **place,
-        )
+        name = label_text(label, styles.names, 12)
+        text = axes.annotate(name, (x, share), textcoords="offset points", size=6.5, **place)
+        mark_dispensable(text)
     return large.groupby("point").sum().reindex(runs.index, fill_value=0)
 
 

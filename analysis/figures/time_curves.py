@@ -96,9 +96,9 @@ def curves_of(
     if len(names) < len(timed):
         remarks.append(f"Times are drawn for {len(names)} of {len(timed):,} {by}s.")
     if censored := sum(curve.censored for curve in curves):
-        remarks.append(f"{censored:,} {CENSORED[view.time].noun} count as slowest.")
+        remarks.append(f"The {CENSORED[view.time].noun} ({censored:,}) count as slowest.")
     if hidden := counts.total("censored", ~rows[by].isin(timed)):
-        remarks.append(f"{hidden:,} {CENSORED[view.time].noun} are not shown.")
+        remarks.append(f"The {CENSORED[view.time].noun} ({hidden:,}) are not shown.")
     if failed := counts.labels.get("failed"):
         remarks.append(f"{failed:,} failed runs are not shown.")
     return curves, remarks

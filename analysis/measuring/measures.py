@@ -91,7 +91,6 @@ class Measures:
         times = None if at is None else parse_times(at, horizon)
         measures = cls(named, times, against, is_listed, labels, taken, endings)
         measures._require_small_graphs(sweep)
-        measures.require_one_kind({name: asked.of for name, asked in known.items()})
         return measures
 
     def _require_small_graphs(self, sweep: Sweep) -> None:
@@ -188,6 +187,10 @@ class Measures:
             runs_in_task=self.runs_in_task if len(self.all_times) else None,
         )
 
+    def safe_work(self, work: Work) -> Work:
+        """The work with users' functions applied here, since some can't be sent to workers."""
+        return work.only_replaying() if self.has_functions else work
+
     def needs_limits(self, sweep: Sweep) -> bool:
         """Whether the rates of the final states are read, or computed again where they lack."""
         has_outcomes = any(asked.outcome for asked in self.named.values())
@@ -231,7 +234,7 @@ def _measure(measures: Measures, all_runs: int, batch: RunBatch) -> list[Measure
 
 def _measured(measures: Measures, all_runs: int, batch: RunBatch) -> Measured:
     """All the measures of a batch. The whole sweep has `all_runs`."""
-    found = {}
+    found: dict[str, Values] = {}
     runs = None
     if len(measures.all_times):
         found, runs = _at_times(measures, all_runs, batch)

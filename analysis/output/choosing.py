@@ -81,15 +81,14 @@ def renamed_column(column: Column, names: Names) -> Column:
     """A printed column with the user's names in its title and its cells."""
     if not names.given:
         return column
-    title = names.own(column.name, column.title, *([_short(column.name)] if column.is_key else []))
+    olds = [column.name]
+    if not column.is_named:  # else a folder called a would rename the title a
+        olds += [column.title, Names().key(column.name) if column.is_key else ""]
+    title = names.own(*olds)
     cells = column.cells
-    if column.is_key or not column.is_number:
+    if (column.is_key or not column.is_number) and not column.is_named:
         cells = [cell if (own := names.own(cell)) is None else own for cell in cells]
     return column._replace(title=column.title if title is None else title, cells=cells)
-
-
-def _short(key: str) -> str:
-    return Names().key(key)
 
 
 def renamed_frame(frame: pd.DataFrame, keys: Iterable[str], names: Names) -> pd.DataFrame:

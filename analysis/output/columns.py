@@ -36,6 +36,7 @@ class Column(NamedTuple):
     note: str = ""  # explains a mark in the cells
     name: str = ""  # by which users choose and rename it, if not its title: that in the frame
     is_key: bool = False  # whether it says what a row is about
+    is_named: bool = False  # whether its cells have the user's names already
     # Where a page is too narrow, the columns with 3 are left out, then those with 2, and then 1.
     spare: int = 0
 

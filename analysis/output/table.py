@@ -134,7 +134,7 @@ class Table:
         for key, values in rows.items():
             finer = names.groupby([groups, key], dropna=False, sort=False).ngroup().to_numpy()
             is_idle = finer.max() == groups.max() and key != "graph.code"
-            columns.append(key_column(values)._replace(spare=3 * is_idle))
+            columns.append(key_column(values)._replace(spare=3 * is_idle, is_named=key == "folder"))
             groups = finer
         if with_ids or names.empty or names.duplicated().any():
             ids = text_column("point", _short_ids(self.frame["point"]))

@@ -185,8 +185,10 @@ def _test_shares(rows: list[dict[str, Any]], is_rough: bool) -> None:
 
     Rough tests are repeated in full if more shuffles could bring them below Holm's level.
     """
-    tests = [(row, *test) for row in rows for test in row.get("_share_tests", {}).items()]
-    p_values = np.array([test(is_rough=is_rough) for *_, test in tests])
+    tests = [
+        (row, column, test) for row in rows for column, test in row.get("_share_tests", {}).items()
+    ]
+    p_values = np.array([test(is_rough=is_rough) for _, _, test in tests])
     is_open = two_sample.holm(p_values) >= LEVEL
     if is_rough and is_open.sum() <= LEVEL * share_tests.MOST_SHUFFLES:
         for number in np.flatnonzero(is_open & (p_values < LEVEL)):

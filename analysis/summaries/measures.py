@@ -134,6 +134,9 @@ class MeasureSummary:
     def __init__(
         self, sweep: Sweep, measures: Measures, by: Groups, *, with_quantiles: bool = True
     ) -> None:
+        measures.require_one_kind(
+            {k: each.of for k, each in measures.named.items() if not each.own}
+        )
         self.sweep = sweep
         self.measures = measures
         self.times = measures.times

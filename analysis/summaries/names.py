@@ -112,7 +112,7 @@ class Names:
 
     def _name_points(self, sweep: Sweep) -> dict[str, str]:
         folders = points_by_folder(sweep)
-        found = {}
+        found: dict[str, str] = {}
         for folder, points in (
             folders or {next(iter(sweep.manifests)): list(sweep.points)}
         ).items():

@@ -93,8 +93,7 @@ class RunValues:
             rows = rows.append_column("value", pa.array(values.array.ravel()))
             pieces.append(rows.append_column("ranked", pa.array(ranked.array.ravel())))
 
-        # A user's function may be one that can't be sent.
-        measures.for_each(sweep, take, work.only_replaying() if measures.has_functions else work)
+        measures.for_each(sweep, take, measures.safe_work(work))
         self._rows = pd.DataFrame(columns=[*RUN_KEY, "label", "value", "ranked"])
         if pieces:
             rows = pa.concat_tables(pieces).unify_dictionaries()

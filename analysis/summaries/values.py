@@ -158,10 +158,7 @@ class PointValues:
         sweep = self.counts.sweep
         measures = Measures.of(sweep, items, taken=[*taken, "time"], endings=_ENDINGS)
         summary = MeasureSummary(sweep, measures, "point", with_quantiles=False)
-        work = self.work
-        if measures.has_functions:  # a user's function may be one that can't be sent
-            work = work.only_replaying()
-        measures.for_each(sweep, summary.add, work)
+        measures.for_each(sweep, summary.add, measures.safe_work(self.work))
         for name, of in summary.kinds.items():
             require_of_run(name, of)
         found = {}

@@ -1,6 +1,7 @@
 """The means of measures at each vertex or edge of a fixed graph, over its runs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -24,37 +25,60 @@ _ENDINGS = ("_se", "_low", "_high", "_heavy_tail")  # of a measure's further col
 _NAMES: dict[Part, list[str]] = {"vertex": ["name"], "edge": ["source_name", "target_name"]}
 
 
-class PartMeans:
-    """Measures of a vertex, or of an edge, summed up as the runs are measured."""
+def part_means(
+    sweep: Sweep, kinds: Sequence[Part], items: Iterable[Any], work: Work
+) -> list["PartMeans"]:
+    """Take these measures of all runs, and give the means of each kind. Another is refused."""
+    graphs = _fixed_graphs(sweep, kinds[0])
+    taken = [
+        *(name for of in kinds for name in PART_COLUMNS[of] + _NAMES[of]),
+        *_FATES,
+        "heavy_tail",
+    ]
+    measures = Measures.of(sweep, items, taken=taken, endings=_ENDINGS)
+    for name, asked in measures.named.items():
+        if not asked.own:
+            _require_kind(name, asked.of, kinds)
+    found = [PartMeans(sweep, of, graphs, measures) for of in kinds]
 
-    def __init__(self, sweep: Sweep, of: Part, items: Iterable[Any], work: Work) -> None:
-        """Take these measures of all the sweep's runs."""
+    def take(measured: Measured) -> None:
+        numbers = {}
+        for name, answers in measured.values.items():
+            if not (answers.is_missing or measured.gives_dicts(name)):
+                numbers[name] = measured.numbers(name)
+                _require_kind(name, numbers[name].of, kinds)
+        for means in found:
+            means.add(replace(measured, values=numbers))
+
+    measures.for_each(sweep, take, measures.safe_work(work))
+    return found
+
+
+def _require_kind(name: str, of: Of, kinds: Sequence[Part]) -> None:
+    if of not in kinds:
+        raise InputError(
+            f"{name} is a measure of {NOUNS[of]}. Use --by {of.replace('run', 'point')}, or "
+            f"choose from {', '.join(MEASURES_OF[kinds[0]])}."
+        )
+
+
+class PartMeans:
+    """The means of measures of a vertex, or of an edge, built up as the runs are measured."""
+
+    def __init__(self, sweep: Sweep, of: Part, graphs: list[Graph], measures: Measures) -> None:
         self.sweep = sweep
         self.of = of
-        self._graphs = _fixed_graphs(sweep, of)
+        self._graphs = graphs
         sizes = [graph.n if of == "vertex" else graph.edges for graph in self._graphs]
         self._first = np.cumsum([0, *sizes])  # each point's first row
         self._numbers = pd.Index(list(sweep.points))
         self._fates = np.zeros((len(sizes), len(_FATES)), int)
         self._summaries: dict[str, RunningSummary] = {}
         self._is_share: dict[str, bool] = {}
-        taken = [*PART_COLUMNS[of], *_NAMES[of], *_FATES, "heavy_tail"]
-        self._measures = Measures.of(sweep, items, taken=taken, endings=_ENDINGS)
-        for name, asked in self._measures.named.items():
-            if not asked.own:
-                self._require_part(name, asked.of)
-        if self._measures.has_functions:  # a user's function may be one that can't be sent
-            work = work.only_replaying()
-        self._measures.for_each(sweep, self._add, work)
+        self._measures = measures
 
-    def _require_part(self, name: str, of: Of) -> None:
-        if of != self.of:
-            raise InputError(
-                f"{name} is a measure of {NOUNS[of]}. Use --by {of.replace('run', 'point')}, or "
-                f"choose from {', '.join(MEASURES_OF[self.of])}."
-            )
-
-    def _add(self, measured: Measured) -> None:
+    def add(self, measured: Measured) -> None:
+        """Count more runs, whose values are floats."""
         rows = measured.rows
         coded = rows["point"].chunk(0)
         points = self._numbers.get_indexer(coded.dictionary.to_pylist())[coded.indices.to_numpy()]
@@ -63,11 +87,9 @@ class PartMeans:
         for column, mark in enumerate([~(marks[1] | marks[2]), *marks]):
             np.add.at(self._fates[:, column], points[mark], 1)
         sizes = np.diff(self._first)[points]
-        for name, answers in measured.values.items():
-            if answers.is_missing or measured.gives_dicts(name):
+        for name, values in measured.values.items():
+            if values.of != self.of:
                 continue
-            values = measured.numbers(name)
-            self._require_part(name, values.of)
             self._is_share[name] = self._is_share.get(name, True) and values.is_share
             # Part by part, so that the groups come nearly sorted.
             parts, runs = np.nonzero(np.arange(values.array.shape[1])[:, None] < sizes)
@@ -86,7 +108,7 @@ class PartMeans:
     def names(self) -> list[str]:
         """The names of the measures: the built-in ones, and users' that have had a value."""
         named = self._measures.named
-        ours = [name for name in named if name in self._summaries or not named[name].own]
+        ours = [name for name in named if name in self._summaries or named[name].of == self.of]
         return list(dict.fromkeys([*ours, *self._summaries]))
 
     def frame(self) -> pd.DataFrame:

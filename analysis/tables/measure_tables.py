@@ -44,7 +44,8 @@ class MeasureTable(Table):
         sweep = summary.sweep
         frame = with_parameters(summary.frame(), sweep, sweep.varying)
         notes = [*_against_notes(summary, frame, names), *_notes(summary, frame)]
-        table = cls(frame, _columns, ["point", *sweep.varying], notes, names=names, summary=summary)
+        columns = partial(_columns, summary.measures.width > 1)
+        table = cls(frame, columns, ["point", *sweep.varying], notes, names=names, summary=summary)
         return table.about(sweep)
 
     @property
@@ -118,10 +119,9 @@ def _naming_columns(frame: pd.DataFrame) -> list[Column]:
     return [*labels, key_column(frame["measure"])]
 
 
-def _columns(frame: pd.DataFrame) -> list[Column]:
+def _columns(is_over_time: bool, frame: pd.DataFrame) -> list[Column]:
     columns = _naming_columns(frame)
     spread = {name: name for name in ("min", "median", "max")}
-    is_over_time = "t" in frame and frame["rose"].notna().any()
     if "t" in frame:
         columns.append(Column("t", list(map(_time, frame["t"])), is_key=True))
     if is_over_time:
@@ -251,10 +251,20 @@ def check_table(outcome: pd.DataFrame) -> Table:
 
 
 def _check_columns(frame: pd.DataFrame) -> list[Column]:
-    counts = ("tested", "vacuous", "candidates", "cleared", "undecided", "confirmed")
+    counts = {
+        "tested": 0,
+        "vacuous": 0,
+        "candidates": 1,
+        "cleared": 2,
+        "undecided": 0,
+        "confirmed": 0,
+    }
     columns = [
         text_column("conjecture", frame["conjecture"]),
-        *(number_column(name, frame[name], ",.0f") for name in counts),
+        *(
+            number_column(name, frame[name], ",.0f")._replace(spare=spare)
+            for name, spare in counts.items()
+        ),
         number_column("violation rate below (95%)", frame["upper_bound"], ".2g"),
     ]
     if frame["note"].notna().any():

@@ -10,7 +10,7 @@ from ..batches import Work
 from ..output.columns import Column, key_column, marked_means, mean_cell, share_columns
 from ..output.table import Table
 from ..store.sweep import Sweep
-from ..summaries.vertices import Part, PartMeans
+from ..summaries.vertices import Part, part_means
 from .notes import drift_note, sweep_notes
 
 _ALWAYS: dict[Part, list[str]] = {"vertex": ["trapped", "occupation"], "edge": ["rate"]}
@@ -19,7 +19,7 @@ _NAMES = {"vertex": "name", "source": "source_name", "target": "target_name"}
 
 def part_table(sweep: Sweep, of: Part, values: Iterable[object], work: Work) -> Table:
     """The table by vertex or by edge: where the walk ends up, and the means of any `values`."""
-    means = PartMeans(sweep, of, [*_ALWAYS[of], *values], work)
+    [means] = part_means(sweep, [of], [*_ALWAYS[of], *values], work)
     notes = []
     if drifting := means.total("drifting"):
         notes.append(drift_note(drifting, means.total("runs")))

@@ -55,7 +55,9 @@ def measure(arguments: Namespace) -> str:
         keys = "at", "against", "where", "by", "output", "width", "names", "log", "range"
         options = {key: getattr(arguments, key) for key in keys}
         measures = [each for each in given if "=" not in each]
-        wanted = Wanted(measures, points=arguments.point, summary=True, **options)
+        wanted = Wanted(
+            measures, points=arguments.point, summary=True, columns=arguments.columns, **options
+        )
         table = measure_folder(user_path(arguments.folder), wanted, workers, progress=True)
     return printed(table, arguments)
 

@@ -2,6 +2,7 @@
 
 import logging
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ from ...analysis.batches import Work
 from ...analysis.measuring.asked import Times, is_share
 from ...analysis.measuring.measured import RUN_KEY, Measured, kinds_of
 from ...analysis.measuring.measures import Measures
-from ...analysis.output.choosing import renamed_frame
+from ...analysis.output.choosing import chosen_columns, parse_columns, renamed_frame
 from ...analysis.saving import output_path, save, save_figure
 from ...analysis.store.frames import public_frame
 from ...analysis.store.sweep import Points, Sweep
@@ -49,6 +50,7 @@ class Wanted(NamedTuple):
     names: GivenNames = None
     log: Any = None
     range: Any = None
+    columns: str | None = None  # of the printed summary
 
 
 def measure_folder(folder: Path, wanted: Wanted, workers: Workers, *, progress: bool) -> Any:
@@ -74,6 +76,9 @@ def measure_folder(folder: Path, wanted: Wanted, workers: Workers, *, progress: 
     if needs_rows or (measures.against and measures.width > 1):
         _require_few_rows(sweep, measures)
     summary = MeasureSummary(sweep, measures, _groups(sweep, measures, wanted.by))
+    if chosen := parse_columns(wanted.columns):  # a wrong one is refused now, not after the work
+        empty = replace(MeasureTable.of(summary, Names()), chosen=chosen)
+        chosen_columns(chosen, empty.laid_out(), empty.public)
     pieces: list[Measured] = []
 
     def take(measured: Measured) -> None:

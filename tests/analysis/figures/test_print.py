@@ -33,6 +33,12 @@ def test_points_have_brief_names_or_the_users(sweep, folders, command):
     figure = analysis.plot(*folders, names={"ring": "$C_{12}$ for 5$", "time": "$T$"}, **options)
     assert legend_of(figure)[1] == r"$C_{12}$ for 5\$" and figure.axes[0].get_xlabel() == "$T$"
     assert command("compare", "chain", "ring")[1].startswith("chain converges later than ring")
+    shutil.move("ring", "a")
+    header, row = command("compare", "chain", "a", "--name", "a=C12", "--columns", "a,b")[1].split(
+        "\n"
+    )[:2]
+    assert (header.split(), row.split()) == (["a", "b"], ["chain", "C12"])
+    shutil.move("a", "ring")
     _, table, notes = command("table", "chain", "ring", "--name", "ring=C12", "--name", "rong=C")
     assert " C12 " in table and "graph" not in table and "Nothing here is called rong," in notes
 

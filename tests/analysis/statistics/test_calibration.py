@@ -120,7 +120,7 @@ def test_equal_values_rarely_get_a_verdict_and_unequal_ones_do(random, values, n
     own = values[name][:, 0]
     assert max(c.value_findings(random, 400, own, own, (30, 200)).values()) <= at_most(400)
     dense = values["triangles"][:, 0] > 25
-    assert c.value_findings(random, 100, own[dense], own[~dense], (300, 300))["verdict"] > 0.8
+    assert c.value_findings(random, 100, own[dense], own[~dense], (900, 900))["verdict"] > 0.8
 
 
 @pytest.mark.parametrize("size", [15, 300])

@@ -111,7 +111,7 @@ def test_a_point_with_unfollowed_runs_shows_the_rules_labels(command, sweep, cop
     }
     for format in ("text", "markdown", "latex", "csv"):
         said = "".join(command("table", folder, "--format", format)[1:])
-        assert "0 of the 200 runs still" in said and "1 runs have no final state" in said
+        assert "at 1 of 2 points are read early" in said and "1 runs have no final state" in said
     assert "read early" in command("plot", folder, "--kind", "ecdf", "-o", "e.png")[2]
     assert list(analysis.compare(folder)["labels"]) == ["rule"]
     status, _, notes = command("table", folder, "--time", "settling")
