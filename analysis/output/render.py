@@ -87,8 +87,8 @@ def _printable_column(column: Column) -> Column:
 
 
 def filled(paragraph: str) -> str:
-    """A paragraph, broken into lines for a terminal. No line ends within "n = 10"."""
-    joined = printable(paragraph).replace(" = ", "\0=\0")
+    """A paragraph, broken into lines for a terminal. No line ends within "n = 10" or "p < 0.1"."""
+    joined = re.sub(" ([=<]) ", "\0\\1\0", printable(paragraph))
     return textwrap.fill(joined, 100, break_on_hyphens=False).replace("\0", " ")
 
 
