@@ -140,7 +140,7 @@ class PlotKind(NamedTuple):
     # It shows any "labels", traps among them; only "cores"; or "traps", whatever the labels are.
     shows: Literal["labels", "cores", "traps"] = "labels"
     pools_points: bool = True  # if there are many
-    # "beside" its panel; "below" the figure; or "inside" the panel, if it is short enough.
+    # "beside" its panel; "below" the figure; or below too, but "inside" a caller's axes.
     legend: Literal["beside", "below", "inside"] = "inside"
     has_bar_per_point: bool = False  # if there is no x, and so needs more height for more points
     has_colour_scale: bool = False  # which takes a user's range; then no axis has numbers

@@ -195,11 +195,7 @@ def sweep_figure(
                     add_legend(axes, entries, loc="center left", bbox_to_anchor=(gap, 0.5))
             elif len(entries) > len(shared):
                 shared = entries
-        if (
-            shared
-            and declared.legend == "inside"
-            and (ax is not None or (_fits_in_panel(shared) and not is_narrow(width)))
-        ):
+        if shared and ax is not None and declared.legend == "inside":
             add_legend(panels[kind], shared)
         elif shared and ax is not None:  # the figure is the caller's
             add_legend(ax, shared, loc="upper center", bbox_to_anchor=(0.5, -0.2))
@@ -271,8 +267,3 @@ def _finish(data: SweepPlotData, figure: Figure, panels: dict[str, Axes], ax: Ax
     """Apply the user's options to the panels, and mark the figure if the sweep is unfinished."""
     finish_figure(panels.values(), data.axis_choice, data.view.names)
     mark_figure(figure, [data.sweep.progress_words], ax)
-
-
-def _fits_in_panel(entries: LegendEntries) -> bool:
-    """Whether a legend has only a few short entries. More would cover the curves."""
-    return len(entries) <= 3 and all(len(caption.text) < 32 for _, caption in entries)

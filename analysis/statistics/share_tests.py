@@ -69,28 +69,32 @@ def paired_shares_p_value(changes: Counter[tuple[str, str]], *, is_rough: bool =
     totals = forth + [changes[y, x] for x, y in swaps]
     if len(swaps) < 2:
         return sign_p_value(int(forth.sum()), int((totals - forth).sum()))
-    # A row for each label and a column for each swap, with −1 at its first label and 1 at its last.
-    from scipy import sparse  # noqa: PLC0415 (slow to import)
+    # The number of each swap's first label, and of its last.
+    numbers: dict[str, int] = {}
+    first, last = np.array([[numbers.setdefault(k, len(numbers)) for k in s] for s in swaps]).T
+    moves = np.bincount(np.append(first, last), np.tile(totals, 2)).astype(int)  # gains and losses
 
-    ends = np.unique(swaps, return_inverse=True)[1].reshape(-1)
-    places = np.repeat(np.arange(len(swaps)), 2)
-    incidence = sparse.csr_array((np.tile([-1, 1], len(swaps)), (ends, places)))
-    moves = abs(incidence) @ totals  # of each label: its gains and losses
+    def net_gains(forth: np.ndarray) -> np.ndarray:
+        """Each label's gains less its losses, for each row of `forth`."""
+        flows = (2 * forth - totals).ravel()
+        rows = len(moves) * np.arange(len(forth))[:, None]
+        size = len(moves) * len(forth)
+        gains, losses = (np.bincount((rows + end).ravel(), flows, size) for end in (last, first))
+        return (gains - losses).reshape(len(forth), -1)
 
     def statistic(forth: np.ndarray) -> np.ndarray:
         """The sum over the labels of McNemar's χ²."""
-        net_gains = (incidence @ (2 * forth - totals).T).T
-        return (net_gains**2 / moves).sum(axis=-1)
+        return (net_gains(forth) ** 2 / moves).sum(axis=-1)
 
     def shuffle(random: np.random.Generator, times: int) -> np.ndarray:
         return statistic(random.binomial(totals, 0.5, (times, len(totals))))
 
     # The cautious p-value: a sign test for each label, with Bonferroni's correction.
-    gains = (moves + incidence @ (2 * forth - totals)) // 2
+    gains = (moves + net_gains(forth[None])[0].astype(int)) // 2
     least = special.bdtr(np.minimum(gains, moves - gains), moves, 0.5).min()
     if _is_beyond_shuffles(bonferroni := 2 * len(moves) * float(least), is_rough):
         return bonferroni
-    return _permutation_p_value(float(statistic(forth)), shuffle, len(totals), is_rough)
+    return _permutation_p_value(statistic(forth[None])[0], shuffle, len(totals), is_rough)
 
 
 def _is_beyond_shuffles(bound: float, is_rough: bool) -> bool:

@@ -68,6 +68,7 @@ def _score_margin(room: float, variance: float, size: int) -> float:
     return (linear + math.sqrt(linear**2 + 4 * square * variance)) / (2 * square)
 
 
+@lru_cache(maxsize=4096)
 def paired_chance_greater(ups: int, downs: int, pairs: int) -> tuple[Estimate, float]:
     """P(A > B) + P(A = B) / 2 within a pair, and the sign test's p-value for its being a half.
 
