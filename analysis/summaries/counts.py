@@ -112,8 +112,12 @@ class Counts:
     @cached_property
     def labels(self) -> pd.Series:
         """How many runs have each label, the commonest first."""
-        sizes = self.rows.groupby("label", observed=True)["count"].sum()
-        return sizes.sort_values(ascending=False, kind="stable")
+        labels = self.rows["label"].array
+        # Not by groupby, which would take longer than the rest of a small point's comparisons.
+        seen, which = np.unique(labels.codes, return_inverse=True)
+        sizes = np.bincount(which, self.rows["count"].to_numpy()).astype(np.int64)
+        order = np.argsort(-sizes, kind="stable")
+        return pd.Series(sizes[order], labels.categories[seen[order]].rename("label"), name="count")
 
     @property
     def is_mostly_degenerate(self) -> bool:
@@ -253,13 +257,13 @@ def _count(rows: pa.Table, view: View, numberings: dict[str, Numbering]) -> Colu
     columns: Columns = {}
     for name in seen.column_names:
         if name in numberings:
-            columns[name] = _numbered(seen[name], numberings[name])
+            columns[name] = numbered(seen[name], numberings[name])
         else:
             columns[name] = seen[name].to_numpy()
     return columns
 
 
-def _numbered(texts: pa.ChunkedArray, numbering: Numbering) -> np.ndarray:
+def numbered(texts: pa.ChunkedArray, numbering: Numbering) -> np.ndarray:
     """The number of each text, or −1 for null. Texts that are new are added to `numbering`."""
     coded = texts.combine_chunks().dictionary_encode()
     numbers = [numbering.setdefault(text, len(numbering)) for text in coded.dictionary.to_pylist()]
