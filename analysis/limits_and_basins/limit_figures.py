@@ -17,7 +17,7 @@ from ..figures.style import Width, finish_axes, mark_figure, panel_grid, show_me
 from ..graph_drawing.layout import Positions, layout_of
 from ..typesetting import mathtext, plain_text
 
-MOST_DRAWN = 24  # classes in a gallery
+MOST_DRAWN = 30  # classes in a gallery
 _WIDEST = 11.0  # inches
 _HEADING = 0.5  # inches
 
@@ -55,10 +55,11 @@ def gallery(
     width: Width = None,
     ax: Axes | None = None,
 ) -> Figure:
-    """Draw the example of each class of limits, with its share, dimension and stability.
+    """Draw the example of each class of limits or equilibria, with its dimension and stability.
 
     Args:
-        classes: Rows of a result of `limits`. Of more than 24, each point's first ones are drawn.
+        classes: Rows of a result of `limits` or `sweeps.equilibria`. Of more than 30, each point's
+            first ones are drawn.
         positions: Of the vertices, as in `plot`.
         width: In inches, or a journal's "column" (3.4) or "page" (7).
         ax: Draw a single row here, instead of in a new figure.
@@ -74,16 +75,16 @@ def gallery(
         3
     """
     if not isinstance(classes, pd.DataFrame) or not {"limit", "adjacency"} <= set(classes):
-        raise InputError("A gallery draws the DataFrame that limits returns, or some of its rows.")
+        raise InputError("A gallery draws a result of limits or equilibria, or some of its rows.")
     classes = classes[classes["limit"].notna()].reset_index(drop=True)
     if classes.empty:
-        raise InputError("There is no limit to draw. Store some runs that do not fail.")
+        raise InputError("There is no scheme to draw.")
     # Each point's first class comes before any point's second.
     turns = classes.groupby("point").cumcount().sort_values(kind="stable")
     shown = classes.loc[turns.index[:MOST_DRAWN].sort_values()]
     keys = []
     if classes["point"].nunique() > 1:
-        parameters = shown.columns[1 : shown.columns.get_loc("label")]
+        parameters = shown.columns[1 : shown.columns.get_loc("label")].drop("number", "ignore")
         keys = list(parameters) or ["point"]
     schemes = {
         str(number): SchemePanel(
@@ -120,11 +121,13 @@ def panel_shape(schemes: list[SchemePanel]) -> float:
 
 def _heading(row: pd.Series, keys: list[str]) -> str:
     """The title of a class: its point's `keys`, its label and share, and what kind of limit."""
-    if 0.001 <= row["share"] <= 0.999:
-        share = f"{row['share']:.1%}"
+    label = mathtext(row["label"])
+    if "share" not in row:
+        lines = [f"Class {row['number']}: {label}, trap {mathtext(row['trap'])}"]
+    elif 0.001 <= row["share"] <= 0.999:
+        lines = [f"{label}: {row['share']:.1%} (run {row['run']})"]
     else:  # it must not read as 0% or 100%
-        share = f"{100 * row['share']:.6g}%"
-    lines = [f"{mathtext(row['label'])}: {share} (run {row['run']})"]
+        lines = [f"{label}: {100 * row['share']:.6g}% (run {row['run']})"]
     if row["label"] == "cycling":
         lines.append("a state on the orbit")
     else:

@@ -1,4 +1,4 @@
-"""The results of `limits`, `basins` and `boundary` as the commands print them."""
+"""The results of `limits`, `equilibria`, `basins` and `boundary` as the commands print them."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -10,46 +10,66 @@ import pandas as pd
 from ..output.columns import NOTHING, Column, key_column, number_column, share_columns, text_column
 from ..output.exports import exported, to_json
 from ..output.render import filled, printable, vertex_set
-from ..output.table import NO_RUNS, Page, Style, Table
+from ..output.table import NO_RUNS, Advice, Page, Style, Table
 from .basin_map import Basins
 from .boundary import Boundary
 
-_MOST_ROWS = 60  # of a short table, unless its first point has more
-_MOST_SPELLED = 12  # exact schemes below a text table
+_MOST_ROWS = 60  # of a short table
+_MOST_SPELLED = 4  # schemes below a short table
 _MOST_EIGENVALUES = 6
 
 
 class LimitTable(Table):
-    """The table with a row for each class of limits."""
+    """The table with a row for each class of limits, or of equilibria."""
 
     def page(self, style: Style) -> Page:
-        """The table, followed by the exact rates. A short page has only the first points."""
+        """The table, followed by examples' rates. A short page has only the first rows."""
         if style.is_text and self.frame.empty:
-            return Page(paragraphs=[NO_RUNS])
+            return Page(paragraphs=[NO_RUNS if "count" in self.frame else self.notes[0]])
         shown = _first_points(self) if style.is_short else self
-        page = replace(shown, notes=[" ".join(shown.notes)]).whole_page()
-        return page._replace(paragraphs=list(_exact_rates(shown.frame)))
+        frame = shown.frame
+        # A run's rates that are not known exactly are just one draw.
+        examples = frame[frame["exact"].notna()] if "run" in frame else frame
+        if not style.is_text:
+            return shown.whole_page()
+        if style.is_short and len(examples) > _MOST_SPELLED:
+            examples = examples[:_MOST_SPELLED]
+            shown = replace(shown, notes=[*shown.notes, Advice("--all spells out more examples.")])
+        paragraphs = list(_example_rates(examples, frame["point"].nunique() > 1))
+        return shown.whole_page()._replace(paragraphs=paragraphs)
 
 
-def _exact_rates(frame: pd.DataFrame) -> Iterator[str]:
-    """A paragraph for each of the first classes whose scheme is known in fractions."""
-    for row in frame[frame["exact"].notna()].head(_MOST_SPELLED).itertuples():
-        point = f" at point {row.point[:6]}" if frame["point"].nunique() > 1 else ""
-        heading = f"Exact rates of run {row.run}{point}, with the label {printable(row.label)}:"
-        yield "\n".join([heading, *_rate_lines(np.array(row.exact), row.vertices)])
+def _example_rates(frame: pd.DataFrame, has_points: bool) -> Iterator[str]:
+    """A paragraph with the rates of each row's example."""
+    for row in frame.itertuples():
+        which = f"run {row.run}" if "run" in frame else f"class {row.number}"
+        point = f" at point {row.point[:6]}" if has_points else ""
+        heading = f"of {which}{point}, with the label {printable(row.label)}:"
+        yield _rates_paragraph(heading, row.limit, row.exact, row.vertices)
+
+
+def _rates_paragraph(
+    heading: str, limit: np.ndarray, exact: list[list[str]] | None, vertices: Sequence[str | int]
+) -> str:
+    """A scheme's rates below a heading, as fractions if they are known exactly."""
+    texts = np.array(exact) if exact else np.char.mod("%.6g", limit)
+    first = f"{'Exact rates' if exact else 'Rates'} {heading}".replace(" :", ":")
+    return "\n".join([first, *_rate_lines(texts, vertices)])
 
 
 def _first_points(table: Table) -> Table:
-    """The table cut to the whole points that fit, at least one, with a note if any are cut."""
+    """The table cut to the whole points that fit, or to a part of the first, with a note if so."""
     ends = table.frame.groupby("point", sort=False).size().cumsum()
-    shown = max(1, (ends <= _MOST_ROWS).sum())
-    if shown >= len(ends):
+    shown = (ends <= _MOST_ROWS).sum()
+    if shown == len(ends):
         return table
-    note = (
-        f"These are the first {shown:,} of {len(ends):,} points. --where picks others, and --all "
-        "or --format csv lists them all."
-    )
-    return replace(table.head(ends.iloc[shown - 1]), notes=[note, *table.notes])
+    rows = ends.iloc[shown - 1] if shown else _MOST_ROWS
+    if shown:
+        note = f"These are the first {shown:,} of {len(ends):,} points."
+    else:
+        note = f"These are the first {rows} of {len(table.frame):,} classes."
+    advice = Advice("--all or --format csv lists them all.")
+    return replace(table.head(rows), notes=[*table.notes, note, advice])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -129,24 +149,41 @@ def _boundary_paragraphs(found: Boundary) -> list[str]:
             "family": f"of dimension {found.dimension}" if found.dimension else "none: isolated",
             "the flow ran": f"to t = {found.times[-1]:.0f}, and came within {found.distance:.0e}",
         }
-        texts = np.array(found.exact) if found.exact else np.char.mod("%.6g", found.limit)
-        heading = "Exact rates:" if found.exact else "Rates:"
-        rates = ["\n".join([heading, *_rate_lines(texts, found.vertices)])]
+        rates = [_rates_paragraph(":", found.limit, found.exact, found.vertices)]
     lines = [f"{name:<20} {value}" for name, value in facts.items()]
     return [filled(found.summary), "\n".join(lines), *rates]
 
 
 def limit_columns(frame: pd.DataFrame) -> list[Column]:
-    """The printed columns of the table of limits. `drifting` and `seed` appear only if needed."""
-    columns = [key_column(frame["label"]), number_column("count", frame["count"])]
-    columns += [*share_columns(frame), key_column(frame["dimension"])]
-    columns.append(key_column(frame["stability"]))
+    """The printed columns of a table of classes. Only classes of runs have shares."""
+    label = key_column(frame["label"])
+    kind = [_plain(key_column(frame[name])) for name in ("dimension", "stability")]
+    exact = text_column("exact", ("yes" if exact else NOTHING for exact in frame["exact"]))
+    if "run" not in frame:
+        counts = zip(frame["unstable_directions"], frame["most_unstable_directions"])
+        unstable = [f"{least}" if least == most else f"{least} to {most}" for least, most in counts]
+        is_positive = ("no" if each else "yes" for each in frame["degenerate"])
+        return [
+            key_column(frame["number"], "class"),
+            label,
+            _plain(key_column(frame["trap"])),
+            kind[0],
+            Column("unstable directions", unstable, name="unstable_directions"),
+            kind[1],
+            text_column("all positive", is_positive),
+            exact._replace(spare=1),
+        ]
+    columns = [label, number_column("count", frame["count"]), *share_columns(frame), *kind]
     if frame["drifting"].any():
         columns.append(number_column("drifting", frame["drifting"]))
     if frame["seed"].nunique() > 1:
         columns.append(key_column(frame["seed"]))
-    exact = ("yes" if exact else NOTHING for exact in frame["exact"])
-    return [*columns, key_column(frame["run"]), text_column("exact", exact)]
+    return [*columns, key_column(frame["run"]), exact]
+
+
+def _plain(column: Column) -> Column:
+    """The column as one that does not say what its rows are about."""
+    return column._replace(is_key=False)
 
 
 def _rate_lines(texts: np.ndarray, vertices: Sequence[str | int]) -> list[str]:

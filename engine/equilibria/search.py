@@ -5,7 +5,7 @@ that lie in a family of it. Rates are at unit speed, so every row that has an ed
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
@@ -21,6 +21,7 @@ from .newton import SOLVED, Rim, newton
 from .scheme import (
     Scheme,
     moves_of,
+    one_blas_thread,
 )
 
 _LEAST_STARTS = 60  # in a face; a larger one gets
@@ -44,6 +45,19 @@ class Search:
     graph: Graph
     seed: int
     effort: float = 1  # multiplies the starts in each face
+
+    def costs(self, faces: np.ndarray) -> np.ndarray:
+        """Very roughly, the seconds that the search of each of these faces takes."""
+        dimensions = faces.sum(axis=1) - np.count_nonzero(self.graph.degrees)
+        starts = np.array([starts_for(each, self.effort) for each in dimensions.tolist()])
+        return 1e-3 + starts * dimensions * (self.graph.edges + dimensions**2 / 20) * 1e-7
+
+    def classes_in_each(
+        self, faces: Iterable[tuple[int, np.ndarray, np.ndarray | None]]
+    ) -> list[list[EquilibriumClass]]:
+        """The result of `classes_in` for each of these triples of its arguments."""
+        with one_blas_thread():
+            return [self.classes_in(*each) for each in faces]
 
     def classes_in(
         self, number: int, face: np.ndarray, hint: np.ndarray | None = None

@@ -97,6 +97,14 @@ class GraphStack:
         return self.union.first_edge[:: self.n]
 
 
+def side_by_side(graph: Graph, copies: int) -> Graph:
+    """The disjoint union of so many copies of a graph."""
+    offsets = graph.n * np.arange(copies, dtype=np.int32)[:, None]
+    return Graph(
+        graph.n * copies, (graph.sources + offsets).ravel(), (graph.targets + offsets).ravel()
+    )
+
+
 def pick(values: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """values[..., columns], where `columns` is an array of a `Graph` or of a `GraphStack`."""
     if columns.ndim == 1:

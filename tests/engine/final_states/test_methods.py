@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 import reference_flow
 
+from curvflow.analysis.store.rows import result_columns
 from curvflow.engine.final_states import long_path
+from curvflow.engine.final_states.path_ends import PathEnds
 from curvflow.engine.graphs import families, graph6
 from curvflow.engine.graphs.families import RandomGraph
 from curvflow.engine.graphs.graph import Graph
@@ -161,3 +163,26 @@ def test_runs_that_prove_slow_change_to_unrolled_code_and_keep_their_bits(monkey
     assert not code.layout
     changed = next(simulate(point, 0, np.array(runs), planned=3000))
     assert code.layout and (changed.limits == by_lists.limits).all()
+
+
+@pytest.mark.parametrize(
+    "point",
+    [
+        Point(families.hypercube(3)),
+        TEN,
+        MIXED,
+        Point(RandomGraph("regular", 16, d=3), StartLaw(laziness=0.5)),
+    ],
+)
+def test_brief_paths_end_as_they_do_when_followed_one_by_one(point, monkeypatch):
+    counts, follow = [], PathEnds.follow_brief_paths
+
+    def counting(ends, *arguments):
+        follow(ends, *arguments)
+        counts.append(ends.is_done.sum())
+
+    monkeypatch.setattr(PathEnds, "follow_brief_paths", counting)
+    quick = solved(point, range(150))
+    monkeypatch.setattr(PathEnds, "follow_brief_paths", lambda *_: None)
+    assert sum(counts) > 15
+    assert result_columns([quick]) == result_columns([solved(point, range(150))])

@@ -14,14 +14,18 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 from curvflow import engine
+from curvflow.analysis.store.chunks import Chunk
+from curvflow.analysis.store.rows import as_rows
 from curvflow.engine.flow import layouts
 from curvflow.engine.flow.edge_lists import EdgeLists
 from curvflow.engine.flow.formula import RATE_FLOOR, tangent
 from curvflow.engine.graphs import families
 from curvflow.engine.graphs.families import RandomGraph
 from curvflow.engine.graphs.graph import Graph
+from curvflow.engine.graphs.stack import GraphStack
 from curvflow.engine.integrate import unrolled
 from curvflow.engine.integrate.rk4 import RK4
+from curvflow.engine.integrate.solution import Schemes
 from curvflow.engine.integrate.steppers import Steppers
 from curvflow.engine.integrate.stopping_rule import run_to_limits
 from curvflow.engine.integrate.trajectory import trajectory
@@ -36,7 +40,7 @@ from curvflow.engine.point import (
 )
 from curvflow.engine.sampling.laws import StartLaw
 from curvflow.engine.simd import lanes
-from curvflow.engine.simulation import draw, simulate
+from curvflow.engine.simulation import draw, run_flows, simulate
 
 WEDGE = families.clique_chain([4, 5, 2, 3])
 schemes = st.builds(
@@ -290,3 +294,45 @@ def test_unrolled_arithmetic_is_all_vector_instructions():
     kinds = re.findall(r"\tv?(?:add|sub|mul|div|fn?madd\d+)([ps])d\t", assembly)
     assert len(kinds) > 400
     assert set(kinds) == {"p"}
+
+
+@pytest.mark.parametrize(
+    ("law", "start"),
+    [
+        (RandomGraph("regular", 20, d=3), StartLaw()),
+        (RandomGraph("regular", 14, d=4), StartLaw("srw")),
+        (RandomGraph("erdos_renyi", 15, 0.5), StartLaw(laziness=True)),
+        (RandomGraph("erdos_renyi", 15, 0.2, mixed=True), StartLaw(laziness=0.25)),
+        (RandomGraph("erdos_renyi", 14, 0.3), StartLaw.of("sparse", keep=0.8)),
+        (RandomGraph("erdos_renyi", 14, 0.01), StartLaw()),  # many have no edge
+        (RandomGraph("erdos_renyi", 70, 0.9), StartLaw()),  # rows have scales of their own
+    ],
+)
+def test_a_stack_gives_the_rows_of_each_graph_alone(law, start):
+    is_large = law.n > 50
+    point = Point(law, start, PAPER(t_max=3) if is_large else FlowSettings())
+    chunk = Chunk(point, 5, range(3 if is_large else 24), 1)
+    options = None if is_large else FinalStateOptions()
+    alone = list(simulate(*chunk.share, final_options=options))
+    stacks = list(simulate(*chunk.share, planned=100, final_options=options))
+    if is_large:  # too large to be stacked by themselves
+        codes = [each.starts.graph.codes for each in alone]
+        stack = GraphStack.of_codes(law.n, np.concatenate(codes), np.array([*map(len, codes)]))
+        rates = np.zeros(stack.present.shape)
+        rates[stack.present] = np.concatenate([each.starts.rates[0] for each in alone])
+        stacks = [run_flows(Schemes(stack, stack.present, rates), point.flow)]
+    assert [type(each.starts.graph) for each in stacks] == [GraphStack]
+    assert as_rows([chunk], stacks).to_pylist() == as_rows([chunk], alone).to_pylist()
+
+
+def test_a_deadline_leaves_a_prefix_of_several_stacks(monkeypatch):
+    monkeypatch.setattr("curvflow.engine.integrate.steppers._STACKED", 20_000)
+    monkeypatch.setattr("curvflow.engine.integrate.stopping_rule._SLICE_OPERATIONS", 20_000)
+    # Each half of the time that is left ends at once, but the deadline never does.
+    now = SimpleNamespace(monotonic=lambda: -1e9)
+    monkeypatch.setattr("curvflow.engine.simulation.time", now)
+    point, runs = Point(RandomGraph("regular", 20, d=3)), np.arange(500)
+    [cut] = simulate(point, 0, runs, planned=500, deadline=0)
+    whole, *others = simulate(point, 0, runs, planned=500)
+    assert others and 0 < len(cut) < len(whole)
+    assert (cut.limits == whole.limits[: len(cut)]).all()

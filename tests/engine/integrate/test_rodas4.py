@@ -1,5 +1,7 @@
 """The parts of the implicit integrator, each against something that shares no code with it."""
 
+from dataclasses import replace
+
 import definitions
 import numba
 import numpy as np
@@ -7,13 +9,14 @@ import pytest
 import reference_flow
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.integrate import solve_ivp
 from scipy.sparse.csgraph import connected_components
 
 from curvflow import engine as e
 from curvflow.engine.final_states.symmetry import symmetry_classes
 from curvflow.engine.flow.edge_lists import EdgeLists
 from curvflow.engine.graphs.graph import Graph
-from curvflow.engine.integrate import block_triangular
+from curvflow.engine.integrate import block_triangular, growth_rate
 from curvflow.engine.integrate.growth_rate import largest_growth_rate
 from curvflow.engine.integrate.rodas4 import Rodas4, Tolerances
 from curvflow.engine.integrate.solution import Schemes
@@ -134,3 +137,68 @@ def test_rates_stay_equal_just_where_the_flow_keeps_them_so():
     rates = e.srw(e.path(6))[graph.sources, graph.targets]
     [first] = symmetry_classes(EdgeLists(graph), Schemes(graph, None, rates[None]))
     assert list(first) == [0, 1, 2, 3, 4, 4, 3, 2, 1, 0]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_explicit_step_has_order_five_and_its_interpolant_order_four(seed):
+    A, P = definitions.random_scheme(seed, 7, lazy=True, mixed=seed == 2)
+    errors = []
+    for h in (0.08, 0.08 / 2**3):
+        graph, solver = loaded(A, P)
+        solver.h = solver.horizon = h
+        assert solver.advance(0, 1, replace(LOOSE, may_be_explicit=True)) == 1
+        assert solver.path.kinks[0, : graph.edges].any()  # which an implicit step lacks
+        edges = graph.sources, graph.targets
+        sums = (P * A).sum(axis=1)
+        exact = solve_ivp(
+            lambda _, u: reference_flow.log_slope(u, *edges, A, sums),  # noqa: B023
+            (0, h), np.log(P[edges]), "DOP853", [h / 3, h], rtol=3e-14, atol=1e-16, max_step=h / 9,
+        ).y.T  # fmt: skip
+        found = np.array([solver.path.at(0, 1 / 3)[1], solver.path.rates[1, : graph.edges]])
+        errors.append(np.abs(found - np.exp(exact)).max(axis=1))
+    # The method's leading error is made so small that the next order shows too.
+    assert (np.log2(errors[0] / errors[1]) / 3 > [4.5, 5.5]).all()
+
+
+@pytest.mark.parametrize("weight", [0.02, 0.04, 0.0412, 0.0413, 0.042, 0.1])
+def test_a_block_counts_as_damped_only_if_no_eigenvalue_is_positive(weight):
+    """On this family of equilibria, an eigenvalue crosses 0 at 0.04125, and three stay there."""
+    A = 1 - np.kron(np.eye(3, dtype=int), np.ones((2, 2), int))
+    P = A * np.tile([weight, 0.5 - weight], 3)
+    _, solver = loaded(A, P)
+    greatest = max(e.equilibrium_type(A, P, eigenvalues=True).eigenvalues.real)
+    found = largest_growth_rate(solver, solver.path.logs[0, :24])
+    assert (found > 0) == (greatest > 1e-9) == (weight > 0.04125)
+    assert found == pytest.approx(greatest, rel=0.1, abs=1e-9)
+    is_damped = growth_rate._is_damped(solver.matrix, 0, 2.0**17)
+    assert solver.matrix.end[0] - solver.matrix.begin[0] == 30 and not (is_damped and found)
+
+
+def test_a_flow_on_a_large_clique_is_seen_to_be_damped(monkeypatch):
+    asked = []
+
+    def counting(solver, *arguments, **options):
+        asked.append(largest_growth_rate(solver, *arguments, **options))
+        assert growth_rate._is_damped(solver.matrix, 0, 2.0**17)  # so nothing was squared
+        return asked[-1]
+
+    monkeypatch.setattr(growth_rate, "largest_growth_rate", counting)
+    end = e.final_state(e.complete(22), e.randomizer(e.complete(22), seed=1))
+    assert (end.label, end.fate) == ("K22", "settled") and set(asked) == {0}
+
+
+def test_a_block_is_inverted_once_iterating_proves_slow():
+    size, random = 300, np.random.default_rng(0)
+    matrix = block_triangular.BlockMatrix(size, size)
+    matrix.rows, matrix.shifted_rows, matrix.tolerance = size, size, 1e-10
+    rows = np.arange(size)
+    matrix.order[:size], matrix.first[:size], matrix.stop[:size] = rows, rows, rows + 1
+    matrix.column[:size], matrix.value[:size] = np.roll(rows, 1), -1  # a long cycle
+    matrix.diagonal[:size] = 1
+    dense, wanted = 1.001 * np.eye(size) - np.roll(np.eye(size), -1, 1), random.normal(size=size)
+    block_triangular.find_blocks(matrix)
+    assert block_triangular.factorise(matrix, 0.001, 12.0) and matrix.iterated_blocks == 1
+    matrix.spare[:size] = wanted
+    assert block_triangular.solve(matrix, matrix.spare)
+    assert matrix.place_of_inverse[0] != block_triangular.ITERATED
+    assert matrix.spare[:size] == pytest.approx(np.linalg.solve(dense, wanted), abs=1e-9)

@@ -11,6 +11,7 @@ import reference_flow
 from curvflow.engine.flow import layouts
 from curvflow.engine.flow.edge_lists import EdgeLists
 from curvflow.engine.graphs.graph import Graph
+from curvflow.engine.graphs.stack import GraphStack
 from curvflow.engine.integrate import block_triangular
 from curvflow.engine.integrate.rk4 import RK4
 from curvflow.engine.integrate.solution import Schemes
@@ -84,3 +85,31 @@ def test_solves_by_the_size_of_a_block(size, solves):
     assert (matrix.blocks, matrix.iterated_blocks > 0) == (1, solves == 0)
     assert block_triangular.solve(matrix, x)
     assert x == pytest.approx(np.linalg.solve(dense, wanted), abs=1e-10)
+
+
+@pytest.mark.parametrize("mixed", [False, True])
+@pytest.mark.parametrize("n", around(LANES, 2 * LANES))
+def test_stacks_by_vertices(n, mixed):
+    """The graphs differ much in size, so each run meets what a larger one has left behind."""
+    graphs = [
+        Graph.from_matrix(definitions.random_scheme(seed, n, mixed=mixed, density=density)[0])
+        for seed, density in enumerate([0.3, 0.9, 0, 0.15, 0.5])
+    ]
+    counts = np.array([graph.edges for graph in graphs])
+    stack = GraphStack.of_codes(n, np.concatenate([graph.codes for graph in graphs]), counts)
+    alone = [starts(graph, 1) if graph.edges else None for graph in graphs]
+    rates = np.zeros(stack.present.shape)
+    rates[stack.present] = np.concatenate([each.rates[0] for each in alone if each])
+    first, legs = Schemes(stack, stack.present, rates), [(0.1, 3)]
+    lists = EdgeLists(stack)
+    for layout in [
+        layouts.dense_matrix(stack),
+        *(layouts.sparse_matrix(lists, w) for w in (1, LANES)),
+    ]:
+        found = RK4(lists, layout).march(first, legs)
+        assert not found[:, 1][~stack.present].any()
+        for own, states in zip(alone, found):
+            if own:
+                single = EdgeLists(own.graph)
+                [expected] = RK4(single, layouts.runs_in_lanes(single)).march(own, legs)
+                assert (states[:, : own.graph.edges] == expected).all()
