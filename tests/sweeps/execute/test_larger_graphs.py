@@ -89,8 +89,8 @@ def test_flow_takes_a_horizon(command, tmp_path):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ("flow.horizon=1e3", "flow.horizon is 1000.0; give a number from 10000 to 1e\\+08"),
-        ("flow.horizon=1e9", "flow.horizon is 1000000000.0"),
+        ("flow.horizon=1e3", "flow.horizon is 1000; give a number from 10000 to 100000000"),
+        ("flow.horizon=1e9", "flow.horizon is 1000000000;"),
         ("flow.horizon=1e4 flow.t_max=2e4", "earlier than flow.t_max"),
     ],
 )
