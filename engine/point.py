@@ -10,7 +10,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from . import bounds
-from .errors import InputError, require_number
+from .errors import InputError, quoted, require_number
 from .flow.scales import Scales
 from .flow.tiny_rates import LEAST_RATE
 from .graphs.families import RandomGraph
@@ -75,8 +75,8 @@ class FlowSettings:
         # The usual horizon goes with any t_max, since stored points have such pairs.
         if self.horizon != HORIZON and self.horizon < self.timeout:
             raise InputError(
-                f"flow.horizon ({self.horizon:g}) is earlier than flow.t_max ({self.timeout:g}). "
-                "Raise the first or lower the second."
+                f"flow.horizon ({quoted(self.horizon)}) is earlier than flow.t_max "
+                f"({quoted(self.timeout)}). Raise the first or lower the second."
             )
         advice = "Lower flow.t_max or raise flow.dt"
         bounds.require_at_most(self.timeout / self.dt, bounds.MAX_STEPS, "steps", advice)

@@ -15,7 +15,7 @@ from itertools import islice
 
 import numpy as np
 
-from .errors import InputError
+from .errors import InputError, quoted
 from .final_states.given_times import logs_at
 from .final_states.solver import FinalStateSolver
 from .flow.edge_lists import EdgeLists
@@ -228,7 +228,9 @@ def log_rates_at(
     speeds = starts.scales.speeds if is_scaled else np.ones(len(starts))
     last = flow.horizon / speeds.max(initial=0)
     if times.ndim != 1 or not (np.diff(times, prepend=0, append=last * _SLACK) >= 0).all():
-        raise InputError(f"Give the times in ascending order, from 0 up to the horizon ({last:g}).")
+        raise InputError(
+            f"Give the times in ascending order, from 0 up to the horizon ({quoted(last)})."
+        )
     if not (times.any() and starts.rates.size):
         return np.repeat(logarithms(starts.rates)[:, None], len(times), axis=1)
     solver = FinalStateSolver(_steppers(starts, flow, None, planned), flow, FinalStateOptions())

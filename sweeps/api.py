@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from distributed import Client
 
+    from ..analysis.output.table import Table
     from ..analysis.store.sweep import Points
     from ..analysis.store.where import Where
     from ..analysis.tables.share_tables import ShareTable
@@ -37,7 +38,7 @@ def run(
     """Run, resume or extend a sweep, and return the table of its points.
 
     It works from any thread, and a script needs no `__main__` guard. The manual explains
-    [graphs, starts, grids and precision](sweeps.md), and [clusters](clusters.md).
+    [graphs, starts, grids, precision and budget](sweeps.md), and [clusters](clusters.md).
 
     Args:
         *settings: Those of `curvflow run`, as "key=value" texts, lists of them, or dicts. In a
@@ -345,6 +346,89 @@ def measure(
         )
         found = measure_folder(user_path(folder), wanted, workers, progress=progress)
     return found.to_frame() if summary else found
+
+
+def equilibria(
+    *settings: Settings,
+    positive: bool = False,
+    faces: int | None = None,
+    effort: float = 1,
+    output: str | os.PathLike[str] | None = None,
+    client: "Client | None" = None,
+    config_dir: str | os.PathLike[str] | None = None,
+    config_name: str | None = None,
+    progress: bool = True,
+    **keys: object,
+) -> "pd.DataFrame":
+    """List the curvature sharp schemes of fixed graphs, up to symmetry, the stable ones first.
+
+    The manual explains [the search, and how complete it is](limits.md#every-equilibrium).
+
+    Args:
+        *settings: As for `run`, but only the keys of the graph and the cluster, `seed`, and a
+            number for `start.laziness`.
+        positive: Whether to seek only the schemes with every rate positive.
+        faces: The most faces that a graph may have, up to symmetry, for all to be searched. One
+            with more is sampled. By default 20,000, and fewer from 100 directed edges.
+        effort: Multiplies the number of random starts in each face.
+        output: A file for the table (.parquet), or for its gallery (.png, .pdf, .svg).
+        client: A Dask client that does the work, and stays open.
+        config_dir: A folder of your own presets.
+        config_name: A YAML file to start from.
+        progress: Whether to show progress on standard error.
+        **keys: More settings. `graph` may be any fixed graph that `run` takes, or a list of them.
+
+    Returns:
+        A row for each class, which `analysis.gallery` draws. Notes are in attrs["notes"].
+        attrs["faces"] says for each point how many faces were `searched`, and were `holding` an
+        equilibrium. If there were too many, it has the number of `samples`, and an estimate from
+        below of the `missing` faces that hold one.
+
+    Raises:
+        InputError: A setting is not valid, or a graph is random or has over 2,000 directed edges.
+        SweepError: The cluster failed.
+
+    Columns:
+        - `point`, the parameters that vary, and the class's `number` at its point.
+        - `label`, `trap`, `dimension` and `stability`. `degenerate` says whether some rate is 0,
+          and `live_edges` how many are not.
+        - `limit` is an example as a square matrix, which is as stable as any that was found. It has
+          `unstable_directions`, and other members of its family up to `most_unstable_directions`.
+        - `exact` is that matrix as text fractions, verified to be sharp without rounding, or None.
+        - `hits` counts the starts that led to the class, and `exhaustive` says whether no face of
+          the point was left out. `adjacency`, `vertices` and `threshold` are as in `limits`.
+
+    Examples:
+        >>> from curvflow import sweeps
+        >>> found = sweeps.equilibria("graph=complete", "graph.n=4", progress=False)
+        >>> found["label"].tolist(), found["unstable_directions"].tolist()
+        (['K4', 'K3', 'K2', 'K2+K2'], [0, 1, 2, 6])
+    """
+    options = {"positive": positive, "faces": faces, "effort": effort, "output": output}
+    table = equilibrium_table([*settings, keys], options, client, config_dir, config_name, progress)
+    return table.to_frame()
+
+
+def equilibrium_table(
+    settings: list[Settings],
+    options: dict[str, Any],
+    client: "Client | None" = None,
+    config_dir: str | os.PathLike[str] | None = None,
+    config_name: str | None = None,
+    progress: bool = True,
+) -> "Table":
+    """Do what `equilibria` does, and return its `Table`. `options` are the fields of `Options`."""
+    with Launcher() as launcher:
+        _start_early_if_local(launcher, client, settings)
+        from .execute.driver import Workers
+        from .execute.equilibria import Options, list_equilibria, plan_equilibria
+
+        checked = Options(**options)
+        objects: dict[str, Any] = {}
+        arguments = _arguments(*settings, objects=objects)
+        plan = plan_equilibria(arguments, _path(config_dir), config_name, objects)
+        workers = Workers(plan.cluster, client, launcher)
+        return list_equilibria(plan, checked, workers, progress=progress)
 
 
 def _is_setting(argument: object) -> bool:

@@ -3,6 +3,7 @@
 from .. import figures  # noqa: F401 (it must be the one to import Matplotlib)
 
 # isort: split
+import logging
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,10 @@ from ...engine.graphs.graph import Graph
 from ..figures.scheme_drawing import EDGE_KINDS, draw_scheme, edge_kinds, edge_legend
 from ..figures.style import Width, finish_axes, mark_figure, panel_grid, show_message
 from ..graph_drawing.layout import Positions, layout_of
+from ..summaries.names import Names
 from ..typesetting import mathtext, plain_text
+
+log = logging.getLogger("curvflow")
 
 MOST_DRAWN = 30  # classes in a gallery
 _WIDEST = 11.0  # inches
@@ -106,7 +110,7 @@ def gallery(
         if ax is None:
             figure.legend(handles=edge_legend(), loc="outside lower center", ncols=3, frameon=False)
             if len(shown) < len(classes):
-                figure.suptitle(f"{len(shown)} of {len(classes):,} classes")
+                log.warning("Of %s classes, %d are drawn.", f"{len(classes):,}", len(shown))
         is_unfinished = "unfinished" in classes and classes["unfinished"].any()
         mark_figure(figure, ["Partial: the sweep is unfinished"] if is_unfinished else [], ax)
     return figure
@@ -139,7 +143,9 @@ def _heading(row: pd.Series, keys: list[str]) -> str:
         else:
             kind = "single scheme"
         lines.append(f"{kind}, {row['stability'].removesuffix(' family')}")
-    point = " ".join(f"{key}={row[key]}" for key in keys if not pd.isna(row[key]))
+    point = ", ".join(
+        f"{Names().key(key, keys)} = {row[key]}" for key in keys if not pd.isna(row[key])
+    )
     return "\n".join([plain_text(point, 44), *lines] if point else lines)
 
 

@@ -34,7 +34,8 @@ class LimitTable(Table):
             return shown.whole_page()
         if style.is_short and len(examples) > _MOST_SPELLED:
             examples = examples[:_MOST_SPELLED]
-            shown = replace(shown, notes=[*shown.notes, Advice("--all spells out more examples.")])
+            if len(frame) == len(self.frame):  # else a note has said it
+                shown = replace(shown, notes=[*shown.notes, Advice("--all gives more examples.")])
         paragraphs = list(_example_rates(examples, frame["point"].nunique() > 1))
         return shown.whole_page()._replace(paragraphs=paragraphs)
 

@@ -117,7 +117,9 @@ def limit_table(sweep: Sweep, top: int | None, first: int | None, work: Work) ->
     frame = with_parameters(frame, sweep, sweep.varying)
     notes = _notes(frame, every_class) + of_sweep
     attrs = {"unlisted": len(every_class) - len(frame)}
-    return LimitTable(frame, limit_columns, ["point", *sweep.varying], notes, attrs=attrs)
+    return LimitTable(frame, limit_columns, ["point", *sweep.varying], notes, attrs=attrs).about(
+        sweep
+    )
 
 
 def _classify(sweep: Sweep, work: Work) -> dict[str, list[LimitClass]]:

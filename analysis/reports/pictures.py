@@ -12,6 +12,7 @@ from ...engine.graphs.families import RandomGraph
 from ..batches import ONLY_STORED, NotStoredError
 from ..figures.plot_data import SweepPlotData
 from ..figures.plots import informative_kinds, sweep_figure
+from ..figures.remarks import take_remarks
 from ..graph_drawing.layout import Positions
 from ..limits_and_basins.limit_figures import gallery
 from ..limits_and_basins.limits import limit_table
@@ -35,8 +36,8 @@ _GALLERY_RUNS = 100_000
 _LEAST_SHARE = 0.02  # of a class that is drawn; among rarer ones, chance decides which comes first
 
 
-def plots(data: SweepPlotData) -> Iterator[tuple[str, str]]:
-    """The kind and the URL of each plot that says something about the sweep."""
+def plots(data: SweepPlotData) -> Iterator[tuple[str, str, str]]:
+    """The kind, the URL and the caption of each plot that says something about the sweep."""
     counts = data.counts
     if counts.rows.empty:
         return
@@ -51,7 +52,8 @@ def plots(data: SweepPlotData) -> Iterator[tuple[str, str]]:
     for kind in (kind for kind in kinds if kind not in idle):
         # A grid may have too many panels or curves for a kind, or points without runs.
         with suppress(InputError):
-            yield kind, data_url(sweep_figure(_along_longest_key(data, kind), kind))
+            figure = sweep_figure(_along_longest_key(data, kind), kind)
+            yield kind, data_url(figure), " ".join(take_remarks(figure))
 
 
 def times_vary(counts: Counts) -> bool:

@@ -26,9 +26,10 @@ from .scheme import (
 
 _LEAST_STARTS = 60  # in a face; a larger one gets
 _STARTS_IN_SQUARE = 4  # so many times the square of its dimension
+_STARTS_BESIDE_A_HINT = 12
 _RARE = 3  # a class that fewer starts reach calls for more of them,
 _MORE_STARTS = 4  # so many times as many
-_MOST_WORK = 1e9  # starts times the cube of the face's dimension
+_MOST_WORK = 3e8  # starts times the cube of the face's dimension
 _LEAST_WEIGHT = 0.02  # in a start, before rows are scaled
 _PROBED = 3  # equilibria whose dimension stands for that of others with as singular a Jacobian
 _MOST_SINGULAR = 24  # of those, that are looked at one by one if it is not its dimension
@@ -62,15 +63,21 @@ class Search:
     def classes_in(
         self, number: int, face: np.ndarray, hint: np.ndarray | None = None
     ) -> list[EquilibriumClass]:
-        """The classes in a face, by falling dimension. `hint` is one more start."""
+        """The classes in a face, by falling dimension.
+
+        A `hint` is the equilibrium of a sample. Few other starts are then taken, since the list is
+        far from complete anyway.
+        """
         moves = moves_of(self.graph, face)
         count = starts_for(len(moves), self.effort)
+        if hint is not None:
+            count = min(count, _STARTS_BESIDE_A_HINT)
         found = np.empty((0, self.graph.edges))
         groups = []
         first = number * _DRAWS_IN_A_FACE
         for draws in (np.arange(count), np.arange(count, (1 + _MORE_STARTS) * count)):
             starts = self._starts(face, first + draws)
-            if hint is not None and not len(found):
+            if hint is not None:
                 starts[0] = hint
             ends, residuals = newton(self.graph, starts, moves, Rim.AVOID)
             found = np.vstack([found, ends[residuals <= SOLVED]])

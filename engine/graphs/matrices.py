@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..bounds import require_matrix_size
-from ..errors import InputError
+from ..errors import InputError, quoted
 from .frames import is_frame
 from .graph import Graph
 from .objects import ListedEdges, has_labels, listed_edges, square_array
@@ -165,4 +165,4 @@ def _refuse(wrong: np.ndarray, square: np.ndarray, name: str, rule: str) -> None
     """Raise an error that names the first entry where `wrong` is true, if there is one."""
     if wrong.any():
         x, y = np.argwhere(wrong)[0]
-        raise InputError(f"{name}[{x}][{y}] is {square[x, y]:g}, but {rule}.")
+        raise InputError(f"{name}[{x}][{y}] is {quoted(square[x, y])}, but {rule}.")

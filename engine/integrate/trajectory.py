@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..errors import FlowError
+from ..errors import FlowError, quoted
 from ..flow.edge_lists import EdgeLists
 from ..graphs.graph import Graph
 from ..point import UNSTABLE_DT
@@ -28,7 +28,7 @@ def trajectory(graph: Graph, rates: np.ndarray, dt: float, steps: int) -> Iterat
 def unstable(time: float, dt: float) -> FlowError:
     """The error to raise when RK4 with this dt has failed at this time."""
     return FlowError(
-        f"The numerical flow blew up or stalled at t = {time:g}, because dt = {dt:g} is too "
+        f"The numerical flow blew up or stalled at t = {time:g}, because dt = {quoted(dt)} is too "
         f"large for RK4. Use a smaller dt: below {UNSTABLE_DT}, and 0.3 by default."
     )
 

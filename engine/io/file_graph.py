@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..bounds import MAX_VERTICES, require_graph_size
-from ..errors import InputError
+from ..errors import InputError, quoted
 from ..graphs.families import GeneratedGraph
 from ..graphs.graph import Graph
 from ..graphs.objects import REPEATED_ENTRY
@@ -66,7 +66,7 @@ def from_listed_edges(
     values = np.ones(len(x)) if weights is None else np.asarray(weights, float)
     for i in np.flatnonzero(~(np.isfinite(values) & (values >= 0)))[:1]:
         raise InputError(
-            f"the weight from {names[x[i]]!r} to {names[y[i]]!r} is {values[i]:g}. "
+            f"the weight from {names[x[i]]!r} to {names[y[i]]!r} is {quoted(values[i])}. "
             "Weights must be finite and not negative."
         )
     _, first, same = np.unique(x * n + y, return_index=True, return_inverse=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, quoted
 from .file_graph import FileGraph, numbered_names
 from .messages import Notes
 
@@ -51,8 +51,8 @@ def laid_on(start: FileGraph, item: FileGraph, notes: Notes) -> FileGraph:
     loops = np.zeros(graph.n)
     for e in np.flatnonzero((edges == graph.edges) & (given > 0))[:1]:
         raise InputError(
-            f"The start has the weight {given[e]:g} from {names[x[e]]} to {names[y[e]]}, but the "
-            "graph has no such edge. Make it 0, or add the edge."
+            f"The start has the weight {quoted(given[e])} from {names[x[e]]} to {names[y[e]]}, "
+            "but the graph has no such edge. Make it 0, or add the edge."
         )
     weights[edges] = given
     loops[number] = 0 if start.loops is None else start.loops

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..bounds import MAX_STEPS, MAX_TRAJECTORY, require_at_most
-from ..errors import FlowError, InputError, require_number
+from ..errors import FlowError, InputError, quoted, require_number
 from ..final_states.solver import FinalStateSolver
 from ..flow.edge_lists import EdgeLists
 from ..flow.formula import tangent
@@ -228,7 +228,7 @@ def norm_curv_flow_lim(
         raise unstable(time, dt)
     if status == TIMEOUT:
         raise FlowError(
-            f"The flow did not converge by t_lim = {t_lim:g}. Raise t_lim or lim_tolerance, "
+            f"The flow did not converge by t_lim = {quoted(t_lim)}. Raise t_lim or lim_tolerance, "
             "or follow it with norm_curv_flow."
         )
 

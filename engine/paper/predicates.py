@@ -138,7 +138,7 @@ def is_curvature_sharp(
     P = as_scheme(A, graph, P)
     if not is_markovian(P, norm_tolerance):
         row, total = worst_row(P)
-        warnings.warn(f"P is not Markovian: row {row} sums to {total:g}.", stacklevel=2)
+        warnings.warn(f"P is not Markovian: row {row} sums to {total:.12g}.", stacklevel=2)
         return None
     defects = sharpness_defects(EdgeLists(graph), P[graph.sources, graph.targets])
     slack = require_number("threshold", threshold, 0) * _scales(graph, P, relative).of_slopes[0]

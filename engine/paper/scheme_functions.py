@@ -83,7 +83,7 @@ def cart_prod_prob(P: Matrix, Q: Matrix, p: float, q: float) -> Scheme:
     P = as_square(P, "P")
     Q = as_square(Q, "Q")
     if abs(require_number("p", p, 0, 1) + require_number("q", q, 0, 1) - 1) > 1e-9:
-        raise InputError(f"p + q is {p + q:g}; the weights must add up to 1.")
+        raise InputError(f"p + q is {p + q:.12g}; the weights must add up to 1.")
     require_matrix_size(len(P) * len(Q))
     return p * np.kron(P, np.eye(len(Q))) + q * np.kron(np.eye(len(P)), Q)
 

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, quoted
 from ..flow.formula import RATE_FLOOR
 from ..flow.scales import row_sums
 from ..graphs.connectivity import count_strong_components
@@ -58,7 +58,7 @@ class Draws:
             self.patience, self.stream, self.runs, rates,
         )  # fmt: skip
         if failed_degree:
-            least = "its default" if self.min_rate is None else f"{self.min_rate:g}"
+            least = "its default" if self.min_rate is None else quoted(self.min_rate)
             raise InputError(
                 f"At a vertex of degree {failed_degree}, such a start hardly ever has every rate "
                 f"above start.min_rate ({least}). Lower it; 0 always works."
@@ -100,7 +100,7 @@ class Draws:
         first_edges, targets = np.atleast_2d(graph.first_edge, graph.targets)
         if not _thin(first_edges, targets, keep, most, stream, self.runs, scratch, kept):
             raise InputError(
-                f"With start.keep={keep:g}, the rates that are kept hardly ever connect this "
+                f"With start.keep={quoted(keep)}, the rates that are kept hardly ever connect this "
                 f"graph on {graph.n:,} vertices strongly. Raise start.keep."
             )
         return replace(self, present=kept)

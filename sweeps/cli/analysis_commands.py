@@ -116,7 +116,7 @@ def boundary(arguments: Namespace) -> str:
 
 def show(arguments: Namespace) -> str:
     """`curvflow show`."""
-    options = _options(arguments, "point", "seed", "where")
+    options = _options(arguments, "point", "seed", "label", "where")
     return _one_flow(arguments, lambda: analysis.show(arguments.folder, arguments.run, **options))
 
 
@@ -142,7 +142,9 @@ def _one_flow(arguments: Namespace, compute: Callable[[], "Flow"]) -> str:
     found = compute()
     if path:
         save_figure(found.figure(arguments.kind, **_options(arguments, "positions", "width")), path)
-    return flow_json(found) if arguments.format == "json" else flow_text(found)
+    if arguments.format == "json":
+        return flow_json(found)
+    return flow_text(found, everything=arguments.all)
 
 
 def _open(arguments: Namespace) -> Sweep:

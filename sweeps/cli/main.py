@@ -22,7 +22,7 @@ from .parser import parse_command
 _INTERRUPTED = 130  # the exit status by which shells know Ctrl-C: 128 + SIGINT
 # Where each command's function is. Only that module is imported, which keeps start-up short.
 _MODULES = {
-    **dict.fromkeys(("run", "settle", "check", "measure"), "sweep_commands"),
+    **dict.fromkeys(("run", "settle", "check", "measure", "equilibria"), "sweep_commands"),
     **dict.fromkeys(("table", "compare", "plot", "report"), "analysis_commands"),
     **dict.fromkeys(("status", "merge", "submit", "cancel"), "cluster_commands"),
     **dict.fromkeys(("show", "flow", "limits", "basins", "boundary"), "analysis_commands"),

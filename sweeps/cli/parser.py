@@ -64,6 +64,10 @@ _EXAMPLES = {
     "check": "  curvflow check results/census cluster.workers=4",
     "limits": "  curvflow limits results/wedge -o gallery.png\n"
     "  curvflow limits results/census --where graph.n=5 --top 3 --format json",
+    "equilibria": """\
+  curvflow equilibria graph=octahedron -o gallery.png
+  curvflow equilibria graph=file graph.path=my-graph.csv start.laziness=0.5
+  curvflow equilibria graph=atlas graph.n=6 --positive -o positive.parquet""",
     "basins": "  curvflow basins results/wedge -o basins.png\n"
     "  curvflow basins results/wedge 1 4 0 --by support --side 600 -o basins.pdf",
     "boundary": "  curvflow boundary results/wedge 1 0 -o boundary.png",
@@ -329,13 +333,18 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
     for sub in (limits, basins, boundary):
         _add_where(sub)
 
-    for sub in (plot, report, show, flow, limits, boundary):
+    equilibria = command(
+        "equilibria", "list a graph's curvature sharp schemes, up to symmetry", formats=FORMATS
+    )
+    _add_equilibria_arguments(equilibria)
+
+    for sub in (plot, report, show, flow, limits, boundary, equilibria):
         sub.add_argument(
             "--positions",
             metavar="FILE",
             help="of the vertices: lines name,x,y; or the word circle",
         )
-    for sub in (plot, show, flow, limits, basins, boundary):
+    for sub in (plot, show, flow, limits, basins, boundary, equilibria):
         sub.add_argument("--width", type=_width, help=_WIDTH)
 
     prove = command("prove", "prove an attracting periodic orbit", formats=("text", "json"))
@@ -378,7 +387,8 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
     add_axis_options(measure)
 
     about_keys = {run: "the keys below", submit: "the keys of run, with cluster=slurm"}
-    for sub in (run, submit, check, settle, measure):
+    about_keys[equilibria] = "run's keys for the graph and the cluster; start.laziness; seed"
+    for sub in (run, submit, check, settle, measure, equilibria):
         keys = about_keys.get(sub, "cluster keys, as for run")
         sub.add_argument("settings", nargs="*", metavar="key=value", default=[], help=keys)
         sub.add_argument(
@@ -448,6 +458,32 @@ def _add_prove_arguments(prove: _Parser) -> None:
     prove.add_argument("--point", metavar="ID", help="needed if the folder has several")
     _add_where(prove)
     prove.add_argument("--seed", type=int, help="needed if the run has several")
+
+
+def _add_equilibria_arguments(equilibria: _Parser) -> None:
+    equilibria.add_argument(
+        "--positive", action="store_true", help="only the schemes with every rate positive"
+    )
+    equilibria.add_argument(
+        "--faces",
+        type=float,
+        metavar="N",
+        help="search all faces of a graph with up to N, and else a sample (20,000; fewer if large)",
+    )
+    equilibria.add_argument(
+        "--effort",
+        type=float,
+        default=1,
+        metavar="K",
+        help="take K times the usual starts in a face",
+    )
+    equilibria.add_argument("--all", action="store_true", help="in text, list every class's rates")
+    equilibria.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="the gallery (.png, .pdf, .svg) or the whole table (.parquet)",
+    )
 
 
 def _add_limit_arguments(limits: _Parser, basins: _Parser, boundary: _Parser) -> None:

@@ -62,6 +62,15 @@ def measure(arguments: Namespace) -> str:
     return printed(table, arguments)
 
 
+def equilibria(arguments: Namespace) -> str:
+    """List the equilibria of some graphs, perhaps into a file too, and give the table."""
+    keys = "positive", "faces", "effort", "output", "positions", "width"
+    options = {key: getattr(arguments, key) for key in keys}
+    return printed(
+        api.equilibrium_table(arguments.settings, options, **_config(arguments)), arguments
+    )
+
+
 def _config(arguments: Namespace) -> dict[str, Any]:
     """The options that locate a user's own settings, as keywords for `api`."""
     return {"config_dir": arguments.config_dir, "config_name": arguments.config_name}

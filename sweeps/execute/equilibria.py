@@ -4,6 +4,7 @@ A task lists a graph's faces, or samples some if there are too many. Further tas
 """
 
 import logging
+import os
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,9 +15,12 @@ from typing import Any
 
 import numpy as np
 
+from ... import analysis
 from ...analysis.limits_and_basins.equilibria import Listing, equilibrium_table
 from ...analysis.limits_and_basins.limit_states import MAX_VERTICES
 from ...analysis.output.table import Table
+from ...analysis.saving import output_path, save, save_figure
+from ...analysis.store.records import PointRecord
 from ...analysis.store.sweep import Sweep
 from ...engine.bounds import require_at_most
 from ...engine.equilibria.coverage import Coverage, sampled_faces
@@ -54,11 +58,28 @@ class Options:
     positive: bool = False
     faces: float | None = None
     effort: float = 1
+    output: str | os.PathLike[str] | None = None
+    positions: Any = None  # this and the width are those of `gallery`
+    width: Any = None
 
     def __post_init__(self) -> None:
         require_number("effort", self.effort, 0.01, 1000)
         if self.faces is not None:
             require_integer("faces", self.faces, 1, MAX_FACES)
+        if not self.is_drawn and (self.positions or self.width):
+            raise InputError("--positions and --width shape a picture. Add -o FILE.png.")
+
+    @property
+    def path(self) -> Path | None:
+        """The checked path of the output file, if there is one."""
+        return (
+            output_path(self.output, (".png", ".pdf", ".svg", ".parquet")) if self.output else None
+        )
+
+    @property
+    def is_drawn(self) -> bool:
+        """Whether the output file is a picture."""
+        return self.path is not None and self.path.suffix.lower() != ".parquet"
 
     def most_faces(self, graph: Graph) -> int:
         """The most faces that this graph may have to be exhausted."""
@@ -105,21 +126,56 @@ def plan_equilibria(
 
 def list_equilibria(plan: Plan, options: Options, workers: Workers, *, progress: bool) -> Table:
     """Search the faces of the plan's graphs, and give the table of the classes."""
+    if options.is_drawn:
+        _check_drawing(plan, options)
     sweep = Sweep({}, plan.points, [])
     tasks = _Tasks()
     bar = Progress("Searching", visible=progress, unit="faces")
     graphs = {}  # points that differ only in their laziness share their search
     for key, record in plan.points.items():
-        graph = record.point.graph
-        assert isinstance(graph, Graph)
+        graph = _graph_of(record)
         if graph not in graphs:
             search = Search(graph, plan.requests[0].seed, options.effort)
             name = sweep.describe(key) if len(plan.points) > 1 else "The graph"
             graphs[graph] = _Graph(name, search, options, tasks, bar)
     with Interrupts() as interrupts, driver_for(workers, _LOGS, interrupts) as driver, bar:
         driver.drive(ChunkQueue(), bar, tasks.next_task, tasks.take)
-    found = {key: graphs[record.point.graph].listing() for key, record in plan.points.items()}
-    return equilibrium_table(sweep, found, only_positive=options.positive)
+    found = {key: graphs[_graph_of(record)].listing() for key, record in plan.points.items()}
+    table = equilibrium_table(sweep, found, only_positive=options.positive)
+    if path := options.path:
+        _write(table, path, options)
+    return table
+
+
+def _write(table: Table, path: Path, options: Options) -> None:
+    """Write the table or its gallery into the output file."""
+    if not options.is_drawn:
+        save(path, table.to_frame().to_parquet(index=False))
+    elif table.frame.empty:
+        log.warning("There is no scheme to draw, so %s is not written.", path)
+    else:
+        save_figure(
+            analysis.gallery(table.frame, positions=options.positions, width=options.width), path
+        )
+
+
+def _check_drawing(plan: Plan, options: Options) -> None:
+    """Refuse bad positions or a bad width before the search, and not after it."""
+    from ...analysis.figures.style import inches_of  # noqa: PLC0415 (slow to import)
+    from ...analysis.graph_drawing.layout import layout_of  # noqa: PLC0415
+
+    if options.width is not None:
+        inches_of(options.width)
+    if options.positions:
+        record = next(iter(plan.points.values()))
+        layout_of(_graph_of(record), options.positions, list(record.vertex_names))
+
+
+def _graph_of(record: PointRecord) -> Graph:
+    """The fixed graph of a point."""
+    graph = record.point.graph
+    assert isinstance(graph, Graph)
+    return graph
 
 
 class _Tasks:
@@ -212,7 +268,7 @@ class _Graph:
         self.progress.total += len(faces)
         advice = "List fewer graphs, or lower --faces"
         require_at_most(self.progress.total, MAX_FACES, "faces in all", advice)
-        costs = self.search.costs(faces)
+        costs = self.search.costs(faces) if hints is None else np.full(len(faces), _TASK_COST / 4)
         shares = (costs.cumsum() - costs) // _TASK_COST
         for numbers in np.split(np.arange(len(faces)), 1 + np.flatnonzero(np.diff(shares))):
             own = [(number, faces[number], hints and hints[number]) for number in numbers.tolist()]
