@@ -92,7 +92,7 @@ bench-final: $(VENV)/.base
 bench-larger: build/$(RELEASE)/bin/curvflow
 	$(MAKE_VENV) build/current
 	build/current/bin/pip install --quiet .
-	build/current/bin/python benchmarks/larger_graphs.py --release $< $(if $(FILE),--file $(FILE))
+	build/current/bin/python benchmarks/larger_graphs.py --release $<
 
 build/$(RELEASE)/bin/curvflow:
 	$(MAKE_VENV) build/$(RELEASE)

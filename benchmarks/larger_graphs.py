@@ -22,48 +22,46 @@ from curvflow.engine.graphs.families import RandomGraph
 from curvflow.engine.point import FinalStateOptions, Point
 from curvflow.engine.simulation import simulate
 
+GNP = "graph=erdos_renyi graph.n={} graph.p={}"
 SWEEPS = {
-    "wedge": "graph=wedge runs=500000",
+    "cubic": "graph=regular graph.n=20 graph.d=3 runs=20000",
+    "tree": "graph=networkx graph.name=random_labeled_tree graph.args=[20] runs=20000",
+    "sparse": f"{GNP.format(30, 0.2)} runs=8000",
+    "mixed": f"{GNP.format(8, 0.5)} graph.mixed=true runs=4000",
+    "10": f"{GNP.format(10, 0.7)} runs=60000",
+    "20": f"{GNP.format(20, 0.5)} runs=1000",
+    "wedge": "graph=wedge runs=1000000",
     "karate": "graph=networkx graph.name=karate_club_graph runs=10000",
-    "10": "graph=erdos_renyi graph.n=10 graph.p=0.7 runs=60000",
-    "mixed": "graph=erdos_renyi graph.n=8 graph.p=0.5 graph.mixed=true runs=4000",
-    "20": "graph=erdos_renyi graph.n=20 graph.p=0.5 runs=1000",
-    "30": "graph=erdos_renyi graph.n=30 graph.p=0.5 runs=100",
-    "50": "graph=erdos_renyi graph.n=50 graph.p=0.5 runs=4",
-    "100": "graph=erdos_renyi graph.n=100 graph.p=0.1 runs=400",
-    "file": "graph=file graph.path={file} runs=200",
+    "30": f"{GNP.format(30, 0.5)} runs=100",
+    "100": f"{GNP.format(100, 0.1)} runs=400",
 }
 
 
 def commands(options: argparse.Namespace) -> None:
-    variants = {"release": (options.release, [])}
-    variants |= {method: (PROGRAM, [f"flow.method={method}"]) for method in options.methods}
-    for name in options.sweeps or [name for name in SWEEPS if options.file or name != "file"]:
-        sweep = SWEEPS[name].format(file=options.file).split()
+    """Our defaults, beside the release with the method that is faster there."""
+    for name in options.sweeps:
+        sweep = SWEEPS[name].split()
+        method = "flow.method=rk4" if name == "mixed" else "flow.method=adaptive"
+        variants = {"release": (options.release, [*sweep, method]), "ours": (PROGRAM, sweep)}
         usages = {}
 
-        def seconds(variant: str, keys: list[str] = sweep, usages: dict = usages) -> float:
-            program, method = variants[variant]
+        def seconds(variant: str, variants: dict = variants, usages: dict = usages) -> float:
+            program, keys = variants[variant]
             with scratch() as folder:
-                usage = command_usage(folder, "run", *keys, *method, TWO_WORKERS, program=program)
-            usages[variant] = usage
-            return usage.seconds
+                usages[variant] = command_usage(folder, "run", *keys, TWO_WORKERS, program=program)
+            return usages[variant].seconds
 
         print(f"{' '.join(sweep)}, in seconds:")
         found = medians({each: partial(seconds, each) for each in variants}, options.repeats)
-        for variant, usage in usages.items():
-            ratio = found["release"] / found[variant]
-            print(f"{variant}: {ratio:.2f} times as fast, worker {usage.worker_mb:.0f} MB")
+        memory = " and ".join(f"{usage.worker_mb:.0f}" for usage in usages.values())
+        print(f"{found['release'] / found['ours']:.2f} times as fast; workers of {memory} MB")
 
 
 def warm_up(options: argparse.Namespace) -> None:
     """Fill the caches with the layouts that the sweeps use."""
-    for program, (name, sweep) in product((options.release, PROGRAM), SWEEPS.items()):
-        if options.file or name != "file":
-            keys = sweep.format(file=options.file).split()[:-1]
-            command_seconds(
-                "run", *keys, "runs=16", "flow.t_max=1", "settle=false", program=program
-            )
+    for program, name in product((options.release, PROGRAM), options.sweeps):
+        keys = SWEEPS[name].split()[:-1]
+        command_seconds("run", *keys, "runs=16", "flow.t_max=1", "settle=false", program=program)
 
 
 def first_use(options: argparse.Namespace) -> None:
@@ -84,7 +82,9 @@ def reach(options: argparse.Namespace) -> None:
         point = Point(RandomGraph("regular", n, d=4))
 
         def work(runs: int, point: Point = point) -> list:
-            return list(simulate(point, 0, np.arange(runs), final_options=FinalStateOptions()))
+            return list(
+                simulate(point, 0, np.arange(runs), planned=runs, final_options=FinalStateOptions())
+            )
 
         work(1)
         seconds = seconds_of(partial(work, runs)) / runs
@@ -105,16 +105,10 @@ if __name__ == "__main__":
         type=lambda p: str(Path(p).resolve()),
         help="its program",
     )
-    parser.add_argument(
-        "--file",
-        type=lambda p: Path(p).resolve(),
-        help="a graph of about 100 vertices, for one more sweep",
-    )
-    parser.add_argument("--sweeps", nargs="+", choices=SWEEPS)
-    parser.add_argument("--methods", nargs="+", default=["rk4", "adaptive"])
+    parser.add_argument("--sweeps", nargs="+", choices=SWEEPS, default=list(SWEEPS))
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--only", choices=sections)
+    parser.add_argument("--only", nargs="+", choices=sections)
     options = parser.parse_args()
     describe_machine()
-    for name in [options.only] if options.only else sections:
+    for name in options.only or sections:
         sections[name](options)

@@ -21,6 +21,7 @@ from .axis_choice import set_role
 from .fitting import fit_texts
 from .remarks import gathering_missing_letters, log_missing_letters
 
+_LETTERS = [letter * times for times in (1, 2) for letter in ascii_lowercase]  # of panels
 # Okabe and Ito's colour-blind safe palette. Dashes tell lines apart in print.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#999999")
 # The colours of edges and rates, in every picture.
@@ -190,7 +191,7 @@ def panel_grid(
     settings: Any = _TYPE | _TEXT
     with rc_context(settings), gathering_missing_letters(figure.missing_letters):
         panels = figure.subplot_mosaic([list(row) for row in rows], height_ratios=heights)
-        for letter, name in zip(ascii_lowercase, names):
+        for letter, name in zip(_LETTERS, names):
             panels[name].tick_params(which="both", labelsize=7.5)
             if len(names) > 1:
                 panels[name].set_title(f"({letter})", loc="left", weight="bold")

@@ -18,7 +18,7 @@ from ...engine.graphs.stack import side_by_side
 from ...engine.integrate.solution import Schemes, final_cores
 from ...engine.observables.traps import Traps
 from ...engine.point import SETTLED
-from ..output.table import Table
+from ..output.table import Advice, Table
 from ..store.records import PointRecord
 from ..store.sweep import Sweep
 from .limit_tables import LimitTable, limit_columns
@@ -122,5 +122,6 @@ def _on_faces(frame: pd.DataFrame, coverages: list[Coverage]) -> list[str]:
     return [
         f"{classes} in {counted(holding, 'face')}. There are too many faces to search{where}, so "
         f"this list is incomplete. By how often {samples:,} samples repeat, "
-        f"{more if missing else 'the missing faces are seldom reached'}."
+        f"{more if missing else 'the missing faces are seldom reached'}.",
+        Advice("Most samples are unstable. curvflow limits finds the classes that attract runs."),
     ]

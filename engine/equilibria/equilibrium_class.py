@@ -5,6 +5,7 @@ found are alike, some more are sought in the direction in which that would chang
 """
 
 from fractions import Fraction
+from itertools import product, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -32,8 +33,8 @@ _PARENTS = 4  # which are copies of so many members, shaken
 _SHAKE = (0.3, 0.9)  # the least and the most share by which a copy's rates move
 _LEAST_GAIN = 0.02  # of the margin, as a share, for which the search goes on
 SHAKES = _ROUNDS * _IN_A_ROUND
-_TRIED_EXAMPLES = 6
-_PINNED_DENOMINATORS = (6, 12, 60, 840)
+_TRIED_EXAMPLES = 4
+_PINNED_DENOMINATORS = (6, 12, 60, 120)
 
 
 class EquilibriumClass(NamedTuple):
@@ -69,8 +70,10 @@ def described(
     fewest = unstable[order[0]]
     stability = overall_stability({stability_of(each, lambda: dimension) for each in real[order]})
     if dimension:
-        examples = members[order[unstable[order] == fewest][:_TRIED_EXAMPLES]]
-        exact = next(filter(None, (_exact_beside(Scheme(graph, each)) for each in examples)), None)
+        alike = order[(unstable[order] == fewest) & (neutral[order] == neutral[order[0]])]
+        examples = members[alike[:: -(-len(alike) // _TRIED_EXAMPLES)]]
+        tries = product(_PINNED_DENOMINATORS, [Scheme(graph, each) for each in examples])
+        exact = next(filter(None, starmap(_exact_beside, tries)), None)
     rates = members[order[0]] if exact is None else np.array(exact, float)
     counts = int(fewest), int(unstable[order].max())
     return EquilibriumClass(rates, exact, dimension, stability, *counts, len(found))
@@ -128,23 +131,21 @@ def _real_parts(graph: Graph, states: np.ndarray) -> np.ndarray:
     return np.linalg.eigvals(jacobian(graph, states)).real
 
 
-def _exact_beside(scheme: Scheme) -> list[Fraction] | None:
+def _exact_beside(denominator: int, scheme: Scheme) -> list[Fraction] | None:
     """An equilibrium in fractions, in the same family and as unstable, if one is found.
 
-    As many rates as the family has dimensions are pinned to simple fractions, and Newton's method
-    finds the others.
+    As many rates as the family has dimensions are pinned to fractions with this denominator, and
+    Newton's method finds the others.
     """
     is_pinned = np.zeros(scheme.graph.edges, bool)
     is_pinned[leading_edges(scheme.tangents.T)] = True
-    for denominator in _PINNED_DENOMINATORS:
-        found = scheme.with_pinned(is_pinned, np.rint(scheme.rates * denominator) / denominator)
-        if found and (exact := exact_rates(found, BLUR)):
-            example = Scheme(scheme.graph, np.array(exact, float))
-            if _directions(example) == _directions(scheme):
-                return exact
-    return None
+    found = scheme.with_pinned(is_pinned, np.rint(scheme.rates * denominator) / denominator)
+    if not found or _directions(found) != _directions(scheme):
+        return None
+    exact = exact_rates(found, BLUR)
+    return exact if exact and np.count_nonzero(exact) == np.count_nonzero(scheme.rates) else None
 
 
-def _directions(scheme: Scheme) -> tuple[int, int, int]:
-    """How many rates are positive, and how many directions unstable and neutral."""
-    return np.count_nonzero(scheme.rates), scheme.unstable_directions, scheme.neutral_directions
+def _directions(scheme: Scheme) -> tuple[int, int]:
+    """How many directions are unstable, and how many neutral."""
+    return scheme.unstable_directions, scheme.neutral_directions
