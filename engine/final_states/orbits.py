@@ -11,9 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..integrate.dense_output import Path, interpolate
 from ..integrate.late_rule import LateRule
 from ..integrate.rodas4 import Tolerances
 from ..integrate.sampler import Sampler
+from ..simd.structs import Floats
+from ..simd.subroutines import subroutine
 from .long_path import LongPath
 from .tolerances import DRIFT, EXACT
 
@@ -183,7 +186,8 @@ class _Section:
         times, logs, rates = self._nodes()
         first = self._skipped
         self._skipped = 0
-        heights = self._height(rates[first:])
+        # BLAS would round by machine.
+        heights = ((rates[first:] - self._rates) * self._normal).sum(axis=1)
         last = len(times) - 1
         per_unit = self._path.per_unit
         # A return crosses the plane in the direction in which the anchor left it.
@@ -208,19 +212,37 @@ class _Section:
     def _cross(self, node: int) -> tuple[float, np.ndarray, np.ndarray]:
         """Where the node's step meets the plane: its fraction, the logarithms and the rates."""
         path = self._path.path
-        ends = [(end, float(self._height(path.at(node, end)[1]))) for end in (0.0, 1.0)]
-        for attempt in range(_HALVINGS + _SECANTS):
-            (low, below), (high, above) = ends
-            is_secant = attempt >= _HALVINGS and below < 0 < above
-            share = below / (below - above) if is_secant else 0.5
-            fraction = low + share * (high - low)
-            logs, rates = path.at(node, fraction)
-            found = float(self._height(rates))
-            ends[found >= 0] = fraction, found
-            if found == 0:
-                break
-        return fraction, logs, rates
+        fraction = _crossing(path, node, self._rates, self._normal)
+        return fraction, *path.at(node, fraction)
 
-    def _height(self, rates: np.ndarray) -> np.ndarray:
-        """How far these states are ahead of the plane, times the length of its normal."""
-        return ((rates - self._rates) * self._normal).sum(axis=-1)  # BLAS would round by machine
+
+@subroutine
+def _crossing(path: Path, node: int, anchor: Floats, normal: Floats) -> float:
+    """The fraction of the node's step at which it crosses the plane through these rates."""
+    low = 0.0
+    high = 1.0
+    below = _height(path, node, low, anchor, normal)
+    above = _height(path, node, high, anchor, normal)
+    fraction = low
+    for attempt in range(_HALVINGS + _SECANTS):
+        is_secant = attempt >= _HALVINGS and below < 0 < above
+        share = below / (below - above) if is_secant else 0.5
+        fraction = low + share * (high - low)
+        found = _height(path, node, fraction, anchor, normal)
+        if found == 0:
+            break
+        if found > 0:
+            high, above = fraction, found
+        else:
+            low, below = fraction, found
+    return fraction
+
+
+@subroutine
+def _height(path: Path, node: int, fraction: float, anchor: Floats, normal: Floats) -> float:
+    """How far the path is ahead of the plane there, times the length of its normal."""
+    interpolate(path, node, fraction)
+    total = 0.0
+    for i in range(path.system.rate_count):
+        total += (path.system.values[i] - anchor[i]) * normal[i]
+    return total

@@ -32,10 +32,27 @@ def encode(graph: Graph) -> str:
 
 
 def encode_sparse(graph: Graph) -> str:
-    """The graph's sparse6, which ignores directions."""
-    import networkx as nx  # noqa: PLC0415 (slow to import)
+    """The graph's sparse6, which ignores directions, for up to 258,047 vertices.
 
-    return nx.to_sparse6_bytes(graph.undirected_networkx(), header=False).decode().strip()
+    NetworkX gives the same, but would take a tenth of a sweep on mixed graphs to label its cores.
+    """
+    n = graph.n
+    width = max(1, (n - 1).bit_length())
+    ends = zip(graph.sources.tolist(), graph.targets.tolist())
+    words = []
+    current = 0
+    # Each word is a bit that moves on to the next vertex, and a neighbour or a vertex to jump to.
+    for x, y in sorted({(max(edge), min(edge)) for edge in ends}):
+        if x > current + 1:
+            words.append(f"1{x:0{width}b}")
+        words.append(f"{x == current + 1:d}{y:0{width}b}")
+        current = x
+    bits = "".join(words)
+    if n == 2**width and width <= -len(bits) % 6 and current < n - 1:
+        bits += "0"  # or the padding would read as a loop
+    order = f"{n:06b}" if n <= LARGEST_CODED else f"111111{n:018b}"
+    bits = order + bits + "1" * (-len(bits) % 6)
+    return ":" + "".join(chr(63 + int(bits[i : i + 6], 2)) for i in range(0, len(bits), 6))
 
 
 def decode(code: str) -> Graph:

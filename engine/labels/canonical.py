@@ -7,6 +7,7 @@ not taken from nauty or Bliss, whose canonical forms may differ between versions
 
 import zlib
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -69,11 +70,16 @@ class _Search:
         self.targets = graph.targets.astype(np.int64)
         self.edges = self._codes(np.arange(self.n))
         self.weights = _weights(2 * graph.n).reshape(2, graph.n)
-        self.twin_classes = _twin_classes(graph)
+        self.graph = graph
         self.symmetries: list[np.ndarray] = []  # two rows: the vertices that move, and their images
         self.first: list[_Node] = []  # the paths to the first leaf and to the best one
         self.best: list[_Node] = []
         self.least = b""  # the best leaf's edge list
+
+    @cached_property
+    def twin_classes(self) -> list[np.ndarray]:
+        """Those of `_twin_classes`, which only a graph with a tie needs."""
+        return _twin_classes(self.graph)
 
     def first_numbering(self) -> np.ndarray:
         """Each vertex's number at the leaf that breaks every tie for its first vertex."""

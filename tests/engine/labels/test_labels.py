@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from curvflow.engine import InputError, graph_of_label
+from curvflow.engine.graphs import graph6
 from curvflow.engine.graphs.families import RandomGraph
 from curvflow.engine.graphs.graph import Graph
 from curvflow.engine.labels import canonical, names
@@ -179,3 +180,12 @@ def test_runs_are_labelled_by_the_core_of_their_limit(mixed):
 def test_what_is_no_label_is_refused(name):
     with pytest.raises(InputError):
         graph_of_label(name)
+
+
+@pytest.mark.parametrize("n", [1, 2, 3, 4, 7, 8, 9, 16, 32, 62, 63, 64, 300])
+def test_sparse6_is_that_of_networkx(n):
+    """Stored labels hold the codes that it wrote."""
+    for seed in range(40):
+        network = nx.gnm_random_graph(n, seed // 2, seed, directed=seed % 2)
+        expected = nx.to_sparse6_bytes(network.to_undirected(), header=False).decode().strip()
+        assert graph6.encode_sparse(Graph.from_matrix(nx.to_numpy_array(network))) == expected
