@@ -372,12 +372,18 @@ def _place_rates(
     if len(ends) > _MOST_SLID:
         return xy
     movable = [e for e, place in enumerate(fixed) if place is None]
+    tries = ends[:, None, 0] + _PLACES[:, None] * (ends[:, None, 1] - ends[:, None, 0])
+    costs = {
+        e: _CROSSING_COST * (distances_to_segments(tries[e], lines) < 0.6 * box[1]).sum(axis=1)
+        for e in movable
+    }
     for _ in range(_PASSES):
         for e in movable:
-            tries = ends[e, 0] + _PLACES[:, None] * (ends[e, 1] - ends[e, 0])
             others = np.vstack([np.delete(xy, e, axis=0), ends[e]])
-            overlaps = np.clip(box - np.abs(tries[:, None] - others), 0, None)
-            covered = overlaps.prod(axis=2).sum(axis=1) / box.prod()
-            crossings = (distances_to_segments(tries, lines) < 0.6 * box[1]).sum(axis=1)
-            xy[e] = tries[(covered + _CROSSING_COST * crossings).argmin()]
+            across, down = (
+                np.maximum(size - np.abs(own[:, None] - theirs), 0)
+                for size, own, theirs in zip(box, tries[e].T, others.T)
+            )
+            covered = (across * down).sum(axis=1) / box.prod()
+            xy[e] = tries[e, (covered + costs[e]).argmin()]
     return xy

@@ -224,11 +224,12 @@ def pairwise_distances(xy: np.ndarray) -> np.ndarray:
 
 def distances_to_segments(xy: np.ndarray, segments: np.ndarray) -> np.ndarray:
     """The distance from each of n points to each of m segments, as a matrix (n, m)."""
-    along = segments[:, 1] - segments[:, 0]
-    offset = xy[:, None] - segments[:, 0]
-    squares = np.maximum((along**2).sum(axis=1), 1e-300)
-    foot = np.clip((offset * along).sum(axis=2) / squares, 0, 1)
-    return np.linalg.norm(offset - foot[..., None] * along, axis=2)
+    # As complex numbers, since NumPy is slow to sum along an axis of length 2.
+    start, end = (segments @ [1, 1j]).T
+    along = end - start
+    offset = (xy @ [1, 1j])[:, None] - start
+    foot = np.clip((offset * along.conj()).real / np.maximum(np.abs(along) ** 2, 1e-300), 0, 1)
+    return np.abs(offset - foot * along)
 
 
 def count_crossings(segments: np.ndarray) -> int:

@@ -192,7 +192,7 @@ def boundary(
         if progress:
             progress("Flows", flows, max(_USUAL_FLOWS, round(1.25 * flows)))
 
-    crossing = find_crossing(graph, corners.starts.rates, corners.flow, by, count)
+    crossing = find_crossing(corners.starts, corners.flow, by, count)
     if isinstance(crossing, Outcome):
         finer = ", or tell more outcomes apart with --by pattern" if by != "pattern" else ""
         raise InputError(

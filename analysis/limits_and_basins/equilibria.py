@@ -11,6 +11,7 @@ from ...engine.equilibria.coverage import Coverage
 from ...engine.equilibria.equilibrium_class import EquilibriumClass
 from ...engine.equilibria.rationals import as_text
 from ...engine.equilibria.scheme import Stability
+from ...engine.equilibria.search import RARE
 from ...engine.errors import counted
 from ...engine.flow.tiny_rates import LEAST_RATE
 from ...engine.graphs.graph import Graph
@@ -57,7 +58,7 @@ def equilibrium_table(sweep: Sweep, found: dict[str, Listing], *, only_positive:
     frame = pd.DataFrame(rows, columns=list(_TYPES), dtype=object).astype(_TYPES)
     coverages = [each.coverage for each in found.values()]
     notes = [_on_positive(frame, len(found))] if only_positive else _on_faces(frame, coverages)
-    notes.append("The search inside a face is numerical, so the list is evidence and not proof.")
+    notes.append(_on_search(frame))
     table = LimitTable.of_points(sweep, frame, limit_columns, notes)
     table.attrs["faces"] = {key: each.coverage._asdict() for key, each in found.items()}
     return table
@@ -101,6 +102,18 @@ def _rank(found: EquilibriumClass) -> tuple[int, int, int]:
     """The key that sorts classes: by their stability, and then the larger faces first."""
     stability = get_args(Stability).index(found.stability)
     return stability, -np.count_nonzero(found.rates), found.unstable_directions
+
+
+def _on_search(frame: pd.DataFrame) -> str:
+    """The note on the search inside the faces. A class that is seldom reached hints at others."""
+    note = "The search inside a face is numerical, so the list is evidence and not proof."
+    is_corner = frame["live_edges"] == [np.count_nonzero(A.any(axis=1)) for A in frame["adjacency"]]
+    if rare := ((frame["hits"] < RARE) & frame["exhaustive"] & ~is_corner).sum():
+        note += (
+            f" Only one or two starts led to {counted(rare, 'class', 'classes')}, so others may be "
+            "missing: raise --effort."
+        )
+    return note
 
 
 def _on_positive(frame: pd.DataFrame, points: int) -> str:

@@ -18,7 +18,6 @@ from ..final_states.long_path import LongPath
 from ..final_states.solver import FinalStateSolver
 from ..final_states.tolerances import DRIFT, EXACT
 from ..flow.edge_lists import EdgeLists
-from ..flow.scales import Scales
 from ..flow.tiny_rates import LEAST_RATE
 from ..graphs.graph import Graph
 from ..integrate.solution import Schemes
@@ -32,6 +31,7 @@ _MOST_FLOWS = 4_000  # the work for one boundary
 _SCANNED = 33  # starts on the segment, among which a direct crossing is sought
 # As shares of the segment:
 _START_PRECISION = 1e-9
+_ROUGH = 5e-5  # of a first look
 _BESIDE = 1e-6  # where the sides are named; nearer starts may be undecided at the horizon
 # As relative differences in rates:
 _MARGIN = 3e-5  # between each flow and the boundary; far above the integrator's errors
@@ -61,17 +61,20 @@ class Crossing(NamedTuple):
 
 
 def find_crossing(
-    graph: Graph, starts: np.ndarray, flow: FlowSettings, by: By, count: Callable[[int], None]
+    starts: Schemes, flow: FlowSettings, by: By, count: Callable[[int], None]
 ) -> Crossing | Outcome:
     """Find where the final state jumps on the segment between two starts, or their one outcome.
 
     A direct crossing between their basins is preferred. Crossings at which only a name changes are
     passed while any other is left. `count` is told how many flows have been followed so far.
     """
-    speed = float(Scales.of(graph, starts).speeds.max()) if flow.relative else 1.0
+    graph = starts.graph
+    assert isinstance(graph, Graph)
+    speed = float(starts.scales.speeds.max()) if flow.relative else 1.0
     if flow.threshold is not None:
         flow = replace(flow, threshold=min(flow.threshold / speed, 0.5))
-    found = _find_at_unit_speed(graph, starts / speed, flow, by, count)
+    classifier = _Classifier(graph, starts.is_generic, flow, by, count)
+    found = _find_at_unit_speed(classifier, starts.rates / speed, flow)
     if isinstance(found, Outcome):
         return found
     return found._replace(
@@ -83,31 +86,30 @@ def find_crossing(
 
 
 def _find_at_unit_speed(
-    graph: Graph, starts: np.ndarray, flow: FlowSettings, by: By, count: Callable[[int], None]
+    classifier: "_Classifier", starts: np.ndarray, flow: FlowSettings
 ) -> Crossing | Outcome:
     """Do the work of `find_crossing`, for starts that have been divided by their speed."""
-    classifier = _Classifier(graph, flow, by, count)
 
     def at(*positions: float) -> np.ndarray:
         """The starts at these positions on the segment: (positions, edges)."""
         shares = np.clip(positions, 0, 1)
         return np.outer(1 - shares, starts[0]) + np.outer(shares, starts[1])
 
-    def crossing(home: Outcome, low: float, high: float) -> Crossing:
-        """The crossing out of the basin of `home`, between these two positions."""
+    def located(
+        home: Outcome, low: float, high: float, precision: float, beside: float
+    ) -> Crossing:
+        """The crossing out of the basin of `home` between two positions, not yet tracked.
+
+        Its sides are those of the starts so far `beside` it.
+        """
         position = _bisect(
-            lambda s: classifier.of_starts(at(s))[0][0] == home, low, high, _START_PRECISION
+            lambda s: classifier.of_starts(at(s))[0][0] == home, low, high, precision
         )
-        beside = at(position - _BESIDE, position + _BESIDE)
-        (near, far), finals = classifier.of_starts(beside)
-        found = Crossing(
-            "lost", position, (near, far), (first, last), finals, np.zeros(1), at(position)
-        )
-        if near != home or far == home:
-            return found
-        if np.abs(finals[0] - finals[1]).max() < min(flow.threshold or DRIFT, DRIFT):
-            return found._replace(verdict="continuous")
-        return _track(classifier, classifier.early_states(beside), found)
+        (near, far), finals = classifier.of_starts(at(position - beside, position + beside))
+        is_near = np.abs(finals[0] - finals[1]).max() < min(flow.threshold or DRIFT, DRIFT)
+        verdict: Verdict = "continuous" if is_near and near == home != far else "lost"
+        ends = first, last
+        return Crossing(verdict, position, (near, far), ends, finals, np.zeros(1), at(position))
 
     first, last = classifier.of_starts(starts)[0]
     if first == last:
@@ -119,10 +121,24 @@ def _find_at_unit_speed(
     low = next(direct, 0.0)
     while True:
         beyond = next(i for i, s in enumerate(grid) if s > low and seen[i] != home)
-        found = crossing(home, max(low, grid[beyond - 1]), grid[beyond])
+        low = max(low, grid[beyond - 1])
+        # On a large graph, names change at hundreds of places, so each gets only a rough look.
+        found = located(home, low, grid[beyond], _ROUGH, _ROUGH)
+        is_final = found.sides[1] == last or classifier.flows > _MOST_FLOWS
+        beside = _ROUGH
+        if found.verdict != "continuous" or is_final:
+            low = max(low, found.position - _ROUGH)
+            high = min(grid[beyond], found.position + _ROUGH)
+            found = located(home, low, high, _START_PRECISION, _BESIDE)
+            beside = _BESIDE
+        if found.verdict != "continuous":
+            if found.sides[0] != home or found.sides[1] == home:
+                return found
+            sides = at(found.position - _BESIDE, found.position + _BESIDE)
+            return _track(classifier, classifier.early_states(sides), found)
         home = found.sides[1]
-        low = found.position + _BESIDE
-        if found.verdict != "continuous" or home == last or classifier.flows > _MOST_FLOWS:
+        low = found.position + beside
+        if home == last or classifier.flows > _MOST_FLOWS:
             return found
 
 
@@ -198,11 +214,17 @@ class _Classifier:
     """Finds where flows end. A state is the logarithms of the live rates, then the row sums."""
 
     def __init__(
-        self, graph: Graph, flow: FlowSettings, by: By, count: Callable[[int], None]
+        self,
+        graph: Graph,
+        is_generic: bool,
+        flow: FlowSettings,
+        by: By,
+        count: Callable[[int], None],
     ) -> None:
         self.flows = 0
         self._count = count
         self._graph = graph
+        self._is_generic = is_generic  # as are the two starts, and so those between them
         self._flow = flow
         self._by = by
         self._steppers = Steppers(EdgeLists(graph))
@@ -212,7 +234,7 @@ class _Classifier:
 
     def of_starts(self, starts: np.ndarray) -> tuple[list[Outcome], np.ndarray]:
         """The outcome of each start, and their final rates: (starts, edges)."""
-        found = self._solver.solve(Schemes(self._graph, None, starts))
+        found = self._solver.solve(Schemes(self._graph, None, starts, self._is_generic))
         return self._outcomes(found.fates, found.final_limits), found.final_limits
 
     def leads_to(self, outcome: Outcome, time: float, state: np.ndarray) -> bool:

@@ -16,11 +16,11 @@ from .newton import SOLVED, Rim, newton
 from .rationals import BLUR, exact_rates
 from .scheme import (
     NEUTRAL,
+    SINGULAR,
     Scheme,
     Stability,
     leading_edges,
     overall_stability,
-    singular_below,
     stability_of,
 )
 
@@ -123,7 +123,7 @@ def _shaken(member: Scheme, uniforms: np.ndarray) -> np.ndarray:
 def kernel_sizes(graph: Graph, states: np.ndarray, moves: np.ndarray) -> np.ndarray:
     """For each of these equilibria, in how many of the face's directions its Jacobian vanishes."""
     values = np.linalg.svd(derivatives(graph, states, moves), compute_uv=False)
-    return (values < singular_below(0)).sum(axis=1)
+    return (values < SINGULAR).sum(axis=1)
 
 
 def _real_parts(graph: Graph, states: np.ndarray) -> np.ndarray:

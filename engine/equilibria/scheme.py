@@ -1,6 +1,5 @@
 """A scheme in its face: the equilibrium beside it, and the linearisation there."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,8 +18,9 @@ Stability = Literal[
     "asymptotically stable", "stable family", "undecided", "partly unstable", "unstable"
 ]
 
-# This holds at unit speed, and shrinks with a scheme's `speed`.
+# These hold at unit speed, and shrink with a scheme's `speed`.
 NEUTRAL = 1e-3  # eigenvalues nearer to the imaginary axis decide nothing, as in the paper
+SINGULAR = 1e-4  # a smaller singular value may be 0, as blurred by a multiple root
 
 _DEAD = 3e-5  # above a rate that dies like 1/t at the horizon, and the blur of a triple root
 _PROBE = 0.01  # far above the blur of a multiple root, and below a family's radius of curvature
@@ -85,7 +85,7 @@ class Scheme:
         rates = self.rates / self.speed
         [in_face] = derivatives(self.graph, rates[None], self.directions)
         left, values, _ = np.linalg.svd(in_face, full_matrices=False)
-        kernel = left[:, values < singular_below(self.residual)].T @ self.directions
+        kernel = left[:, values < SINGULAR].T @ self.directions
         if not kernel.size:
             return kernel.T
         probes = np.cos(np.outer([1, 2.4], np.arange(1, self.graph.edges + 1) ** 2)) @ kernel.T
@@ -204,14 +204,6 @@ def overall_stability(kinds: set[Stability]) -> Stability:
     if "unstable" in kinds:
         return "partly unstable"
     return "undecided" if "undecided" in kinds else "stable family"
-
-
-def singular_below(residual: float) -> float:
-    """The singular value below which the Jacobian of an equilibrium with this residual has 0.
-
-    Beside a double root, it is about the root of the residual.
-    """
-    return 30 * math.sqrt(max(residual, ROUNDING))
 
 
 def leading_edges(moves: np.ndarray) -> np.ndarray:

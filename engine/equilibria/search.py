@@ -27,7 +27,7 @@ from .scheme import (
 _LEAST_STARTS = 60  # in a face; a larger one gets
 _STARTS_IN_SQUARE = 4  # so many times the square of its dimension
 _STARTS_BESIDE_A_HINT = 12
-_RARE = 3  # a class that fewer starts reach calls for more of them,
+RARE = 3  # a class that fewer starts reach calls for more of them,
 _MORE_STARTS = 4  # so many times as many
 _MOST_WORK = 3e8  # starts times the cube of the face's dimension
 _LEAST_WEIGHT = 0.02  # in a start, before rows are scaled
@@ -82,7 +82,9 @@ class Search:
             ends, residuals = newton(self.graph, starts, moves, Rim.AVOID)
             found = np.vstack([found, ends[residuals <= SOLVED]])
             groups = list(_grouped(self.graph, found, moves))
-            if count < _LEAST_STARTS or all(len(group) >= _RARE for _, group in groups):
+            if count < self.effort * _wanted_starts(len(moves)) or all(
+                len(group) >= RARE for _, group in groups
+            ):
                 break
         if not groups:
             return []
@@ -119,8 +121,12 @@ def starts_for(dimension: int, effort: float = 1) -> int:
     """How many starts a face of this dimension gets. A very large one can afford few."""
     if not dimension:
         return 1
-    wanted = max(_LEAST_STARTS, _STARTS_IN_SQUARE * dimension**2)
-    return math.ceil(effort * min(wanted, _MOST_WORK / dimension**3))
+    return math.ceil(effort * min(_wanted_starts(dimension), _MOST_WORK / dimension**3))
+
+
+def _wanted_starts(dimension: int) -> int:
+    """How many starts a face of this dimension would get, if it cost nothing."""
+    return max(_LEAST_STARTS, _STARTS_IN_SQUARE * dimension**2)
 
 
 def _grouped(

@@ -16,7 +16,7 @@ from ..integrate.solution import Schemes
 from . import tolerances
 from .long_path import LongPath
 from .orbits import on_orbit
-from .rk4_phase import come_to_rest, states_between
+from .rk4_phase import come_to_rest, in_rounds, states_between
 from .solver import FinalStateSolver
 
 _AT_REST = 1e-5  # a state so near its end may stand in for all later ones
@@ -39,15 +39,11 @@ def logs_at(
     # How many of the times each run has before RODAS4 takes over.
     counts = (times <= first.times[first.trusted, None]).sum(axis=1)
     is_open = counts < times.shape[1]
-    # The cheap test: a run that rests before its late times has its final state at all of them.
     is_late = times > first.times[-1]
-    if is_late.any() and solver.may_test_cheaply(starts) and not follows_dying:
+    if is_late.any() and solver.may_test_cheaply(starts):
         latest = starts.at(first.states[:, -1])
-        flow = replace(solver.flow, tolerance=_AT_REST / 2)
-        finals, arrivals = come_to_rest(solver.steppers, latest, latest.rates, flow, solver.horizon)
-        rests = first.times[-1] + arrivals <= times.min(axis=1, where=is_late, initial=np.inf)
-        rests &= is_late.any(axis=1)
-        np.copyto(logs, logarithms(finals)[:, None], where=(is_late & rests[:, None])[..., None])
+        waits = times - first.times[-1]
+        rests = _take_late_states(solver, latest, waits, follows_dying, logs)
         counts[rests] = (~is_late[rests]).sum(axis=1)
         is_open[rests] = False
     # The early times, by RK4.
@@ -66,6 +62,46 @@ def logs_at(
             _sample(solver, sampler, time, state, usual, times[run, counts[run] :], most_steps)
             logs[run, counts[run] :][:, system.edge[: system.rate_count]] = sampler.logs
     return logs
+
+
+def _take_late_states(
+    solver: FinalStateSolver,
+    latest: Schemes,
+    waits: np.ndarray,
+    follows_dying: bool,
+    logs: np.ndarray,
+) -> np.ndarray:
+    """Fill in `logs` at the positive `waits` after these states, for runs that pass the cheap test.
+
+    Return which runs those are. RK4 takes them on until they rest. It does not follow dying rates,
+    so if those are wanted, only runs without any count.
+    """
+    flow = replace(solver.flow, tolerance=_AT_REST / 2)
+    is_positive = latest.rates > 0
+    has_tiny = (is_positive & (latest.rates < _AT_REST)).any(axis=1)
+    runs = np.flatnonzero(~(has_tiny & follows_dying))
+    tested = latest.take(runs)
+    finals = np.zeros(latest.rates.shape)
+    arrivals = np.full(len(latest), np.nan)
+    finals[runs], arrivals[runs] = come_to_rest(
+        solver.steppers, tested, tested.rates, flow, solver.horizon
+    )
+    if follows_dying:
+        arrivals[(is_positive & (finals == 0)).any(axis=1)] = np.nan
+    is_wanted = (waits > 0) & ~np.isnan(arrivals)[:, None]
+    np.copyto(logs, logarithms(finals)[:, None], where=is_wanted[..., None])
+    is_moving = is_wanted & (waits < arrivals[:, None])
+    moving = np.flatnonzero(is_moving.any(axis=1))
+    if len(moving):
+        flows = latest.take(moving)
+        rounds = in_rounds(solver.steppers, flows, waits[is_moving].max())
+        for number in np.flatnonzero(is_moving.any(axis=0)):
+            runs = np.flatnonzero(is_moving[moving, number])
+            states = states_between(
+                solver.steppers, flows, rounds, runs, waits[moving[runs], number]
+            )
+            logs[moving[runs], number] = logarithms(states)
+    return is_wanted.any(axis=1)
 
 
 def _sample(

@@ -117,6 +117,16 @@ def states_between(
     return states
 
 
+def in_rounds(steppers: Steppers, flows: Schemes, until: float) -> EarlyStates:
+    """The states of flows that are near rest after each round, counted from now up to this time."""
+    length = _ROUND[0] * _ROUND[1]
+    legs = [_ROUND] * (1 + int(until // length))
+    states = steppers.for_runs(len(flows)).march(flows, legs)
+    return EarlyStates(
+        length * np.arange(1 + len(legs)), legs, states, np.full(len(flows), len(legs)), None
+    )
+
+
 def come_to_rest(
     steppers: Steppers, latest: Schemes, limits: np.ndarray, flow: FlowSettings, horizon: float
 ) -> tuple[np.ndarray, np.ndarray]:

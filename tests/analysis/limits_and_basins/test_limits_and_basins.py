@@ -229,3 +229,14 @@ def test_one_scheme_does_not_show_that_its_family_is_stable(sweep):
     folder = sweep("graph=path graph.n=3 runs=20")
     assert analysis.limits(folder)["stability"].tolist() == ["stable family"]
     assert analysis.limits(folder, first=1)["stability"].tolist() == ["undecided"]
+
+
+def test_a_boundary_that_creeps_along_a_family_ends_soon_and_names_no_scheme(sweep):
+    flows = []
+    found = analysis.boundary(
+        sweep("graph=product graph.cliques=[4,5] runs=3"), 0, 2, by="pattern",
+        progress=lambda _, done, total: flows.append(done),
+    )  # fmt: skip
+    assert found.verdict == "restless" and found.limit is None and flows[-1] < 1000
+    late = found.path[found.times > found.times[-1] / 2]
+    assert found.times[-1] > 5e4 and np.abs(late[0] - late[-1]).max() > 0.01

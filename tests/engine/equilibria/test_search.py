@@ -215,6 +215,11 @@ def test_a_singular_point_has_the_dimension_of_its_family():
     assert (scheme.neutral_directions, scheme.tangents.shape[1]) == (2, 1)
 
 
+def test_a_root_of_high_order_in_a_family_is_no_class_of_its_own():
+    graph = as_graph(nx.complete_multipartite_graph(1, 1, 2, 2))
+    assert [each.dimension for each in Search(graph, 0).classes_in(0, np.ones(26, bool))] == [2]
+
+
 def test_samples_find_faces_of_the_whole_list_and_estimate_the_rest_on_the_low_side():
     graph = as_graph(nx.cycle_graph(10))
     holding = sum(map(bool, by_face(graph)))

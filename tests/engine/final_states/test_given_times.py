@@ -110,3 +110,16 @@ def test_symmetric_starts_stay_so_and_zeros_stay_zero():
 def test_bad_times_are_refused(times):
     with pytest.raises(InputError, match="ascending order, from 0 up to"):
         log_rates_at(start_of(TEN, 0), USUAL, times)
+
+
+@pytest.mark.parametrize("follows_dying", [False, True])
+def test_a_clique_needs_no_implicit_step_at_any_time(follows_dying, monkeypatch):
+    monkeypatch.setattr("curvflow.engine.final_states.solver.Rodas4", None)
+    point, times = Point(families.complete(20)), [1.0, 61, 75, 130, 400, 1e6]
+    starts = next(draw(point, 0, np.arange(3)))
+    logs = log_rates_at(starts, point.flow, times, follows_dying=follows_dying)
+    A, P = starts.graph.adjacency(), starts.graph.scheme(starts.rates[2])
+    expected = np.exp(reference_flow.logs_at(A, P, np.array(times[:4])))
+    assert np.exp(logs[2, :4]) == pytest.approx(expected, abs=1e-5)
+    assert np.exp(logs[:, 4:]) == pytest.approx(1 / 19, abs=1e-5)
+    assert np.abs(expected[2] - 1 / 19).max() > 2e-5  # so it was not at rest yet
