@@ -129,7 +129,7 @@ def basins(
         raise InputError(f"A triangle has 3 corners, not {len(numbers)}. Give three runs, or none.")
     sweep = Sweep.open_whole(folder, points=point, where=where)
     corners = corners_of(sweep, numbers, seed)
-    graph = corners.starts.graph
+    graph = corners.starts.one_graph
     flow = corners.flow
     # Every way to share side − 1 equal parts among the corners a, b and c.
     c, b_and_c = np.triu_indices(side)

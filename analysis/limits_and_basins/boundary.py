@@ -185,7 +185,7 @@ def boundary(
     require_by(by)
     sweep = Sweep.open_whole(folder, points=point, where=where)
     corners = corners_of(sweep, [first, second], seed)
-    graph = corners.starts.graph
+    graph = corners.starts.one_graph
     threshold = corners.flow.final_threshold
 
     def count(flows: int) -> None:

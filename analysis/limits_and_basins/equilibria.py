@@ -101,7 +101,7 @@ def _rows(key: str, record: PointRecord, found: Listing) -> Iterator[dict[str, o
 def _rank(found: EquilibriumClass) -> tuple[int, int, int]:
     """The key that sorts classes: by their stability, and then the larger faces first."""
     stability = get_args(Stability).index(found.stability)
-    return stability, -np.count_nonzero(found.rates), found.unstable_directions
+    return stability, -int(np.count_nonzero(found.rates)), found.unstable_directions
 
 
 def _on_search(frame: pd.DataFrame) -> str:

@@ -141,7 +141,7 @@ class Flow:
 
     def _live(self, scheme: np.ndarray, threshold: float | None) -> np.ndarray:
         """A copy of the scheme with 0 for the rates that are not live."""
-        graph = self._start.graph
+        graph = self._start.one_graph
         rates = scheme[graph.sources, graph.targets]
         is_dead = rates < thresholds(graph, rates, threshold)
         live = scheme.copy()
@@ -177,13 +177,17 @@ class Flow:
         """The final walk's long-run share of time at each vertex, from a uniform start."""
         if not self._traps:
             return None
-        return occupation(self._traps, known_logs(self._start.graph, self.final_limit))[0].tolist()
+        return occupation(self._traps, known_logs(self._start.one_graph, self.final_limit))[
+            0
+        ].tolist()
 
     @cached_property
     def _traps(self) -> Traps | None:
         if self.final_limit is None or self.fate == "cycling":
             return None
-        return Traps.of_scheme(self._start.graph, self.final_limit, self.settings.final_threshold)
+        return Traps.of_scheme(
+            self._start.one_graph, self.final_limit, self.settings.final_threshold
+        )
 
     @property
     def stability(self) -> str | None:
@@ -261,7 +265,7 @@ class Flow:
         from ..figures.flow_figure import FlowPlotData, flow_figure  # noqa: PLC0415 (Matplotlib)
 
         data = FlowPlotData(
-            graph=self._start.graph,
+            graph=self._start.one_graph,
             names=self.vertices,
             threshold=self.settings.threshold,
             end_threshold=self._end_threshold,
@@ -291,7 +295,7 @@ class Flow:
 
     def _history(self) -> tuple[np.ndarray, np.ndarray]:
         """Times up to the end, or to the last step before a failure, and log p at each."""
-        graph = self._start.graph
+        graph = self._start.one_graph
         start = self._start.rates[0]
         dt = self.settings.dt / self._speed
         horizon = self.settings.horizon / self._speed
@@ -433,7 +437,7 @@ def flow_of_file(
 def _flow(solution: Solution, row: Row, settings: FlowSettings, names: Sequence[Any]) -> Flow:
     """The `Flow` of one run. Its limits can give the logarithms of rates too small for a float."""
     start = solution.starts
-    graph = start.graph
+    graph = start.one_graph
     columns = dict(row)
     if row["limit"] is not None:
         columns["limit"] = graph.scheme(row["limit"])

@@ -68,8 +68,7 @@ def find_crossing(
     A direct crossing between their basins is preferred. Crossings at which only a name changes are
     passed while any other is left. `count` is told how many flows have been followed so far.
     """
-    graph = starts.graph
-    assert isinstance(graph, Graph)
+    graph = starts.one_graph
     speed = float(starts.scales.speeds.max()) if flow.relative else 1.0
     if flow.threshold is not None:
         flow = replace(flow, threshold=min(flow.threshold / speed, 0.5))

@@ -143,7 +143,7 @@ def _exact_beside(denominator: int, scheme: Scheme) -> list[Fraction] | None:
     if not found or _directions(found) != _directions(scheme):
         return None
     exact = exact_rates(found, BLUR)
-    return exact if exact and np.count_nonzero(exact) == np.count_nonzero(scheme.rates) else None
+    return exact if exact and sum(map(bool, exact)) == np.count_nonzero(scheme.rates) else None
 
 
 def _directions(scheme: Scheme) -> tuple[int, int]:

@@ -101,7 +101,7 @@ class Search:
         for number, face in zip(numbers, faces):
             [start] = self._starts(face, np.array([number + _SAMPLED]))
             scheme = Scheme(self.graph, start).equilibrium()
-            found.append(scheme and scheme.rates)
+            found.append(scheme.rates if scheme else None)
         return found
 
     def _starts(self, face: np.ndarray, numbers: np.ndarray) -> np.ndarray:

@@ -32,6 +32,12 @@ class Schemes:
         return len(self.rates)
 
     @property
+    def one_graph(self) -> Graph:
+        """The graph, of states that are known to have no stack."""
+        assert isinstance(self.graph, Graph)
+        return self.graph
+
+    @property
     def edge_counts(self) -> np.ndarray:
         """The number of directed edges in each run's own graph."""
         if self.present is None:

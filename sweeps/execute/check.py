@@ -249,7 +249,7 @@ def _save_starts(folder: Path, sweep: Sweep, open_runs: list[tuple[str, str, int
 
 def _start_file(point: Point, starts: Schemes) -> bytes:
     """The first of these starts as a Matrix Market file, which says how to run it again."""
-    graph = starts.graph
+    graph = starts.one_graph
     rates = starts.rates[0]
     flow = _strict_point(point).flow
     laziness = graph.laziness(rates)
