@@ -31,7 +31,7 @@ test test-guards test-manual test-all test-oldest $(BOUNDS): export OPENBLAS_NUM
 
 .PHONY: sweep test test-guards test-bounds $(BOUNDS) test-all test-oldest kernels lint reference docs
 .PHONY: bench bench-final bench-larger bench-scale arithmetic accuracy counterexamples proof-tally figures
-.PHONY: survival calibration test-manual
+.PHONY: survey survival calibration test-manual
 
 sweep: $(VENV)/.base
 	$(BIN)/curvflow run sweep=wedge
@@ -113,6 +113,9 @@ accuracy: $(VENV)/.base
 
 survival: $(VENV)/.base
 	$(BIN)/python benchmarks/survival.py
+
+survey: $(VENV)/.base
+	$(BIN)/python benchmarks/survey.py
 
 bench-scale: $(VENV)/.test
 	$(BIN)/python benchmarks/scale.py

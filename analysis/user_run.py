@@ -195,7 +195,7 @@ def answers(
     is_asked = batch.has_limit | (batch.fates == CYCLING if states else False)
     last = 0
     for row, asked, (chunk, drawn, number) in zip(facts.to_pylist(), is_asked, starts):
-        graph = drawn.graph
+        graph = drawn.one_graph
         own = slice(number, number + 1)
         flow = chunk.point.flow
         first = last  # the run's edges among those of all runs

@@ -66,6 +66,11 @@ def heyoka_variants(
     return variants
 
 
+def heyoka_batch(graph: Graph, size: int, tolerance: float, until: float) -> Integrate:
+    """heyoka, compiled for so many flows at once on this graph."""
+    return _batched(_system(baseline.lists_of(graph)), graph.edges, size, tolerance, until)
+
+
 def scipy_loop(lists: baseline.Lists, until: float) -> Integrate:
     """RK45 at its defaults, with a compiled right-hand side."""
     row_sums = np.empty(len(lists.first_edge) - 1)

@@ -4,6 +4,8 @@ import argparse
 import os
 import subprocess
 import sys
+import time
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -24,12 +26,13 @@ from curvflow import analysis
 from curvflow.analysis.store.sweep import Sweep
 from curvflow.engine.flow.edge_lists import EdgeLists
 from curvflow.engine.graphs import families
-from curvflow.engine.integrate.steppers import Steppers
+from curvflow.engine.graphs.families import RandomGraph
+from curvflow.engine.integrate.steppers import Steppers, can_mask
 from curvflow.engine.integrate.stopping_rule import run_to_limits
 from curvflow.engine.integrate.unrolled import unroll
 from curvflow.engine.point import FlowSettings, Point
 from curvflow.engine.simd.lanes import CPU_FEATURES
-from curvflow.engine.simulation import draw
+from curvflow.engine.simulation import draw, run_flows
 
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma"}
 USUAL = FlowSettings()
@@ -94,6 +97,54 @@ def kernels(repeats: int) -> None:
     report("Times heyoka", found[next(iter(heyoka))] / found["unrolled"])
 
 
+RANDOM_GRAPHS = {
+    "Cubic, 20 vertices": (RandomGraph("regular", 20, d=3), 2000),
+    "G(10, 0.7)": (RandomGraph("erdos_renyi", 10, 0.7), 2000),
+    "G(30, 0.2)": (RandomGraph("erdos_renyi", 30, 0.2), 400),
+}
+
+
+def random_graphs(repeats: int) -> None:
+    """A new graph for each flow, by RK4 and the stopping rule up to t = 100.
+
+    heyoka compiles each graph, so its flows are all on the first, and its compiling is timed apart.
+    """
+    import peers
+
+    flow = FlowSettings(method="rk4", t_max=100)
+    for name, (law, runs) in RANDOM_GRAPHS.items():
+        point = Point(law, flow=flow)
+        alone = list(draw(point, 0, np.arange(runs)))
+        cases = [(baseline.lists_of(each.graph), each.rates) for each in alone]
+        together = list(draw(point, 0, np.arange(runs), planned=10**6))
+        sharing = 10**6 * can_mask(point, 10**6)
+
+        def ours(together: list = together, sharing: int = sharing) -> np.ndarray:
+            return np.concatenate([run_flows(s, flow, planned=sharing).steps for s in together])
+
+        def plain(cases: list = cases) -> np.ndarray:
+            return np.concatenate([baseline.steps_to_limits(*case, flow) for case in cases])
+
+        steps = ours()
+        if (steps != plain()).mean() > 0.1:
+            raise AssertionError("the baseline does not run the same flows")
+        graph = alone[0].graph
+        until = (steps.mean() + 2 * flow.lag) * flow.dt
+        began = time.perf_counter()
+        heyoka = peers.heyoka_batch(graph, 8, 1e-5, until)
+        compiling = time.perf_counter() - began
+        starts = next(draw(Point(graph), 0, np.arange(runs))).rates
+        print(f"\n{name}, µs for each flow on one core; heyoka compiles for {compiling:.1f} s:")
+        works = {"ours": ours, "baseline": plain, "heyoka": partial(heyoka, starts)}
+        found = medians({k: partial(microseconds, f, runs) for k, f in works.items()}, repeats)
+        report("Times the baseline", found["baseline"] / found["ours"])
+        report("Times heyoka", found["heyoka"] / found["ours"])
+
+
+def microseconds(work: Callable[[], object], runs: int) -> float:
+    return 1e6 * seconds_of(work) / runs
+
+
 def long_tails(repeats: int) -> None:
     product = Kernel(families.product(families.complete(3), families.complete(4)), 10_000)
     # No run can stop early at this tolerance, so each takes exactly 100 steps.
@@ -145,7 +196,7 @@ def whole_commands(repeats: int) -> None:
     command_seconds("run", "graph=regular", "graph.n=16", "settle=false")  # fills the cache
     for sweep, sampled in SWEEPS.items():
         with scratch() as folder:
-            arguments = ["run", *sweep.split(), "settle=false", TWO_WORKERS]
+            arguments = ["run", *sweep.split(), "settle=false", "flow.method=rk4", TWO_WORKERS]
             outputs = iter(range(repeats))
             found = medians(
                 {
@@ -174,7 +225,10 @@ def start_up(repeats: int) -> None:
 
 
 if __name__ == "__main__":
-    sections = {each.__name__: each for each in (kernels, long_tails, whole_commands, start_up)}
+    sections = {
+        each.__name__: each
+        for each in (kernels, random_graphs, long_tails, whole_commands, start_up)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--only", choices=sections)

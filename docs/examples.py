@@ -23,7 +23,7 @@ _PYTHON = r"^```python\n(?P<code>[^`]*)```\n\n```text\n(?P<printed>.*?)^```$"
 _COMMAND = re.compile(r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)")
 # How often progress is reported, and whether bokeh is there, depends on the machine.
 _PASSING = re.compile(
-    r"(?m)^(.*: [\d,]+ of [\d,]+ (runs|parts|units of time)([,;].*)?|Dashboard: .*)\n"
+    r"(?m)^(.*: [\d,]+ of [\d,]+ (runs|parts|faces|units of time)([,;].*)?|Dashboard: .*)\n"
 )
 _TIMING = re.compile(r"in [\d.:]+( s)?, [\d,.]+ a second")
 

@@ -26,7 +26,7 @@ INTRODUCTION = f"""\
 
 This page has every key of a sweep, every public name in Python with its arguments and columns,
 and the fine points of formats.
-The [glossary](glossary.md) defines the terms. Each command but `flow`, `prove` and `status` is a
+The [glossary](glossary.md) defines the terms. Each command but `flow` and `prove` is a
 function of the same name, and its options are that function's arguments: `curvflow table --by trap` is
 `analysis.table(by="trap")`. `curvflow COMMAND --help` lists them, and a few more that only shape what is printed.
 

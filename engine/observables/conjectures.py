@@ -46,8 +46,12 @@ def _is_complete(runs: Runs) -> np.ndarray:
 
 
 def _is_octahedron(runs: Runs) -> np.ndarray:
-    """Which runs have a generic start on the octahedron, the one 4-regular graph of order 6."""
-    return runs.generic & (runs.degrees == 4).all(axis=1) & (runs.n == 6)
+    """Which runs are on the octahedron, the one 4-regular graph of order 6.
+
+    Their starts must have no laziness and no rate of 0, and not be the simple random walk.
+    """
+    has_start = runs.starts_positive and not runs.starts_evenly
+    return runs.plain & has_start & (runs.degrees == 4).all(axis=1) & (runs.n == 6)
 
 
 def _is_path_or_cycle(runs: Runs) -> np.ndarray:

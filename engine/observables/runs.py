@@ -134,6 +134,14 @@ class Runs:
         return not LAWS[start.kind].has_zeros(**start.keys) and bool(self._given[: -self.n].all())
 
     @property
+    def starts_evenly(self) -> bool:
+        """Whether every start on a regular graph is the simple random walk."""
+        start = self.point.start
+        if start.kind != "file" or start.scale:
+            return start.kind == "srw"
+        return bool(np.ptp(self._given[: -self.n]) < 1e-12) if self.point.graph.edges else True
+
+    @property
     def starts_connected(self) -> bool:
         """Whether the starts' positive rates connect a strongly connected graph strongly."""
         graph = self.point.graph

@@ -102,16 +102,22 @@ def test_every_example_is_sharp_and_as_unstable_by_the_definitions(network):
             exact = np.vectorize(Fraction)(exact)
             assert not any(_slopes_in_fractions(A, exact))
         # A central difference of the formula, with rates that may be negative.
-        moves = [
-            np.outer(np.eye(len(A))[x], np.eye(len(A))[y] - np.eye(len(A))[np.flatnonzero(A[x])[0]])
-            for x, y in np.argwhere(A)
-            if y != np.flatnonzero(A[x])[0]
-        ]
+        moves = _moves(A)
         columns = [
             (_slopes(A, P + 1e-3 * V) - _slopes(A, P - 1e-3 * V))[sum(moves) > 0] for V in moves
         ]
         real = np.linalg.eigvals(np.array(columns) / 2e-3).real
         assert (real > 1e-3).sum() == found.unstable_directions
+
+
+def _moves(A):
+    """For each edge but the first of its row, the matrix that raises it and lowers that one."""
+    moves = []
+    for x, y in np.argwhere(A):
+        if y != A[x].argmax():
+            moves.append(np.zeros(A.shape, int))
+            moves[-1][x, [y, A[x].argmax()]] = 1, -1
+    return moves
 
 
 def _slopes(A, P):
@@ -229,3 +235,25 @@ def test_samples_find_faces_of_the_whole_list_and_estimate_the_rest_on_the_low_s
     estimate = Coverage.of_sample(len(counts), 300, counts)
     lacking = holding - estimate.holding
     assert 0 < estimate.missing <= lacking
+
+
+def test_a_positive_scheme_on_the_octahedron_attracts_in_exact_arithmetic():
+    """Three eigenvalues are 0, as many as its family has dimensions. Hurwitz's test has the rest."""
+    flint = pytest.importorskip("flint")
+    A = nx.to_numpy_array(OCTAHEDRON, dtype=int)
+    P = A * np.tile([Fraction(1, 30), Fraction(7, 15)], 3)
+    assert not any(_slopes_in_fractions(A, P))
+    moves = [move.astype(object) for move in _moves(A)]
+    essential = (sum(moves) > 0).ravel()
+    # Along one row, the slopes are quadratic, so a central difference is exact.
+    columns = [_slopes_in_fractions(A, P + V) - _slopes_in_fractions(A, P - V) for V in moves]
+    entries = [flint.fmpq(*(each / 2).as_integer_ratio()) for c in columns for each in c[essential]]
+    coefficients = flint.fmpq_mat(18, 18, entries).charpoly().coeffs()
+    assert coefficients[:3] == [0, 0, 0]
+    falling = coefficients[:2:-1]
+
+    def hurwitz(size):
+        places = [2 * j - i + 1 for i in range(size) for j in range(size)]
+        return flint.fmpq_mat(size, size, [falling[k] if 0 <= k <= 15 else 0 for k in places])
+
+    assert all(hurwitz(size).det() > 0 for size in range(1, 16))

@@ -1,6 +1,7 @@
 import json
 import shutil
 import warnings
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -206,6 +207,14 @@ def test_the_command(command, sweep, tmp_path):
 def test_a_start_beside_a_saddle_is_no_candidate(check):
     outcome = check("graph=octahedron start=perturbed start.scale=1e-9 runs=20", "octahedron")
     assert list(outcome.loc["octahedron", ["tested", "candidates"]]) == [20, 0]
+
+
+@pytest.mark.parametrize(("scale", "runs"), [(0, 1), (0.1, 20)])
+def test_the_octahedron_conjecture_fails_beside_a_stable_family(check, scale, runs):
+    start = Path(__file__).parents[3] / "docs/starts/octahedron.txt"
+    keys = f"graph=file graph.path={start} start=file start.scale={scale} runs={runs}"
+    outcome = check(keys, "octahedron")
+    assert list(outcome.loc["octahedron", ["tested", "confirmed"]]) == [runs, runs]
 
 
 def test_runs_without_a_core_are_no_evidence_about_cores(check, sweep):
