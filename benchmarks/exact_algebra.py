@@ -1,8 +1,8 @@
 """The equilibria in each face of K3 and K4, by primary decomposition over the rationals.
 
 It needs the program Singular. For each face, it prints the irreducible components of the complex
-solutions on which no rate of the face vanishes. Most plainly have a negative rate. On the
-curve of K3, which also occurs in K4, (2 − 3 p12) (2 − 3 p21) = 1 forces p21 < 1/2, and then
+solutions on which no rate of the face vanishes. Most plainly have a negative rate. On the curve of
+K3, which also occurs in K4, (2 − 3 p12) (2 − 3 p21) = 1 forces p21 < 1/2, and then
 p02 = (1 − 2 p21) / (1 − 3 p21) is negative or above 1. The whole face of K4 takes too long.
 """
 
@@ -12,6 +12,7 @@ import subprocess
 from curvflow.engine.equilibria.faces import all_faces
 from curvflow.engine.graphs import families
 
+SINGULAR = ["Singular", "-q"]
 SCRIPT = """
 LIB "primdec.lib";
 ring R = 0, ({unknowns}), dp;
@@ -54,8 +55,6 @@ if __name__ == "__main__":
             print(f"K{n} with {unknowns}:", flush=True)
             script = SCRIPT.format(unknowns=unknowns, equations=",".join(equations(n, names)))
             try:
-                subprocess.run(
-                    ["Singular", "-q"], input=script.encode(), timeout=seconds, check=True
-                )
+                subprocess.run(SINGULAR, input=script.encode(), timeout=seconds, check=True)
             except subprocess.TimeoutExpired:
                 print(f"  not done in {seconds:g} s")

@@ -3,4 +3,4 @@
 The public names are in `curvflow.engine`, `curvflow.analysis` and `curvflow.sweeps`.
 """
 
-__version__ = "0.6.0"
+__version__ = "0.7.0"

@@ -4,7 +4,7 @@ import logging
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 
 from ...engine.errors import InputError, valid_text
 from ..store.sweep import Sweep
@@ -17,6 +17,8 @@ GivenNames = Mapping[str, str] | None
 # The values of these keys speak for themselves.
 _WORDS = ("graph", "start", "graph.name", "flow.method")
 _FILES = ("graph.path", "start.path")
+# A backslash ends a folder on Windows, but also begins a byte that is not UTF-8, as in \xf6.
+_FOLDERS = re.compile(r".*(/|\\(?!x[89a-f][0-9a-f]))")
 
 
 class Names:
@@ -57,7 +59,7 @@ class Names:
         """The name of a key's value. A file goes by its name, without its folder."""
         if isinstance(value, float):
             return self.of(spell(value), f"{value:.12g}")
-        return self.of(spell(value), PureWindowsPath(spell(value)).name if key in _FILES else None)
+        return self.of(spell(value), _FOLDERS.sub("", spell(value)) if key in _FILES else None)
 
     def measure(self, name: str) -> str:
         """A measure's name in words, such as "min curvature at t = 0" for min_curvature@0."""

@@ -12,9 +12,8 @@ row sums. Each step must take them afresh, though: with the constant 1 − p_xx 
 errors grow exponentially.
 
 Numba compiles these functions for vectors with one run in each lane; `integrate/unrolled.py` runs
-them in Python on symbols, to get straight-line code for one graph; the Jacobian runs them on
-complex numbers. So `row_sums`, `growth` and `euler_stage` must not branch on a rate, nor use `+=`,
-which on NumPy's arrays would change p.
+them in Python on symbols, to get straight-line code for one graph. So `row_sums`, `growth` and
+`euler_stage` must not branch on a rate.
 
 Arrays are indexed by edge or by vertex. p has one more entry, always 0, that stands for absent
 edges.
@@ -46,7 +45,7 @@ def row_sums(lists: EdgeLists, p: Any, D: Any, minus_inverse_D: Any) -> None:
         minus_inverse_D[x] = -1.0 / (total + TINY)
 
 
-@register_jitable(_nrt=False)  # so that it stays a Python function for symbols and complex numbers
+@register_jitable(_nrt=False)  # so that it stays a Python function for symbols
 def growth(p_yx: Any, D_y: Any, sideways: Any) -> Any:
     """The factor of p_xy in G_xy: D_y − 4 p_yx − 2 Σ p_yz, where `sideways` is that sum."""
     return fma(-2.0, sideways, fma(-4.0, p_yx, D_y))

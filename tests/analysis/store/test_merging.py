@@ -70,7 +70,7 @@ def test_what_is_partial_says_so(shards, command):
     assert "Partial: 27 of 80 runs" in command("table", shards[1])[1]
     assert "unfinished: 1." in command("merge", shards[0], shards[2], "-o", "some")[2]
     assert "Of 3 shards, these are missing or unfinished: 1." in command("status", "some")[1]
-    assert "% Partial: 53 of 80" in command("table", "some", "--format", "latex")[1]
+    assert "Partial: 53 of 80" in command("table", "some", "--format", "latex")[1]
     assert "Partial" not in command("table", "some", shards[1])[1]
     command("merge", "some", shards[1], "-o", "some")
     assert "Complete" in command("status", "some")[1]

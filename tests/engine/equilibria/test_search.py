@@ -238,7 +238,7 @@ def test_samples_find_faces_of_the_whole_list_and_estimate_the_rest_on_the_low_s
 
 
 def test_a_positive_scheme_on_the_octahedron_attracts_in_exact_arithmetic():
-    """Three eigenvalues are 0, as many as its family has dimensions. Hurwitz's test has the rest."""
+    """Three eigenvalues are 0, for the family's dimensions. Hurwitz's test has the rest."""
     flint = pytest.importorskip("flint")
     A = nx.to_numpy_array(OCTAHEDRON, dtype=int)
     P = A * np.tile([Fraction(1, 30), Fraction(7, 15)], 3)
