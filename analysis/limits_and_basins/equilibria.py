@@ -59,7 +59,7 @@ def equilibrium_table(sweep: Sweep, found: dict[str, Listing], *, only_positive:
     coverages = [each.coverage for each in found.values()]
     notes = [_on_positive(frame, len(found))] if only_positive else _on_faces(frame, coverages)
     notes.append(_on_search(frame))
-    table = LimitTable.of_points(sweep, frame, limit_columns, notes)
+    table = LimitTable.of_points(sweep, frame, limit_columns, notes).about(sweep)
     table.attrs["faces"] = {key: each.coverage._asdict() for key, each in found.items()}
     return table
 

@@ -1,7 +1,7 @@
 """The results of `limits`, `equilibria`, `basins` and `boundary` as the commands print them."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -36,15 +36,17 @@ class LimitTable(Table):
             examples = examples[:_MOST_SPELLED]
             if len(frame) == len(self.frame):  # else a note has said it
                 shown = replace(shown, notes=[*shown.notes, Advice("--all gives more examples.")])
-        paragraphs = list(_example_rates(examples, frame["point"].nunique() > 1))
+        has_points = frame["point"].nunique() > 1
+        names = self.names.points(self.sweep) if self.sweep and has_points else {}
+        paragraphs = list(_example_rates(examples, names))
         return shown.whole_page()._replace(paragraphs=paragraphs)
 
 
-def _example_rates(frame: pd.DataFrame, has_points: bool) -> Iterator[str]:
+def _example_rates(frame: pd.DataFrame, point_names: Mapping[str, str]) -> Iterator[str]:
     """A paragraph with the rates of each row's example."""
     for row in frame.itertuples():
         which = f"run {row.run}" if "run" in frame else f"class {row.number}"
-        point = f" at point {row.point[:6]}" if has_points else ""
+        point = f" ({printable(point_names[row.point])})" if point_names else ""
         heading = f"of {which}{point}, with the label {printable(row.label)}:"
         yield _rates_paragraph(heading, row.limit, row.exact, row.vertices)
 

@@ -88,8 +88,9 @@ class Scheme:
         kernel = left[:, values < SINGULAR].T @ self.directions
         if not kernel.size:
             return kernel.T
-        probes = np.cos(np.outer([1, 2.4], np.arange(1, self.graph.edges + 1) ** 2)) @ kernel.T
-        probes *= _PROBE / np.linalg.norm(probes, axis=1, keepdims=True)
+        scattered = np.cos(np.outer(np.arange(1, self.graph.edges + 1) ** 2, [1, 2.4, 3.9, 5.3]))
+        # At right angles, or they might all lie along a smaller family by chance.
+        probes = _PROBE * np.linalg.qr(kernel @ scattered)[0].T
         ends, _ = newton(self.graph, rates + probes @ kernel, self.directions, Rim.IGNORE)
         if np.linalg.norm((ends - rates) @ kernel.T - probes) < _UNDONE * _PROBE:
             return kernel.T

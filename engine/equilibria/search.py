@@ -18,11 +18,7 @@ from ..sampling.philox import new_stream, side_stream
 from .equilibrium_class import SHAKES, EquilibriumClass, described, kernel_sizes
 from .faces import random_faces
 from .newton import SOLVED, Rim, newton
-from .scheme import (
-    Scheme,
-    moves_of,
-    one_blas_thread,
-)
+from .scheme import Scheme, moves_of, one_blas_thread
 
 _LEAST_STARTS = 60  # in a face; a larger one gets
 _STARTS_IN_SQUARE = 4  # so many times the square of its dimension
@@ -33,6 +29,8 @@ _MOST_WORK = 3e8  # starts times the cube of the face's dimension
 _LEAST_WEIGHT = 0.02  # in a start, before rows are scaled
 _PROBED = 3  # equilibria whose dimension stands for that of others with as singular a Jacobian
 _MOST_SINGULAR = 24  # of those, that are looked at one by one if it is not its dimension
+_STRIDE = 0.05  # of a walk along a family
+_BESIDE = 0.03  # a singular equilibrium so near to a family lies in it
 # Every start has a number of its own, as a run has.
 _DRAWS_IN_A_FACE = 2**32
 _SAMPLED = 2**62
@@ -143,11 +141,42 @@ def _grouped(
             dimensions[alike] = -1  # unknown
             for same in islice(_up_to_symmetry(graph, found[alike]), _MOST_SINGULAR):
                 dimensions[alike[same]] = _dimension(graph, found[alike[same[0]]])
+    # At a singular point of a family, too few of its directions may be found.
+    is_singular = (dimensions >= 0) & (dimensions < kernels)
     for dimension in np.unique(dimensions[dimensions > 0])[::-1].tolist():
+        family = found[dimensions == dimension]
+        if not len(family):
+            continue
+        doubtful = np.flatnonzero(is_singular & (dimensions < dimension))
+        for same in _up_to_symmetry(graph, found[doubtful]):
+            if _lies_in(graph, found[doubtful[same[0]]], family, dimension, moves):
+                dimensions[doubtful[same]] = dimension
         yield dimension, found[dimensions == dimension]
     isolated = found[dimensions == 0]
     for same in _up_to_symmetry(graph, isolated):
         yield 0, isolated[same]
+
+
+def _lies_in(
+    graph: Graph, rates: np.ndarray, family: np.ndarray, dimension: int, moves: np.ndarray
+) -> bool:
+    """Whether a walk through equilibria of this dimension leads from the family to these rates."""
+    distances = np.linalg.norm(family - rates, axis=1)
+    if distances.min() <= _BESIDE:
+        return True
+    for state in family[np.argsort(distances)[:_PROBED]]:
+        gap = np.linalg.norm(rates - state)
+        while gap > _BESIDE:
+            ahead = state + (rates - state) * min(_STRIDE / gap, 0.5)
+            [state], [residual] = newton(graph, ahead[None], moves, Rim.AVOID)
+            before = gap
+            gap = np.linalg.norm(rates - state)
+            if residual > SOLVED or before - gap < _BESIDE / 10:
+                break
+        else:
+            if _dimension(graph, state) == dimension:
+                return True
+    return False
 
 
 def _dimension(graph: Graph, rates: np.ndarray) -> int:

@@ -257,3 +257,21 @@ def test_a_positive_scheme_on_the_octahedron_attracts_in_exact_arithmetic():
         return flint.fmpq_mat(size, size, [falling[k] if 0 <= k <= 15 else 0 for k in places])
 
     assert all(hurwitz(size).det() > 0 for size in range(1, 16))
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("parts", "dimension"), [((1, 2, 2, 2), 3), ((1, 2, 4), 4)])
+def test_a_singular_point_of_a_family_is_no_class_of_its_own(parts, dimension, seed):
+    """Each part shares out a fixed weight, so a part of k vertices gives k - 1 dimensions."""
+    graph = as_graph(nx.complete_multipartite_graph(*parts))
+    found = Search(graph, seed).classes_in(0, np.ones(graph.edges, bool))
+    assert [each.dimension for each in found] == [dimension]
+
+
+def test_a_double_root_beside_a_family_adds_no_dimension():
+    graph = as_graph(nx.from_graph6_bytes(b"Elfo"))
+    quarters = "020002 101002 020002 101002 400000 121000"
+    P = np.array([[*map(int, row)] for row in quarters.split()]) / 4
+    scheme = Scheme(graph, P[graph.sources, graph.targets])
+    assert scheme.residual == 0 and scheme.neutral_directions >= 2
+    assert scheme.tangents.shape[1] == 1
