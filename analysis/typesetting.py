@@ -1,10 +1,13 @@
-"""Labels set as mathematics, and users' text kept as text, for Matplotlib and LaTeX."""
+"""What figures and LaTeX share: labels as mathematics, users' text as text, and widths."""
 
 import re
 import unicodedata
 from collections.abc import Callable
 from html import escape
 
+from ..engine.errors import require_number
+
+_INCHES = {"column": 3.4, "page": 7.0}  # of a two-column journal
 _LATEX = {
     **{symbol: "\\" + symbol for symbol in "&%$#_{}"},
     **{symbol: "{" + symbol + "}" for symbol in "[]*"},
@@ -133,3 +136,10 @@ def _formula(term: str, *, is_alone: bool) -> str | None:
                 return f"{copies}({formula})"
             return copies + formula
     return None
+
+
+def inches_of(width: str | float) -> float:
+    """A width in inches, from "column", "page" or a number, which is checked."""
+    if isinstance(width, str) and width in _INCHES:
+        return _INCHES[width]
+    return require_number("width (if not column or page), in inches,", width, 2, 40)

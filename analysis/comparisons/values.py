@@ -132,8 +132,11 @@ def _summary(row: Any, value: str, is_share: bool, has_points: bool) -> str:
         claim = f"These runs show no difference in {value} between {first} and {second}"
     means = " and ".join(_mean(mean, is_share) for mean in (row.mean_a, row.mean_b))
     sentences.append(f"{claim}: the {'shares' if is_share else 'means'} are {means}.")
-    if not is_share:  # the chance would only repeat the shares
+    if not is_share:
         sentences += words.chance_sentence(row, row.chance_a_higher, "smaller", "greater")
+    elif not row._is_fixed:  # the chance would only repeat the shares
+        gap, low, high = (f"{100 * each:+.1f}" for each in words.ends(row, "mean_difference"))
+        sentences.append(f"The difference is {gap} points (95% interval: {low} to {high}).")
     if row.verdict and (row.mean_a - row.mean_b) * (row.chance_a_higher - 0.5) < 0:
         sentences.append("The means point the opposite way, through a few extreme runs.")
     if row.missing_a or row.missing_b:

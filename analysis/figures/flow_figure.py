@@ -13,7 +13,7 @@ from ...engine.flow.curvature import curvatures_of_logs
 from ...engine.flow.scales import THRESHOLD, thresholds
 from ...engine.graphs.graph import Graph
 from ..graph_drawing.layout import Positions, layout_of
-from ..typesetting import mathtext, plain_text
+from ..typesetting import inches_of, mathtext, plain_text
 from .scheme_drawing import EDGE_KINDS, draw_scheme, edge_kinds, edge_legend
 from .style import (
     COLOURS,
@@ -21,7 +21,6 @@ from .style import (
     VANISHED,
     Width,
     finish_axes,
-    inches_of,
     panel_grid,
     show_message,
 )
@@ -143,7 +142,7 @@ def _scheme(axes: Axes, data: FlowPlotData, kind: str, xy: np.ndarray) -> list[L
     axes.set_title(title)
     is_lazy = (scheme.diagonal()[data.graph.degrees > 0] >= THRESHOLD).any()
     if is_lazy:
-        more.append(Line2D([], [], linestyle="none", label="(laziness)"))
+        more.append(Line2D([], [], linestyle="none", label="in brackets: laziness"))
     return edge_legend() + more
 
 

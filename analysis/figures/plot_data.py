@@ -139,6 +139,7 @@ class PlotKind(NamedTuple):
     needs_one_graph: bool = False
     # It shows any "labels", traps among them; only "cores"; or "traps", whatever the labels are.
     shows: Literal["labels", "cores", "traps"] = "labels"
+    is_of_times: bool = False  # whether it shows only times, and nothing of final states
     pools_points: bool = True  # if there are many
     # "beside" its panel; "below" the figure; or below too, but "inside" a caller's axes.
     legend: Literal["beside", "below", "inside"] = "inside"

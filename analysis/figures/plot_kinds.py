@@ -23,7 +23,6 @@ from ..summaries.census import settings_among
 from ..summaries.scaling import require_numeric_key, require_two_keys
 from ..summaries.traps import quick_sample
 from ..summaries.vertices import part_means
-from ..tables.notes import drift_note
 from .axis_choice import AxisChoice
 from .captions import (
     LegendEntries,
@@ -99,7 +98,7 @@ def _of_time_curves(draw: Callable[[Axes, list[Curve], AxisChoice], LegendEntrie
 
 
 for _draw in (histogram, ecdf, survival, qq):
-    plot_kind()(_of_time_curves(_draw))
+    plot_kind(is_of_times=True)(_of_time_curves(_draw))
 
 
 @plot_kind(check_keys=lambda *_: None, legend="beside", has_bar_per_point=True)
@@ -152,8 +151,6 @@ def trap_shares(axes: Axes, data: SweepPlotData) -> LegendEntries:
     remarks = ["No run has a core." if data.has_no_core else ""]
     if runs < data.sweep.runs:
         remarks.append(f"The traps are those of the first {runs:,} runs.")
-    if drifting := counts.total("drifting"):
-        remarks.append(drift_note(drifting, runs))
     add_remarks(axes.figure, remarks)
     if data.view.noun != "trap":
         axes.set_title("traps")

@@ -25,7 +25,7 @@ from ..summaries.scaling import (
 )
 from ..summaries.values import Value, checked_values
 from ..summaries.view import Labels, Time, View, for_traps
-from ..tables.notes import label_notes, sweep_notes
+from ..tables.notes import drift_notes, label_notes, sweep_notes
 from . import census_plots  # noqa: F401 (it adds its kinds)
 from .axis_choice import AxisChoice, Log, Range
 from .captions import (
@@ -145,6 +145,8 @@ def plot(
     data = SweepPlotData(counts, by, x, positions, work, is_of_traps, y, value, axis_choice)
     figure = sweep_figure(data, kind, width, ax)
     add_remarks(figure, label_notes(counts) if len(view.final) < len(sweep.points) else [])
+    if not (declared.is_of_times or ("value" in declared.options and value == "time")):
+        add_remarks(figure, drift_notes(counts)[:1])
     add_remarks(figure, sweep_notes(sweep))
     log_remarks(figure)
     view.names.note_unused()

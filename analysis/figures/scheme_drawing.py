@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
 from ...engine.flow.scales import THRESHOLD, thresholds
+from ...engine.flow.tiny_rates import LEAST_RATE
 from ...engine.graphs.graph import Graph
 from ...engine.labels.names import core_edges
 from ..graph_drawing.layout import arrow_heads, edge_segments, one_direction_each
@@ -163,6 +164,8 @@ def edge_legend() -> list[Line2D]:
 
 def rate_text(rate: float, decimals: int) -> str:
     """A rate with so many decimals, or with one significant digit if those would all be 0."""
+    if 0 < rate <= LEAST_RATE:  # it is stored as that, whatever its size
+        return "<1e-307"
     text = f"{rate:.{decimals}f}"
     return text if float(text) else f"{rate:.1g}"  # a live rate must not read as 0
 

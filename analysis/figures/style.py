@@ -1,6 +1,7 @@
 """What all figures share: their colours and lines, their size, and the layout of their panels."""
 
 import io
+import logging
 import math
 import sys
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,11 +16,14 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
-from ...engine.errors import InputError, require_number
+from ...engine.errors import InputError
 from ..summaries.names import Names
+from ..typesetting import inches_of
 from .axis_choice import set_role
 from .fitting import fit_texts
 from .remarks import gathering_missing_letters, log_missing_letters
+
+log = logging.getLogger("curvflow")
 
 _LETTERS = [letter * times for times in (1, 2) for letter in ascii_lowercase]  # of panels
 # Okabe and Ito's colour-blind safe palette. Dashes tell lines apart in print.
@@ -33,7 +37,7 @@ _MOST_COLOURED = 6  # labels
 MARKERS = "os^vD<>P"
 _DASHES = ("-", "--", "-.", ":")
 Width = Literal["column", "page"] | float | None
-_INCHES = {"column": 3.4, "page": 7.0}  # of a two-column journal
+_TALLEST = 9.5  # inches; a figure that is to be printed must fit a page
 # Fonts have the same size at every width, so a figure can be printed without scaling.
 _TYPE = {"font.size": 8, "axes.titlesize": 8, "legend.fontsize": 7.5, "lines.linewidth": 1.2}
 _TYPE |= {"hatch.linewidth": 0.5}
@@ -188,6 +192,8 @@ def panel_grid(
         ]
         rows = [[name] for name in names]
     figure = NotebookFigure(figsize=(inches, inches * sum(heights) + 0.35), dpi=110)
+    if isinstance(width, str) and (height := figure.get_figheight()) > _TALLEST:
+        log.warning("At this width the figure is %.0f inches tall, too much for a page.", height)
     settings: Any = _TYPE | _TEXT
     with rc_context(settings), gathering_missing_letters(figure.missing_letters):
         panels = figure.subplot_mosaic([list(row) for row in rows], height_ratios=heights)
@@ -216,13 +222,6 @@ def measure_grid(
 def is_narrow(width: Width) -> bool:
     """Whether a figure of this width has room for only one panel across, and no legend in it."""
     return width is not None and inches_of(width) < 5
-
-
-def inches_of(width: str | float) -> float:
-    """A figure's width in inches, from "column", "page" or a number, which is checked."""
-    if isinstance(width, str) and width in _INCHES:
-        return _INCHES[width]
-    return require_number("width (if not column or page), in inches,", width, 2, 40)
 
 
 def _figure_of(ax: Axes, panels: int, width: Width) -> Figure:

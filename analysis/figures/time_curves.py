@@ -35,6 +35,7 @@ class Curve:
     dt: float
     kind: Time
     title: str  # of the axis of times
+    share_title: str | None  # the user's, of the axis of shares
     style: dict[str, Any]
     has_band: bool  # runs of pooled points are no sample of one law, nor are those of a fixed start
 
@@ -55,6 +56,7 @@ def curves_of(
     candidates = styles.labels if by == "label" else sweep.points
     names = [name for name in candidates if name in timed][:MOST_POINTS]
     longest_step = max(point.time_step for point in sweep.one_of_each_setting)
+    share_title = view.names.own("share")
     curves = []
     is_pooled = by == "label" and len(sweep.points) > 1
     if is_pooled:
@@ -82,6 +84,7 @@ def curves_of(
                 censored=bounds.size,
                 known_until=known_until,
                 dt=dt,
+                share_title=share_title and figure_text(share_title, view.names),
                 kind=view.time,
                 title=figure_text(view.names.of("time", view.time_name), view.names),
                 style=style,
@@ -148,7 +151,7 @@ def ecdf(axes: Axes, curves: list[Curve], choice: AxisChoice) -> LegendEntries:
             done = np.append(done, done[-1])
         entries.append((_steps(axes, curve, times, done, "post"), curve.legend))
     axes.set(xlim=(0, 1.05 * _latest_shown(curves, choice)), ylim=(0, 1.02))
-    title = _with_bands(f"share {_DONE[curves[0].kind]}", curves)
+    title = curves[0].share_title or _with_bands(f"share {_DONE[curves[0].kind]}", curves)
     finish_axes(axes, curves[0].title, title, value="x")
     return entries
 
@@ -176,7 +179,8 @@ def survival(axes: Axes, curves: list[Curve], choice: AxisChoice) -> LegendEntri
     least = min(max(curve.censored, curve.times.counts[-1]) / curve.runs for curve in curves)
     axes.set(yscale="log", ylim=(least / 2, 1.15))
     make_logarithmic(axes.xaxis)
-    finish_axes(axes, curves[0].title, _with_bands("share at least as slow", curves), value="x")
+    title = curves[0].share_title or _with_bands("share at least as slow", curves)
+    finish_axes(axes, curves[0].title, title, value="x")
     return entries
 
 

@@ -22,6 +22,7 @@ from ..typesetting import mathtext, plain_text
 log = logging.getLogger("curvflow")
 
 MOST_DRAWN = 30  # classes in a gallery
+_MOST_ON_A_PAGE = {"column": 2, "page": 9}
 _WIDEST = 11.0  # inches
 _HEADING = 0.5  # inches
 
@@ -63,7 +64,7 @@ def gallery(
 
     Args:
         classes: Rows of a result of `limits` or `sweeps.equilibria`. Of more than 30, each point's
-            first ones are drawn.
+            first ones are drawn. A journal's page holds 9, and its column 2.
         positions: Of the vertices, as in `plot`.
         width: In inches, or a journal's "column" (3.4) or "page" (7).
         ax: Draw a single row here, instead of in a new figure.
@@ -85,7 +86,7 @@ def gallery(
         raise InputError("There is no scheme to draw.")
     # Each point's first class comes before any point's second.
     turns = classes.groupby("point").cumcount().sort_values(kind="stable")
-    shown = classes.loc[turns.index[:MOST_DRAWN].sort_values()]
+    shown = classes.loc[turns.index[: _MOST_ON_A_PAGE.get(str(width), MOST_DRAWN)].sort_values()]
     keys = []
     if classes["point"].nunique() > 1:
         parameters = shown.columns[1 : shown.columns.get_loc("label")].drop("number", "ignore")

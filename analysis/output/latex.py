@@ -1,4 +1,4 @@
-"""A table in LaTeX that fits the text of an article's page, and needs no package."""
+"""A table in LaTeX that fits a given width, and needs no package."""
 
 import math
 import re
@@ -10,11 +10,12 @@ from ..typesetting import latex, latex_code, latex_text
 from .columns import Code, Column, Label, is_pictured, sketch_in
 
 # Lengths are in points. Those of cells are estimated for Computer Modern at 10 points.
-_LINE = 340  # an article's text is 345 wide
-_PAGE = 500  # and 550 high
+ARTICLE = 345  # the width of an article's text
+_PAGE = 500  # it is 550 high
+_SLACK = 5  # of a line, for the errors of the estimates
 _ROW = 12
 _PICTURE = 25  # its width, and the height of its row
-_WIDEST_CELL = 150  # a longer text is broken into lines
+_WIDEST_CELL = 0.44  # of the line; a longer text is broken into lines
 _WIDEST_UNSTACKED = 40  # title
 _MOST_PICTURES = 60  # in one table; TeX holds a page in memory, and each has hundreds of dots
 _WIDTHS = {
@@ -36,25 +37,43 @@ class _Size(NamedTuple):
     scale: float  # of its letters' widths
     gap: int  # either side of a cell
     stacks_titles: bool  # whether a long title gets two lines
+    line: float  # the width to fill
+
+    @property
+    def widest_cell(self) -> float:
+        """The width from which a text is broken into lines."""
+        return round(_WIDEST_CELL * self.line)
+
+    def fits(self, columns: Sequence[Column], share: float = 1) -> bool:
+        """Whether a tabular of these columns takes at most this share of the line."""
+        widths = (
+            max(_cells_width(column, self), *map(_text_width, _title_lines(column, self)))
+            for column in columns
+        )
+        return self.scale * sum(widths) + 2 * self.gap * len(columns) <= share * self.line
 
 
-_SIZES = (
-    _Size("", 1, 6, False),
-    _Size(r"\small", 0.93, 4, False),
-    _Size(r"\footnotesize", 0.855, 3, False),
-    _Size(r"\footnotesize", 0.855, 3, True),
-)
+def _sizes(width: float) -> list[_Size]:
+    """The ways to set a table in a text of this width, from the largest to the smallest."""
+    line = width - _SLACK
+    return [
+        _Size("", 1, 6, False, line),
+        _Size(r"\small", 0.93, 4, False, line),
+        _Size(r"\footnotesize", 0.855, 3, False, line),
+        _Size(r"\footnotesize", 0.855, 3, True, line),
+    ]
 
 
-def fitting_columns(columns: Sequence[Column]) -> list[Column]:
+def fitting_columns(columns: Sequence[Column], width: float) -> list[Column]:
     """The columns without as few spare ones as will make them fit, or else without the sparest."""
     choices = [[column for column in columns if column.spare < most] for most in (4, 3, 2, 1)]
-    return next((each for each in choices if _width(each, _SIZES[-1]) <= _LINE), choices[1])
+    return next(filter(_sizes(width)[-1].fits, choices), choices[1])
 
 
-def latex_table(columns: Sequence[Column], names: Names) -> str:
+def latex_table(columns: Sequence[Column], names: Names, width: float) -> str:
     """A tabular in the largest font that fits. One too wide or too long is cut into several."""
-    size = next((size for size in _SIZES if _width(columns, size) <= _LINE), _SIZES[-1])
+    sizes = _sizes(width)
+    size = next((size for size in sizes if size.fits(columns)), sizes[-1])
     pictures = sum(is_pictured(cell) for column in columns for cell in column.cells)
 
     def spell(cell: str) -> str:
@@ -62,7 +81,7 @@ def latex_table(columns: Sequence[Column], names: Names) -> str:
 
     tabulars = [
         _tabular(panel, rows, size, spell)
-        for rows in _pages(columns)
+        for rows in _pages(columns, size)
         for panel in _panels(columns, size)
     ]
     body = "\n\\par\\medskip\n".join(tabulars)
@@ -79,12 +98,12 @@ def latex_notes(notes: Sequence[str], names: Names) -> list[str]:
     return [rf"\par\smallskip{{\footnotesize\raggedright {text}\par}}" for text in texts]
 
 
-def _pages(columns: Sequence[Column]) -> Iterator[range]:
+def _pages(columns: Sequence[Column], size: _Size) -> Iterator[range]:
     """The rows in stretches that each fit on a page, since a tabular can't be broken."""
     first = 0
     height = 0.0
     for number, cells in enumerate(zip(*(column.cells for column in columns))):
-        lines = math.ceil(1.2 * max(map(_text_width, cells)) / _WIDEST_CELL)
+        lines = math.ceil(1.2 * max(map(_text_width, cells)) / size.widest_cell)
         own = _ROW * max(1, lines) + (_PICTURE - _ROW) * any(map(is_pictured, cells))
         if height + own > _PAGE and number > first:
             yield range(first, number)
@@ -96,11 +115,11 @@ def _pages(columns: Sequence[Column]) -> Iterator[range]:
 
 def _panels(columns: Sequence[Column], size: _Size) -> list[list[Column]]:
     """The columns in groups that each fit the line. Each group repeats what names the rows."""
-    if _width(columns, size) <= _LINE:
+    if size.fits(columns):
         return [list(columns)]
     count = next((k for k, column in enumerate(columns) if not column.is_key), 0) or 1
     keys = list(columns[:count])
-    if _width(keys, size) > _LINE / 2:
+    if not size.fits(keys, 1 / 2):
         keys = [Column("row", [str(row + 1) for row in range(len(columns[0].cells))])]
         count = 0
     groups: list[list[Column]] = []
@@ -111,7 +130,7 @@ def _panels(columns: Sequence[Column], size: _Size) -> list[list[Column]]:
             groups.append([column])
     panels = [keys + groups[0]]
     for group in groups[1:]:
-        if _width(panels[-1] + group, size) > _LINE:
+        if not size.fits(panels[-1] + group):
             panels.append(list(keys))
         panels[-1] += group
     return panels
@@ -132,8 +151,8 @@ def _tabular(
             if column.is_number:
                 cell = re.sub(r"(?<![^ (])-(?=[\d∞])", "−", cell)
             text = spell(cell)
-            if _text_width(cell) > _WIDEST_CELL:
-                width = _WIDEST_CELL * size.scale
+            if _text_width(cell) > size.widest_cell:
+                width = size.widest_cell * size.scale
                 text = rf"\parbox[t]{{{width:.0f}pt}}{{\raggedright {text}\strut}}"
             own.append(text)
         cells.append(own)
@@ -157,7 +176,9 @@ def _cell(cell: str, names: Names, *, with_picture: bool) -> str:
 def _title_lines(column: Column, size: _Size) -> list[str]:
     """The title, in two lines if the size asks for that and the column gets narrower by it."""
     title = column.title
-    if not size.stacks_titles or _text_width(title) <= max(_cells_width(column), _WIDEST_UNSTACKED):
+    if not size.stacks_titles:
+        return [title]
+    if _text_width(title) <= max(_cells_width(column, size), _WIDEST_UNSTACKED):
         return [title]
     # No line ends inside a formula.
     ends = [m.end() for m in re.finditer("[ ._]", title) if title.count("$", 0, m.end()) % 2 == 0]
@@ -165,14 +186,8 @@ def _title_lines(column: Column, size: _Size) -> list[str]:
     return min([[title], *pairs], key=lambda lines: max(map(_text_width, lines)))
 
 
-def _width(columns: Sequence[Column], size: _Size) -> float:
-    """How wide a tabular of these columns is."""
-    widths = (max(_cells_width(c), *map(_text_width, _title_lines(c, size))) for c in columns)
-    return size.scale * sum(widths) + 2 * size.gap * len(columns)
-
-
-def _cells_width(column: Column) -> float:
-    return min(_WIDEST_CELL, max(map(_text_width, set(column.cells)), default=0))
+def _cells_width(column: Column, size: _Size) -> float:
+    return min(size.widest_cell, max(map(_text_width, set(column.cells)), default=0))
 
 
 def _text_width(text: str) -> float:

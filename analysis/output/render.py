@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 from ..summaries.names import Names
 from .columns import Column, sketch_in
-from .latex import fitting_columns, latex_notes, latex_table
+from .latex import ARTICLE, fitting_columns, latex_notes, latex_table
 from .table import Advice, Section, Style, Table, footnotes
 
 __all__ = ["aligned", "filled", "printable", "render", "sketch_in", "typeset", "vertex_set"]
@@ -15,13 +15,22 @@ __all__ = ["aligned", "filled", "printable", "render", "sketch_in", "typeset", "
 log = logging.getLogger("curvflow")
 
 EXPORTS = ("csv", "json")  # the formats that hold the numbers in full
+_POINTS_IN_AN_INCH = 72.27
 
 
-def render(table: Table, format: str, *, everything: bool = False, fold: bool = False) -> str:
+def render(
+    table: Table,
+    format: str,
+    *,
+    everything: bool = False,
+    fold: bool = False,
+    inches: float | None = None,
+) -> str:
     """A result as a command prints it.
 
     CSV and JSON always have every row. Text is short unless the user wants `everything`, and the
     other formats only with `fold`. Notes stand below text and LaTeX, and otherwise go to the log.
+    LaTeX fits so many `inches`, or else the text of an article.
     """
     if format in EXPORTS:
         _log(table.notes)
@@ -30,9 +39,10 @@ def render(table: Table, format: str, *, everything: bool = False, fold: bool = 
     is_short = fold or (is_text and not everything)
     page = table.chosen_page(Style(is_text, is_short, has_details=everything))
     sections = page.sections
+    width = _POINTS_IN_AN_INCH * inches if inches else ARTICLE
     if format == "latex" and not (everything or table.chosen):
-        sections = list(map(_fitted, sections))
-    tables = typeset(sections, format, table.names)
+        sections = [_fitted(section, width) for section in sections]
+    tables = typeset(sections, format, table.names, width)
     notes = [*footnotes(sections), *page.notes]
     if is_text:
         blocks = [tables, "\n".join(map(printable, notes)), *page.paragraphs]
@@ -49,9 +59,9 @@ def _log(notes: Sequence[str]) -> None:
         log.info("%s", note)
 
 
-def _fitted(section: Section) -> Section:
+def _fitted(section: Section, width: float) -> Section:
     """The section without the spare columns that a printed page has no room for."""
-    kept = fitting_columns(section.columns)
+    kept = fitting_columns(section.columns, width)
     if left := [column.title for column in section.columns if column not in kept]:
         log.info(
             "To fit a page, this leaves out %s. --columns or --all adds them.", ", ".join(left)
@@ -59,7 +69,9 @@ def _fitted(section: Section) -> Section:
     return Section(section.title, kept)
 
 
-def typeset(sections: Sequence[Section], format: str, names: Names | None = None) -> str:
+def typeset(
+    sections: Sequence[Section], format: str, names: Names | None = None, width: float = ARTICLE
+) -> str:
     """Tables as text, Markdown or LaTeX. Sections' titles hold no users' text."""
     names = names or Names()
     blocks = []
@@ -67,7 +79,7 @@ def typeset(sections: Sequence[Section], format: str, names: Names | None = None
         columns = [_printable_column(column) for column in columns]
         if format == "latex":
             lines = latex_notes([title] if title else [], names)
-            blocks.append("\n".join([*lines, latex_table(columns, names)]))
+            blocks.append("\n".join([*lines, latex_table(columns, names, width)]))
         elif format == "markdown":
             blocks.append((f"**{title}**\n\n" if title else "") + _markdown(columns, names))
         else:

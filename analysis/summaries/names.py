@@ -17,6 +17,7 @@ GivenNames = Mapping[str, str] | None
 # The values of these keys speak for themselves.
 _WORDS = ("graph", "start", "graph.name", "flow.method")
 _FILES = ("graph.path", "start.path")
+_MOST_LISTED = 20  # names, for a user who has given a wrong one
 # A backslash ends a folder on Windows, but also begins a byte that is not UTF-8, as in \xf6.
 _FOLDERS = re.compile(r".*(/|\\(?!x[89a-f][0-9a-f]))")
 
@@ -34,10 +35,13 @@ class Names:
         self.given = {old: valid_text(new) for old, new in given.items()}
         self.formulas = [f for new in self.given.values() for f in re.findall(r"\$[^$]+\$", new)]
         self._used = set[str]()
+        self._asked: dict[str, None] = {}  # in order
         self._points: dict[int, tuple[Sweep, dict[str, str]]] = {}
 
     def own(self, *olds: str) -> str | None:
         """The user's name for a thing, which has these usual ones; None if there is none."""
+        if self.given:
+            self._asked[olds[0]] = None
         for old in olds:
             if old in self.given:
                 self._used.add(old)
@@ -137,7 +141,10 @@ class Names:
     def note_unused(self) -> None:
         """Warn of the user's names that nothing has asked for, since they may be mistyped."""
         if unused := [old for old in self.given if old not in self._used]:
-            log.warning("Nothing here is called %s, so no new name is used.", " or ".join(unused))
+            log.warning(
+                "Nothing here is called %s, so no new name is used. There are %s.",
+                " or ".join(unused), ", ".join(list(self._asked)[:_MOST_LISTED]),
+            )  # fmt: skip
 
 
 def points_by_folder(sweep: Sweep) -> dict[Path, list[str]]:

@@ -192,11 +192,18 @@ def compare_sides(a: Side, b: Side, *, is_paired: bool) -> dict[str, Any]:
         # Where all runs agree, an interval of no width would claim that no other could differ.
         varies = len(a.distribution.values) > 1 or len(b.distribution.values) > 1
         margin = (varies and two_sample.mean_margin(*samples)) or math.nan
+    low = mean - margin
+    high = mean + margin
+    is_unsafe = any(is_mean_unsafe(each.size, each.skewness) for each in samples)
+    if all(np.isin(side.exact.values, (0, 1)).all() for side in (a, b)):
+        # Two shares differ by twice the chance, less 1. That interval is safe for rare outcomes.
+        low, high = (2 * end - 1 for end in chance[1:])
+        is_unsafe = False
     return {
         **dict(zip(("chance_a_higher", "chance_low", "chance_high"), chance)),
         "_chance_p": p_value,
         "mean_difference": mean,
-        "mean_difference_low": mean - margin,
-        "mean_difference_high": mean + margin,
-        "heavy_tail": any(is_mean_unsafe(each.size, each.skewness) for each in samples),
+        "mean_difference_low": low,
+        "mean_difference_high": high,
+        "heavy_tail": is_unsafe,
     }

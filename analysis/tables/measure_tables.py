@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
 
+import numpy as np
 import pandas as pd
 
 from ...engine.errors import counted
@@ -88,23 +89,27 @@ def _rounded_column(title: str, values: pd.Series, sizes: pd.Series) -> Column:
     return Column(title, list(map(_rounded, values, sizes)))
 
 
-def _rounded(value: float, size: float) -> str:
-    """A value with four decimals, or in units of a power of ten if its size needs one."""
+def _rounded(value: float, size: float, decimals: int = 4) -> str:
+    """A value with so many decimals, or in units of a power of ten if its size needs one."""
     if math.isnan(value):
         return NOTHING
     if math.isinf(value):
         return f"{value}".replace("inf", "∞")
     # Adding 0 turns −0 into 0.
     if not size or 0.1 <= size < 1e9:
-        return f"{round(value, 4) + 0:.4f}"
+        return f"{round(value, decimals) + 0:.{decimals}f}"
     exponent = max(-307, math.floor(math.log10(size)))  # a lower power of ten would lose digits
     return f"{round(value / 10.0**exponent, 4) + 0:.4f}e{exponent}"
 
 
 def mean_columns(frame: pd.DataFrame, title: str = "mean") -> list[Column]:
     """A mean and its interval, from the columns of a `MeasureSummary`."""
+    # Each measure gets the decimals that give its narrowest interval two digits.
+    widths = (frame["mean_high"] - frame["mean_low"]).where(frame["_varies"]).astype(float)
+    least = widths.groupby(frame.get("measure", np.zeros(len(frame)))).transform("min")
+    decimals = np.ceil(1 - np.log10(least.fillna(0).clip(1e-3, 10))).astype(int)
     mean, low, high = (
-        list(map(_rounded, frame[name], frame["_size"]))
+        list(map(_rounded, frame[name], frame["_size"], decimals))
         for name in ("mean", "mean_low", "mean_high")
     )
     # Where all runs agree, an interval of no width would claim that no other run could differ.

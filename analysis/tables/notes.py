@@ -4,6 +4,7 @@ import pandas as pd
 
 from ...engine.errors import counted, quoted
 from ...engine.point import greatest_speed
+from ..output.columns import number_cell
 from ..output.table import Advice
 from ..statistics.intervals import upper_bound
 from ..store.sweep import Sweep
@@ -14,7 +15,7 @@ from ..summaries.view import HOW_TO_ADD_FINAL_STATES, MANY
 
 def table_notes(counts: Counts) -> list[str]:
     """All the notes below a table of these counts: on labels, times and the sweep."""
-    own = [*label_notes(counts), *_drift_notes(counts), *_time_notes(counts)]
+    own = [*label_notes(counts), *drift_notes(counts), *_time_notes(counts)]
     return own + sweep_notes(counts.sweep)
 
 
@@ -49,16 +50,21 @@ def label_notes(counts: Counts) -> list[str]:
     return notes
 
 
-def _drift_notes(counts: Counts) -> list[str]:
+def drift_notes(counts: Counts) -> list[str]:
     """The note on the runs that drift, and advice if at some point they are many.
 
     Single runs are sensitive to numerical error where many of them never come to rest.
     """
     if not (drifting := counts.total("drifting")):
         return []
-    notes: list[str] = [drift_note(drifting, counts.total())]
     sums = counts.rows.groupby("point", observed=True)[["drifting", "count"]].sum()
     many_drift = (sums["drifting"] > MANY * sums["count"]).any()
+    note = drift_note(drifting, counts.total())
+    if many_drift and len(sums) > 1:
+        shares = sums["drifting"] / sums["count"]
+        name = counts.view.names.points(counts.sweep)[shares.idxmax()]
+        note += f" At {name}, {number_cell(shares.max(), '.0%')} do."
+    notes = [note]
     if many_drift and "precise" not in counts.sweep.parameters["flow.method"]:
         notes.append(Advice("To test the accuracy of such runs, use flow.method=adaptive,precise."))
     return notes

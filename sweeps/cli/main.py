@@ -17,6 +17,7 @@ from ...engine.errors import FlowError, InputError, mend_for, valid_text
 from ..environment import NEEDLESS_VARIABLES
 from ..execute.interrupts import stop_signals
 from ..sweep_error import SweepError, describe_refusal
+from .output_options import take_table_width
 from .parser import parse_command
 
 _INTERRUPTED = 130  # the exit status by which shells know Ctrl-C: 128 + SIGINT
@@ -76,6 +77,7 @@ def main(argv: list[str]) -> int:
     log.setLevel(logging.INFO)
     try:
         arguments = parse_command(argv)
+        take_table_width(arguments)
         module = importlib.import_module(f".{_MODULES[arguments.command]}", __package__)
         result = getattr(module, arguments.command)(arguments)
         text, status = result if isinstance(result, tuple) else (result, 0)

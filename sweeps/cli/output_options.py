@@ -24,9 +24,41 @@ def add_names(command: argparse.ArgumentParser) -> None:
     command.add_argument("--name", action=_Name, dest="names", metavar="OLD=NEW", help=purpose)
 
 
+def _width(text: str) -> str | float:
+    """The value of --width: inches as a number, or else the word as it is."""
+    try:
+        return float(text)
+    except ValueError:
+        return text  # a word, which `inches_of` checks
+
+
+def add_width(command: argparse.ArgumentParser) -> None:
+    """Add --width."""
+    purpose = "of a figure or a LaTeX table: in inches, or a journal's column or page"
+    command.add_argument("--width", type=_width, help=purpose)
+
+
+def take_table_width(arguments: argparse.Namespace) -> None:
+    """Set `inches` for a LaTeX table. --width stays only if there may be a figure too."""
+    arguments.inches = None
+    given = vars(arguments)
+    if given.get("width") is None:
+        return
+    from ...analysis.typesetting import inches_of
+    from ...engine.errors import InputError
+
+    if given.get("format") == "latex":
+        arguments.inches = inches_of(arguments.width)
+        if not given.get("output"):
+            arguments.width = None
+    elif "output" not in given:
+        raise InputError("--width shapes a LaTeX table here. Add --format latex.")
+
+
 def add_table_options(command: argparse.ArgumentParser) -> None:
-    """Add --name and --columns to a command whose result goes through `printed`."""
+    """Add --name, --columns and --width to a command whose result goes through `printed`."""
     add_names(command)
+    add_width(command)
     purpose = "only these columns, such as label,share,share_interval"
     command.add_argument("--columns", metavar="A,B", help=purpose)
 
@@ -60,7 +92,10 @@ def printed(table: "Table", arguments: argparse.Namespace) -> str:
 
     names = table.names if table.names.given else Names(arguments.names)
     table = replace(table, names=names, chosen=parse_columns(arguments.columns))
-    shortening = {"everything": vars(arguments).get("all"), "fold": vars(arguments).get("fold")}
-    text = render(table, arguments.format, **{key: bool(on) for key, on in shortening.items()})
+    everything = vars(arguments).get("all", False)
+    fold = vars(arguments).get("fold", False)
+    text = render(
+        table, arguments.format, everything=everything, fold=fold, inches=arguments.inches
+    )
     names.note_unused()
     return text

@@ -5,7 +5,13 @@ from functools import partial
 from typing import Any, NoReturn
 
 from ..config.builtin_options import describe_all, describe_option, other_keys
-from .output_options import add_axis_options, add_names, add_table_options, with_joined_range
+from .output_options import (
+    add_axis_options,
+    add_names,
+    add_table_options,
+    add_width,
+    with_joined_range,
+)
 
 FORMATS = ("text", "csv", "json", "markdown", "latex")
 TIMES = ("convergence", "settling")
@@ -14,7 +20,6 @@ FLOW_PLOTS = ("overview", "start", "end", "rates", "curvatures")
 CLASSES_IN_TEXT = 12
 
 _FOLDERS = "sweeps' folders; runs of the same point are counted together"
-_WIDTH = "in inches, or a journal's column or page"
 _VALUES = (
     "time, share:NAME of a label or a fate, share:core, or a measure of a run, as NAME or NAME@T"
 )
@@ -184,14 +189,6 @@ def _add_selection(command: _Parser) -> None:
     _add_where(command)
 
 
-def _width(text: str) -> str | float:
-    """The value of --width: inches as a number, or else the word as it is."""
-    try:
-        return float(text)
-    except ValueError:
-        return text  # a word, which the figure checks
-
-
 def parse_command(argv: list[str]) -> argparse.Namespace:
     """The parsed arguments, with the command's name as `command`. Help and errors exit."""
     parser, commands = _build(argv)
@@ -344,8 +341,8 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
             metavar="FILE",
             help="of the vertices: lines name,x,y; or the word circle",
         )
-    for sub in (plot, show, flow, limits, basins, boundary, equilibria):
-        sub.add_argument("--width", type=_width, help=_WIDTH)
+    for sub in (plot, show, flow, boundary):
+        add_width(sub)
 
     prove = command("prove", "prove an attracting periodic orbit", formats=("text", "json"))
     _add_prove_arguments(prove)
@@ -383,7 +380,6 @@ def _build(argv: list[str]) -> tuple[_Parser, dict[str, _Parser]]:
         metavar="FILE",
         help="a figure (.png, .pdf, .svg) or all values (.parquet)",
     )
-    measure.add_argument("--width", type=_width, help=_WIDTH)
     add_axis_options(measure)
 
     about_keys = {run: "the keys below", submit: "the keys of run, with cluster=slurm"}

@@ -22,6 +22,7 @@ from ...analysis.output.table import Table
 from ...analysis.saving import output_path, save, save_figure
 from ...analysis.store.records import PointRecord
 from ...analysis.store.sweep import Sweep
+from ...analysis.typesetting import inches_of
 from ...engine.bounds import require_at_most
 from ...engine.equilibria.coverage import Coverage, sampled_faces
 from ...engine.equilibria.equilibrium_class import EquilibriumClass
@@ -161,8 +162,7 @@ def _write(table: Table, path: Path, options: Options) -> None:
 
 def _check_drawing(plan: Plan, options: Options) -> None:
     """Refuse bad positions or a bad width before the search, and not after it."""
-    from ...analysis.figures.style import inches_of  # noqa: PLC0415 (slow to import)
-    from ...analysis.graph_drawing.layout import layout_of  # noqa: PLC0415
+    from ...analysis.graph_drawing.layout import layout_of  # noqa: PLC0415 (slow to import)
 
     if options.width is not None:
         inches_of(options.width)

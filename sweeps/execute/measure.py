@@ -23,6 +23,7 @@ from ...analysis.summaries.measures import Groups, MeasureSummary, run_frame
 from ...analysis.summaries.names import GivenNames, Names
 from ...analysis.summaries.view import HOW_TO_ADD_FINAL_STATES
 from ...analysis.tables.measure_tables import MeasureTable
+from ...analysis.typesetting import inches_of
 from ...engine.bounds import require_at_most
 from ...engine.errors import InputError
 from .driver import Workers, driver_for
@@ -147,12 +148,12 @@ def _checked_output(wanted: Wanted) -> tuple[Path | None, bool]:
     path = output_path(wanted.output, kinds) if wanted.output else None
     is_picture = path is not None and path.suffix.lower() != ".parquet"
     if is_picture:
-        from ...analysis.figures import axis_choice, captions, style  # noqa: PLC0415 (slow)
+        from ...analysis.figures import axis_choice, captions  # noqa: PLC0415 (slow)
 
         axis_choice.AxisChoice.of(wanted.log, wanted.range)
         captions.drawable_names(wanted.names)
         if wanted.width is not None:
-            style.inches_of(wanted.width)
+            inches_of(wanted.width)
     for option in ("width", "log", "range"):
         if not is_picture and getattr(wanted, option) is not None:
             raise InputError(f"--{option} shapes a picture. Add -o FILE, as .png, .pdf or .svg.")

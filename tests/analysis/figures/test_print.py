@@ -149,3 +149,35 @@ def test_rounding_makes_nothing_certain():
     shares = [0, 1 / 300, 299 / 300, 1]
     assert [number_cell(share, ".0%") for share in shares] == ["0%", "<1%", ">99%", "100%"]
     assert number_cell(2999 / 3000, ".1%") == ">99.9%"
+
+
+def test_a_figure_of_final_states_says_where_runs_drift(sweep, command):
+    folder = sweep("graph=erdos_renyi graph.n=6,16 graph.p=0.5 runs=40")
+    rows = analysis.load(folder, where={"graph.n": 16})
+    worst = f"At n = 16, {(rows['fate'] == 'drifting').mean():.0%} do."
+    options = "plot", folder, "--kind", "scaling", "-o", "s.png"
+    assert worst in command(*options, "--value", "trap_size")[2]
+    assert worst in command("table", folder)[1] and "drift" not in command(*options)[2]
+
+
+def test_the_axis_of_shares_takes_a_name_and_a_wrong_one_lists_the_others(sweep, caplog):
+    figure = analysis.plot(sweep("runs=400"), kind="survival", names={"share": "$S$", "y": "z"})
+    assert figure.axes[0].get_ylabel() == "$S$"
+    assert re.search("Nothing here is called y, .* There are .*share.*time", caplog.text)
+
+
+def test_a_mean_has_the_digits_that_its_interval_supports(sweep, command):
+    table = command("table", sweep(GRID), "--by", "point", "--value", "trap_size")[1]
+    assert re.search(r"\d\.\d\d\*? +\d+\.\d\d – \d+\.\d\d\n", table)
+
+
+def test_a_gallery_for_print_fits_a_page(sweep):
+    classes = analysis.limits(sweep("graph=atlas graph.n=5 runs=4"))
+    for width in ("column", "page"):
+        assert analysis.gallery(classes, width=width).get_figheight() < 9.5
+
+
+def test_a_width_without_a_figure_or_latex_is_refused(sweep, command):
+    assert "--format latex" in command("table", sweep("runs=400"), "--width", "column")[2]
+    status, _, said = command("run", "runs=8", "output=x", "--format", "latex", "--width", "wide")
+    assert status == 2 and "column or page" in said and "Flows" not in said

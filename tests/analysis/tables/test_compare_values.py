@@ -91,3 +91,17 @@ def test_rough_tests_of_many_pairs_find_what_the_full_ones_do(sweep, monkeypatch
     rough = analysis.compare(folder)["shares_p_holm"] < 0.05
     monkeypatch.setattr("curvflow.analysis.summaries.comparison._MOST_EXACT_PAIRS", 120)
     assert list(rough) == list(analysis.compare(folder)["shares_p_holm"] < 0.05) and rough.any()
+
+
+def test_two_shares_differ_with_an_interval_like_newcombes(sweep, command):
+    folder = sweep("graph=erdos_renyi graph.n=7,9 graph.p=0.6 runs=300")
+    [row] = analysis.compare(folder, value="share:core").itertuples()
+    a, b = (
+        np.abs(stats.binomtest(round(300 * p), 300).proportion_ci(method="wilson") - np.array(p))
+        for p in (row.mean_a, row.mean_b)
+    )
+    gap = row.mean_a - row.mean_b
+    expected = gap - np.hypot(a[0], b[1]), gap + np.hypot(a[1], b[0])
+    assert (row.mean_difference_low, row.mean_difference_high) == approx(expected, abs=0.01)
+    said = " ".join(command("compare", folder, "--value", "share:core", "--all")[1].split())
+    assert f"{100 * gap:+.1f} points (95% interval:" in said and "unsafe" not in said

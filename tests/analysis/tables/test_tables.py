@@ -92,7 +92,10 @@ def test_csv_cells_are_no_formulas(command, sweep, tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="there is no pdflatex here")
-def test_latex_compiles_and_fits_an_articles_page(command, sweep, hostile, tmp_path, client):
+@pytest.mark.parametrize(
+    ("width", "preamble"), [((), ""), (("--width", "column"), r"\setlength{\textwidth}{3.4in}")]
+)
+def test_latex_compiles_and_fits(command, sweep, hostile, tmp_path, client, width, preamble):
     wedge, census = sweep("runs=400"), sweep("graph=atlas graph.n=5 runs=4")
     remote = "cluster=remote", f"cluster.address={client.scheduler.address}"
     calls = [
@@ -111,11 +114,11 @@ def test_latex_compiles_and_fits_an_articles_page(command, sweep, hostile, tmp_p
         ("measure", wedge, "min_curvature", "--at", "0,1", *remote),
         ("limits", wedge),
     ]
-    tables = [command(*call, "--format", "latex")[1] for call in calls]
+    tables = [command(*call, "--format", "latex", *width)[1] for call in calls]
     assert all(r"\begin{tabular}" in table for table in tables)
     body = "\n\n".join(tables)
     (tmp_path / "t.tex").write_text(
-        rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}"
+        rf"\documentclass{{article}}{preamble}\begin{{document}}{body}\end{{document}}"
     )
     said = subprocess.run(["pdflatex", "-halt-on-error", "t.tex"], check=True, capture_output=True)
     assert b"Overfull" not in said.stdout and r"\begin{picture}" in body
