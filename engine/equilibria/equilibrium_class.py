@@ -57,7 +57,7 @@ def described(
     if dimension:
         members, real = _explored(graph, dimension, found[:_MOST_LINEARISED], shakes)
     else:
-        exact = exact_rates(Scheme(graph, found[0]), BLUR)
+        exact = _exact_in_face(Scheme(graph, found[0]))
         members = found[:1] if exact is None else np.array([exact], float)
         real = _real_parts(graph, members)
     unstable = (real >= NEUTRAL).sum(axis=1)
@@ -142,7 +142,12 @@ def _exact_beside(denominator: int, scheme: Scheme) -> list[Fraction] | None:
     found = scheme.with_pinned(is_pinned, np.rint(scheme.rates * denominator) / denominator)
     if not found or _directions(found) != _directions(scheme):
         return None
-    exact = exact_rates(found, BLUR)
+    return _exact_in_face(found)
+
+
+def _exact_in_face(scheme: Scheme) -> list[Fraction] | None:
+    """The equilibrium in fractions, if it is verified, and no tiny rate was rounded to 0."""
+    exact = exact_rates(scheme, BLUR)
     return exact if exact and sum(map(bool, exact)) == np.count_nonzero(scheme.rates) else None
 
 

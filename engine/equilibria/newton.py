@@ -20,7 +20,7 @@ from ..simd.lanes import EIGHT, LANES, fma, lanes_of, maximum, minimum
 SHARP = 1e-10  # the largest slope of a scheme that counts as an equilibrium
 SOLVED = 1e-13  # the largest residual of one that was sought with `Rim.AVOID`
 ROUNDING = 2e-15  # a residual that no step can improve
-_LEAST_INSIDE = 2e-4  # with `Rim.AVOID`, the search is given up at a smaller rate
+INSIDE = 2e-4  # a smaller rate may be the blur of a multiple root on the rim
 
 _LEAST_DAMPING = 1e-10  # along a family, the Jacobian's singular values are mere noise
 _MOST_STEPS = 60  # a multiple root gains only a constant factor in each
@@ -38,11 +38,12 @@ class Rim(IntEnum):
 
 
 def newton(
-    graph: Graph, starts: np.ndarray, directions: np.ndarray, rim: Rim
+    graph: Graph, starts: np.ndarray, directions: np.ndarray, rim: Rim, least: float = INSIDE
 ) -> tuple[np.ndarray, np.ndarray]:
     """Where Newton's method ends from each start, as (starts, edges), and the residuals there.
 
-    The rows of `directions` must be orthonormal, and as `derivatives` takes them.
+    The rows of `directions` must be orthonormal, and as `derivatives` takes them. With
+    `Rim.AVOID`, a start is given up once a rate falls below the `least`.
     """
     ends = np.array(starts, float, order="C")
     residuals = np.empty(len(ends))
@@ -51,20 +52,28 @@ def newton(
     triangle = np.empty((len(directions) + 1,) * 2)
     vectors = np.empty((3, graph.edges))
     buffers = new_scratch(graph), columns, triangle, vectors
-    _solve_each(lists_of(graph), ends, directions, int(rim), buffers, residuals)
+    _solve_each(lists_of(graph), ends, directions, int(rim), least, buffers, residuals)
     return ends, residuals
 
 
 @kernel
 def _solve_each(
-    lists: EdgeLists, states: Any, directions: Any, rim: int, buffers: Any, residuals: Any
+    lists: EdgeLists,
+    states: Any,
+    directions: Any,
+    rim: int,
+    least: float,
+    buffers: Any,
+    residuals: Any,
 ) -> None:
     for i in range(len(states)):
-        residuals[i] = _solve(lists, states[i], directions, rim, buffers)
+        residuals[i] = _solve(lists, states[i], directions, rim, least, buffers)
 
 
 @helper
-def _solve(lists: EdgeLists, rates: Any, directions: Any, rim: int, buffers: Any) -> float:
+def _solve(
+    lists: EdgeLists, rates: Any, directions: Any, rim: int, least: float, buffers: Any
+) -> float:
     """Take Newton's steps from these rates, in place. Return the greatest slope that is left."""
     scratch, columns, triangle, vectors = buffers
     slopes = vectors[0]
@@ -119,7 +128,7 @@ def _solve(lists: EdgeLists, rates: Any, directions: Any, rim: int, buffers: Any
             earlier[e] = rates[e]
             rates[e] -= share * move[e]
             is_outside |= rim == Rim.STOP and rates[e] < 0
-            if rim == Rim.AVOID and 0 < rates[e] < _LEAST_INSIDE and move[e] > 0:
+            if rim == Rim.AVOID and 0 < rates[e] < least and move[e] > 0:
                 return math.inf
     return residual
 

@@ -17,7 +17,7 @@ from ..sampling.draws import Draws
 from ..sampling.philox import new_stream, side_stream
 from .equilibrium_class import SHAKES, EquilibriumClass, described, kernel_sizes
 from .faces import random_faces
-from .newton import SOLVED, Rim, newton
+from .newton import INSIDE, SOLVED, Rim, newton
 from .scheme import Scheme, moves_of, one_blas_thread
 
 _LEAST_STARTS = 60  # in a face; a larger one gets
@@ -27,6 +27,7 @@ RARE = 3  # a class that fewer starts reach calls for more of them,
 _MORE_STARTS = 4  # so many times as many
 _MOST_WORK = 3e8  # starts times the cube of the face's dimension
 _LEAST_WEIGHT = 0.02  # in a start, before rows are scaled
+_LEAST_RATE = 1e-7  # of an equilibrium; a simple root is known a hundred times as well
 _PROBED = 3  # equilibria whose dimension stands for that of others with as singular a Jacobian
 _MOST_SINGULAR = 24  # of those, that are looked at one by one if it is not its dimension
 _STRIDE = 0.05  # of a walk along a family
@@ -77,8 +78,7 @@ class Search:
             starts = self._starts(face, first + draws)
             if hint is not None:
                 starts[0] = hint
-            ends, residuals = newton(self.graph, starts, moves, Rim.AVOID)
-            found = np.vstack([found, ends[residuals <= SOLVED]])
+            found = np.vstack([found, _solved(self.graph, starts, moves)])
             groups = list(_grouped(self.graph, found, moves))
             if count < self.effort * _wanted_starts(len(moves)) or all(
                 len(group) >= RARE for _, group in groups
@@ -125,6 +125,19 @@ def starts_for(dimension: int, effort: float = 1) -> int:
 def _wanted_starts(dimension: int) -> int:
     """How many starts a face of this dimension would get, if it cost nothing."""
     return max(_LEAST_STARTS, _STARTS_IN_SQUARE * dimension**2)
+
+
+def _solved(graph: Graph, starts: np.ndarray, moves: np.ndarray) -> np.ndarray:
+    """The equilibria inside the face to which these starts lead.
+
+    One with a tiny rate must be a simple root. Otherwise it may lie on the rim.
+    """
+    ends, residuals = newton(graph, starts, moves, Rim.AVOID, _LEAST_RATE)
+    ends = ends[residuals <= SOLVED]
+    doubtful = np.flatnonzero(((ends > 0) & (ends < INSIDE)).any(axis=1))
+    if not len(doubtful):
+        return ends
+    return np.delete(ends, doubtful[kernel_sizes(graph, ends[doubtful], moves) > 0], axis=0)
 
 
 def _grouped(

@@ -275,3 +275,12 @@ def test_a_double_root_beside_a_family_adds_no_dimension():
     scheme = Scheme(graph, P[graph.sources, graph.targets])
     assert scheme.residual == 0 and scheme.neutral_directions >= 2
     assert scheme.tangents.shape[1] == 1
+
+
+@pytest.mark.parametrize(("code", "least"), [(b"FhNvO", 1.582e-4), (b"FBn^W", 3.38e-5)])
+def test_an_equilibrium_with_a_tiny_rate_is_found(code, least):
+    graph = as_graph(nx.from_graph6_bytes(code))
+    [found] = Search(graph, 0).classes_in(0, np.ones(graph.edges, bool))
+    assert found.rates.min() == pytest.approx(least, rel=1e-3) and found.dimension == 0
+    P = np.vectorize(Fraction)(graph.matrix(found.rates))
+    assert np.abs(_slopes_in_fractions(graph.adjacency().astype(int), P)).max() < 1e-10 * least
