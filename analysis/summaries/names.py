@@ -119,10 +119,11 @@ class Names:
     def _name_points(self, sweep: Sweep) -> dict[str, str]:
         folders = points_by_folder(sweep)
         found: dict[str, str] = {}
-        for folder, points in (
-            folders or {next(iter(sweep.manifests)): list(sweep.points)}
-        ).items():
-            name = self.folder(folder, sweep.manifests) if folders or len(points) == 1 else ""
+        first = next(iter(sweep.manifests), None)  # the points of `equilibria` have no folder
+        groups = folders.items() if folders else [(first, list(sweep.points))]
+        for folder, points in groups:
+            is_named = folders or len(points) == 1
+            name = self.folder(folder, sweep.manifests) if folder and is_named else ""
             settings = self.settings(sweep, points, sweep.varying)
             found |= {p: ", ".join(filter(None, [name, own])) for p, own in zip(points, settings)}
         users = Counter(found.values())

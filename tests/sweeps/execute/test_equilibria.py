@@ -116,6 +116,14 @@ def test_the_command_prints_and_writes_the_table_and_the_gallery(command):
     assert (status, text) == (0, "0 classes with every rate positive.\n")
 
 
+@pytest.mark.parametrize("more", [["-o", "both.png"], ["--format", "latex"], ["--all"]])
+def test_the_command_tells_several_graphs_apart(command, more):
+    keys = "equilibria", "graph=complete", "graph.n=3,4", "cluster.workers=1"
+    status, text, _ = command(*keys, *more)
+    assert status == 0 and "6 classes in 6 of the 8 faces" in text
+    assert "latex" in more or "class 1 (n = 4), with the label K4" in text
+
+
 def test_the_gallery_draws_each_class(listed):
     figure = analysis.gallery(listed("graph=complete", "graph.n=3"))
     assert [axes.get_title().split("\n")[1] for axes in figure.axes] == [
