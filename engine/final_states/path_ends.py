@@ -22,6 +22,8 @@ from .survival import LAST_STRETCHES
 from .tolerances import DRIFT
 
 _KEPT_LOGS = len(LAST_STRETCHES) + 1
+# With more, Python's work hardly counts, and a path would often be begun here in vain.
+_MOST_FEEDS = 500
 
 
 class PathEnds(Struct):
@@ -104,6 +106,8 @@ def _follow_each(ends: PathEnds, runs: Ints, count: int) -> None:
             system.is_present[e] = ends.present[run, e]
             system.given_units[e] = ends.units[run, e]
         list_terms(system)
+        if system.feeds > _MOST_FEEDS:
+            continue
         rates = system.rate_count
         path.times[0] = ends.begins[run]
         copy(system.logs, rates, path.logs[0])
