@@ -35,7 +35,7 @@ from curvflow.engine.simd.lanes import CPU_FEATURES
 from curvflow.engine.simulation import draw, run_flows
 
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma"}
-USUAL = FlowSettings()
+USUAL = FlowSettings(method="rk4")
 
 
 class Kernel:
@@ -187,7 +187,7 @@ def plain_sweep(folder: Path, sampled: int) -> float:
     baseline.steps_to_limits(cases[0][0], cases[0][1][:1], flow)
     steps = []
     seconds = seconds_of(lambda: steps.extend(baseline.steps_to_limits(*c, flow) for c in cases))
-    stored = rows["convergence_time"].fillna(flow.t_max) / flow.dt + 2 * flow.lag
+    stored = rows["convergence_time"].fillna(flow.timeout) / flow.dt + 2 * flow.lag
     return seconds * stored.sum() / (np.concatenate(steps) + 2 * flow.lag).sum()
 
 

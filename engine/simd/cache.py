@@ -91,7 +91,8 @@ class KernelCache(NullCache):
         """Keep the code that Numba has compiled for this signature. A failure is only reported."""
         if cres.library.has_dynamic_globals:  # addresses that hold only in this process
             return
-        if _kernel_source()[1] != _SOURCE:  # a module that was imported late may be the edited one
+        now = Source(ENGINE)
+        if now.digest(_MODULES & now.modules()) != _SOURCE:  # a late import may have been edited
             return
         if (folder := _folders().to_write) is None:
             cache_note.report(
