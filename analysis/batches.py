@@ -4,7 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from itertools import groupby
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
@@ -126,24 +126,25 @@ class RunBatch:
         from ..engine.observables.runs import Runs  # noqa: PLC0415 (it imports Numba)
 
         rests = np.isin(self.fates, (SETTLED, UNSTABLE))
-        return Runs(self.point, *self.side_by_side, rests, lambda: self.final_logs)
+        # It must not refer to the batch, or both would wait for the rare garbage collections.
+        logs = cache(partial(_final_logs, self.chunks, *self.side_by_side))
+        return Runs(self.point, *self.side_by_side, rests, logs)
 
-    @cached_property
-    def final_logs(self) -> np.ndarray:
-        """The logarithms of the rates of `side_by_side`: −∞ where dead, and true however small."""
-        from ..engine.simulation import draw, final_logs  # noqa: PLC0415 (it imports Numba)
 
-        union, rates = self.side_by_side
-        n = self.point.graph.n
-        flow = self.point.flow
-        logs = logarithms(np.where(rates >= flow.final_threshold, rates, 0))
-        # LEAST_RATE stands for any rate too small to store, whose true size must be computed again.
-        for row in np.unique(union.sources[rates == LEAST_RATE] // n).tolist():
-            _, from_row = split_chunks(self.chunks, row)
-            chunk, _ = from_row[0].split(1)
-            edges = slice(*union.first_edge[[row * n, (row + 1) * n]])
-            logs[edges] = final_logs(next(draw(*chunk.share)), flow, rates[edges])
-        return logs
+def _final_logs(chunks: list[Chunk], union: Graph, rates: np.ndarray) -> np.ndarray:
+    """The logarithms of final rates side by side: −∞ where dead, and true however small."""
+    from ..engine.simulation import draw, final_logs  # noqa: PLC0415 (it imports Numba)
+
+    n = chunks[0].point.graph.n
+    flow = chunks[0].point.flow
+    logs = logarithms(np.where(rates >= flow.final_threshold, rates, 0))
+    # LEAST_RATE stands for any rate too small to store, whose true size must be computed again.
+    for row in np.unique(union.sources[rates == LEAST_RATE] // n).tolist():
+        _, from_row = split_chunks(chunks, row)
+        chunk, _ = from_row[0].split(1)
+        edges = slice(*union.first_edge[[row * n, (row + 1) * n]])
+        logs[edges] = final_logs(next(draw(*chunk.share)), flow, rates[edges])
+    return logs
 
 
 class Missing(NamedTuple):

@@ -1,5 +1,6 @@
 """The one reader of batches: rows as one graph, and replays here and on workers."""
 
+import gc
 from unittest.mock import Mock
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy.linalg import block_diag
 from curvflow import analysis
 from curvflow.analysis.batches import RunBatch
 from curvflow.analysis.store.chunks import Chunk
+from curvflow.analysis.store.garbage_collection import gc_paused
 from curvflow.analysis.store.schema import SCHEMA
 from curvflow.engine.graphs import families
 from curvflow.engine.point import Point
@@ -70,3 +72,17 @@ def test_every_frame_can_be_written_to_parquet(sweep, command, tmp_path):
     assert frame["limit"][0].shape == (5, 5)
     assert command("measure", folder, "core_size", "-o", "v.parquet", "cluster.workers=1")[0] == 0
     assert len(pd.read_parquet(tmp_path / "v.parquet")) == 10
+
+
+def test_batches_are_freed_without_the_garbage_collector(sweep):
+    """Our commands collect rarely, so a cycle through a batch would hold a whole sweep."""
+
+    def batches():
+        return sum(type(each) is RunBatch for each in gc.get_objects())
+
+    folder = sweep("graph=cycle runs=20")
+    gc.collect()
+    with gc_paused():
+        before = batches()
+        analysis.table(folder, by="vertex")
+        assert batches() == before
