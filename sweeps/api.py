@@ -324,7 +324,7 @@ def measure(
           `ever_rose` and `ever_fell` are those in which it did so between any two times so far.
         - For vertices or edges, `mean`, its interval and `sd` are those of the runs' own means, and
           a run rose if any of its values did. Extremes and quantiles are those of single values;
-          the quantiles of at most ten million.
+          the quantiles of at most a million, at one time.
         - `correlation` is Spearman's, with `correlation_low` and `correlation_high`. For vertices
           or edges it is the mean of each run's own, and its interval is not to be trusted where
           `correlation_heavy_tail` is true. `correlated` counts the runs that it rests on. Values

@@ -158,7 +158,8 @@ class MeasureSummary:
             return 0
         if width > 1:
             return min(_MOST_KEPT, max(_LEAST_KEPT, room))
-        return math.inf if of == "run" else max(_MOST_KEPT, room)
+        # At one time, a value's group and number, and their sorting, take ten times its memory.
+        return math.inf if of == "run" else max(_MOST_KEPT, room // 10)
 
     def add(self, measured: Measured) -> None:
         """Count the values of more runs."""
