@@ -91,6 +91,8 @@ def _solve(
             slopes[e] = scratch[1, e * LANES]
             if rim == Rim.AVOID and rates[e]:
                 slopes[e] /= rates[e]
+            if not math.isfinite(slopes[e]):  # `maximum` would hide a NaN
+                return math.inf
             residual = maximum(residual, abs(slopes[e]))
         if before <= minimum(residual, SHARP / 100):
             for e in range(lists.edges):

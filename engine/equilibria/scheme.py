@@ -95,7 +95,7 @@ class Scheme:
         if np.linalg.norm((ends - rates) @ kernel.T - probes) < _UNDONE * _PROBE:
             return kernel.T
         moves = np.diff([each.rates for each in self._walk(kernel)], axis=0)
-        return np.linalg.qr(kernel.T @ (kernel @ moves.T))[0]
+        return kernel.T @ np.linalg.qr(kernel @ moves.T)[0]  # so that rates of 0 stay exactly so
 
     def with_pinned(self, is_pinned: np.ndarray, values: np.ndarray) -> "Scheme | None":
         """An equilibrium in this face with these values on the pinned edges, if one is found."""

@@ -12,8 +12,10 @@ import reference_flow
 
 from curvflow import engine as e
 from curvflow.engine.equilibria.coverage import Coverage, sampled_faces
+from curvflow.engine.equilibria.equilibrium_class import kernel_sizes
 from curvflow.engine.equilibria.faces import all_faces
-from curvflow.engine.equilibria.scheme import Scheme
+from curvflow.engine.equilibria.newton import Rim, newton
+from curvflow.engine.equilibria.scheme import Scheme, moves_of
 from curvflow.engine.equilibria.search import Search
 from curvflow.engine.graphs.graph import Graph
 
@@ -284,3 +286,23 @@ def test_an_equilibrium_with_a_tiny_rate_is_found(code, least):
     assert found.rates.min() == pytest.approx(least, rel=1e-3) and found.dimension == 0
     P = np.vectorize(Fraction)(graph.matrix(found.rates))
     assert np.abs(_slopes_in_fractions(graph.adjacency().astype(int), P)).max() < 1e-10 * least
+
+
+def test_a_start_that_is_no_number_does_not_pass_for_solved():
+    graph = as_graph(nx.complete_graph(3))
+    moves = moves_of(graph, np.ones(6, bool))
+    _, residuals = newton(graph, np.array([[np.nan] * 6, [0.5] * 6]), moves, Rim.AVOID)
+    assert residuals.tolist() == [np.inf, 0]
+
+
+def test_the_tangents_of_a_singular_family_stay_in_its_face():
+    graph = as_graph(nx.circulant_graph(30, [1, 2, 5]))
+    found = Search(graph, 0).sample(np.arange(60))
+    schemes = [Scheme(graph, rates) for rates in found if rates is not None]
+    singular = [
+        each
+        for each in schemes
+        if 0 < each.tangents.shape[1] < kernel_sizes(graph, each.rates[None], each.directions)[0]
+    ]
+    assert singular
+    assert not any(each.tangents[each.rates == 0].any() for each in singular)
