@@ -13,7 +13,7 @@ def prove_orbit(A: Matrix, P: Matrix, *, on_progress: OnProgress | None = None) 
 
     It needs the extra `prove`. The theorem is about the graph and the laziness, which is taken as
     an exact rational, and not about the start itself. [Proofs](proofs.md) has the argument,
-    and the manual lists [why a proof may fail](conjectures.md#when-an-orbit-is-not-proved).
+    and the manual says [why a proof may fail](conjectures.md#when-an-orbit-is-not-proved).
     Proofs in several threads take turns.
 
     Args:
