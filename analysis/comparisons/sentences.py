@@ -43,9 +43,10 @@ def chance_sentence(row: Any, chance: float, less: str, more: str) -> list[str]:
     share = number_cell(1 - chance if is_less else chance, ".1%")
     pairs = _PAIRS.get(row.shared, "pairs of runs")
     interval = chance_range(row, is_reversed=is_less)
+    side = "It" if row.verdict else "The former"
     sentences = [
-        f"It is the {less if is_less else more} in {share} of {pairs} (95% interval: {interval}; "
-        "ties count half)."
+        f"{side} is the {less if is_less else more} in {share} of {pairs} (95% interval: "
+        f"{interval}; ties count half)."
     ]
     if not row.verdict and not row.chance_low <= 0.5 <= row.chance_high:
         sentences.append("Among so many comparisons, that may be chance.")

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -30,17 +31,21 @@ class Interrupts:
         self._arrived = False
         self._raised = False
         self._handlers: dict[int, Any] = {}
+        self._unraisable_hook = sys.unraisablehook
         self._terminals = [stream for stream in (1, 2) if os.isatty(stream)]
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
             for number in stop_signals():
                 self._handlers[number] = signal.signal(number, self._arrive)
+            sys.unraisablehook = self._report_dropped
         return self
 
     def __exit__(self, *_: object) -> None:
         for number, handler in self._handlers.items():
             signal.signal(number, handler)
+        if self._handlers:
+            sys.unraisablehook = self._unraisable_hook
 
     @contextmanager
     def held(self) -> Iterator[None]:
@@ -59,6 +64,11 @@ class Interrupts:
         """
         if self._raised:
             raise KeyboardInterrupt
+
+    def _report_dropped(self, dropped: "sys.UnraisableHookArgs") -> None:
+        """Report an exception that Python drops, unless it is one for `raise_if_lost`."""
+        if dropped.exc_type is not KeyboardInterrupt:
+            self._unraisable_hook(dropped)
 
     def _arrive(self, *_: object) -> None:
         # Writing to a terminal that has hung up fails, which would cut the stopping short.

@@ -41,8 +41,10 @@ def test_only_timings_and_marked_lines_may_differ(shown, is_true):
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("docs/starts/*.txt")), ids=lambda path: path.stem)
-def test_the_counterexamples_cycle(command, path):
-    assert json.loads(command("flow", path, "--format", "json")[1])["fate"] == "cycling"
+def test_the_counterexamples_end_as_the_findings_say(command, path):
+    found = json.loads(command("flow", path, "--format", "json")[1])
+    expected = ("settled", "K2,2,2") if path.stem == "octahedron" else ("cycling", "cycling")
+    assert (found["fate"], found["final_label"]) == expected
 
 
 @pytest.mark.slow  # a changed engine compiles anew

@@ -29,7 +29,7 @@ def test_the_notebook_shows_a_table_a_comparison_and_a_figure(tmp_path, monkeypa
     assert texts(nbformat.read(NOTEBOOK, as_version=4)) == texts(notebook), "run make docs"
 
     cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    _, [table], [sentence, comparison], [figure], [flow] = (cell.outputs for cell in cells)
+    _, [table], [sentence, comparison], [_, figure], [flow] = (cell.outputs for cell in cells)
 
     stored = analysis.table("results/two_cliques")
     assert set(stored["label"]) == {"K3", "K4"} and stored["count"].sum() == 2000

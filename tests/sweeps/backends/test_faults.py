@@ -168,6 +168,20 @@ def test_nohup_is_respected():
         signal.signal(signal.SIGHUP, before)
 
 
+def test_an_interrupt_inside_a_finaliser_is_raised_later_without_a_traceback(monkeypatch):
+    class Interrupted:
+        def __del__(self):
+            signal.raise_signal(signal.SIGINT)
+
+    reports = []
+    monkeypatch.setattr("sys.unraisablehook", reports.append)
+    with Interrupts() as interrupts:
+        Interrupted()
+        with pytest.raises(KeyboardInterrupt):
+            interrupts.raise_if_lost()
+    assert not reports
+
+
 def test_two_sweeps_at_once_off_the_main_thread(tmp_path, sweep):
     def run(name):
         sweeps.run("runs=200", "cluster.workers=1", output=tmp_path / name, progress=False)
