@@ -98,8 +98,8 @@ class Source:
 
 STANDARD_INPUT = "-"
 
-# In order of preference. The first that fits all bytes is taken, so the library need judge only a
-# few: on names, its guesses from a longer sample go wrong more often.
+# In order of preference. The first that fits all bytes is taken, since on names the library's
+# guesses of a language go wrong. So it need look at only a few.
 _ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252"]
 _FIRST_THAT_FITS: dict[str, Any] = {"steps": 1, "chunk_size": 8, "threshold": 100.0}
 _OTHER_CONTAINERS = {
@@ -147,7 +147,8 @@ def decode(data: bytes) -> str:
     for magic, kind in _OTHER_CONTAINERS.items():
         if data.startswith(magic):
             raise InputError(f"it is {kind}. Unpack it, or save the graph as CSV.")
-    found = from_bytes(data, cp_isolation=_ENCODINGS, **_FIRST_THAT_FITS).best()
+    fitting = from_bytes(data, cp_isolation=_ENCODINGS, **_FIRST_THAT_FITS)
+    found = min(fitting, key=lambda each: _ENCODINGS.index(each.encoding), default=None)
     text = str(found)
     if found is None or _CONTROL_CHARACTER.search(text):
         raise InputError("it is not text that curvflow reads. Save the graph as CSV, in UTF-8.")

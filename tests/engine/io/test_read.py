@@ -11,6 +11,7 @@ import scipy.sparse
 from curvflow import analysis
 from curvflow.engine import InputError
 from curvflow.engine.io.read import Reading, read_graphs
+from curvflow.engine.io.source import decode
 
 PAW = np.array([[0, 1, 1, 0], [1, 0, 1, 0], [1, 1, 0, 1], [0, 0, 1, 0]])
 WALK = PAW / PAW.sum(axis=1, keepdims=True)
@@ -163,6 +164,15 @@ def test_weights_that_look_like_something_else(read):
 def test_a_name_keeps_its_letters_wherever_it_stands(read, name, encoding, rows):
     text = "".join(f"v{x}\tv{x + 1}\n" for x in range(rows)) + f"v0\t{name}\n"
     assert read(text.encode(encoding))[0].names[-1] == name
+
+
+@pytest.mark.parametrize("letters", ["αβγδ∂", "北京上海", "абвгд", "ŁóźğČ", "éßœ€", "🙂🙃•"])
+def test_utf_8_is_never_taken_for_another_encoding(letters):
+    """As Windows-1252, some such texts look more like a language than they do as they are."""
+    random = np.random.default_rng(0)
+    for size in random.integers(1, 30, 200):
+        text = "".join(random.choice([*letters, "∑", "a", " ", "\n"], size))
+        assert decode(text.encode()) == text
 
 
 def test_blank_rows_of_a_matrix_are_vertices(read):

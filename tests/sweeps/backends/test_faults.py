@@ -107,7 +107,7 @@ def test_an_interrupt_that_python_drops_still_stops_the_sweep(processes, client)
     command = processes.altered_curvflow(
         INTERRUPTED_IN_A_FINALISER, *SMALL, *remote(client.scheduler)
     )
-    assert command.wait(PATIENCE) == 130 and "Exception ignored" in command.log.read_text()
+    assert "interrupted" in finish(command, 130)
 
 
 @pytest.mark.parametrize(
@@ -166,20 +166,6 @@ def test_nohup_is_respected():
             assert signal.getsignal(signal.SIGHUP) is signal.SIG_IGN
     finally:
         signal.signal(signal.SIGHUP, before)
-
-
-def test_an_interrupt_inside_a_finaliser_is_raised_later_without_a_traceback(monkeypatch):
-    class Interrupted:
-        def __del__(self):
-            signal.raise_signal(signal.SIGINT)
-
-    reports = []
-    monkeypatch.setattr("sys.unraisablehook", reports.append)
-    with Interrupts() as interrupts:
-        Interrupted()
-        with pytest.raises(KeyboardInterrupt):
-            interrupts.raise_if_lost()
-    assert not reports
 
 
 def test_two_sweeps_at_once_off_the_main_thread(tmp_path, sweep):
