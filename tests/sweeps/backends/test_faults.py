@@ -14,7 +14,6 @@ import dask
 import pytest
 from processes import (
     COMM,
-    PATIENCE,
     finish,
     install_copy,
     is_gone,
