@@ -51,13 +51,13 @@ def test_there_is_no_floor():
 
 
 def test_dying_rates_keep_their_ratios_long_after_the_rest():
-    starts = next(draw(TEN, 0, np.arange(30), planned=1000))
     times = [1e4, 1e5, 1e6]
-    usual, precise = (
-        curvatures_of_logs(starts.graph, np.vstack(log_rates_at(starts, flow, times)))
-        for flow in (USUAL, FlowSettings(method="precise"))
-    )
-    assert np.abs(usual).max() < 4 and usual == pytest.approx(precise, abs=0.02)
+    for start in draw(TEN, 0, np.arange(30)):
+        usual, precise = (
+            curvatures_of_logs(start.graph, log_rates_at(start, flow, times)[0])
+            for flow in (USUAL, FlowSettings(method="precise"))
+        )
+        assert np.abs(usual).max() < 4 and usual == pytest.approx(precise, abs=0.02)
 
 
 @pytest.mark.parametrize("method", ["rk4", "adaptive"])
