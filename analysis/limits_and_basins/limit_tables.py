@@ -47,17 +47,17 @@ def _example_rates(frame: pd.DataFrame, point_names: Mapping[str, str]) -> Itera
     for row in frame.itertuples():
         which = f"run {row.run}" if "run" in frame else f"class {row.number}"
         point = f" ({printable(point_names[row.point])})" if point_names else ""
-        heading = f"of {which}{point}, with the label {printable(row.label)}:"
-        yield _rates_paragraph(heading, row.limit, row.exact, row.vertices)
+        whose = f" of {which}{point}, with the label {printable(row.label)}"
+        yield _rates_paragraph(row.limit, row.exact, row.vertices, whose)
 
 
 def _rates_paragraph(
-    heading: str, limit: np.ndarray, exact: list[list[str]] | None, vertices: Sequence[str | int]
+    limit: np.ndarray, exact: list[list[str]] | None, vertices: Sequence[str | int], whose: str = ""
 ) -> str:
     """A scheme's rates below a heading, as fractions if they are known exactly."""
     texts = np.array(exact) if exact else np.char.mod("%.6g", limit)
-    first = f"{'Exact rates' if exact else 'Rates'} {heading}".replace(" :", ":")
-    return "\n".join([first, *_rate_lines(texts, vertices)])
+    heading = f"{'Exact rates' if exact else 'Rates'}{whose}:"
+    return "\n".join([heading, *_rate_lines(texts, vertices)])
 
 
 def _first_points(table: Table) -> Table:
@@ -152,7 +152,7 @@ def _boundary_paragraphs(found: Boundary) -> list[str]:
             "family": f"of dimension {found.dimension}" if found.dimension else "none: isolated",
             "the flow ran": f"to t = {found.times[-1]:.0f}, and came within {found.distance:.0e}",
         }
-        rates = [_rates_paragraph(":", found.limit, found.exact, found.vertices)]
+        rates = [_rates_paragraph(found.limit, found.exact, found.vertices)]
     lines = [f"{name:<20} {value}" for name, value in facts.items()]
     return [filled(found.summary), "\n".join(lines), *rates]
 

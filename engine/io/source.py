@@ -99,7 +99,7 @@ class Source:
 STANDARD_INPUT = "-"
 
 # In order of preference. The first that fits all bytes is taken, since on names the library's
-# guesses of a language go wrong. So it need look at only a few.
+# guesses of a language go wrong. So it need judge only a few bytes.
 _ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252"]
 _FIRST_THAT_FITS: dict[str, Any] = {"steps": 1, "chunk_size": 8, "threshold": 100.0}
 _OTHER_CONTAINERS = {
